@@ -1,0 +1,1 @@
+"""Reserved for the napari plugin, which this release does not include."""

@@ -1,0 +1,25 @@
+"""Edge-adaptive image upscaling with contour stencils.
+
+Importing this package does not load Numba; the first image does.
+"""
+
+from ._contours import Contours, estimate_contours
+from ._geometric.shapes import Kind
+from ._methods import METHODS, Method, Parameter
+from ._sampling import sample
+from ._upscaler import Upscaler, upscale
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "Contours",
+    "Kind",
+    "Method",
+    "Parameter",
+    "Upscaler",
+    "__version__",
+    "estimate_contours",
+    "sample",
+    "upscale",
+]

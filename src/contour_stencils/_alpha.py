@@ -1,0 +1,43 @@
+"""Weight colour by opacity, so that what is hidden does not bleed into what is seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._types import Array
+
+# Below this share of full opacity, a colour is mostly rounding error.
+_FAINTEST = 2.0**-18
+
+
+@dataclass(frozen=True)
+class Opacity:
+    """The limits of one image's alpha and colour, in working units. Alpha is the last channel."""
+
+    transparent: float
+    greatest: float  # the greatest alpha in the image
+    ceiling: float  # what alpha is clipped to
+    colour_range: tuple[float, float]
+
+    def _weight(self, alpha: Array) -> Array:
+        # Relative to the image's own greatest alpha, so that a uniform one changes nothing.
+        if self.greatest <= self.transparent:
+            return np.ones_like(alpha)
+        weight = (alpha - self.transparent) / (self.greatest - self.transparent)
+        return np.nan_to_num(weight, nan=1, copy=False)
+
+    def premultiply(self, values: Array) -> None:
+        """Multiply the colour channels by alpha, in place."""
+        values[:-1] *= np.maximum(self._weight(values[-1]), 0)
+
+    def unpremultiply(self, values: Array, hidden: Array) -> None:
+        """Undo `premultiply` after interpolation. Transparent pixels get the colour `hidden`."""
+        colour, alpha = values[:-1], values[-1]
+        weight = self._weight(alpha)
+        is_seen = weight > _FAINTEST
+        np.divide(colour, weight, out=colour, where=is_seen)
+        # Dividing by a faint alpha magnifies overshoot without bound.
+        np.clip(colour, *self.colour_range, out=colour, where=weight < 0.5)
+        np.copyto(colour, hidden, where=~is_seen)
+        np.copyto(alpha, self.transparent, where=~is_seen)
+        np.minimum(alpha, self.ceiling, out=alpha)

@@ -1,0 +1,84 @@
+"""The method as a whole: select, refine, interpolate."""
+
+import functools
+import math
+
+from .._grid import AxisMap, Positions
+from .._scratch import Scratch
+from .._tile import Renderer, Tile
+from .._types import Array
+from .basis import Basis
+from .points import evaluate
+from .selection import REACH, select_stencils
+from .spreading import interpolate, refine
+from .stencils import stencil_set
+from .tables import PHASES_PER_PASS, phase_tables, point_tables, refinement
+
+# Tables for this many positions inside a cell, as at factor 16, take 7.5 MB.
+_MOST_PHASES = 256
+# Evaluating one point costs about as much as this many passes of a table over one pixel.
+_PASSES_PER_POINT = 3
+# The paper saw refinement converge only below this blur.
+_DIVERGENT_PSF_SIGMA = 0.8
+
+
+class GeometricPlan:
+    """Everything that depends on the parameters alone."""
+
+    def __init__(
+        self, psf_sigma: float, refine: int, sigma_tau: float, sigma_nu: float | None
+    ) -> None:
+        # Point samples are met exactly without refinement.
+        self._passes = refine if psf_sigma else 0
+        if self._passes and psf_sigma >= _DIVERGENT_PSF_SIGMA:
+            raise ValueError(
+                f"refinement diverges for psf_sigma={psf_sigma:g}; "
+                f"use a psf_sigma below {_DIVERGENT_PSF_SIGMA}, or refine=0"
+            )
+        self._basis = Basis(psf_sigma, sigma_tau, sigma_tau / 2 if sigma_nu is None else sigma_nu)
+        self._stencils = stencil_set(psf_sigma)
+        self._point_tables = point_tables(self._basis)
+        self.halo = REACH + 1
+        if self._passes:
+            self._refinement = refinement(self._basis)
+            self.halo += self._passes * (self._refinement.reach + 1)
+
+    def renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+        """Choose between tables and direct evaluation, by the two size ratios alone."""
+        phases = rows.period * columns.period
+        passes = math.ceil(phases / PHASES_PER_PASS)
+        if phases > _MOST_PHASES or passes > _PASSES_PER_POINT * rows.factor * columns.factor:
+            return self.sample
+        tables = phase_tables(self._basis, rows.phase_offsets(), columns.phase_offsets())
+        return functools.partial(self._render_from_tables, tables)
+
+    def sample(
+        self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
+    ) -> None:
+        """Evaluate the interpolant at any positions."""
+        values, index = self._prefilter(tile, scratch)
+        evaluate(values, index, self.halo - 1, self._point_tables, rows, columns, out, scratch)
+
+    def _render_from_tables(
+        self,
+        tables: Array,
+        tile: Tile,
+        rows: Positions,
+        columns: Positions,
+        out: Array,
+        scratch: Scratch,
+    ) -> None:
+        values, index = self._prefilter(tile, scratch)
+        for channel, result in zip(values, out, strict=True):
+            interpolate(channel, index, self.halo - 1, tables, rows, columns, result, scratch)
+
+    def _prefilter(self, tile: Tile, scratch: Scratch) -> tuple[Array, Array]:
+        """Return the refined values, and the stencils, which are chosen once from the input."""
+        index = select_stencils(tile, self._stencils, scratch)
+        current, inset = tile.values, REACH
+        for _ in range(self._passes):
+            refined = scratch.array("refined", current.shape, current.dtype)
+            for original, before, after in zip(tile.values, current, refined, strict=True):
+                refine(original, before, index, inset, self._refinement, after, scratch)
+            current, inset = refined, inset + self._refinement.reach + 1
+        return current, index

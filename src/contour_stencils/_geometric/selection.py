@@ -1,0 +1,160 @@
+"""Choose the stencil with the least total variation at each pixel.
+
+The kernel works down narrow strips with one cell in each lane. A ring holds the cell TVs of
+the last four rows, in every direction, and fits the first-level cache.
+"""
+
+import numpy as np
+
+from .._jit import kernel
+from .._scratch import Scratch
+from .._tile import Tile
+from .._types import Array
+from .._vector import (
+    Vector,
+    absolute,
+    full,
+    item,
+    load,
+    maximum,
+    minimum,
+    multiply_add,
+    narrow,
+    store,
+    view,
+    where,
+    window,
+)
+from .shapes import CIRCLE, LINE_COUNT
+from .stencils import STABILITY_THRESHOLD, StencilSet
+
+#: A stencil reads this many pixels on each side.
+REACH = 2
+
+_LANES = 32
+_STRIP = _LANES - 3  # A stencil is four cells wide, so the last three lanes are incomplete.
+_INDEX_BITS = 63
+_WORST_RANK = 2**31 - 1
+_YPBPR = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
+
+
+def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array:
+    """Return each pixel's stencil, valid from `REACH` pixels inside the tile.
+
+    The result is indexed like a channel of the tile, but has spare columns on the right.
+    """
+    channels, height, width = tile.values.shape
+    steps = scratch.array("steps", (height, channels, 2, width + _LANES))
+    ring = scratch.array("ring", (4, 2 * len(stencils.pairs), _LANES))
+    index = scratch.array("index", (height, width + _LANES), np.uint8)
+    _measure_steps(tile.values, tile.scales, tile.is_colour, steps)
+    _select(steps, *stencils, ring, index)
+    return index
+
+
+@kernel
+def _measure_steps(values: Array, scales: Array, is_colour: bool, steps: Array) -> None:
+    """Write the differences to the right and downwards, for intensities that span 1."""
+    channels, height, width = values.shape
+    for y in range(height):
+        below = min(y + 1, height - 1)
+        for channel in range(channels):
+            scale = scales[channel]
+            for axis in range(2):
+                here = values[channel, y]
+                there = values[channel, below] if axis else values[channel, y, 1:]
+                out = steps[y, channel, axis]
+                for x in range(len(there)):
+                    step = np.float32((there[x] - here[x]) * scale)
+                    # A hole in one channel must not blind the others.
+                    out[x] = step if step == step else np.float32(0)
+                out[len(there) :] = 0
+        if is_colour:
+            for axis in range(2):
+                for x in range(0, width, _LANES):
+                    red = load(steps, (y, 0, axis, x), _LANES)
+                    green = load(steps, (y, 1, axis, x), _LANES)
+                    blue = load(steps, (y, 2, axis, x), _LANES)
+                    for channel in range(3):
+                        r, g, b = _YPBPR[channel]
+                        store(steps, (y, channel, axis, x), red * r + green * g + blue * b)
+
+
+@kernel
+def _next_lane(vector: Vector) -> Vector:
+    return window(vector, 1, _LANES, _LANES)
+
+
+@kernel
+def _rank(variation: Vector, stencil: int, best: Vector, second: Vector) -> tuple[Vector, Vector]:
+    # Floats that are not negative sort as their bits do, so the lowest bits can carry the
+    # index through min and max. Whatever the data, they always name a real stencil.
+    rank = (view(variation, np.int32) & ~_INDEX_BITS) | stencil
+    return minimum(best, rank), minimum(second, maximum(best, rank))
+
+
+@kernel
+def _select(
+    steps: Array,
+    pairs: Array,
+    line_slots: Array,
+    slots: Array,
+    weights: Array,
+    ring: Array,
+    index: Array,
+) -> None:
+    height, channels, _, padded_width = steps.shape
+    for x in range(0, padded_width - _LANES - 2 * REACH, _STRIP):
+        for y in range(height - 1):
+            row0, row1, row2, row3 = (y + 1) & 3, (y + 2) & 3, (y + 3) & 3, y & 3
+
+            for channel in range(channels):
+                top = load(steps, (y, channel, 0, x), _LANES)
+                bottom = load(steps, (y + 1, channel, 0, x), _LANES)
+                left = load(steps, (y, channel, 1, x), _LANES)
+                right = load(steps, (y, channel, 1, x + 1), _LANES)
+                for pair in range(len(pairs)):
+                    cos, sin = pairs[pair, 0], pairs[pair, 1]
+                    upper, lower = top * cos, bottom * cos
+                    # Each cell is split along the diagonal nearer to the direction.
+                    direct = absolute(multiply_add(left, sin, lower))
+                    direct = direct + absolute(multiply_add(right, sin, upper))
+                    mirrored = absolute(multiply_add(right, -sin, lower))
+                    mirrored = mirrored + absolute(multiply_add(left, -sin, upper))
+                    if channel:
+                        direct = direct + load(ring, (row3, 2 * pair, 0), _LANES)
+                        mirrored = mirrored + load(ring, (row3, 2 * pair + 1, 0), _LANES)
+                    store(ring, (row3, 2 * pair, 0), direct)
+                    store(ring, (row3, 2 * pair + 1, 0), mirrored)
+            if y < 3:
+                continue
+
+            best = second = full(np.int32(_WORST_RANK), _LANES)
+            for line in range(len(line_slots)):
+                slot = line_slots[line]
+                short = load(ring, (row1, slot, 0), _LANES) + load(ring, (row2, slot, 0), _LANES)
+                ends = load(ring, (row0, slot, 0), _LANES) + load(ring, (row3, slot, 0), _LANES)
+                tall = short + ends
+                variation = short + _next_lane(tall + _next_lane(tall + _next_lane(short)))
+                best, second = _rank(variation, line, best, second)
+
+            for curve in range(len(slots)):
+                # From the rightmost column of cells to the leftmost; lanes move in between.
+                variation = load(ring, (row2, item(slots, (curve, 11)), 0), _LANES)
+                variation = variation * item(weights, (curve, 11))
+                for cell in range(10, -1, -1):
+                    if cell == 9 or cell == 5 or cell == 1:
+                        variation = _next_lane(variation)
+                    row = (row1, row2, row0, row1, row2, row3, row0, row1, row2, row3, row1)[cell]
+                    cell_variation = load(ring, (row, item(slots, (curve, cell)), 0), _LANES)
+                    variation = multiply_add(
+                        cell_variation, item(weights, (curve, cell)), variation
+                    )
+                best, second = _rank(variation, LINE_COUNT + curve, best, second)
+
+            lead = view(second & ~_INDEX_BITS, np.float32) - view(best & ~_INDEX_BITS, np.float32)
+            circle = full(np.int32(CIRCLE), _LANES)
+            chosen = where(lead < STABILITY_THRESHOLD, circle, best & _INDEX_BITS)
+            store(index, (y - 1, x + REACH), narrow(chosen, np.uint8))

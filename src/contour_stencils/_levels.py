@@ -1,0 +1,115 @@
+"""Convert between an image's own values and the floats that methods work on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._scratch import Scratch
+from ._types import Array
+
+_LARGEST_EXACT_INTEGER = 2**53
+# Corrections are single precision: values are kept this many octaves clear of its limits.
+_EXPONENT_LIMITS = (-30, 100)
+_SCAN_CHUNK = 2**18
+
+
+def finite_range(values: Array) -> tuple[Any, Any, bool]:
+    """Return the least and greatest finite values, and whether there are any others."""
+    low, high = values.min(), values.max()
+    if values.dtype.kind != "f":
+        return int(low), int(high), False
+    if np.isfinite(low) and np.isfinite(high):
+        return low, high, False
+    low, high = np.inf, -np.inf
+    chunk: Any
+    for chunk in np.nditer(values, flags=["external_loop", "buffered"], buffersize=_SCAN_CHUNK):
+        finite = chunk[np.isfinite(chunk)]
+        low, high = finite.min(initial=low), finite.max(initial=high)
+    return (low, high, True) if low <= high else (0.0, 0.0, True)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The map ``working = (value − offset) · 2**exponent``, which rounds nothing.
+
+    Both terms are zero except for values at the far ends of their dtype.
+    """
+
+    working_dtype: np.dtype[Any]
+    offset: int
+    exponent: int
+
+    @classmethod
+    def spanning(cls, dtype: np.dtype[Any], low: Any, high: Any) -> "Levels":
+        """Choose the map for values of `dtype` between `low` and `high`."""
+        is_float = dtype.kind == "f"
+        working = np.dtype(np.float32 if dtype.itemsize <= (4 if is_float else 2) else np.float64)
+        magnitude = max(abs(low), abs(high))
+        if is_float:
+            exponent = int(np.frexp(magnitude)[1])
+            return cls(working, 0, int(np.clip(exponent, *_EXPONENT_LIMITS)) - exponent)
+        needs_offset = high - low < _LARGEST_EXACT_INTEGER // 2 <= magnitude
+        return cls(working, low if needs_offset else 0, 0)
+
+    def length(self, value: Any) -> float:
+        """Convert a difference of values to working units."""
+        with np.errstate(over="ignore"):
+            return float(np.ldexp(np.longdouble(value), self.exponent))
+
+    def level(self, value: Any) -> float:
+        """Convert a value to working units."""
+        return self.length(value - self.offset)
+
+    def load(self, values: Array, working: Array) -> None:
+        """Convert an array to working units."""
+        if self.offset:
+            values = values - self.offset
+        elif self.exponent:
+            values = np.ldexp(values, self.exponent)
+        working[...] = values
+
+    def store(self, working: Array, out: Array, scratch: Scratch) -> None:
+        """Convert back, rounded and clipped to the dtype of `out`. This spoils `working`."""
+        native = out.dtype.newbyteorder("=")
+        if self.offset and native.kind in "iu" and native.itemsize == 8:
+            values = _offset_integers(working, self.offset, native)
+        else:
+            if self.offset or self.exponent:
+                with np.errstate(over="ignore"):
+                    working = np.ldexp(working.astype(np.longdouble), -self.exponent) + self.offset
+            values = _clipped(working, native, self.exponent < 0, scratch)
+        # With interleaved channels, NumPy would otherwise loop over the shortest axis.
+        for channel, target in zip(values, out, strict=True):
+            target[...] = channel
+
+
+def _clipped(working: Array, dtype: np.dtype[Any], is_huge: bool, scratch: Scratch) -> Array:
+    if dtype.kind == "b":
+        return working >= 0.5
+    if dtype.kind == "f":
+        if is_huge or dtype.itemsize < working.itemsize:
+            largest = np.finfo(dtype).max
+            np.clip(working, -largest, largest, out=working)
+        return working
+    limits = np.iinfo(dtype)
+    if dtype.itemsize < working.itemsize <= 8:
+        from ._rounding import round_into
+
+        rounded = scratch.array("rounded", working.shape, dtype)
+        bound = working.dtype.type
+        round_into(working.ravel(), bound(limits.min), bound(limits.max), rounded.ravel())
+        return rounded
+    # The dtype's greatest value may round up as a float, and would then wrap.
+    beyond = working.dtype.type(limits.max + 1)
+    inside = np.clip(np.rint(working), limits.min, np.floor(np.nextafter(beyond, 0)))
+    return np.where(working >= beyond, dtype.type(limits.max), inside.astype(dtype))
+
+
+def _offset_integers(working: Array, offset: int, dtype: np.dtype[Any]) -> Array:
+    limits = np.iinfo(dtype)
+    nearest = min(max(offset, limits.min), limits.max)
+    reach = 2**62
+    steps = np.rint(np.clip(working + (offset - nearest), -reach, reach)).astype(np.int64)
+    steps = np.clip(steps, max(limits.min - nearest, -reach), min(limits.max - nearest, reach))
+    return np.asarray(steps.astype(dtype) + dtype.type(nearest))  # Negative steps wrap back.

@@ -1,0 +1,117 @@
+"""Evaluate the interpolant at scattered points."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _checks
+from ._grid import scattered_positions
+from ._layout import Layout
+from ._memory import allocate_result
+from ._methods import plan_for
+from ._scratch import Scratch
+from ._source import Source
+from ._tiling import Tiling, checked_threads, run_tasks
+from ._types import Alpha, Array, ChannelAxis
+
+_POINTS_SORTED_AT_ONCE = 2**18
+
+#: The numbers of some points that share a tile, their rows and their columns.
+_Group: TypeAlias = tuple[Array, Array, Array]
+
+
+def sample(
+    image: ArrayLike,
+    coordinates: ArrayLike,
+    *,
+    method: str = "geometric",
+    channel_axis: ChannelAxis = "auto",
+    axes: tuple[int, int] | None = None,
+    alpha: Alpha = "auto",
+    dtype: DTypeLike | None = None,
+    data_range: float | None = None,
+    threads: int | None = None,
+    **parameters: float | None,
+) -> Array:
+    """Evaluate, at any points, the function that `upscale` evaluates on a grid.
+
+    Parameters
+    ----------
+    image : array_like
+        As for `upscale`.
+    coordinates : array_like, shape (2, ...)
+        Rows and columns. Pixel (i, j) is centred on (i, j), and the edge pixels repeat
+        beyond the image.
+    method, channel_axis, axes, alpha, dtype, data_range, threads, **parameters
+        As for `upscale`.
+
+    Returns
+    -------
+    ndarray
+        The image's shape with the points' axes in place of the two spatial axes, at the
+        first of them.
+
+    Examples
+    --------
+    >>> sample(np.full((8, 8, 3), 7, np.uint8), [[1.5, 2.25], [3.0, 4.75]]).tolist()
+    [[7, 7, 7], [7, 7, 7]]
+    """
+    image = _checks.real_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    points = _checks.real_array("coordinates", coordinates)
+    if points.shape[:1] != (2,):
+        raise ValueError(f"coordinates must have shape (2, ...), not {points.shape}")
+    result_dtype = image.dtype if dtype is None else _checks.real_dtype("dtype", dtype)
+    data_range, threads = _checks.data_range(data_range), checked_threads(threads)
+    plan = plan_for(method, parameters)
+
+    # Until the end, the points make one column of an image.
+    out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)
+    if points.size and not np.isfinite([points.min(), points.max()]).all():
+        raise ValueError("coordinates must be finite")
+    out_planes = layout.planes(out)[..., 0]
+    source = Source(image, layout, data_range)
+    source.check_fits(result_dtype)
+
+    def sample_group(task: tuple[tuple[int, ...], _Group], scratch: Scratch) -> None:
+        plane, (numbers, ys, xs) = task
+        rows, columns = scattered_positions(ys, plan.halo), scattered_positions(xs, plan.halo)
+        result = scratch.array("result", (source.channels, len(numbers)), source.working_dtype)
+        tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
+        plan.sample(tile, rows, columns, result, scratch)
+        values = np.empty_like(result, result_dtype)
+        source.write(plane, rows, columns, result, values, scratch)
+        out_planes[plane][:, numbers] = values
+
+    # A point costs about as much memory as four output pixels.
+    tiling = Tiling.fitting(source.channels, plan.halo, (2, 2), threads)
+    lengths = [image.shape[axis] for axis in layout.spatial]
+    groups = _groups(points, lengths, max(tiling.height // 2, 1), plan.halo)
+    tasks = ((plane, group) for group in groups for plane in source.plane_indices())
+    run_tasks(sample_group, tasks, tiling.workers)
+
+    first, second = sorted(layout.spatial)
+    out = out.swapaxes(first, layout.spatial[0]).squeeze(second)
+    return out.reshape(out.shape[:first] + points.shape[1:] + out.shape[first + 1 :])
+
+
+def _groups(points: Array, lengths: list[int], side: int, halo: int) -> Iterator[_Group]:
+    """Sort points into square tiles, at most one point for each pixel of a tile at a time."""
+    for start in range(0, points[0].size, _POINTS_SORTED_AT_ONCE):
+        # Beyond the halo the image no longer changes, so far points can be brought near.
+        ys, xs = (
+            np.asarray(axis)
+            .flat[start : start + _POINTS_SORTED_AT_ONCE]
+            .astype(float)
+            .clip(-halo - 1, length + halo)
+            for axis, length in zip(points, lengths, strict=True)
+        )
+        tiles = (ys // side).astype(np.int64) * 2**32 + (xs // side).astype(np.int64)
+        order = np.argsort(tiles, kind="stable")
+        ends = [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]
+        for begin, end in zip([0, *ends], ends, strict=False):
+            for at in range(begin, end, side * side):
+                members = order[at : min(at + side * side, end)]
+                yield members + start, ys[members], xs[members]

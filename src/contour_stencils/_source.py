@@ -1,0 +1,137 @@
+"""Read padded tiles from an image, and finish what a method makes of them.
+
+Dtypes, borders, alpha and missing values are handled here, for every method.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ._alpha import Opacity
+from ._grid import Positions
+from ._layout import Layout
+from ._levels import Levels, finite_range
+from ._scratch import Scratch
+from ._tile import Tile
+from ._types import Array
+
+_SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
+
+
+class Source:
+    """An image, with what one pass over its values has shown."""
+
+    def __init__(self, image: Array, layout: Layout, data_range: float | None) -> None:
+        self._planes = layout.planes(image)
+        self._is_colour = layout.is_colour
+        self.channels = self._planes.shape[-3]
+        dtype = image.dtype
+        if data_range is None and dtype == np.uint8:
+            data_range = 255
+
+        colours = self._planes[..., :-1, :, :] if layout.has_alpha else self._planes
+        if dtype.kind != "f" and dtype.itemsize < 8 and data_range and not layout.has_alpha:
+            low, high, self.has_missing = 0, 0, False  # Nothing below depends on them.
+        else:
+            low, high, self.has_missing = finite_range(colours)
+        least_alpha, greatest_alpha = low, high
+        if layout.has_alpha:
+            least_alpha, greatest_alpha, is_missing = finite_range(self._planes[..., -1, :, :])
+            self.has_missing |= is_missing
+            least_alpha = min(least_alpha, 0)
+
+        self._levels = Levels.spanning(dtype, min(low, least_alpha), max(high, greatest_alpha))
+        self.working_dtype = self._levels.working_dtype
+        level = self._levels.level
+        span = self._levels.length(data_range) if data_range else level(high) - level(low)
+        spans = [span or 1.0] * self.channels
+        self._opacity = None
+        if layout.has_alpha:
+            ceiling = max(level(1), level(greatest_alpha)) if dtype.kind == "f" else math.inf
+            self._opacity = Opacity(
+                level(0), level(greatest_alpha), ceiling, (level(low), level(high))
+            )
+            spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
+        self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)
+
+    def check_fits(self, dtype: np.dtype[Any]) -> None:
+        """Refuse a result that cannot show where values are missing."""
+        if self.has_missing and dtype.kind != "f":
+            raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
+
+    def plane_indices(self) -> Iterator[tuple[int, ...]]:
+        """Iterate over the stack."""
+        stack = self._planes.shape[:-3]
+        for flat in range(math.prod(stack)):
+            yield np.unravel_index(flat, stack) if stack else ()
+
+    def read(
+        self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch
+    ) -> Tile:
+        """Return a tile, with the image's edge pixels repeated beyond its ends."""
+        values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
+        self._load(plane, rows.start, columns.start, values)
+        if self.has_missing and not np.isfinite(values).all():
+            from ._missing import fill_missing
+
+            depth = halo + 1  # No output that lies in a valid pixel reads further.
+            shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
+            wider = scratch.array("wider tile", shape, self.working_dtype)
+            self._load(plane, rows.start - depth, columns.start - depth, wider)
+            fill_missing(wider, depth)
+            values[...] = wider[:, depth:-depth, depth:-depth]
+        if self._opacity:
+            self._opacity.premultiply(values)
+        return Tile(values, self._scales, self._is_colour)
+
+    def write(
+        self,
+        plane: tuple[int, ...],
+        rows: Positions,
+        columns: Positions,
+        result: Array,
+        out: Array,
+        scratch: Scratch,
+    ) -> None:
+        """Store a method's `result`, for a grid or for pairs of positions, in `out`."""
+        if not (self._opacity or self.has_missing):
+            self._levels.store(result, out, scratch)
+            return
+        image = self._planes[plane]
+        y, x = (
+            np.clip(axis.nearest + axis.source.start, 0, length - 1)
+            for axis, length in zip((rows, columns), image.shape[1:], strict=True)
+        )
+        nearest = image[:, y[:, np.newaxis] if result.ndim == 3 else y, x]
+        if self._opacity:
+            hidden = np.empty_like(result[:-1])
+            self._levels.load(nearest[:-1], hidden)
+            self._opacity.unpremultiply(result, hidden)
+        self._levels.store(result, out, scratch)
+        if self.has_missing:
+            is_missing = ~np.isfinite(nearest)
+            out[is_missing] = nearest[is_missing]
+
+    def _load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
+        image = self._planes[plane]
+        rows, inner_rows = _overlap(top, values.shape[1], image.shape[1])
+        columns, inner = _overlap(left, values.shape[2], image.shape[2])
+        self._levels.load(image[:, rows, columns], values[:, inner_rows, inner])
+        if inner.start:
+            values[:, inner_rows, : inner.start] = values[:, inner_rows, inner.start, np.newaxis]
+        if inner.stop < values.shape[2]:
+            values[:, inner_rows, inner.stop :] = values[:, inner_rows, inner.stop - 1, np.newaxis]
+        if inner_rows.start:
+            values[:, : inner_rows.start] = values[:, np.newaxis, inner_rows.start]
+        if inner_rows.stop < values.shape[1]:
+            values[:, inner_rows.stop :] = values[:, np.newaxis, inner_rows.stop - 1]
+
+
+def _overlap(start: int, length: int, image_length: int) -> tuple[slice, slice]:
+    """Return matching slices of the image and the tile; at least the nearest pixel."""
+    first = min(max(start, 0), image_length - 1)
+    count = max(min(start + length, image_length) - first, 1)
+    inside = min(max(first - start, 0), length - 1)
+    return slice(first, first + count), slice(inside, inside + count)

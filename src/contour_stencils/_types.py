@@ -1,0 +1,10 @@
+"""Type aliases shared across the core."""
+
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Grid: TypeAlias = Literal["centered", "topleft"]
+ChannelAxis: TypeAlias = int | Literal["auto"] | None
+Alpha: TypeAlias = bool | Literal["auto"]
