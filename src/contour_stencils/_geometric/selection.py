@@ -6,7 +6,7 @@ the last four rows, in every direction, and fits the first-level cache.
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import inlined, kernel
 from .._scratch import Scratch
 from .._tile import Tile
 from .._types import Array
@@ -47,7 +47,7 @@ def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array
     """
     channels, height, width = tile.values.shape
     steps = scratch.array("steps", (height, channels, 2, width + _LANES))
-    ring = scratch.array("ring", (4, 2 * len(stencils.pairs), _LANES))
+    ring = scratch.array("ring", (4, 2 * len(stencils.pairs) * _LANES))
     index = scratch.array("index", (height, width + _LANES), np.uint8)
     _measure_steps(tile.values, tile.scales, tile.is_colour, steps)
     _select(steps, *stencils, ring, index)
@@ -83,8 +83,10 @@ def _measure_steps(values: Array, scales: Array, is_colour: bool, steps: Array) 
 
 
 @kernel
-def _next_lane(vector: Vector) -> Vector:
-    return window(vector, 1, _LANES, _LANES)
+def _across(first: Vector, second: Vector, third: Vector, fourth: Vector) -> Vector:
+    """Add the sums of four columns of cells, each one lane further right."""
+    left = first + window(second, 1, _LANES, _LANES)
+    return left + (window(third, 2, _LANES, _LANES) + window(fourth, 3, _LANES, _LANES))
 
 
 @kernel
@@ -93,6 +95,43 @@ def _rank(variation: Vector, stencil: int, best: Vector, second: Vector) -> tupl
     # index through min and max. Whatever the data, they always name a real stencil.
     rank = (view(variation, np.int32) & ~_INDEX_BITS) | stencil
     return minimum(best, rank), minimum(second, maximum(best, rank))
+
+
+@inlined
+def _cells(row: Array, slot: int) -> Vector:
+    return load(row, (slot * _LANES,), _LANES)
+
+
+@inlined
+def _measure_cells(steps: Array, y: int, x: int, pairs: Array, row: Array) -> None:
+    """Write the TV of a row of cells in every direction, summed over the channels."""
+    for channel in range(steps.shape[1]):
+        top = load(steps, (y, channel, 0, x), _LANES)
+        bottom = load(steps, (y + 1, channel, 0, x), _LANES)
+        left = load(steps, (y, channel, 1, x), _LANES)
+        right = load(steps, (y, channel, 1, x + 1), _LANES)
+        for pair in range(len(pairs)):
+            cos, sin = item(pairs, (pair, 0)), item(pairs, (pair, 1))
+            upper, lower = top * cos, bottom * cos
+            # Each cell is split along the diagonal nearer to the direction.
+            direct = absolute(multiply_add(left, sin, lower))
+            direct = direct + absolute(multiply_add(right, sin, upper))
+            mirrored = absolute(multiply_add(right, -sin, lower))
+            mirrored = mirrored + absolute(multiply_add(left, -sin, upper))
+            if channel:
+                direct = direct + _cells(row, 2 * pair)
+                mirrored = mirrored + _cells(row, 2 * pair + 1)
+            store(row, (2 * pair * _LANES,), direct)
+            store(row, ((2 * pair + 1) * _LANES,), mirrored)
+
+
+@kernel
+def _two_cells(upper: Array, lower: Array, curve: tuple[Array, Array, int], cell: int) -> Vector:
+    """Return the weighted TV of a curved stencil's cell and of the one below it."""
+    slots, weights, number = curve
+    first = _cells(upper, item(slots, (number, cell))) * item(weights, (number, cell))
+    second = _cells(lower, item(slots, (number, cell + 1)))
+    return multiply_add(second, item(weights, (number, cell + 1)), first)
 
 
 @kernel
@@ -105,54 +144,30 @@ def _select(
     ring: Array,
     index: Array,
 ) -> None:
-    height, channels, _, padded_width = steps.shape
-    for x in range(0, padded_width - _LANES - 2 * REACH, _STRIP):
-        for y in range(height - 1):
-            row0, row1, row2, row3 = (y + 1) & 3, (y + 2) & 3, (y + 3) & 3, y & 3
-
-            for channel in range(channels):
-                top = load(steps, (y, channel, 0, x), _LANES)
-                bottom = load(steps, (y + 1, channel, 0, x), _LANES)
-                left = load(steps, (y, channel, 1, x), _LANES)
-                right = load(steps, (y, channel, 1, x + 1), _LANES)
-                for pair in range(len(pairs)):
-                    cos, sin = pairs[pair, 0], pairs[pair, 1]
-                    upper, lower = top * cos, bottom * cos
-                    # Each cell is split along the diagonal nearer to the direction.
-                    direct = absolute(multiply_add(left, sin, lower))
-                    direct = direct + absolute(multiply_add(right, sin, upper))
-                    mirrored = absolute(multiply_add(right, -sin, lower))
-                    mirrored = mirrored + absolute(multiply_add(left, -sin, upper))
-                    if channel:
-                        direct = direct + load(ring, (row3, 2 * pair, 0), _LANES)
-                        mirrored = mirrored + load(ring, (row3, 2 * pair + 1, 0), _LANES)
-                    store(ring, (row3, 2 * pair, 0), direct)
-                    store(ring, (row3, 2 * pair + 1, 0), mirrored)
+    for x in range(0, steps.shape[-1] - _LANES - 2 * REACH, _STRIP):
+        for y in range(len(steps) - 1):
+            row0, row1 = ring[(y + 1) & 3], ring[(y + 2) & 3]
+            row2, row3 = ring[(y + 3) & 3], ring[y & 3]
+            _measure_cells(steps, y, x, pairs, row3)
             if y < 3:
                 continue
 
             best = second = full(np.int32(_WORST_RANK), _LANES)
-            for line in range(len(line_slots)):
-                slot = line_slots[line]
-                short = load(ring, (row1, slot, 0), _LANES) + load(ring, (row2, slot, 0), _LANES)
-                ends = load(ring, (row0, slot, 0), _LANES) + load(ring, (row3, slot, 0), _LANES)
-                tall = short + ends
-                variation = short + _next_lane(tall + _next_lane(tall + _next_lane(short)))
-                best, second = _rank(variation, line, best, second)
+            for line in range(LINE_COUNT):
+                slot = item(line_slots, (line,))
+                short = _cells(row1, slot) + _cells(row2, slot)
+                tall = short + (_cells(row0, slot) + _cells(row3, slot))
+                best, second = _rank(_across(short, tall, tall, short), line, best, second)
 
-            for curve in range(len(slots)):
-                # From the rightmost column of cells to the leftmost; lanes move in between.
-                variation = load(ring, (row2, item(slots, (curve, 11)), 0), _LANES)
-                variation = variation * item(weights, (curve, 11))
-                for cell in range(10, -1, -1):
-                    if cell == 9 or cell == 5 or cell == 1:
-                        variation = _next_lane(variation)
-                    row = (row1, row2, row0, row1, row2, row3, row0, row1, row2, row3, row1)[cell]
-                    cell_variation = load(ring, (row, item(slots, (curve, cell)), 0), _LANES)
-                    variation = multiply_add(
-                        cell_variation, item(weights, (curve, cell)), variation
-                    )
-                best, second = _rank(variation, LINE_COUNT + curve, best, second)
+            for number in range(len(slots)):
+                curve = (slots, weights, number)
+                variation = _across(
+                    _two_cells(row1, row2, curve, 0),
+                    _two_cells(row0, row1, curve, 2) + _two_cells(row2, row3, curve, 4),
+                    _two_cells(row0, row1, curve, 6) + _two_cells(row2, row3, curve, 8),
+                    _two_cells(row1, row2, curve, 10),
+                )
+                best, second = _rank(variation, LINE_COUNT + number, best, second)
 
             lead = view(second & ~_INDEX_BITS, np.float32) - view(best & ~_INDEX_BITS, np.float32)
             circle = full(np.int32(CIRCLE), _LANES)
