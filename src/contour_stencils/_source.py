@@ -65,7 +65,7 @@ class Source:
         """Iterate over the stack."""
         stack = self._planes.shape[:-3]
         for flat in range(math.prod(stack)):
-            yield np.unravel_index(flat, stack) if stack else ()
+            yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
 
     def read(
         self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch

@@ -62,6 +62,11 @@ class Upscaler:
         self._threads = checked_threads(threads)
         self._plan = plan_for(method, parameters)
 
+    @property
+    def threads(self) -> int:
+        """The most threads that one call uses."""
+        return self._threads
+
     def __call__(self, image: ArrayLike, out: Array | None = None) -> Array:
         """Upscale one image.
 

@@ -19,7 +19,8 @@ _LARGEST_CONDITION = 1e5
 def spline(t: Array) -> Array:
     """Evaluate the cubic B-spline, the window along one axis."""
     distance = np.abs(t)
-    return np.asarray(np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    outer, inner = np.maximum(2 - distance, 0), np.maximum(1 - distance, 0)
+    return np.asarray((outer**3 - 4 * inner**3) / 6)
 
 
 @functools.cache

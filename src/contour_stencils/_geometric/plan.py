@@ -17,7 +17,7 @@ from .tables import PHASES_PER_PASS, phase_tables, point_tables, refinement
 # Tables for this many positions inside a cell, as at factor 16, take 7.5 MB.
 _MOST_PHASES = 256
 # Evaluating one point costs about as much as this many passes of a table over one pixel.
-_PASSES_PER_POINT = 5
+_PASSES_PER_POINT = 4
 # The paper saw refinement converge only below this blur.
 _DIVERGENT_PSF_SIGMA = 0.8
 

@@ -79,7 +79,7 @@ def refine(
     refined: Array,
     scratch: Scratch,
 ) -> None:
-    """Write one pass, v + current − sample(h ∗ R current); `refined` may be `current`.
+    """Write one pass, v + current − sample(h * R current); `refined` may be `current`.
 
     The result is valid from ``inset + refinement.reach`` pixels inside the tile.
     """

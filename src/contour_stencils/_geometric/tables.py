@@ -82,7 +82,7 @@ def phase_tables(
 
 
 class Refinement(NamedTuple):
-    """sample(h ∗ Rv) − v as one table, so that refinement never leaves the input grid."""
+    """sample(h * Rv) − v as one table, so that refinement never leaves the input grid."""
 
     reach: int  # a pixel affects samples this far away
     table: Array  # (stencils, 8, patch)

@@ -1,0 +1,72 @@
+"""Enlarge chroma with swscale's Lanczos filter, which honours each frame's chroma siting."""
+
+import re
+
+import av
+import numpy as np
+from av.video.reformatter import Interpolation, VideoReformatter
+
+from ._filters import frame_filter
+from ._pixels import plane_array, subsampling
+from ._sizes import Size
+
+
+class ChromaScaler:
+    """Make output frames whose chroma is done and whose other planes are still to be written.
+
+    It serves one thread at a time.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._reformatter = VideoReformatter()
+
+    def __call__(self, frame: av.VideoFrame, size: Size) -> av.VideoFrame:
+        """Return a new frame with the timing, tags and side data of a planar `frame`."""
+        source = (frame.width, frame.height)
+        if size == source or frame.format.is_rgb or len(frame.planes) < 3:
+            return _blank_like(frame, size)
+        whole_source, whole_size = (_whole_samples(each, frame.format) for each in (source, size))
+        if (whole_source, whole_size) == (source, size):
+            return self._scale(frame, size, frame.format.name)
+
+        # swscale stretches the last, partly covered chroma sample over the picture, so chroma
+        # would drift by up to a pixel. At full resolution the excess can be cut off first.
+        full_format = re.sub(r"4\d\d", "444", frame.format.name)
+        full = self._scale(_recut(frame, whole_source), whole_source, full_format)
+        full = self._scale(_recut(full, source), size, full_format)
+        return _recut(self._scale(_recut(full, whole_size), whole_size, frame.format.name), size)
+
+    def _scale(self, frame: av.VideoFrame, size: Size, pixel_format: str) -> av.VideoFrame:
+        return self._reformatter.reformat(
+            frame, *size, pixel_format, interpolation=Interpolation.LANCZOS, threads=self._threads
+        )
+
+
+def _whole_samples(size: Size, pixel_format: av.VideoFormat) -> Size:
+    across, down = subsampling(pixel_format)
+    return size[0] + -size[0] % across, size[1] + -size[1] % down
+
+
+def _blank_like(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
+    """Return a frame of its own with the same properties; at the same size, a full copy."""
+    # PyAV copies a frame's properties only in passing, when it scales or filters one.
+    if size != (frame.width, frame.height):
+        return VideoReformatter().reformat(
+            frame, *size, interpolation=Interpolation.POINT, threads=1
+        )
+    copy = frame_filter(frame, "null")(frame)
+    copy.make_writable()
+    return copy
+
+
+def _recut(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
+    """Crop or extend the chroma planes at the right and bottom, without moving them."""
+    if size == (frame.width, frame.height):
+        return frame
+    result = _blank_like(frame, size)
+    for index in (1, 2):
+        target = plane_array(result, index)
+        extended = np.pad(plane_array(frame, index), (0, 3), "edge")
+        target[...] = extended[: target.shape[0], : target.shape[1]]
+    return result

@@ -1,0 +1,42 @@
+"""Bounded, ordered hand-overs between threads."""
+
+import collections
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
+) -> Generator[Result, None, None]:
+    """Like `map` on a thread pool, with at most `ahead` results not yet taken.
+
+    `items` is read on the caller's thread. Closing the generator joins the workers.
+    """
+    pending: collections.deque[Future[Result]] = collections.deque()
+    pool = ThreadPoolExecutor(workers, "upscale-video")
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def read_ahead(items: Iterator[Item], ahead: int) -> Generator[Item, None, None]:
+    """Advance an iterator of anything but None on a thread of its own."""
+    results = ordered_map(lambda _: next(items, None), itertools.repeat(None), 1, ahead)
+    try:
+        for result in results:
+            if result is None:
+                return
+            yield result
+    finally:
+        results.close()

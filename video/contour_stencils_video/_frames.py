@@ -1,0 +1,145 @@
+"""Upscale decoded frames."""
+
+import functools
+import threading
+from collections.abc import Generator, Iterable
+from typing import Any
+
+import av
+import numpy as np
+from av.video.frame import PictureType
+from av.video.reformatter import Interpolation, VideoReformatter
+
+import contour_stencils
+
+from ._chroma import ChromaScaler
+from ._concurrency import ordered_map
+from ._pixels import has_alpha, planar_format, plane_array
+from ._sizes import Enlargement, Size
+
+_REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+class FrameUpscaler:
+    """Upscale video frames on their own planes.
+
+    Luma, RGB and alpha take the method. Chroma takes a Lanczos filter, at the siting that
+    the frame is tagged with; like FFmpeg, it takes untagged chroma to be centred.
+
+    Parameters
+    ----------
+    factor : float, default 2
+        At least 1. A side of length n becomes ``round(n * factor)`` long.
+    method : str, default "geometric"
+        A key of `contour_stencils.METHODS`.
+    size : (width, height) or str, optional
+        The size of every output frame, such as ``"1920x1080"``, in place of `factor`.
+    threads : int, optional
+        By default one for each CPU. The result does not depend on it.
+    **parameters
+        The method's own, such as `psf_sigma` and `refine`.
+
+    Examples
+    --------
+    >>> big = FrameUpscaler(2)(av.VideoFrame(320, 180, "yuv420p"))
+    >>> big.width, big.height, big.format.name
+    (640, 360, 'yuv420p')
+    """
+
+    def __init__(
+        self,
+        factor: float | None = None,
+        method: str = "geometric",
+        *,
+        size: Size | str | None = None,
+        threads: int | None = None,
+        **parameters: float | None,
+    ) -> None:
+        self._enlargement = Enlargement.checked(factor, size)
+        self._threads = contour_stencils.Upscaler(method=method, threads=threads).threads
+        if unknown := sorted(parameters.keys() - contour_stencils.METHODS[method].parameters):
+            raise TypeError(f"unexpected argument {unknown[0]!r} for the method {method!r}")
+        self._settings: dict[str, Any] = {"method": method, **parameters}
+        contour_stencils.Upscaler(**self._settings)  # Checks them, and builds the plan.
+        # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
+        self._swscale_lock = threading.Lock()
+        self._chroma = {count: ChromaScaler(count) for count in (1, self._threads)}
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Upscale one frame, using all threads on it.
+
+        Parameters
+        ----------
+        frame : av.VideoFrame
+            It is not changed.
+
+        Returns
+        -------
+        av.VideoFrame
+            A new frame with the same timing, colour tags, side data and pixel format.
+            Palette, Bayer and 1-bit frames come back as planar RGB or grey.
+        """
+        return self._upscale(frame, self._threads)
+
+    def map(self, frames: Iterable[av.VideoFrame]) -> Generator[av.VideoFrame, None, None]:
+        """Upscale frames in parallel, one on each thread.
+
+        Parameters
+        ----------
+        frames : iterable of av.VideoFrame
+            Read lazily, on the caller's thread, at most ``threads + 2`` frames ahead.
+
+        Returns
+        -------
+        generator of av.VideoFrame
+            In order. Closing it stops the threads.
+        """
+        upscale = functools.partial(self._upscale, threads=1)
+        return ordered_map(upscale, frames, self._threads, ahead=self._threads + 2)
+
+    def _upscale(self, frame: av.VideoFrame, threads: int) -> av.VideoFrame:
+        if not isinstance(frame, av.VideoFrame):
+            raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
+        if not (frame.width and frame.height):
+            raise ValueError("frame is empty")
+        size = self._enlargement.of((frame.width, frame.height))
+        original = frame.format
+        with self._swscale_lock:
+            planar = _repacked(frame, planar_format(original.name))
+            big = self._chroma[threads](planar, size)
+        self._upscale_planes(planar, big, threads)
+        big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
+        if original.has_palette or original.is_bayer or original.is_bit_stream:
+            return big
+        return _repacked(big, original.name)
+
+    def _upscale_planes(self, frame: av.VideoFrame, big: av.VideoFrame, threads: int) -> None:
+        parts = [part for part in frame.format.components if not part.is_chroma]
+        if frame.format.is_rgb:
+            parts = list(frame.format.components)
+        peak = 1 if parts[0].bits == 32 else 2 ** parts[0].bits - 1
+        upscale = contour_stencils.Upscaler(
+            output_shape=(big.height, big.width),
+            channel_axis=0,
+            alpha=has_alpha(frame.format),
+            data_range=peak,
+            threads=threads,
+            **self._settings,
+        )
+        sources, targets = ([plane_array(f, part.plane) for part in parts] for f in (frame, big))
+        if len(parts) == 1:
+            upscale(sources[0][np.newaxis], out=targets[0][np.newaxis])
+        else:
+            for target, plane in zip(targets, upscale(np.stack(sources)), strict=True):
+                target[...] = plane
+        if 8 < parts[0].bits < 16:
+            for target in targets:
+                np.minimum(target, peak, out=target)
+
+
+def _repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
+    if frame.format.name == pixel_format:
+        return frame
+    return VideoReformatter().reformat(
+        frame, format=pixel_format, interpolation=_REPACKING, threads=1
+    )

@@ -1,0 +1,62 @@
+"""Pixel formats, and planes as arrays."""
+
+import functools
+import re
+from typing import Any
+
+import av
+import numpy as np
+from av.codec import find_best_pix_fmt_of_list
+from av.video.format import names
+from numpy.typing import NDArray
+
+from ._sizes import Size
+
+# One little-endian component in each plane, in the low bits.
+_PLANAR = re.compile(r"(yuv[aj]?4[0-4][0-4]p|gray|gbra?p)((9|10|12|14|16|f32)le)?")
+
+
+def has_alpha(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format can hold transparency."""
+    return pixel_format.has_palette or any(part.is_alpha for part in pixel_format.components)
+
+
+def is_rgb(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format holds red, green and blue, be it through a palette."""
+    return pixel_format.is_rgb or pixel_format.has_palette
+
+
+def subsampling(pixel_format: av.VideoFormat) -> Size:
+    """Return the width and height, in luma pixels, of one chroma sample."""
+    return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
+
+
+@functools.cache
+def planar_format(name: str) -> str:
+    """Return the planar format that loses least of `name`."""
+    if _PLANAR.fullmatch(name):
+        return name
+    source = av.VideoFormat(name)
+    candidates = [
+        other
+        for other in sorted(names)
+        # A "j" would change the range.
+        if _PLANAR.fullmatch(other) and "j" not in other and ("gbr" in other) == is_rgb(source)
+    ]
+    best, _ = find_best_pix_fmt_of_list(candidates, source, has_alpha(source))
+    if best is None:
+        raise ValueError(f"the pixel format {name} is not supported")
+    return best.name
+
+
+def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
+    """View one plane of a planar frame, without its padding."""
+    plane, bits = frame.planes[index], frame.format.components[0].bits
+    dtype = np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
+    rows: NDArray[Any] = np.ndarray(
+        (plane.height, plane.width),
+        dtype,
+        memoryview(plane),
+        strides=(abs(plane.line_size), dtype.itemsize),
+    )
+    return rows if plane.line_size > 0 else rows[::-1]
