@@ -17,12 +17,16 @@ def number(name: str, value: Any, lowest: float, highest: float = math.inf) -> f
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {_brief(value)}")
-    if not (lowest <= float(value) <= highest and math.isfinite(value)):
-        limits = f"at least {lowest}" if math.isfinite(value) else "finite"
-        if highest < math.inf:
-            limits = f"between {lowest} and {highest}"
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be finite, not {_brief(value)}")
+    if not lowest <= result <= highest:
+        limits = f"at least {lowest}" if highest == math.inf else f"between {lowest} and {highest}"
         raise ValueError(f"{name} must be {limits}, not {value}")
-    return float(value)
+    return result
 
 
 def integer(name: str, value: Any, lowest: int, highest: float = math.inf) -> int:

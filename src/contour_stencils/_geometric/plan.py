@@ -35,12 +35,18 @@ class GeometricPlan:
                 f"refinement diverges for psf_sigma={psf_sigma:g}; "
                 f"use a psf_sigma below {_DIVERGENT_PSF_SIGMA}, or refine=0"
             )
-        self._basis = Basis(psf_sigma, sigma_tau, sigma_tau / 2 if sigma_nu is None else sigma_nu)
+        sigma_nu = sigma_tau / 2 if sigma_nu is None else sigma_nu
+        self._basis = Basis(psf_sigma, sigma_tau, sigma_nu)
         self._stencils = stencil_set(psf_sigma)
         self._point_tables = point_tables(self._basis)
         self.halo = REACH + 1
         if self._passes:
             self._refinement = refinement(self._basis)
+            if self._refinement.gain >= 1:
+                raise ValueError(
+                    f"refinement can diverge for sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
+                    f"at psf_sigma={psf_sigma:g}; lower sigma_tau, or use refine=0"
+                )
             self.halo += self._passes * (self._refinement.reach + 1)
 
     def renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# No deadline: an example may be the one that compiles a kernel.
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("CONTOUR_STENCILS_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("CONTOUR_STENCILS_DATA names no folder")
+    return Path(folder)

@@ -1,0 +1,165 @@
+"""Tiles, threads, memory and the machine must not show in the result."""
+
+import os
+import subprocess
+import sys
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from llvmlite import binding
+from pictures import noise, photograph
+
+import contour_stencils as cs
+from contour_stencils import _tiling
+from contour_stencils._geometric import basis
+
+
+@given(
+    side=st.integers(4, 40),
+    threads=st.integers(1, 4),
+    factor=st.sampled_from([1, 2, 3, 1.5, (2.5, 1), 1.83]),
+    channels=st.sampled_from([1, 3, 4]),
+    has_holes=st.booleans(),
+    parameters=st.sampled_from([{}, {"refine": 0}, {"psf_sigma": 0.5, "refine": 2}]),
+)
+def test_tiles_and_threads_change_no_bit(side, threads, factor, channels, has_holes, parameters):
+    image = np.dstack([photograph(44, 66), noise((44, 66)) * 255])[..., :channels].astype("f4")
+    if has_holes:
+        image[noise(image.shape) < 0.02] = image[5:35, 30:60, 0] = np.nan
+    points = noise((2, 300)) * 70 - 3
+
+    def results(threads):
+        common = {"channel_axis": 2, "threads": threads}
+        return (
+            cs.upscale(image, factor, **common, **parameters),
+            cs.sample(image, points, **common, **parameters),
+            cs.estimate_contours(image, **common).index,
+        )
+
+    whole = results(threads=1)
+    with mock.patch.object(_tiling, "TILE_SIDE", side):
+        for tiled, expected in zip(results(threads), whole, strict=True):
+            np.testing.assert_array_equal(tiled, expected)
+
+
+def test_one_upscaler_serves_many_threads():
+    upscaler = cs.Upscaler(2, threads=2)
+    images = [noise((230, 30 + seed), seed) for seed in range(12)]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(upscaler, images))
+    for image, result in zip(images, results, strict=True):
+        np.testing.assert_array_equal(result, upscaler(image))
+
+
+def test_an_error_on_a_helper_thread_ends_the_work():
+    def work(task, scratch):
+        if threading.current_thread() is not threading.main_thread():
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        _tiling.run_tasks(work, iter(range(10**9)), workers=2)
+
+
+def test_tables_are_built_once():
+    windowed = basis.Basis.windowed
+    with mock.patch.object(basis.Basis, "windowed", autospec=True, side_effect=windowed) as spy:
+        cs.upscale(noise((8, 8)), psf_sigma=0.321)
+        assert spy.called
+        spy.reset_mock()
+        cs.upscale(noise((9, 20, 3)), psf_sigma=0.321)
+        assert not spy.called
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "arguments"),
+    [
+        ((3000, 3000), ">u2", {}),
+        ((1, 1_000_000), "u1", {}),
+        ((700, 700, 4), "f8", {"factor": 1.3}),
+        ((20, 20), "i8", {"factor": 120}),
+        ((200, 200), "f8", {"factor": 16}),
+        ((200, 40, 40), "f8", {"channel_axis": 0, "factor": 1.1}),
+    ],
+)
+def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
+    image = (noise(shape) * 100).astype(dtype)
+    if image.dtype.kind == "f":
+        image[::7, ::9] = np.nan
+    cs.upscale(image[..., :10, :10], **arguments)  # The compiler's memory is not counted.
+    _tiling._idle_scratch.clear()
+    tracemalloc.start()
+    try:
+        result = cs.upscale(image, threads=64, **arguments)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 0 < peak - result.nbytes < 100e6
+
+
+def run_python(code, tmp_path, **environment):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache"), **environment}
+    return subprocess.run(
+        [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("cpu", ["haswell", "generic"])
+def test_other_cpus_give_the_same_picture(cpu, tmp_path):
+    if cpu == "haswell" and not binding.get_host_cpu_features().get("avx2"):
+        pytest.skip("this CPU cannot run AVX2")
+    image = photograph(200, 200)
+    np.save(tmp_path / "image.npy", image)
+    code = """
+import numpy as np, contour_stencils as cs
+np.savez("results.npz", *(cs.upscale(np.load("image.npy"), factor) for factor in (2, 1.37)))
+"""
+    process = run_python(code, tmp_path, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="")
+    assert process.returncode == 0, process.stderr
+    with np.load(tmp_path / "results.npz") as results:
+        for factor, result in zip((2, 1.37), results.values(), strict=True):
+            difference = abs(result.astype(int) - cs.upscale(image, factor))
+            assert (difference > 1).mean() < 1e-4
+            assert (difference > 0).mean() < 1e-3
+
+
+def test_no_kernel_leaves_its_arrays(tmp_path):
+    code = """
+import itertools, numba, numpy as np, contour_stencils as cs
+from contour_stencils._vector import load, total
+
+rng = np.random.default_rng(0)
+for width, sigma in itertools.product([*range(1, 34), 58, 201], (0, 0.3, 0.5, 0.75)):
+    image = rng.random((rng.integers(1, 9), width, rng.choice([1, 3, 4])), np.float32)
+    image[rng.random(image.shape) < 0.05] = np.nan
+    common = {"psf_sigma": sigma, "channel_axis": 2}
+    for factor, grid in itertools.product((1, 2, 3, 1.5, 2.2), ("centered", "topleft")):
+        cs.upscale(image, factor, grid=grid, refine=rng.integers(3), **common)
+    cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
+    cs.estimate_contours(image, **common)
+print("inside")
+numba.njit(lambda array: total(load(array, (1,), 4)))(np.zeros(4, np.float32))
+"""
+    process = run_python(code, tmp_path, NUMBA_BOUNDSCHECK="1")
+    assert process.stdout == "inside\n", process.stderr
+    assert "IndexError" in process.stderr  # The last line shows that vectors are checked.
+
+
+def test_a_second_run_compiles_nothing(tmp_path):
+    code = (
+        "import contour_stencils as cs; cs.upscale([[1, 2]]); cs.upscale([[1, 2]], psf_sigma=0.5)"
+    )
+    first, second = (run_python(code, tmp_path, NUMBA_DEBUG_CACHE="1").stdout for _ in range(2))
+    assert "data saved" in first
+    assert "data loaded" in second
+    assert "data saved" not in second
+
+
+def test_importing_loads_no_compiler(tmp_path):
+    code = "import sys, contour_stencils_video._command; print('numba' in sys.modules)"
+    assert run_python(code, tmp_path).stdout == "False\n"
