@@ -3,12 +3,12 @@
 import re
 
 import numpy as np
-import paper
 import pytest
-from pictures import noise, photograph, psnr
 from PIL import Image
 
 import contour_stencils as cs
+import paper
+from pictures import noise, photograph, psnr
 
 
 def positions(length, factor, grid):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from pictures import noise, photograph
 
 import contour_stencils as cs
+from pictures import noise, photograph
 
 Y, X = np.indices((21, 21)) - 10.0
 

@@ -13,11 +13,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from llvmlite import binding
-from pictures import noise, photograph
 
 import contour_stencils as cs
 from contour_stencils import _tiling
 from contour_stencils._geometric import basis
+from pictures import noise, photograph
 
 
 @given(

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pictures import centroid, grey_photograph, noise, photograph, psnr
 from PIL import Image
 
 import contour_stencils as cs
+from pictures import centroid, grey_photograph, noise, photograph, psnr
 
 sides = st.integers(1, 24)
 factors = st.sampled_from([1, 2, 3, 1.5, 2.5]) | st.floats(1, 5)

@@ -114,9 +114,9 @@ class FrameUpscaler:
         return _repacked(big, original.name)
 
     def _upscale_planes(self, frame: av.VideoFrame, big: av.VideoFrame, threads: int) -> None:
-        parts = [part for part in frame.format.components if not part.is_chroma]
-        if frame.format.is_rgb:
-            parts = list(frame.format.components)
+        parts = list(frame.format.components)
+        if not frame.format.is_rgb:
+            del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
         peak = 1 if parts[0].bits == 32 else 2 ** parts[0].bits - 1
         upscale = contour_stencils.Upscaler(
             output_shape=(big.height, big.width),

@@ -115,6 +115,7 @@ class Reader:
                 self.is_damaged = True
                 continue
             for frame in frames:
+                self.is_damaged |= frame.is_corrupt
                 # Bare streams have no timestamps, and encoders need them to rise.
                 pts = frame.best_effort_timestamp
                 if pts is None or (previous and pts <= previous[0]):

@@ -1,0 +1,87 @@
+"""Data, timing and reporting for the benchmarks."""
+
+import itertools
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+
+CAMERA = "natural_1080p60_graffiti.mp4"
+ANIMATION = "animation_720p_bigbuckbunny.mp4"
+BIKES = "natural_640x272_bikes.mp4"
+COMMAND = [sys.executable, "-m", "contour_stencils_video"]
+FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
+
+
+def data(*parts: str) -> Path:
+    """Return a path in the data folder."""
+    if "CONTOUR_STENCILS_DATA" not in os.environ:
+        sys.exit("set CONTOUR_STENCILS_DATA to the data folder; see docs/benchmarks.md")
+    return Path(os.environ["CONTOUR_STENCILS_DATA"], *parts)
+
+
+def frames(clip: str, size: tuple[int, int], count: int) -> list[av.VideoFrame]:
+    """Return every third frame of a real clip, at `size`."""
+    with av.open(data("video", clip)) as container:
+        chosen = itertools.islice(container.decode(video=0), 0, 3 * count, 3)
+        return [frame.reformat(*size, interpolation="BICUBIC") for frame in chosen]
+
+
+def luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
+    """Return the first plane of a yuv420p frame."""
+    return frame.to_ndarray()[: frame.height]
+
+
+def make_clip(path: Path, clip: str, size: str, rate: int, seconds: int) -> Path:
+    """Loop a real clip, every frame of it, at another size and rate, with a tone."""
+    inputs = ["-stream_loop", "-1", "-i", data("video", clip), "-f", "lavfi", "-i", "sine"]
+    picture = ["-vf", f"scale={size},setpts=N/{rate}/TB", "-r", str(rate), "-crf", "18"]
+    streams = ["-map", "0:v", "-map", "1:a", "-t", str(seconds), "-preset", "veryfast"]
+    run(*FFMPEG, *inputs, *picture, *streams, path)
+    return path
+
+
+def run(*command: Any, **environment: str) -> str:
+    """Run a program and return its output."""
+    result = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if result.returncode:
+        sys.exit(result.stderr)
+    return result.stdout
+
+
+def median_seconds(*rivals: Callable[[], object], rounds: int) -> list[float]:
+    """Time rivals in turn, so that drift hits all alike. A first round warms them up."""
+    times: list[list[float]] = [[] for _ in rivals]
+    for _ in range(rounds + 1):
+        for rival, own in zip(rivals, times, strict=True):
+            started = time.perf_counter()
+            rival()
+            own.append(time.perf_counter() - started)
+    return [statistics.median(own[1:]) for own in times]
+
+
+def psnr(first: NDArray[Any], second: NDArray[Any], border: int = 0) -> float:
+    """Compare two 8-bit pictures without their borders."""
+    height, width = first.shape[:2]
+    error = (first.astype(float) - second)[border : height - border, border : width - border]
+    return float(10 * np.log10(255**2 / np.mean(error**2))) if error.any() else np.inf
+
+
+def heading(*columns: str) -> None:
+    """Start a Markdown table."""
+    print()
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    """Print one row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
