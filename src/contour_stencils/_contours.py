@@ -14,7 +14,8 @@ from ._memory import allocate_result
 from ._methods import PSF_SIGMA, checked
 from ._scratch import Scratch
 from ._source import Source
-from ._tiling import Tiling, checked_threads, run_tasks
+from ._threads import checked_threads, run_tasks
+from ._tiling import Tiling
 from ._types import Alpha, Array, ChannelAxis
 
 
@@ -85,7 +86,7 @@ def estimate_contours(
     source = Source(image, layout, data_range)
     image_planes, index_planes = layout.planes(image), layout.planes(index)
 
-    from ._geometric.selection import REACH, select_stencils
+    from ._geometric.selection import BYTES_PER_VALUE, REACH, select_stencils
 
     def select_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
         plane, ys, xs = task
@@ -99,7 +100,7 @@ def estimate_contours(
         if source.has_missing:
             target[~np.isfinite(image_planes[plane][area]).any(axis=0)] = CIRCLE
 
-    tiling = Tiling.fitting(source.channels, REACH, (1, 1), threads)
+    tiling = Tiling.fitting(source.footprint(REACH, BYTES_PER_VALUE, index.dtype), (1, 1), threads)
     size = image_planes.shape[-2:]
     tasks = ((plane, *tile) for plane in source.plane_indices() for tile in tiling.tiles(*size))
     run_tasks(select_tile, tasks, tiling.workers)

@@ -69,6 +69,11 @@ class Levels:
             values = np.ldexp(values, self.exponent)
         working[...] = values
 
+    def stores_in_place(self, dtype: np.dtype[Any]) -> bool:
+        """Whether `store` needs no more room than one array of `dtype`."""
+        is_narrower = dtype.kind == "f" or dtype.itemsize < self.working_dtype.itemsize
+        return is_narrower and not (self.offset or self.exponent)
+
     def store(self, working: Array, out: Array, scratch: Scratch) -> None:
         """Convert back, rounded and clipped to the dtype of `out`. This spoils `working`."""
         native = out.dtype.newbyteorder("=")

@@ -13,10 +13,12 @@ from ._memory import allocate_result
 from ._methods import plan_for
 from ._scratch import Scratch
 from ._source import Source
-from ._tiling import Tiling, checked_threads, run_tasks
+from ._threads import checked_threads, run_tasks
+from ._tiling import Tiling
 from ._types import Alpha, Array, ChannelAxis
 
 _POINTS_SORTED_AT_ONCE = 2**18
+_BYTES_PER_POINT = 96  # Its number, coordinates, anchors and offsets.
 
 #: The numbers of some points that share a tile, their rows and their columns.
 _Group: TypeAlias = tuple[Array, Array, Array]
@@ -66,6 +68,7 @@ def sample(
     result_dtype = image.dtype if dtype is None else _checks.real_dtype("dtype", dtype)
     data_range, threads = _checks.data_range(data_range), checked_threads(threads)
     plan = plan_for(method, parameters)
+    renderer = plan.point_renderer()
 
     # Until the end, the points make one column of an image.
     out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)
@@ -80,15 +83,17 @@ def sample(
         rows, columns = scattered_positions(ys, plan.halo), scattered_positions(xs, plan.halo)
         result = scratch.array("result", (source.channels, len(numbers)), source.working_dtype)
         tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
-        plan.sample(tile, rows, columns, result, scratch)
+        renderer.render(tile, rows, columns, result, scratch)
         values = np.empty_like(result, result_dtype)
         source.write(plane, rows, columns, result, values, scratch)
         out_planes[plane][:, numbers] = values
 
-    # A point costs about as much memory as four output pixels.
-    tiling = Tiling.fitting(source.channels, plan.halo, (2, 2), threads)
+    scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
+    tiling = Tiling.fitting(
+        source.footprint(plan.halo, scratch_bytes, result_dtype), (1, 1), threads
+    )
     lengths = [image.shape[axis] for axis in layout.spatial]
-    groups = _groups(points, lengths, max(tiling.height // 2, 1), plan.halo)
+    groups = _groups(points, lengths, tiling.height, plan.halo)
     tasks = ((plane, group) for group in groups for plane in source.plane_indices())
     run_tasks(sample_group, tasks, tiling.workers)
 

@@ -15,6 +15,7 @@ from ._layout import Layout
 from ._levels import Levels, finite_range
 from ._scratch import Scratch
 from ._tile import Tile
+from ._tiling import Footprint
 from ._types import Array
 
 _SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
@@ -60,6 +61,14 @@ class Source:
         """Refuse a result that cannot show where values are missing."""
         if self.has_missing and dtype.kind != "f":
             raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
+
+    def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
+        """Bound the memory for a tile, given a method's scratch for each value and the result."""
+        size = self.working_dtype.itemsize
+        # Otherwise NumPy makes temporary arrays along the way.
+        is_plain = not (self._opacity or self.has_missing) and self._levels.stores_in_place(dtype)
+        inputs, outputs = (size, size + dtype.itemsize) if is_plain else (4 * size, 56)
+        return Footprint(halo, self.channels * (inputs + scratch_bytes), self.channels * outputs)
 
     def plane_indices(self) -> Iterator[tuple[int, ...]]:
         """Iterate over the stack."""

@@ -1,11 +1,14 @@
 """What a method is given, and what it must provide."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 from ._grid import AxisMap, Positions
 from ._scratch import Scratch
 from ._types import Array
+
+#: No tile is wider, halo included, so kernels may use buffers with a fixed pitch.
+WIDEST_TILE = 512
 
 
 class Tile(NamedTuple):
@@ -20,8 +23,13 @@ class Tile(NamedTuple):
     is_colour: bool  # the first three channels are red, green and blue
 
 
-#: Fills (channels, rows, columns), of the tile's dtype, with the values at those positions.
-Renderer: TypeAlias = Callable[[Tile, Positions, Positions, Array, Scratch], None]
+class Renderer(NamedTuple):
+    """A way to turn a padded tile into values at positions."""
+
+    #: Fills an array of the tile's dtype, given the tile, rows, columns, that array and scratch.
+    render: Callable[[Tile, Positions, Positions, Array, Scratch], None]
+    #: The most scratch that it takes for each value of the tile.
+    bytes_per_value: int
 
 
 class Plan(Protocol):
@@ -30,10 +38,8 @@ class Plan(Protocol):
     #: Pixels needed beyond the two on either side of a position.
     halo: int
 
-    def renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
-        """Prepare for one output grid."""
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+        """Prepare to fill (channels, rows, columns) on one output grid."""
 
-    def sample(
-        self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
-    ) -> None:
-        """Fill (channels, points) with the values at pairs of positions."""
+    def point_renderer(self) -> Renderer:
+        """Prepare to fill (channels, points) at pairs of positions."""

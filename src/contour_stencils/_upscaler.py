@@ -12,7 +12,8 @@ from ._memory import allocate_result
 from ._methods import plan_for
 from ._scratch import Scratch
 from ._source import Source
-from ._tiling import Tiling, checked_threads, run_tasks
+from ._threads import checked_threads, run_tasks
+from ._tiling import Tiling
 from ._types import Alpha, Array, ChannelAxis, Grid
 
 
@@ -97,7 +98,7 @@ class Upscaler:
 
         row_map = AxisMap.between(height, size[0], self._grid)
         column_map = AxisMap.between(width, size[1], self._grid)
-        render, halo = self._plan.renderer(row_map, column_map), self._plan.halo
+        renderer, halo = self._plan.grid_renderer(row_map, column_map), self._plan.halo
         out_planes = layout.planes(np.asarray(out))
 
         def upscale_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
@@ -106,11 +107,11 @@ class Upscaler:
             target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
             result = scratch.array("result", target.shape, source.working_dtype)
             tile = source.read(plane, rows.source, columns.source, halo, scratch)
-            render(tile, rows, columns, result, scratch)
+            renderer.render(tile, rows, columns, result, scratch)
             source.write(plane, rows, columns, result, target, scratch)
 
-        factors = (row_map.factor, column_map.factor)
-        tiling = Tiling.fitting(source.channels, halo, factors, self._threads)
+        footprint = source.footprint(halo, renderer.bytes_per_value, dtype)
+        tiling = Tiling.fitting(footprint, (row_map.factor, column_map.factor), self._threads)
         tasks = ((plane, *tile) for plane in source.plane_indices() for tile in tiling.tiles(*size))
         run_tasks(upscale_tile, tasks, tiling.workers)
         return out

@@ -3,7 +3,7 @@
 A vector is a generic LLVM vector of any number of lanes, which the compiler splits into
 the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lane
 positions are compile-time constants. The operators ``+ - * & | << <`` work lane by lane,
-and a scalar on the right is converted and broadcast.
+and a scalar or narrower floats on the right are converted to the type on the left.
 
 Numba's cache does not notice edits here: delete the ``__pycache__`` folders after one.
 """
@@ -55,15 +55,16 @@ class _Call:
         return self.shuffle(single, single, [0] * lanes)
 
     def operands(self, like: _VectorType, first: int = 0) -> list[Any]:
-        """Return the arguments from `first` on, with scalars made into vectors."""
-        return [
-            value
-            if isinstance(kind, _VectorType)
-            else self.broadcast(
-                self.context.cast(self.builder, value, kind, like.element), like.lanes
-            )
-            for value, kind in zip(self.values[first:], self.types[first:], strict=True)
-        ]
+        """Return the arguments from `first` on, converted to the type `like`."""
+        operands = []
+        for value, kind in zip(self.values[first:], self.types[first:], strict=True):
+            if not isinstance(kind, _VectorType):
+                value = self.context.cast(self.builder, value, kind, like.element)
+                value = self.broadcast(value, like.lanes)
+            elif kind != like:
+                value = self.builder.fpext(value, self.context.get_value_type(like))
+            operands.append(value)
+        return operands
 
     def address(self, vector: _VectorType) -> Any:
         """Point at ``array[index]``, the first two arguments, as a vector along the last axis."""
@@ -165,6 +166,21 @@ def window(_: Any, vector: Any, start: Any, stop: Any, lanes: Any) -> Any:
         _VectorType(vector.element, len(order))(vector, start, stop, lanes),
         lambda c: c.shuffle(c.values[0], ir.Constant(c.values[0].type, None), order),
     )
+
+
+def _rearrangement(order: Callable[[int], list[int]]) -> Callable[..., Vector]:
+    def define(_: Any, vector: Any) -> Any:
+        lanes = order(vector.lanes)
+        result = _VectorType(vector.element, len(lanes))
+        return _emits(result(vector), lambda c: c.shuffle(c.values[0], c.values[0], lanes))
+
+    return _operation(define)
+
+
+#: (a, b, ...) becomes (a, a, b, b, ...).
+each_twice = _rearrangement(lambda lanes: [lane // 2 for lane in range(2 * lanes)])
+#: (a, b, c, d, e, f, ...) becomes (a, b, e, f, ...).
+alternate_pairs = _rearrangement(lambda lanes: [lane for lane in range(lanes) if lane % 4 < 2])
 
 
 @_operation

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from llvmlite import binding
 
 import contour_stencils as cs
-from contour_stencils import _tiling
+from contour_stencils import _threads, _tiling
 from contour_stencils._geometric import basis
 from pictures import noise, photograph
 
@@ -63,7 +63,21 @@ def test_an_error_on_a_helper_thread_ends_the_work():
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        _tiling.run_tasks(work, iter(range(10**9)), workers=2)
+        _threads.run_tasks(work, iter(range(10**9)), workers=2)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_can_use_threads(tmp_path):
+    code = """
+import os, threading, numpy as np, contour_stencils as cs
+image = np.ones((600, 600), np.uint8)
+cs.upscale(image, threads=2)
+if not os.fork():
+    print(cs.upscale(image, threads=2).min(), threading.active_count(), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert run_python(code, tmp_path).stdout == "1 2\n"
 
 
 def test_tables_are_built_once():
@@ -84,6 +98,8 @@ def test_tables_are_built_once():
         ((700, 700, 4), "f8", {"factor": 1.3}),
         ((20, 20), "i8", {"factor": 120}),
         ((200, 200), "f8", {"factor": 16}),
+        ((500, 500, 3), "f4", {"psf_sigma": 0.75, "refine": 16}),
+        ((1024, 20, 20), "f8", {"channel_axis": 0}),
         ((200, 40, 40), "f8", {"channel_axis": 0, "factor": 1.1}),
     ],
 )
@@ -92,7 +108,7 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
     if image.dtype.kind == "f":
         image[::7, ::9] = np.nan
     cs.upscale(image[..., :10, :10], **arguments)  # The compiler's memory is not counted.
-    _tiling._idle_scratch.clear()
+    _threads._idle_scratch.clear()
     tracemalloc.start()
     try:
         result = cs.upscale(image, threads=64, **arguments)

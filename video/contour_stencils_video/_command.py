@@ -1,5 +1,6 @@
 """The ``upscale-video`` command."""
 
+import gc
 import inspect
 import os
 import signal
@@ -121,3 +122,5 @@ def main() -> None:
         _fail(f"{error.format_message()} (see --help)", _MISUSED)
     except (OSError, ValueError, TypeError, MemoryError, av.FFmpegError) as error:
         _fail(error, _FAILED)
+    finally:
+        gc.freeze()  # Collecting Numba's objects would delay the exit by half a second.

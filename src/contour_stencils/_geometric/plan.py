@@ -9,10 +9,10 @@ from .._tile import Renderer, Tile
 from .._types import Array
 from .basis import Basis
 from .points import evaluate
-from .selection import REACH, select_stencils
+from .selection import BYTES_PER_VALUE, REACH, select_stencils
 from .spreading import interpolate, refine
 from .stencils import stencil_set
-from .tables import PHASES_PER_PASS, phase_tables, point_tables, refinement
+from .tables import LANES, PHASES_PER_PASS, phase_tables, point_tables, refinement
 
 # Tables for this many positions inside a cell, as at factor 16, take 7.5 MB.
 _MOST_PHASES = 256
@@ -20,6 +20,7 @@ _MOST_PHASES = 256
 _PASSES_PER_POINT = 4
 # The paper saw refinement converge only below this blur.
 _DIVERGENT_PSF_SIGMA = 0.8
+_PREFILTER_BYTES = BYTES_PER_VALUE + 8  # Selection, and a refined value.
 
 
 class GeometricPlan:
@@ -49,19 +50,22 @@ class GeometricPlan:
                 )
             self.halo += self._passes * (self._refinement.reach + 1)
 
-    def renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Choose between tables and direct evaluation, by the two size ratios alone."""
         phases = rows.period * columns.period
         passes = math.ceil(phases / PHASES_PER_PASS)
         if phases > _MOST_PHASES or passes > _PASSES_PER_POINT * rows.factor * columns.factor:
-            return self.sample
+            return self.point_renderer()
         tables = phase_tables(self._basis, rows.phase_offsets(), columns.phase_offsets())
-        return functools.partial(self._render_from_tables, tables)
+        return Renderer(functools.partial(self._render_from_tables, tables), _PREFILTER_BYTES)
 
-    def sample(
+    def point_renderer(self) -> Renderer:
+        """Evaluate the Gaussians directly, which also serves any grid."""
+        return Renderer(self._render_directly, _PREFILTER_BYTES + 4 * LANES)
+
+    def _render_directly(
         self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
     ) -> None:
-        """Evaluate the interpolant at any positions."""
         values, index = self._prefilter(tile, scratch)
         evaluate(values, index, self.halo - 1, self._point_tables, rows, columns, out, scratch)
 

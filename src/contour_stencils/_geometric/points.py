@@ -19,7 +19,7 @@ from .._vector import (
     total,
     view,
 )
-from .spreading import neighbour_differences
+from .differences import difference_buffer, take_differences, weighted_sum
 from .tables import LANES, PointTables
 
 # Adding this rounds a small float32 to a whole number, and leaves that number, with the
@@ -47,7 +47,7 @@ def evaluate(
     """Write R at points: every row with every column if `out` is 3-D, or else in pairs."""
     channels, height, width = values.shape
     heights = scratch.array("heights", (channels, height, width, LANES))
-    differences = scratch.array("differences", (8, width))
+    differences = difference_buffer(width, scratch)
     _fit_heights(values, index, inset, tables.coefficients, differences, heights)
     _evaluate(
         values,
@@ -72,12 +72,10 @@ def _fit_heights(
     channels, height, width = values.shape
     for channel in range(channels):
         for y in range(inset, height - inset):
-            neighbour_differences(values[channel], y, inset, differences)
+            take_differences(values[channel], y, inset, differences)
             for x in range(inset, width - inset):
-                fitted = full(np.float32(0), LANES)
-                for neighbour in range(8):
-                    column = load(coefficients, (item(index, (y, x)), neighbour, 0), LANES)
-                    fitted = multiply_add(column, item(differences, (neighbour, x - inset)), fitted)
+                stencil = item(index, (y, x))
+                fitted = weighted_sum(coefficients, stencil, differences, x - inset, LANES)
                 store(heights, (channel, y, x, 0), fitted)
 
 

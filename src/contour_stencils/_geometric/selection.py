@@ -30,6 +30,8 @@ from .stencils import STABILITY_THRESHOLD, StencilSet
 
 #: A stencil reads this many pixels on each side.
 REACH = 2
+#: Scratch for each value of a tile: two steps and an index, with their rows' padding.
+BYTES_PER_VALUE = 16
 
 _LANES = 32
 _STRIP = _LANES - 3  # A stencil is four cells wide, so the last three lanes are incomplete.
@@ -110,14 +112,15 @@ def _measure_cells(steps: Array, y: int, x: int, pairs: Array, row: Array) -> No
         bottom = load(steps, (y + 1, channel, 0, x), _LANES)
         left = load(steps, (y, channel, 1, x), _LANES)
         right = load(steps, (y, channel, 1, x + 1), _LANES)
+        minus_left, minus_right = left * -1, right * -1
         for pair in range(len(pairs)):
             cos, sin = item(pairs, (pair, 0)), item(pairs, (pair, 1))
             upper, lower = top * cos, bottom * cos
             # Each cell is split along the diagonal nearer to the direction.
             direct = absolute(multiply_add(left, sin, lower))
             direct = direct + absolute(multiply_add(right, sin, upper))
-            mirrored = absolute(multiply_add(right, -sin, lower))
-            mirrored = mirrored + absolute(multiply_add(left, -sin, upper))
+            mirrored = absolute(multiply_add(minus_right, sin, lower))
+            mirrored = mirrored + absolute(multiply_add(minus_left, sin, upper))
             if channel:
                 direct = direct + _cells(row, 2 * pair)
                 mirrored = mirrored + _cells(row, 2 * pair + 1)

@@ -17,25 +17,14 @@ from .._grid import Positions
 from .._jit import inlined, kernel
 from .._scratch import Scratch
 from .._types import Array
-from .._vector import full, item, load, multiply_add, store, window
+from .._vector import alternate_pairs, each_twice, full, item, load, store, window
+from .differences import difference_buffer, take_differences, weighted_sum
 from .tables import CELLS_REACHED, LANES, PHASES_PER_PASS, Refinement, patch_lanes
 
 _COLUMN = CELLS_REACHED * PHASES_PER_PASS
 _PATCH = CELLS_REACHED * _COLUMN
+_HALF_VECTOR, _TWO_VECTORS = LANES // 2, LANES * 2
 _LAG = 2  # A pixel finishes the cell this far up and to the left.
-
-
-@kernel
-def neighbour_differences(values: Array, y: int, inset: int, differences: Array) -> None:
-    """Write ``differences[neighbour, x - inset]`` for row `y`."""
-    width = values.shape[1] - 2 * inset
-    centre = values[y, inset:]
-    for neighbour in range(8):
-        place = neighbour + (neighbour >= 4)
-        other = values[y + place // 3 - 1, inset + place % 3 - 1 :]
-        out = differences[neighbour]
-        for x in range(width):
-            out[x] = other[x] - centre[x]
 
 
 @inlined
@@ -45,29 +34,24 @@ def _spread_row(
     table: Array,
     carried: Array,
     finished: Array,
-    first: int,
     phases: int,
     column: int,
     used: int,
     lanes: int,
 ) -> None:
-    """Add a row's patches; ``finished[x, first:]`` gets the top-left target of pixel x.
+    """Add a row's patches; `finished` gets the top-left target of each pixel.
 
     The last four arguments are constants: the lanes in one target, in one column of the
     patch, in the whole patch, and in the patch with its padding.
     """
     pending = full(np.float32(0), lanes)
-    for x in range(len(carried)):
-        stencil = item(index, (x,))
-        patch = load(table, (stencil, 0, 0), lanes) * item(differences, (0, x))
-        for neighbour in range(1, 8):
-            weights = load(table, (stencil, neighbour, 0), lanes)
-            patch = multiply_add(weights, item(differences, (neighbour, x)), patch)
+    for x in range(len(carried) // LANES):
+        patch = weighted_sum(table, item(index, (x,)), differences, x, lanes)
         pending = window(pending, column, used, lanes) + patch
-        above = window(load(carried, (x, 0), LANES), phases, LANES, LANES)
+        above = window(load(carried, (x * LANES,), LANES), phases, LANES, LANES)
         sums = above + window(pending, 0, column, LANES)
-        store(carried, (x, 0), sums)
-        store(finished, (x, first), window(sums, 0, phases, phases))
+        store(carried, (x * LANES,), sums)
+        store(finished, (x * phases,), window(sums, 0, phases, phases))
 
 
 def refine(
@@ -90,9 +74,9 @@ def refine(
         index,
         inset,
         refinement.table,
-        scratch.array("differences", (8, width)),
-        scratch.array("carried", (width, LANES)),
-        scratch.array("finished", (width, 1)),
+        difference_buffer(width, scratch),
+        scratch.array("carried", (width * LANES,)),
+        scratch.array("finished", (width,)),
         refined,
     )
 
@@ -114,16 +98,17 @@ def _refiner(reach: int) -> Callable[..., None]:
         refined: Array,
     ) -> None:
         carried[:] = 0
+        corrections = finished[2 * reach :]
         for y in range(inset, len(original) - inset):
-            neighbour_differences(current, y, inset, differences)
+            take_differences(current, y, inset, differences)
             stencils = index[y, inset:]
-            _spread_row(differences, stencils, table, carried, finished, 0, 1, side, used, lanes)
+            _spread_row(differences, stencils, table, carried, finished, 1, side, used, lanes)
             if y >= inset + 2 * reach:
                 # This row of `current` has been read for the last time.
                 samples = original[y - reach, inset + reach :]
                 out = refined[y - reach, inset + reach :]
-                for x in range(len(finished) - 2 * reach):
-                    out[x] = samples[x] - item(finished, (x + 2 * reach, 0))
+                for x in range(len(corrections)):
+                    out[x] = samples[x] - corrections[x]
 
     # Cached variants that share a name can be linked in each other's place.
     refine_plane.__qualname__ = f"refine_plane_{reach}"
@@ -152,9 +137,9 @@ def interpolate(
         columns.anchors,
         columns.phases,
         columns.period,
-        scratch.array("differences", (8, width)),
-        scratch.array("carried", (len(tables), width, LANES)),
-        scratch.array("finished", (width, len(tables) * PHASES_PER_PASS)),
+        difference_buffer(width, scratch),
+        scratch.array("carried", (len(tables), width * LANES)),
+        scratch.array("finished", (len(tables), (width + 1) * PHASES_PER_PASS)),
         out,
     )
 
@@ -178,15 +163,14 @@ def _interpolate(
     carried[:] = 0
     row = 0
     for y in range(inset, len(values) - inset):
-        neighbour_differences(values, y, inset, differences)
+        take_differences(values, y, inset, differences)
         for group in range(len(tables)):
             _spread_row(
                 differences,
                 index[y, inset:],
                 tables[group],
                 carried[group],
-                finished,
-                group * PHASES_PER_PASS,
+                finished[group],
                 PHASES_PER_PASS,
                 _COLUMN,
                 _PATCH,
@@ -194,8 +178,22 @@ def _interpolate(
             )
         while row < len(out) and row_anchors[row] == y - _LAG:
             first = row_phases[row] * column_period
-            for column in range(out.shape[1]):
-                x = column_anchors[column]
-                correction = item(finished, (x + _LAG - inset, first + column_phases[column]))
-                out[row, column] = item(values, (y - _LAG, x)) + correction
+            begin = end = 0
+            if column_period == 2:
+                # Doubling: every cell has two neighbouring outputs, so vectors serve.
+                begin = end = column_phases[0]
+                x = column_anchors[0] + begin
+                while end + LANES <= out.shape[1]:
+                    at = (x + _LAG - inset) * PHASES_PER_PASS + (first & 3)
+                    corrections = alternate_pairs(load(finished, (first >> 2, at), _TWO_VECTORS))
+                    anchors = each_twice(load(values, (y - _LAG, x), _HALF_VECTOR))
+                    store(out, (row, end), anchors + corrections)
+                    x, end = x + _HALF_VECTOR, end + LANES
+            for start, stop in ((0, begin), (end, out.shape[1])):
+                for column in range(start, stop):
+                    x = item(column_anchors, (column,))
+                    phase = first + item(column_phases, (column,))
+                    at = (x + _LAG - inset) * PHASES_PER_PASS + (phase & 3)
+                    correction = item(finished, (phase >> 2, at))
+                    out[row, column] = item(values, (y - _LAG, x)) + correction
             row += 1

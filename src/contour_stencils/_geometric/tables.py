@@ -52,7 +52,9 @@ def _as_patches(weights: Array) -> Array:
     patches = weights[:, :, ::-1, ::-1].swapaxes(2, 3).reshape(*weights.shape[:2], -1)
     padding = patch_lanes(*weights.shape[3:]) - patches.shape[-1]
     # Rounding residue would keep point sampling from returning its samples exactly.
-    return np.pad(np.where(np.abs(patches) < 1e-10, 0, patches), [(0, 0), (0, 0), (0, padding)])
+    return np.pad(
+        np.where(np.abs(patches) < 1e-10, 0, patches), [(0, 0), (0, 0), (0, padding)]
+    ).ravel()
 
 
 def _frozen(values: Array) -> Array:
@@ -68,7 +70,7 @@ def phase_tables(
 ) -> Array:
     """Tabulate R at each pair of offsets in [0, 1) from a cell's top-left pixel.
 
-    The result is (passes, stencils, 8, patch), with the pairs in row-major order.
+    The result has a flat (stencils, 8, patch) for each pass, with the pairs in row-major order.
     """
     pairs = [(y, x) for y in row_offsets for x in column_offsets]
     pairs += pairs[-1:] * (-len(pairs) % PHASES_PER_PASS)
@@ -85,7 +87,7 @@ class Refinement(NamedTuple):
     """sample(h * Rv) − v as one table, so that refinement never leaves the input grid."""
 
     reach: int  # a pixel affects samples this far away
-    table: Array  # (stencils, 8, patch)
+    table: Array  # flat (stencils, 8, patch)
     gain: float  # the most by which a pass multiplies the residual of a plane wave
 
 
@@ -122,7 +124,7 @@ class PointTables(NamedTuple):
 
     centres: Array  # (2, lanes): x and y
     exponents: Array  # (stencils, 3, lanes), to the base 2
-    coefficients: Array  # (stencils, 8, lanes), zero in the spare lanes
+    coefficients: Array  # flat (stencils, 8, lanes), zero in the spare lanes
 
 
 def point_tables(basis: Basis) -> PointTables:
@@ -135,5 +137,5 @@ def point_tables(basis: Basis) -> PointTables:
     return PointTables(
         centres=in_lanes(NEIGHBOURHOOD.T),
         exponents=in_lanes(basis.exponents.swapaxes(0, 1) / math.log(2)),
-        coefficients=in_lanes(basis.coefficients.swapaxes(1, 2)),
+        coefficients=in_lanes(basis.coefficients.swapaxes(1, 2)).ravel(),
     )
