@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 CAMERA = "natural_1080p60_graffiti.mp4"
 ANIMATION = "animation_720p_bigbuckbunny.mp4"
 BIKES = "natural_640x272_bikes.mp4"
+NAMES = {CAMERA: "Graffiti", ANIMATION: "Animation", BIKES: "Bikes"}
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
 

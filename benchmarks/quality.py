@@ -10,7 +10,20 @@ import numpy as np
 from PIL import Image
 
 import contour_stencils as cs
-from common import ANIMATION, BIKES, CAMERA, FFMPEG, data, frames, heading, luma, psnr, row, run
+from common import (
+    ANIMATION,
+    BIKES,
+    CAMERA,
+    FFMPEG,
+    NAMES,
+    data,
+    frames,
+    heading,
+    luma,
+    psnr,
+    row,
+    run,
+)
 from contour_stencils_video import FrameUpscaler
 
 
@@ -82,8 +95,7 @@ def clips() -> None:
                         scores.append(
                             [psnr(luma(r), luma(big)) for r in [*results, upscaler(small)]]
                         )
-            name = Path(clip).stem.split("_")[-1]
-            row(f"{name}, {label}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0)))
+            row(f"{NAMES[clip]}, {label}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0)))
 
 
 if __name__ == "__main__":

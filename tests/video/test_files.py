@@ -212,7 +212,9 @@ def test_mistakes_are_refused_before_any_work(clip, name, arguments, cause):
 
 def test_a_truncated_file_gives_what_it_has_and_a_warning(tmp_path, out):
     clip = write_clip(tmp_path / "in.avi", codec="mpeg4", sound=None, gop_size=1)
-    clip.write_bytes(clip.read_bytes()[: clip.stat().st_size * 2 // 3])
+    with av.open(clip) as container:
+        packet = list(container.demux())[6]
+    clip.write_bytes(clip.read_bytes()[: packet.pos + packet.size // 2])
     with pytest.warns(UserWarning, match="damaged"):
         summary = upscale_video(clip, out)
     assert 0 < summary.frames == len(read_frames(out)) < 12

@@ -28,7 +28,9 @@ class ChromaScaler:
             return _blank_like(frame, size)
         whole_source, whole_size = (_whole_samples(each, frame.format) for each in (source, size))
         if (whole_source, whole_size) == (source, size):
-            return self._scale(frame, size, frame.format.name)
+            return self._reformatter.reformat(
+                frame, *size, interpolation=Interpolation.LANCZOS, threads=self._threads
+            )
 
         # swscale stretches the last, partly covered chroma sample over the picture, so chroma
         # would drift by up to a pixel. At full resolution the excess can be cut off first.
@@ -38,8 +40,10 @@ class ChromaScaler:
         return _recut(self._scale(_recut(full, whole_size), whole_size, frame.format.name), size)
 
     def _scale(self, frame: av.VideoFrame, size: Size, pixel_format: str) -> av.VideoFrame:
+        # Fast rounding is biased in the long filters that subsample.
+        exact = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
         return self._reformatter.reformat(
-            frame, *size, pixel_format, interpolation=Interpolation.LANCZOS, threads=self._threads
+            frame, *size, pixel_format, interpolation=exact, threads=1
         )
 
 
