@@ -1,14 +1,14 @@
 """Cut planes into tiles, within a fixed memory budget."""
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ._tile import WIDEST_TILE
 
-# Input pixels along a side. Smaller tiles waste more on their halo; larger share out unevenly.
-TILE_SIDE = 200
+# Input pixels along a side. Smaller tiles waste more on their halo and on Python.
+TILE_SIDE = 480
+_SHORTEST_SHARE = 64  # No tile is cut shorter than this only to share out work.
 _SMALLEST_SIDE = 4
 _LONGEST_OUTPUT = 4096
 _TOTAL_BUDGET = 60 * 2**20
@@ -28,6 +28,7 @@ class Tiling(NamedTuple):
 
     height: int
     width: int
+    shortest: int  # the height that is not worth cutting further
     workers: int
 
     @classmethod
@@ -48,23 +49,19 @@ class Tiling(NamedTuple):
                 inputs + outputs <= budget or is_mostly_halo
             ):
                 workers = int(_TOTAL_BUDGET / (inputs + outputs))
-                return cls(height, width, max(1, min(threads, workers)))
+                shortest = min(height, math.ceil(_SHORTEST_SHARE * factors[0]))
+                return cls(height, width, shortest, max(1, min(threads, workers)))
             side *= 0.9
 
     def tiles(self, height: int, width: int) -> Iterator[tuple[range, range]]:
-        """Cover a plane with tiles of nearly equal size."""
-        down, across = math.ceil(height / self.height), math.ceil(width / self.width)
-        if down * across > 1:
-            # One more row of tiles may keep a thread from idling at the end.
-            down = min(down, down + 1, key=functools.partial(self._duration, across))
-        for rows in _pieces(height, min(down, height)):
-            for columns in _pieces(width, across):
-                yield rows, columns
-
-    def _duration(self, across: int, down: int) -> float:
-        return math.ceil(down * across / self.workers) / down
-
-
-def _pieces(length: int, count: int) -> Iterator[range]:
-    for piece in range(count):
-        yield range(piece * length // count, (piece + 1) * length // count)
+        """Cover a plane. Tiles get shorter towards the end, so that threads finish together."""
+        across = math.ceil(width / self.width)
+        top = 0
+        while rest := height - top:
+            bands = math.ceil(rest / self.height)
+            if self.workers > 1:
+                bands = max(bands, min(math.ceil(2 * self.workers / across), rest // self.shortest))
+            rows = range(top, top + math.ceil(rest / bands))
+            for piece in range(across):
+                yield rows, range(piece * width // across, (piece + 1) * width // across)
+            top = rows.stop

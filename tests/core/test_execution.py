@@ -150,7 +150,7 @@ import itertools, numba, numpy as np, contour_stencils as cs
 from contour_stencils._vector import load, total
 
 rng = np.random.default_rng(0)
-for width, sigma in itertools.product([*range(1, 34), 58, 201], (0, 0.3, 0.5, 0.75)):
+for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.75)):
     image = rng.random((rng.integers(1, 9), width, rng.choice([1, 3, 4])), np.float32)
     image[rng.random(image.shape) < 0.05] = np.nan
     common = {"psf_sigma": sigma, "channel_axis": 2}
