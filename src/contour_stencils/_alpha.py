@@ -1,5 +1,6 @@
 """Weight colour by opacity, so that what is hidden does not bleed into what is seen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,6 @@ class Opacity:
 
     transparent: float
     greatest: float  # the greatest alpha in the image
-    ceiling: float  # what alpha is clipped to
     colour_range: tuple[float, float]
 
     def _weight(self, alpha: Array) -> Array:
@@ -30,14 +30,24 @@ class Opacity:
         """Multiply the colour channels by alpha, in place."""
         values[:-1] *= np.maximum(self._weight(values[-1]), 0)
 
-    def unpremultiply(self, values: Array, hidden: Array) -> None:
-        """Undo `premultiply` after interpolation. Transparent pixels get the colour `hidden`."""
+    def unpremultiply(self, values: Array, surrounding: Iterable[Array], nearest: Array) -> None:
+        """Undo `premultiply` after interpolation, in place.
+
+        `surrounding` is the alpha of the four input pixels around each position. Where alpha
+        is too faint to tell a colour, it is the `nearest` input pixel's.
+        """
         colour, alpha = values[:-1], values[-1]
         weight = self._weight(alpha)
         is_seen = weight > _FAINTEST
         np.divide(colour, weight, out=colour, where=is_seen)
         # Dividing by a faint alpha magnifies overshoot without bound.
         np.clip(colour, *self.colour_range, out=colour, where=weight < 0.5)
-        np.copyto(colour, hidden, where=~is_seen)
+
+        # Ringing in alpha would draw a ghost outline around a shape.
+        least, most = np.full_like(alpha, np.nan), np.full_like(alpha, np.nan)
+        for corner in surrounding:
+            np.fmin(least, corner, out=least)
+            np.fmax(most, corner, out=most)
         np.copyto(alpha, self.transparent, where=~is_seen)
-        np.minimum(alpha, self.ceiling, out=alpha)
+        np.clip(alpha, least, most, out=alpha)
+        np.copyto(colour, nearest, where=~is_seen | (self._weight(alpha) <= 0))

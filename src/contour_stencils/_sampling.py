@@ -85,7 +85,7 @@ def sample(
         tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
         renderer.render(tile, rows, columns, result, scratch)
         values = np.empty_like(result, result_dtype)
-        source.write(plane, rows, columns, result, values, scratch)
+        source.write(plane, tile, rows, columns, result, values, scratch)
         out_planes[plane][:, numbers] = values
 
     scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT

@@ -50,10 +50,7 @@ class Source:
         spans = [span or 1.0] * self.channels
         self._opacity = None
         if layout.has_alpha:
-            ceiling = max(level(1), level(greatest_alpha)) if dtype.kind == "f" else math.inf
-            self._opacity = Opacity(
-                level(0), level(greatest_alpha), ceiling, (level(low), level(high))
-            )
+            self._opacity = Opacity(level(0), level(greatest_alpha), (level(low), level(high)))
             spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
         self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)
 
@@ -98,6 +95,7 @@ class Source:
     def write(
         self,
         plane: tuple[int, ...],
+        tile: Tile,
         rows: Positions,
         columns: Positions,
         result: Array,
@@ -113,11 +111,16 @@ class Source:
             np.clip(axis.nearest + axis.source.start, 0, length - 1)
             for axis, length in zip((rows, columns), image.shape[1:], strict=True)
         )
-        nearest = image[:, y[:, np.newaxis] if result.ndim == 3 else y, x]
+        down = np.s_[:, np.newaxis] if result.ndim == 3 else np.s_[:]
+        nearest = image[:, y[down], x]
         if self._opacity:
-            hidden = np.empty_like(result[:-1])
-            self._levels.load(nearest[:-1], hidden)
-            self._opacity.unpremultiply(result, hidden)
+            colours = np.empty_like(result[:-1])
+            self._levels.load(nearest[:-1], colours)
+            alpha = tile.values[-1]
+            corners = (
+                alpha[j:, i:][rows.anchors[down], columns.anchors] for j, i in np.ndindex(2, 2)
+            )
+            self._opacity.unpremultiply(result, corners, colours)
         self._levels.store(result, out, scratch)
         if self.has_missing:
             is_missing = ~np.isfinite(nearest)

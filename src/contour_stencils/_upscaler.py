@@ -108,7 +108,7 @@ class Upscaler:
             result = scratch.array("result", target.shape, source.working_dtype)
             tile = source.read(plane, rows.source, columns.source, halo, scratch)
             renderer.render(tile, rows, columns, result, scratch)
-            source.write(plane, rows, columns, result, target, scratch)
+            source.write(plane, tile, rows, columns, result, target, scratch)
 
         footprint = source.footprint(halo, renderer.bytes_per_value, dtype)
         tiling = Tiling.fitting(footprint, (row_map.factor, column_map.factor), self._threads)

@@ -140,6 +140,9 @@ def test_alpha_leaves_no_fringe(dtype, opaque, factor):
     alpha = result[..., 3]
     assert (alpha.min(), alpha.max()) == (0, opaque)
     assert ((alpha > 0) & (alpha < opaque / 2)).sum() > 20
+    radius = np.hypot(*((np.indices(alpha.shape) + 0.5) * 24 / len(alpha) - 0.5 - 11.3))
+    assert (alpha[radius > 8.5] == 0).all()  # No ghost outline,
+    assert (alpha[radius < 5.5] == opaque).all()  # and no faint holes.
     seen = result[alpha > opaque / 1000, :3]
     assert abs(seen.astype(float) - colour).max() < opaque / 500
 
