@@ -13,6 +13,7 @@ from ._methods import plan_for
 from ._scratch import Scratch
 from ._source import Source
 from ._threads import checked_threads, run_tasks
+from ._tile import Renderer
 from ._tiling import Tiling
 from ._types import Alpha, Array, ChannelAxis, Grid
 
@@ -20,8 +21,8 @@ from ._types import Alpha, Array, ChannelAxis, Grid
 class Upscaler:
     """Upscale any number of images with the same settings, from any number of threads.
 
-    The arguments are those of `upscale`. They are checked, and the method's plan is built,
-    here.
+    The arguments are those of `upscale`. The method's plan is built here, and the tables for
+    the latest size ratio are kept.
 
     Examples
     --------
@@ -62,6 +63,7 @@ class Upscaler:
         self._data_range = _checks.data_range(data_range)
         self._threads = checked_threads(threads)
         self._plan = plan_for(method, parameters)
+        self._latest: tuple[AxisMap, AxisMap, Renderer] | None = None
 
     @property
     def threads(self) -> int:
@@ -98,7 +100,7 @@ class Upscaler:
 
         row_map = AxisMap.between(height, size[0], self._grid)
         column_map = AxisMap.between(width, size[1], self._grid)
-        renderer, halo = self._plan.grid_renderer(row_map, column_map), self._plan.halo
+        renderer, halo = self._renderer(row_map, column_map), self._plan.halo
         out_planes = layout.planes(np.asarray(out))
 
         def upscale_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
@@ -115,6 +117,12 @@ class Upscaler:
         tasks = ((plane, *tile) for plane in source.plane_indices() for tile in tiling.tiles(*size))
         run_tasks(upscale_tile, tasks, tiling.workers)
         return out
+
+    def _renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+        latest = self._latest
+        if latest is None or latest[:2] != (rows, columns):
+            latest = self._latest = (rows, columns, self._plan.grid_renderer(rows, columns))
+        return latest[2]
 
     def _output_size(self, height: int, width: int) -> tuple[int, int]:
         rows, columns = self._output_shape or (height * self._factors[0], width * self._factors[1])

@@ -25,6 +25,13 @@ def test_upscale_is_sample_on_its_grid(height, width, down, across, grid):
     np.testing.assert_allclose(cs.sample(image, points), result, atol=2e-4, rtol=0)
 
 
+def test_one_upscaler_serves_images_of_any_size():
+    upscaler = cs.Upscaler(output_shape=(60, 60))
+    for side in (30, 20, 37, 30):
+        image = photograph(side, side)
+        np.testing.assert_array_equal(upscaler(image), cs.upscale(image, 60 / side))
+
+
 def test_output_shape_is_the_same_as_its_factors():
     image = photograph(20, 30)
     np.testing.assert_array_equal(
