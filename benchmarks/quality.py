@@ -1,11 +1,17 @@
 """Agreement with the author's program and between CPUs, and PSNR beside linear filters."""
 
+import contextlib
+import gc
+import itertools
+import json
 import re
 import sys
 import tempfile
+from fractions import Fraction
 from pathlib import Path
 
 import av
+import av.filter
 import numpy as np
 from PIL import Image
 
@@ -76,30 +82,54 @@ def kodak() -> None:
     row(f"{len(scores)} Kodak photographs", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0)))
 
 
-def clips() -> None:
-    """Halve each clip's first 60 frames, with and without x264 at CRF 23, and double them."""
-    upscaler = FrameUpscaler()
-    for clip in (CAMERA, BIKES, ANIMATION):
-        for label, crf in (("clean", "0"), ("CRF 23", "23")):
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "small.mp4")
-                halving = ["-vf", "scale=iw/2:ih/2", "-fps_mode", "passthrough", "-frames:v", "60"]
-                run(*FFMPEG, "-i", data("video", clip), "-an", *halving, "-crf", crf, path)
-                scores = []
-                with av.open(path) as halved, av.open(data("video", clip)) as whole:
-                    for small, big in zip(halved.decode(), whole.decode(video=0), strict=False):
-                        results = [
-                            small.reformat(big.width, big.height, interpolation=kind)
-                            for kind in ("BICUBIC", "LANCZOS")
-                        ]
-                        scores.append(
-                            [psnr(luma(r), luma(big)) for r in [*results, upscaler(small)]]
-                        )
-            row(f"{NAMES[clip]}, {label}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0)))
+def vmaf_neg(results: list[av.VideoFrame], originals: list[av.VideoFrame], log: Path) -> float:
+    """Score with the VMAF model that gives no credit for sharpening alone."""
+    graph = av.filter.Graph()
+    scorer = graph.add(
+        "libvmaf", model="version=vmaf_v0.6.1neg", log_fmt="json", log_path=str(log), n_threads="2"
+    )
+    for port in range(2):
+        graph.add_buffer(originals[0], time_base=Fraction(1)).link_to(scorer, 0, port)
+    scorer.link_to(graph.add("buffersink"))
+    for number, pair in enumerate(zip(results, originals, strict=True)):
+        for port, frame in enumerate(pair):
+            # Only the pixels: differing tags would make the graph convert one side.
+            bare = av.VideoFrame.from_ndarray(frame.to_ndarray(), "yuv420p")
+            bare.pts = number
+            graph.push(bare, at=port)
+    graph.push(None)
+    with contextlib.suppress(EOFError):
+        while True:
+            graph.pull()
+    del graph, scorer
+    gc.collect()  # The log is written when the graph is freed.
+    return float(json.loads(log.read_text())["pooled_metrics"]["vmaf"]["mean"])
+
+
+def clip(name: str, label: str, crf: int, folder: Path) -> None:
+    """Halve a clip's first 60 frames, encode them with x264, and double them again."""
+    halving = ["-vf", "scale=iw/2:ih/2", "-fps_mode", "passthrough", "-frames:v", "60"]
+    run(*FFMPEG, "-i", data("video", name), "-an", *halving, "-crf", str(crf), folder / "small.mp4")
+    with av.open(folder / "small.mp4") as halved, av.open(data("video", name)) as whole:
+        small = list(halved.decode(video=0))
+        originals = list(itertools.islice(whole.decode(video=0), len(small)))
+    size = (originals[0].width, originals[0].height)
+    rivals = [
+        [frame.reformat(*size, interpolation="LANCZOS") for frame in small],
+        list(FrameUpscaler().map(small)),
+    ]
+    decibels = [np.mean([*map(psnr, map(luma, each), map(luma, originals))]) for each in rivals]
+    points = [vmaf_neg(each, originals, folder / "vmaf.json") for each in rivals]
+    row(f"{NAMES[name]}, {label}", *(f"{x:.2f}" for x in decibels), *(f"{x:.1f}" for x in points))
 
 
 if __name__ == "__main__":
     reference()
     other_paths()
     kodak()
-    clips()
+    heading("Clip", "Lanczos, dB", "Ours, dB", "Lanczos, VMAF-NEG", "Ours, VMAF-NEG")
+    for name, quality in itertools.product(
+        (CAMERA, BIKES, ANIMATION), {"clean": 0, "CRF 23": 23}.items()
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            clip(name, *quality, Path(folder))
