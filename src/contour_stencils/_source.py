@@ -70,7 +70,7 @@ class Source:
     def plane_indices(self) -> Iterator[tuple[int, ...]]:
         """Iterate over the stack."""
         stack = self._planes.shape[:-3]
-        for flat in range(math.prod(stack)):
+        for flat in range(math.prod(stack)):  # np.ndindex would hold a list as long as an axis.
             yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
 
     def read(

@@ -31,7 +31,7 @@ def checked_threads(threads: Any) -> int:
 
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
-    """Return the helpers. They start on demand, and stay: starting one takes half a tile's time."""
+    """Return the helpers. They start on demand, and stay: a new thread would delay each call."""
     return ThreadPoolExecutor(_MOST_HELPERS, "contour-stencils")
 
 

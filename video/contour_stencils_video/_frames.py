@@ -56,11 +56,11 @@ class FrameUpscaler:
         **parameters: float | None,
     ) -> None:
         self._enlargement = Enlargement.checked(factor, size)
-        self._threads = contour_stencils.Upscaler(method=method, threads=threads).threads
+        self._settings: dict[str, Any] = {"method": method, **parameters}
+        # This checks the settings and builds the plan, which later upscalers share.
+        self._threads = contour_stencils.Upscaler(threads=threads, **self._settings).threads
         if unknown := sorted(parameters.keys() - contour_stencils.METHODS[method].parameters):
             raise TypeError(f"unexpected argument {unknown[0]!r} for the method {method!r}")
-        self._settings: dict[str, Any] = {"method": method, **parameters}
-        contour_stencils.Upscaler(**self._settings)  # Checks them, and builds the plan.
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
         self._chroma = {count: ChromaScaler(count) for count in (1, self._threads)}

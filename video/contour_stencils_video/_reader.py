@@ -1,7 +1,6 @@
 """Read a video file as decoded frames and untouched packets."""
 
 import collections
-import itertools
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -62,11 +61,11 @@ class Reader:
         self.time_base = self.video.time_base or 1 / self.rate
 
         self._items = self._decode()
-        self._early: collections.deque[av.VideoFrame | av.Packet[Stream]] = collections.deque()
+        self._early: collections.deque[av.Packet[Stream]] = collections.deque()
         for item in self._items:
-            self._early.append(item)
             if isinstance(item, av.VideoFrame):
                 break
+            self._early.append(item)
         else:
             raise ValueError(f"{self.path} has no frame that can be decoded")
         siting = tagged_siting(item)
@@ -93,8 +92,10 @@ class Reader:
 
     def __iter__(self) -> "Iterator[av.VideoFrame | av.Packet[Stream]]":
         """Yield the video's frames, and the other streams' packets, in the file's order."""
-        early = (self._early.popleft() for _ in range(len(self._early)))
-        for item in itertools.chain(early, self._items):
+        while self._early:
+            yield self._early.popleft()
+        yield self.first_frame
+        for item in self._items:
             yield self._tagged(item) if isinstance(item, av.VideoFrame) else item
 
     def _tagged(self, frame: av.VideoFrame) -> av.VideoFrame:

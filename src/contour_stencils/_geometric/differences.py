@@ -1,7 +1,7 @@
 """One row's differences from its eight neighbours, which every table is indexed by.
 
 Buffers and tables are flat and their strides are constants: with strides that are known only
-at run time, the inner loops spend a third of their time on addresses.
+at run time, the inner loops are slowed by their address arithmetic.
 """
 
 from .._jit import inlined, kernel
