@@ -1,5 +1,8 @@
 """Test pictures, and how to compare them."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import skimage.data
 
@@ -24,3 +27,35 @@ def psnr(first, second, peak=255):
 
 def centroid(weights):
     return np.array([(weights * axis).sum() for axis in np.indices(weights.shape)]) / weights.sum()
+
+
+class Figure(NamedTuple):
+    """A shape in a 64x64 picture, as a signed distance from its edge."""
+
+    distance: Callable
+
+    def draw(self):
+        y, x = (np.indices((512, 512)) + 0.5) / 8 - 0.5
+        return (self.distance(y, x) < 0).reshape(64, 8, 64, 8).mean(axis=(1, 3))
+
+
+FIGURES = {
+    "disc": Figure(lambda y, x: np.hypot(y - 31.3, x - 32.1) - 22),
+    "square": Figure(lambda y, x: np.maximum(abs(y - 31.5), abs(x - 31.5)) - 24.3),
+    "falling diagonal": Figure(lambda y, x: (y - x + 0.2) / np.sqrt(2)),
+    "rising diagonal": Figure(lambda y, x: (y + x - 63.2) / np.sqrt(2)),
+}
+
+
+def misalignment(figure, segments):
+    """Degrees between each segment and the figure's edge, repeated by its length."""
+    (y, x), steps = segments.mean(axis=1).T, segments[:, 1] - segments[:, 0]
+    normals = np.column_stack(
+        [
+            figure.distance(y + 0.01, x) - figure.distance(y - 0.01, x),
+            figure.distance(y, x + 0.01) - figure.distance(y, x - 0.01),
+        ]
+    )
+    lengths = np.linalg.norm(steps, axis=1)
+    sines = abs((steps * normals).sum(axis=1)) / lengths / np.linalg.norm(normals, axis=1)
+    return np.degrees(np.arcsin(sines.clip(0, 1))).repeat(np.rint(lengths * 20).astype(int))

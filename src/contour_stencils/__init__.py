@@ -3,8 +3,9 @@
 Importing this package does not load Numba; the first image does.
 """
 
-from ._contours import Contours, estimate_contours
+from ._contours import Contours, estimate_contours, local_contrast
 from ._geometric.shapes import Kind
+from ._glyphs import Glyphs
 from ._methods import METHODS, Method, Parameter
 from ._sampling import sample
 from ._upscaler import Upscaler, upscale
@@ -14,12 +15,14 @@ __version__ = "0.1.0"
 __all__ = [
     "METHODS",
     "Contours",
+    "Glyphs",
     "Kind",
     "Method",
     "Parameter",
     "Upscaler",
     "__version__",
     "estimate_contours",
+    "local_contrast",
     "sample",
     "upscale",
 ]

@@ -57,6 +57,23 @@ def choice(name: str, value: Any, options: Collection[str]) -> None:
         raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, not {_brief(value)}")
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return `value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {_brief(value)}")
+    return bool(value)
+
+
+def span(name: str, value: Any, length: int) -> range:
+    """Return the pixels that a slice takes from an axis; at least one, and with no gaps."""
+    if not isinstance(value, slice):
+        raise TypeError(f"{name} must be a slice, not {_brief(value)}")
+    taken = range(length)[value]
+    if not taken or taken.step != 1:
+        raise ValueError(f"{name} must take some of {length} pixels in steps of 1, not {value}")
+    return taken
+
+
 def real_dtype(name: str, value: DTypeLike) -> np.dtype[Any]:
     """Return `value` as a bool, integer or float dtype."""
     try:

@@ -1,7 +1,9 @@
 """Estimate the contours of an image."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +14,13 @@ from ._geometric.stencils import stencil_set
 from ._layout import Layout
 from ._memory import allocate_result
 from ._methods import PSF_SIGMA, checked
+from ._progress import Tally
 from ._scratch import Scratch
 from ._source import Source
 from ._threads import checked_threads, run_tasks
+from ._tile import Tile
 from ._tiling import Tiling
-from ._types import Alpha, Array, ChannelAxis
+from ._types import Alpha, Array, ChannelAxis, Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ def estimate_contours(
     alpha: Alpha = "auto",
     data_range: float | None = None,
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Contours:
     """Find the stencil that `upscale` follows at each pixel.
 
@@ -62,7 +67,7 @@ def estimate_contours(
     ----------
     image : array_like
         As for `upscale`.
-    psf_sigma, channel_axis, axes, alpha, data_range, threads
+    psf_sigma, channel_axis, axes, alpha, data_range, threads, progress
         As for `upscale`.
 
     Returns
@@ -77,31 +82,102 @@ def estimate_contours(
     >>> round(float(np.degrees(estimate_contours(stripes).angle[4, 4])))
     90
     """
+    stencils = stencil_set(checked("psf_sigma", PSF_SIGMA, psf_sigma))
     image = _checks.real_array("image", image)
     layout = Layout.of(image.shape, channel_axis, axes, alpha)
-    stencils = stencil_set(checked("psf_sigma", PSF_SIGMA, psf_sigma))
-    data_range, threads = _checks.data_range(data_range), checked_threads(threads)
-    shape = tuple(1 if axis == layout.channel else n for axis, n in enumerate(image.shape))
-    index = allocate_result(shape, np.dtype(np.uint8))
-    source = Source(image, layout, data_range)
-    image_planes, index_planes = layout.planes(image), layout.planes(index)
 
     from ._geometric.selection import BYTES_PER_VALUE, REACH, select_stencils
 
-    def select_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
-        plane, ys, xs = task
-        rows, columns = (range(axis.start - REACH, axis.stop + REACH) for axis in (ys, xs))
-        chosen = select_stencils(
-            source.read(plane, rows, columns, REACH, scratch), stencils, scratch
-        )
-        area = np.s_[:, ys.start : ys.stop, xs.start : xs.stop]
-        target = index_planes[plane][area][0]
-        target[...] = chosen[REACH:-REACH, REACH : REACH + len(xs)]
-        if source.has_missing:
-            target[~np.isfinite(image_planes[plane][area]).any(axis=0)] = CIRCLE
+    def select(tile: Tile, scratch: Scratch) -> Array:
+        width = tile.values.shape[2]
+        return select_stencils(tile, stencils, scratch)[REACH:-REACH, REACH : width - REACH]
 
-    tiling = Tiling.fitting(source.footprint(REACH, BYTES_PER_VALUE, index.dtype), (1, 1), threads)
-    size = image_planes.shape[-2:]
-    tasks = ((plane, *tile) for plane in source.plane_indices() for tile in tiling.tiles(*size))
-    run_tasks(select_tile, tasks, tiling.workers)
-    return Contours(index if layout.channel is None else index.squeeze(layout.channel))
+    measure = _Measure(select, REACH, BYTES_PER_VALUE, np.uint8(CIRCLE))
+    return Contours(_survey(image, layout, measure, data_range, threads, progress))
+
+
+def local_contrast(
+    image: ArrayLike,
+    *,
+    channel_axis: ChannelAxis = "auto",
+    axes: tuple[int, int] | None = None,
+    alpha: Alpha = "auto",
+    data_range: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """Measure how much the image changes around each pixel, to tell contours from flat regions.
+
+    Parameters
+    ----------
+    image : array_like
+        As for `upscale`.
+    channel_axis, axes, alpha, data_range, threads, progress
+        As for `upscale`.
+
+    Returns
+    -------
+    ndarray of float32
+        The span of each pixel's 3x3 neighbourhood as a share of `data_range`, in the channel
+        where it is greatest; 0 where all channels are missing. There is no channel axis.
+
+    Examples
+    --------
+    >>> local_contrast(np.array([[0, 0, 0, 2]]), data_range=8).tolist()
+    [[0.0, 0.0, 0.25, 0.25]]
+    """
+    image = _checks.real_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    measure = _Measure(_contrast, 1, 32, np.float32(0))
+    return _survey(image, layout, measure, data_range, threads, progress)
+
+
+def _contrast(tile: Tile, scratch: Scratch) -> Array:
+    def over_neighbours(pick: np.ufunc) -> Array:
+        rows = pick(pick(tile.values[:, :-2], tile.values[:, 1:-1]), tile.values[:, 2:])
+        return np.asarray(pick(pick(rows[..., :-2], rows[..., 1:-1]), rows[..., 2:]))
+
+    with np.errstate(over="ignore"):
+        spans = (over_neighbours(np.fmax) - over_neighbours(np.fmin)) * tile.scales[:, None, None]
+        return np.asarray(np.fmax.reduce(spans), np.float32)
+
+
+class _Measure(NamedTuple):
+    """One number for each pixel."""
+
+    of_tile: Callable[[Tile, Scratch], Array]  # without the padding
+    reach: int
+    bytes_per_value: int
+    where_missing: np.generic  # which also gives the dtype
+
+
+def _survey(
+    image: Array,
+    layout: Layout,
+    measure: _Measure,
+    data_range: float | None,
+    threads: int | None,
+    progress: Progress | None,
+) -> Array:
+    data_range, threads = _checks.data_range(data_range), checked_threads(threads)
+    shape = tuple(1 if axis == layout.channel else n for axis, n in enumerate(image.shape))
+    out, reach = allocate_result(shape, measure.where_missing.dtype), measure.reach
+    tally = Tally(progress, out.size)
+    source = Source(image, layout, data_range, poll=tally.report)
+    image_planes, out_planes = layout.planes(image), layout.planes(out)
+
+    def survey_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
+        plane, ys, xs = task
+        rows, columns = (range(axis.start - reach, axis.stop + reach) for axis in (ys, xs))
+        area = np.s_[:, ys.start : ys.stop, xs.start : xs.stop]
+        target = out_planes[plane][area][0]
+        target[...] = measure.of_tile(source.read(plane, rows, columns, reach, scratch), scratch)
+        if source.has_missing:
+            target[~np.isfinite(image_planes[plane][area]).any(axis=0)] = measure.where_missing
+        tally.add(target.size)
+
+    footprint = source.footprint(reach, measure.bytes_per_value, out.dtype)
+    tiling = Tiling.fitting(footprint, (1, 1), threads)
+    run_tasks(survey_tile, tiling.tasks(layout, shape), tiling.workers)
+    tally.report()
+    return out if layout.channel is None else out.squeeze(layout.channel)

@@ -70,6 +70,11 @@ class AxisMap(NamedTuple):
         """List the offsets that occur, in rising order."""
         return tuple((phase + self._origin % 2 / 2) / self.period for phase in range(self.period))
 
+    def inputs(self, outputs: range, halo: int) -> range:
+        """Return the input pixels around some output pixels; it may pass the image's ends."""
+        first, last = (self.positions(end, halo).source for end in (outputs[:1], outputs[-1:]))
+        return range(first.start, last.stop)
+
     @functools.lru_cache(maxsize=128)  # noqa: B019 (the key is three small values)
     def positions(self, outputs: range, halo: int) -> Positions:
         """Locate some output pixels, in the smallest tile that holds them."""

@@ -1,5 +1,7 @@
 """Which axes of an array are spatial, which holds channels, and which make a stack."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +74,12 @@ class Layout:
         if self.channel is None:
             return array.transpose(*self.stack, *self.spatial)[..., np.newaxis, :, :]
         return array.transpose(*self.stack, self.channel, *self.spatial)
+
+    def plane_indices(self, shape: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        """Iterate over the stack."""
+        stack = [shape[axis] for axis in self.stack]
+        for flat in range(math.prod(stack)):  # np.ndindex would hold a list as long as an axis.
+            yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
 
     def resized(self, shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, ...]:
         """Return `shape` with other spatial lengths."""

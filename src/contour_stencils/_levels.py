@@ -1,7 +1,8 @@
 """Convert between an image's own values and the floats that methods work on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,22 +12,47 @@ from ._types import Array
 _LARGEST_EXACT_INTEGER = 2**53
 # Corrections are single precision: values are kept this many octaves clear of its limits.
 _EXPONENT_LIMITS = (-30, 100)
-_SCAN_CHUNK = 2**18
+_LARGEST_STEP = 2.0**900
+_SCAN_CHUNK = 2**20
 
 
-def finite_range(values: Array) -> tuple[Any, Any, bool]:
-    """Return the least and greatest finite values, and whether there are any others."""
-    low, high = values.min(), values.max()
+def finite_range(values: Array, poll: Callable[[], None]) -> tuple[Any, Any, bool]:
+    """Return the least and greatest finite values, and whether there are any others.
+
+    `poll` is called between the pieces of a large array, and may raise to stop the scan.
+    """
+    low, high, has_missing = _scan(values, poll)
     if values.dtype.kind != "f":
         return int(low), int(high), False
+    return (low, high, has_missing) if low <= high else (0.0, 0.0, True)
+
+
+def _scan(values: Array, poll: Callable[[], None]) -> tuple[Any, Any, bool]:
+    if values.size > _SCAN_CHUNK:
+        poll()
+        outermost = np.argmax(np.where(np.greater(values.shape, 1), np.abs(values.strides), -1))
+        first, second = (_scan(half, poll) for half in np.array_split(values, 2, int(outermost)))
+        return min(first[0], second[0]), max(first[1], second[1]), first[2] or second[2]
+    low, high = values.min(), values.max()
     if np.isfinite(low) and np.isfinite(high):
         return low, high, False
-    low, high = np.inf, -np.inf
-    chunk: Any
-    for chunk in np.nditer(values, flags=["external_loop", "buffered"], buffersize=_SCAN_CHUNK):
-        finite = chunk[np.isfinite(chunk)]
-        low, high = finite.min(initial=low), finite.max(initial=high)
-    return (low, high, True) if low <= high else (0.0, 0.0, True)
+    finite = values[np.isfinite(values)]
+    return finite.min(initial=np.inf), finite.max(initial=-np.inf), True
+
+
+class Limits(NamedTuple):
+    """The values that a result can hold, in working units."""
+
+    lowest: float
+    highest: float
+    step: float  # 0 for floats
+
+    def around(self, low: float, high: float) -> "Limits":
+        """Narrow the limits to the nearest values that enclose a range."""
+        if self.step:
+            low, high = np.floor(low / self.step) * self.step, np.ceil(high / self.step) * self.step
+        low, high = (float(min(max(end, self.lowest), self.highest)) for end in (low, high))
+        return Limits(low, high, self.step)
 
 
 @dataclass(frozen=True)
@@ -60,6 +86,13 @@ class Levels:
     def level(self, value: Any) -> float:
         """Convert a value to working units."""
         return self.length(value - self.offset)
+
+    def limits(self, dtype: np.dtype[Any]) -> Limits:
+        """Describe what `store` can put in `dtype` without clipping or rounding."""
+        if dtype.kind == "f":
+            return Limits(-np.inf, np.inf, 0.0)
+        low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        return Limits(self.level(low), self.level(high), min(self.length(1), _LARGEST_STEP))
 
     def load(self, values: Array, working: Array) -> None:
         """Convert an array to working units."""

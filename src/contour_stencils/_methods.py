@@ -25,6 +25,10 @@ class Parameter:
         The limits, both allowed.
     description : str
         One line of help.
+    title : str
+        A short name for a form.
+    is_advanced : bool
+        Whether it is rarely changed.
     """
 
     type: type[int] | type[float]
@@ -32,6 +36,8 @@ class Parameter:
     minimum: float
     maximum: float
     description: str
+    title: str = ""
+    is_advanced: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +63,7 @@ PSF_SIGMA = Parameter(
     minimum=0,
     maximum=2,
     description="Blur to undo, in input pixels: higher is sharper; 0 suits pixel art.",
+    title="Blur to undo",
 )
 _GEOMETRIC_PARAMETERS = {
     "psf_sigma": PSF_SIGMA,
@@ -66,6 +73,7 @@ _GEOMETRIC_PARAMETERS = {
         minimum=0,
         maximum=16,
         description="Refinement passes, which undo that blur more exactly.",
+        title="Refinement",
     ),
     "sigma_tau": Parameter(
         type=float,
@@ -73,6 +81,8 @@ _GEOMETRIC_PARAMETERS = {
         minimum=0.2,
         maximum=4,
         description="Spread along a contour, in input pixels.",
+        title="Spread along",
+        is_advanced=True,
     ),
     "sigma_nu": Parameter(
         type=float,
@@ -80,6 +90,8 @@ _GEOMETRIC_PARAMETERS = {
         minimum=0.1,
         maximum=4,
         description="Spread across a straight contour; half of sigma_tau by default.",
+        title="Spread across",
+        is_advanced=True,
     ),
 }
 

@@ -85,7 +85,8 @@ def sample(
         tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
         renderer.render(tile, rows, columns, result, scratch)
         values = np.empty_like(result, result_dtype)
-        source.write(plane, tile, rows, columns, result, values, scratch)
+        source.unpremultiply(plane, tile, rows, columns, result)
+        source.write(plane, rows, columns, result, values, scratch)
         out_planes[plane][:, numbers] = values
 
     scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
@@ -94,7 +95,7 @@ def sample(
     )
     lengths = [image.shape[axis] for axis in layout.spatial]
     groups = _groups(points, lengths, tiling.height, plan.halo)
-    tasks = ((plane, group) for group in groups for plane in source.plane_indices())
+    tasks = ((plane, group) for group in groups for plane in layout.plane_indices(image.shape))
     run_tasks(sample_group, tasks, tiling.workers)
 
     first, second = sorted(layout.spatial)

@@ -3,8 +3,7 @@
 Dtypes, borders, alpha and missing values are handled here, for every method.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from ._alpha import Opacity
 from ._grid import Positions
 from ._layout import Layout
-from ._levels import Levels, finite_range
+from ._levels import Levels, Limits, finite_range
 from ._scratch import Scratch
 from ._tile import Tile
 from ._tiling import Footprint
@@ -22,10 +21,23 @@ _SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
 
 
 class Source:
-    """An image, with what one pass over its values has shown."""
+    """An image, with what one pass over its values has shown.
 
-    def __init__(self, image: Array, layout: Layout, data_range: float | None) -> None:
+    `image` may be a piece that starts at `origin`; positions still refer to the whole.
+    `poll` is called during a long pass.
+    """
+
+    def __init__(
+        self,
+        image: Array,
+        layout: Layout,
+        data_range: float | None,
+        origin: tuple[int, int] = (0, 0),
+        poll: Callable[[], None] = lambda: None,
+    ) -> None:
         self._planes = layout.planes(image)
+        self._origin = origin
+        self.has_alpha = layout.has_alpha
         self._is_colour = layout.is_colour
         self.channels = self._planes.shape[-3]
         dtype = image.dtype
@@ -36,10 +48,12 @@ class Source:
         if dtype.kind != "f" and dtype.itemsize < 8 and data_range and not layout.has_alpha:
             low, high, self.has_missing = 0, 0, False  # Nothing below depends on them.
         else:
-            low, high, self.has_missing = finite_range(colours)
+            low, high, self.has_missing = finite_range(colours, poll)
         least_alpha, greatest_alpha = low, high
         if layout.has_alpha:
-            least_alpha, greatest_alpha, is_missing = finite_range(self._planes[..., -1, :, :])
+            least_alpha, greatest_alpha, is_missing = finite_range(
+                self._planes[..., -1, :, :], poll
+            )
             self.has_missing |= is_missing
             least_alpha = min(least_alpha, 0)
 
@@ -51,6 +65,7 @@ class Source:
         self._opacity = None
         if layout.has_alpha:
             self._opacity = Opacity(level(0), level(greatest_alpha), (level(low), level(high)))
+            self._alpha_range = (level(least_alpha), level(greatest_alpha))
             spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
         self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)
 
@@ -67,67 +82,76 @@ class Source:
         inputs, outputs = (size, size + dtype.itemsize) if is_plain else (4 * size, 56)
         return Footprint(halo, self.channels * (inputs + scratch_bytes), self.channels * outputs)
 
-    def plane_indices(self) -> Iterator[tuple[int, ...]]:
-        """Iterate over the stack."""
-        stack = self._planes.shape[:-3]
-        for flat in range(math.prod(stack)):  # np.ndindex would hold a list as long as an axis.
-            yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
+    def limits(self, dtype: np.dtype[Any]) -> list[Limits]:
+        """Return what each channel of a result of `dtype` may hold."""
+        limits = [self._levels.limits(dtype)] * self.channels
+        if self._opacity:
+            limits[-1] = limits[-1].around(*self._alpha_range)
+        return limits
 
     def read(
         self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch
     ) -> Tile:
         """Return a tile, with the image's edge pixels repeated beyond its ends."""
         values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
-        self._load(plane, rows.start, columns.start, values)
+        self.load(plane, rows.start, columns.start, values)
         if self.has_missing and not np.isfinite(values).all():
             from ._missing import fill_missing
 
             depth = halo + 1  # No output that lies in a valid pixel reads further.
             shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
             wider = scratch.array("wider tile", shape, self.working_dtype)
-            self._load(plane, rows.start - depth, columns.start - depth, wider)
+            self.load(plane, rows.start - depth, columns.start - depth, wider)
             fill_missing(wider, depth)
             values[...] = wider[:, depth:-depth, depth:-depth]
         if self._opacity:
             self._opacity.premultiply(values)
         return Tile(values, self._scales, self._is_colour)
 
+    def unpremultiply(
+        self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array
+    ) -> None:
+        """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
+        if not self._opacity:
+            return
+        colours = np.empty_like(result[:-1])
+        self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
+        alpha, ys = tile.values[-1], _downwards(rows.anchors, result.ndim)
+        corners = (alpha[j:, i:][ys, columns.anchors] for j, i in np.ndindex(2, 2))
+        self._opacity.unpremultiply(result, corners, colours)
+
     def write(
         self,
         plane: tuple[int, ...],
-        tile: Tile,
         rows: Positions,
         columns: Positions,
         result: Array,
         out: Array,
         scratch: Scratch,
     ) -> None:
-        """Store a method's `result`, for a grid or for pairs of positions, in `out`."""
-        if not (self._opacity or self.has_missing):
-            self._levels.store(result, out, scratch)
-            return
-        image = self._planes[plane]
-        y, x = (
-            np.clip(axis.nearest + axis.source.start, 0, length - 1)
-            for axis, length in zip((rows, columns), image.shape[1:], strict=True)
-        )
-        down = np.s_[:, np.newaxis] if result.ndim == 3 else np.s_[:]
-        nearest = image[:, y[down], x]
-        if self._opacity:
-            colours = np.empty_like(result[:-1])
-            self._levels.load(nearest[:-1], colours)
-            alpha = tile.values[-1]
-            corners = (
-                alpha[j:, i:][rows.anchors[down], columns.anchors] for j, i in np.ndindex(2, 2)
-            )
-            self._opacity.unpremultiply(result, corners, colours)
+        """Store `result` in `out`, and mark what is missing."""
         self._levels.store(result, out, scratch)
         if self.has_missing:
+            nearest = self._nearest(plane, rows, columns, result.ndim)
             is_missing = ~np.isfinite(nearest)
             out[is_missing] = nearest[is_missing]
 
-    def _load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
+    def _nearest(
+        self, plane: tuple[int, ...], rows: Positions, columns: Positions, ndim: int
+    ) -> Array:
         image = self._planes[plane]
+        y, x = (
+            np.clip(axis.nearest + axis.source.start - origin, 0, length - 1)
+            for axis, origin, length in zip(
+                (rows, columns), self._origin, image.shape[1:], strict=True
+            )
+        )
+        return np.asarray(image[:, _downwards(y, ndim), x])
+
+    def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
+        """Fill `values` from the image as it is, in working units, with edge pixels repeated."""
+        image = self._planes[plane]
+        top, left = top - self._origin[0], left - self._origin[1]
         rows, inner_rows = _overlap(top, values.shape[1], image.shape[1])
         columns, inner = _overlap(left, values.shape[2], image.shape[2])
         self._levels.load(image[:, rows, columns], values[:, inner_rows, inner])
@@ -139,6 +163,11 @@ class Source:
             values[:, : inner_rows.start] = values[:, np.newaxis, inner_rows.start]
         if inner_rows.stop < values.shape[1]:
             values[:, inner_rows.stop :] = values[:, np.newaxis, inner_rows.stop - 1]
+
+
+def _downwards(rows: Array, ndim: int) -> Array:
+    """Shape row numbers to index a grid, which has three axes with its channels, or points."""
+    return rows[:, np.newaxis] if ndim == 3 else rows
 
 
 def _overlap(start: int, length: int, image_length: int) -> tuple[slice, slice]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ._layout import Layout
 from ._tile import WIDEST_TILE
 
 # Input pixels along a side. Smaller tiles waste more on their halo and on Python.
@@ -52,6 +53,15 @@ class Tiling(NamedTuple):
                 shortest = min(height, math.ceil(_SHORTEST_SHARE * factors[0]))
                 return cls(height, width, shortest, max(1, min(threads, workers)))
             side *= 0.9
+
+    def tasks(
+        self, layout: Layout, shape: tuple[int, ...]
+    ) -> Iterator[tuple[tuple[int, ...], range, range]]:
+        """Cover every plane of a result: yield the plane, its rows and its columns."""
+        size = [shape[axis] for axis in layout.spatial]
+        return (
+            (plane, *tile) for plane in layout.plane_indices(shape) for tile in self.tiles(*size)
+        )
 
     def tiles(self, height: int, width: int) -> Iterator[tuple[range, range]]:
         """Cover a plane. Tiles get shorter towards the end, so that threads finish together."""

@@ -1,5 +1,6 @@
 """Type aliases shared across the core."""
 
+from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
 from numpy.typing import NDArray
@@ -8,3 +9,4 @@ Array: TypeAlias = NDArray[Any]
 Grid: TypeAlias = Literal["centered", "topleft"]
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 Alpha: TypeAlias = bool | Literal["auto"]
+Progress: TypeAlias = Callable[[int, int], object]

@@ -1,6 +1,6 @@
 """Upscale arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -10,12 +10,24 @@ from ._grid import LONGEST_AXIS, AxisMap
 from ._layout import Layout
 from ._memory import allocate_result
 from ._methods import plan_for
+from ._painting import ConservingInterpolation, Interpolation, Painter
+from ._progress import Tally
 from ._scratch import Scratch
 from ._source import Source
 from ._threads import checked_threads, run_tasks
-from ._tile import Renderer
+from ._tile import Plan, Renderer
 from ._tiling import Tiling
-from ._types import Alpha, Array, ChannelAxis, Grid
+from ._types import Alpha, Array, ChannelAxis, Grid, Progress
+
+_LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
+
+
+class _Job(NamedTuple):
+    """How an image of one shape maps onto its result."""
+
+    layout: Layout
+    size: tuple[int, int]
+    maps: tuple[AxisMap, AxisMap]
 
 
 class Upscaler:
@@ -42,6 +54,8 @@ class Upscaler:
         axes: tuple[int, int] | None = None,
         alpha: Alpha = "auto",
         dtype: DTypeLike | None = None,
+        conserve: bool = False,
+        labels: bool = False,
         data_range: float | None = None,
         threads: int | None = None,
         **parameters: float | None,
@@ -62,7 +76,20 @@ class Upscaler:
         self._dtype = None if dtype is None else _checks.real_dtype("dtype", dtype)
         self._data_range = _checks.data_range(data_range)
         self._threads = checked_threads(threads)
-        self._plan = plan_for(method, parameters)
+        self._conserve = _checks.flag("conserve", conserve)
+        if conserve and grid != "centered":
+            raise ValueError("conserve needs grid='centered', where blocks lie on their pixels")
+        self._plan: Plan | None = None  # Labels have none.
+        if _checks.flag("labels", labels):
+            given = [name for name, value in parameters.items() if value is not None]
+            given += ["method"] * (method != "geometric") + ["conserve"] * self._conserve
+            given += ["dtype"] * (dtype is not None) + ["data_range"] * (data_range is not None)
+            given += ["channel_axis"] * (channel_axis not in ("auto", None))
+            if given:
+                raise ValueError(f"{given[0]} is for intensities, and cannot go with labels=True")
+            self._layout_arguments = (None, axes, alpha)
+        else:
+            self._plan = plan_for(method, parameters)
         self._latest: tuple[AxisMap, AxisMap, Renderer] | None = None
 
     @property
@@ -70,7 +97,9 @@ class Upscaler:
         """The most threads that one call uses."""
         return self._threads
 
-    def __call__(self, image: ArrayLike, out: Array | None = None) -> Array:
+    def __call__(
+        self, image: ArrayLike, out: Array | None = None, *, progress: Progress | None = None
+    ) -> Array:
         """Upscale one image.
 
         Parameters
@@ -80,6 +109,8 @@ class Upscaler:
         out : ndarray, optional
             Where to put the result: an array of its shape and dtype, with any strides, that
             does not overlap `image`. It may be a memory map.
+        progress : callable, optional
+            As for `upscale`.
 
         Returns
         -------
@@ -87,42 +118,127 @@ class Upscaler:
             `out`, or a new array.
         """
         image = _checks.real_array("image", image)
-        layout = Layout.of(image.shape, *self._layout_arguments)
-        height, width = (image.shape[axis] for axis in layout.spatial)
-        size = self._output_size(height, width)
-        shape, dtype = layout.resized(image.shape, size), self._dtype or image.dtype
+        job = self._job(image.shape)
+        shape, dtype = job.layout.resized(image.shape, job.size), self._dtype or image.dtype
         if out is None:
             out = allocate_result(shape, dtype)
         else:
             _check_out(out, shape, dtype, image)
-        source = Source(image, layout, self._data_range)
-        source.check_fits(dtype)
-
-        row_map = AxisMap.between(height, size[0], self._grid)
-        column_map = AxisMap.between(width, size[1], self._grid)
-        renderer, halo = self._renderer(row_map, column_map), self._plan.halo
-        out_planes = layout.planes(np.asarray(out))
-
-        def upscale_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
-            plane, ys, xs = task
-            rows, columns = row_map.positions(ys, halo), column_map.positions(xs, halo)
-            target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
-            result = scratch.array("result", target.shape, source.working_dtype)
-            tile = source.read(plane, rows.source, columns.source, halo, scratch)
-            renderer.render(tile, rows, columns, result, scratch)
-            source.write(plane, tile, rows, columns, result, target, scratch)
-
-        footprint = source.footprint(halo, renderer.bytes_per_value, dtype)
-        tiling = Tiling.fitting(footprint, (row_map.factor, column_map.factor), self._threads)
-        tasks = ((plane, *tile) for plane in source.plane_indices() for tile in tiling.tiles(*size))
-        run_tasks(upscale_tile, tasks, tiling.workers)
+        self._fill(job, image, (0, 0), np.asarray(out), (0, 0), progress)
         return out
 
-    def _renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+    def region(
+        self, image: Any, rows: slice, columns: slice, *, progress: Progress | None = None
+    ) -> Array:
+        """Compute a rectangle of the result, from only the part of the image that it needs.
+
+        Parameters
+        ----------
+        image : array_like
+            As for `upscale`. An array that lives on disk, such as Zarr's, is read in part.
+        rows, columns : slice
+            The output pixels to take along the two spatial axes.
+        progress : callable, optional
+            As for `upscale`.
+
+        Returns
+        -------
+        ndarray
+            That part of the whole result, bit for bit if `data_range` is given or the image is
+            ``uint8``. Otherwise the range is that of the part read, as are the limits of alpha
+            and of the colour under it.
+
+        Examples
+        --------
+        >>> Upscaler(2.5).region(np.zeros((400, 400)), slice(10, 20), slice(-30, None)).shape
+        (10, 30)
+        """
+        if not hasattr(image, "shape"):
+            image = _checks.real_array("image", image)
+        job = self._job(tuple(image.shape))
+        ys, xs = (
+            _checks.span("rows", rows, job.size[0]),
+            _checks.span("columns", columns, job.size[1]),
+        )
+        margin = self._reach()
+        window = [slice(None)] * len(image.shape)
+        for axis, axis_map, outputs in zip(job.layout.spatial, job.maps, (ys, xs), strict=True):
+            needed = axis_map.inputs(outputs, margin)
+            window[axis] = slice(max(needed.start, 0), min(needed.stop, image.shape[axis]))
+        piece = _checks.real_array("image", image[tuple(window)])
+        top, left = (window[axis].start for axis in job.layout.spatial)
+        shape = job.layout.resized(piece.shape, (len(ys), len(xs)))
+        out = allocate_result(shape, self._dtype or piece.dtype)
+        self._fill(job, piece, (top, left), out, (ys.start, xs.start), progress)
+        return out
+
+    def _reach(self) -> int:
+        """Return how many pixels are read beyond the two on either side of a position."""
+        if self._plan is None:
+            from ._labels import HALO
+
+            return HALO + 2
+        # Stand-ins for missing values read a second halo, and whole blocks a little more.
+        return 2 * self._plan.halo + 4
+
+    def _job(self, shape: tuple[int, ...]) -> _Job:
+        layout = Layout.of(shape, *self._layout_arguments)
+        height, width = (shape[axis] for axis in layout.spatial)
+        size = self._output_size(height, width)
+        maps = (
+            AxisMap.between(height, size[0], self._grid),
+            AxisMap.between(width, size[1], self._grid),
+        )
+        if self._conserve and any(each.stride > 1 or each.period > _LONGEST_BLOCK for each in maps):
+            raise ValueError(
+                f"conserve needs whole factors of at most {_LONGEST_BLOCK}, "
+                f"not {maps[0].factor:.4g} and {maps[1].factor:.4g}"
+            )
+        return _Job(layout, size, maps)
+
+    def _fill(
+        self,
+        job: _Job,
+        image: Array,
+        origin: tuple[int, int],
+        out: Array,
+        corner: tuple[int, int],
+        progress: Progress | None,
+    ) -> None:
+        """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
+        tally = Tally(progress, out.size)
+        painter = self._painter(job, image, origin, out.dtype, tally)
+        out_planes = job.layout.planes(out)
+
+        def paint_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
+            plane, ys, xs = task
+            target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
+            ys = range(ys.start + corner[0], ys.stop + corner[0])
+            xs = range(xs.start + corner[1], xs.stop + corner[1])
+            painter.paint(plane, ys, xs, target, scratch)
+            tally.add(target.size)
+
+        factors = (job.maps[0].factor, job.maps[1].factor)
+        tiling = Tiling.fitting(painter.footprint(out), factors, self._threads)
+        run_tasks(paint_tile, tiling.tasks(job.layout, out.shape), tiling.workers)
+        tally.report()
+
+    def _painter(
+        self, job: _Job, image: Array, origin: tuple[int, int], dtype: np.dtype[Any], tally: Tally
+    ) -> Painter:
+        if self._plan is None:
+            if image.dtype.kind == "f":
+                raise TypeError(f"labels must be integers or bool, not {image.dtype}")
+            from ._labels import LabelPainter
+
+            return LabelPainter(job.layout.planes(image), origin, job.maps, job.size)
+        source = Source(image, job.layout, self._data_range, origin, tally.report)
+        source.check_fits(dtype)
         latest = self._latest
-        if latest is None or latest[:2] != (rows, columns):
-            latest = self._latest = (rows, columns, self._plan.grid_renderer(rows, columns))
-        return latest[2]
+        if latest is None or latest[:2] != job.maps:
+            latest = self._latest = (*job.maps, self._plan.grid_renderer(*job.maps))
+        kind = ConservingInterpolation if self._conserve else Interpolation
+        return kind(source, latest[2], self._plan.halo, job.maps)
 
     def _output_size(self, height: int, width: int) -> tuple[int, int]:
         rows, columns = self._output_shape or (height * self._factors[0], width * self._factors[1])
@@ -162,8 +278,11 @@ def upscale(
     axes: tuple[int, int] | None = None,
     alpha: Alpha = "auto",
     dtype: DTypeLike | None = None,
+    conserve: bool = False,
+    labels: bool = False,
     data_range: float | None = None,
     threads: int | None = None,
+    progress: Progress | None = None,
     **parameters: float | None,
 ) -> Array:
     """Enlarge an image along its contours.
@@ -192,11 +311,20 @@ def upscale(
         channels on the last axis.
     dtype : dtype, optional
         The result's; by default the image's. Values are rounded and clipped, never rescaled.
+    conserve : bool
+        Make each input pixel's block of output pixels average to it, rounding and clipping
+        included. It needs whole factors and the centred grid.
+    labels : bool
+        Take the values as the IDs of objects: outlines are smoothed, and no ID is invented or
+        lost. There are no channels then, and no method or setting for intensities applies.
     data_range : float, optional
         The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
         span of the whole array's finite values.
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
+    progress : callable, optional
+        Called often, on the calling thread, with the numbers of values done and in all.
+        An exception that it raises stops the work.
     **parameters
         The method's own. Those of "geometric" are `psf_sigma` (0.3), the blur to undo, in
         input pixels, or 0 for point samples; `refine` (1), the number of refinement passes;
@@ -228,7 +356,9 @@ def upscale(
         axes=axes,
         alpha=alpha,
         dtype=dtype,
+        conserve=conserve,
+        labels=labels,
         data_range=data_range,
         threads=threads,
         **parameters,
-    )(image)
+    )(image, progress=progress)

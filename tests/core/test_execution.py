@@ -40,6 +40,9 @@ def test_tiles_and_threads_change_no_bit(side, threads, factor, channels, has_ho
             cs.upscale(image, factor, **common, **parameters),
             cs.sample(image, points, **common, **parameters),
             cs.estimate_contours(image, **common).index,
+            cs.local_contrast(image, **common),
+            cs.upscale(image, np.ceil(factor), conserve=True, **common, **parameters),
+            cs.upscale(photograph(44, 66)[..., 0] // 40, factor, labels=True, threads=threads),
         )
 
     whole = results(threads=1)
@@ -101,6 +104,9 @@ def test_tables_are_built_once():
         ((500, 500, 3), "f4", {"psf_sigma": 0.75, "refine": 16}),
         ((1024, 20, 20), "f8", {"channel_axis": 0}),
         ((200, 40, 40), "f8", {"channel_axis": 0, "factor": 1.1}),
+        ((1500, 1500), "u2", {"conserve": True}),
+        ((20, 20, 4), "f4", {"conserve": True, "factor": 64}),
+        ((1500, 1500), "u1", {"labels": True}),
     ],
 )
 def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
@@ -156,6 +162,10 @@ for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.
     common = {"psf_sigma": sigma, "channel_axis": 2}
     for factor, grid in itertools.product((1, 2, 3, 1.5, 2.2), ("centered", "topleft")):
         cs.upscale(image, factor, grid=grid, refine=rng.integers(3), **common)
+        labels = rng.integers(0, 3, image.shape[:2])
+        cs.upscale(labels, factor, grid=grid, labels=True)
+    cs.upscale(image, rng.integers(1, 5, 2), conserve=True, **common)
+    cs.upscale(np.nan_to_num(image) * 3, 3, conserve=True, dtype="u1", **common)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
 print("inside")
@@ -174,6 +184,25 @@ def test_a_second_run_compiles_nothing(tmp_path):
     assert "data saved" in first
     assert "data loaded" in second
     assert "data saved" not in second
+
+
+def test_threads_may_call_at_once_on_the_workqueue_layer(tmp_path):
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, contour_stencils as cs
+
+image = np.random.default_rng(0).integers(0, 4, (300, 300), np.uint8)
+calls = [
+    lambda: cs.upscale(image, conserve=True),
+    lambda: cs.upscale(image, labels=True),
+    lambda: cs.estimate_contours(image).index,
+] * 8
+with ThreadPoolExecutor(6) as pool:  # They also compile at once.
+    results = list(pool.map(lambda call: call(), calls))
+print(all(np.array_equal(result, call()) for result, call in zip(results, calls)))
+"""
+    process = run_python(code, tmp_path, NUMBA_THREADING_LAYER="workqueue")
+    assert (process.returncode, process.stdout) == (0, "True\n"), process.stderr
 
 
 def test_importing_loads_no_compiler(tmp_path):

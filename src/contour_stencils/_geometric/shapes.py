@@ -24,6 +24,12 @@ class Kind(enum.IntEnum):
     CORNER = 3
     CIRCLE = 4
 
+    @property
+    def colour(self) -> str:
+        """The colour of this kind's glyphs, as ``#rrggbb``."""
+        # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
+        return ("#56b4e9", "#009e73", "#f0e442", "#d55e00", "#cc79a7")[self]
+
 
 _CURVATURE = {Kind.WIDE_PARABOLA: math.sqrt(0.5), Kind.NARROW_PARABOLA: 1.0}
 
@@ -36,6 +42,11 @@ class Shape:
     rotation: float
 
     @property
+    def curvature(self) -> float:
+        """That of a parabola at its vertex; 0 for the other kinds."""
+        return _CURVATURE.get(self.kind, 0.0)
+
+    @property
     def angle(self) -> float:
         """The direction along the contour at the origin, in [0, π)."""
         if self.kind is Kind.CIRCLE:
@@ -44,6 +55,22 @@ class Shape:
         turn = 0.75 if self.kind is Kind.CORNER else 0.0
         return round(self.rotation / math.pi + turn, 9) % 1 * math.pi
 
+    def outline(self, radius: float) -> Array:
+        """Trace the curve as (x, y) vertices, out to `radius` from the origin."""
+        if self.kind is Kind.CIRCLE:
+            turns = np.linspace(0, 2 * math.pi, 9)
+            along, across = radius / 2 * np.cos(turns), radius / 2 * np.sin(turns)
+        elif self.kind is Kind.CORNER:
+            along, across = np.array([[radius, 0, 0], [0, 0, radius]])
+        elif self.kind is Kind.LINE:
+            along, across = np.array([[-radius, radius], [0, 0]])
+        else:
+            end = math.sqrt(2 * (math.hypot(1, self.curvature * radius) - 1)) / self.curvature
+            along = end * np.array([-1, -0.55, -0.2, 0.2, 0.55, 1])
+            across = self.curvature * along**2 / 2
+        cos, sin = math.cos(self.rotation), math.sin(self.rotation)
+        return np.column_stack([along * cos - across * sin, along * sin + across * cos])
+
     def distance(self, x: Array, y: Array) -> Array:
         """Evaluate φ, up to a constant."""
         cos, sin = math.cos(self.rotation), math.sin(self.rotation)
@@ -51,8 +78,8 @@ class Shape:
         across: Array = y * cos - x * sin
         if self.kind is Kind.LINE:
             return across
-        if self.kind in _CURVATURE:
-            return _parabola_distance(along, across, _CURVATURE[self.kind])
+        if self.curvature:
+            return _parabola_distance(along, across, self.curvature)
         combine = np.minimum if self.kind is Kind.CORNER else np.hypot
         return np.asarray(combine(along, across))
 

@@ -1,0 +1,112 @@
+"""Draw glyphs as SVG and PNG. An index of -1 stands for no glyph."""
+
+import base64
+import io
+import itertools
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image, ImageColor
+
+from . import _checks
+from ._geometric.shapes import SHAPES
+from ._glyphs import OUTLINES
+from ._levels import finite_range
+from ._memory import allocate_result
+from ._types import Array
+
+_STROKE = 0.1  # In image pixels.
+_LONGEST_BACKGROUND = 2048
+
+
+def as_rgba(background: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Check a background and convert it to eight-bit RGBA."""
+    image = _checks.real_array("background", background)
+    if image.shape not in (shape, (*shape, 3), (*shape, 4)):
+        raise ValueError(f"background must be grey, RGB or RGBA of size {shape}, not {image.shape}")
+    image = np.atleast_3d(image)
+    rgba = np.full((*shape, 4), 255, np.uint8)
+    rgba[..., :3] = _eight_bit(image[..., :3])
+    if image.shape[2] == 4:
+        rgba[..., 3] = _eight_bit(image[..., 3], black=0)
+    return rgba
+
+
+def _eight_bit(values: Array, black: float | None = None) -> Array:
+    if values.dtype == np.uint8:
+        return values
+    low, high = map(float, finite_range(values, lambda: None)[:2])
+    low = low if black is None else black
+    shares = (values.astype(float) - low) / (high - low or 1)
+    return np.asarray(np.rint(np.nan_to_num(shares).clip(0, 1) * 255), np.uint8)
+
+
+def svg(index: Array, background: Array | None, pixel_size: int) -> bytes:
+    """Define each stencil once, and place it in its pixels."""
+    height, width = index.shape
+    lines = [
+        '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
+        f'width="{width * pixel_size}" height="{height * pixel_size}" '
+        f'viewBox="-0.5 -0.5 {width} {height}">',
+        "<defs>",
+    ]
+    for number, outline in enumerate(OUTLINES):
+        points = " ".join(f"{x:.4f},{y:.4f}" for y, x in outline)
+        lines.append(f'<polyline id="s{number}" points="{points}"/>')
+    lines.append("</defs>")
+    if background is not None:
+        # Some readers smooth a picture whatever it asks for, so its pixels are repeated too.
+        repeats = min(max(_LONGEST_BACKGROUND // max(height, width), 1), pixel_size)
+        blocks = background.repeat(repeats, axis=0).repeat(repeats, axis=1)
+        encoded = base64.b64encode(_encoded(blocks)).decode()
+        lines.append(
+            f'<image x="-0.5" y="-0.5" width="{width}" height="{height}" '
+            'image-rendering="optimizeSpeed" style="image-rendering:pixelated" '
+            f'xlink:href="data:image/png;base64,{encoded}"/>'
+        )
+    for kind, members in itertools.groupby(enumerate(SHAPES), lambda member: member[1].kind):
+        lines.append(
+            f'<g id="{kind.name.lower()}" fill="none" stroke="{kind.colour}" '
+            f'stroke-width="{_STROKE}" stroke-linecap="round" stroke-linejoin="round">'
+        )
+        for number, _ in members:
+            places = np.argwhere(index == number).tolist()
+            lines += [f'<use xlink:href="#s{number}" x="{x}" y="{y}"/>' for y, x in places]
+        lines.append("</g>")
+    return "\n".join([*lines, "</svg>\n"]).encode()
+
+
+def png(index: Array, background: Array | None, pixel_size: int) -> bytes:
+    """Stamp a small picture of each pixel's stencil."""
+    height, width = index.shape
+    canvas = allocate_result((height * pixel_size, width * pixel_size, 4), np.dtype(np.uint8))
+    stamps = _stamps(pixel_size)
+    for y, band in enumerate(np.split(canvas, height)):
+        band[...] = stamps[index[y]].swapaxes(0, 1).reshape(band.shape)
+        if background is not None:
+            under = Image.fromarray(background[y : y + 1])
+            under = under.resize((width * pixel_size, pixel_size), Image.Resampling.NEAREST)
+            band[...] = Image.alpha_composite(under, Image.fromarray(band))
+    return _encoded(canvas)
+
+
+def _stamps(size: int) -> Array:
+    """Return an RGBA square for each stencil, and a transparent one last."""
+    stamps = np.zeros((len(SHAPES) + 1, size, size, 4), np.uint8)
+    points = np.moveaxis((np.indices((size, size)) + 0.5) / size - 0.5, 0, -1)
+    for stamp, shape, outline in zip(stamps, SHAPES, OUTLINES, strict=False):
+        distance = np.full((size, size), np.inf)
+        for start, end in itertools.pairwise(outline):
+            step = end - start
+            along = ((points - start) @ step / (step @ step)).clip(0, 1)
+            gaps = points - start - along[..., np.newaxis] * step
+            distance = np.minimum(distance, np.linalg.norm(gaps, axis=-1))
+        stamp[..., :3] = ImageColor.getrgb(shape.kind.colour)
+        stamp[..., 3] = np.rint(((_STROKE / 2 - distance) * size + 0.5).clip(0, 1) * 255)
+    return stamps
+
+
+def _encoded(rgba: Array) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(rgba).save(file, "png")
+    return file.getvalue()

@@ -1,0 +1,99 @@
+"""Stencils as small drawings, one in each pixel."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._contours import Contours
+from ._geometric.shapes import SHAPES
+from ._types import Array
+
+# A glyph is its stencil's contour over the pixels that the stencil reads, shrunk into one.
+_STENCIL_RADIUS, _GLYPH_RADIUS = 2.0, 0.45
+#: For each stencil, its vertices as (row, column) offsets from the pixel's centre.
+OUTLINES = tuple(
+    shape.outline(_STENCIL_RADIUS)[:, ::-1] * (_GLYPH_RADIUS / _STENCIL_RADIUS) for shape in SHAPES
+)
+
+
+class Glyphs:
+    """The stencils of one plane, drawn as lines, parabolas, corners and circles.
+
+    Parameters
+    ----------
+    contours : Contours
+        From `estimate_contours`, with two axes.
+    where : array_like of bool, optional
+        The pixels to draw, such as ``local_contrast(image) > 0.05``; by default all.
+
+    Examples
+    --------
+    >>> segments, kinds = Glyphs(Contours(np.array([[0, 16]]))).segments()
+    >>> segments.round(2).tolist()
+    [[[0.0, -0.45], [0.0, 0.45]], [[-0.45, 1.0], [0.45, 1.0]]]
+    """
+
+    def __init__(self, contours: Contours, where: ArrayLike | None = None) -> None:
+        if not isinstance(contours, Contours):
+            raise TypeError(f"contours must be Contours, not {type(contours).__name__}")
+        index = np.asarray(contours.index)
+        if index.ndim != 2 or not index.size:
+            raise ValueError(f"contours must be of one plane, but their shape is {index.shape}")
+        if index.dtype.kind not in "iu" or not 0 <= index.min() <= index.max() < len(SHAPES):
+            raise ValueError(f"contours.index must hold integers from 0 to {len(SHAPES) - 1}")
+        is_drawn = np.ones(index.shape, bool) if where is None else np.asarray(where)
+        if is_drawn.dtype != bool or is_drawn.shape != index.shape:
+            raise ValueError(
+                f"where must be bool with shape {index.shape}, "
+                f"not {is_drawn.dtype} with shape {is_drawn.shape}"
+            )
+        self._index = np.where(is_drawn, index.astype(np.int8), np.int8(-1))
+
+    def segments(self) -> tuple[Array, Array]:
+        """Return the glyphs as straight segments, for any plotting library.
+
+        Returns
+        -------
+        segments : ndarray, shape (n, 2, 2)
+            The two ends of each, as (row, column). Pixel (i, j) is centred on (i, j).
+        kinds : ndarray of uint8, shape (n,)
+            The `Kind` of the glyph that each belongs to.
+        """
+        segments, kinds = [], []
+        for number, (shape, outline) in enumerate(zip(SHAPES, OUTLINES, strict=True)):
+            centres = np.argwhere(self._index == number)
+            ends = np.stack([outline[:-1], outline[1:]], axis=1)
+            segments.append((centres[:, np.newaxis, np.newaxis] + ends).reshape(-1, 2, 2))
+            kinds.append(np.full(len(segments[-1]), shape.kind, np.uint8))
+        return np.concatenate(segments), np.concatenate(kinds)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        background: ArrayLike | None = None,
+        pixel_size: int = 16,
+    ) -> None:
+        """Write the drawing, with each kind in its `Kind.colour`.
+
+        Parameters
+        ----------
+        path : path
+            Its extension, ``.svg`` or ``.png``, gives the format. A file there is replaced.
+        background : array_like, optional
+            A grey, RGB or RGBA image to draw on. Unless it is ``uint8``, its values are
+            stretched from black to white. By default the background is transparent.
+        pixel_size : int, default 16
+            The side of one image pixel in the drawing, from 4 to 256.
+        """
+        from . import _drawing
+
+        path = Path(path)
+        _checks.choice("the file's extension", path.suffix.lower(), [".svg", ".png"])
+        pixel_size = _checks.integer("pixel_size", pixel_size, 4, 256)
+        picture = None if background is None else _drawing.as_rgba(background, self._index.shape)
+        draw = _drawing.svg if path.suffix.lower() == ".svg" else _drawing.png
+        path.write_bytes(draw(self._index, picture, pixel_size))
