@@ -15,7 +15,7 @@ from ._types import Array
 
 #: Votes come from this many pixels beyond the two on either side of a position.
 HALO = 4
-_SPREAD = 1.6  # In input pixels. A wider vote is smoother, and rounds corners more.
+_SPREAD = 2.2  # In input pixels. A wider vote is smoother, and rounds corners more.
 # A pixel whose label leads by less than this at its own centre, as in a speck or a thin line,
 # gets an extra vote in proportion. The gain lets a lone pixel keep about its area.
 _SAFE_LEAD, _GAIN = 0.1, 2.0
@@ -68,8 +68,10 @@ def _weights(offsets: Array) -> Array:
 
     The kernel's variance is zero, unlike a Gaussian's, so round objects do not shrink.
     """
-    squares = ((np.arange(-HALO, HALO + 2) - offsets[:, np.newaxis]) / _SPREAD) ** 2
-    weights = (3 - squares) * np.exp(-squares / 2) * (squares < ((HALO + 1) / _SPREAD) ** 2)
+    squares = (np.arange(-HALO, HALO + 2) - offsets[:, np.newaxis]) ** 2
+    bell = np.exp(-squares / (2 * _SPREAD**2)) * (1 - squares / (HALO + 1) ** 2)
+    crossing = np.average(squares, axis=1, weights=bell * squares, keepdims=True)
+    weights = (crossing - squares) * bell
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 

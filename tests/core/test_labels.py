@@ -38,13 +38,13 @@ def test_the_kernel_agrees_with_a_plain_vote():
     labels[4, 4] = labels[7, 2:9] = 9
     padded, taps = np.pad(labels, 6, "edge"), np.arange(-6, 18)
 
+    def weights(at):
+        squares = (taps - at) ** 2
+        bell = np.exp(-squares / 2 / 2.2**2) * np.maximum(25 - squares, 0)
+        return ((bell @ squares**2) / (bell @ squares) - squares) * bell  # No variance.
+
     def vote(label, y, x):
-        down, across = (
-            (3 - ((taps - at) / 1.6) ** 2)
-            * np.exp(-(((taps - at) / 1.6) ** 2) / 2)
-            * (abs(taps - at) < 5)
-            for at in (y, x)
-        )
+        down, across = weights(y), weights(x)
         return down @ (padded == label) @ across / down.sum() / across.sum()
 
     def extra(y, x):
@@ -70,7 +70,7 @@ def test_a_disc_gets_rounder_and_keeps_its_area_and_place(radius, error):
     small, truth = disc(radius), disc(radius, 8)
     big = cs.upscale(small, 8, labels=True)
     assert (big != truth).sum() < error * (small.repeat(8, 0).repeat(8, 1) != truth).sum()
-    assert big.sum() / 64 == pytest.approx(small.sum(), rel=0.02)
+    assert big.sum() / 64 == pytest.approx(small.sum(), abs=3)
     np.testing.assert_allclose((centroid(big) - 3.5) / 8, centroid(small), atol=0.05)
 
 

@@ -1,0 +1,91 @@
+"""Stencils that outlast the view: maps for measurement, and drawings."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from napari.layers import Image, Layer
+
+import contour_stencils as cs
+
+from . import _layers, _overlay
+from ._pixels import Pixels
+from ._types import Array, Progress
+from ._view import View
+
+_MOST_DRAWN = 2**19
+_BYTES_PER_PIXEL = 5  # An index and an angle.
+
+
+def measure(
+    pixels: Pixels, axes: tuple[int, int], psf_sigma: float, progress: Progress
+) -> tuple[Array, Array]:
+    """Return every pixel's stencil index, and its angle in degrees."""
+    image = pixels.load(progress, _BYTES_PER_PIXEL * math.prod(pixels.shape))
+    contours = cs.estimate_contours(
+        image, psf_sigma=psf_sigma, channel_axis=pixels.channel_axis, axes=axes, progress=progress
+    )
+    # The angles are multiples of 180/32 degrees, which floats hold exactly.
+    steps = np.rint(cs.Contours(np.arange(57)).angle * 32 / np.pi)
+    return contours.index, (steps * np.float32(180 / 32))[contours.index]
+
+
+def map_layers(
+    source: Layer, axes: tuple[int, int], psf_sigma: float, maps: tuple[Array, Array]
+) -> list[Layer]:
+    """Wrap the maps in layers that lie on their source."""
+    looks = [("stencil index", "turbo", 56), ("stencil angle (°)", "hsv", 180)]
+    return [
+        Image(
+            data,
+            rgb=False,
+            name=f"{source.name} {name}",
+            colormap=colormap,
+            contrast_limits=(0, highest),
+            projection_mode="none",  # A mean of indices or angles means nothing.
+            metadata=_layers.record(source, axes=axes, parameters={"psf_sigma": psf_sigma}),
+            **_layers.placement(source),
+        )
+        for data, (name, colormap, highest) in zip(maps, looks, strict=True)
+    ]
+
+
+def shading(layer: Layer) -> Callable[[Array], Array]:
+    """Return what turns the layer's values into its colours on screen, for any thread."""
+    (low, high), gamma, colormap, is_rgb = (
+        layer.contrast_limits,
+        layer.gamma,
+        layer.colormap,
+        layer.rgb,
+    )
+
+    def shade(values: Array) -> Array:
+        shares = np.nan_to_num((values.astype(float) - low) / (high - low)).clip(0, 1) ** gamma
+        colours = shares if is_rgb else colormap.map(shares.ravel()).reshape(*shares.shape, 4)
+        return np.asarray(np.rint(255 * colours), np.uint8)
+
+    return shade
+
+
+def check_drawable(view: View) -> None:
+    """Refuse a view whose drawing no program could show."""
+    if view.area > _MOST_DRAWN:
+        raise ValueError(
+            f"zoom in: {view.area:,} pixels are in view, and the limit is {_MOST_DRAWN:,}"
+        )
+
+
+def draw(
+    pixels: Pixels,
+    view: View,
+    choice: _overlay.Filter,
+    shade: Callable[[Array], Array],
+    path: Path,
+    progress: Progress,
+) -> Path:
+    """Write the glyphs in the view, on the image."""
+    field = _overlay.find(pixels, view, 1, choice, progress)
+    progress(1, 2)
+    cs.Glyphs(field.contours, field.is_shown).save(path, background=shade(field.image))
+    return path

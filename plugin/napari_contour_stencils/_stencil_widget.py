@@ -1,0 +1,242 @@
+"""The dock that shows contour stencils."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, FloatSlider, PushButton
+from napari.layers import Image, Layer, Vectors
+from napari.utils.notifications import show_error, show_info
+from napari.viewer import Viewer
+from qtpy.QtWidgets import QFileDialog
+
+import contour_stencils as cs
+
+from . import _layers, _legend, _maps, _overlay, _temporary
+from ._dock import Dock
+from ._forms import compact, group, note, set_note, set_shown
+from ._job_bar import Job
+from ._parameter_form import ParameterControl
+from ._types import Array, Progress
+from ._view import NotShown, View, displayed_axes
+
+_STROKE_ON_SCREEN = 1.3
+_THINNEST_STROKE = 0.11  # In the layer's pixels.
+_COMFORTABLE_ZOOM = 18
+_NO_HOVER = "Point at a pixel\nto name its stencil."
+
+
+class StencilWidget(Dock):
+    """The dock that draws each pixel's stencil over an image layer.
+
+    Parameters
+    ----------
+    napari_viewer : napari.Viewer
+        The viewer whose layers it works on.
+    """
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._glyphs, self._map = _temporary.Slot(self._viewer), _temporary.Slot(self._viewer)
+        self._source: Layer | None = None
+        self._field: _overlay.Field | None = None
+        self._asked: Any = None  # What the latest overlay shows, or will.
+        self._is_on = CheckBox(name="overlay", text="Show the overlay", value=True)
+        self._threshold = FloatSlider(
+            name="threshold",
+            label="Hide below, %",
+            value=8,
+            max=50,
+            step=0.1,
+            tooltip="Hide flat regions: pixels whose 3 × 3 neighbourhood spans\n"
+            "less than this share of the layer's contrast limits.",
+        )
+        blur = cs.METHODS["geometric"].parameters["psf_sigma"]
+        self._psf_sigma = ParameterControl("psf_sigma", blur, self._ask_refresh)
+        self._kinds = {kind: _legend.kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
+        self._angle_key = _legend.angle_key()
+        self._status, self._hover = note(name="status"), note(name="hover")
+        self._zoom = PushButton(name="zoom", text="Zoom in to the glyphs")
+        self._add = PushButton(
+            name="add_maps",
+            text="Add maps",
+            tooltip="Add the stencil index and the angle of every pixel as layers.",
+        )
+        self._export = PushButton(
+            name="export", text="Export view…", tooltip="Save the glyphs in view as SVG or PNG."
+        )
+        self._buttons = group(self._add, self._export, layout="horizontal", labels=False)
+        self._form.extend([compact(self._threshold), self._psf_sigma])
+
+        self._is_on.changed.connect(self._ask_refresh)
+        self._threshold.changed.connect(self._ask_refresh)
+        self._zoom.changed.connect(self._zoom_in)
+        self._add.changed.connect(self._add_maps)
+        self._export.changed.connect(self._export_view)
+        self._links.append((self._viewer.cursor.events.position, self._name_stencil))
+        self._name_stencil()
+        legend = group(*self._kinds.values(), labels=False)
+        legend.native.layout().setSpacing(2)
+        key = (self._status, self._angle_key, self._zoom)
+        self._lay_out(self._is_on, legend, self._hover, self._buttons, self._jobs, *key)
+
+    def _accepts(self, layer: Layer) -> bool:
+        return isinstance(layer, Image) and super()._accepts(layer)
+
+    def _filter(self, layer: Layer) -> _overlay.Filter:
+        kinds = frozenset(kind for kind, switch in self._kinds.items() if switch.value)
+        threshold, psf_sigma = round(self._threshold.value, 1) / 100, self._psf_sigma.setting or 0.0
+        return _overlay.Filter(psf_sigma, kinds, threshold, _layers.shown_range(layer))
+
+    def _view(self, layer: Layer) -> View:
+        return View.of(self._viewer, layer, self._pixels(layer).shape)
+
+    # The overlay.
+
+    def _refresh(self) -> None:
+        layers = self._chosen()
+        self._buttons.enabled = bool(layers) and not self._jobs.is_running
+        if not layers or not self._is_on.value:
+            self._switch_off()
+            self._say(
+                "" if layers else "Open an image, or try File > Open Sample > Contour Stencils."
+            )
+            return
+        if self._glyphs.was_deleted or self._map.was_deleted:
+            is_source_kept = self._source in self._viewer.layers
+            self._switch_off()
+            if is_source_kept:
+                self._is_on.value = False
+                return
+        layer = self._source = layers[0]
+        try:
+            view = self._view(layer)
+        except NotShown as why:
+            self._blank()
+            self._say(str(why))
+            return
+        pixels, choice = self._pixels(layer), self._filter(layer)
+        side, has_glyphs = _overlay.block_side(view), _overlay.shows_glyphs(view)
+        # Strokes are in pixels of the layer, so they are drawn again as the zoom changes.
+        stroke = round(max(_STROKE_ON_SCREEN / view.zoom, _THINNEST_STROKE), 2) * has_glyphs
+        asked = (pixels, view, side, stroke, choice, self._edits)
+        if asked == self._asked:
+            return
+        self._asked = asked
+
+        def work(progress: Progress) -> tuple[_overlay.Field, Any]:
+            field = _overlay.find(pixels, view, side, choice, progress)
+            return field, (_overlay.glyph_vectors if has_glyphs else _overlay.orientation_map)(
+                field
+            )
+
+        def deliver(result: tuple[_overlay.Field, Any]) -> None:
+            self._field, picture = result
+            if has_glyphs:
+                self._show_glyphs(layer, self._field, picture[0], picture[1], stroke)
+            else:
+                self._show_map(layer, self._field, picture)
+            self._name_stencil()
+
+        self._live.submit(work, deliver, self._show_failure)
+
+    def _show_glyphs(
+        self, source: Layer, field: _overlay.Field, vectors: Array, colours: Array, stroke: float
+    ) -> None:
+        self._say("")
+        self._map.hide()
+        if not self._glyphs.fits(source):
+            arguments = _temporary.arguments(source, "Stencil glyphs", field.affine)
+            self._glyphs.fill(
+                Vectors(ndim=source.ndim, vector_style="line", opacity=1, **arguments)
+            )
+        coloured = {"edge_color": colours} if len(colours) else {}
+        self._glyphs.update(data=vectors, affine=field.affine, edge_width=stroke, **coloured)
+
+    def _show_map(self, source: Layer, field: _overlay.Field, picture: Array) -> None:
+        rows, columns = field.cell
+        blocks = f" in blocks of {rows:.3g} × {columns:.3g} pixels" if max(field.cell) > 1 else ""
+        self._say(f"The direction of contours{blocks}:", has_map=True)
+        self._glyphs.hide()
+        if self._map.fits(source):
+            self._map.update(data=picture, affine=field.affine)
+        else:
+            arguments = _temporary.arguments(source, "Stencil orientation", field.affine)
+            self._map.fill(Image(picture, rgb=True, opacity=0.8, **arguments))
+
+    def _show_failure(self, message: str) -> None:
+        self._glyphs.hide()
+        self._map.hide()
+        self._say(f"No overlay: {message}.")
+
+    def _say(self, text: str, has_map: bool = False) -> None:
+        set_note(self._status, text)
+        set_shown(self._angle_key, has_map)
+        set_shown(self._zoom, has_map)
+
+    def _name_stencil(self) -> None:
+        position, field = self._viewer.cursor.position, self._field
+        text = field.describe(position) if field and len(position) >= len(field.view.box) else ""
+        self._hover.value = text or _NO_HOVER
+
+    def _zoom_in(self) -> None:
+        if self._field:
+            view = self._field.view
+            crowding = np.sqrt(2 * np.prod(self._viewer.canvas.size) / _overlay.MOST_GLYPHS)
+            self._viewer.scene.camera.zoom *= max(_COMFORTABLE_ZOOM, crowding) / view.zoom
+
+    def _blank(self) -> None:
+        self._live.cancel()
+        self._asked = self._field = None
+        self._glyphs.hide()
+        self._map.hide()
+        self._name_stencil()
+
+    def _switch_off(self) -> None:
+        self._source = None
+        self._blank()
+        self._glyphs.clear()
+        self._map.clear()
+
+    # Maps and drawings.
+
+    def _add_maps(self) -> None:
+        for layer in self._chosen():
+            first, second = sorted(displayed_axes(self._viewer, layer.ndim))
+            settings = ((first, second), self._filter(layer).psf_sigma)
+            work = functools.partial(_maps.measure, self._pixels(layer), *settings)
+            deliver = functools.partial(self._insert_maps, layer, *settings)
+            self._jobs.start([Job(layer, "map the stencils of", work, deliver)])
+
+    def _insert_maps(
+        self, source: Layer, axes: tuple[int, int], psf_sigma: float, maps: tuple[Array, Array]
+    ) -> None:
+        for layer in reversed(_maps.map_layers(source, axes, psf_sigma, maps)):
+            _temporary.insert(self._viewer, layer, above=source)
+
+    def _export_view(self) -> None:
+        for layer in self._chosen():
+            try:
+                view = self._view(layer)
+                _maps.check_drawable(view)
+            except (NotShown, ValueError) as why:
+                show_error(f"Cannot draw the stencils of {layer.name!r}: {why}")
+                return
+            state = (self._pixels(layer), view, self._filter(layer), _maps.shading(layer))
+            if path := self._ask_for_path():
+                work = functools.partial(_maps.draw, *state, path)
+                self._jobs.start([Job(layer, "draw the stencils of", work, _announce)])
+
+    def _ask_for_path(self) -> Path | None:
+        name, kind = QFileDialog.getSaveFileName(
+            self.native, "Export the stencils in view", "stencils.svg", "SVG (*.svg);;PNG (*.png)"
+        )
+        if not name:
+            return None
+        has_format = name.lower().endswith((".svg", ".png"))
+        return Path(name if has_format else f"{name}.{kind[:3].lower()}")
+
+
+def _announce(path: Path) -> None:
+    show_info(f"Saved {path}")

@@ -1,0 +1,221 @@
+"""The Upscale dock."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
+from napari.layers import Layer
+from napari.viewer import Viewer
+
+import contour_stencils as cs
+
+from . import _layers, _preview, _temporary
+from ._dock import Dock
+from ._forms import group, note, set_note, set_shown
+from ._job_bar import Job
+from ._parameter_form import ParameterForm
+from ._pixels import Pixels, size_text
+from ._preview_layers import PreviewLayers
+from ._size_form import SizeForm
+from ._types import Array, Progress
+from ._upscaling import Settings, result_layer, upscale_pixels
+from ._view import NotShown, View
+
+_DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
+_UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
+
+
+class UpscaleWidget(Dock):
+    """The dock that upscales image and labels layers, with a live preview.
+
+    Parameters
+    ----------
+    napari_viewer : napari.Viewer
+        The viewer whose layers it works on.
+    """
+
+    _takes_several = True
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._previews = PreviewLayers(self._viewer)
+        self._asked: Any = None  # What the latest preview shows, or will.
+        self._size = SizeForm(self._viewer, self._ask_refresh)
+        self._parameters = ParameterForm(self._ask_refresh)
+        self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
+        self._dtype = ComboBox(
+            name="dtype",
+            label="Result type",
+            choices=[("As the source", ""), *((name, name) for name in _DTYPES)],
+            tooltip="Values are rounded and clipped to it, never rescaled.\n"
+            "A float keeps the undershoot that an unsigned type clips at zero.",
+        )
+        self._conserve = CheckBox(
+            name="conserve",
+            text="Conserve intensity",
+            tooltip="The new pixels inside each old one average to it exactly,\n"
+            "so mean intensities can be measured. It needs whole factors.",
+        )
+        defaults = PushButton(name="defaults", text="Defaults", tooltip="Reset the parameters.")
+        pixel_art = PushButton(
+            name="pixel_art",
+            text="Pixel art",
+            tooltip="Take pixels as points, with no blur to undo.",
+        )
+        self._presets = group(
+            defaults, pixel_art, layout="horizontal", labels=False, label="Preset"
+        )
+        self._is_previewing = CheckBox(
+            name="preview", text="Live preview", tooltip="Upscale what is on screen as you go."
+        )
+        self._shown = RadioButtons(
+            name="shown",
+            choices=[_UPSCALED, _BICUBIC, _ORIGINAL],
+            orientation="horizontal",
+            tooltip="Click one, then flip with the arrow keys.",
+        )
+        self._shown.value = _UPSCALED
+        self._status, self._summary = note(name="status"), note(name="summary")
+        self._run = PushButton(name="run", text="Upscale")
+        self._for_images = [self._method, self._presets, self._dtype, self._conserve]
+        self._form.extend([*self._size.rows, self._method, self._presets, *self._parameters.rows])
+        self._form.extend([self._dtype, self._conserve])
+
+        for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
+            widget.changed.connect(self._ask_refresh)
+        defaults.changed.connect(self._use_defaults)
+        pixel_art.changed.connect(self._use_pixel_art)
+        self._run.changed.connect(self._start)
+        preview = [self._is_previewing, self._shown, self._status]
+        self._lay_out(*preview, self._summary, self._run, self._jobs)
+
+    def _use_defaults(self) -> None:
+        self._parameters.reset(self._method.value, {})
+
+    def _use_pixel_art(self) -> None:
+        self._method.value, self._conserve.value = "geometric", False
+        self._parameters.reset("geometric", {"psf_sigma": 0})
+
+    def _settings(self) -> Settings:
+        method, size = self._method.value, self._size
+        dtype, parameters = self._dtype.value or None, self._parameters.values(method)
+        return Settings(size.factors, size.axes, method, dtype, self._conserve.value, parameters)
+
+    def _refresh(self) -> None:
+        layers = self._chosen()
+        sources = [self._pixels(layer) for layer in layers]
+        has_image = not sources or not all(pixels.is_labels for pixels in sources)
+        self._size.show(layers)
+        self._parameters.show(self._method.value if has_image else None)
+        self._method.tooltip = cs.METHODS[self._method.value].description
+        for widget in self._for_images:
+            set_shown(widget, has_image)
+        settings = self._settings()
+        set_note(self._summary, _summary(sources, settings))
+        self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
+        self._run.enabled = bool(layers) and not self._jobs.is_running
+        if self._previews.was_deleted:
+            self._switch_off()
+        self._shown.enabled = self._is_previewing.value
+        self._refresh_preview(layers if self._is_previewing.value else [], settings)
+
+    # The preview.
+
+    def _refresh_preview(self, layers: list[Layer], settings: Settings) -> None:
+        self._previews.clear(keep=tuple(layers))
+        requests, reason = {}, ""
+        for layer in layers if self._shown.value != _ORIGINAL else []:
+            try:
+                requests[layer] = self._request(layer, settings)
+            except NotShown as why:
+                reason = str(why)
+        self._previews.hide(keep=tuple(requests))
+        asked = (requests, self._edits)
+        if asked == self._asked and requests:
+            return
+        if not self._asked or requests.keys() != self._asked[0].keys():
+            self._live.cancel()
+        self._asked = asked
+        drawn = {request.settings.factor_text for request in requests.values()}
+        if drawn - {settings.factor_text}:
+            reason = f"Previewed at {min(drawn)}. Zoom in for {settings.factor_text}."
+        if not requests:
+            set_note(self._status, reason)
+            return
+
+        def work(progress: Progress) -> dict[Layer, _preview.Preview]:
+            return {layer: _preview.draw(each, progress) for layer, each in requests.items()}
+
+        self._live.submit(work, functools.partial(self._show_previews, reason), self._show_failure)
+
+    def _request(self, layer: Layer, settings: Settings) -> _preview.Request:
+        pixels, is_bicubic = self._pixels(layer), self._shown.value == _BICUBIC
+        if pixels.is_labels and is_bicubic:
+            raise NotShown("Labels have no bicubic form, and show as they are.")
+        view = View.of(self._viewer, layer, pixels.shape)
+        estimate = 1.0 if pixels.is_scanned or pixels.is_labels else _layers.shown_range(layer)
+        settings = _preview.affordable(settings, pixels, view, len(self._chosen()))
+        return _preview.Request(pixels, settings, view, is_bicubic, estimate)
+
+    def _show_previews(self, remark: str, previews: dict[Layer, _preview.Preview]) -> None:
+        set_note(self._status, remark)
+        for layer, preview in previews.items():
+            self._previews.show(layer, preview)
+
+    def _show_failure(self, message: str) -> None:
+        self._previews.hide()
+        set_note(self._status, f"No preview: {message}.")
+
+    def _blank(self) -> None:
+        self._live.cancel()
+        self._asked = None
+        self._previews.hide()
+
+    def _restyle(self) -> None:
+        self._previews.restyle()
+        self._edits += 1  # Whether the source shows through may have changed.
+
+    def _switch_off(self) -> None:
+        self._blank()
+        self._previews.clear()
+        self._is_previewing.value = False
+
+    # The run.
+
+    def _start(self) -> None:
+        self._refresh_all()
+        settings, jobs = self._settings(), []
+        for layer in self._chosen():
+            pixels = self._pixels(layer)
+            work = functools.partial(upscale_pixels, pixels, settings)
+            deliver = functools.partial(self._add_result, layer, pixels, settings)
+            jobs.append(Job(layer, "upscale", work, deliver))
+        self._jobs.start(jobs)
+
+    def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Array) -> None:
+        self._switch_off()
+        _temporary.insert(self._viewer, result_layer(source, pixels, settings, data), above=source)
+        if _layers.is_see_through(source):
+            source.visible = False  # Together they would be twice as bright.
+
+
+def _summary(sources: list[Pixels], settings: Settings) -> str:
+    """Say what a run would give, and what stands in its way."""
+    if not sources:
+        return "Open an image, or try File > Open Sample > Contour Stencils."
+    lines = []
+    for pixels in sources:
+        shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))
+        lines.append(f"{shape}, {settings.result_dtype(pixels).name}")
+    size = size_text(sum(map(settings.result_bytes, sources)))
+    shapes = "; ".join(dict.fromkeys(lines))
+    lines = [f"Result: {shapes}, {size}" + (" in all" if len(sources) > 1 else "")]
+    images = [pixels for pixels in sources if not pixels.is_labels]
+    if images and settings.conserve and any(factor % 1 for factor in settings.factors):
+        lines.append("Conserving intensity needs whole factors.")
+    dtype = np.dtype(settings.dtype)
+    if dtype.kind != "f" and not all(np.can_cast(pixels.dtype, dtype) for pixels in images):
+        limits = np.iinfo(dtype.name)
+        lines.append(f"Values are clipped to {limits.min} … {limits.max}.")
+    return "\n".join(lines)

@@ -1,0 +1,153 @@
+"""Upscale a whole layer."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from numpy.typing import DTypeLike
+
+import contour_stencils as cs
+
+from . import _layers
+from ._pixels import Pixels
+from ._types import Array, Progress
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to do with a layer. For labels, only the factors and the axes count."""
+
+    factors: tuple[float, float]
+    axes: tuple[int, int]  # negative, since napari aligns layers by their last axes
+    method: str = "geometric"
+    dtype: DTypeLike | None = None
+    conserve: bool = False
+    parameters: Mapping[str, float | None] = field(default_factory=dict)
+
+    def axes_of(self, pixels: Pixels) -> tuple[int, int]:
+        """Count the axes from the layer's first."""
+        first, second = (axis + len(pixels.shape) for axis in self.axes)
+        if min(first, second) < 0:
+            raise ValueError("the layer does not have both of the chosen axes")
+        return first, second
+
+    def upscaler(self, pixels: Pixels, data_range: float | None = None) -> cs.Upscaler:
+        """Check the settings and build their tables, which is too slow for the GUI thread."""
+        if pixels.is_labels:
+            return cs.Upscaler(self.factors, axes=self.axes_of(pixels), labels=True)
+        known = cs.METHODS[self.method].parameters if self.method in cs.METHODS else self.parameters
+        if unknown := sorted(self.parameters.keys() - known.keys()):
+            # The core would also take `grid` and the like, which would misplace the layer.
+            raise TypeError(
+                f"unexpected argument {unknown[0]!r}; the method takes {', '.join(known)}"
+            )
+        arguments: dict[str, Any] = {**self.parameters, "data_range": data_range}
+        return cs.Upscaler(
+            self.factors,
+            self.method,
+            axes=self.axes_of(pixels),
+            channel_axis=pixels.channel_axis,
+            dtype=self.dtype,
+            conserve=self.conserve,
+            **arguments,
+        )
+
+    def result_shape(self, pixels: Pixels) -> tuple[int, ...]:
+        """Return the result's shape, without colour."""
+        factors = dict(zip(self.axes_of(pixels), self.factors, strict=True))
+        return tuple(round(n * factors.get(axis, 1)) for axis, n in enumerate(pixels.shape))
+
+    def result_dtype(self, pixels: Pixels) -> np.dtype[Any]:
+        """Return the result's dtype."""
+        return pixels.dtype if pixels.is_labels or self.dtype is None else np.dtype(self.dtype)
+
+    def result_bytes(self, pixels: Pixels) -> int:
+        """Return the result's size."""
+        count = math.prod(self.result_shape(pixels) + pixels.colour_shape)
+        return count * self.result_dtype(pixels).itemsize
+
+    @property
+    def factor_text(self) -> str:
+        """The factors as they appear in a layer's name."""
+        return "".join(f"×{factor:g}" for factor in dict.fromkeys(self.factors))
+
+
+def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Array:
+    """Do the slow part, on any thread."""
+    upscaler = settings.upscaler(pixels)
+    return upscaler(pixels.load(progress, settings.result_bytes(pixels)), progress=progress)
+
+
+def result_layer(source: Layer, pixels: Pixels, settings: Settings, data: Array) -> Layer:
+    """Wrap the result in a layer that lies on its source."""
+    made_with: dict[str, Any] = {"factor": settings.factors, "axes": settings.axes_of(pixels)}
+    if pixels.is_labels:
+        made_with["method"] = "labels"
+    else:
+        known = cs.METHODS[settings.method].parameters
+        given = {name: value for name, value in settings.parameters.items() if value is not None}
+        made_with |= {
+            "method": settings.method,
+            "parameters": {name: given.get(name, known[name].default) for name in known},
+            "conserve": settings.conserve,
+            "dtype": data.dtype.name,
+        }
+    layer = _layers.layer_like(
+        source,
+        data,
+        name=f"{source.name} {settings.factor_text}",
+        metadata=_layers.record(source, **made_with),
+        **_layers.placement(source, np.divide(data.shape[: source.ndim], pixels.shape)),
+    )
+    _layers.copy_rest(source, layer)
+    return layer
+
+
+def upscale_layer(
+    layer: Layer,
+    factor: float | tuple[float, float] = 2,
+    method: str = "geometric",
+    *,
+    axes: tuple[int, int] = (-2, -1),
+    dtype: DTypeLike | None = None,
+    conserve: bool = False,
+    progress: Progress | None = None,
+    **parameters: float | None,
+) -> Layer:
+    """Upscale a napari layer as the dock does. It needs neither a viewer nor Qt.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image or napari.layers.Labels
+        Of a multiscale layer, the finest level is used.
+    axes : pair of ints
+        Two of the layer's axes, of which colour is not one.
+    factor, method, dtype, conserve, progress, **parameters
+        As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
+
+    Returns
+    -------
+    napari.layers.Layer
+        A new layer that lies on `layer` and looks like it. Its metadata has the settings
+        under ``"contour_stencils"``.
+
+    Examples
+    --------
+    >>> big = upscale_layer(Image(np.zeros((10, 10)), scale=(0.5, 0.5)))
+    >>> big.data.shape, big.scale.tolist(), big.translate.tolist()
+    ((20, 20), [0.25, 0.25], [-0.125, -0.125])
+    """
+    if not isinstance(layer, Image | Labels):
+        raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
+    if np.shape(axes) != (2,) or any(axis not in range(-layer.ndim, layer.ndim) for axis in axes):
+        raise ValueError(f"axes must be two of the layer's {layer.ndim} axes, not {axes}")
+    cs.Upscaler(factor, labels=True)  # The core's own check of the factor.
+    rows, columns = np.broadcast_to(factor, 2).tolist()
+    first, second = (int(axis) % layer.ndim - layer.ndim for axis in axes)
+    settings = Settings((rows, columns), (first, second), method, dtype, conserve, parameters)
+    pixels = Pixels(layer)
+    data = upscale_pixels(pixels, settings, progress or (lambda done, total: None))
+    return result_layer(layer, pixels, settings, data)

@@ -1,0 +1,64 @@
+"""Watch the Qt window around a dock."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget  # type: ignore[attr-defined]
+
+_SPARE_HEIGHT = 110  # For the rows that come and go.
+
+
+class WindowWatcher(QObject):
+    """Says when a widget is closed or docked again. napari closes one by taking its parent away."""
+
+    def __init__(
+        self, widget: Any, on_closed: Callable[[], None], on_back: Callable[[], None]
+    ) -> None:
+        super().__init__(widget)
+        self._widget, self._on_closed, self._on_back = widget, on_closed, on_back
+        self._is_closed = False
+        self._canvas: Any = None
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.Show:
+            self._find_canvas()
+            QTimer.singleShot(0, self._claim_room)
+        elif event is not None and event.type() == QEvent.Type.ParentChange:
+            was_closed, self._is_closed = self._is_closed, self._widget.parent() is None
+            if self._is_closed != was_closed:
+                (self._on_closed if self._is_closed else self._on_back)()
+        return False
+
+    def select_canvas(self) -> None:
+        """Make the canvas's OpenGL context the current one, before a layer is removed.
+
+        napari 0.9 frees the layer's buffers in whichever context is current. If that is the
+        window's own, a layer that is added next can crash the driver.
+        """
+        if self._canvas is not None:
+            self._canvas.makeCurrent()
+
+    def _window(self) -> Any:
+        window = self._widget
+        while window is not None and not isinstance(window, QMainWindow):
+            window = window.parent()
+        return window
+
+    def _claim_room(self) -> None:
+        """Ask for the widget's full height: napari gives a second dock the least it will take."""
+        window, frame = self._window(), self._widget.parent()
+        if window is not None and isinstance(frame, QDockWidget):
+            height = max(frame.sizeHint().height() + _SPARE_HEIGHT, frame.height())
+            window.resizeDocks([frame], [height], Qt.Orientation.Vertical)
+
+    def _find_canvas(self) -> None:
+        window = self._window()
+        centre = window.centralWidget() if window is not None else None
+        if self._canvas is None and centre and (canvas := centre.findChild(QOpenGLWidget)):
+            self._canvas = canvas
+            canvas.destroyed.connect(self._forget_canvas)
+
+    def _forget_canvas(self) -> None:
+        self._canvas = None
