@@ -47,7 +47,16 @@ def preview(viewer: napari.Viewer) -> None:
     """Time the preview of 512x512 pixels."""
     dock = Driver(viewer, "Upscale")
     grey = skimage.data.camera().astype(np.uint16) * 16
-    heading("Layer", "Factor", "Drawn at", "napari alone", "Bicubic", "Pan", "Parameter", "Pan over bicubic")
+    heading(
+        "Layer",
+        "Factor",
+        "Drawn at",
+        "napari alone",
+        "Bicubic",
+        "Pan",
+        "Parameter",
+        "Pan over bicubic",
+    )
     for name, image, factors in [
         ("1000x1000, 16-bit", tiled(grey, 1000), [2]),
         ("10,000x10,000, 16-bit", tiled(grey, 10_000), [2, 4, 3.3]),

@@ -7,7 +7,7 @@ import pytest
 PROJECT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/images.md", "docs/video.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/images.md", "docs/video.md", "docs/napari.md"])
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(PROJECT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

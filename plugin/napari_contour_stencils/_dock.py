@@ -8,7 +8,7 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
 from . import _layers, _temporary
-from ._forms import Scroller, align_labels, group
+from ._forms import Scroller, align_labels, group, note, set_note
 from ._job_bar import JobBar
 from ._pixels import Pixels
 from ._window import WindowWatcher
@@ -39,7 +39,8 @@ class Dock(Container[Widget]):
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self._known: dict[Layer, Pixels] = {}
         self._edits = 0  # Counts changes to the values of the chosen layers.
-        self._live = Worker(self.native)
+        self._live = Worker(self.native, self._show_waiting)
+        self._status = note("status")
         self._jobs = JobBar(self._ask_refresh)
         self._layer = ComboBox(name="layer", label="Layer", choices=self._choices)
         self._layer.native.setSizeAdjustPolicy(
@@ -55,9 +56,7 @@ class Dock(Container[Widget]):
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         moves = [camera.center, camera.zoom, viewer.canvas.events.size, dims.axis_labels]
         slices = [dims.point, dims.order, dims.ndisplay, dims.margin_left, dims.margin_right]
-        self._watcher = WindowWatcher(
-            self.native, self._on_closed, lambda: self._set_connected(True)
-        )
+        self._watcher = WindowWatcher(self.native, self._connect, self._on_closed, self._stop)
         self._links = [
             (viewer.layers.events.removing, self._watcher.select_canvas),
             (viewer.layers.events, self._on_layer_event),
@@ -66,7 +65,6 @@ class Dock(Container[Widget]):
             *((emitter, self._on_slice) for emitter in slices),
         ]
         self._slice = self._slice_state()
-        self.native.destroyed.connect(lambda: self._set_connected(False))
 
     def _lay_out(self, *widgets: Widget) -> None:
         """Put the form and then `widgets` in the dock, and bring them up to date."""
@@ -75,7 +73,7 @@ class Dock(Container[Widget]):
         self.append(body)
         self.margins = (0, 0, 0, 0)
         self.native.layout().addWidget(Scroller(body.native))
-        self._set_connected(True)
+        self._connect()
         self._refresh_all()
 
     # For each dock to fill in.
@@ -124,16 +122,22 @@ class Dock(Container[Widget]):
 
     # Events.
 
-    def _set_connected(self, is_connected: bool) -> None:
+    def _connect(self) -> None:
         for emitter, callback in self._links:
-            (emitter.connect if is_connected else emitter.disconnect)(callback)
-        if is_connected:
-            self._ask_refresh()
+            emitter.connect(callback)
+        self._ask_refresh()
+
+    def _stop(self) -> None:
+        """End all work and stop listening. The widgets may be gone already."""
+        self._live.cancel()
+        self._jobs.stop()
+        for emitter, callback in self._links:
+            emitter.disconnect(callback)
 
     def _on_closed(self) -> None:
         self._jobs.cancel()
         self._switch_off()
-        self._set_connected(False)
+        self._stop()
         self._known, self._selection = {}, []
         self._timer.stop()
 
@@ -151,6 +155,10 @@ class Dock(Container[Widget]):
         self._layer.enabled = bool(self._layer.choices)
         self._refresh()
         align_labels(self._form)
+
+    def _show_waiting(self) -> None:
+        if self._live.is_slow:
+            set_note(self._status, "Working… The very first run compiles for some seconds.")
 
     def _on_replaced(self) -> None:
         self._blank()

@@ -54,6 +54,10 @@ class JobBar(Container[Widget]):
         self._jobs = []
         self._advance()
 
+    def stop(self) -> None:
+        """Stop the running job without touching any widget."""
+        self._worker.cancel()
+
     def drop(self, layer: Layer) -> None:
         """Drop one layer's job, and go on with the rest."""
         is_current = bool(self._jobs) and self._jobs[0].layer is layer

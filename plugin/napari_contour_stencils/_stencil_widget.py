@@ -21,8 +21,8 @@ from ._parameter_form import ParameterControl
 from ._types import Array, Progress
 from ._view import NotShown, View, displayed_axes
 
-_STROKE_ON_SCREEN = 1.3
-_THINNEST_STROKE = 0.11  # In the layer's pixels.
+_STROKE = 0.11  # In the layer's pixels.
+_THINNEST, _THICKEST = 1.3, 3  # In screen pixels.
 _COMFORTABLE_ZOOM = 18
 _NO_HOVER = "Point at a pixel\nto name its stencil."
 
@@ -38,11 +38,15 @@ class StencilWidget(Dock):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self._glyphs, self._map = _temporary.Slot(self._viewer), _temporary.Slot(self._viewer)
+        self._slots = [_temporary.Slot(self._viewer) for _ in range(3)]
+        self._glyphs, self._shade, self._map = self._slots
         self._source: Layer | None = None
         self._field: _overlay.Field | None = None
         self._asked: Any = None  # What the latest overlay shows, or will.
         self._is_on = CheckBox(name="overlay", text="Show the overlay", value=True)
+        self._is_dimmed = CheckBox(
+            name="dim", text="Dim the image", tooltip="Darken what lies under the glyphs."
+        )
         self._threshold = FloatSlider(
             name="threshold",
             label="Hide below, %",
@@ -56,7 +60,7 @@ class StencilWidget(Dock):
         self._psf_sigma = ParameterControl("psf_sigma", blur, self._ask_refresh)
         self._kinds = {kind: _legend.kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
         self._angle_key = _legend.angle_key()
-        self._status, self._hover = note(name="status"), note(name="hover")
+        self._hover = note("hover")
         self._zoom = PushButton(name="zoom", text="Zoom in to the glyphs")
         self._add = PushButton(
             name="add_maps",
@@ -70,6 +74,7 @@ class StencilWidget(Dock):
         self._form.extend([compact(self._threshold), self._psf_sigma])
 
         self._is_on.changed.connect(self._ask_refresh)
+        self._is_dimmed.changed.connect(self._ask_refresh)
         self._threshold.changed.connect(self._ask_refresh)
         self._zoom.changed.connect(self._zoom_in)
         self._add.changed.connect(self._add_maps)
@@ -79,7 +84,8 @@ class StencilWidget(Dock):
         legend = group(*self._kinds.values(), labels=False)
         legend.native.layout().setSpacing(2)
         key = (self._status, self._angle_key, self._zoom)
-        self._lay_out(self._is_on, legend, self._hover, self._buttons, self._jobs, *key)
+        switches = group(self._is_on, self._is_dimmed, layout="horizontal", labels=False)
+        self._lay_out(switches, legend, self._hover, self._buttons, self._jobs, *key)
 
     def _accepts(self, layer: Layer) -> bool:
         return isinstance(layer, Image) and super()._accepts(layer)
@@ -103,7 +109,7 @@ class StencilWidget(Dock):
                 "" if layers else "Open an image, or try File > Open Sample > Contour Stencils."
             )
             return
-        if self._glyphs.was_deleted or self._map.was_deleted:
+        if any(slot.was_deleted for slot in self._slots):
             is_source_kept = self._source in self._viewer.layers
             self._switch_off()
             if is_source_kept:
@@ -119,8 +125,8 @@ class StencilWidget(Dock):
         pixels, choice = self._pixels(layer), self._filter(layer)
         side, has_glyphs = _overlay.block_side(view), _overlay.shows_glyphs(view)
         # Strokes are in pixels of the layer, so they are drawn again as the zoom changes.
-        stroke = round(max(_STROKE_ON_SCREEN / view.zoom, _THINNEST_STROKE), 2) * has_glyphs
-        asked = (pixels, view, side, stroke, choice, self._edits)
+        stroke = min(max(_STROKE, _THINNEST / view.zoom), _THICKEST / view.zoom) * has_glyphs
+        asked = (pixels, view, side, stroke, choice, self._is_dimmed.value, self._edits)
         if asked == self._asked:
             return
         self._asked = asked
@@ -153,12 +159,31 @@ class StencilWidget(Dock):
             )
         coloured = {"edge_color": colours} if len(colours) else {}
         self._glyphs.update(data=vectors, affine=field.affine, edge_width=stroke, **coloured)
+        if self._is_dimmed.value:
+            self._show_shade(source, field.view)
+        else:
+            self._shade.clear()
+
+    def _show_shade(self, source: Layer, view: View) -> None:
+        """Cover the whole layer with one dark pixel, just under the glyphs."""
+        size = np.array(self._pixels(source).shape)[list(view.axes)]
+        affine, layers = view.placed(list((size - 1) / 2), list(size)), self._viewer.layers
+        if self._shade.fits(source):
+            self._shade.update(affine)
+            return
+        self._shade.clear()
+        arguments = _temporary.arguments(source, "Stencil shade", affine)
+        shade = Image(
+            np.zeros((1,) * source.ndim), contrast_limits=(0, 1), opacity=0.55, **arguments
+        )
+        self._shade.fill(shade, above=layers[max(layers.index(self._glyphs.layer) - 1, 0)])
 
     def _show_map(self, source: Layer, field: _overlay.Field, picture: Array) -> None:
         rows, columns = field.cell
         blocks = f" in blocks of {rows:.3g} × {columns:.3g} pixels" if max(field.cell) > 1 else ""
         self._say(f"The direction of contours{blocks}:", has_map=True)
         self._glyphs.hide()
+        self._shade.hide()
         if self._map.fits(source):
             self._map.update(data=picture, affine=field.affine)
         else:
@@ -166,8 +191,8 @@ class StencilWidget(Dock):
             self._map.fill(Image(picture, rgb=True, opacity=0.8, **arguments))
 
     def _show_failure(self, message: str) -> None:
-        self._glyphs.hide()
-        self._map.hide()
+        for slot in self._slots:
+            slot.hide()
         self._say(f"No overlay: {message}.")
 
     def _say(self, text: str, has_map: bool = False) -> None:
@@ -189,15 +214,15 @@ class StencilWidget(Dock):
     def _blank(self) -> None:
         self._live.cancel()
         self._asked = self._field = None
-        self._glyphs.hide()
-        self._map.hide()
+        for slot in self._slots:
+            slot.hide()
         self._name_stencil()
 
     def _switch_off(self) -> None:
         self._source = None
         self._blank()
-        self._glyphs.clear()
-        self._map.clear()
+        for slot in self._slots:
+            slot.clear()
 
     # Maps and drawings.
 

@@ -76,7 +76,7 @@ class UpscaleWidget(Dock):
             tooltip="Click one, then flip with the arrow keys.",
         )
         self._shown.value = _UPSCALED
-        self._status, self._summary = note(name="status"), note(name="summary")
+        self._summary = note("summary")
         self._run = PushButton(name="run", text="Upscale")
         self._for_images = [self._method, self._presets, self._dtype, self._conserve]
         self._form.extend([*self._size.rows, self._method, self._presets, *self._parameters.rows])

@@ -10,15 +10,23 @@ _SPARE_HEIGHT = 110  # For the rows that come and go.
 
 
 class WindowWatcher(QObject):
-    """Says when a widget is closed or docked again. napari closes one by taking its parent away."""
+    """Says when a widget is docked, closed, or destroyed with its window.
+
+    napari closes a widget by taking its parent away.
+    """
 
     def __init__(
-        self, widget: Any, on_closed: Callable[[], None], on_back: Callable[[], None]
+        self,
+        widget: Any,
+        on_docked: Callable[[], None],
+        on_closed: Callable[[], None],
+        on_destroyed: Callable[[], None],
     ) -> None:
         super().__init__(widget)
-        self._widget, self._on_closed, self._on_back = widget, on_closed, on_back
-        self._is_closed = False
+        self._widget = widget
         self._canvas: Any = None
+        self._on_docked, self._on_closed, self._on_destroyed = on_docked, on_closed, on_destroyed
+        self._is_docked = False
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
@@ -26,10 +34,18 @@ class WindowWatcher(QObject):
             self._find_canvas()
             QTimer.singleShot(0, self._claim_room)
         elif event is not None and event.type() == QEvent.Type.ParentChange:
-            was_closed, self._is_closed = self._is_closed, self._widget.parent() is None
-            if self._is_closed != was_closed:
-                (self._on_closed if self._is_closed else self._on_back)()
+            was_docked, self._is_docked = self._is_docked, self._widget.parent() is not None
+            if self._is_docked and not was_docked:
+                self._widget.destroyed.connect(self._report_destroyed)
+                self._on_docked()
+            elif was_docked and not self._is_docked:
+                # From now on it is the garbage collector that destroys it, and with it the slot.
+                self._widget.destroyed.disconnect(self._report_destroyed)
+                self._on_closed()
         return False
+
+    def _report_destroyed(self) -> None:
+        self._on_destroyed()
 
     def select_canvas(self) -> None:
         """Make the canvas's OpenGL context the current one, before a layer is removed.

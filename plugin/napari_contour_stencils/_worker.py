@@ -1,6 +1,7 @@
 """Run work off the GUI thread, one task at a time."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -16,6 +17,7 @@ Result = TypeVar("Result")
 _POLL_MILLISECONDS = 5
 # A task that a newer one waits for may take this long, so that a steady drag still shows pictures.
 _GRACE_SECONDS = 0.15
+_NOTICEABLE_SECONDS = 0.7
 
 
 class _Stopped(BaseException):
@@ -32,11 +34,12 @@ class _Task:
         self._work, self._deliver, self._fail = work, deliver, fail
         self.thread = threading.Thread(target=self._run, name="contour-stencils-dock")
         self.is_cancelled = self.is_superseded = False
+        self.started = math.inf
         self.fraction: float | None = None
         self._outcome: Future[Any] = Future()
 
     def _run(self) -> None:
-        self._deadline = time.monotonic() + _GRACE_SECONDS
+        self.started = time.monotonic()
         try:
             self._outcome.set_result(self._work(self._progress))
         except _Stopped:
@@ -53,7 +56,7 @@ class _Task:
             self._fail(explain(error))
 
     def _progress(self, done: int, total: int) -> None:
-        is_late = self.is_superseded and time.monotonic() > self._deadline
+        is_late = self.is_superseded and time.monotonic() - self.started > _GRACE_SECONDS
         # The main thread ends first when Python exits, and then waits for this one.
         if self.is_cancelled or is_late or not threading.main_thread().is_alive():
             raise _Stopped
@@ -75,20 +78,23 @@ class Worker(QObject):
     The GUI thread polls, so a task touches no Qt object and may outlive them all.
     """
 
-    def __init__(self, parent: Any, on_poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, parent: Any, on_poll: Callable[[], None]) -> None:
         super().__init__(parent)
         self._tasks: list[_Task] = []  # The one that runs, and at most one that waits.
         self._on_poll = on_poll
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
-        tasks = self._tasks
-        self.destroyed.connect(lambda: _cancel(tasks))
 
     @property
     def is_busy(self) -> bool:
         """Whether a result is still to come."""
         return any(not task.is_cancelled for task in self._tasks)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a result is still to come from a task that has taken a noticeable time."""
+        return self.is_busy and time.monotonic() - self._tasks[0].started > _NOTICEABLE_SECONDS
 
     @property
     def fraction(self) -> float | None:
@@ -111,7 +117,9 @@ class Worker(QObject):
 
     def cancel(self) -> None:
         """Drop all work. What is running stops at its next report."""
-        _cancel(self._tasks)
+        del self._tasks[1:]
+        for task in self._tasks:
+            task.is_cancelled = True
 
     def _poll(self) -> None:
         if self._tasks and not self._tasks[0].thread.is_alive():
@@ -123,9 +131,3 @@ class Worker(QObject):
             if not task.is_cancelled:
                 task.finish()
         self._on_poll()
-
-
-def _cancel(tasks: list[_Task]) -> None:
-    del tasks[1:]
-    for task in tasks:
-        task.is_cancelled = True

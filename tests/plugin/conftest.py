@@ -3,16 +3,20 @@ import sys
 
 import pytest
 
+os.environ["NAPARI_CONFIG"] = ""  # Neither read nor write the user's settings.
+
 
 @pytest.fixture
-def viewer(request):
-    """A real napari window."""
+def display():
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         pytest.skip("there is no display; run under xvfb-run")
-    qtbot = request.getfixturevalue("qtbot")
+
+
+@pytest.fixture
+def viewer(display, qtbot):
+    """A real napari window."""
     import napari
 
-    napari.settings.get_settings().application.save_window_geometry = False
     viewer = napari.Viewer()
     viewer.window.resize(1300, 900)
     qtbot.wait(30)

@@ -68,6 +68,17 @@ def test_each_kind_has_its_colour_and_its_switch(viewer, dock):
     assert not len(viewer.layers["Stencil glyphs"].data)
 
 
+def test_the_image_can_be_dimmed_under_the_glyphs(viewer, dock):
+    viewer.add_image(photograph(), rotate=15, translate=(7, 9))
+    dock.settle()
+    before = screenshot(viewer)
+    dock.set(dim=True)
+    after, is_glyph = screenshot(viewer), np.any([ink(before, kind) for kind in cs.Kind], axis=0)
+    assert is_glyph.any()
+    assert (abs(after - before)[is_glyph] < 3).mean() > 0.99
+    assert (abs(after - 0.45 * before)[~is_glyph] < 3).mean() > 0.99
+
+
 def test_the_glyphs_are_the_core_s_as_the_view_the_slice_and_the_threshold_change(viewer, dock):
     stack = photograph(200, 200).transpose(2, 0, 1).astype("f4") * [[[1]], [[0.5]], [[0.2]]]
     stack[:, 100:104, 100:104] = np.nan

@@ -1,4 +1,7 @@
+import subprocess
+import sys
 import threading
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -192,6 +195,34 @@ def test_a_run_stops_at_once(viewer, dock, stalled, notifications, how):
     assert list(viewer.layers) == ([] if how == "remove the layer" else [layer])
     assert not notifications
     assert how != "cancel" or len(dock.run()) == 1
+
+
+def test_closing_the_window_stops_the_run_and_a_closed_dock_is_collected(display):
+    code = """
+import gc, time, napari, numpy as np
+from qtpy.QtTest import QTest
+from docks import Driver, wait_until
+
+viewer = napari.Viewer()
+viewer.add_image(np.broadcast_to(np.uint8(0), (3000, 300, 300)))
+Driver(viewer, "Show stencils").close()
+QTest.qWait(50)
+gc.collect()
+dock = Driver(viewer, "Upscale")
+dock.set(factor=1, psf_sigma=0.7, refine=16)
+dock.click("run")
+wait_until(lambda: dock["progress"].value > 0)
+task = dock.widget._jobs._worker._tasks[0]
+viewer.close()
+QTest.qWait(50)
+task.thread.join()
+print(task.fraction < 1)
+"""
+    process = subprocess.run(
+        [sys.executable, "-c", code], cwd=Path(__file__).parent, capture_output=True, text=True
+    )
+    assert (process.returncode, process.stdout) == (0, "True\n"), process.stderr
+    assert "Traceback" not in process.stderr
 
 
 def test_progress_shows_and_cancel_acts_while_a_slow_disk_is_read(viewer, dock):
