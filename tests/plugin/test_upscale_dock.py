@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -169,6 +170,7 @@ def stalled(viewer, dock):
     def paint(*arguments):
         tiles.append(threading.current_thread())
         assert len(tiles) < 20 or gate.wait(60)
+        time.sleep(0.01)  # As a real tile does, it lets the other threads run.
 
     with mock.patch("contour_stencils._painting.Interpolation.paint", paint):
         dock.click("run")
