@@ -1,4 +1,5 @@
 import contextlib
+import inspect
 import os
 import re
 import signal
@@ -11,6 +12,8 @@ import pytest
 
 import contour_stencils as cs
 from clips import plane, read_frames, write_clip
+from contour_stencils_video import upscale_video
+from witness import FFMPEG, PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg
 
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -81,13 +84,13 @@ def test_a_terminal_shows_frames_rate_and_time_left(folder):
 
 
 @posix_only
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [2, 15, 1])  # SIGINT, SIGTERM, SIGHUP
 def test_a_signal_leaves_no_file(folder, number):
     write_clip(folder / "in.mp4", times=range(0, 8000, 40))
     with subprocess.Popen(
         [*COMMAND, "in.mp4", "out.mp4", "--factor", "12"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not any(p.stat().st_size for p in folder.glob(".*.mp4")):
             time.sleep(0.01)
@@ -109,4 +112,103 @@ def test_a_write_error_leaves_no_file(folder):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
     )
     assert result.stderr == "upscale-video: error: cannot write out.mp4: File too large\n"
+    assert os.listdir() == ["in.mp4"]
+
+
+def test_every_argument_of_the_function_is_an_option():
+    text = run("--help").stdout
+    names = set(inspect.signature(upscale_video).parameters)
+    for name in names - {"source", "destination", "progress", "parameters"}:
+        assert f"--{name.replace('_', '-').replace('options', 'option')}" in text
+    assert "Examples:\n" in text
+    assert run("--version").stdout == f"upscale-video {cs.__version__}\n"
+
+
+def test_quiet_prints_nothing(folder):
+    result = run("in.mp4", "out.mp4", "-q", "-o", "g=4", "-o", "tune=film", "--duration", "0.32")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+    assert [frame.key_frame for frame in read_frames("out.mp4")] == [True, False, False, False] * 2
+
+
+def test_one_bad_file_does_not_stop_the_rest(folder):
+    (folder / "bad\x1b[2J\n.mp4").write_text("not a video")
+    write_clip(folder / "cut.mkv")
+    os.truncate("cut.mkv", os.path.getsize("cut.mkv") - 300)
+    result = run("bad\x1b[2J\n.mp4", "cut.mkv", "in.mp4", "big")
+    assert result.returncode == 1
+    starts = [
+        "upscale-video: error: cannot read bad [2J .mp4",
+        "upscale-video: warning: cut.mkv is damaged",
+    ]
+    starts += [f"big{os.sep}cut.mkv: ", f"big{os.sep}in.mp4: 12 frames"]
+    assert all(map(str.startswith, result.stderr.splitlines(), starts)), result.stderr
+    assert sorted(os.listdir("big")) == ["cut.mkv", "in.mp4"]
+    assert run("cut.mkv", "big", "-y").returncode == 3
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("inner", "options", "outer"),
+    [
+        ("yuv4mpegpipe", [], "yuv4mpegpipe"),
+        ("nut -c:v rawvideo -c:a pcm_s16le", [], "nut"),
+        ("matroska -qp 0 -c:a aac", [], "matroska"),
+        ("mpegts -c:v libx264 -qp 0 -c:a aac", ["--format", "matroska"], "matroska"),
+        ("nut -c:v rawvideo -c:a pcm_s16le", ["--format", "mp4"], "mp4"),
+    ],
+)
+def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, outer):
+    ffmpeg(f"{PICTURE} {TONE} -c:v ffv1 -c:a flac source.mkv")
+    pipe = subprocess.PIPE
+    with (
+        subprocess.Popen(
+            [*FFMPEG, "-i", "source.mkv", "-f", *inner.split(), "-"], stdout=pipe
+        ) as first,
+        subprocess.Popen(
+            [*COMMAND, "-", "-", "-q", *options], stdin=first.stdout, stdout=pipe
+        ) as ours,
+    ):
+        last = [*FFMPEG, "-f", outer, "-i", "-", "-c:v", "ffv1", "-c:a", "flac", "out.mkv"]
+        subprocess.run(last, stdin=ours.stdout, check=True)
+    assert (first.returncode, ours.returncode) == (0, 0)
+    for small, big in zip(read_frames("source.mkv"), read_frames("out.mkv"), strict=True):
+        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0)))
+    assert len(Probe("out.mkv").of("audio")) == (outer != "yuv4mpegpipe")
+
+
+@posix_only
+def test_a_closed_pipe_ends_it_with_one_line(folder):
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        [*COMMAND, "in.mp4", "-", "--factor", "9"], stdout=pipe, stderr=pipe
+    ) as process:
+        process.stdout.read(100)
+        process.stdout.close()
+        assert (
+            process.stderr.read()
+            == b"upscale-video: error: cannot write standard output: Broken pipe\n"
+        )
+    assert process.returncode == 1
+
+
+@posix_only
+@pytest.mark.parametrize("stalled", ["input at once", "input later", "output"])
+def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, stalled):
+    pipe = subprocess.PIPE
+    paths = ["in.mp4", "-", "--factor", "9"] if stalled == "output" else ["-", "out.mkv"]
+    with subprocess.Popen([*COMMAND, *paths], stdin=pipe, stdout=pipe, stderr=pipe) as process:
+        if stalled == "output":
+            process.stdout.read(100)
+        else:
+            # More than a pipe holds, so the command is reading when this returns.
+            process.stdin.write(b"YUV4MPEG2 W512 H512 F25:1 Cmono\nFRAME\n" + bytes(200_000))
+            if stalled == "input later":
+                process.stdin.write(
+                    bytes(512 * 512 - 200_000) + (b"FRAME\n" + bytes(512 * 512)) * 30
+                )
+            process.stdin.flush()
+        time.sleep(0.3)
+        process.terminate()
+        assert process.wait(timeout=60) == 143
+        assert process.stderr.read() == b""
     assert os.listdir() == ["in.mp4"]

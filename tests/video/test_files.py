@@ -16,7 +16,7 @@ from clips import (
     registration_error,
     write_clip,
 )
-from contour_stencils_video import FrameUpscaler, _reader, _writer, upscale_video
+from contour_stencils_video import FrameUpscaler, _timing, _writer, upscale_video
 from pictures import psnr
 
 
@@ -159,7 +159,7 @@ def test_the_input_is_never_the_output(clip, out):
 
 @pytest.mark.parametrize(
     ("owner", "stage"),
-    [(_reader.Reader, "_tagged"), (FrameUpscaler, "_upscale"), (_writer.Writer, "encode")],
+    [(_timing.Clock, "stamp"), (FrameUpscaler, "_upscale"), (_writer.Writer, "encode")],
 )
 def test_a_failure_in_any_stage_leaves_nothing_behind(clip, out, owner, stage):
     out.write_text("precious")
@@ -187,10 +187,24 @@ def test_a_failure_in_any_stage_leaves_nothing_behind(clip, out, owner, stage):
         ("out.xyz", {}, "video file's extension"),
         ("out", {}, "video file's extension"),
         ("out.png", {}, "video file's extension"),
-        ("out.wav", {}, r"\.wav file"),
+        ("out.wav", {}, "video file's extension"),
+        ("out.m3u8", {}, "video file's extension"),
         ("nowhere/out.mp4", {}, "does not exist"),
-        ("out.webm", {}, "cannot hold libx264"),
-        ("out.webm", {"codec": "libvpx-vp9"}, "cannot hold the aac sound"),
+        ("out.webm", {"codec": "libx264"}, "cannot hold libx264"),
+        ("out.mp4", {"encoder_options": {"sharpness": 1}}, "no sharpness setting"),
+        ("out.mp4", {"encoder_options": {"x264-params": "nonsense=1"}}, "nonsense"),
+        ("out.mp4", {"codec": "hevc", "encoder_options": {"x265-params": "no=1"}}, "Unknown"),
+        ("out.mp4", {"encoder_options": {"tune": "opera"}}, "opera"),
+        ("out.mp4", {"pixel_format": "rgb24"}, "it takes yuv420p, "),
+        ("out.mp4", {"pixel_format": "sepia"}, "no pixel format"),
+        ("out.mp4", {"bitrate": 5000}, "such as 800k"),
+        ("out.mp4", {"bitrate": "1M", "crf": 20}, "only one of"),
+        ("out.mp4", {"codec": "mpeg4", "lossless": True}, "losslessly"),
+        ("out.mp4", {"deinterlace": True}, "frame, field or off"),
+        ("out.mp4", {"duration": 0}, "more than 0"),
+        ("out.mp4", {"factor": 200}, "too large"),
+        ("out.mp4", {"size": "32p"}, "smaller than"),
+        ("out.mp4", {"format": "doc"}, "format 'doc'"),
         ("out.mp4", {"codec": "magic"}, "no encoder"),
         ("out.mp4", {"codec": "aac"}, "not a video codec"),
         ("out.mp4", {"crf": 99}, "crf must be"),
@@ -203,35 +217,19 @@ def test_a_failure_in_any_stage_leaves_nothing_behind(clip, out, owner, stage):
 )
 def test_mistakes_are_refused_before_any_work(clip, name, arguments, cause):
     with (
-        mock.patch.object(FrameUpscaler, "map", side_effect=AssertionError),
+        mock.patch.object(FrameUpscaler, "_upscale", side_effect=AssertionError),
         pytest.raises((OSError, TypeError, ValueError), match=cause),
     ):
         upscale_video(clip, clip.parent / name, **arguments)
     assert list(clip.parent.iterdir()) == [clip]
 
 
-def test_a_truncated_file_gives_what_it_has_and_a_warning(tmp_path, out):
-    clip = write_clip(tmp_path / "in.avi", codec="mpeg4", sound=None, gop_size=1)
-    with av.open(clip) as container:
-        packet = list(container.demux())[6]
-    clip.write_bytes(clip.read_bytes()[: packet.pos + packet.size // 2])
-    with pytest.warns(UserWarning, match="damaged"):
-        summary = upscale_video(clip, out)
-    assert 0 < summary.frames == len(read_frames(out)) < 12
-
-
 def test_losses_are_named(tmp_path, out):
-    clip = write_clip(tmp_path / "in.mkv", [picture(pixel_format="yuva444p16le")], codec="ffv1")
+    frame = picture(pixel_format="yuva444p16le")
+    plane(frame, 3)[:9] = 0
+    clip = write_clip(tmp_path / "in.mkv", [frame], codec="ffv1")
     with (
         pytest.warns(UserWarning, match="transparency"),
         pytest.warns(UserWarning, match="10 bits"),
     ):
         upscale_video(clip, out)
-
-
-def test_a_real_clip(data_folder, out):
-    clip = data_folder / "video" / "multitrack_subtitles_nasa.mp4"
-    with pytest.warns(UserWarning, match=r"left out: 3 \(video\)"):
-        upscale_video(clip, out)
-    assert [f.time for f in read_frames(out)] == [f.time for f in read_frames(clip)]
-    assert read_sound(out) == read_sound(clip)

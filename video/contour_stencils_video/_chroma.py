@@ -6,7 +6,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from ._filters import frame_filter
+from ._filters import filtered
 from ._pixels import plane_array, subsampling
 from ._sizes import Size
 
@@ -59,7 +59,7 @@ def _blank_like(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
         return VideoReformatter().reformat(
             frame, *size, interpolation=Interpolation.POINT, threads=1
         )
-    copy = frame_filter(frame, "null")(frame)
+    copy = filtered(frame, "null")
     copy.make_writable()
     return copy
 

@@ -1,6 +1,7 @@
 """Bounded, ordered hand-overs between threads."""
 
 import collections
+import contextlib
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,11 +12,16 @@ Result = TypeVar("Result")
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int,
+    ahead: int,
+    stop: Callable[[], None] = lambda: None,
 ) -> Generator[Result, None, None]:
     """Like `map` on a thread pool, with at most `ahead` results not yet taken.
 
-    `items` is read on the caller's thread. Closing the generator joins the workers.
+    `items` is read on the caller's thread. Closing the generator calls `stop`, and joins the
+    workers.
     """
     pending: collections.deque[Future[Result]] = collections.deque()
     pool = ThreadPoolExecutor(workers, "upscale-video")
@@ -27,16 +33,20 @@ def ordered_map(
         while pending:
             yield pending.popleft().result()
     finally:
+        stop()
         pool.shutdown(cancel_futures=True)
 
 
-def read_ahead(items: Iterator[Item], ahead: int) -> Generator[Item, None, None]:
-    """Advance an iterator of anything but None on a thread of its own."""
-    results = ordered_map(lambda _: next(items, None), itertools.repeat(None), 1, ahead)
-    try:
-        for result in results:
+def read_ahead(
+    items: Iterator[Item], ahead: int, stop: Callable[[], None]
+) -> Generator[Item, None, None]:
+    """Advance an iterator of anything but None on a thread of its own.
+
+    `stop` must make the iterator return, even if it is waiting for input.
+    """
+    steps = ordered_map(lambda _: next(items, None), itertools.repeat(None), 1, ahead, stop)
+    with contextlib.closing(steps):
+        for result in steps:
             if result is None:
                 return
             yield result
-    finally:
-        results.close()

@@ -1,10 +1,20 @@
-"""Open only local files, and never leave a broken one under the output's name."""
+"""Name only local files and pipes, and never leave a broken file under the output's name."""
 
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
+
+from ._sequences import Pattern, images_in
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+PIPE = "-"
+STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
 
 
 def ffmpeg_name(path: Path) -> str:
@@ -12,43 +22,114 @@ def ffmpeg_name(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def check_paths(source: Path, destination: Path, overwrite: bool) -> None:
-    """Refuse paths that cannot work or would lose data."""
-    if not source.exists():
-        raise FileNotFoundError(f"{source} does not exist")
-    if source.is_dir():
-        raise IsADirectoryError(f"{source} is a folder, not a video")
-    if not destination.parent.is_dir():
-        raise FileNotFoundError(f"the folder {destination.parent} does not exist")
-    if destination.exists():
-        if destination.samefile(source):
-            raise ValueError(f"the output {destination} is the same file as the input")
-        if not destination.is_file():
-            raise ValueError(f"the output {destination} exists and is not a regular file")
-        if not overwrite:
-            raise _exists(destination)
+@dataclass(frozen=True)
+class Input:
+    """A file, the images of a sequence, or, with no files, standard input."""
+
+    name: str
+    files: tuple[Path, ...] = ()
+    first_number: int | None = None  # Only a sequence has one.
+
+    @classmethod
+    def checked(cls, source: PathLike) -> "Input":
+        """Find what a user named. A file of that very name comes before any pattern."""
+        if source == PIPE:
+            if os.isatty(STANDARD_INPUT):
+                raise ValueError("the input is -, but no video is piped in")
+            return cls("standard input")
+        path = Path(source)
+        if path.is_dir():
+            if images := images_in(path):
+                return cls(str(path), tuple(images), 1)
+            raise IsADirectoryError(f"{path} is a folder with no images, not a video")
+        if path.exists():
+            return cls(str(path), (path,))
+        if (pattern := Pattern.of(path)) and (numbered := pattern.files()):
+            return cls(str(path), tuple(numbered.values()), min(numbered))
+        raise FileNotFoundError(f"no file matches {path}" if pattern else f"{path} does not exist")
+
+    def identities(self) -> set[tuple[int, int]]:
+        """Return what tells its files from others, under any name."""
+        return {_identity(file) for file in self.files or [STANDARD_INPUT]}
 
 
-def _exists(destination: Path) -> FileExistsError:
-    return FileExistsError(f"{destination} exists; pass -y (overwrite=True) to replace it")
+@dataclass(frozen=True)
+class Output:
+    """A file, a pattern for images, or, with no path, standard output."""
+
+    name: str
+    path: Path | None
+    pattern: Pattern | None
+    overwrite: bool
+
+    @classmethod
+    def checked(
+        cls, destination: PathLike, inputs: set[tuple[int, int]], overwrite: bool
+    ) -> "Output":
+        """Refuse a name that cannot work or would lose data."""
+        if destination == PIPE:
+            if os.isatty(STANDARD_OUTPUT):
+                raise ValueError("the output is -, but it leads to a terminal and not to a pipe")
+            if os.path.isfile(STANDARD_OUTPUT) and _identity(STANDARD_OUTPUT) in inputs:
+                raise ValueError("standard output is the same file as the input")
+            return cls("standard output", None, None, overwrite)
+        path = Path(destination)
+        output = cls(str(path), path, Pattern.of(path), overwrite)
+        # The folder of a sequence is made if need be.
+        folder = path.parent.parent if output.pattern else path.parent
+        if not folder.is_dir():
+            raise FileNotFoundError(f"the folder {folder} does not exist")
+        for file in output.existing():
+            if _identity(file) in inputs:
+                raise ValueError(f"the output {file} is the same file as an input")
+            if not file.is_file():
+                raise ValueError(f"the output {file} exists and is not a regular file")
+        output.check_free()
+        return output
+
+    def existing(self) -> list[Path]:
+        """Return the files that have the output's name."""
+        if self.pattern:
+            return list(self.pattern.files().values())
+        return [self.path] if self.path and self.path.exists() else []
+
+    def check_free(self) -> None:
+        """Refuse to replace a file unasked."""
+        if not self.overwrite and (files := self.existing()):
+            raise FileExistsError(f"{files[0]} exists; pass -y (overwrite=True) to replace it")
+
+    @contextlib.contextmanager
+    def published(self, first_number: int) -> Iterator[Path | None]:
+        """Yield a hidden file, or a folder for images, which takes the name if all goes well."""
+        if self.path is None:
+            yield None
+            return
+        target = self.path.resolve()  # A link keeps pointing at the result.
+        # The extension can refine the container's format.
+        partial = target.with_name(f".upscaling-{secrets.token_hex(4)}{self.path.suffix}")
+        is_new_folder = not target.parent.exists()
+        try:
+            try:
+                partial.mkdir(parents=True) if self.pattern else partial.touch(exist_ok=False)
+            except OSError as error:
+                raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
+            yield partial
+            if self.pattern:
+                self.check_free()
+                for number, image in enumerate(sorted(partial.iterdir()), first_number):
+                    image.replace(self.pattern.path(number))
+            else:
+                with partial.open("r+b") as file:
+                    os.fsync(file.fileno())
+                self.check_free()
+                partial.replace(target)
+        finally:
+            with contextlib.suppress(OSError):
+                shutil.rmtree(partial) if self.pattern else partial.unlink()
+                if is_new_folder:
+                    target.parent.rmdir()  # Only if it is still empty.
 
 
-@contextlib.contextmanager
-def published(destination: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a hidden file beside `destination`, which takes its name if all goes well."""
-    target = destination.resolve()  # A link keeps pointing at the result.
-    # The extension chooses the container.
-    partial = target.with_name(f".upscaling-{secrets.token_hex(4)}{destination.suffix}")
-    try:
-        partial.touch(exist_ok=False)
-    except OSError as error:
-        raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
-    try:
-        yield partial
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
-        if not overwrite and target.exists():
-            raise _exists(destination)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+def _identity(file: Path | int) -> tuple[int, int]:
+    status = os.stat(file)
+    return status.st_dev, status.st_ino

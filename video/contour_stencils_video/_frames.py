@@ -8,16 +8,13 @@ from typing import Any
 import av
 import numpy as np
 from av.video.frame import PictureType
-from av.video.reformatter import Interpolation, VideoReformatter
 
 import contour_stencils
 
 from ._chroma import ChromaScaler
 from ._concurrency import ordered_map
-from ._pixels import has_alpha, planar_format, plane_array
-from ._sizes import Enlargement, Size
-
-_REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+from ._pixels import has_alpha, planar_format, plane_array, repacked
+from ._sizes import Enlargement, SizeLike
 
 
 class FrameUpscaler:
@@ -33,7 +30,8 @@ class FrameUpscaler:
     method : str, default "geometric"
         A key of `contour_stencils.METHODS`.
     size : (width, height) or str, optional
-        The size of every output frame, such as ``"1920x1080"``, in place of `factor`.
+        The size of every output frame, in place of `factor`, in the forms that `upscale_video`
+        takes. A free side follows from the frame's own width and height.
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
@@ -51,7 +49,7 @@ class FrameUpscaler:
         factor: float | None = None,
         method: str = "geometric",
         *,
-        size: Size | str | None = None,
+        size: SizeLike | None = None,
         threads: int | None = None,
         **parameters: float | None,
     ) -> None:
@@ -64,6 +62,11 @@ class FrameUpscaler:
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
         self._chroma = {count: ChromaScaler(count) for count in (1, self._threads)}
+
+    @property
+    def threads(self) -> int:
+        """The most threads that it uses."""
+        return self._threads
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Upscale one frame, using all threads on it.
@@ -105,13 +108,13 @@ class FrameUpscaler:
         size = self._enlargement.of((frame.width, frame.height))
         original = frame.format
         with self._swscale_lock:
-            planar = _repacked(frame, planar_format(original.name))
+            planar = repacked(frame, planar_format(original.name))
             big = self._chroma[threads](planar, size)
         self._upscale_planes(planar, big, threads)
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if original.has_palette or original.is_bayer or original.is_bit_stream:
             return big
-        return _repacked(big, original.name)
+        return repacked(big, original.name)
 
     def _upscale_planes(self, frame: av.VideoFrame, big: av.VideoFrame, threads: int) -> None:
         parts = list(frame.format.components)
@@ -135,11 +138,3 @@ class FrameUpscaler:
         if 8 < parts[0].bits < 16:
             for target in targets:
                 np.minimum(target, peak, out=target)
-
-
-def _repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
-    if frame.format.name == pixel_format:
-        return frame
-    return VideoReformatter().reformat(
-        frame, format=pixel_format, interpolation=_REPACKING, threads=1
-    )

@@ -8,12 +8,14 @@ import av
 import numpy as np
 from av.codec import find_best_pix_fmt_of_list
 from av.video.format import names
+from av.video.reformatter import Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
 from ._sizes import Size
 
 # One little-endian component in each plane, in the low bits.
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4][0-4]p|gray|gbra?p)((9|10|12|14|16|f32)le)?")
+_REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 def has_alpha(pixel_format: av.VideoFormat) -> bool:
@@ -26,24 +28,37 @@ def is_rgb(pixel_format: av.VideoFormat) -> bool:
     return pixel_format.is_rgb or pixel_format.has_palette
 
 
+def is_grey(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format has no colour."""
+    return len(pixel_format.components) < 3 and not is_rgb(pixel_format)
+
+
+def depth(pixel_format: av.VideoFormat) -> int:
+    """Return the bits of the first component."""
+    return pixel_format.components[0].bits
+
+
 def subsampling(pixel_format: av.VideoFormat) -> Size:
     """Return the width and height, in luma pixels, of one chroma sample."""
     return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
 
 
 @functools.cache
-def planar_format(name: str) -> str:
+def planar_format(name: str, keeps_alpha: bool = True) -> str:
     """Return the planar format that loses least of `name`."""
-    if _PLANAR.fullmatch(name):
-        return name
     source = av.VideoFormat(name)
+    if _PLANAR.fullmatch(name) and (keeps_alpha or not has_alpha(source)):
+        return name
     candidates = [
         other
         for other in sorted(names)
         # A "j" would change the range.
-        if _PLANAR.fullmatch(other) and "j" not in other and ("gbr" in other) == is_rgb(source)
+        if _PLANAR.fullmatch(other)
+        and "j" not in other
+        and ("gbr" in other) == is_rgb(source)
+        and (keeps_alpha or not has_alpha(av.VideoFormat(other)))
     ]
-    best, _ = find_best_pix_fmt_of_list(candidates, source, has_alpha(source))
+    best, _ = find_best_pix_fmt_of_list(candidates, source, keeps_alpha and has_alpha(source))
     if best is None:
         raise ValueError(f"the pixel format {name} is not supported")
     return best.name
@@ -60,3 +75,21 @@ def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
         strides=(abs(plane.line_size), dtype.itemsize),
     )
     return rows if plane.line_size > 0 else rows[::-1]
+
+
+def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
+    """Return the same samples in another layout."""
+    if frame.format.name == pixel_format:
+        return frame
+    return VideoReformatter().reformat(
+        frame, format=pixel_format, interpolation=_REPACKING, threads=1
+    )
+
+
+def is_transparent(frame: av.VideoFrame) -> bool:
+    """Whether any pixel is less than opaque. A GIF has alpha whether it uses it or not."""
+    if not has_alpha(frame.format):
+        return False
+    planar = repacked(frame, planar_format(frame.format.name))
+    bits = depth(planar.format)
+    return bool(plane_array(planar, 3).min() < (1 if bits == 32 else 2**bits - 1))

@@ -21,7 +21,7 @@ class _RateColumn(ProgressColumn):
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[int, int | None], None]]:
+def progress_bar(is_shown: bool) -> Iterator[Callable[[int, int | None], None]]:
     """Show frames, rate and time left on a terminal, and nothing in a log."""
     console = Console(stderr=True)
     with Progress(
@@ -29,7 +29,14 @@ def progress_bar() -> Iterator[Callable[[int, int | None], None]]:
         console=console,
         transient=True,
         refresh_per_second=4,
-        disable=not console.is_interactive,
+        disable=not (is_shown and console.is_interactive),
+        redirect_stdout=False,
     ) as bar:
         task = bar.add_task("", total=None)
-        yield lambda done, expected: bar.update(task, completed=done, total=expected)
+
+        def show(done: int, expected: int | None) -> None:
+            if done == 1:  # Each file has a rate of its own.
+                bar.reset(task)
+            bar.update(task, completed=done, total=expected)
+
+        yield show

@@ -1,140 +1,267 @@
-"""Read a video file as decoded frames and untouched packets."""
+"""Read a video as progressive, timed pictures and untouched packets."""
 
 import collections
-from collections.abc import Callable, Iterator
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import av
-from av.stream import Disposition, Stream
+from av.stream import Stream
 
-from ._colour import assumed_matrix, assumed_siting, tagged_siting
-from ._files import ffmpeg_name
-from ._filters import frame_filter
+from ._demuxer import Demuxer, Packet, is_cover
+from ._files import Input
+from ._filters import hidden_tags
+from ._preparation import Deinterlacing, Preparation
+from ._side_data import SideData
+from ._sizes import LONGEST_SIDE, check_limit
+from ._timing import Clock, Span
 
-_FALLBACK_RATE = Fraction(25)
+# Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
+_RUN_UP = 10
+# A broadcast's clock beyond this many seconds is no offset that anyone wants to wait out.
+_LONGEST_LEAD_IN = 60
+_PEEKED_PIXELS = 2**26
+_LONGEST_REORDERING = 20
+
+
+class Picture(NamedTuple):
+    """A frame, and the aspect of its pixels."""
+
+    frame: av.VideoFrame
+    aspect: Fraction
+
+
+Item: TypeAlias = Picture | Packet
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What a user asked of the source."""
+
+    track: int | None
+    start: Fraction | None
+    duration: Fraction | None
+    deinterlace: Deinterlacing
+    fps: Fraction | None
 
 
 class Reader:
-    """One input file. Its first frame is decoded at once: only a frame shows all the tags.
+    """One input. Its first picture is decoded at once: only a frame shows all the tags.
 
-    Attributes
-    ----------
-    first_frame : av.VideoFrame
-    siting : str
-        Where the chroma samples lie, by FFmpeg's name.
-    is_damaged : bool
-        Whether anything read so far was corrupt.
+    Pictures are on the output's timeline. Packets are still on the source's; `span` relates them.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.is_damaged = False
-        try:
-            self.container = av.open(
-                ffmpeg_name(path),
-                metadata_errors="replace",
-                container_options={"protocol_whitelist": "file"},
-            )
-        except av.FFmpegError as error:
-            kind = OSError if isinstance(error, OSError) else ValueError
-            raise kind(f"cannot read {path} as a video: {error.strerror}") from None
-        try:
-            self._start()
-        except BaseException:
-            self.close()
-            raise
+    first: Picture
+    side_data: SideData
+    preparation: Preparation
 
-    def _start(self) -> None:
-        videos = [
-            stream
-            for stream in self.container.streams.video
-            if not stream.disposition & Disposition.attached_pic
-        ]
-        if not videos:
-            raise ValueError(f"{self.path} has no video stream")
-        self.video = max(videos, key=lambda stream: stream.disposition & Disposition.default)
-        if self.video.codec_context is None:
-            raise ValueError(f"there is no decoder for the video in {self.path}")
-        self.video.thread_type = "AUTO"
-        self.rate = self.video.guessed_rate or self.video.average_rate or _FALLBACK_RATE
-        self.time_base = self.video.time_base or 1 / self.rate
+    def __init__(self, source: Input, reading: Reading, restores_rate: bool) -> None:
+        self._reading, self._restores_rate = reading, restores_rate
+        # A seek may land too late in a file without an index. Reading it all never does.
+        for may_seek in (True, False):
+            self.demuxer = Demuxer(source, reading.track)
+            with contextlib.ExitStack() as stack:
+                stack.callback(self.demuxer.close)
+                if self._begin(may_seek):
+                    stack.pop_all()
+                    return
 
-        self._items = self._decode()
-        self._early: collections.deque[av.Packet[Stream]] = collections.deque()
-        for item in self._items:
-            if isinstance(item, av.VideoFrame):
-                break
-            self._early.append(item)
+    def _begin(self, may_seek: bool) -> bool:
+        demuxer, reading = self.demuxer, self._reading
+        is_sequence = demuxer.source.first_number is not None
+        is_timed = demuxer.is_timed
+        if reading.fps and is_timed and not is_sequence and not demuxer.kind.endswith("_pipe"):
+            raise ValueError(f"fps is for images and bare streams; {demuxer.name} has timestamps")
+        rate = reading.fps or (Fraction(25) if is_sequence else None)
+        self.clock = Clock(demuxer.video, rate, self._restores_rate, reading.deinterlace == "field")
+        beginning = Fraction(0 if is_sequence else demuxer.container.start_time or 0, av.time_base)
+        if reading.start is None and reading.duration is None:
+            is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
+            self.span = Span(beginning if is_clock_reading else Fraction(0))
         else:
-            raise ValueError(f"{self.path} has no frame that can be decoded")
-        siting = tagged_siting(item)
-        self.siting = siting or assumed_siting(item)
-        self._matrix = assumed_matrix(item)
-        self._tag_siting: Callable[[av.VideoFrame], av.VideoFrame] | None = None
-        if siting is None:
-            self._tag_siting = frame_filter(item, "setparams", f"chroma_location={self.siting}")
-        self._untagged_matrix = item.colorspace
-        self.first_frame = self._tagged(item)
+            self.span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
+
+        self._has_sought = (
+            may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
+        )
+        self.covers: dict[int, Packet] = {}
+        if self._has_sought and not demuxer.seek(self.span.origin - _RUN_UP):
+            return False
+        self._is_done = self._has_landed_late = False
+        self._items = self._measured(self._timed(self._decoded()))
+        self._early: collections.deque[Item] = collections.deque()
+        for item in self._items:
+            self._early.append(item)
+            if isinstance(item, Picture):
+                self.first = item
+                return not (self._has_sought and self._has_landed_late)
+        if self._has_sought:
+            return False
+        if self.clock.end and reading.start:
+            length = float(self.clock.end * self.clock.time_base - beginning)
+            raise ValueError(f"start is beyond the end of {demuxer.name}, at {length:.6g} s")
+        raise ValueError(f"{demuxer.name} has no frame that can be decoded")
 
     def close(self) -> None:
-        """Close the file. No thread may still be reading."""
-        self.container.close()
+        """Close the input. No thread may still be reading."""
+        self.demuxer.close()
+
+    @property
+    def rate(self) -> Fraction:
+        """The nominal number of pictures in a second."""
+        return self.clock.rate * (1 + self.preparation.doubles_rate)
 
     @property
     def expected_frames(self) -> int | None:
-        """The number of frames that the file claims or that its length suggests."""
-        if self.video.frames:
-            return self.video.frames
-        if self.video.duration:
-            return round(self.video.duration * self.time_base * self.rate) or None
-        return round((self.container.duration or 0) / av.time_base * self.rate) or None
+        """The number of pictures that the file claims or that its length suggests."""
+        demuxer, reading = self.demuxer, self._reading
+        video = demuxer.video
+        count: Fraction | int = video.frames
+        if demuxer.source.first_number is not None:
+            count = len(demuxer.source.files)
+        elif not count:
+            seconds = (video.duration or 0) * (video.time_base or 0)
+            count = (
+                seconds or Fraction(demuxer.container.duration or 0, av.time_base)
+            ) * self.clock.rate
+        lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
+        return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
 
-    def __iter__(self) -> "Iterator[av.VideoFrame | av.Packet[Stream]]":
-        """Yield the video's frames, and the other streams' packets, in the file's order."""
+    def early_packets(self, stream: Stream) -> Iterator[Packet]:
+        """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
+        pixels = 0
+        for place in itertools.count():
+            if place == len(self._early):
+                if pixels > _PEEKED_PIXELS or (item := next(self._items, None)) is None:
+                    return
+                self._early.append(item)
+            if isinstance(item := self._early[place], Picture):
+                pixels += max(item.frame.width * item.frame.height, _PEEKED_PIXELS // 40)
+            elif item.stream_index == stream.index:
+                yield item
+
+    def __iter__(self) -> Iterator[Item]:
+        """Yield the pictures, and the other streams' packets, in about the file's order."""
         while self._early:
             yield self._early.popleft()
-        yield self.first_frame
-        for item in self._items:
-            yield self._tagged(item) if isinstance(item, av.VideoFrame) else item
+        yield from self._items
 
-    def _tagged(self, frame: av.VideoFrame) -> av.VideoFrame:
-        if frame.colorspace == self._untagged_matrix:
-            frame.colorspace = self._matrix
-        return self._tag_siting(frame) if self._tag_siting else frame
-
-    def _decode(self) -> "Iterator[av.VideoFrame | av.Packet[Stream]]":
-        period = max(round(1 / (self.rate * self.time_base)), 1)
-        previous: tuple[int, int] | None = None
-        for packet in self._packets():
-            if packet is not None and packet.stream_index != self.video.index:
-                yield packet
-                continue
-            try:
-                frames = self.video.decode(packet)
-            except av.InvalidDataError:
-                self.is_damaged = True
-                continue
-            for frame in frames:
-                self.is_damaged |= frame.is_corrupt
-                # Bare streams have no timestamps, and encoders need them to rise.
-                pts = frame.best_effort_timestamp
-                if pts is None or (previous and pts <= previous[0]):
-                    pts = sum(previous) if previous else 0
-                frame.pts, frame.time_base = pts, self.time_base
-                frame.duration = frame.duration or period
-                previous = (pts, frame.duration)
-                yield frame
-
-    def _packets(self) -> "Iterator[av.Packet[Stream] | None]":
-        """Yield every packet that has content, and then None to drain the decoder."""
-        try:
-            for packet in self.container.demux():
-                self.is_damaged |= packet.is_corrupt
-                if packet.size:
+    def _decoded(self) -> Iterator[av.VideoFrame | Packet]:
+        demuxer, video = self.demuxer, self.demuxer.video
+        self._decoder = decoder = _decoder(video)
+        preparation = None
+        for packet in itertools.chain(demuxer.packets(), [None]):
+            if packet is not None and packet.stream_index != video.index:
+                if is_cover(packet.stream):
+                    self.covers[packet.stream_index] = packet
+                elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
                     yield packet
-        except av.InvalidDataError:
-            self.is_damaged = True
-        except av.FFmpegError as error:
-            raise OSError(f"cannot read {self.path}: {error.strerror}") from None
-        yield None
+            elif self._is_done:
+                if packet and _end_of(packet) > (self.span.end or 0) + _RUN_UP:
+                    return
+            else:
+                try:
+                    frames = decoder.decode(packet)
+                except av.FFmpegError:
+                    # A broadcast, or a file after a seek, begins in the middle of things.
+                    is_expected = preparation is None and (demuxer.has_clock or self._has_sought)
+                    demuxer.is_damaged |= not is_expected
+                    continue
+                for frame in frames:
+                    check_limit("the video's size", (frame.width, frame.height))
+                    self.clock.stamp(frame)
+                    demuxer.is_damaged |= frame.is_corrupt and frame.time >= self.span.origin
+                    if preparation is None:
+                        self.side_data = SideData.of(frame)
+                        preparation = Preparation(frame, video, self._reading.deinterlace)
+                        self.preparation = preparation
+                        self._has_landed_late = frame.time > self.span.origin - 1
+                    yield from preparation.feed(frame)
+        if preparation:
+            yield from preparation.feed(None)
+
+    def _timed(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[av.VideoFrame | Packet]:
+        """Make each frame last until the next, and keep those in the span."""
+        held: av.VideoFrame | None = None
+        self._origin: int | None = None
+        for item in items:
+            if not isinstance(item, av.VideoFrame):
+                yield item
+                continue
+            if held is not None:
+                item.pts = max(item.pts or 0, (held.pts or 0) + 1)
+                yield from self._placed(held, item.pts)
+            held = item
+        if held is not None:
+            yield from self._placed(held, self._last_end(held.pts or 0))
+
+    def _last_end(self, pts: int) -> int:
+        video, end = self.demuxer.video, max(self.clock.end, pts + 1)
+        if self.demuxer.kind == "mov" and video.duration and video.time_base:
+            # An edit list may cut the last frame short.
+            track = ((video.start_time or 0) + video.duration) * video.time_base
+            if pts < (track_end := round(track / self.clock.time_base)) < end:
+                return track_end
+        return end
+
+    def _placed(self, frame: av.VideoFrame, end: int) -> Iterator[av.VideoFrame]:
+        tick, start = self.clock.time_base, frame.pts or 0
+        period = self.clock.period // (1 + self.preparation.doubles_rate)
+        if self._origin is None:
+            origin = round(self.span.origin / tick)
+            if self.span.is_cut:
+                # Cut at the next frame if that is near, so that the rate stays even.
+                if start < origin and end - origin < period:
+                    return
+                origin = start if 0 <= start - origin < period else origin
+            self._origin, duration = origin, self._reading.duration
+            self.span = Span(origin * tick, duration and origin * tick + duration, self.span.is_cut)
+        if self.span.is_cut:
+            start = max(start, self._origin)
+        if self.span.end is not None:
+            limit = self.span.end / tick
+            self._is_done = end >= limit
+            if start >= limit:
+                return
+            if end - limit >= period:  # Only a frame that is held for long is cut short.
+                end = max(round(limit), start + 1)
+        frame.pts, frame.duration = start - self._origin, end - start
+        yield frame
+
+    def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
+        """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""
+        declared = self.demuxer.video.sample_aspect_ratio
+        state, countdown, aspect = None, 0, Fraction(1)
+        for item in items:
+            if not isinstance(item, av.VideoFrame):
+                yield item
+                continue
+            # The decoder knows of a change some frames before they come out.
+            previous, state = state, (item.width, item.height, self._decoder.sample_aspect_ratio)
+            countdown = _LONGEST_REORDERING if state != previous else countdown - 1
+            if countdown > 0:
+                own, first = hidden_tags(item)[1], self.preparation.first_aspect
+                # A container's aspect overrules the stream's, and scales with it.
+                aspect = (declared or first or 1) * (own / first if own and first else Fraction(1))
+            yield Picture(item, aspect)
+
+
+def _end_of(packet: Packet) -> Fraction:
+    start = packet.dts if packet.pts is None else packet.pts
+    return ((start or 0) + (packet.duration or 0)) * packet.time_base
+
+
+def _decoder(video: av.VideoStream) -> av.VideoCodecContext:
+    context = video.codec_context
+    tags = {key.lower(): value for key, value in video.metadata.items()}
+    if tags.get("alpha_mode") == "1" and context.name in ("vp8", "vp9"):
+        # FFmpeg's own decoders ignore WebM's transparency.
+        context = av.Codec("libvpx" if context.name == "vp8" else "libvpx-vp9").create("video")
+    context.options["max_pixels"] = str(LONGEST_SIDE**2)
+    # Frame threads lose the frames around a damaged one, and slice threads conceal no damage.
+    context.thread_type = "SLICE"
+    context.thread_count = 0 if context.codec.intra_only or context.name == "ffv1" else 1
+    return context

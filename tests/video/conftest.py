@@ -1,0 +1,10 @@
+import pytest
+
+pytest.register_assert_rewrite("witness")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,95 @@
+"""Files of many kinds come out whole with no options, as MP4 and as Matroska."""
+
+import subprocess
+
+import pytest
+
+from witness import MUTED, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
+
+pytestmark = needs_ffmpeg
+both = pytest.mark.parametrize("extension", ["mp4", "mkv"])
+
+SD = f"-f lavfi -i testsrc2=size=720x480:rate=30000/1001:duration=0.2,{MUTED}"
+OLD_FORMATS = {
+    "video-cd.mpg": f"{PICTURE} {TONE} -c:v mpeg1video -bf 2 -q:v 2 -c:a mp2",
+    "windows.wmv": f"{PICTURE} {TONE} -q:v 2",
+    "flash.flv": f"{PICTURE} {TONE} -q:v 2 -ar 22050 -c:a adpcm_swf",
+    "theora.ogv": f"{PICTURE} {TONE} -q:v 9",
+    "real.rm": f"{PICTURE} -q:v 2",
+    "phone.3gp": f"{PICTURE} {TONE} -s 128x96 -q:v 2 -c:a aac -ar 8000",
+    "tape.dv": f"{SD} {TONE} -t 0.2 -vf setfield=bff -pix_fmt yuv411p -aspect 4:3 -ac 2",
+    "studio.mxf": f"{PICTURE} {TONE} -pix_fmt yuv422p -q:v 2",
+    "divx.avi": f"{PICTURE} {TONE} -c:v msmpeg4 -q:v 2 -c:a libmp3lame",
+    "palette.avi": f"{PICTURE} {TONE} -c:v rawvideo -pix_fmt pal8 -c:a pcm_u8",
+    "packed.avi": f"{PICTURE} {TONE} -c:v rawvideo -pix_fmt yuyv422 -c:a pcm_mulaw -ar 8000",
+    "high-colour.avi": f"{PICTURE} -c:v msvideo1",
+    "sorenson.mov": f"{PICTURE} {TONE} -c:v svq1 -q:v 2 -c:a adpcm_ima_qt",
+    "television.ts": f"{PICTURE} {TONE} -vf setfield=tff -c:v libx264 -flags +ildct -c:a ac3 -ac 6",
+    "dvd-pcm.vob": f"{PICTURE} {TONE} -q:v 2 -c:a pcm_dvd -f vob",
+    "twelve-bit.nut": f"{PICTURE} {TONE} -c:v ffv1 -pix_fmt yuv444p12le -c:a pcm_f32le",
+    "bare.m2v": f"{PICTURE} -q:v 2",
+}
+
+
+@both
+@pytest.mark.parametrize("name", OLD_FORMATS)
+def test_old_formats(here, name, extension):
+    ffmpeg(f"{OLD_FORMATS[name]} {name}")
+    summary, warnings = upscale(name, f"out.{extension}")
+    assert not summary.is_damaged
+    assert not [each for each in warnings if "left out" in each]
+    assert_whole(Probe(name), Probe(f"out.{extension}"))
+
+
+REFUSED = {"audio_only.m4a": "no video stream", "truncated_no_index.mp4": "no index"}
+WARNED = {
+    "many_tracks.mkv": {"mp4": ["loses its styles", "sample.ttf"]},
+    "gray16_ffv1.mkv": dict.fromkeys(["mp4", "mkv"], ("10 bits",)),
+    "alpha.mov": dict.fromkeys(["mp4", "mkv"], ("transparency",)),
+    "truncated_playable.mp4": dict.fromkeys(["mp4", "mkv"], ("damaged",)),
+    "multitrack_subtitles_nasa.mp4": dict.fromkeys(["mp4", "mkv"], ("stream 3 (video",)),
+    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(["mp4", "mkv"], ("(data", "Dolby")),
+}
+
+
+def check(path, extension, factor=2, **options):
+    _, warnings = upscale(path, f"out.{extension}", factor, **options)
+    expected = WARNED.get(path.name, {}).get(extension, [])
+    assert len(warnings) == len(expected), warnings
+    assert all(words in warning for words, warning in zip(expected, warnings, strict=True))
+    before, after = Probe(path), Probe(f"out.{extension}")
+    assert_whole(before, after, factor)
+    assert len(after.of("subtitle")) == len(before.of("subtitle"))
+
+
+@pytest.fixture(scope="module")
+def awkward(data_folder, tmp_path_factory):
+    script, folder = (
+        data_folder.parent / "tools/make-awkward-videos.sh",
+        tmp_path_factory.mktemp("in"),
+    )
+    if not script.exists():
+        pytest.skip("there is no script beside the data folder")
+    subprocess.run(["bash", script, folder], check=True)
+    return sorted(folder.iterdir())
+
+
+@both
+def test_awkward_files(here, awkward, extension, subtests):
+    assert len(awkward) > 30
+    for path in awkward:
+        with subtests.test(path.name):
+            if path.name in REFUSED:
+                with pytest.raises(ValueError, match=REFUSED[path.name]):
+                    upscale(path, f"out.{extension}")
+            else:
+                check(path, extension)
+
+
+@both
+def test_real_files(here, data_folder, extension, subtests):
+    paths = sorted((data_folder / "video").iterdir())
+    assert paths
+    for path in paths:
+        with subtests.test(path.name):
+            check(path, extension, factor=1, refine=0, preset="ultrafast")  # For time's sake.

@@ -1,0 +1,249 @@
+"""Read the packets of one input, on a timeline without breaks, and notice damage."""
+
+import contextlib
+import errno
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, TypeAlias
+
+import av
+import av.logging
+from av.container import InputContainer
+from av.format import Flags
+from av.stream import Disposition, Stream
+
+from ._containers import has_flag
+from ._files import STANDARD_INPUT, Input, ffmpeg_name
+from ._log import captured_log
+from ._pipes import Pipe
+from ._sizes import LONGEST_SIDE, check_limit
+
+if TYPE_CHECKING:
+    Packet: TypeAlias = av.Packet[Stream]
+else:
+    Packet = av.Packet  # It is generic only in its stubs.
+
+_DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
+# A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
+_JUMP_BACK, _JUMP_AHEAD = 0.5, 10
+_TRANSPORT_PACKETS = (188, 192, 204)
+_SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
+
+
+class Demuxer:
+    """One open input.
+
+    Attributes
+    ----------
+    is_damaged : bool
+        Whether anything read so far was corrupt or missing.
+    """
+
+    def __init__(self, source: Input, track: int | None) -> None:
+        self.source, self.name = source, source.name
+        self.is_damaged = self._is_stopped = self._has_sought = False
+        self._pipe: Pipe | None = None
+        with contextlib.ExitStack() as stack:
+            if not source.files:
+                self._pipe = Pipe(STANDARD_INPUT, can_seek=True)
+            elif not source.files[0].is_file():  # A named pipe.
+                descriptor = os.open(source.files[0], os.O_RDONLY)
+                stack.callback(os.close, descriptor)
+                self._pipe = Pipe(descriptor)
+            with self._watching():
+                self.container = stack.enter_context(self._open())
+            self.video = self._chosen(track)
+            self.close = stack.pop_all().close
+        self.kind = self.container.format.name.split(",")[0]
+        #: Whether timestamps are readings of a clock that began before the recording.
+        self.has_clock = has_flag(self.container.format, Flags.ts_discont)
+        self.is_timed = not has_flag(self.container.format, Flags.no_timestamps)
+
+    def _open(self) -> InputContainer:
+        # Playlists may name only files, and a percent sign is only a character.
+        options = {"protocol_whitelist": "file", "pattern_type": "none"}
+        if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
+            # These list no streams, so each is found only when its first packet comes.
+            options |= {"probesize": "100M", "analyzeduration": "120M"}
+        try:
+            return av.open(
+                self._pipe or ffmpeg_name(self.source.files[0]),
+                "r",
+                options={"max_pixels": str(LONGEST_SIDE**2)},
+                container_options=options,
+                metadata_errors="surrogateescape",
+            )
+        except av.FFmpegError as error:
+            kind = OSError if isinstance(error, OSError) else ValueError
+            raise kind(f"cannot read {self.name} as a video: {self._cause(error)}") from None
+
+    def _check_logged_size(self) -> None:
+        for *_, text in self._log:  # FFmpeg forgets a size that it refuses.
+            if match := re.search(r"Picture size (\d+)x(\d+)", text):
+                check_limit("the video's size", (int(match[1]), int(match[2])))
+
+    def _cause(self, error: av.FFmpegError) -> str:
+        self._check_logged_size()
+        if any("moov atom not found" in text for *_, text in self._log):
+            return "it has no index, as when a recording or a download is cut short"
+        return str(error.strerror)
+
+    def _chosen(self, track: int | None) -> av.VideoStream:
+        videos = [each for each in self.container.streams.video if not is_cover(each)]
+        if not videos:
+            raise ValueError(f"{self.name} has no video stream")
+        if track is None:
+            video = max(videos, key=lambda stream: stream.disposition & Disposition.default)
+        elif track < len(videos):
+            video = videos[track]
+        else:
+            raise ValueError(
+                f"{self.name} has no video track {track}: its last is {len(videos) - 1}"
+            )
+        if video.codec_context is None:
+            raise ValueError(f"there is no decoder for the video in {self.name}")
+        self._check_logged_size()
+        check_limit("the video's size", (video.width, video.height))
+        return video
+
+    @contextlib.contextmanager
+    def _watching(self) -> Iterator[None]:
+        """Surround reading. Many demuxers report a cut or a skipped part only in the log."""
+        with captured_log(av.logging.ERROR) as self._log, contextlib.ExitStack() as stack:
+            if self._pipe:
+                stack.enter_context(self._pipe.interruptible())
+            yield
+        self.is_damaged |= any(_DAMAGE.search(text) for *_, text in self._log)
+
+    def stop(self) -> None:
+        """End the packets early. Any thread may call it."""
+        self._is_stopped = True
+        if self._pipe:
+            self._pipe.stop()
+
+    @property
+    def is_file(self) -> bool:
+        """Whether the input is one file, which can be read again."""
+        return self._pipe is None and self.source.first_number is None
+
+    def seek(self, seconds: Fraction) -> bool:
+        """Try to go to a keyframe at or before a time, and tell whether that worked."""
+        self._has_sought = True
+        try:
+            self.container.seek(int(seconds / (self.video.time_base or 1)), stream=self.video)
+        except av.FFmpegError:
+            return False
+        return True
+
+    def has_uneven_steps(self) -> bool:
+        """Tell whether the frames at the start of a file differ much in length."""
+        if not self.is_file:
+            return False
+        times, size, is_whole = [], 0, True
+        with contextlib.suppress(av.FFmpegError, IndexError), self._open() as again:
+            for count, packet in enumerate(again.demux()):
+                if packet.stream_index == self.video.index and packet.pts is not None:
+                    times.append((packet.pts, packet.duration or 0))
+                size += packet.size
+                if not (is_whole := count < _SURVEYED_PACKETS and size < _SURVEYED_BYTES):
+                    break
+        times.sort()
+        steps = [later[0] - earlier[0] for earlier, later in itertools.pairwise(times)]
+        # Where the survey stops, some reordered frames are missing.
+        steps = [*steps, times[-1][1] or steps[-1]] if is_whole and steps else steps[:-16]
+        return bool(steps) and max(steps) > 1.4 * min(steps)
+
+    def packets(self) -> Iterator[Packet]:
+        """Yield every packet that has content."""
+        if self.source.first_number is not None:
+            yield from self._images()
+            return
+        count = end = 0
+        for packet in self._joined(self._read()):
+            if packet.stream_index == self.video.index:
+                count, end = count + 1, (packet.pos or 0) + packet.size
+            # A transport stream flags a packet at every splice; the decoder will judge it.
+            self.is_damaged |= packet.is_corrupt and self.kind != "mpegts"
+            yield packet
+        if not self._is_stopped:
+            self.is_damaged |= self._is_cut_short(count, end)
+
+    def _is_cut_short(self, count: int, end: int) -> bool:
+        """Judge by the number of the video's packets, and the byte at which the last one ends."""
+        size = self._pipe.furthest if self._pipe else self.source.files[0].stat().st_size
+        if self.kind == "mov":
+            listed = sum(1 for entry in self.video.index_entries if entry.size)
+            return count < listed and not self._has_sought
+        if self.kind == "yuv4mpegpipe":
+            return end < size
+        if self.kind == "mpegts":
+            return all(size % length for length in _TRANSPORT_PACKETS)
+        if self.kind == "avi" and self.is_file:
+            with self.source.files[0].open("rb") as file:
+                declared = int.from_bytes(file.read(8)[4:], "little")
+            return size < declared + 8 < 2**32  # All ones stand for unknown.
+        return False
+
+    def _read(self) -> Iterator[Packet]:
+        packets = self.container.demux()
+        while not self._is_stopped:
+            try:
+                with self._watching():
+                    packet = next(packets, None)
+            except IndexError:  # At the end, PyAV trips over a stream that began late.
+                return
+            except av.FFmpegError as error:
+                if isinstance(error, OSError) and error.errno != errno.EIO:
+                    raise OSError(f"cannot read {self.name}: {error.strerror}") from None
+                self.is_damaged = True
+                return
+            if packet is None:
+                return
+            if packet.size:
+                yield packet
+
+    def _images(self) -> Iterator[Packet]:
+        for path in self.source.files:
+            if self._is_stopped:
+                return
+            data = path.read_bytes()
+            self.is_damaged |= not data
+            if data:
+                packet: Packet = av.Packet(len(data))  # With the padding that decoders need.
+                packet.update(data)
+                packet.stream, packet.is_keyframe = self.video, True  # Or PNG adds it to the last.
+                yield packet
+
+    def _joined(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        """Close the jumps in time that come from joining recordings, in all streams alike."""
+        if not self.has_clock:
+            yield from packets
+            return
+        offset = 0.0
+        expected: dict[int, float] = {}
+        for packet in packets:
+            tick = float(packet.time_base)
+            if packet.dts is not None and packet.stream.type in ("video", "audio"):
+                time = packet.dts * tick + offset
+                jump = time - expected.get(packet.stream_index, time)
+                if not -_JUMP_BACK < jump < _JUMP_AHEAD:
+                    offset, time = offset - jump, time - jump
+                expected[packet.stream_index] = time + (packet.duration or 0) * tick
+            shift(packet, round(offset / tick))
+            yield packet
+
+
+def shift(packet: Packet, ticks: int) -> None:
+    """Move a packet in time."""
+    if packet.pts is not None:
+        packet.pts += ticks
+    if packet.dts is not None:
+        packet.dts += ticks
+
+
+def is_cover(stream: Stream) -> bool:
+    """Tell whether a stream is one picture that belongs to the whole file."""
+    return bool(stream.disposition & Disposition.attached_pic)
