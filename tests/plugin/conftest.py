@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -17,6 +18,7 @@ def viewer(display, qtbot):
     """A real napari window."""
     import napari
 
+    gc.freeze()  # napari collects garbage at every layer it removes, and Numba's objects are many.
     viewer = napari.Viewer()
     viewer.window.resize(1300, 900)
     qtbot.wait(30)

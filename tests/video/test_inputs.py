@@ -177,3 +177,13 @@ def test_the_frames_after_a_damaged_part_come_through(source):
     assert summary.is_damaged
     assert len(after.frames) >= len(before.frames) > 15
     assert after.times[-1] == pytest.approx(before.times[-1])
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("codec", ["mpeg2video", "libx264 -x264-params open-gop=1"])
+def test_a_broadcast_that_begins_between_keyframes_is_not_damaged(codec):
+    ffmpeg(f"{PICTURE} {TONE} -vf noise=alls=30:allf=t -c:v {codec} -g 8 -bf 2 -c:a aac all.ts")
+    data = Path("all.ts").read_bytes()
+    Path("in.ts").write_bytes(data[len(data) // 188 // 6 * 188 :])
+    summary, warnings = upscale("in.ts", "out.mp4")
+    assert (summary.frames, warnings) == (len(Probe("in.ts").frames), [])

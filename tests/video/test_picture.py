@@ -5,6 +5,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
 import contour_stencils as cs
 from clips import picture, plane, read_frames, write_clip
@@ -137,6 +138,14 @@ def test_lossless_keeps_the_format_and_every_value(pixel_format):
         np.testing.assert_array_equal(plane(big, 0), plane(FrameUpscaler()(small), 0))
 
 
+@pytest.mark.parametrize("codec", ["libx265", "libvpx-vp9", "libsvtav1"])
+def test_other_encoders_are_lossless_too(codec):
+    write_clip("in.mp4", times=[0, 40], sound=None)
+    upscale("in.mp4", "out.mkv", codec=codec, lossless=True)
+    for small, big in zip(read_frames("in.mp4"), read_frames("out.mkv"), strict=True):
+        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0)))
+
+
 def test_lossless_mp4_is_exact_or_refused():
     ffmpeg(f"{SHORT} -pix_fmt rgb24 -c:v png in.mov")
     upscale("in.mov", "out.mp4", lossless=True)
@@ -247,3 +256,10 @@ def test_the_bit_rate_and_free_options_reach_the_encoder():
 @pytest.mark.parametrize("text", [2_500_000, "2500k", "2.5M", "2.5 Mbit/s", "2500 kbps"])
 def test_bit_rates_as_people_type_them(text):
     assert _quantities.bit_rate(text) == 2_500_000
+
+
+def test_images_of_a_rotated_clip_are_upright_and_not_turned_again():
+    write_clip("in.mp4", [picture()], rotation=90, sound=None)
+    upscale("in.mp4", "%d.png")
+    with Image.open("1.png") as image:
+        assert ImageOps.exif_transpose(image).size == image.size == (128, 192)

@@ -1,5 +1,6 @@
 """Files of many kinds come out whole with no options, as MP4 and as Matroska."""
 
+import shlex
 import subprocess
 
 import pytest
@@ -92,4 +93,8 @@ def test_real_files(here, data_folder, extension, subtests):
     assert paths
     for path in paths:
         with subtests.test(path.name):
-            check(path, extension, factor=1, refine=0, preset="ultrafast")  # For time's sake.
+            if path.name.startswith(("animation", "natural", "screen")):
+                # Nothing in these is awkward, and whole they would take minutes.
+                ffmpeg(f"-i {shlex.quote(str(path))} -t 0.3 -c copy {path.name}")
+                path = here / path.name
+            check(path, extension, 1 if "1080p" in path.name else 2, preset="ultrafast")

@@ -1,7 +1,9 @@
 """Sound, subtitles, tags and attachments."""
 
+from fractions import Fraction
 from pathlib import Path
 
+import av
 import pytest
 
 from witness import (
@@ -167,6 +169,7 @@ def test_the_default_video_track_is_taken_unless_another_is_asked_for():
         ("mpg", "mpeg2video", "ac3"),
         ("wmv", "wmv2", "aac"),
         ("ogv", "vp8", "opus"),
+        ("mxf", "mpeg2video", "pcm_s16le"),
         ("gif", "gif", None),
         ("apng", "apng", None),
         ("y4m", "rawvideo", None),
@@ -181,3 +184,25 @@ def test_the_extension_chooses_codecs_that_suit_it(extension, video, sound):
     assert len(after.frames) == 25
     assert_alike(Probe("in.mp4").pictures(), after.pictures())
     assert len(warnings) == (sound != "aac")
+
+
+@both
+def test_a_dvd_s_picture_subtitles_keep_their_canvas(out):
+    # A white bar: the size, where the commands are, two fields of pixels, and the commands.
+    pixels, area = bytes.fromhex("0001") * 4, bytes.fromhex("05 010 02f 020 023".replace(" ", ""))
+    commands = bytes.fromhex("0000 000c 01 033210 04fff0") + area + bytes.fromhex("06 0004 0008 ff")
+    unit = (12 + len(commands)).to_bytes(2, "big") + b"\0\x0c" + pixels + commands
+    ffmpeg(f"{PICTURE} -c:v mpeg2video picture.mkv")
+    with av.open("picture.mkv") as source, av.open("in.vob", "w", "dvd") as dvd:
+        video = dvd.add_stream_from_template(source.streams.video[0], opaque=True)
+        subtitle = av.Packet(unit)
+        subtitle.stream, subtitle.time_base = dvd.add_mux_stream("dvd_subtitle"), Fraction(1, 10)
+        subtitle.pts = subtitle.dts = 5
+        dvd.mux(subtitle)
+        for packet in list(source.demux())[:-1]:
+            packet.stream = video
+            dvd.mux(packet)
+    assert upscale("in.vob", out)[1] == []
+    (stream,) = Probe(out).of("subtitle")
+    assert (stream["codec_name"], stream["width"], stream["height"]) == ("dvd_subtitle", 96, 64)
+    assert ffmpeg(f"-i {out} -map 0:s -c copy -f data -").startswith(unit)

@@ -171,6 +171,7 @@ def test_a_cut_takes_along_what_is_on_screen_and_moves_the_rest(out):
 
 def test_a_start_beyond_the_end_is_refused():
     ffmpeg(f"{PICTURE} in.mp4")
+    assert upscale("in.mp4", "out.mp4", start=0.99)[0].frames == 1
     with pytest.raises(ValueError, match=r"beyond the end of in\.mp4, at 1 s"):
         upscale("in.mp4", "out.mp4", start=60)
 

@@ -22,6 +22,7 @@ from ._sizes import size_text
 
 _NAME = "upscale-video"
 _FAILED, _MISUSED, _DAMAGED, _SIGNALLED = 1, 2, 3, 128
+_received: list[int] = []  # Signals.
 _EPILOG = f"""\b
 Examples:
   {_NAME} in.mp4 out.mp4
@@ -116,8 +117,14 @@ def _upscale(
     options["encoder_options"] = dict(map(_key_and_value, encoder_options or []))
     parameters = {name: value for name, value in parameters.items() if value is not None}
     statuses = set()
-    with progress_bar(is_shown=not quiet) as options["progress"]:
-        settings = checked_settings(options, parameters)
+    with progress_bar(is_shown=not quiet) as show:
+
+        def progress(done: int, expected: int | None) -> None:
+            if _received:  # Python drops an exit that is raised inside a callback from C.
+                sys.exit(_SIGNALLED + _received[0])
+            show(done, expected)
+
+        settings = checked_settings(options | {"progress": progress}, parameters)
         results: Iterable[tuple[str, Summary | Exception]]
         if len(sources) == 1:
             results = [_batch.run_one(sources[0], destination, settings, _warn)]
@@ -190,6 +197,7 @@ def _end_on_signals() -> None:
     ]
 
     def end(number: int, frame: object) -> None:
+        _received.append(number)
         for each in numbers:
             signal.signal(each, signal.SIG_IGN)
         sys.exit(_SIGNALLED + number)

@@ -130,6 +130,8 @@ class Container:
             return False
         trial = av.open(io.BytesIO(), "w", self.muxer, metadata_errors="replace")
         try:
+            if self.muxer == "mxf":  # It takes nothing before a picture.
+                trial.add_stream("mpeg2video", 25)
             add_stream(trial)
             trial.start_encoding()
         except (ValueError, av.FFmpegError):

@@ -37,6 +37,8 @@ class Input:
             if os.isatty(STANDARD_INPUT):
                 raise ValueError("the input is -, but no video is piped in")
             return cls("standard input")
+        if source == "":
+            raise ValueError("the input's name is empty")
         path = Path(source)
         if path.is_dir():
             if images := images_in(path):

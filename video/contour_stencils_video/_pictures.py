@@ -67,7 +67,8 @@ class PictureMaker:
         frame = repacked(frame, planar_format(frame.format.name, keeps_alpha))
         if self._turning:
             aspect = 1 / aspect if self._turning[0].startswith("transpose") else aspect
-            frame = filtered(_full_chroma(frame), *self._turning)
+            # Image encoders would write the orientation too, and viewers turn the picture again.
+            frame = filtered(_full_chroma(frame), *self._turning, "sidedata=delete:DISPLAYMATRIX")
 
         size = self._fitted(frame, aspect)
         if size[0] < frame.width or size[1] < frame.height:

@@ -17,7 +17,7 @@ from ._filters import hidden_tags
 from ._preparation import Deinterlacing, Preparation
 from ._side_data import SideData
 from ._sizes import LONGEST_SIDE, check_limit
-from ._timing import Clock, Span
+from ._timing import Clock, Span, Timeline
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -80,9 +80,10 @@ class Reader:
         beginning = Fraction(0 if is_sequence else demuxer.container.start_time or 0, av.time_base)
         if reading.start is None and reading.duration is None:
             is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
-            self.span = Span(beginning if is_clock_reading else Fraction(0))
+            span = Span(beginning if is_clock_reading else Fraction(0))
         else:
-            self.span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
+            span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
+        self._timeline = Timeline(self.clock, span, reading.duration)
 
         self._has_sought = (
             may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
@@ -90,7 +91,7 @@ class Reader:
         self.covers: dict[int, Packet] = {}
         if self._has_sought and not demuxer.seek(self.span.origin - _RUN_UP):
             return False
-        self._is_done = self._has_landed_late = False
+        self._has_landed_late = False
         self._items = self._measured(self._timed(self._decoded()))
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
@@ -108,6 +109,11 @@ class Reader:
     def close(self) -> None:
         """Close the input. No thread may still be reading."""
         self.demuxer.close()
+
+    @property
+    def span(self) -> Span:
+        """The part of the source that is wanted."""
+        return self._timeline.span
 
     @property
     def rate(self) -> Fraction:
@@ -159,7 +165,7 @@ class Reader:
                     self.covers[packet.stream_index] = packet
                 elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
                     yield packet
-            elif self._is_done:
+            elif self._timeline.is_done:
                 if packet and _end_of(packet) > (self.span.end or 0) + _RUN_UP:
                     return
             else:
@@ -184,52 +190,16 @@ class Reader:
             yield from preparation.feed(None)
 
     def _timed(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[av.VideoFrame | Packet]:
-        """Make each frame last until the next, and keep those in the span."""
-        held: av.VideoFrame | None = None
-        self._origin: int | None = None
         for item in items:
-            if not isinstance(item, av.VideoFrame):
+            if isinstance(item, av.VideoFrame):
+                yield from self._timeline.feed(item, self.rate)
+            else:
                 yield item
-                continue
-            if held is not None:
-                item.pts = max(item.pts or 0, (held.pts or 0) + 1)
-                yield from self._placed(held, item.pts)
-            held = item
-        if held is not None:
-            yield from self._placed(held, self._last_end(held.pts or 0))
-
-    def _last_end(self, pts: int) -> int:
-        video, end = self.demuxer.video, max(self.clock.end, pts + 1)
+        video, limit = self.demuxer.video, None
         if self.demuxer.kind == "mov" and video.duration and video.time_base:
             # An edit list may cut the last frame short.
-            track = ((video.start_time or 0) + video.duration) * video.time_base
-            if pts < (track_end := round(track / self.clock.time_base)) < end:
-                return track_end
-        return end
-
-    def _placed(self, frame: av.VideoFrame, end: int) -> Iterator[av.VideoFrame]:
-        tick, start = self.clock.time_base, frame.pts or 0
-        period = self.clock.period // (1 + self.preparation.doubles_rate)
-        if self._origin is None:
-            origin = round(self.span.origin / tick)
-            if self.span.is_cut:
-                # Cut at the next frame if that is near, so that the rate stays even.
-                if start < origin and end - origin < period:
-                    return
-                origin = start if 0 <= start - origin < period else origin
-            self._origin, duration = origin, self._reading.duration
-            self.span = Span(origin * tick, duration and origin * tick + duration, self.span.is_cut)
-        if self.span.is_cut:
-            start = max(start, self._origin)
-        if self.span.end is not None:
-            limit = self.span.end / tick
-            self._is_done = end >= limit
-            if start >= limit:
-                return
-            if end - limit >= period:  # Only a frame that is held for long is cut short.
-                end = max(round(limit), start + 1)
-        frame.pts, frame.duration = start - self._origin, end - start
-        yield frame
+            limit = ((video.start_time or 0) + video.duration) * video.time_base
+        yield from self._timeline.drain(limit)
 
     def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
         """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""

@@ -1,6 +1,7 @@
 """Timestamps for frames, and the part of the source's timeline that is wanted."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -75,3 +76,63 @@ class Clock:
             duration = self.period
         frame.pts, frame.duration, frame.time_base = pts, duration, self.time_base
         self._previous, self.end = pts, pts + duration
+
+
+class Timeline:
+    """Makes each frame last until the next, and moves those in the span to the output's time.
+
+    Attributes
+    ----------
+    span : Span
+        Final once the first frame is out: a cut moves to a frame that begins just after it.
+    is_done : bool
+        Whether no further frame is wanted.
+    """
+
+    def __init__(self, clock: Clock, span: Span, duration: Fraction | None) -> None:
+        self._clock, self.span, self._duration = clock, span, duration
+        self.is_done = False
+        self._held: av.VideoFrame | None = None
+        self._origin: int | None = None
+        self._period = clock.period
+
+    def feed(self, frame: av.VideoFrame, rate: Fraction) -> Iterator[av.VideoFrame]:
+        """Yield the frame before this one, if it is wanted. `rate` is that of the frames fed."""
+        held, self._held = self._held, frame
+        if held is None:
+            self._period = round(self._clock.period * self._clock.rate / rate)
+        else:
+            frame.pts = max(frame.pts or 0, (held.pts or 0) + 1)
+            yield from self._placed(held, frame.pts, shortest=self._period)
+
+    def drain(self, limit: Fraction | None) -> Iterator[av.VideoFrame]:
+        """Yield the last frame, which ends at `limit` if that time falls inside it."""
+        if (frame := self._held) is not None:
+            start = frame.pts or 0
+            end = max(self._clock.end, start + 1)
+            if limit is not None and start < (cut := round(limit / self._clock.time_base)) < end:
+                end = cut
+            yield from self._placed(frame, end, shortest=1)
+
+    def _placed(self, frame: av.VideoFrame, end: int, shortest: int) -> Iterator[av.VideoFrame]:
+        """Place a frame. One that would show for less than `shortest` after a cut is left out."""
+        tick, start = self._clock.time_base, frame.pts or 0
+        if self._origin is None:
+            origin = round(self.span.origin / tick)
+            if self.span.is_cut:
+                if start < origin and end - origin < shortest:
+                    return
+                origin = start if 0 <= start - origin < self._period else origin
+            self._origin, duration = origin, self._duration
+            self.span = Span(origin * tick, duration and origin * tick + duration, self.span.is_cut)
+        if self.span.is_cut:
+            start = max(start, self._origin)
+        if self.span.end is not None:
+            limit = self.span.end / tick
+            self.is_done = end >= limit
+            if start >= limit:
+                return
+            if end - limit >= self._period:  # Only a frame that is held for long is cut short.
+                end = max(round(limit), start + 1)
+        frame.pts, frame.duration = start - self._origin, end - start
+        yield frame
