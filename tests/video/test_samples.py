@@ -60,6 +60,11 @@ def check(path, extension, factor=2, **options):
     assert all(words in warning for words, warning in zip(expected, warnings, strict=True))
     before, after = Probe(path), Probe(f"out.{extension}")
     assert_whole(before, after, factor)
+    if extension == "mp4" and path.suffix in (".mp4", ".mov") and "truncated" not in path.name:
+        for old, new in zip(*([p.video, *p.of("audio")] for p in (before, after)), strict=True):
+            # Reordered frames with gaps between them make a source report too little.
+            if old is not before.video or float(old["duration"]) > before.times[-1]:
+                assert float(new["duration"]) == pytest.approx(float(old["duration"]), abs=0.002)
     assert len(after.of("subtitle")) == len(before.of("subtitle"))
 
 

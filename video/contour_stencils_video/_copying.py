@@ -37,6 +37,9 @@ class Copy:
         self._next: int | None = None
         self._latest: int | None = None
         self._can_cut_end = container.is_mov
+        self._edit_end = None
+        if self._is_sound and reader.demuxer.kind == "mov" and source.duration:
+            self._edit_end = (source.start_time or 0) + source.duration
         is_untouched = not (self._span.is_cut or self._span.origin)
         #: The earliest time that the output can hide. None is no limit.
         self._earliest: Fraction | None = Fraction(0)
@@ -90,6 +93,8 @@ class Copy:
         known = (time for time in (packet.pts, packet.dts, self._next) if time is not None)
         packet.pts = packet.dts = next(known, 0)
         self._next = packet.pts + duration
+        if self._edit_end and packet.pts < self._edit_end < self._next:
+            packet.duration = duration = self._edit_end - packet.pts
         shift(packet, -round(self._span.origin / tick))
         start, length = packet.pts, self._span.length
         if length is not None and start * tick >= length:
