@@ -118,6 +118,14 @@ def test_joined_recordings_play_on(out, jump):
     assert onset(after) == pytest.approx(after.times[75], abs=0.003)
 
 
+def test_a_long_silence_in_one_stream_is_no_splice():
+    gap = """-af "aselect='not(between(t,1,13))'" """
+    ffmpeg(f"{counter(15, 5)} {beep(14, 15)} {gap} -c:v libx264 -c:a ac3 in.ts")
+    upscale("in.ts", "out.mkv")
+    after = Probe("out.mkv")
+    assert onset(after) - after.times[0] == pytest.approx(14, abs=0.003)
+
+
 def test_a_bare_stream_takes_a_rate():
     ffmpeg(f"{PICTURE} in.h264")
     upscale("in.h264", "out.mp4", fps="29.97")
@@ -129,7 +137,7 @@ def test_a_bare_stream_takes_a_rate():
 @both
 @pytest.mark.parametrize("start", [0.99, 13.2])
 @pytest.mark.parametrize(
-    "source", ["-c:a aac in.mp4", "-c:a libopus in.mkv", "-c:a pcm_s16le in.mov", "-c:a ac3 in.ts"]
+    "source", ["-c:a aac in.mp4", "-c:a libopus in.mkv", "-c:a pcm_s16le in.mov", "-c:a aac in.ts"]
 )
 def test_a_cut_has_the_right_frames_and_its_sound_in_step(out, start, source):
     ffmpeg(f"{counter(16)} {beep(start + 0.5, 16)} -c:v libx264 -qp 0 -g 70 {source}")

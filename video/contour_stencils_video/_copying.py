@@ -16,6 +16,7 @@ from ._reader import Reader
 # Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
 _PRE_ROLL = Fraction(1, 20)
 _TRACK_UID, _CODEC_DELAY = b"\x73\xc5\x88", b"\x56\xaa\x88"  # Each ID with a length of 8.
+_EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"  # The demuxer needs one to end a header.
 
 
 class Track(Protocol):
@@ -76,10 +77,7 @@ class Copy:
             return None
         header = before + _CODEC_DELAY + round(-start * 10**9).to_bytes(8, "big") + after[8:]
         try:
-            # The demuxer reads a header only up to a cluster.
-            with av.open(
-                io.BytesIO(header + b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"), "r", "matroska"
-            ) as patched:
+            with av.open(io.BytesIO(header + _EMPTY_CLUSTER), "r", "matroska") as patched:
                 stream = output.add_stream_from_template(patched.streams[0], opaque=True)
         except av.FFmpegError:
             return None

@@ -229,7 +229,8 @@ class Demuxer:
             if packet.dts is not None and packet.stream.type in ("video", "audio"):
                 time = packet.dts * tick + offset
                 jump = time - expected.get(packet.stream_index, time)
-                if not -_JUMP_BACK < jump < _JUMP_AHEAD:
+                # A stream that resumes where the others are has only paused.
+                if jump < -_JUMP_BACK or time - max(expected.values(), default=time) > _JUMP_AHEAD:
                     offset, time = offset - jump, time - jump
                 expected[packet.stream_index] = time + (packet.duration or 0) * tick
             shift(packet, round(offset / tick))

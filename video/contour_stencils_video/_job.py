@@ -81,16 +81,12 @@ def run(source: Input, output: Output, settings: Settings, warn: Callable[[str],
         reader = Reader(source, settings.reading, restores_rate=not container.is_matroska)
         stack.callback(reader.close)
         demuxer, first = reader.demuxer, reader.first.frame
-        if (
-            container.is_piped
-            and not (source.files or settings.format)
-            and demuxer.kind in _PIPE_FORMATS
-        ):
+        is_filter = container.is_piped and not source.files
+        if is_filter and not settings.format and demuxer.kind in _PIPE_FORMATS:
             container = Container.checked(output, demuxer.kind)
         encoding = settings.encoding.settle(container, first.format, reader.side_data)
-        turning = reader.side_data.turning_filters() * (
-            settings.compares or not container.holds_rotation
-        )
+        must_turn = settings.compares or not container.holds_rotation
+        turning = reader.side_data.turning_filters() if must_turn else []
         canvas = _canvas(reader, settings.enlargement, encoding, container, bool(turning))
         expected = reader.expected_frames
         _check_memory(canvas, expected)
