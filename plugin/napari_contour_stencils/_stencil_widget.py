@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox, FloatSlider, PushButton
 from napari.layers import Image, Layer, Vectors
+from napari.settings import get_settings
 from napari.utils.notifications import show_error, show_info
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
@@ -152,13 +153,19 @@ class StencilWidget(Dock):
     ) -> None:
         self._say("")
         self._map.hide()
-        if not self._glyphs.fits(source):
+        if not len(vectors):  # napari cannot draw an empty 2D Vectors layer in 3D.
+            self._glyphs.hide()
+        elif self._glyphs.layer is not None and self._glyphs.fits(source):
+            if get_settings().experimental.async_:
+                # A slice of the old, longer list may still be on its way, so repeat the last.
+                count = max(len(vectors), len(self._glyphs.layer.data))
+                places = np.arange(count).clip(max=len(vectors) - 1)
+                vectors, colours = vectors[places], colours[places]
+            self._glyphs.update(field.affine, data=vectors, edge_width=stroke, edge_color=colours)
+        else:
             arguments = _temporary.arguments(source, "Stencil glyphs", field.affine)
-            self._glyphs.fill(
-                Vectors(ndim=source.ndim, vector_style="line", opacity=1, **arguments)
-            )
-        coloured = {"edge_color": colours} if len(colours) else {}
-        self._glyphs.update(data=vectors, affine=field.affine, edge_width=stroke, **coloured)
+            look = {"edge_width": stroke, "edge_color": colours, "vector_style": "line"}
+            self._glyphs.fill(Vectors(vectors, opacity=1, **look, **arguments))
         if self._is_dimmed.value:
             self._show_shade(source, field.view)
         else:
@@ -176,7 +183,8 @@ class StencilWidget(Dock):
         shade = Image(
             np.zeros((1,) * source.ndim), contrast_limits=(0, 1), opacity=0.55, **arguments
         )
-        self._shade.fill(shade, above=layers[max(layers.index(self._glyphs.layer) - 1, 0)])
+        top = len(layers) if self._glyphs.layer is None else layers.index(self._glyphs.layer)
+        self._shade.fill(shade, above=layers[max(top - 1, 0)])
 
     def _show_map(self, source: Layer, field: _overlay.Field, picture: Array) -> None:
         rows, columns = field.cell

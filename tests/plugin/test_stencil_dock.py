@@ -4,6 +4,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from napari.settings import get_settings
 from PIL import Image, ImageColor
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
@@ -65,7 +66,25 @@ def test_each_kind_has_its_colour_and_its_switch(viewer, dock):
         assert not dock[kind.name.lower()].native.icon().isNull()
         dock.set(**{kind.name.lower(): False})
         assert not ink(screenshot(viewer), kind).any()
-    assert not len(viewer.layers["Stencil glyphs"].data)
+    assert not viewer.layers["Stencil glyphs"].visible
+
+
+def test_glyphs_survive_napari_s_asynchronous_slicing(viewer, dock):
+    experimental = get_settings().experimental
+    experimental.async_ = True
+    try:
+        viewer.add_image(photograph())
+        for threshold in (0, 40, 5, 50, 20):
+            dock.set(threshold=threshold)
+            assert not dock["status"].visible
+        wait_until(lambda: viewer.layers["Stencil glyphs"].loaded)
+        late = screenshot(viewer)
+    finally:
+        experimental.async_ = False
+    dock.set(overlay=False)
+    dock.set(overlay=True)
+    assert ink(late, cs.Kind.LINE).any()
+    np.testing.assert_array_equal(late, screenshot(viewer))
 
 
 def test_the_image_can_be_dimmed_under_the_glyphs(viewer, dock):
