@@ -116,7 +116,12 @@ class Demuxer:
             if self._pipe:
                 stack.enter_context(self._pipe.interruptible())
             yield
-        self.is_damaged |= any(_DAMAGE.search(text) for *_, text in self._log)
+        self.note_damage(any(_DAMAGE.search(text) for *_, text in self._log))
+
+    def note_damage(self, is_found: bool = True) -> None:
+        """Record damage. Two threads do, so nothing ever writes False."""
+        if is_found:
+            self.is_damaged = True
 
     def stop(self) -> None:
         """End the packets early. Any thread may call it."""
@@ -166,10 +171,10 @@ class Demuxer:
             if packet.stream_index == self.video.index:
                 count, end = count + 1, (packet.pos or 0) + packet.size
             # A transport stream flags a packet at every splice; the decoder will judge it.
-            self.is_damaged |= packet.is_corrupt and self.kind != "mpegts"
+            self.note_damage(packet.is_corrupt and self.kind != "mpegts")
             yield packet
         if not self._is_stopped:
-            self.is_damaged |= self._is_cut_short(count, end)
+            self.note_damage(self._is_cut_short(count, end))
 
     def _is_cut_short(self, count: int, end: int) -> bool:
         """Judge by the number of the video's packets, and the byte at which the last one ends."""
@@ -198,7 +203,7 @@ class Demuxer:
             except av.FFmpegError as error:
                 if isinstance(error, OSError) and error.errno != errno.EIO:
                     raise OSError(f"cannot read {self.name}: {error.strerror}") from None
-                self.is_damaged = True
+                self.note_damage()
                 return
             if packet is None:
                 return
@@ -210,7 +215,7 @@ class Demuxer:
             if self._is_stopped:
                 return
             data = path.read_bytes()
-            self.is_damaged |= not data
+            self.note_damage(not data)
             if data:
                 packet: Packet = av.Packet(len(data))  # With the padding that decoders need.
                 packet.update(data)

@@ -63,7 +63,8 @@ class PictureMaker:
         """Return a new frame with the picture's timing."""
         (frame, aspect), canvas = picture, self._canvas
         keeps_alpha = has_alpha(canvas.pixel_format)
-        self.has_dropped_alpha |= not keeps_alpha and is_transparent(frame)
+        if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
+            self.has_dropped_alpha = True
         frame = repacked(frame, planar_format(frame.format.name, keeps_alpha))
         if self._turning:
             aspect = 1 / aspect if self._turning[0].startswith("transpose") else aspect

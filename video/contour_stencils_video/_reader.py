@@ -174,12 +174,12 @@ class Reader:
                 except av.FFmpegError:
                     # A broadcast, or a file after a seek, begins in the middle of things.
                     is_expected = preparation is None and (demuxer.has_clock or self._has_sought)
-                    demuxer.is_damaged |= not is_expected
+                    demuxer.note_damage(not is_expected)
                     continue
                 for frame in frames:
                     check_limit("the video's size", (frame.width, frame.height))
                     self.clock.stamp(frame)
-                    demuxer.is_damaged |= frame.is_corrupt and frame.time >= self.span.origin
+                    demuxer.note_damage(frame.is_corrupt and frame.time >= self.span.origin)
                     if preparation is None:
                         self.side_data = SideData.of(frame)
                         preparation = Preparation(frame, video, self._reading.deinterlace)

@@ -149,7 +149,7 @@ class OtherStreams:
         try:
             yield from track.feed(packet)
         except av.FFmpegError:
-            self._reader.demuxer.is_damaged = True
+            self._reader.demuxer.note_damage()
 
 
 def _describe(stream: Stream) -> str:

@@ -160,7 +160,7 @@ class Writer:
                 try:
                     self._output.mux(ready)
                 except av.InvalidDataError:  # Some muxers parse the sound.
-                    self._reader.demuxer.is_damaged = True
+                    self._reader.demuxer.note_damage()
 
     def encode(self, frame: av.VideoFrame | None) -> None:
         """Write a frame; None drains the encoder."""
