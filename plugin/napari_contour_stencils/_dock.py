@@ -14,6 +14,7 @@ from ._pixels import Pixels
 from ._window import WindowWatcher
 from ._worker import Worker
 
+NO_LAYER = "Open an image, or try File > Open Sample > Contour Stencils."
 _SELECTED = "selected"
 # After these, a picture of the layer would be in the wrong place or of the wrong thing.
 _REPLACED = {"data", "scale", "translate", "rotate", "shear", "affine", "units"}
@@ -39,6 +40,7 @@ class Dock(Container[Widget]):
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self._known: dict[Layer, Pixels] = {}
         self._edits = 0  # Counts changes to the values of the chosen layers.
+        self._asked: Any = None  # What the latest live picture shows, or will.
         self._live = Worker(self.native, self._show_waiting)
         self._status = note("status")
         self._jobs = JobBar(self._ask_refresh)
@@ -87,6 +89,12 @@ class Dock(Container[Widget]):
 
     def _blank(self) -> None:
         """Hide the live picture and drop its work, at once."""
+        self._live.cancel()
+        self._asked = None
+        self._hide()
+
+    def _hide(self) -> None:
+        """Hide the live picture."""
         raise NotImplementedError
 
     def _switch_off(self) -> None:

@@ -27,7 +27,7 @@ def measure(
         image, psf_sigma=psf_sigma, channel_axis=pixels.channel_axis, axes=axes, progress=progress
     )
     # The angles are multiples of 180/32 degrees, which floats hold exactly.
-    steps = np.rint(cs.Contours(np.arange(57)).angle * 32 / np.pi)
+    steps = np.rint(_overlay.STENCILS.angle * 32 / np.pi)
     return contours.index, (steps * np.float32(180 / 32))[contours.index]
 
 

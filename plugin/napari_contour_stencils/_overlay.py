@@ -25,7 +25,7 @@ _BAND = 2**23
 # A stencil reads two pixels on each side, and a stand-in for a missing one three more.
 _MARGIN = 6
 
-_STENCILS = cs.Contours(np.arange(57))
+STENCILS = cs.Contours(np.arange(57))
 KIND_NAMES = {kind: kind.name.replace("_", " ").capitalize() for kind in cs.Kind}
 
 
@@ -62,7 +62,7 @@ class Field(NamedTuple):
         if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
             return ""
         index = int(self.contours.index[row, column])
-        name, angle = KIND_NAMES[_STENCILS.kind[index]], np.degrees(_STENCILS.angle[index])
+        name, angle = KIND_NAMES[STENCILS.kind[index]], np.degrees(STENCILS.angle[index])
         what = f"{name}, no direction" if np.isnan(angle) else f"{name} at {angle:.1f}°"
         if self.cell.max() > 1:
             return f"{what}\nin a block of {self.cell[0]:.3g} × {self.cell[1]:.3g} pixels"
@@ -108,7 +108,7 @@ def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progre
         image, psf_sigma=choice.psf_sigma, channel_axis=channels, data_range=data_range
     ).index[area]
     contrast = cs.local_contrast(image, channel_axis=channels, data_range=choice.shown_range)[area]
-    is_shown = np.isin(_STENCILS.kind, list(choice.kinds))[index] & (contrast >= choice.threshold)
+    is_shown = np.isin(STENCILS.kind, list(choice.kinds))[index] & (contrast >= choice.threshold)
     if image.dtype.kind == "f":
         is_shown &= np.isfinite(np.atleast_3d(image[area])).any(axis=2)
     cell = side * ratios[list(view.axes)]
@@ -166,7 +166,7 @@ def angle_colours(angles: Array) -> Array:
 
 def orientation_map(field: Field) -> Array:
     """Return the data of an RGBA layer."""
-    picture = angle_colours(_STENCILS.angle).take(field.contours.index, axis=0)
+    picture = angle_colours(STENCILS.angle).take(field.contours.index, axis=0)
     strength = np.nan_to_num(field.contrast / _FULL_CONTRAST).clip(0.2, 1)
     picture[..., 3] = picture[..., 3] * strength * field.is_shown
     hidden = [axis for axis in range(len(field.view.box)) if axis not in field.view.axes]

@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QFileDialog
 import contour_stencils as cs
 
 from . import _layers, _legend, _maps, _overlay, _temporary
-from ._dock import Dock
+from ._dock import NO_LAYER, Dock
 from ._forms import compact, group, note, set_note, set_shown
 from ._job_bar import Job
 from ._parameter_form import ParameterControl
@@ -43,7 +43,6 @@ class StencilWidget(Dock):
         self._glyphs, self._shade, self._map = self._slots
         self._source: Layer | None = None
         self._field: _overlay.Field | None = None
-        self._asked: Any = None  # What the latest overlay shows, or will.
         self._is_on = CheckBox(name="overlay", text="Show the overlay", value=True)
         self._is_dimmed = CheckBox(
             name="dim", text="Dim the image", tooltip="Darken what lies under the glyphs."
@@ -106,9 +105,7 @@ class StencilWidget(Dock):
         self._buttons.enabled = bool(layers) and not self._jobs.is_running
         if not layers or not self._is_on.value:
             self._switch_off()
-            self._say(
-                "" if layers else "Open an image, or try File > Open Sample > Contour Stencils."
-            )
+            self._say("" if layers else NO_LAYER)
             return
         if any(slot.was_deleted for slot in self._slots):
             is_source_kept = self._source in self._viewer.layers
@@ -219,9 +216,8 @@ class StencilWidget(Dock):
             crowding = np.sqrt(2 * np.prod(self._viewer.canvas.size) / _overlay.MOST_GLYPHS)
             self._viewer.scene.camera.zoom *= max(_COMFORTABLE_ZOOM, crowding) / view.zoom
 
-    def _blank(self) -> None:
-        self._live.cancel()
-        self._asked = self._field = None
+    def _hide(self) -> None:
+        self._field = None
         for slot in self._slots:
             slot.hide()
         self._name_stencil()

@@ -1,7 +1,6 @@
 """The Upscale dock."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
@@ -11,7 +10,7 @@ from napari.viewer import Viewer
 import contour_stencils as cs
 
 from . import _layers, _preview, _temporary
-from ._dock import Dock
+from ._dock import NO_LAYER, Dock
 from ._forms import group, note, set_note, set_shown
 from ._job_bar import Job
 from ._parameter_form import ParameterForm
@@ -40,7 +39,6 @@ class UpscaleWidget(Dock):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self._previews = PreviewLayers(self._viewer)
-        self._asked: Any = None  # What the latest preview shows, or will.
         self._size = SizeForm(self._viewer, self._ask_refresh)
         self._parameters = ParameterForm(self._ask_refresh)
         self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
@@ -167,9 +165,7 @@ class UpscaleWidget(Dock):
         self._previews.hide()
         set_note(self._status, f"No preview: {message}.")
 
-    def _blank(self) -> None:
-        self._live.cancel()
-        self._asked = None
+    def _hide(self) -> None:
         self._previews.hide()
 
     def _restyle(self) -> None:
@@ -203,7 +199,7 @@ class UpscaleWidget(Dock):
 def _summary(sources: list[Pixels], settings: Settings) -> str:
     """Say what a run would give, and what stands in its way."""
     if not sources:
-        return "Open an image, or try File > Open Sample > Contour Stencils."
+        return NO_LAYER
     lines = []
     for pixels in sources:
         shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))

@@ -3,7 +3,7 @@
 import math
 from typing import Protocol
 
-from ._grid import AxisMap
+from ._grid import AxisMap, Positions
 from ._scratch import Scratch
 from ._source import Source
 from ._tile import Renderer
@@ -37,31 +37,20 @@ class Interpolation:
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
     ) -> None:
-        self._store(plane, ys, xs, self._render(plane, ys, xs, scratch), target, scratch)
+        result = self._render(plane, ys, xs, scratch)
+        self._source.write(plane, *self._positions(ys, xs), result, target, scratch)
 
     def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
         source, halo = self._source, self._halo
-        rows, columns = self._maps[0].positions(ys, halo), self._maps[1].positions(xs, halo)
+        rows, columns = self._positions(ys, xs)
         result = scratch.array("result", (source.channels, len(ys), len(xs)), source.working_dtype)
         tile = source.read(plane, rows.source, columns.source, halo, scratch)
         self._renderer.render(tile, rows, columns, result, scratch)
         source.unpremultiply(plane, tile, rows, columns, result)
         return result
 
-    def _store(
-        self,
-        plane: tuple[int, ...],
-        ys: range,
-        xs: range,
-        result: Array,
-        target: Array,
-        scratch: Scratch,
-    ) -> None:
-        rows, columns = (
-            self._maps[0].positions(ys, self._halo),
-            self._maps[1].positions(xs, self._halo),
-        )
-        self._source.write(plane, rows, columns, result, target, scratch)
+    def _positions(self, ys: range, xs: range) -> tuple[Positions, Positions]:
+        return self._maps[0].positions(ys, self._halo), self._maps[1].positions(xs, self._halo)
 
 
 class ConservingInterpolation(Interpolation):
@@ -96,4 +85,4 @@ class ConservingInterpolation(Interpolation):
         conserved = conserve(result, means, limits, not self._source.has_alpha, scratch)
         top, left = ys.start % tall, xs.start % wide
         wanted = conserved[:, top : top + len(ys), left : left + len(xs)]
-        self._store(plane, ys, xs, wanted, target, scratch)
+        self._source.write(plane, *self._positions(ys, xs), wanted, target, scratch)

@@ -145,8 +145,8 @@ class Upscaler:
         -------
         ndarray
             That part of the whole result, bit for bit if `data_range` is given or the image is
-            ``uint8``. Otherwise the range is that of the part read, as are the limits of alpha
-            and of the colour under it.
+            ``uint8``; otherwise the range is that of the part read. With alpha it can differ
+            either way, since the limits of alpha and of the colour under it come from that part.
 
         Examples
         --------

@@ -1,13 +1,11 @@
 """Enlarge chroma with swscale's Lanczos filter, which honours each frame's chroma siting."""
 
-import re
-
 import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
 from ._filters import filtered
-from ._pixels import plane_array, subsampling
+from ._pixels import plane_array, subsampling, without_subsampling
 from ._sizes import Size
 
 
@@ -34,7 +32,7 @@ class ChromaScaler:
 
         # swscale stretches the last, partly covered chroma sample over the picture, so chroma
         # would drift by up to a pixel. At full resolution the excess can be cut off first.
-        full_format = re.sub(r"4\d\d", "444", frame.format.name)
+        full_format = without_subsampling(frame.format)
         full = self._scale(_recut(frame, whole_source), whole_source, full_format)
         full = self._scale(_recut(full, source), size, full_format)
         return _recut(self._scale(_recut(full, whole_size), whole_size, frame.format.name), size)

@@ -40,13 +40,8 @@ class Container:
     @classmethod
     def checked(cls, output: Output, format: str | None) -> "Container":
         """Choose by `format`, or else by the output's name."""
-        extension = (
-            extension_of(format)
-            if format
-            else output.path.suffix.lower()
-            if output.path
-            else ".mkv"
-        )
+        named = output.path.suffix.lower() if output.path else ".mkv"
+        extension = extension_of(format) if format else named
         if output.pattern:
             return cls(
                 "image2", extension, IMAGE_CODECS[output.pattern.path(0).suffix.lower()], False

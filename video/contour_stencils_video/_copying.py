@@ -38,9 +38,7 @@ class Copy:
         self._next: int | None = None
         self._latest: int | None = None
         self._can_cut_end = container.is_mov
-        self._edit_end = None
-        if self._is_sound and reader.demuxer.kind == "mov" and source.duration:
-            self._edit_end = (source.start_time or 0) + source.duration
+        self._edit_end = reader.demuxer.edit_end(source) if self._is_sound else None
         is_untouched = not (self._span.is_cut or self._span.origin)
         #: The earliest time that the output can hide. None is no limit.
         self._earliest: Fraction | None = Fraction(0)

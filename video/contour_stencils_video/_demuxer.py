@@ -44,7 +44,7 @@ class Demuxer:
 
     def __init__(self, source: Input, track: int | None) -> None:
         self.source, self.name = source, source.name
-        self.is_damaged = self._is_stopped = self._has_sought = False
+        self.is_damaged = self._is_stopped = self.has_sought = False
         self._pipe: Pipe | None = None
         with contextlib.ExitStack() as stack:
             if not source.files:
@@ -132,11 +132,24 @@ class Demuxer:
     @property
     def is_file(self) -> bool:
         """Whether the input is one file, which can be read again."""
-        return self._pipe is None and self.source.first_number is None
+        return self._pipe is None and not self.source.is_sequence
+
+    @property
+    def beginning(self) -> Fraction:
+        """The time at which the earliest stream starts, in seconds."""
+        return Fraction(
+            0 if self.source.is_sequence else self.container.start_time or 0, av.time_base
+        )
+
+    def edit_end(self, stream: Stream) -> int | None:
+        """Return where an edit list may cut a stream's last packet short, in its time base."""
+        if self.kind != "mov" or not stream.duration:
+            return None
+        return (stream.start_time or 0) + stream.duration
 
     def seek(self, seconds: Fraction) -> bool:
         """Try to go to a keyframe at or before a time, and tell whether that worked."""
-        self._has_sought = True
+        self.has_sought = True
         try:
             self.container.seek(int(seconds / (self.video.time_base or 1)), stream=self.video)
         except av.FFmpegError:
@@ -163,7 +176,7 @@ class Demuxer:
 
     def packets(self) -> Iterator[Packet]:
         """Yield every packet that has content."""
-        if self.source.first_number is not None:
+        if self.source.is_sequence:
             yield from self._images()
             return
         count = end = 0
@@ -181,7 +194,7 @@ class Demuxer:
         size = self._pipe.furthest if self._pipe else self.source.files[0].stat().st_size
         if self.kind == "mov":
             listed = sum(1 for entry in self.video.index_entries if entry.size)
-            return count < listed and not self._has_sought
+            return count < listed and not self.has_sought
         if self.kind == "yuv4mpegpipe":
             return end < size
         if self.kind == "mpegts":

@@ -50,6 +50,11 @@ class Input:
             return cls(str(path), tuple(numbered.values()), min(numbered))
         raise FileNotFoundError(f"no file matches {path}" if pattern else f"{path} does not exist")
 
+    @property
+    def is_sequence(self) -> bool:
+        """Whether its files are images, one for each frame."""
+        return self.first_number is not None
+
     def identities(self) -> set[tuple[int, int]]:
         """Return what tells its files from others, under any name."""
         return {_identity(file) for file in self.files or [STANDARD_INPUT]}

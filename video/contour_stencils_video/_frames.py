@@ -13,7 +13,7 @@ import contour_stencils
 
 from ._chroma import ChromaScaler
 from ._concurrency import ordered_map
-from ._pixels import has_alpha, planar_format, plane_array, repacked
+from ._pixels import depth, has_alpha, peak, planar_format, plane_array, repacked
 from ._sizes import Enlargement, SizeLike
 
 
@@ -120,12 +120,12 @@ class FrameUpscaler:
         parts = list(frame.format.components)
         if not frame.format.is_rgb:
             del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
-        peak = 1 if parts[0].bits == 32 else 2 ** parts[0].bits - 1
+        white = peak(frame.format)
         upscale = contour_stencils.Upscaler(
             output_shape=(big.height, big.width),
             channel_axis=0,
             alpha=has_alpha(frame.format),
-            data_range=peak,
+            data_range=white,
             threads=threads,
             **self._settings,
         )
@@ -135,6 +135,6 @@ class FrameUpscaler:
         else:
             for target, plane in zip(targets, upscale(np.stack(sources)), strict=True):
                 target[...] = plane
-        if 8 < parts[0].bits < 16:
+        if 8 < depth(frame.format) < 16:
             for target in targets:
-                np.minimum(target, peak, out=target)
+                np.minimum(target, white, out=target)

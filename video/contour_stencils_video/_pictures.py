@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -22,6 +21,7 @@ from ._pixels import (
     plane_array,
     repacked,
     subsampling,
+    without_subsampling,
 )
 from ._reader import Picture
 from ._sizes import Size
@@ -104,7 +104,7 @@ def _lanczos(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
 
 def _full_chroma(frame: av.VideoFrame) -> av.VideoFrame:
     """No tag could say where subsampled chroma lies once it is turned or mirrored."""
-    name = re.sub(r"4\d\d", "444", frame.format.name)
+    name = without_subsampling(frame.format)
     return VideoReformatter().reformat(frame, format=name, interpolation=_LANCZOS, threads=1)
 
 

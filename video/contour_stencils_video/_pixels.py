@@ -38,6 +38,17 @@ def depth(pixel_format: av.VideoFormat) -> int:
     return pixel_format.components[0].bits
 
 
+def peak(pixel_format: av.VideoFormat) -> int:
+    """Return the value of white, or of full opacity, in a planar format."""
+    bits = depth(pixel_format)
+    return 1 if bits == 32 else (1 << bits) - 1
+
+
+def without_subsampling(pixel_format: av.VideoFormat) -> str:
+    """Name the planar format that has the same samples, but chroma at full resolution."""
+    return re.sub(r"4\d\d", "444", pixel_format.name)
+
+
 def subsampling(pixel_format: av.VideoFormat) -> Size:
     """Return the width and height, in luma pixels, of one chroma sample."""
     return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
@@ -66,7 +77,7 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
 
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
     """View one plane of a planar frame, without its padding."""
-    plane, bits = frame.planes[index], frame.format.components[0].bits
+    plane, bits = frame.planes[index], depth(frame.format)
     dtype = np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
     rows: NDArray[Any] = np.ndarray(
         (plane.height, plane.width),
@@ -91,5 +102,4 @@ def is_transparent(frame: av.VideoFrame) -> bool:
     if not has_alpha(frame.format):
         return False
     planar = repacked(frame, planar_format(frame.format.name))
-    bits = depth(planar.format)
-    return bool(plane_array(planar, 3).min() < (1 if bits == 32 else 2**bits - 1))
+    return bool(plane_array(planar, 3).min() < peak(planar.format))

@@ -71,13 +71,12 @@ class Reader:
 
     def _begin(self, may_seek: bool) -> bool:
         demuxer, reading = self.demuxer, self._reading
-        is_sequence = demuxer.source.first_number is not None
-        is_timed = demuxer.is_timed
+        is_sequence, is_timed = demuxer.source.is_sequence, demuxer.is_timed
         if reading.fps and is_timed and not is_sequence and not demuxer.kind.endswith("_pipe"):
             raise ValueError(f"fps is for images and bare streams; {demuxer.name} has timestamps")
         rate = reading.fps or (Fraction(25) if is_sequence else None)
         self.clock = Clock(demuxer.video, rate, self._restores_rate, reading.deinterlace == "field")
-        beginning = Fraction(0 if is_sequence else demuxer.container.start_time or 0, av.time_base)
+        beginning = demuxer.beginning
         if reading.start is None and reading.duration is None:
             is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
             span = Span(beginning if is_clock_reading else Fraction(0))
@@ -85,11 +84,9 @@ class Reader:
             span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
         self._timeline = Timeline(self.clock, span, reading.duration)
 
-        self._has_sought = (
-            may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
-        )
+        seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
         self.covers: dict[int, Packet] = {}
-        if self._has_sought and not demuxer.seek(self.span.origin - _RUN_UP):
+        if seeks and not demuxer.seek(self.span.origin - _RUN_UP):
             return False
         self._has_landed_late = False
         self._items = self._measured(self._timed(self._decoded()))
@@ -98,8 +95,8 @@ class Reader:
             self._early.append(item)
             if isinstance(item, Picture):
                 self.first = item
-                return not (self._has_sought and self._has_landed_late)
-        if self._has_sought:
+                return not (seeks and self._has_landed_late)
+        if seeks:
             return False
         if self.clock.end and reading.start:
             length = float(self.clock.end * self.clock.time_base - beginning)
@@ -126,7 +123,7 @@ class Reader:
         demuxer, reading = self.demuxer, self._reading
         video = demuxer.video
         count: Fraction | int = video.frames
-        if demuxer.source.first_number is not None:
+        if demuxer.source.is_sequence:
             count = len(demuxer.source.files)
         elif not count:
             seconds = (video.duration or 0) * (video.time_base or 0)
@@ -173,7 +170,7 @@ class Reader:
                     frames = decoder.decode(packet)
                 except av.FFmpegError:
                     # A broadcast, or a file after a seek, begins in the middle of things.
-                    is_expected = preparation is None and (demuxer.has_clock or self._has_sought)
+                    is_expected = preparation is None and (demuxer.has_clock or demuxer.has_sought)
                     demuxer.note_damage(not is_expected)
                     continue
                 for frame in frames:
@@ -195,11 +192,9 @@ class Reader:
                 yield from self._timeline.feed(item, self.rate)
             else:
                 yield item
-        video, limit = self.demuxer.video, None
-        if self.demuxer.kind == "mov" and video.duration and video.time_base:
-            # An edit list may cut the last frame short.
-            limit = ((video.start_time or 0) + video.duration) * video.time_base
-        yield from self._timeline.drain(limit)
+        video = self.demuxer.video
+        end, tick = self.demuxer.edit_end(video), video.time_base
+        yield from self._timeline.drain(end * tick if end is not None and tick else None)
 
     def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
         """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""

@@ -92,6 +92,7 @@ class Writer:
         context.pix_fmt, context.field_order = canvas.pixel_format.name, _PROGRESSIVE
         # Without the context's own time base, times would snap to the nominal rate.
         self._is_stepped = kind.counts_frames or encoding.needs_even_steps
+        self._may_skip_steps = kind.muxer == "avi" or not kind.counts_frames
         self._tick = 1 / reader.rate if self._is_stepped else reader.clock.time_base
         context.time_base = stream.time_base = self._tick
         context.thread_type, context.thread_count = "AUTO", threads or 0
@@ -120,7 +121,7 @@ class Writer:
         holders = [each.metadata for each in (reader.demuxer.video, *source.streams.data)]
         holders.append(source.metadata)
         if timecode := next(filter(None, (tag(each, "timecode") for each in holders)), None):
-            skipped = reader.span.origin - Fraction(source.start_time or 0, av.time_base)
+            skipped = reader.span.origin - reader.demuxer.beginning
             timecode = later_timecode(
                 timecode, skipped * reader.span.is_cut, reader.clock.rate, reader.rate
             )
@@ -185,8 +186,7 @@ class Writer:
         wanted = (frame.pts or 0) * scale
         step = math.floor(wanted + Fraction(1, 2))
         if self._first is not None:
-            has_gaps = self._kind.muxer == "avi" or not self._kind.counts_frames
-            step = max(step, self._count) if has_gaps else self._count
+            step = max(step, self._count) if self._may_skip_steps else self._count
         self.has_moved_frames |= abs(step - wanted) > 1
         frame.pts, frame.time_base, self._count = step, self._tick, step + 1
         frame.duration = max(round(frame.duration * scale), 1)
