@@ -212,3 +212,12 @@ def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, stalled):
         assert process.wait(timeout=60) == 143
         assert process.stderr.read() == b""
     assert os.listdir() == ["in.mp4"]
+
+
+@pytest.mark.parametrize(("times", "out"), [([0], "out.mp4"), ([0, 40], "out.mkv")])
+def test_x265_takes_a_clip_of_one_or_two_frames(folder, times, out):
+    write_clip("in.mp4", times=times, sound=None)
+    # glibc then fills new memory with a pattern, which x265 would pass off as decoding times.
+    result = run("in.mp4", out, "--codec", "hevc", "-q", env={**os.environ, "MALLOC_PERTURB_": "1"})
+    assert (result.returncode, result.stderr) == (0, "")
+    assert [round(frame.time * 1000) for frame in read_frames(out)] == times

@@ -55,7 +55,7 @@ class Writer:
         self._held: Packet | None = None
         self._lead: int | None = None  # The first frame's time less the first decoding time.
         self._first: int | None = None
-        self._count = self._end = 0
+        self._count = self._end = self._frames = 0
 
     def start(
         self, encoding: Encoding, canvas: Canvas, is_turned: bool, threads: int | None
@@ -169,11 +169,14 @@ class Writer:
             if self._is_stepped:
                 self._step(frame)
             self._first = frame.pts if self._first is None else self._first
+            self._frames += 1
             self._end = (frame.pts or 0) + frame.duration
             self._durations[frame.pts] = frame.duration  # Encoders forget it.
         with self._writing():
             for packet in self._video.encode(frame):
                 packet.duration = self._durations.pop(packet.pts, packet.duration)
+                if frame is None and self._frames < 3:
+                    packet.dts = packet.pts  # Too few to reorder, and x265 leaves it as garbage.
                 if self._lead is None and packet.dts is not None:
                     self._lead = (self._first or 0) - packet.dts
                 if self._held is not None:
