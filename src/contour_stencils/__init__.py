@@ -3,16 +3,20 @@
 Importing this package does not load Numba; the first image does.
 """
 
+from . import metrics
 from ._contours import Contours, estimate_contours, local_contrast
+from ._directional.learning import learn_directional
+from ._enhance import enhance
 from ._geometric.shapes import Kind
 from ._glyphs import Glyphs
-from ._methods import METHODS, Method, Parameter
+from ._methods import ENHANCEMENT, METHODS, Method, Parameter
 from ._sampling import sample
 from ._upscaler import Upscaler, upscale
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ENHANCEMENT",
     "METHODS",
     "Contours",
     "Glyphs",
@@ -21,8 +25,11 @@ __all__ = [
     "Parameter",
     "Upscaler",
     "__version__",
+    "enhance",
     "estimate_contours",
+    "learn_directional",
     "local_contrast",
+    "metrics",
     "sample",
     "upscale",
 ]

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._geometric.shapes import CIRCLE, SHAPES
+from ._catalogue import CATALOGUES
 from ._geometric.stencils import stencil_set
 from ._layout import Layout
 from ._memory import allocate_result
-from ._methods import PSF_SIGMA, checked
+from ._methods import METHODS, checked
 from ._progress import Tally
 from ._scratch import Scratch
 from ._source import Source
@@ -30,16 +30,37 @@ class Contours:
     Attributes
     ----------
     index : ndarray of uint8
-        0-31 are lines at j·π/32. 32-39 are wide parabolas, 40-47 narrow parabolas and 48-55
-        corners, each turned by j·π/4. 56 is the circle.
+        For "geometric", 0-31 are lines at j·π/32. 32-39 are wide parabolas, 40-47 narrow
+        parabolas and 48-55 corners, each turned by j·π/4. 56 is the circle. For "lines", 0-11
+        are lines by rising angle, and 12 is the circle.
+    method : {"geometric", "lines"}
+        Whose stencils they are.
     """
 
     index: Array
+    method: str = "geometric"
+
+    def __post_init__(self) -> None:
+        _checks.choice("method", self.method, CATALOGUES)
+
+    @classmethod
+    def every(cls, method: str = "geometric") -> "Contours":
+        """Return each stencil of a method once, in order, as a table of their kinds and angles."""
+        _checks.choice("method", method, CATALOGUES)
+        return cls(np.arange(len(CATALOGUES[method].kinds), dtype=np.uint8), method)
+
+    @property
+    def offset(self) -> float:
+        """How far a stencil's centre lies beyond its pixel, along both axes.
+
+        It is ½ for "lines", whose stencils belong to the squares between four pixels.
+        """
+        return CATALOGUES[self.method].offset
 
     @functools.cached_property
     def kind(self) -> Array:
         """The `Kind` of each pixel's stencil, as ``uint8``."""
-        return np.asarray(np.array([shape.kind for shape in SHAPES], np.uint8)[self.index])
+        return np.asarray(CATALOGUES[self.method].kinds[self.index])
 
     @functools.cached_property
     def angle(self) -> Array:
@@ -47,13 +68,15 @@ class Contours:
 
         A step along the contour is sin(angle) rows and cos(angle) columns.
         """
-        return np.asarray(np.array([shape.angle for shape in SHAPES], np.float32)[self.index])
+        return np.asarray(CATALOGUES[self.method].angles[self.index])
 
 
 def estimate_contours(
     image: ArrayLike,
     *,
+    method: str = "geometric",
     psf_sigma: float | None = None,
+    rho: float | None = None,
     channel_axis: ChannelAxis = "auto",
     axes: tuple[int, int] | None = None,
     alpha: Alpha = "auto",
@@ -67,7 +90,11 @@ def estimate_contours(
     ----------
     image : array_like
         As for `upscale`.
-    psf_sigma, channel_axis, axes, alpha, data_range, threads, progress
+    method : {"geometric", "lines"}
+        The 57 stencils of the first, or the 12 of the second.
+    psf_sigma, rho : float, optional
+        The first method's parameter, and the second's.
+    channel_axis, axes, alpha, data_range, threads, progress
         As for `upscale`.
 
     Returns
@@ -82,18 +109,40 @@ def estimate_contours(
     >>> round(float(np.degrees(estimate_contours(stripes).angle[4, 4])))
     90
     """
-    stencils = stencil_set(checked("psf_sigma", PSF_SIGMA, psf_sigma))
+    _checks.choice("method", method, CATALOGUES)
+    given = {"psf_sigma": psf_sigma, "rho": rho}
+    name, measurer = (
+        ("rho", _line_stencils) if method == "lines" else ("psf_sigma", _shape_stencils)
+    )
+    setting = checked(name, METHODS[method].parameters[name], given.pop(name))
+    for other, value in given.items():
+        if value is not None:
+            raise TypeError(
+                f"unexpected argument {other!r}; the stencils of {method!r} take {name}"
+            )
     image = _checks.real_array("image", image)
     layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    index = _survey(image, layout, measurer(setting or 0), data_range, threads, progress)
+    return Contours(index, method)
 
+
+def _shape_stencils(psf_sigma: float) -> "_Measure":
     from ._geometric.selection import BYTES_PER_VALUE, REACH, select_stencils
+
+    stencils = stencil_set(psf_sigma)
 
     def select(tile: Tile, scratch: Scratch) -> Array:
         width = tile.values.shape[2]
         return select_stencils(tile, stencils, scratch)[REACH:-REACH, REACH : width - REACH]
 
-    measure = _Measure(select, REACH, BYTES_PER_VALUE, np.uint8(CIRCLE))
-    return Contours(_survey(image, layout, measure, data_range, threads, progress))
+    return _Measure(select, REACH, BYTES_PER_VALUE, Contours.every("geometric").index[-1])
+
+
+def _line_stencils(rho: float) -> "_Measure":
+    from ._lines.plan import LinesPlan
+
+    plan = LinesPlan(rho)
+    return _Measure(plan.stencils_of, plan.reach, 40, Contours.every("lines").index[-1])
 
 
 def local_contrast(

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from PIL import Image, ImageColor
 
 from . import _checks
-from ._geometric.shapes import SHAPES
-from ._glyphs import OUTLINES
+from ._catalogue import Catalogue
+from ._geometric.shapes import Kind
 from ._levels import finite_range
 from ._memory import allocate_result
 from ._types import Array
@@ -41,7 +41,7 @@ def _eight_bit(values: Array, black: float | None = None) -> Array:
     return np.asarray(np.rint(np.nan_to_num(shares).clip(0, 1) * 255), np.uint8)
 
 
-def svg(index: Array, background: Array | None, pixel_size: int) -> bytes:
+def svg(index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int) -> bytes:
     """Define each stencil once, and place it in its pixels."""
     height, width = index.shape
     lines = [
@@ -50,8 +50,8 @@ def svg(index: Array, background: Array | None, pixel_size: int) -> bytes:
         f'viewBox="-0.5 -0.5 {width} {height}">',
         "<defs>",
     ]
-    for number, outline in enumerate(OUTLINES):
-        points = " ".join(f"{x:.4f},{y:.4f}" for y, x in outline)
+    for number, outline in enumerate(catalogue.outlines):
+        points = " ".join(f"{x:.4f},{y:.4f}" for y, x in outline + catalogue.offset)
         lines.append(f'<polyline id="s{number}" points="{points}"/>')
     lines.append("</defs>")
     if background is not None:
@@ -64,25 +64,28 @@ def svg(index: Array, background: Array | None, pixel_size: int) -> bytes:
             'image-rendering="optimizeSpeed" style="image-rendering:pixelated" '
             f'xlink:href="data:image/png;base64,{encoded}"/>'
         )
-    for kind, members in itertools.groupby(enumerate(SHAPES), lambda member: member[1].kind):
+    for kind in map(Kind, np.unique(catalogue.kinds)):
         lines.append(
             f'<g id="{kind.name.lower()}" fill="none" stroke="{kind.colour}" '
             f'stroke-width="{_STROKE}" stroke-linecap="round" stroke-linejoin="round">'
         )
-        for number, _ in members:
+        for number in np.flatnonzero(catalogue.kinds == kind).tolist():
             places = np.argwhere(index == number).tolist()
             lines += [f'<use xlink:href="#s{number}" x="{x}" y="{y}"/>' for y, x in places]
         lines.append("</g>")
     return "\n".join([*lines, "</svg>\n"]).encode()
 
 
-def png(index: Array, background: Array | None, pixel_size: int) -> bytes:
+def png(index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int) -> bytes:
     """Stamp a small picture of each pixel's stencil."""
     height, width = index.shape
     canvas = allocate_result((height * pixel_size, width * pixel_size, 4), np.dtype(np.uint8))
-    stamps = _stamps(pixel_size)
+    stamps, shift = _stamps(catalogue, pixel_size), round(catalogue.offset * pixel_size)
+    canvas[:shift] = canvas[:, :shift] = 0
     for y, band in enumerate(np.split(canvas, height)):
-        band[...] = stamps[index[y]].swapaxes(0, 1).reshape(band.shape)
+        target = canvas[y * pixel_size + shift :, shift:][:pixel_size]
+        glyphs = stamps[index[y]].swapaxes(0, 1).reshape(band.shape)
+        target[...] = glyphs[: target.shape[0], : target.shape[1]]
         if background is not None:
             under = Image.fromarray(background[y : y + 1])
             under = under.resize((width * pixel_size, pixel_size), Image.Resampling.NEAREST)
@@ -90,18 +93,18 @@ def png(index: Array, background: Array | None, pixel_size: int) -> bytes:
     return _encoded(canvas)
 
 
-def _stamps(size: int) -> Array:
+def _stamps(catalogue: Catalogue, size: int) -> Array:
     """Return an RGBA square for each stencil, and a transparent one last."""
-    stamps = np.zeros((len(SHAPES) + 1, size, size, 4), np.uint8)
+    stamps = np.zeros((len(catalogue.kinds) + 1, size, size, 4), np.uint8)
     points = np.moveaxis((np.indices((size, size)) + 0.5) / size - 0.5, 0, -1)
-    for stamp, shape, outline in zip(stamps, SHAPES, OUTLINES, strict=False):
+    for stamp, kind, outline in zip(stamps, catalogue.kinds, catalogue.outlines, strict=False):
         distance = np.full((size, size), np.inf)
         for start, end in itertools.pairwise(outline):
             step = end - start
             along = ((points - start) @ step / (step @ step)).clip(0, 1)
             gaps = points - start - along[..., np.newaxis] * step
             distance = np.minimum(distance, np.linalg.norm(gaps, axis=-1))
-        stamp[..., :3] = ImageColor.getrgb(shape.kind.colour)
+        stamp[..., :3] = ImageColor.getrgb(Kind(kind).colour)
         stamp[..., 3] = np.rint(((_STROKE / 2 - distance) * size + 0.5).clip(0, 1) * 255)
     return stamps
 

@@ -7,16 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._catalogue import CATALOGUES
 from ._contours import Contours
-from ._geometric.shapes import SHAPES
 from ._types import Array
-
-# A glyph is its stencil's contour over the pixels that the stencil reads, shrunk into one.
-_STENCIL_RADIUS, _GLYPH_RADIUS = 2.0, 0.45
-#: For each stencil, its vertices as (row, column) offsets from the pixel's centre.
-OUTLINES = tuple(
-    shape.outline(_STENCIL_RADIUS)[:, ::-1] * (_GLYPH_RADIUS / _STENCIL_RADIUS) for shape in SHAPES
-)
 
 
 class Glyphs:
@@ -42,8 +35,10 @@ class Glyphs:
         index = np.asarray(contours.index)
         if index.ndim != 2 or not index.size:
             raise ValueError(f"contours must be of one plane, but their shape is {index.shape}")
-        if index.dtype.kind not in "iu" or not 0 <= index.min() <= index.max() < len(SHAPES):
-            raise ValueError(f"contours.index must hold integers from 0 to {len(SHAPES) - 1}")
+        self._catalogue = CATALOGUES[contours.method]
+        count = len(self._catalogue.kinds)
+        if index.dtype.kind not in "iu" or not 0 <= index.min() <= index.max() < count:
+            raise ValueError(f"contours.index must hold integers from 0 to {count - 1}")
         is_drawn = np.ones(index.shape, bool) if where is None else np.asarray(where)
         if is_drawn.dtype != bool or is_drawn.shape != index.shape:
             raise ValueError(
@@ -63,11 +58,12 @@ class Glyphs:
             The `Kind` of the glyph that each belongs to.
         """
         segments, kinds = [], []
-        for number, (shape, outline) in enumerate(zip(SHAPES, OUTLINES, strict=True)):
-            centres = np.argwhere(self._index == number)
+        catalogue = self._catalogue
+        for number, outline in enumerate(catalogue.outlines):
+            centres = np.argwhere(self._index == number) + catalogue.offset
             ends = np.stack([outline[:-1], outline[1:]], axis=1)
             segments.append((centres[:, np.newaxis, np.newaxis] + ends).reshape(-1, 2, 2))
-            kinds.append(np.full(len(segments[-1]), shape.kind, np.uint8))
+            kinds.append(np.full(len(segments[-1]), catalogue.kinds[number], np.uint8))
         return np.concatenate(segments), np.concatenate(kinds)
 
     def save(
@@ -96,4 +92,4 @@ class Glyphs:
         pixel_size = _checks.integer("pixel_size", pixel_size, 4, 256)
         picture = None if background is None else _drawing.as_rgba(background, self._index.shape)
         draw = _drawing.svg if path.suffix.lower() == ".svg" else _drawing.png
-        path.write_bytes(draw(self._index, picture, pixel_size))
+        path.write_bytes(draw(self._index, self._catalogue, picture, pixel_size))

@@ -7,7 +7,8 @@ are the same in every tile and do not drift along a long axis.
 
 import functools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class Positions(NamedTuple):
         """The pixel of the tile in which each position lies."""
         return np.asarray(self.anchors + (self.offsets > 0.5))
 
+    def inset(self, count: int) -> "Positions":
+        """Return the same positions in a tile that is `count` pixels shorter at both ends."""
+        return self._replace(source=self.source[count:-count], anchors=self.anchors - count)
+
 
 def scattered_positions(coordinates: Array, halo: int) -> Positions:
     """Describe arbitrary coordinates, in the smallest tile that holds them."""
@@ -41,6 +46,16 @@ def scattered_positions(coordinates: Array, halo: int) -> Positions:
 def _in_tile(anchors: Array, offsets: Array, phases: Array, period: int, halo: int) -> Positions:
     source = range(anchors.min() - halo, anchors.max() + 2 + halo)
     return Positions(source, anchors - source.start, offsets, phases, period)
+
+
+def block_of(anchors: Any, side: int) -> Any:
+    """Return the block that holds each anchor. The first starts at −1, as a centred grid does."""
+    return (anchors + 1) // side
+
+
+def block_start(block: int, side: int) -> int:
+    """Return a block's first anchor."""
+    return int(block) * side - 1
 
 
 class AxisMap(NamedTuple):
@@ -69,6 +84,15 @@ class AxisMap(NamedTuple):
     def phase_offsets(self) -> tuple[float, ...]:
         """List the offsets that occur, in rising order."""
         return tuple((phase + self._origin % 2 / 2) / self.period for phase in range(self.period))
+
+    def blocks(self, outputs: range, side: int) -> Iterator[range]:
+        """Cut some output pixels where they pass from one block of input pixels to the next."""
+        while outputs:
+            anchor = (2 * self.stride * outputs.start + self._origin) // (2 * self.period)
+            beyond = 2 * self.period * block_start(block_of(anchor, side) + 1, side)
+            count = -((self._origin - beyond) // (2 * self.stride)) - outputs.start
+            yield outputs[:count]
+            outputs = outputs[count:]
 
     def inputs(self, outputs: range, halo: int) -> range:
         """Return the input pixels around some output pixels; it may pass the image's ends."""

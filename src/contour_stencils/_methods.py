@@ -2,12 +2,13 @@
 
 import functools
 import importlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
 from . import _checks
+from ._directional.kernels import checked_coefficients
 from ._tile import Plan
 
 
@@ -49,12 +50,19 @@ class Method:
     description : str
         One line of help.
     parameters : mapping of str to Parameter
-        The keyword arguments that the method adds to `upscale`.
+        The numeric keyword arguments that the method adds to `upscale`.
     """
 
     description: str
     parameters: Mapping[str, Parameter]
     _plan: str = field(repr=False)
+    # Arguments that are not numbers, each with what checks it and makes it hashable.
+    _tables: Mapping[str, Callable[[Any], Hashable]] = field(default_factory=dict, repr=False)
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        """The names of all its arguments: the parameters, and any that is not a number."""
+        return (*self.parameters, *self._tables)
 
 
 PSF_SIGMA = Parameter(
@@ -95,6 +103,73 @@ _GEOMETRIC_PARAMETERS = {
     ),
 }
 
+_LINES_PARAMETERS = {
+    "rho": Parameter(
+        type=float,
+        default=0.5,
+        minimum=0,
+        maximum=4,
+        description="Smoothing of the stencils' variation, in pixels: higher for noisy images.",
+        title="Smoothing ρ",
+    ),
+}
+_REPETITIVE_PARAMETERS = {
+    "psf_sigma": replace(PSF_SIGMA, default=0.35, maximum=1),
+    "correlation": Parameter(
+        type=float,
+        default=0.9,
+        minimum=0,
+        maximum=1,
+        description="The least correlation of a repeat.",
+        title="Correlation",
+        is_advanced=True,
+    ),
+    "tolerance": Parameter(
+        type=float,
+        default=0.6,
+        minimum=0,
+        maximum=4,
+        description="How much a repeat may differ, as a multiple of the window's fine detail.",
+        title="Tolerance",
+        is_advanced=True,
+    ),
+    "fidelity": Parameter(
+        type=float,
+        default=10,
+        minimum=0.5,
+        maximum=100,
+        description="The weight of the pixels against smoothness: lower removes more noise.",
+        title="Fidelity",
+        is_advanced=True,
+    ),
+}
+_ENHANCEMENT_PARAMETERS = {
+    "kappa": Parameter(
+        type=float,
+        default=3,
+        minimum=0,
+        maximum=100,
+        description="How steep enhanced edges get.",
+        title="Steepness κ",
+    ),
+    "lam": Parameter(
+        type=float,
+        default=20,
+        minimum=1,
+        maximum=1000,
+        description="Sharpening against smoothing in the enhancement: lower removes more noise.",
+        title="Sharpening λ",
+    ),
+    "iterations": Parameter(
+        type=int,
+        default=5,
+        minimum=1,
+        maximum=32,
+        description="Iterations of the enhancement.",
+        title="Iterations",
+    ),
+}
+
 #: The methods by name.
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
@@ -103,7 +178,39 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
             _plan="._geometric.plan:GeometricPlan",
         ),
+        "lines": Method(
+            description="Twelve line stencils (Getreuer 2009): soft, no overshoot.",
+            parameters=MappingProxyType(_LINES_PARAMETERS),
+            _plan="._lines.plan:LinesPlan",
+        ),
+        "orientation": Method(
+            description="Orientation diffusion (Jiang and Moloney 2002): soft, no overshoot.",
+            parameters=MappingProxyType({}),
+            _plan="._orientation:OrientationPlan",
+        ),
+        "directional": Method(
+            description="Learned directional kernels (Nasonov et al. 2016): sharp and quick.",
+            parameters=MappingProxyType({}),
+            _plan="._directional.plan:DirectionalPlan",
+            _tables={"coefficients": checked_coefficients},
+        ),
+        "dcci": Method(
+            description="Directional cubic convolution: smooth diagonals, with no sharpening.",
+            parameters=MappingProxyType({}),
+            _plan="._directional.plan:DcciPlan",
+        ),
+        "repetitive": Method(
+            description="Repeats as further samples (Luong et al. 2006): for text, and slow.",
+            parameters=MappingProxyType(_REPETITIVE_PARAMETERS),
+            _plan="._repetitive.plan:RepetitivePlan",
+        ),
     }
+)
+#: What `enhance` takes, described like a method.
+ENHANCEMENT = Method(
+    description="Sharpen edges and remove noise (Getreuer 2009).",
+    parameters=MappingProxyType(_ENHANCEMENT_PARAMETERS),
+    _plan="._lines.enhancement:EnhancedPlan",
 )
 
 
@@ -116,19 +223,30 @@ def checked(name: str, parameter: Parameter, value: Any) -> float | None:
     return _checks.number(name, value, parameter.minimum, parameter.maximum)
 
 
-def plan_for(method: str, given: Mapping[str, Any]) -> Plan:
+def plan_for(
+    method: str, given: Mapping[str, Any], enhance: Mapping[str, Any] | None = None
+) -> Plan:
     """Check a method's parameters and return its plan, which is built only once."""
     _checks.choice("method", method, METHODS)
-    known = METHODS[method].parameters
-    if unknown := sorted(given.keys() - known.keys()):
-        raise TypeError(
-            f"unexpected argument {unknown[0]!r}; the method {method!r} takes {', '.join(known)}"
-        )
-    return _build(method, **{name: checked(name, known[name], given.get(name)) for name in known})
+    entry = METHODS[method]
+    plan = _build(entry._plan, **_checked_all(entry, f"the method {method!r}", given))
+    if enhance is None:
+        return plan
+    return _build(ENHANCEMENT._plan, method=plan, **_checked_all(ENHANCEMENT, "enhance", enhance))
+
+
+def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
+    if unknown := [name for name in given if name not in entry.keywords]:
+        known = ", ".join(entry.keywords) or "none of its own"
+        raise TypeError(f"unexpected argument {unknown[0]!r}; {owner} takes {known}")
+    numbers = {
+        name: checked(name, each, given.get(name)) for name, each in entry.parameters.items()
+    }
+    return numbers | {name: check(given.get(name)) for name, check in entry._tables.items()}
 
 
 @functools.lru_cache(maxsize=16)
-def _build(method: str, **parameters: float | None) -> Plan:
-    module, name = METHODS[method]._plan.split(":")
-    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**parameters)
+def _build(where: str, **arguments: Any) -> Plan:
+    module, name = where.split(":")
+    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**arguments)
     return plan

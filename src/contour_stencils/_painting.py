@@ -32,7 +32,8 @@ class Interpolation:
         self._source, self._renderer, self._halo, self._maps = source, renderer, halo, maps
 
     def footprint(self, out: Array) -> Footprint:
-        return self._source.footprint(self._halo, self._renderer.bytes_per_value, out.dtype)
+        footprint = self._source.footprint(self._halo, self._renderer.bytes_per_value, out.dtype)
+        return footprint._replace(block=self._renderer.block)
 
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
@@ -61,7 +62,11 @@ class ConservingInterpolation(Interpolation):
         # Blocks beyond the tile are rendered too, so their memory goes with the padded input.
         block = self._maps[0].period * self._maps[1].period
         channels = self._source.channels
-        extra = 16 * channels + block * (plain.bytes_per_output + 16 * channels)
+        per_output = plain.bytes_per_output + 16 * channels
+        if plain.block:  # The ring around a tile costs whole blocks, so tiles take several.
+            inputs = plain.bytes_per_input + 16 * channels
+            return Footprint(plain.halo + 2, inputs, per_output, 3 * plain.block)
+        extra = 16 * channels + block * per_output
         return Footprint(plain.halo + 2, plain.bytes_per_input + extra, 0)
 
     def paint(

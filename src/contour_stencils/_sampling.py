@@ -1,13 +1,13 @@
 """Evaluate the interpolant at scattered points."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _checks
-from ._grid import scattered_positions
+from ._grid import block_of, scattered_positions
 from ._layout import Layout
 from ._memory import allocate_result
 from ._methods import plan_for
@@ -35,7 +35,7 @@ def sample(
     dtype: DTypeLike | None = None,
     data_range: float | None = None,
     threads: int | None = None,
-    **parameters: float | None,
+    **parameters: Any,
 ) -> Array:
     """Evaluate, at any points, the function that `upscale` evaluates on a grid.
 
@@ -90,9 +90,8 @@ def sample(
         out_planes[plane][:, numbers] = values
 
     scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
-    tiling = Tiling.fitting(
-        source.footprint(plan.halo, scratch_bytes, result_dtype), (1, 1), threads
-    )
+    footprint = source.footprint(plan.halo, scratch_bytes, result_dtype)
+    tiling = Tiling.fitting(footprint._replace(block=renderer.block), (1, 1), threads)
     lengths = [image.shape[axis] for axis in layout.spatial]
     groups = _groups(points, lengths, tiling.height, plan.halo)
     tasks = ((plane, group) for group in groups for plane in layout.plane_indices(image.shape))
@@ -114,7 +113,8 @@ def _groups(points: Array, lengths: list[int], side: int, halo: int) -> Iterator
             .clip(-halo - 1, length + halo)
             for axis, length in zip(points, lengths, strict=True)
         )
-        tiles = (ys // side).astype(np.int64) * 2**32 + (xs // side).astype(np.int64)
+        down, across = (block_of(np.floor(axis).astype(np.int64), side) for axis in (ys, xs))
+        tiles = down * 2**32 + across
         order = np.argsort(tiles, kind="stable")
         ends = [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]
         for begin, end in zip([0, *ends], ends, strict=False):

@@ -3,10 +3,16 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ._grid import AxisMap, Positions
 from ._scratch import Scratch
 from ._types import Array
 
+#: Colours are compared as luma and two colour differences.
+YPBPR = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
 #: No tile is wider, halo included, so kernels may use buffers with a fixed pitch.
 WIDEST_TILE = 512
 
@@ -30,6 +36,8 @@ class Renderer(NamedTuple):
     render: Callable[[Tile, Positions, Positions, Array, Scratch], None]
     #: The most scratch that it takes for each value of the tile.
     bytes_per_value: int
+    #: If not 0, it works on whole squares of this many input pixels; see `block_of`.
+    block: int = 0
 
 
 class Plan(Protocol):

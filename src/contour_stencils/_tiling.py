@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ._grid import LONGEST_AXIS, AxisMap
 from ._layout import Layout
 from ._tile import WIDEST_TILE
 
@@ -14,6 +15,7 @@ _SMALLEST_SIDE = 4
 _LONGEST_OUTPUT = 4096
 _TOTAL_BUDGET = 60 * 2**20
 _SMALLEST_BUDGET, _LARGEST_BUDGET = 2**20, 12 * 2**20
+_SAME_SIZE = AxisMap(1, 1, "centered")
 
 
 class Footprint(NamedTuple):
@@ -22,6 +24,7 @@ class Footprint(NamedTuple):
     halo: int
     bytes_per_input: int  # for each pixel of the padded tile, over all its channels
     bytes_per_output: int
+    block: int = 0  # If not 0, tiles are best cut at the multiples of this many input pixels.
 
 
 class Tiling(NamedTuple):
@@ -31,10 +34,13 @@ class Tiling(NamedTuple):
     width: int
     shortest: int  # the height that is not worth cutting further
     workers: int
+    block: int = 0
 
     @classmethod
     def fitting(cls, footprint: Footprint, factors: tuple[float, float], threads: int) -> "Tiling":
         """Choose the largest tile that lets all threads work, or else use fewer threads."""
+        if footprint.block:
+            return cls._of_blocks(footprint, factors, threads)
         budget = min(max(_TOTAL_BUDGET / threads, _SMALLEST_BUDGET), _LARGEST_BUDGET)
         padding = 2 * footprint.halo + 3
         side = float(min(TILE_SIDE, WIDEST_TILE - padding))
@@ -54,24 +60,45 @@ class Tiling(NamedTuple):
                 return cls(height, width, shortest, max(1, min(threads, workers)))
             side *= 0.9
 
-    def tasks(
-        self, layout: Layout, shape: tuple[int, ...]
-    ) -> Iterator[tuple[tuple[int, ...], range, range]]:
-        """Cover every plane of a result: yield the plane, its rows and its columns."""
-        size = [shape[axis] for axis in layout.spatial]
-        return (
-            (plane, *tile) for plane in layout.plane_indices(shape) for tile in self.tiles(*size)
-        )
+    @classmethod
+    def _of_blocks(
+        cls, footprint: Footprint, factors: tuple[float, float], threads: int
+    ) -> "Tiling":
+        """Make each block one tile, unless its output alone would be too large."""
+        longest = math.isqrt(2 * _LARGEST_BUDGET // footprint.bytes_per_output)
+        height, width = (min(math.ceil(footprint.block * factor), longest) for factor in factors)
+        inputs = (footprint.block + 2 * footprint.halo + 3) ** 2 * footprint.bytes_per_input
+        workers = _TOTAL_BUDGET // (inputs + height * width * footprint.bytes_per_output)
+        return cls(height, width, height, max(1, min(threads, workers)), footprint.block)
 
-    def tiles(self, height: int, width: int) -> Iterator[tuple[range, range]]:
-        """Cover a plane. Tiles get shorter towards the end, so that threads finish together."""
-        across = math.ceil(width / self.width)
-        top = 0
-        while rest := height - top:
+    def tasks(
+        self,
+        layout: Layout,
+        shape: tuple[int, ...],
+        maps: tuple[AxisMap, AxisMap] = (_SAME_SIZE, _SAME_SIZE),
+        corner: tuple[int, int] = (0, 0),
+    ) -> Iterator[tuple[tuple[int, ...], range, range]]:
+        """Cover every plane of a piece of a result: yield the plane, its rows and its columns.
+
+        The piece has `shape` and starts at `corner`. Rows and columns count in the whole result.
+        """
+        rows, columns = (
+            range(start, start + shape[axis])
+            for start, axis in zip(corner, layout.spatial, strict=True)
+        )
+        for plane in layout.plane_indices(shape):
+            for ys in maps[0].blocks(rows, self.block or LONGEST_AXIS + 1):
+                for xs in maps[1].blocks(columns, self.block or LONGEST_AXIS + 1):
+                    yield from ((plane, *tile) for tile in self._tiles(ys, xs))
+
+    def _tiles(self, ys: range, xs: range) -> Iterator[tuple[range, range]]:
+        """Cover a rectangle. Tiles get shorter towards the end, so that threads finish together."""
+        width, across = len(xs), math.ceil(len(xs) / self.width)
+        while rest := len(ys):
             bands = math.ceil(rest / self.height)
             if self.workers > 1:
                 bands = max(bands, min(math.ceil(2 * self.workers / across), rest // self.shortest))
-            rows = range(top, top + math.ceil(rest / bands))
+            height = math.ceil(rest / bands)
             for piece in range(across):
-                yield rows, range(piece * width // across, (piece + 1) * width // across)
-            top = rows.stop
+                yield ys[:height], xs[piece * width // across : (piece + 1) * width // across]
+            ys = ys[height:]

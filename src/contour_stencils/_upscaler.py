@@ -1,5 +1,6 @@
 """Upscale arrays."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ._source import Source
 from ._threads import checked_threads, run_tasks
 from ._tile import Plan, Renderer
 from ._tiling import Tiling
-from ._types import Alpha, Array, ChannelAxis, Grid, Progress
+from ._types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
 
 _LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
 
@@ -56,9 +57,10 @@ class Upscaler:
         dtype: DTypeLike | None = None,
         conserve: bool = False,
         labels: bool = False,
+        enhance: Enhancement = False,
         data_range: float | None = None,
         threads: int | None = None,
-        **parameters: float | None,
+        **parameters: Any,
     ) -> None:
         if factor is not None and output_shape is not None:
             raise ValueError("give either factor or output_shape, not both")
@@ -79,18 +81,30 @@ class Upscaler:
         self._conserve = _checks.flag("conserve", conserve)
         if conserve and grid != "centered":
             raise ValueError("conserve needs grid='centered', where blocks lie on their pixels")
+        is_enhanced = isinstance(enhance, Mapping) or _checks.flag(
+            "enhance, unless it is a mapping,", enhance
+        )
+        if conserve and is_enhanced:
+            raise ValueError("conserve would undo enhance; enhance the image first")
         self._plan: Plan | None = None  # Labels have none.
         if _checks.flag("labels", labels):
             given = [name for name, value in parameters.items() if value is not None]
             given += ["method"] * (method != "geometric") + ["conserve"] * self._conserve
             given += ["dtype"] * (dtype is not None) + ["data_range"] * (data_range is not None)
             given += ["channel_axis"] * (channel_axis not in ("auto", None))
+            given += ["enhance"] * is_enhanced
             if given:
                 raise ValueError(f"{given[0]} is for intensities, and cannot go with labels=True")
             self._layout_arguments = (None, axes, alpha)
         else:
-            self._plan = plan_for(method, parameters)
+            given_enhance = enhance if isinstance(enhance, Mapping) else {}
+            self._plan = plan_for(method, parameters, given_enhance if is_enhanced else None)
         self._latest: tuple[AxisMap, AxisMap, Renderer] | None = None
+
+    def _using(self, plan: Plan) -> "Upscaler":
+        """Put a plan that is not in the registry in the method's place."""
+        self._plan, self._latest = plan, None
+        return self
 
     @property
     def threads(self) -> int:
@@ -212,15 +226,14 @@ class Upscaler:
 
         def paint_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
             plane, ys, xs = task
-            target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
-            ys = range(ys.start + corner[0], ys.stop + corner[0])
-            xs = range(xs.start + corner[1], xs.stop + corner[1])
+            top, left = ys.start - corner[0], xs.start - corner[1]
+            target = out_planes[plane][:, top : top + len(ys), left : left + len(xs)]
             painter.paint(plane, ys, xs, target, scratch)
             tally.add(target.size)
 
         factors = (job.maps[0].factor, job.maps[1].factor)
         tiling = Tiling.fitting(painter.footprint(out), factors, self._threads)
-        run_tasks(paint_tile, tiling.tasks(job.layout, out.shape), tiling.workers)
+        run_tasks(paint_tile, tiling.tasks(job.layout, out.shape, job.maps, corner), tiling.workers)
         tally.report()
 
     def _painter(
@@ -280,10 +293,11 @@ def upscale(
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     labels: bool = False,
+    enhance: Enhancement = False,
     data_range: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
-    **parameters: float | None,
+    **parameters: Any,
 ) -> Array:
     """Enlarge an image along its contours.
 
@@ -317,6 +331,9 @@ def upscale(
     labels : bool
         Take the values as the IDs of objects: outlines are smoothed, and no ID is invented or
         lost. There are no channels then, and no method or setting for intensities applies.
+    enhance : bool or mapping
+        Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
+        `iterations`. At factor 1 nothing else is done.
     data_range : float, optional
         The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
         span of the whole array's finite values.
@@ -326,7 +343,8 @@ def upscale(
         Called often, on the calling thread, with the numbers of values done and in all.
         An exception that it raises stops the work.
     **parameters
-        The method's own. Those of "geometric" are `psf_sigma` (0.3), the blur to undo, in
+        The method's own; see `METHODS`. Those of "geometric" are
+        `psf_sigma` (0.3), the blur to undo, in
         input pixels, or 0 for point samples; `refine` (1), the number of refinement passes;
         and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
 
@@ -358,6 +376,7 @@ def upscale(
         dtype=dtype,
         conserve=conserve,
         labels=labels,
+        enhance=enhance,
         data_range=data_range,
         threads=threads,
         **parameters,

@@ -2,7 +2,7 @@
 
 A vector is a generic LLVM vector of any number of lanes, which the compiler splits into
 the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lane
-positions are compile-time constants. The operators ``+ - * & | << <`` work lane by lane,
+positions are compile-time constants. The operators ``+ - * / & | << <`` work lane by lane,
 and a scalar or narrower floats on the right are converted to the type on the left.
 
 Numba's cache does not notice edits here: delete the ``__pycache__`` folders after one.
@@ -198,17 +198,29 @@ def absolute(_: Any, vector: Any) -> Any:
 
 
 @_operation
-def total(_: Any, vector: Any) -> Any:
-    """Add up a power-of-two number of floats, by halves."""
+def square_root(_: Any, vector: Any) -> Any:
+    """Return the square root of each float."""
+    return _emits(vector(vector), lambda c: c.llvm("llvm.sqrt", c.values[0]))
 
-    def emit(call: _Call) -> Any:
-        rest = call.values[0]
-        while half := rest.type.count // 2:
-            low, high = (call.shuffle(rest, rest, [*range(at, at + half)]) for at in (0, half))
-            rest = call.builder.fadd(low, high)
-        return call.builder.extract_element(rest, ir.IntType(32)(0))
 
-    return _emits(vector.element(vector), emit)
+def _reduction(combine: Callable[[_Call, Any, Any], Any]) -> Callable[..., Any]:
+    def define(_: Any, vector: Any) -> Any:
+        def emit(call: _Call) -> Any:
+            rest = call.values[0]
+            while half := rest.type.count // 2:
+                low, high = (call.shuffle(rest, rest, [*range(at, at + half)]) for at in (0, half))
+                rest = combine(call, low, high)
+            return call.builder.extract_element(rest, ir.IntType(32)(0))
+
+        return _emits(vector.element(vector), emit)
+
+    return _operation(define)
+
+
+#: Add up a power-of-two number of floats, by halves.
+total = _reduction(lambda c, a, b: c.builder.fadd(a, b))
+#: Take the least of a power-of-two number of lanes.
+least = _reduction(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 
 
 @_operation
@@ -259,6 +271,7 @@ maximum = _binary(lambda c, a, b: c.builder.select(c.less(b, a), a, b))
 _define_operator(operator.add, _binary(lambda c, a, b: c.builder.fadd(a, b)))
 _define_operator(operator.sub, _binary(lambda c, a, b: c.builder.fsub(a, b)))
 _define_operator(operator.mul, _binary(lambda c, a, b: c.builder.fmul(a, b)))
+_define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b)))
 _define_operator(operator.and_, _binary(lambda c, a, b: c.builder.and_(a, b)))
 _define_operator(operator.or_, _binary(lambda c, a, b: c.builder.or_(a, b)))
 _define_operator(operator.lshift, _binary(lambda c, a, b: c.builder.shl(a, b)))

@@ -107,6 +107,10 @@ def test_tables_are_built_once():
         ((1500, 1500), "u2", {"conserve": True}),
         ((20, 20, 4), "f4", {"conserve": True, "factor": 64}),
         ((1500, 1500), "u1", {"labels": True}),
+        ((900, 900), "f8", {"method": "directional"}),
+        ((90, 90, 3), "f8", {"method": "orientation", "factor": 16}),
+        ((900, 900), "f8", {"method": "lines", "rho": 4, "enhance": True}),
+        ((70, 140, 3), "u2", {"method": "repetitive", "factor": 5}),
     ],
 )
 def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
@@ -168,6 +172,11 @@ for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.
     cs.upscale(np.nan_to_num(image) * 3, 3, conserve=True, dtype="u1", **common)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
+    others = [name for name in cs.METHODS if name != "repetitive" or (width, sigma) == (33, 0)]
+    for method, factor in itertools.product(others, (2, rng.uniform(1, 9))):
+        cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)
+        cs.sample(image, rng.normal(0, 100, (2, 3)), method=method, channel_axis=2)
+    cs.estimate_contours(image, method="lines", rho=5 * sigma, channel_axis=2)
 print("inside")
 numba.njit(lambda array: total(load(array, (1,), 4)))(np.zeros(4, np.float32))
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._jit import inlined, kernel
 from .._scratch import Scratch
-from .._tile import Tile
+from .._tile import YPBPR, Tile
 from .._types import Array
 from .._vector import (
     Vector,
@@ -37,9 +37,6 @@ _LANES = 32
 _STRIP = _LANES - 3  # A stencil is four cells wide, so the last three lanes are incomplete.
 _INDEX_BITS = 63
 _WORST_RANK = 2**31 - 1
-_YPBPR = np.array(
-    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
-)
 
 
 def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array:
@@ -80,7 +77,7 @@ def _measure_steps(values: Array, scales: Array, is_colour: bool, steps: Array) 
                     green = load(steps, (y, 1, axis, x), _LANES)
                     blue = load(steps, (y, 2, axis, x), _LANES)
                     for channel in range(3):
-                        r, g, b = _YPBPR[channel]
+                        r, g, b = YPBPR[channel]
                         store(steps, (y, channel, axis, x), red * r + green * g + blue * b)
 
 
