@@ -13,6 +13,7 @@ from typing import Any
 import av
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 CAMERA = "natural_1080p60_graffiti.mp4"
 ANIMATION = "animation_720p_bigbuckbunny.mp4"
@@ -34,6 +35,13 @@ def frames(clip: str, size: tuple[int, int], count: int) -> list[av.VideoFrame]:
     with av.open(data("video", clip)) as container:
         chosen = itertools.islice(container.decode(video=0), 0, 3 * count, 3)
         return [frame.reformat(*size, interpolation="BICUBIC") for frame in chosen]
+
+
+def kodak_luma() -> list[NDArray[np.uint8]]:
+    """Return the Kodak photographs as BT.601 limited-range luma."""
+    paths = sorted(data("photos").glob("kodim*.png"))
+    colours = (np.asarray(Image.open(path).convert("RGB")) for path in paths)
+    return [np.rint(16 + rgb @ [65.481, 128.553, 24.966] / 255).astype(np.uint8) for rgb in colours]
 
 
 def luma(frame: av.VideoFrame) -> NDArray[np.uint8]:

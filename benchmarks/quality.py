@@ -67,21 +67,6 @@ def other_paths() -> None:
         row(name, f"{psnr(result, expected):.1f}", *shares)
 
 
-def kodak() -> None:
-    """Halve the photographs' BT.601 luma with Pillow's bicubic filter, and double it again."""
-    scores = []
-    for path in sorted(data("photos").glob("kodim*.png")):
-        rgb = np.asarray(Image.open(path).convert("RGB"))
-        original = np.rint(16 + rgb @ [65.481, 128.553, 24.966] / 255).astype(np.uint8)
-        height, width = original.shape
-        small = Image.fromarray(original).resize((width // 2, height // 2), Image.BICUBIC)
-        results = [small.resize((width, height), kind) for kind in (Image.BICUBIC, Image.LANCZOS)]
-        results.append(cs.upscale(np.asarray(small)))
-        scores.append([psnr(np.asarray(result), original, 2) for result in results])
-    heading("PSNR, dB", "Bicubic", "Lanczos", "`geometric`")
-    row(f"{len(scores)} Kodak photographs", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0)))
-
-
 def vmaf_neg(results: list[av.VideoFrame], originals: list[av.VideoFrame], log: Path) -> float:
     """Score with the VMAF model that gives no credit for sharpening alone."""
     graph = av.filter.Graph()
@@ -126,7 +111,6 @@ def clip(name: str, label: str, crf: int, folder: Path) -> None:
 if __name__ == "__main__":
     reference()
     other_paths()
-    kodak()
     heading("Clip", "Lanczos, dB", "Ours, dB", "Lanczos, VMAF-NEG", "Ours, VMAF-NEG")
     for name, quality in itertools.product(
         (CAMERA, BIKES, ANIMATION), {"clean": 0, "CRF 23": 23}.items()

@@ -1,31 +1,64 @@
-"""Make docs/comparison.png from a public-domain NASA portrait."""
+"""Make the docs' sheets of enlarged crops, from a public-domain NASA portrait and typeset text."""
 
 from pathlib import Path
 
+import numpy as np
 import skimage.data
 from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
 
 FACTOR, GAP, CAPTION = 4, 6, 26
+DOCS = Path(__file__).parents[1] / "docs"
+PILLOW = {"Input": Image.Resampling.NEAREST, "Lanczos": Image.Resampling.LANCZOS}
+
+
+def enlarged(small: Image.Image, name: str, box: tuple[int, int, int, int]) -> Image.Image:
+    """Return a box of the image's enlargement by a filter or a method."""
+    if name in PILLOW:
+        return small.resize((FACTOR * small.width, FACTOR * small.height), PILLOW[name]).crop(box)
+    left, top, right, bottom = box
+    upscaler = cs.Upscaler(FACTOR, name)
+    return Image.fromarray(
+        upscaler.region(np.asarray(small), slice(top, bottom), slice(left, right))
+    )
+
+
+def page() -> Image.Image:
+    """Typeset some lines, and reduce them as a coarse scanner would."""
+    sheet, words = Image.new("L", (1000, 800), 245), "pack my box with five dozen liquor jugs " * 5
+    for line, top in enumerate(range(0, sheet.height, 41)):
+        ImageDraw.Draw(sheet).text((-83 * line, top), words, 20, ImageFont.load_default(31))
+    return sheet.resize((250, 200), Image.Resampling.BICUBIC)
+
+
+def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) -> None:
+    """Lay out captioned panels, each a column of crops."""
+    crops = next(iter(panels.values()))
+    width, height = crops[0].width + GAP, CAPTION + sum(crop.height for crop in crops)
+    sheet = Image.new("RGB", (columns * width - GAP, -(-len(panels) // columns) * height), "white")
+    for number, (caption, crops) in enumerate(panels.items()):
+        x, y = number % columns * width, number // columns * height + CAPTION
+        ImageDraw.Draw(sheet).text((x + 2, y - 23), caption, "black", ImageFont.load_default(16))
+        for crop in crops:
+            sheet.paste(crop, (x, y))
+            y += crop.height
+    sheet.save(DOCS / name, optimize=True)
 
 
 def main() -> None:
-    """Enlarge the portrait in three ways, and set a crop of each side by side."""
-    small = Image.fromarray(skimage.data.astronaut())
-    size = (FACTOR * small.width, FACTOR * small.height)
+    """Make the README's sheet, and the one with every method."""
+    portrait, text = Image.fromarray(skimage.data.astronaut()), page()
+    captions = {"Input": "Input", "Lanczos": "Lanczos", "contour-stencils": "geometric"}
+    box = (930, 960, 1230, 1260)
+    panels = {caption: [enlarged(portrait, name, box)] for caption, name in captions.items()}
+    save_sheet(panels, 3, "comparison.png")
+    crops = ((portrait, (940, 1010, 1230, 1190)), (text, (350, 330, 640, 412)))
     panels = {
-        "Input": small.resize(size, Image.Resampling.NEAREST),
-        "Lanczos": small.resize(size, Image.Resampling.LANCZOS),
-        "contour-stencils": Image.fromarray(cs.upscale(small, FACTOR)),
+        name: [enlarged(image, name, box) for image, box in crops]
+        for name in [*PILLOW, *cs.METHODS]
     }
-    left, top, width, height = 930, 960, 300, 300
-    sheet = Image.new("RGB", (len(panels) * (width + GAP) - GAP, height + CAPTION), "white")
-    for number, (name, panel) in enumerate(panels.items()):
-        x = number * (width + GAP)
-        sheet.paste(panel.crop((left, top, left + width, top + height)), (x, CAPTION))
-        ImageDraw.Draw(sheet).text((x + 2, 3), name, "black", ImageFont.load_default(16))
-    sheet.save(Path(__file__).parents[1] / "docs" / "comparison.png", optimize=True)
+    save_sheet(panels, 3, "methods.png")
 
 
 if __name__ == "__main__":

@@ -38,12 +38,17 @@ def shown_range(layer: Layer) -> float:
     return float(high - low)
 
 
-def placement(source: Layer, factors: Array | float = 1.0) -> dict[str, Any]:
-    """Return the arguments that fit `factors` times as many pixels into the source's extent."""
+def placement(
+    source: Layer, factors: Array | float = 1.0, shift: Array | float = 0.0
+) -> dict[str, Any]:
+    """Return the arguments that fit `factors` times as many pixels into the source's extent.
+
+    `shift` moves them, in the source's pixels.
+    """
     physical = CompositeAffine(
         source.scale, source.translate, rotate=source.rotate, shear=source.shear, ndim=source.ndim
     )
-    first_centre = np.full(source.ndim, (1 / factors - 1) / 2)
+    first_centre = np.full(source.ndim, (1 / factors - 1) / 2 + shift)
     return {
         "scale": source.scale / factors,
         "translate": physical(first_centre),

@@ -19,23 +19,26 @@ _BYTES_PER_PIXEL = 5  # An index and an angle.
 
 
 def measure(
-    pixels: Pixels, axes: tuple[int, int], psf_sigma: float, progress: Progress
+    pixels: Pixels, axes: tuple[int, int], stencils: _overlay.StencilSet, progress: Progress
 ) -> tuple[Array, Array]:
     """Return every pixel's stencil index, and its angle in degrees."""
     image = pixels.load(progress, _BYTES_PER_PIXEL * math.prod(pixels.shape))
     contours = cs.estimate_contours(
-        image, psf_sigma=psf_sigma, channel_axis=pixels.channel_axis, axes=axes, progress=progress
+        image, channel_axis=pixels.channel_axis, axes=axes, progress=progress, **stencils.arguments
     )
-    # The angles are multiples of 180/32 degrees, which floats hold exactly.
-    steps = np.rint(_overlay.STENCILS.angle * 32 / np.pi)
-    return contours.index, (steps * np.float32(180 / 32))[contours.index]
+    # Most angles are multiples of 180/32 degrees, which then come out exactly.
+    degrees = np.degrees(cs.Contours.every(stencils.method).angle, dtype=float).round(3)
+    return contours.index, degrees.astype(np.float32)[contours.index]
 
 
 def map_layers(
-    source: Layer, axes: tuple[int, int], psf_sigma: float, maps: tuple[Array, Array]
+    source: Layer, axes: tuple[int, int], stencils: _overlay.StencilSet, maps: tuple[Array, Array]
 ) -> list[Layer]:
     """Wrap the maps in layers that lie on their source."""
-    looks = [("stencil index", "turbo", 56), ("stencil angle (°)", "hsv", 180)]
+    every = cs.Contours.every(stencils.method)
+    shift = np.isin(np.arange(source.ndim), axes) * every.offset
+    made_with = {"method": stencils.method, "parameters": {stencils.parameter: stencils.value}}
+    looks = [("stencil index", "turbo", len(every.index) - 1), ("stencil angle (°)", "hsv", 180)]
     return [
         Image(
             data,
@@ -44,8 +47,8 @@ def map_layers(
             colormap=colormap,
             contrast_limits=(0, highest),
             projection_mode="none",  # A mean of indices or angles means nothing.
-            metadata=_layers.record(source, axes=axes, parameters={"psf_sigma": psf_sigma}),
-            **_layers.placement(source),
+            metadata=_layers.record(source, axes=axes, **made_with),
+            **_layers.placement(source, shift=shift),
         )
         for data, (name, colormap, highest) in zip(maps, looks, strict=True)
     ]

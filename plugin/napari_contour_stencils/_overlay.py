@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.utils.color import ColorArray
@@ -22,18 +22,33 @@ MOST_GLYPHS = 30_000
 _MOST_CELLS = 2**21
 _MOST_AVERAGED = 2**27  # Beyond this many pixels in view, blocks are averaged from a sample.
 _BAND = 2**23
-# A stencil reads two pixels on each side, and a stand-in for a missing one three more.
-_MARGIN = 6
 
-STENCILS = cs.Contours(np.arange(57))
 KIND_NAMES = {kind: kind.name.replace("_", " ").capitalize() for kind in cs.Kind}
+
+
+class StencilSet(NamedTuple):
+    """A method's stencils, and the one parameter that they depend on."""
+
+    method: str
+    parameter: str
+    value: float
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `contour_stencils.estimate_contours`."""
+        return {"method": self.method, self.parameter: self.value}
+
+    @property
+    def margin(self) -> int:
+        """Pixels that a stencil reads on each side, and a stand-in for a missing one beyond."""
+        return 6 + 2 * math.ceil(3 * self.value) * (self.parameter == "rho")
 
 
 @dataclass(frozen=True)
 class Filter:
     """Which stencils to find and show."""
 
-    psf_sigma: float
+    stencils: StencilSet
     kinds: frozenset[cs.Kind]
     threshold: float  # as a share of `shown_range`
     shown_range: float  # the span of the layer's contrast limits
@@ -52,17 +67,19 @@ class Field(NamedTuple):
 
     @property
     def affine(self) -> Array:
-        """What places the blocks in the viewer."""
-        return self.view.placed(list(self.corner + self.cell / 2 - 0.5), list(self.cell))
+        """What places the stencils in the viewer."""
+        first = self.corner + self.cell * (0.5 + self.contours.offset) - 0.5
+        return self.view.placed(list(first), list(self.cell))
 
     def describe(self, position: tuple[float, ...]) -> str:
         """Name the stencil at a position in the viewer; return "" if there is none."""
-        pixel = self.view.pixel_at(position) + 0.5
+        pixel = self.view.pixel_at(position) + 0.5 - self.contours.offset * self.cell
         row, column = np.floor((pixel - self.corner) / self.cell).astype(int)
         if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
             return ""
         index = int(self.contours.index[row, column])
-        name, angle = KIND_NAMES[STENCILS.kind[index]], np.degrees(STENCILS.angle[index])
+        every = cs.Contours.every(self.contours.method)
+        name, angle = KIND_NAMES[every.kind[index]], np.degrees(every.angle[index])
         what = f"{name}, no direction" if np.isnan(angle) else f"{name} at {angle:.1f}°"
         if self.cell.max() > 1:
             return f"{what}\nin a block of {self.cell[0]:.3g} × {self.cell[1]:.3g} pixels"
@@ -96,8 +113,10 @@ def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progre
             box.append(range(plane, plane + 1))
             continue
         first, last = math.floor(span.start / ratio / side), math.ceil(span.stop / ratio / side)
-        start = max(first - _MARGIN, 0)
-        box.append(range(start * side, min((last + _MARGIN) * side, level.shape[axis])))
+        start = max(first - choice.stencils.margin, 0)
+        box.append(
+            range(start * side, min((last + choice.stencils.margin) * side, level.shape[axis]))
+        )
         wanted.append(slice(first - start, last - start))
         corner.append(first * side * ratio)
 
@@ -105,14 +124,16 @@ def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progre
     data_range = pixels.data_range(choice.shown_range)
     channels = pixels.channel_axis
     index = cs.estimate_contours(
-        image, psf_sigma=choice.psf_sigma, channel_axis=channels, data_range=data_range
+        image, channel_axis=channels, data_range=data_range, **choice.stencils.arguments
     ).index[area]
     contrast = cs.local_contrast(image, channel_axis=channels, data_range=choice.shown_range)[area]
-    is_shown = np.isin(STENCILS.kind, list(choice.kinds))[index] & (contrast >= choice.threshold)
+    contours = cs.Contours(index, choice.stencils.method)
+    is_wanted = np.isin(cs.Contours.every(contours.method).kind, list(choice.kinds))
+    is_shown = is_wanted[index] & (contrast >= choice.threshold)
     if image.dtype.kind == "f":
         is_shown &= np.isfinite(np.atleast_3d(image[area])).any(axis=2)
     cell = side * ratios[list(view.axes)]
-    return Field(view, image[area], cs.Contours(index), is_shown, contrast, np.array(corner), cell)
+    return Field(view, image[area], contours, is_shown, contrast, np.array(corner), cell)
 
 
 def _block_means(crop: Crop, axes: tuple[int, int], side: int, progress: Progress) -> Array:
@@ -152,7 +173,7 @@ def glyph_vectors(field: Field) -> tuple[Array, Array]:
     """Return the data and the colours of a Vectors layer."""
     segments, kinds = cs.Glyphs(field.contours, field.is_shown).segments()
     vectors = np.zeros((len(segments), 2, len(field.view.box)), np.float32)
-    vectors[:, 0, field.view.axes] = segments[:, 0]
+    vectors[:, 0, field.view.axes] = segments[:, 0] - field.contours.offset  # `affine` has it.
     vectors[:, 1, field.view.axes] = segments[:, 1] - segments[:, 0]
     return vectors, np.asarray(ColorArray([kind.colour for kind in cs.Kind]))[kinds]
 
@@ -166,7 +187,8 @@ def angle_colours(angles: Array) -> Array:
 
 def orientation_map(field: Field) -> Array:
     """Return the data of an RGBA layer."""
-    picture = angle_colours(STENCILS.angle).take(field.contours.index, axis=0)
+    picture = angle_colours(cs.Contours.every(field.contours.method).angle)
+    picture = picture.take(field.contours.index, axis=0)
     strength = np.nan_to_num(field.contrast / _FULL_CONTRAST).clip(0.2, 1)
     picture[..., 3] = picture[..., 3] * strength * field.is_shown
     hidden = [axis for axis in range(len(field.view.box)) if axis not in field.view.axes]

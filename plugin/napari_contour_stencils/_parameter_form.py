@@ -60,13 +60,13 @@ class ParameterControl(Container[Widget]):
 class ParameterForm:
     """The rows of every method, of which only one method's show. Each keeps its values."""
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
+    def __init__(self, entries: Mapping[str, cs.Method], on_change: Callable[[], None]) -> None:
         self._controls = {
             method: [
                 ParameterControl(name, parameter, on_change)
                 for name, parameter in entry.parameters.items()
             ]
-            for method, entry in cs.METHODS.items()
+            for method, entry in entries.items()
         }
         every = [control for controls in self._controls.values() for control in controls]
         self._fold = PushButton(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, FloatSlider, PushButton
+from magicgui.widgets import CheckBox, ComboBox, FloatSlider, PushButton
 from napari.layers import Image, Layer, Vectors
 from napari.settings import get_settings
 from napari.utils.notifications import show_error, show_info
@@ -56,8 +56,16 @@ class StencilWidget(Dock):
             tooltip="Hide flat regions: pixels whose 3 × 3 neighbourhood spans\n"
             "less than this share of the layer's contrast limits.",
         )
-        blur = cs.METHODS["geometric"].parameters["psf_sigma"]
-        self._psf_sigma = ParameterControl("psf_sigma", blur, self._ask_refresh)
+        self._method = ComboBox(
+            name="method",
+            label="Stencils",
+            choices=[("57 geometric", "geometric"), ("12 lines", "lines")],
+            tooltip="Whose stencils to show. Those of lines lie between the pixels.",
+        )
+        self._settings = {
+            method: ParameterControl(name, cs.METHODS[method].parameters[name], self._ask_refresh)
+            for method, name in (("geometric", "psf_sigma"), ("lines", "rho"))
+        }
         self._kinds = {kind: _legend.kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
         self._angle_key = _legend.angle_key()
         self._hover = note("hover")
@@ -71,9 +79,10 @@ class StencilWidget(Dock):
             name="export", text="Export view…", tooltip="Save the glyphs in view as SVG or PNG."
         )
         self._buttons = group(self._add, self._export, layout="horizontal", labels=False)
-        self._form.extend([compact(self._threshold), self._psf_sigma])
+        self._form.extend([self._method, compact(self._threshold), *self._settings.values()])
 
         self._is_on.changed.connect(self._ask_refresh)
+        self._method.changed.connect(self._ask_refresh)
         self._is_dimmed.changed.connect(self._ask_refresh)
         self._threshold.changed.connect(self._ask_refresh)
         self._zoom.changed.connect(self._zoom_in)
@@ -92,8 +101,12 @@ class StencilWidget(Dock):
 
     def _filter(self, layer: Layer) -> _overlay.Filter:
         kinds = frozenset(kind for kind, switch in self._kinds.items() if switch.value)
-        threshold, psf_sigma = round(self._threshold.value, 1) / 100, self._psf_sigma.setting or 0.0
-        return _overlay.Filter(psf_sigma, kinds, threshold, _layers.shown_range(layer))
+        control, threshold = (
+            self._settings[self._method.value],
+            round(self._threshold.value, 1) / 100,
+        )
+        stencils = _overlay.StencilSet(self._method.value, control.name, control.setting or 0.0)
+        return _overlay.Filter(stencils, kinds, threshold, _layers.shown_range(layer))
 
     def _view(self, layer: Layer) -> View:
         return View.of(self._viewer, layer, self._pixels(layer).shape)
@@ -102,6 +115,10 @@ class StencilWidget(Dock):
 
     def _refresh(self) -> None:
         layers = self._chosen()
+        for method, control in self._settings.items():
+            set_shown(control, method == self._method.value)
+        for kind, switch in self._kinds.items():
+            switch.enabled = kind in cs.Contours.every(self._method.value).kind
         self._buttons.enabled = bool(layers) and not self._jobs.is_running
         if not layers or not self._is_on.value:
             self._switch_off()
@@ -233,15 +250,19 @@ class StencilWidget(Dock):
     def _add_maps(self) -> None:
         for layer in self._chosen():
             first, second = sorted(displayed_axes(self._viewer, layer.ndim))
-            settings = ((first, second), self._filter(layer).psf_sigma)
+            settings = ((first, second), self._filter(layer).stencils)
             work = functools.partial(_maps.measure, self._pixels(layer), *settings)
             deliver = functools.partial(self._insert_maps, layer, *settings)
             self._jobs.start([Job(layer, "map the stencils of", work, deliver)])
 
     def _insert_maps(
-        self, source: Layer, axes: tuple[int, int], psf_sigma: float, maps: tuple[Array, Array]
+        self,
+        source: Layer,
+        axes: tuple[int, int],
+        stencils: _overlay.StencilSet,
+        maps: tuple[Array, Array],
     ) -> None:
-        for layer in reversed(_maps.map_layers(source, axes, psf_sigma, maps)):
+        for layer in reversed(_maps.map_layers(source, axes, stencils, maps)):
             _temporary.insert(self._viewer, layer, above=source)
 
     def _export_view(self) -> None:

@@ -5,23 +5,26 @@ import functools
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
 from napari.layers import Layer
+from napari.utils.notifications import show_error
 from napari.viewer import Viewer
 
 import contour_stencils as cs
 
-from . import _layers, _preview, _temporary
+from . import _layers, _preview, _ranking, _temporary
 from ._dock import NO_LAYER, Dock
 from ._forms import group, note, set_note, set_shown
 from ._job_bar import Job
 from ._parameter_form import ParameterForm
 from ._pixels import Pixels, size_text
 from ._preview_layers import PreviewLayers
+from ._ranking_form import RankingForm
 from ._size_form import SizeForm
 from ._types import Array, Progress
 from ._upscaling import Settings, result_layer, upscale_pixels
 from ._view import NotShown, View
 
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
+_ENHANCE = "enhance"
 _UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
 
 
@@ -40,7 +43,15 @@ class UpscaleWidget(Dock):
         super().__init__(napari_viewer)
         self._previews = PreviewLayers(self._viewer)
         self._size = SizeForm(self._viewer, self._ask_refresh)
-        self._parameters = ParameterForm(self._ask_refresh)
+        self._parameters = ParameterForm(cs.METHODS, self._ask_refresh)
+        self._enhancement = ParameterForm({_ENHANCE: cs.ENHANCEMENT}, self._ask_refresh)
+        self._enhance = CheckBox(
+            name=_ENHANCE,
+            text="Enhance first",
+            tooltip="Sharpen edges and remove noise, and specks with it.\n"
+            "At factor 1 nothing else is done.",
+        )
+        self._ranking = RankingForm(self._rank, self._adopt)
         self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
         self._dtype = ComboBox(
             name="dtype",
@@ -77,28 +88,34 @@ class UpscaleWidget(Dock):
         self._summary = note("summary")
         self._run = PushButton(name="run", text="Upscale")
         self._for_images = [self._method, self._presets, self._dtype, self._conserve]
+        self._for_images += [self._enhance, self._ranking]
         self._form.extend([*self._size.rows, self._method, self._presets, *self._parameters.rows])
-        self._form.extend([self._dtype, self._conserve])
+        self._form.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
 
         for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
             widget.changed.connect(self._ask_refresh)
+        self._enhance.changed.connect(self._ask_refresh)
         defaults.changed.connect(self._use_defaults)
         pixel_art.changed.connect(self._use_pixel_art)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
-        self._lay_out(*preview, self._summary, self._run, self._jobs)
+        self._lay_out(*preview, self._summary, self._run, self._jobs, self._ranking)
 
     def _use_defaults(self) -> None:
         self._parameters.reset(self._method.value, {})
+        self._enhancement.reset(_ENHANCE, {})
 
     def _use_pixel_art(self) -> None:
         self._method.value, self._conserve.value = "geometric", False
+        self._enhance.value = False
         self._parameters.reset("geometric", {"psf_sigma": 0})
 
     def _settings(self) -> Settings:
         method, size = self._method.value, self._size
         dtype, parameters = self._dtype.value or None, self._parameters.values(method)
-        return Settings(size.factors, size.axes, method, dtype, self._conserve.value, parameters)
+        enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
+        conserve = self._conserve.value and not enhance
+        return Settings(size.factors, size.axes, method, dtype, conserve, parameters, enhance)
 
     def _refresh(self) -> None:
         layers = self._chosen()
@@ -106,6 +123,9 @@ class UpscaleWidget(Dock):
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
         self._size.show(layers)
         self._parameters.show(self._method.value if has_image else None)
+        self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
+        self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
+        self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
         self._method.tooltip = cs.METHODS[self._method.value].description
         for widget in self._for_images:
             set_shown(widget, has_image)
@@ -176,6 +196,28 @@ class UpscaleWidget(Dock):
         self._blank()
         self._previews.clear()
         self._is_previewing.value = False
+
+    # The ranking.
+
+    def _ranked_layer(self) -> Layer | None:
+        return next((each for each in self._chosen() if not self._pixels(each).is_labels), None)
+
+    def _rank(self, blur: float) -> None:
+        if (layer := self._ranked_layer()) is None:
+            return
+        pixels = self._pixels(layer)
+        try:
+            view = View.of(self._viewer, layer, pixels.shape)
+        except NotShown as why:
+            show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
+            return
+        work = functools.partial(_ranking.rank, pixels, view, max(self._size.factors), blur)
+        deliver = functools.partial(self._ranking.fill, layer)
+        self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
+
+    def _adopt(self, score: cs.metrics.Score) -> None:
+        self._method.value = score.method
+        self._parameters.reset(score.method, score.parameters)
 
     # The run.
 

@@ -25,7 +25,8 @@ class Settings:
     method: str = "geometric"
     dtype: DTypeLike | None = None
     conserve: bool = False
-    parameters: Mapping[str, float | None] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    enhance: bool | Mapping[str, float | None] = False
 
     def axes_of(self, pixels: Pixels) -> tuple[int, int]:
         """Count the axes from the layer's first."""
@@ -38,11 +39,11 @@ class Settings:
         """Check the settings and build their tables, which is too slow for the GUI thread."""
         if pixels.is_labels:
             return cs.Upscaler(self.factors, axes=self.axes_of(pixels), labels=True)
-        known = cs.METHODS[self.method].parameters if self.method in cs.METHODS else self.parameters
-        if unknown := sorted(self.parameters.keys() - known.keys()):
+        known = cs.METHODS[self.method].keywords if self.method in cs.METHODS else self.parameters
+        if unknown := sorted(self.parameters.keys() - {*known}):
             # The core would also take `grid` and the like, which would misplace the layer.
             raise TypeError(
-                f"unexpected argument {unknown[0]!r}; the method takes {', '.join(known)}"
+                f"unexpected argument {unknown[0]!r}; the method takes {', '.join(known) or 'none'}"
             )
         arguments: dict[str, Any] = {**self.parameters, "data_range": data_range}
         return cs.Upscaler(
@@ -52,6 +53,7 @@ class Settings:
             channel_axis=pixels.channel_axis,
             dtype=self.dtype,
             conserve=self.conserve,
+            enhance=self.enhance,
             **arguments,
         )
 
@@ -87,14 +89,15 @@ def result_layer(source: Layer, pixels: Pixels, settings: Settings, data: Array)
     if pixels.is_labels:
         made_with["method"] = "labels"
     else:
-        known = cs.METHODS[settings.method].parameters
-        given = {name: value for name, value in settings.parameters.items() if value is not None}
         made_with |= {
             "method": settings.method,
-            "parameters": {name: given.get(name, known[name].default) for name in known},
+            "parameters": _completed(cs.METHODS[settings.method], settings.parameters),
             "conserve": settings.conserve,
             "dtype": data.dtype.name,
         }
+        if settings.enhance is not False:
+            given = {} if settings.enhance is True else settings.enhance
+            made_with["enhance"] = _completed(cs.ENHANCEMENT, given)
     layer = _layers.layer_like(
         source,
         data,
@@ -106,6 +109,11 @@ def result_layer(source: Layer, pixels: Pixels, settings: Settings, data: Array)
     return layer
 
 
+def _completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
+    return defaults | {name: value for name, value in given.items() if value is not None}
+
+
 def upscale_layer(
     layer: Layer,
     factor: float | tuple[float, float] = 2,
@@ -114,8 +122,9 @@ def upscale_layer(
     axes: tuple[int, int] = (-2, -1),
     dtype: DTypeLike | None = None,
     conserve: bool = False,
+    enhance: bool | Mapping[str, float | None] = False,
     progress: Progress | None = None,
-    **parameters: float | None,
+    **parameters: Any,
 ) -> Layer:
     """Upscale a napari layer as the dock does. It needs neither a viewer nor Qt.
 
@@ -125,7 +134,7 @@ def upscale_layer(
         Of a multiscale layer, the finest level is used.
     axes : pair of ints
         Two of the layer's axes, of which colour is not one.
-    factor, method, dtype, conserve, progress, **parameters
+    factor, method, dtype, conserve, enhance, progress, **parameters
         As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
 
     Returns
@@ -147,7 +156,9 @@ def upscale_layer(
     cs.Upscaler(factor, labels=True)  # The core's own check of the factor.
     rows, columns = np.broadcast_to(factor, 2).tolist()
     first, second = (int(axis) % layer.ndim - layer.ndim for axis in axes)
-    settings = Settings((rows, columns), (first, second), method, dtype, conserve, parameters)
+    settings = Settings(
+        (rows, columns), (first, second), method, dtype, conserve, parameters, enhance
+    )
     pixels = Pixels(layer)
     data = upscale_pixels(pixels, settings, progress or (lambda done, total: None))
     return result_layer(layer, pixels, settings, data)

@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 from . import _checks
 from ._directional.kernels import checked_coefficients
@@ -232,7 +232,8 @@ def plan_for(
     plan = _build(entry._plan, **_checked_all(entry, f"the method {method!r}", given))
     if enhance is None:
         return plan
-    return _build(ENHANCEMENT._plan, method=plan, **_checked_all(ENHANCEMENT, "enhance", enhance))
+    inner = cast(Hashable, plan)
+    return _build(ENHANCEMENT._plan, method=inner, **_checked_all(ENHANCEMENT, "enhance", enhance))
 
 
 def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
@@ -246,7 +247,7 @@ def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[st
 
 
 @functools.lru_cache(maxsize=16)
-def _build(where: str, **arguments: Any) -> Plan:
+def _build(where: str, **arguments: Hashable) -> Plan:
     module, name = where.split(":")
     plan: Plan = getattr(importlib.import_module(module, __package__), name)(**arguments)
     return plan

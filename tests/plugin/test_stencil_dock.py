@@ -265,3 +265,20 @@ def test_both_docks_fit_a_small_screen(viewer, dock):
     viewer.window.resize(1200, 700)
     upscale.settle()
     assert viewer.window.geometry()[2:] == (1200, 700)
+
+
+def test_the_twelve_line_stencils_lie_between_the_pixels(viewer, dock):
+    image = FIGURES["disc"].draw()
+    source = viewer.add_image(image, scale=(2, 2))
+    look_at(viewer, (63, 63), zoom=5)
+    dock.set(method="lines", rho=1, threshold=30)
+    assert not dock["psf_sigma"].visible
+    contours = cs.estimate_contours(image, method="lines", rho=1)
+    expected = cs.Glyphs(contours, cs.local_contrast(image) >= 0.3).segments()[0]
+    np.testing.assert_allclose(segments_in_world(viewer), 2 * expected, atol=1e-4)
+
+    viewer.cursor.position = source.data_to_world((15.9, 16.9))
+    assert f"index {contours.index[15, 16]}, at [15, 16]" in dock["hover"].value
+    index = next(layer for layer in dock.run("add_maps") if "index" in layer.name)
+    np.testing.assert_array_equal(index.data, contours.index)
+    assert index.translate.tolist() == [1, 1]

@@ -261,3 +261,44 @@ def test_every_microscopy_file_goes_through(viewer, dock, data_folder):
         else:
             assert result.data.mean() == pytest.approx(data.mean(), rel=1e-6), path.name
         assert screenshot(viewer).std() > 1
+
+
+def test_every_method_and_the_enhancement_can_be_chosen(viewer, dock):
+    source = viewer.add_image(photograph())
+    for method in cs.METHODS:
+        dock.set(layer=source, method=method)
+        np.testing.assert_array_equal(dock.run()[0].data, cs.upscale(source.data, 2, method))
+    assert not dock["kappa"].visible
+    dock.set(layer=source, conserve=True, enhance=True, kappa=9, factor=1)
+    (result,) = dock.run()
+    np.testing.assert_array_equal(result.data, cs.enhance(source.data, kappa=9))
+    assert result.metadata["contour_stencils"]["enhance"] == {
+        "kappa": 9,
+        "lam": 20,
+        "iterations": 5,
+    }
+
+
+def test_the_ranking_is_of_the_plane_in_view_and_sets_the_method(viewer, dock, notifications):
+    planes = np.stack([grey_photograph(80, 90)] * 2 + [grey_photograph(160, 90)[80:]] * 3)
+    viewer.add_image(planes)
+    dock.set(camera_blur=0.4)
+    assert not dock["ranking"].visible
+    assert dock.run("rank") == []
+    scores = cs.metrics.rank(planes[2], psf_sigma=0.4)
+    assert dock["ranking"].visible
+    assert list(map(float, dock["ranking"]["PSNR"])) == [round(each.psnr, 2) for each in scores]
+    for name, method in (
+        ("dcci", "dcci"),
+        ("geometric σ 0.5", "geometric"),
+        ("(bicubic)", "geometric"),
+    ):
+        dock["ranking"].native.selectRow(dock["ranking"]["Method"].index(name))
+        assert dock["method"].value == method
+    assert dock["psf_sigma"].setting == 0.5
+
+    viewer.add_image(noise((6, 6)))
+    dock.settle()
+    assert not dock["ranking"].visible
+    dock.run("rank")
+    assert "too small to rank" in notifications[-1]

@@ -221,3 +221,11 @@ def test_x265_takes_a_clip_of_one_or_two_frames(folder, times, out):
     result = run("in.mp4", out, "--codec", "hevc", "-q", env={**os.environ, "MALLOC_PERTURB_": "1"})
     assert (result.returncode, result.stderr) == (0, "")
     assert [round(frame.time * 1000) for frame in read_frames(out)] == times
+
+
+def test_another_method_and_the_enhancement(folder):
+    options = ["--method", "lines", "--rho", "1", "--enhance", "--iterations", "2", "--lossless"]
+    assert run("in.mp4", "out.mkv", *options).returncode == 0
+    source, result = (plane(read_frames(folder / name)[0], 0) for name in ("in.mp4", "out.mkv"))
+    expected = cs.upscale(source, 2, "lines", rho=1, enhance={"iterations": 2})
+    np.testing.assert_array_equal(result, expected)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import contour_stencils as cs
 from clips import colour_ramps, filtered, picture, plane, registration_error
 from contour_stencils_video import FrameUpscaler
-from pictures import photograph, psnr
+from pictures import grey_photograph, photograph, psnr
 
 
 @given(
@@ -171,3 +171,14 @@ def test_wrong_arguments(arguments, cause):
 def test_an_array_is_not_a_frame():
     with pytest.raises(TypeError, match=r"av\.VideoFrame"):
         next(FrameUpscaler().map([photograph()]))
+
+
+@pytest.mark.parametrize(
+    "settings", [*({"method": name} for name in cs.METHODS), {"enhance": True}]
+)
+def test_luma_takes_any_method_and_the_enhancement(settings):
+    luma = grey_photograph(40, 52)
+    frame = av.VideoFrame.from_ndarray(np.vstack([luma, np.full((20, 52), 128, "u1")]), "yuv420p")
+    big = FrameUpscaler(**settings)(frame).to_ndarray()
+    np.testing.assert_array_equal(big[:80], cs.upscale(luma, **settings))
+    assert (big[80:] == 128).all()

@@ -13,6 +13,7 @@ from typing import Any, overload
 from . import _batch, _quantities
 from ._encoding import EncodingChoice
 from ._files import PathLike
+from ._folders import about
 from ._job import Settings, Summary
 from ._preparation import Deinterlacing
 from ._reader import Reading
@@ -36,6 +37,7 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
     *,
     size: SizeLike | None = None,
     method: str = "geometric",
+    enhance: bool | Mapping[str, float] = False,
     start: float | str | None = None,
     duration: float | str | None = None,
     video_track: int | None = None,
@@ -53,7 +55,7 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
     threads: int | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int | None], object] | None = None,
-    **parameters: float | None,
+    **parameters: Any,
 ) -> Summary | list[Summary | Exception]:
     """Make a video larger, and otherwise keep it as it is.
 
@@ -72,6 +74,8 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
         ``"x1080"`` or ``(None, 1080)``; or a name such as ``"1080p"`` or ``"4k"``.
     method : str, default "geometric"
         A key of `contour_stencils.METHODS`.
+    enhance : bool or mapping
+        As for `FrameUpscaler`.
     start, duration : float or str, optional
         The part to take, in seconds or as ``"1:30"``.
     video_track : int, optional
@@ -126,13 +130,13 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
         list that fails.
     """
     options = {name: value for name, value in locals().items() if name not in _NOT_OPTIONS}
-    settings = checked_settings(options, parameters)
+    settings = checked_settings(options, {"enhance": enhance, **parameters})
     if isinstance(source, str | os.PathLike):
         return _batch.run_one(source, destination, settings, _warn)[1]
     results = []
     for name, result in _batch.run_all(list(source), destination, settings, _warn):
         if isinstance(result, Exception):
-            _warn(_batch.about(name, result))
+            _warn(about(name, result))
         results.append(result)
     return results
 

@@ -35,7 +35,7 @@ class Input:
         """Find what a user named. A file of that very name comes before any pattern."""
         if source == PIPE:
             if os.isatty(STANDARD_INPUT):
-                raise ValueError("the input is -, but no video is piped in")
+                raise ValueError("the input is -, but nothing is piped in")
             return cls("standard input")
         if source == "":
             raise ValueError("the input's name is empty")
@@ -71,7 +71,11 @@ class Output:
 
     @classmethod
     def checked(
-        cls, destination: PathLike, inputs: set[tuple[int, int]], overwrite: bool
+        cls,
+        destination: PathLike,
+        inputs: set[tuple[int, int]],
+        overwrite: bool,
+        may_be_pattern: bool = True,
     ) -> "Output":
         """Refuse a name that cannot work or would lose data."""
         if destination == PIPE:
@@ -81,7 +85,7 @@ class Output:
                 raise ValueError("standard output is the same file as the input")
             return cls("standard output", None, None, overwrite)
         path = Path(destination)
-        output = cls(str(path), path, Pattern.of(path), overwrite)
+        output = cls(str(path), path, Pattern.of(path) if may_be_pattern else None, overwrite)
         # The folder of a sequence is made if need be.
         folder = path.parent.parent if output.pattern else path.parent
         if not folder.is_dir():
@@ -106,7 +110,7 @@ class Output:
             raise FileExistsError(f"{files[0]} exists; pass -y (overwrite=True) to replace it")
 
     @contextlib.contextmanager
-    def published(self, first_number: int) -> Iterator[Path | None]:
+    def published(self, first_number: int = 1) -> Iterator[Path | None]:
         """Yield a hidden file, or a folder for images, which takes the name if all goes well."""
         if self.path is None:
             yield None

@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Mapping
 from typing import Any
 
 import av
@@ -32,6 +32,8 @@ class FrameUpscaler:
     size : (width, height) or str, optional
         The size of every output frame, in place of `factor`, in the forms that `upscale_video`
         takes. A free side follows from the frame's own width and height.
+    enhance : bool or mapping
+        First sharpen and denoise what takes the method, as in `contour_stencils.upscale`.
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
@@ -50,14 +52,15 @@ class FrameUpscaler:
         method: str = "geometric",
         *,
         size: SizeLike | None = None,
+        enhance: bool | Mapping[str, float] = False,
         threads: int | None = None,
-        **parameters: float | None,
+        **parameters: Any,
     ) -> None:
         self._enlargement = Enlargement.checked(factor, size)
-        self._settings: dict[str, Any] = {"method": method, **parameters}
+        self._settings: dict[str, Any] = {"method": method, "enhance": enhance, **parameters}
         # This checks the settings and builds the plan, which later upscalers share.
         self._threads = contour_stencils.Upscaler(threads=threads, **self._settings).threads
-        if unknown := sorted(parameters.keys() - contour_stencils.METHODS[method].parameters):
+        if unknown := sorted(parameters.keys() - {*contour_stencils.METHODS[method].keywords}):
             raise TypeError(f"unexpected argument {unknown[0]!r} for the method {method!r}")
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()

@@ -15,6 +15,7 @@ from ._encoding import Encoding, EncodingChoice
 from ._files import Input, Output
 from ._frames import FrameUpscaler
 from ._log import log_kept_on
+from ._memory import check_memory
 from ._pictures import Canvas, PictureMaker
 from ._pixels import has_alpha, is_transparent, planar_format, subsampling
 from ._reader import Picture, Reader, Reading
@@ -25,7 +26,6 @@ _READ_AHEAD = 8  # frames and packets
 # A pipe that comes in as one of these goes out as the same.
 _PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.
-_ALWAYS_FITS = 2**30
 _LOST_ALPHA = "the transparency is left out: {} cannot hold it in {}"
 
 
@@ -171,14 +171,7 @@ def _canvas(
 
 
 def _check_memory(canvas: Canvas, frames: int | None) -> None:
-    """Refuse now what the system would kill the process for later."""
     planar = av.VideoFormat(planar_format(canvas.pixel_format.name))
     each = canvas.size[0] * canvas.size[1] * planar.padded_bits_per_pixel // 8
-    if (needed := each * min(4 * (frames or _FRAMES_IN_MEMORY), _FRAMES_IN_MEMORY)) > _ALWAYS_FITS:
-        import psutil
-
-        if needed > (free := psutil.virtual_memory().available):
-            raise MemoryError(
-                f"frames of {size_text(canvas.size)} need about {needed / 1e9:.0f} GB of memory, "
-                f"and {free / 1e9:.1f} GB is free"
-            )
+    count = min(4 * (frames or _FRAMES_IN_MEMORY), _FRAMES_IN_MEMORY)
+    check_memory(f"frames of {size_text(canvas.size)}", each * count)

@@ -1,4 +1,4 @@
-"""The command's progress bar."""
+"""The commands' progress bar."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from rich.progress import (
     Progress,
     ProgressColumn,
     Task,
+    TaskProgressColumn,
     TimeRemainingColumn,
 )
 from rich.text import Text
@@ -21,11 +22,14 @@ class _RateColumn(ProgressColumn):
 
 
 @contextlib.contextmanager
-def progress_bar(is_shown: bool) -> Iterator[Callable[[int, int | None], None]]:
-    """Show frames, rate and time left on a terminal, and nothing in a log."""
+def progress_bar(
+    is_shown: bool, counts_frames: bool = True
+) -> Iterator[Callable[[int, int | None], None]]:
+    """Show frames and rate, or a percentage, and the time left. A log gets nothing."""
+    counts = [MofNCompleteColumn(), _RateColumn()] if counts_frames else [TaskProgressColumn()]
     console = Console(stderr=True)
     with Progress(
-        *(BarColumn(), MofNCompleteColumn(), _RateColumn(), TimeRemainingColumn(), "left"),
+        *(BarColumn(), *counts, TimeRemainingColumn(), "left"),
         console=console,
         transient=True,
         refresh_per_second=4,
@@ -35,7 +39,7 @@ def progress_bar(is_shown: bool) -> Iterator[Callable[[int, int | None], None]]:
         task = bar.add_task("", total=None)
 
         def show(done: int, expected: int | None) -> None:
-            if done == 1:  # Each file has a rate of its own.
+            if done < bar.tasks[0].completed or done == 1:  # Each file has a rate of its own.
                 bar.reset(task)
             bar.update(task, completed=done, total=expected)
 

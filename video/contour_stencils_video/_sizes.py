@@ -74,8 +74,10 @@ class Enlargement:
         """Return the same for frames that are stored on their side."""
         return self if self.is_named or not self.size else replace(self, size=self.size[::-1])
 
-    def of(self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)) -> Size:
-        """Return the output size, in `multiples`.
+    def lengths(
+        self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)
+    ) -> Size:
+        """Return the size that is asked for, with free sides in `multiples`.
 
         Unless both sides are given, pixels of this `aspect` come out square.
         """
@@ -94,7 +96,11 @@ class Enlargement:
                 limit if limit and limit == n * ratio else max(round(n * ratio / step), 1) * step
                 for limit, n, step in zip(limits, shown, multiples, strict=True)
             ]
-        width, height = lengths
+        return lengths[0], lengths[1]
+
+    def of(self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)) -> Size:
+        """Return the same, if a video can take it."""
+        width, height = self.lengths(source, multiples, aspect)
         wanted = size_text((width, height))
         if width < source[0] or height < source[1]:
             raise ValueError(f"size {wanted} is smaller than the video, {size_text(source)}")

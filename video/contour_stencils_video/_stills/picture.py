@@ -1,0 +1,68 @@
+"""What is read from an image file, whatever its format."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import NDArray
+
+from .._sizes import Size
+
+Array: TypeAlias = NDArray[Any]
+#: Refuses an image, given its (width, height) and the bytes of all its values.
+Admit: TypeAlias = Callable[[Size, int], None]
+
+
+class RefusedError(ValueError):
+    """A file is sound, as far as is known, but will not be read. Any other error means damage."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """One image, or a stack or an animation whose planes are alike."""
+
+    values: Array  # (*stack, rows, columns, samples)
+    stack: str = ""  # a letter for each of its axes, as tifffile names them
+    model: Literal["grey", "rgb", "cmyk"] = "grey"  # of the first samples
+    has_alpha: bool = False  # in the last sample
+    bits: int | None = None  # if fewer than the dtype's
+    palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
+    profile: bytes | None = None
+    dpi: tuple[float, float] | None = None  # across and down
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
+    plays: int = 0  # 0 for ever
+    is_lossy: bool = False
+    is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
+    #: For a format's own writer, by the format's name.
+    native: Mapping[str, Any] = field(default_factory=dict)
+    #: Pixels now for each in the file, across and down.
+    ratios: tuple[float, float] = (1, 1)
+
+    @property
+    def size(self) -> Size:
+        """Its width and height."""
+        return self.values.shape[-2], self.values.shape[-3]
+
+    @property
+    def planes(self) -> Array:
+        """The values with the whole stack on one axis."""
+        return self.values.reshape(-1, *self.values.shape[-3:])
+
+    @property
+    def colours(self) -> int:
+        """How many samples the model takes."""
+        return {"grey": 1, "rgb": 3, "cmyk": 4}[self.model]
+
+    @property
+    def white(self) -> float:
+        """The value of full brightness, and of full opacity."""
+        dtype = self.values.dtype
+        bits = self.bits or 8 * dtype.itemsize - (dtype.kind == "i")
+        return 2**bits - 1 if dtype.kind in "iu" else 1
+
+    @property
+    def scaled_dpi(self) -> tuple[float, float] | None:
+        """The density that keeps its printed size."""
+        return self.dpi and (self.dpi[0] * self.ratios[0], self.dpi[1] * self.ratios[1])
