@@ -13,12 +13,11 @@ from pathlib import Path
 import av
 import av.filter
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 import contour_stencils as cs
 from common import (
-    ANIMATION,
-    BIKES,
     CAMERA,
     FFMPEG,
     NAMES,
@@ -91,29 +90,63 @@ def vmaf_neg(results: list[av.VideoFrame], originals: list[av.VideoFrame], log: 
     return float(json.loads(log.read_text())["pooled_metrics"]["vmaf"]["mean"])
 
 
-def clip(name: str, label: str, crf: int, folder: Path) -> None:
-    """Halve a clip's first 60 frames, encode them with x264, and double them again."""
+def scores(results: list[av.VideoFrame], originals: list[av.VideoFrame], log: Path) -> list[float]:
+    """Return PSNR, VMAF-NEG, and the flicker: how much the error changes from frame to frame."""
+    ours, theirs = (np.array([*map(luma, each)], np.int16) for each in (results, originals))
+    flicker = np.sqrt(np.mean(np.square(np.diff(ours - theirs, axis=0), dtype=np.float32)))
+    return [np.mean([*map(psnr, ours, theirs)]), vmaf_neg(results, originals, log), flicker]
+
+
+def clip(source: Path, crf: int, folder: Path) -> NDArray[np.float64]:
+    """Halve a clip's first 60 frames, encode them with x264, and double them in three ways."""
     halving = ["-vf", "scale=iw/2:ih/2", "-fps_mode", "passthrough", "-frames:v", "60"]
-    run(*FFMPEG, "-i", data("video", name), "-an", *halving, "-crf", str(crf), folder / "small.mp4")
-    with av.open(folder / "small.mp4") as halved, av.open(data("video", name)) as whole:
+    run(*FFMPEG, "-i", source, "-an", *halving, "-crf", str(crf), folder / "small.mp4")
+    with av.open(folder / "small.mp4") as halved, av.open(source) as whole:
         small = list(halved.decode(video=0))
         originals = list(itertools.islice(whole.decode(video=0), len(small)))
-    size = (originals[0].width, originals[0].height)
+    size, table = (originals[0].width, originals[0].height), "compressed" if crf else "clean"
     rivals = [
         [frame.reformat(*size, interpolation="LANCZOS") for frame in small],
         list(FrameUpscaler().map(small)),
+        list(FrameUpscaler(method="trained", table=table).map(small)),
     ]
-    decibels = [np.mean([*map(psnr, map(luma, each), map(luma, originals))]) for each in rivals]
-    points = [vmaf_neg(each, originals, folder / "vmaf.json") for each in rivals]
-    row(f"{NAMES[name]}, {label}", *(f"{x:.2f}" for x in decibels), *(f"{x:.1f}" for x in points))
+    return np.array([scores(each, originals, folder / "vmaf.json") for each in rivals])
+
+
+def slow_pan(path: Path) -> Path:
+    """Move over a photograph by a fifth of a pixel for each frame, where flicker shows most."""
+    photograph = Image.open(data("photos", "kodim19.png")).convert("RGB")
+    with av.open(path, "w") as container:
+        stream = container.add_stream("ffv1", 25, width=480, height=720, pix_fmt="yuv420p")
+        for x, y in np.outer(range(60), (0.2, 0.07)):
+            moved = photograph.resize((480, 720), Image.LANCZOS, (x, y, x + 480, y + 720))
+            container.mux(stream.encode(av.VideoFrame.from_image(moved)))
+        container.mux(stream.encode(None))
+    return path
+
+
+def clips(folder: Path) -> None:
+    """Score real clips, and the pan."""
+
+    def show(name: str, table: NDArray[np.float64]) -> None:
+        gains = [f"{gain:+.2f}" for gain in (table[1:, :2] - table[0, :2]).T.ravel()]
+        flicker = (f"{ratio:.2f}" for ratio in table[1:, 2] / table[0, 2])
+        row(name, f"{table[0, 0]:.2f}", *gains[:2], f"{table[0, 1]:.1f}", *gains[2:], *flicker)
+
+    ours = ("`geometric`", "`trained`")
+    heading(
+        "Clip", "Lanczos, dB", *ours, "Lanczos, VMAF-NEG", *ours, "Flicker, `geometric`", ours[1]
+    )
+    for label, crf in {"clean": 0, "CRF 23": 23}.items():
+        tables = {name: clip(data("video", file), crf, folder) for file, name in NAMES.items()}
+        tables["Mean"] = np.mean(list(tables.values()), axis=0)
+        tables["Slow pan"] = clip(slow_pan(folder / "pan.mkv"), crf, folder)
+        for name, table in tables.items():
+            show(f"{name}, {label}", table)
 
 
 if __name__ == "__main__":
     reference()
     other_paths()
-    heading("Clip", "Lanczos, dB", "Ours, dB", "Lanczos, VMAF-NEG", "Ours, VMAF-NEG")
-    for name, quality in itertools.product(
-        (CAMERA, BIKES, ANIMATION), {"clean": 0, "CRF 23": 23}.items()
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            clip(name, *quality, Path(folder))
+    with tempfile.TemporaryDirectory() as folder:
+        clips(Path(folder))

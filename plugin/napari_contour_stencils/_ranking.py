@@ -18,7 +18,9 @@ class Ranking(NamedTuple):
     caption: str
 
 
-def rank(pixels: Pixels, view: View, factor: float, blur: float, progress: Progress) -> Ranking:
+def rank(
+    pixels: Pixels, view: View, factor: float, blur: float, table: str, progress: Progress
+) -> Ranking:
     """Score every method on the middle of the view, at a size that is telling and quick."""
     box = list(view.box)
     for axis in view.axes:
@@ -31,6 +33,7 @@ def rank(pixels: Pixels, view: View, factor: float, blur: float, progress: Progr
         Crop(pixels.finest, box)[()],
         factor,
         psf_sigma=blur,
+        table=table,
         channel_axis=pixels.channel_axis,
         axes=view.axes,
         progress=progress,

@@ -71,9 +71,8 @@ class RankingForm(Container[Widget]):
         table = self._table.native
         table.clearSelection()
         self._scores, self._layer = ranking.scores, weakref.ref(layer)
-        self._table.value = [
-            dict(zip(_COLUMNS, _row(each), strict=True)) for each in ranking.scores
-        ]
+        columns = zip(*map(_row, ranking.scores), strict=True)
+        self._table.value = dict(zip(_COLUMNS, columns, strict=True))
         table.setFixedHeight(table.rowHeight(0) * (len(ranking.scores) + 1) + 6)
         set_note(self._caption, f"{ranking.caption} Click a row to use it.")
 

@@ -1,6 +1,7 @@
 """The Upscale dock."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
@@ -19,6 +20,7 @@ from ._pixels import Pixels, size_text
 from ._preview_layers import PreviewLayers
 from ._ranking_form import RankingForm
 from ._size_form import SizeForm
+from ._table_form import TableForm
 from ._types import Array, Progress
 from ._upscaling import Settings, result_layer, upscale_pixels
 from ._view import NotShown, View
@@ -51,6 +53,7 @@ class UpscaleWidget(Dock):
             tooltip="Sharpen edges and remove noise, and specks with it.\n"
             "At factor 1 nothing else is done.",
         )
+        self._table = TableForm(self._ask_refresh)
         self._ranking = RankingForm(self._rank, self._adopt)
         self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
         self._dtype = ComboBox(
@@ -89,7 +92,8 @@ class UpscaleWidget(Dock):
         self._run = PushButton(name="run", text="Upscale")
         self._for_images = [self._method, self._presets, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method, self._presets, *self._parameters.rows])
+        self._form.extend([*self._size.rows, self._method, *self._table.rows, self._presets])
+        self._form.extend(self._parameters.rows)
         self._form.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
 
         for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
@@ -112,7 +116,10 @@ class UpscaleWidget(Dock):
 
     def _settings(self) -> Settings:
         method, size = self._method.value, self._size
-        dtype, parameters = self._dtype.value or None, self._parameters.values(method)
+        dtype = self._dtype.value or None
+        parameters: dict[str, Any] = self._parameters.values(method)
+        if "table" in cs.METHODS[method].keywords:
+            parameters["table"] = self._table.value
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
         return Settings(size.factors, size.axes, method, dtype, conserve, parameters, enhance)
@@ -123,6 +130,7 @@ class UpscaleWidget(Dock):
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
         self._size.show(layers)
         self._parameters.show(self._method.value if has_image else None)
+        self._table.show(has_image and "table" in cs.METHODS[self._method.value].keywords)
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
@@ -211,7 +219,9 @@ class UpscaleWidget(Dock):
         except NotShown as why:
             show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
             return
-        work = functools.partial(_ranking.rank, pixels, view, max(self._size.factors), blur)
+        work = functools.partial(
+            _ranking.rank, pixels, view, max(self._size.factors), blur, self._table.value
+        )
         deliver = functools.partial(self._ranking.fill, layer)
         self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
 

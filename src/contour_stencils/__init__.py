@@ -11,6 +11,8 @@ from ._geometric.shapes import Kind
 from ._glyphs import Glyphs
 from ._methods import ENHANCEMENT, METHODS, Method, Parameter
 from ._sampling import sample
+from ._trained.table import Table
+from ._trained.training import train
 from ._upscaler import Upscaler, upscale
 
 __version__ = "0.1.0"
@@ -23,6 +25,7 @@ __all__ = [
     "Kind",
     "Method",
     "Parameter",
+    "Table",
     "Upscaler",
     "__version__",
     "enhance",
@@ -31,5 +34,6 @@ __all__ = [
     "local_contrast",
     "metrics",
     "sample",
+    "train",
     "upscale",
 ]

@@ -10,6 +10,7 @@ from typing import Any, cast
 from . import _checks
 from ._directional.kernels import checked_coefficients
 from ._tile import Plan
+from ._trained.table import checked_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +178,12 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             description="Geometric contour stencils (Getreuer 2011).",
             parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
             _plan="._geometric.plan:GeometricPlan",
+        ),
+        "trained": Method(
+            description="Filters fitted for each stencil: the sharpest, and quick.",
+            parameters=MappingProxyType({}),
+            _plan="._trained.plan:TrainedPlan",
+            _tables={"table": checked_table},
         ),
         "lines": Method(
             description="Twelve line stencils (Getreuer 2009): soft, no overshoot.",

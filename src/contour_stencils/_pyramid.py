@@ -21,9 +21,16 @@ from ._types import Array
 #: half a pixel to its lower right, to its right, and below it.
 SOURCE, OWN, CENTRE, RIGHT, BELOW = range(5)
 
-_MOST_DOUBLINGS = 4  # By then a contour is smooth, and memory grows fourfold with each.
+MOST_DOUBLINGS = 4  # By then a contour is smooth, and memory grows fourfold with each.
 # Five planes, the woven result and a method's own planes, in double precision.
 _BYTES_PER_VALUE = 112
+
+
+def doublings_for(rows: AxisMap, columns: AxisMap) -> int:
+    """Return how many doublings make an image at least as fine as the output."""
+    # Rounding a length can put the ratio a little above the factor that was asked for.
+    needed = math.ceil(math.log2(max(rows.factor, columns.factor)) - 0.02)
+    return min(max(needed, 1), MOST_DOUBLINGS)
 
 
 class PyramidPlan:
@@ -32,7 +39,7 @@ class PyramidPlan:
     def __init__(self, reach: int = 0, *, is_cubic: bool) -> None:
         """`reach` is how many pixels along the border a doubling spoils."""
         self._reach, self._is_cubic = reach, is_cubic
-        self.halo = self._margins(_MOST_DOUBLINGS if reach else 0)[0]
+        self.halo = self._margins(MOST_DOUBLINGS if reach else 0)[0]
 
     def double(self, tile: Tile, raster: Raster, planes: Array, scratch: Scratch) -> None:
         """Fill the other planes from `SOURCE`."""
@@ -40,9 +47,7 @@ class PyramidPlan:
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Double as often as the larger factor needs."""
-        # Rounding a length can put the ratio a little above the factor that was asked for.
-        needed = math.ceil(math.log2(max(rows.factor, columns.factor)) - 0.02)
-        return self._renderer(min(max(needed, 1), _MOST_DOUBLINGS))
+        return self._renderer(doublings_for(rows, columns))
 
     def point_renderer(self) -> Renderer:
         """Sample what factor 2 samples."""

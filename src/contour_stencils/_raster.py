@@ -17,13 +17,13 @@ from ._types import Array
 from ._vector import (
     Vector,
     absolute,
+    convert,
     full,
     item,
     load,
     maximum,
     minimum,
     multiply_add,
-    narrow,
     store,
     where,
 )
@@ -113,7 +113,7 @@ def measure_distances(
 @kernel
 def bounded(step: Vector) -> Vector:
     """Return single-precision steps, with 0 for NaN: a hole in one channel must not blind all."""
-    step = narrow(step, np.float32)
+    step = convert(step, np.float32)
     known = where(full(np.float32(-1), LANES) < absolute(step), step, 0)
     return minimum(maximum(known, -LARGEST_STEP), LARGEST_STEP)
 

@@ -23,6 +23,16 @@ class Taps(NamedTuple):
     anchors: Array
     weights: Array  # (3, positions)
 
+    @property
+    def is_in_step(self) -> bool:
+        """Whether each position is one sample after the last."""
+        return bool((np.diff(self.anchors) == 1).all())
+
+    @property
+    def are_samples(self) -> bool:
+        """Whether the positions are just a run of the samples."""
+        return self.is_in_step and not self.weights.any()
+
     @classmethod
     def of(cls, anchors: Array, offsets: Array, scale: int, origin: int, is_cubic: bool) -> "Taps":
         """Locate positions on a grid `scale` times finer, which starts at its sample `origin`."""
@@ -48,10 +58,13 @@ def resample(fine: Array, rows: Taps, columns: Taps, out: Array, scratch: Scratc
             raise IndexError("a position lies outside its tile")
     if out.ndim == 2:
         _at_points(fine, *rows, *columns, out)
+    elif rows.are_samples and columns.are_samples:
+        out[...] = fine[:, rows.anchors[0] :, columns.anchors[0] :][
+            :, : out.shape[1], : out.shape[2]
+        ]
     else:
         line = scratch.array("resampled line", fine.shape[2:], fine.dtype)
-        is_in_step = bool((np.diff(columns.anchors) == 1).all())
-        _on_grid(fine, *rows, *columns, is_in_step, line, out)
+        _on_grid(fine, *rows, *columns, columns.is_in_step, line, out)
 
 
 @inlined

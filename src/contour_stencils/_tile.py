@@ -28,6 +28,14 @@ class Tile(NamedTuple):
     scales: Array  # for each channel, what makes its intensities span 1
     is_colour: bool  # the first three channels are red, green and blue
 
+    def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
+        """Copy the tile without `count` pixels of its border into the scratch buffer `name`."""
+        _, height, width = self.values.shape
+        inner = self.values[:, count : height - count, count : width - count]
+        values = scratch.array(name, inner.shape, inner.dtype)
+        values[...] = inner
+        return self._replace(values=values)
+
 
 class Renderer(NamedTuple):
     """A way to turn a padded tile into values at positions."""

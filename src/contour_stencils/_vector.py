@@ -93,6 +93,10 @@ class _Call:
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
         return self.builder.call(function, operands)
 
+    def add(self, first: Any, second: Any) -> Any:
+        is_float = isinstance(self.types[0].element, types.Float)
+        return (self.builder.fadd if is_float else self.builder.add)(first, second)
+
     def less(self, first: Any, second: Any) -> Any:
         if isinstance(self.types[0].element, types.Float):
             return self.builder.fcmp_ordered("<", first, second)
@@ -183,6 +187,10 @@ each_twice = _rearrangement(lambda lanes: [lane // 2 for lane in range(2 * lanes
 alternate_pairs = _rearrangement(lambda lanes: [lane for lane in range(lanes) if lane % 4 < 2])
 
 
+#: (a, b, ...) becomes (a, b, ..., a, b, ..., a, b, ..., a, b, ...).
+four_times = _rearrangement(lambda lanes: [*range(lanes)] * 4)
+
+
 @_operation
 def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
     """Return ``vector * factor + addend``, fused where the CPU can."""
@@ -224,6 +232,23 @@ least = _reduction(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 
 
 @_operation
+def totals(_: Any, vector: Any, count: Any) -> Any:
+    """Add up each of `count` equal runs of floats, by halves."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(call: _Call) -> Any:
+        rest = call.values[0]
+        while half := rest.type.count // count.literal_value // 2:
+            low = [lane for lane in range(rest.type.count) if lane % (2 * half) < half]
+            high = [lane + half for lane in low]
+            rest = call.builder.fadd(call.shuffle(rest, rest, low), call.shuffle(rest, rest, high))
+        return rest
+
+    return _emits(_VectorType(vector.element, count.literal_value)(vector, count), emit)
+
+
+@_operation
 def where(_: Any, condition: Any, vector: Any, otherwise: Any) -> Any:
     """Choose lane by lane."""
     return _emits(
@@ -240,12 +265,18 @@ def view(_: Any, vector: Any, dtype: Any) -> Any:
 
 
 @_operation
-def narrow(_: Any, vector: Any, dtype: Any) -> Any:
-    """Convert integers or floats to a type of the same kind that is no wider."""
+def convert(_: Any, vector: Any, dtype: Any) -> Any:
+    """Convert floats to any floats, integers to floats or narrower integers, or back if whole."""
     result = _VectorType(dtype.instance_type, vector.lanes)
-    convert = "fptrunc" if isinstance(vector.element, types.Float) else "trunc"
+    is_wider = result.element.bitwidth > vector.element.bitwidth
+    instruction = {
+        (True, True): "fpext" if is_wider else "fptrunc",
+        (True, False): "fptosi",
+        (False, True): "sitofp",
+        (False, False): "trunc",
+    }[isinstance(vector.element, types.Float), isinstance(result.element, types.Float)]
     return _emits(
-        result(vector, dtype), lambda c: getattr(c.builder, convert)(c.values[0], c.result_ir)
+        result(vector, dtype), lambda c: getattr(c.builder, instruction)(c.values[0], c.result_ir)
     )
 
 
@@ -268,7 +299,7 @@ def _define_operator(symbol: Any, operation: Callable[..., Vector]) -> None:
 
 minimum = _binary(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 maximum = _binary(lambda c, a, b: c.builder.select(c.less(b, a), a, b))
-_define_operator(operator.add, _binary(lambda c, a, b: c.builder.fadd(a, b)))
+_define_operator(operator.add, _binary(lambda c, a, b: c.add(a, b)))
 _define_operator(operator.sub, _binary(lambda c, a, b: c.builder.fsub(a, b)))
 _define_operator(operator.mul, _binary(lambda c, a, b: c.builder.fmul(a, b)))
 _define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b)))

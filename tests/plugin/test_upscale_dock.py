@@ -302,3 +302,14 @@ def test_the_ranking_is_of_the_plane_in_view_and_sets_the_method(viewer, dock, n
     assert not dock["ranking"].visible
     dock.run("rank")
     assert "too small to rank" in notifications[-1]
+
+
+def test_a_table_of_ones_own(viewer, dock, notifications, tmp_path):
+    source, path = viewer.add_image(photograph(60, 60)), tmp_path / "mine.npz"
+    dock.set(method="trained", table="own", table_file=path)
+    assert dock.run() == []
+    assert "neither a file" in notifications[-1]
+    cs.train([source.data], psf_sigma=0.6).save(path)
+    (result,) = dock.run()
+    np.testing.assert_array_equal(result.data, cs.upscale(source.data, 2, "trained", table=path))
+    assert result.metadata["contour_stencils"]["parameters"] == {"table": str(path)}

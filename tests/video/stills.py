@@ -27,8 +27,8 @@ class Result(NamedTuple):
 
 
 class Runner:
-    def __init__(self, capfd):
-        self._capfd = capfd
+    def __init__(self, capfd, command=main):
+        self._capfd, self._command = capfd, command
 
     def attempt(self, *arguments):
         with (
@@ -37,7 +37,7 @@ class Runner:
             mock.patch("gc.freeze"),
             pytest.raises(SystemExit) as stop,
         ):
-            main()
+            self._command()
         lines = self._capfd.readouterr().err.splitlines()
         kinds = [[line for line in lines if f": {kind}: " in line] for kind in ("warning", "error")]
         assert sum(map(len, kinds)) == len(lines), lines

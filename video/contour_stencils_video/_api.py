@@ -107,7 +107,8 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
         Called after each frame, on this thread, with the number of that source's frames done
         and the number expected or None. An exception from it cancels all the work.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`.
+        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
+        default "compressed" if the source's codec is lossy, and otherwise "clean".
 
     Returns
     -------

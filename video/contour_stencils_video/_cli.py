@@ -45,6 +45,10 @@ Enhance = Annotated[
     bool,
     flag("First sharpen edges and remove noise. Any option of its own implies it.", "--enhance"),
 ]
+TableName = Annotated[
+    str | None,
+    option("TABLE", "For the method trained: clean, compressed, or a file from train-upscaler."),
+]
 Compare = Annotated[bool, flag("Enlarge the left half with Lanczos.", "--compare")]
 Threads = Annotated[int | None, option("N", "Threads to use. [default: all CPUs]")]
 Overwrite = Annotated[bool, flag("Replace OUT if it exists.", "-y", "--overwrite")]
@@ -68,7 +72,9 @@ def _with_method_options(signature: inspect.Signature) -> inspect.Signature:
     for owner, entry in {**cs.METHODS, "--enhance": cs.ENHANCEMENT}.items():
         for name, parameter in entry.parameters.items():
             owners.setdefault(name, {})[owner] = parameter
-    options = [p for p in signature.parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    *options, last = signature.parameters.values()
+    if last.kind is not last.VAR_KEYWORD:
+        return signature
     for name, uses in owners.items():
         first = next(iter(uses.values()))
         defaults = ", ".join(

@@ -42,6 +42,7 @@ def _upscale(
     factor: _cli.Factor = None,
     size: _cli.SizeText = None,
     method: _cli.MethodName = "geometric",
+    table: _cli.TableName = None,
     enhance: _cli.Enhance = False,
     start: Annotated[str | None, option("TIME", "Where to begin, such as 90 or 1:30.")] = None,
     duration: Annotated[str | None, option("TIME", "How much to take.")] = None,
@@ -85,7 +86,7 @@ def _upscale(
 
     sources, destination = _COMMAND.split(paths)
     options["encoder_options"] = dict(map(_key_and_value, encoder_options or []))
-    arguments = _cli.method_arguments(enhance, parameters)
+    arguments = _cli.method_arguments(enhance, {**parameters, "table": table})
     damaged = []
 
     def described(

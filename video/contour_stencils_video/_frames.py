@@ -11,6 +11,7 @@ from av.video.frame import PictureType
 
 import contour_stencils
 
+from . import _tables
 from ._chroma import ChromaScaler
 from ._concurrency import ordered_map
 from ._pixels import depth, has_alpha, peak, planar_format, plane_array, repacked
@@ -37,7 +38,8 @@ class FrameUpscaler:
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`.
+        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
+        default "compressed" for a YUV frame from a decoder, and otherwise "clean".
 
     Examples
     --------
@@ -113,13 +115,15 @@ class FrameUpscaler:
         with self._swscale_lock:
             planar = repacked(frame, planar_format(original.name))
             big = self._chroma[threads](planar, size)
-        self._upscale_planes(planar, big, threads)
+        self._upscale_planes(planar, big, _tables.for_frame(self._settings, frame), threads)
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if original.has_palette or original.is_bayer or original.is_bit_stream:
             return big
         return repacked(big, original.name)
 
-    def _upscale_planes(self, frame: av.VideoFrame, big: av.VideoFrame, threads: int) -> None:
+    def _upscale_planes(
+        self, frame: av.VideoFrame, big: av.VideoFrame, settings: dict[str, Any], threads: int
+    ) -> None:
         parts = list(frame.format.components)
         if not frame.format.is_rgb:
             del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
@@ -130,7 +134,7 @@ class FrameUpscaler:
             alpha=has_alpha(frame.format),
             data_range=white,
             threads=threads,
-            **self._settings,
+            **settings,
         )
         sources, targets = ([plane_array(f, part.plane) for part in parts] for f in (frame, big))
         if len(parts) == 1:

@@ -9,6 +9,7 @@ from typing import Any
 
 import av
 
+from . import _tables
 from ._concurrency import ordered_map, read_ahead
 from ._containers import Container
 from ._encoding import Encoding, EncodingChoice
@@ -91,7 +92,8 @@ def run(source: Input, output: Output, settings: Settings, warn: Callable[[str],
         expected = reader.expected_frames
         _check_memory(canvas, expected)
         workers = FrameUpscaler(threads=settings.threads, **settings.method).threads
-        maker = PictureMaker(canvas, turning, settings.compares, settings.method)
+        method = _tables.for_stream(settings.method, demuxer.video)
+        maker = PictureMaker(canvas, turning, settings.compares, method)
 
         first_number = 1 if source.first_number is None else source.first_number
         partial = stack.enter_context(output.published(first_number))

@@ -8,13 +8,13 @@ from .._scratch import Scratch
 from .._types import Array
 from .._vector import (
     Vector,
+    convert,
     full,
     item,
     lane,
     load,
     maximum,
     multiply_add,
-    narrow,
     store,
     total,
     view,
@@ -149,7 +149,7 @@ def _evaluate(
                         strip = multiply_add(fitted, load(gaussians, (j, i, 0), LANES), strip)
                     detail = multiply_add(strip, window_y[j], detail)
                     pixels = load(values, (channel, top + j, left), 4) - anchor
-                    smooth = multiply_add(narrow(pixels, np.float32), window_y[j], smooth)
+                    smooth = multiply_add(convert(pixels, np.float32), window_y[j], smooth)
                 correction = total(detail)
                 for i in range(4):
                     correction += lane(smooth, i) * window_x[i]

@@ -13,13 +13,13 @@ from .._types import Array
 from .._vector import (
     Vector,
     absolute,
+    convert,
     full,
     item,
     load,
     maximum,
     minimum,
     multiply_add,
-    narrow,
     store,
     view,
     where,
@@ -172,4 +172,4 @@ def _select(
             lead = view(second & ~_INDEX_BITS, np.float32) - view(best & ~_INDEX_BITS, np.float32)
             circle = full(np.int32(CIRCLE), _LANES)
             chosen = where(lead < STABILITY_THRESHOLD, circle, best & _INDEX_BITS)
-            store(index, (y - 1, x + REACH), narrow(chosen, np.uint8))
+            store(index, (y - 1, x + REACH), convert(chosen, np.uint8))

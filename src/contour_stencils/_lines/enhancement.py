@@ -76,12 +76,10 @@ class EnhancedPlan:
         scratch: Scratch,
     ) -> None:
         inset = self._inset
-        enhanced = self._enhance(tile, scratch)[:, inset:-inset, inset:-inset]
-        values = scratch.array("enhanced", enhanced.shape, enhanced.dtype)
-        values[...] = enhanced
-        inner.render(
-            tile._replace(values=values), rows.inset(inset), columns.inset(inset), out, scratch
+        enhanced = tile._replace(values=self._enhance(tile, scratch)).inset(
+            inset, "enhanced", scratch
         )
+        inner.render(enhanced, rows.inset(inset), columns.inset(inset), out, scratch)
 
     def _enhance(self, tile: Tile, scratch: Scratch) -> Array:
         channels, height, width = tile.values.shape

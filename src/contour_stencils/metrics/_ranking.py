@@ -60,6 +60,7 @@ def rank(
     *,
     psf_sigma: float = TYPICAL_BLUR,
     candidates: Iterable[str | tuple[str, Mapping[str, Any]]] | None = None,
+    table: Any = None,
     channel_axis: ChannelAxis = "auto",
     axes: tuple[int, int] | None = None,
     alpha: Alpha = "auto",
@@ -82,6 +83,8 @@ def rank(
     candidates : iterable, optional
         Names of methods, or pairs of a name and its parameters. By default every method,
         "geometric" at five values of its own `psf_sigma`, "bicubic" and "bilinear".
+    table : Table, name or path, optional
+        What "trained" takes among the default candidates.
     channel_axis, axes, alpha, data_range, threads, progress
         As for `contour_stencils.upscale`.
 
@@ -105,7 +108,7 @@ def rank(
     peak = span(original, image, data_range)
     size = tuple(original.shape[axis] for axis in layout.spatial)
     common = where | {"output_shape": size, "alpha": False, "data_range": peak, "threads": threads}
-    entries = _listed(candidates)
+    entries = _listed(candidates, table)
     upscalers = [_upscaler(method, parameters, common) for method, parameters in entries]
     small = coarsen(original, factor, psf_sigma=psf_sigma, **where)
 
@@ -131,10 +134,12 @@ def rank(
     return sorted(scores, key=lambda score: -score.psnr)
 
 
-def _listed(candidates: Any) -> list[tuple[str, Mapping[str, Any]]]:
+def _listed(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
     if candidates is None:
         blurs = [("geometric", {"psf_sigma": blur}) for blur in _BLURS]
-        candidates = [*blurs, *(name for name in METHODS if name != "geometric"), *_LINEAR]
+        own = {} if table is None else {"trained": {"table": table}}
+        others = [(name, own.get(name, {})) for name in METHODS if name != "geometric"]
+        candidates = [*blurs, *others, *_LINEAR]
     if not (listed := [candidates] if isinstance(candidates, str) else list(candidates)):
         raise ValueError("candidates is empty")
     return [(each, {}) if isinstance(each, str) else each for each in listed]

@@ -38,6 +38,7 @@ def _upscale(
     factor: _cli.Factor = None,
     size: _cli.SizeText = None,
     method: _cli.MethodName = "geometric",
+    table: _cli.TableName = None,
     enhance: _cli.Enhance = False,
     conserve: Annotated[
         bool, flag("Keep mean intensities exactly. It needs a whole factor.", "--conserve")
@@ -68,7 +69,7 @@ def _upscale(
     from .job import Settings, run_all
 
     sources, destination = _COMMAND.split(paths)
-    arguments: dict[str, Any] = _cli.method_arguments(enhance, parameters)
+    arguments: dict[str, Any] = _cli.method_arguments(enhance, {**parameters, "table": table})
     arguments |= {"method": method, "threads": threads, "dtype": dtype}
     arguments |= {"conserve": conserve, "labels": labels}
     enlargement = Enlargement.checked(factor, size)

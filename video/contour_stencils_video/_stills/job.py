@@ -1,25 +1,22 @@
 """Turn image files into larger ones."""
 
 import contextlib
+import functools
 import io
-import math
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
-
-from PIL import UnidentifiedImageError
 
 from .._files import PIPE, Input, Output, PathLike
 from .._folders import FAILURES, Warn, check_folder, check_unused, is_folder, made, named, warner
-from .._memory import check_memory
 from .._sizes import Size, size_text
-from . import everyday, fitting, formats, tiff_reading, tiff_writing
+from . import everyday, fitting, formats, tiff_writing
 from .enlarging import Enlarger, Progress
 from .formats import Format
 from .picture import Picture, RefusedError
+from .reading import opened, read
 
 _DRAWINGS = (".png", ".svg")
 
@@ -42,7 +39,7 @@ def run_all(
 ) -> Iterator[tuple[str, str | Exception]]:
     """Yield each output's name and a summary, or an input's name and what went wrong."""
     is_batch = len(sources) > 1 or (sources[0] != PIPE and Path(sources[0]).is_dir())
-    files = [file for source in sources for file in _expanded(source)]
+    files = [file for source in sources for file in expanded(source)]
     if is_batch:
         check_folder(destination)
     if settings.extension:
@@ -69,7 +66,7 @@ def run_all(
             yield output.name, summary
 
 
-def _expanded(source: str) -> list[str]:
+def expanded(source: str) -> list[str]:
     """List a folder's images, or else just the name."""
     if source in (PIPE, "") or not Path(source).is_dir():
         return [source]
@@ -103,14 +100,12 @@ def _run(source: Input, output: Output, settings: Settings, warn: Warn) -> str:
         raise ValueError(f"the format {settings.extension} does not match the name {name}")
     if settings.draws_contours and not output.path:
         raise ValueError("the contours are drawn to a file, and not to a pipe")
-    with source.files[0].open("rb") if source.files else io.BytesIO(sys.stdin.buffer.read()) as raw:
-        file = raw if raw.seekable() else io.BytesIO(raw.read())
-        own = formats.of_content(file.read(12))
+    with opened(source) as (file, own):
         kind = kind or own
         if settings.quality and kind not in (formats.JPEG, formats.WEBP):
             raise ValueError(f"a quality is for JPEG and WebP, and {kind.name} takes none")
-        file.seek(0)
-        pictures = _read(file, own, kind, settings, warn)
+        size_for = None if settings.draws_contours else functools.partial(_size_for, kind, settings)
+        pictures = read(file, own, bool(settings.enlarger.arguments.get("labels")), size_for, warn)
 
     before = pictures[0].size
     with output.published() as path:
@@ -129,36 +124,13 @@ def _run(source: Input, output: Output, settings: Settings, warn: Warn) -> str:
     return f"{planes}{size_text(before)} to {size_text(after)}, in {seconds:.1f} s"
 
 
-def _read(
-    file: BinaryIO, own: Format, kind: Format, settings: Settings, warn: Warn
-) -> list[Picture]:
-    needed = 0
-
-    def admit(size: Size, byte_count: int) -> None:
-        nonlocal needed
-        result = size if settings.draws_contours else settings.enlarger.size_for(size)
-        if max(result) > kind.longest_side:
-            raise RefusedError(
-                f"size {size_text(result)} is too large: "
-                f"a side of {kind.name} may be at most {kind.longest_side}"
-            )
-        needed += byte_count + byte_count * math.prod(result) // math.prod(size)
-        check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
-
-    keeps_palette = bool(settings.enlarger.arguments.get("labels"))
-    try:
-        if own is formats.TIFF:
-            return tiff_reading.read(file, keeps_palette, admit, warn)
-        return [everyday.read(file.read(), own, keeps_palette, admit, warn)]
-    except RefusedError:
-        raise
-    except Exception as error:  # Decoders raise errors of every type on bad data.
-        if isinstance(error, MemoryError) and str(error):
-            raise
-        cause = "its header is broken" if isinstance(error, UnidentifiedImageError) else error
-        raise ValueError(
-            f"the {own.name} file is damaged: {str(cause) or type(error).__name__}"
-        ) from None
+def _size_for(kind: Format, settings: Settings, size: Size) -> Size:
+    if max(result := settings.enlarger.size_for(size)) > kind.longest_side:
+        raise RefusedError(
+            f"size {size_text(result)} is too large: "
+            f"a side of {kind.name} may be at most {kind.longest_side}"
+        )
+    return result
 
 
 def _write(

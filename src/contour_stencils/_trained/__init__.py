@@ -1,0 +1,5 @@
+"""Filters fitted by least squares for each class of pixel.
+
+A pixel has several classes at once, one for each way of looking at it. Their filters add up to
+one, which turns its differences from its 7x7 neighbours into its four output pixels.
+"""
