@@ -7,7 +7,13 @@ import pytest
 PROJECT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/images.md", "docs/video.md", "docs/napari.md"])
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [str(page.relative_to(PROJECT)) for page in PAGES if "```python" in page.read_text("utf-8")],
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(PROJECT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
