@@ -13,7 +13,8 @@ from ._methods import ENHANCEMENT, METHODS, Method, Parameter
 from ._sampling import sample
 from ._trained.table import Table
 from ._trained.training import train
-from ._upscaler import Upscaler, upscale
+from ._upscale import upscale
+from ._upscaler import Upscaler
 
 __version__ = "0.1.0"
 

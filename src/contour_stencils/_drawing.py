@@ -35,7 +35,7 @@ def as_rgba(background: ArrayLike, shape: tuple[int, ...]) -> Array:
 def _eight_bit(values: Array, black: float | None = None) -> Array:
     if values.dtype == np.uint8:
         return values
-    low, high = map(float, finite_range(values, lambda: None)[:2])
+    low, high = map(float, finite_range(values)[0] or (0, 0))
     low = low if black is None else black
     shares = (values.astype(float) - low) / (high - low or 1)
     return np.asarray(np.rint(np.nan_to_num(shares).clip(0, 1) * 255), np.uint8)

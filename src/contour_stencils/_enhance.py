@@ -41,7 +41,7 @@ def enhance(
     Returns
     -------
     ndarray
-        An image of the same shape.
+        An image of the same shape; a lazy Dask array for a Dask or Zarr array.
 
     Examples
     --------

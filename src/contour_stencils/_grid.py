@@ -94,10 +94,10 @@ class AxisMap(NamedTuple):
             yield outputs[:count]
             outputs = outputs[count:]
 
-    def inputs(self, outputs: range, halo: int) -> range:
-        """Return the input pixels around some output pixels; it may pass the image's ends."""
+    def window(self, outputs: range, halo: int, length: int) -> slice:
+        """Return the pixels around some output pixels, on an input axis of `length`."""
         first, last = (self.positions(end, halo).source for end in (outputs[:1], outputs[-1:]))
-        return range(first.start, last.stop)
+        return slice(max(first.start, 0), min(last.stop, length))
 
     @functools.lru_cache(maxsize=128)  # noqa: B019 (the key is three small values)
     def positions(self, outputs: range, halo: int) -> Positions:

@@ -16,15 +16,17 @@ _LARGEST_STEP = 2.0**900
 _SCAN_CHUNK = 2**20
 
 
-def finite_range(values: Array, poll: Callable[[], None]) -> tuple[Any, Any, bool]:
-    """Return the least and greatest finite values, and whether there are any others.
+def finite_range(
+    values: Array, poll: Callable[[], None] = lambda: None
+) -> tuple[tuple[Any, Any] | None, bool]:
+    """Return the least and greatest finite values, if any, and whether there are any others.
 
     `poll` is called between the pieces of a large array, and may raise to stop the scan.
     """
     low, high, has_missing = _scan(values, poll)
     if values.dtype.kind != "f":
-        return int(low), int(high), False
-    return (low, high, has_missing) if low <= high else (0.0, 0.0, True)
+        return (int(low), int(high)), False
+    return (low, high) if low <= high else None, has_missing
 
 
 def _scan(values: Array, poll: Callable[[], None]) -> tuple[Any, Any, bool]:

@@ -243,6 +243,12 @@ def plan_for(
     return _build(ENHANCEMENT._plan, method=inner, **_checked_all(ENHANCEMENT, "enhance", enhance))
 
 
+def with_tables(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace the names of tables by their content, which another machine can use as it is."""
+    checks = METHODS[method]._tables
+    return {name: checks[name](value) if name in checks else value for name, value in given.items()}
+
+
 def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
     if unknown := [name for name in given if name not in entry.keywords]:
         known = ", ".join(entry.keywords) or "none of its own"

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ._alpha import Opacity
+from ._extremes import Extremes
 from ._grid import Positions
 from ._layout import Layout
-from ._levels import Levels, Limits, finite_range
+from ._levels import Levels, Limits
 from ._scratch import Scratch
 from ._tile import Tile
 from ._tiling import Footprint
@@ -23,8 +24,8 @@ _SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
 class Source:
     """An image, with what one pass over its values has shown.
 
-    `image` may be a piece that starts at `origin`; positions still refer to the whole.
-    `poll` is called during a long pass.
+    `image` may be a piece that starts at `origin`; positions still refer to the whole, and so
+    do `extremes`, if they are known. `poll` is called during a long pass.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Source:
         data_range: float | None,
         origin: tuple[int, int] = (0, 0),
         poll: Callable[[], None] = lambda: None,
+        extremes: Extremes | None = None,
     ) -> None:
         self._planes = layout.planes(image)
         self._origin = origin
@@ -44,17 +46,15 @@ class Source:
         if data_range is None and dtype == np.uint8:
             data_range = 255
 
-        colours = self._planes[..., :-1, :, :] if layout.has_alpha else self._planes
-        if dtype.kind != "f" and dtype.itemsize < 8 and data_range and not layout.has_alpha:
-            low, high, self.has_missing = 0, 0, False  # Nothing below depends on them.
-        else:
-            low, high, self.has_missing = finite_range(colours, poll)
-        least_alpha, greatest_alpha = low, high
+        if extremes is None:
+            is_plain = dtype.kind != "f" and dtype.itemsize < 8 and not layout.has_alpha
+            # Nothing below depends on the values then.
+            is_known = is_plain and data_range
+            extremes = Extremes(None, None, False) if is_known else Extremes.of(image, layout, poll)
+        self.has_missing = extremes.has_missing
+        low, high = least_alpha, greatest_alpha = extremes.colour or (0, 0)
         if layout.has_alpha:
-            least_alpha, greatest_alpha, is_missing = finite_range(
-                self._planes[..., -1, :, :], poll
-            )
-            self.has_missing |= is_missing
+            least_alpha, greatest_alpha = extremes.alpha or (0, 0)
             least_alpha = min(least_alpha, 0)
 
         self._levels = Levels.spanning(dtype, min(low, least_alpha), max(high, greatest_alpha))

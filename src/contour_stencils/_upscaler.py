@@ -1,16 +1,18 @@
-"""Upscale arrays."""
+"""Settings that serve many arrays: whole, in part, or lazily."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _checks
+from . import _checks, _lazy
+from ._extremes import Extremes
 from ._grid import LONGEST_AXIS, AxisMap
 from ._layout import Layout
 from ._memory import allocate_result
-from ._methods import plan_for
+from ._methods import plan_for, with_tables
 from ._painting import ConservingInterpolation, Interpolation, Painter
 from ._progress import Tally
 from ._scratch import Scratch
@@ -29,6 +31,7 @@ class _Job(NamedTuple):
     layout: Layout
     size: tuple[int, int]
     maps: tuple[AxisMap, AxisMap]
+    extremes: Extremes | None = None  # of the whole image, where only pieces are at hand
 
 
 class Upscaler:
@@ -62,6 +65,9 @@ class Upscaler:
         threads: int | None = None,
         **parameters: Any,
     ) -> None:
+        self._arguments: dict[str, Any] = {
+            k: v for k, v in locals().items() if k not in ("self", "parameters")
+        }
         if factor is not None and output_shape is not None:
             raise ValueError("give either factor or output_shape, not both")
         factors: Any = 2 if factor is None else factor
@@ -99,7 +105,11 @@ class Upscaler:
         else:
             given_enhance = enhance if isinstance(enhance, Mapping) else {}
             self._plan = plan_for(method, parameters, given_enhance if is_enhanced else None)
+            self._arguments |= with_tables(method, parameters)
         self._latest: tuple[AxisMap, AxisMap, Renderer] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(Upscaler, **self._arguments), ()
 
     def _using(self, plan: Plan) -> "Upscaler":
         """Put a plan that is not in the registry in the method's place."""
@@ -129,8 +139,10 @@ class Upscaler:
         Returns
         -------
         ndarray
-            `out`, or a new array.
+            `out`, or a new array. A Dask or Zarr image gives a Dask array, unless `out` is given.
         """
+        if out is None and _lazy.is_lazy(image):
+            return cast(Array, self.lazy(image))
         image = _checks.real_array("image", image)
         job = self._job(image.shape)
         shape, dtype = job.layout.resized(image.shape, job.size), self._dtype or image.dtype
@@ -174,16 +186,70 @@ class Upscaler:
             _checks.span("rows", rows, job.size[0]),
             _checks.span("columns", columns, job.size[1]),
         )
-        margin = self._reach()
         window = [slice(None)] * len(image.shape)
         for axis, axis_map, outputs in zip(job.layout.spatial, job.maps, (ys, xs), strict=True):
-            needed = axis_map.inputs(outputs, margin)
-            window[axis] = slice(max(needed.start, 0), min(needed.stop, image.shape[axis]))
-        piece = _checks.real_array("image", image[tuple(window)])
+            window[axis] = axis_map.window(outputs, self._reach(), image.shape[axis])
         top, left = (window[axis].start for axis in job.layout.spatial)
+        return self._part(job, image[tuple(window)], (top, left), ys, xs, progress)
+
+    def lazy(self, image: Any, chunks: Sequence[int] | None = None) -> Any:
+        """Return the result as a Dask array, whose blocks are computed when they are asked for.
+
+        They equal the whole result bit for bit. The image is scanned once, now, if it has
+        alpha, or if `data_range` is not given and it is not ``uint8``.
+
+        Parameters
+        ----------
+        image : array_like
+            A Dask array, or anything with a `shape` and a `dtype` that can be sliced.
+        chunks : sequence of ints, optional
+            A block's length along each axis of the result. It always holds all channels. By
+            default it follows the image's own chunks, up to some tens of megabytes.
+
+        Returns
+        -------
+        dask.array.Array
+            Each block takes one thread, unless `threads` was given.
+
+        Examples
+        --------
+        >>> Upscaler(2).lazy(np.zeros((3000, 3000), np.uint8), (1024, 1024)).numblocks
+        (6, 6)
+        """
+        image = image if hasattr(image, "shape") else _checks.real_array("image", image)
+        if any(length != length for length in image.shape):
+            raise ValueError("image has chunks of unknown size; call its compute_chunk_sizes first")
+        dtype = _checks.real_dtype("the dtype of image", image.dtype)
+        job = self._job(tuple(image.shape))
+        if self._plan is None:
+            _check_labels(dtype)
+        elif job.layout.has_alpha or not (self._data_range or dtype == np.uint8):
+            job = job._replace(extremes=_lazy.extremes_of(image, job.layout))
+        arguments: dict[str, Any] = self._arguments | {"threads": self._arguments["threads"] or 1}
+        serial = Upscaler(**arguments)
+        fill, shape = (
+            functools.partial(serial._part, job),
+            job.layout.resized(image.shape, job.size),
+        )
+        blocks = _lazy.Blocks(
+            fill, job.layout, job.maps, self._reach(), shape, self._dtype or dtype
+        )
+        return blocks.array(image, chunks)
+
+    def _part(
+        self,
+        job: _Job,
+        piece: ArrayLike,
+        origin: tuple[int, int],
+        ys: range,
+        xs: range,
+        progress: Progress | None = None,
+    ) -> Array:
+        """Return some rows and columns of the result, from the piece of the image at `origin`."""
+        piece = _checks.real_array("image", piece)
         shape = job.layout.resized(piece.shape, (len(ys), len(xs)))
         out = allocate_result(shape, self._dtype or piece.dtype)
-        self._fill(job, piece, (top, left), out, (ys.start, xs.start), progress)
+        self._fill(job, piece, origin, out, (ys.start, xs.start), progress)
         return out
 
     def _reach(self) -> int:
@@ -240,12 +306,11 @@ class Upscaler:
         self, job: _Job, image: Array, origin: tuple[int, int], dtype: np.dtype[Any], tally: Tally
     ) -> Painter:
         if self._plan is None:
-            if image.dtype.kind == "f":
-                raise TypeError(f"labels must be integers or bool, not {image.dtype}")
+            _check_labels(image.dtype)
             from ._labels import LabelPainter
 
             return LabelPainter(job.layout.planes(image), origin, job.maps, job.size)
-        source = Source(image, job.layout, self._data_range, origin, tally.report)
+        source = Source(image, job.layout, self._data_range, origin, tally.report, job.extremes)
         source.check_fits(dtype)
         latest = self._latest
         if latest is None or latest[:2] != job.maps:
@@ -267,6 +332,11 @@ class Upscaler:
         return round(rows), round(columns)
 
 
+def _check_labels(dtype: np.dtype[Any]) -> None:
+    if dtype.kind == "f":
+        raise TypeError(f"labels must be integers or bool, not {dtype}")
+
+
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any], image: Array) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
@@ -278,106 +348,3 @@ def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any], image: Ar
         raise ValueError("out is read-only")
     if np.may_share_memory(out, image) and np.shares_memory(out, image):
         raise ValueError("out overlaps the image")
-
-
-def upscale(
-    image: ArrayLike,
-    factor: float | tuple[float, float] | None = None,
-    method: str = "geometric",
-    *,
-    output_shape: tuple[int, int] | None = None,
-    grid: Grid = "centered",
-    channel_axis: ChannelAxis = "auto",
-    axes: tuple[int, int] | None = None,
-    alpha: Alpha = "auto",
-    dtype: DTypeLike | None = None,
-    conserve: bool = False,
-    labels: bool = False,
-    enhance: Enhancement = False,
-    data_range: float | None = None,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **parameters: Any,
-) -> Array:
-    """Enlarge an image along its contours.
-
-    Parameters
-    ----------
-    image : array_like
-        Bool, integer or float values with two or more axes. A NaN or an infinity marks a
-        missing value: it fills the output pixels that lie in it, and no others.
-    factor : float or pair of floats, default 2
-        At least 1. An axis of length n becomes ``round(n * factor)`` long.
-    method : str, default "geometric"
-        A key of `METHODS`.
-    output_shape : pair of ints, optional
-        The lengths of the two spatial axes, in place of `factor`.
-    grid : {"centered", "topleft"}
-        With f the ratio of the lengths, output pixel j lies at the input coordinate
-        ``(j + 0.5) / f - 0.5``, or at ``j / f`` for "topleft".
-    channel_axis : "auto", int or None
-        Channels share their contours. "auto" takes a last axis of length 3 or 4.
-    axes : pair of ints, optional
-        The spatial axes; by default the last two that are not channels. Any others are a
-        stack of independent planes.
-    alpha : "auto" or bool
-        Whether the last channel is opacity, not premultiplied. "auto" says so for four
-        channels on the last axis.
-    dtype : dtype, optional
-        The result's; by default the image's. Values are rounded and clipped, never rescaled.
-    conserve : bool
-        Make each input pixel's block of output pixels average to it, rounding and clipping
-        included. It needs whole factors and the centred grid.
-    labels : bool
-        Take the values as the IDs of objects: outlines are smoothed, and no ID is invented or
-        lost. There are no channels then, and no method or setting for intensities applies.
-    enhance : bool or mapping
-        Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
-        `iterations`. At factor 1 nothing else is done.
-    data_range : float, optional
-        The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
-        span of the whole array's finite values.
-    threads : int, optional
-        By default one for each CPU. The result does not depend on it.
-    progress : callable, optional
-        Called often, on the calling thread, with the numbers of values done and in all.
-        An exception that it raises stops the work.
-    **parameters
-        The method's own; see `METHODS`. Those of "geometric" are
-        `psf_sigma` (0.3), the blur to undo, in
-        input pixels, or 0 for point samples; `refine` (1), the number of refinement passes;
-        and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
-
-    Returns
-    -------
-    ndarray
-        The image with longer spatial axes.
-
-    Raises
-    ------
-    TypeError, ValueError
-        If an argument is wrong or the image is empty.
-    MemoryError
-        If the result would not fit in the free memory.
-
-    Examples
-    --------
-    >>> upscale(np.zeros((40, 60, 3), np.uint8), 2.5).shape
-    (100, 150, 3)
-    """
-    return Upscaler(
-        factor,
-        method,
-        output_shape=output_shape,
-        grid=grid,
-        channel_axis=channel_axis,
-        axes=axes,
-        alpha=alpha,
-        dtype=dtype,
-        conserve=conserve,
-        labels=labels,
-        enhance=enhance,
-        data_range=data_range,
-        threads=threads,
-        **parameters,
-    )(image, progress=progress)

@@ -50,6 +50,9 @@ TableName = Annotated[
     option("TABLE", "For the method trained: clean, compressed, or a file from train-upscaler."),
 ]
 Compare = Annotated[bool, flag("Enlarge the left half with Lanczos.", "--compare")]
+Scheduler = Annotated[
+    str | None, option("ADDRESS", "Work on a Dask cluster that shares these files.")
+]
 Threads = Annotated[int | None, option("N", "Threads to use. [default: all CPUs]")]
 Overwrite = Annotated[bool, flag("Replace OUT if it exists.", "-y", "--overwrite")]
 Quiet = Annotated[bool, flag("Print only warnings and errors.", "-q", "--quiet")]

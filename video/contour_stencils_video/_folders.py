@@ -9,7 +9,7 @@ import av
 from ._files import PIPE, PathLike
 
 #: What a bad file or a bad argument raises.
-FAILURES = (OSError, ValueError, TypeError, MemoryError, av.FFmpegError)
+FAILURES = (ImportError, OSError, ValueError, TypeError, MemoryError, av.FFmpegError)
 
 Warn = Callable[[str], None]
 

@@ -144,7 +144,7 @@ def _pieces(
     if min(planes.shape[-2:]) < _SMALLEST_SIDE:
         raise ValueError(f"an image of shape {image.shape} has a side under {_SMALLEST_SIDE}")
     colours = planes[..., : planes.shape[-3] - layout.has_alpha, :, :]
-    low, high = (0, LEVELS) if image.dtype == np.uint8 else finite_range(colours, lambda: None)[:2]
+    low, high = (0, LEVELS) if image.dtype == np.uint8 else finite_range(colours)[0] or (0, 0)
     unit = (data_range or float(high) - float(low) or 1) / LEVELS
     step = 1 / unit if image.dtype.kind in "iu" else 0
     for index in layout.plane_indices(image.shape):

@@ -134,7 +134,7 @@ def span(reference: Array, image: Array, data_range: Any) -> float:
         return _checks.data_range(data_range) or 1
     if np.uint8 in (reference.dtype, image.dtype):
         return 255
-    low, high, _ = finite_range(reference, lambda: None)
+    low, high = finite_range(reference)[0] or (0, 0)
     return float(high) - float(low) or 1
 
 

@@ -1,5 +1,7 @@
 """The ``upscale-image`` command."""
 
+import os
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +10,7 @@ import contour_stencils as cs
 
 from .. import _cli
 from .._cli import FAILED, MISUSED, flag, option
+from .._cluster import connected
 from .._sizes import Enlargement
 from .formats import LISTED
 
@@ -57,6 +60,7 @@ def _upscale(
     quality: Annotated[
         int | None, option("N", "For JPEG and WebP, up to 100. [default: 95, or lossless WebP]")
     ] = None,
+    scheduler: _cli.Scheduler = None,
     threads: _cli.Threads = None,
     overwrite: _cli.Overwrite = False,
     quiet: _cli.Quiet = False,
@@ -81,7 +85,10 @@ def _upscale(
         if size or compare or conserve or labels or dtype or not 4 <= (factor or 4) <= 256:
             raise ValueError("--contours takes only a method's options, and a factor from 4 to 256")
 
-    with progress_bar(is_shown=not quiet, counts_frames=False) as show:
+    with (
+        _workers(scheduler, threads) as client,
+        progress_bar(is_shown=not quiet, counts_frames=False) as show,
+    ):
 
         def progress(done: int, total: int) -> None:
             _cli.stop_if_signalled()
@@ -95,8 +102,18 @@ def _upscale(
             glyph_size=factor,
             overwrite=overwrite,
             progress=progress,
+            client=client,
         )
         return _COMMAND.report(run_all(sources, destination, settings, _COMMAND.warn), quiet)
+
+
+def _workers(scheduler: str | None, threads: int | None) -> AbstractContextManager[Any]:
+    """Say where Dask computes, should it be needed."""
+    if scheduler:
+        return connected(scheduler, _COMMAND.warn, as_default=True)
+    if threads:  # Dask reads this when it is imported.
+        os.environ["DASK_NUM_WORKERS"] = str(threads)
+    return nullcontext()
 
 
 def main() -> None:

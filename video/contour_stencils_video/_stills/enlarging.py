@@ -13,10 +13,12 @@ import contour_stencils as cs
 
 from .._folders import Warn
 from .._sizes import Enlargement, Size, size_text
+from .ome_zarr import CHUNK
 from .picture import Array, Picture, RefusedError
 
 Progress = Callable[[int, int], object]
 
+_BLOCK_BYTES = 2**26
 _FAINTEST_GLYPH = 0.03
 _SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
 
@@ -38,19 +40,32 @@ class Enlarger:
             )
         return size
 
-    def __call__(self, picture: Picture, progress: Progress) -> Picture:
-        """Return the picture with a finer grid."""
+    def __call__(
+        self, picture: Picture, progress: Progress, is_lazy: bool, is_by_plane: bool
+    ) -> Picture:
+        """Return the picture with a finer grid, as a Dask array if `is_lazy`.
+
+        With `is_by_plane`, no block of that spans several planes.
+        """
         size, is_labels = self.size_for(picture.size), self.arguments.get("labels")
         if is_labels and picture.values.shape[-1] > 1:
             raise ValueError("labels need one ID in each pixel, but it has colours or channels")
         layout = {"axes": (-3, -2)} if is_labels else _layout(picture)
-        upscaler = cs.Upscaler(output_shape=size[::-1], **layout, **self.arguments)
-        values = upscaler(picture.values, progress=progress)
+        arguments = (
+            {**self.arguments, "threads": None} if is_lazy else self.arguments
+        )  # Dask has them.
+        upscaler = cs.Upscaler(output_shape=size[::-1], **layout, **arguments)
+        if is_lazy:
+            if self.compares:
+                raise ValueError("--compare is not for images that are done in blocks")
+            values = upscaler.lazy(picture.values, _blocks(picture, is_by_plane))
+        else:
+            values = upscaler(picture.values, progress=progress)
         is_retyped = values.dtype.name != picture.values.dtype.name
         if picture.bits and not is_retyped:
-            np.minimum(values, int(picture.white), out=values)
+            values = np.minimum(values, int(picture.white))
         if getattr(picture.native.get("TIFF"), "is_premultiplied", False):
-            np.minimum(values[..., :-1], values[..., -1:], out=values[..., :-1])
+            values = np.minimum(values, values[..., -1:])
         if self.compares:
             _split(picture.values, values)
         result = replace(
@@ -80,6 +95,18 @@ class Enlarger:
         )
         glyphs.save(path, background=background, pixel_size=side)
         return picture.size[0] * side, picture.size[1] * side
+
+
+def _blocks(picture: Picture, is_by_plane: bool) -> tuple[int, ...]:
+    """Choose the blocks of a lazy result: whole chunks, as deep as the source's if that fits."""
+    stored = getattr(picture.values, "chunks", (1,) * picture.values.ndim)[:-3]
+    room = 1 if is_by_plane else _BLOCK_BYTES // (CHUNK**2 * picture.values.dtype.itemsize)
+    depths: list[int] = []
+    for depth in reversed(stored):
+        depths.insert(0, min(depth, room))
+        room //= depths[0]
+    side = CHUNK * (2 if math.prod(depths) == 1 else 1)
+    return (*depths, side, side, picture.values.shape[-1])
 
 
 def _layout(picture: Picture) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from PIL.ExifTags import Base
 
 from .._folders import Warn
 from .._log import captured_log
-from . import png
+from . import calibration, png
 from .exif import corrected_exif, corrected_xmp, upright
 from .formats import BMP, GIF, JPEG, PNG, WEBP, Format
 from .picture import Admit, Array, Picture, RefusedError
@@ -63,6 +63,7 @@ def read(data: bytes, kind: Format, keeps_palette: bool, admit: Admit, warn: War
         else:
             picture = _of_samples(_samples(image))
         picture = upright(_described(picture, image, kind, data), orientation)
+    picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
     try:
         corrected_exif(picture)
     except Exception:  # Pillow raises errors of every type on bad tags.

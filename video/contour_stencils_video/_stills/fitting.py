@@ -9,10 +9,11 @@ from PIL import Image, ImageCms
 
 from .._folders import Warn
 from .exif import upright
-from .formats import GIF, TIFF, WEBP, Format
+from .formats import GIF, TIFF, WEBP, ZARR, Format
 from .picture import Array, Picture
 
 _WHITE_IS_ZERO = 0
+_NOT_FOR_MICROSCOPY = "{} keeps no pixel size, axes or channel names of a microscope; TIFF would"
 
 
 def before_upscaling(pictures: Sequence[Picture], kind: Format, warn: Warn) -> list[Picture]:
@@ -24,7 +25,11 @@ def before_upscaling(pictures: Sequence[Picture], kind: Format, warn: Warn) -> l
         if first.exif:
             warn("its EXIF tags are left out of a TIFF file")
         return list(pictures)
-    count = sum(len(picture.planes) for picture in pictures)
+    if kind is ZARR:
+        return [_for_zarr(pictures, warn)]
+    count = sum(picture.count for picture in pictures)
+    if ZARR.name in first.native:
+        warn(_NOT_FOR_MICROSCOPY.format(kind.name))
     if not (first.durations and kind.has_animation):
         if count > 1:
             what = "frames" if first.durations else "pages"
@@ -34,6 +39,21 @@ def before_upscaling(pictures: Sequence[Picture], kind: Format, warn: Warn) -> l
     if first.values.dtype == bool and (first.values.shape[-1] > 1 or not kind.has_one_bit):
         first = replace(first, values=first.values * np.uint8(255))
     return [first]
+
+
+def _for_zarr(pictures: Sequence[Picture], warn: Warn) -> Picture:
+    first, details = pictures[0], pictures[0].native.get(TIFF.name)
+    lost = {
+        f"all but the first of its {len(pictures)} images": len(pictures) > 1,
+        "its colour profile": first.profile,
+        "its look-up table": first.palette is not None,
+        "the meaning of its channels": first.has_alpha or first.model == "cmyk",
+        "the tag that makes zero white": details and details.photometric == _WHITE_IS_ZERO,
+        "its orientation": details and details.orientation != 1,
+    }
+    if any(lost.values()):
+        warn(f"OME-Zarr leaves out {' and '.join(filter(lost.get, lost))}")
+    return first
 
 
 def _without_tiff(picture: Picture, kind: Format, warn: Warn) -> Picture:
@@ -54,7 +74,7 @@ def _without_tiff(picture: Picture, kind: Format, warn: Warn) -> Picture:
         grey = ~grey if values.dtype == bool else values.dtype.type(picture.white) - grey
         values = np.dstack([grey, values[..., 1:]])
     if details.kind in ("imagej", "ome"):
-        warn(f"{kind.name} keeps no pixel size, axes or channel names of a microscope; TIFF would")
+        warn(_NOT_FOR_MICROSCOPY.format(kind.name))
     return upright(
         replace(picture, values=values, has_alpha=has_alpha, native={}), details.orientation
     )
@@ -62,7 +82,7 @@ def _without_tiff(picture: Picture, kind: Format, warn: Warn) -> Picture:
 
 def after_upscaling(picture: Picture, kind: Format, warn: Warn) -> Picture:
     """Reduce depth, colour and alpha to what the format holds."""
-    if kind is TIFF:
+    if kind in (TIFF, ZARR):
         return picture
     picture = _at_depth(_without_palette(picture, kind), kind, warn)
     if picture.model == "cmyk" and not kind.has_cmyk:

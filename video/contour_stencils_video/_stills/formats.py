@@ -1,6 +1,7 @@
 """The image formats, and what each can hold."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,9 +77,17 @@ GIF = Format(
     has_palette=True,
     has_animation=True,
 )
-FORMATS = (PNG, JPEG, TIFF, WEBP, BMP, GIF)
+ZARR = Format(name="OME-Zarr", extensions=(".zarr",), signatures=(), longest_side=2**31 - 1)
+FORMATS = (PNG, JPEG, TIFF, WEBP, BMP, GIF, ZARR)
 BY_EXTENSION = {extension: each for each in FORMATS for extension in each.extensions}
 LISTED = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
+
+
+def is_zarr(path: Path) -> bool:
+    """Tell whether a path is a Zarr store, of either version."""
+    return path.is_dir() and any(
+        (path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")
+    )
 
 
 def of_name(name: str) -> Format:

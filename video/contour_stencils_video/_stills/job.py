@@ -2,23 +2,27 @@
 
 import contextlib
 import functools
+import importlib.util
 import io
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from .._files import PIPE, Input, Output, PathLike
 from .._folders import FAILURES, Warn, check_folder, check_unused, is_folder, made, named, warner
 from .._sizes import Size, size_text
-from . import everyday, fitting, formats, tiff_writing
+from . import everyday, fitting, formats, ome_zarr, tiff_writing
 from .enlarging import Enlarger, Progress
-from .formats import Format
+from .formats import TIFF, ZARR, Format, is_zarr
 from .picture import Picture, RefusedError
-from .reading import opened, read
+from .reading import Wishes, opened, read
 
 _DRAWINGS = (".png", ".svg")
+# A larger TIFF series is read in part, if it can be written in part too.
+_LARGEST_READ_WHOLE = 2**26
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +36,15 @@ class Settings:
     glyph_size: float | None
     overwrite: bool
     progress: Progress
+    client: Any = None  # of a Dask cluster
 
 
 def run_all(
     sources: Sequence[str], destination: str, settings: Settings, warn: Warn
 ) -> Iterator[tuple[str, str | Exception]]:
     """Yield each output's name and a summary, or an input's name and what went wrong."""
-    is_batch = len(sources) > 1 or (sources[0] != PIPE and Path(sources[0]).is_dir())
     files = [file for source in sources for file in expanded(source)]
+    is_batch = files != list(sources[:1])
     if is_batch:
         check_folder(destination)
     if settings.extension:
@@ -47,28 +52,35 @@ def run_all(
     inputs: set[tuple[int, int]] = set()
     for file in files:
         with contextlib.suppress(*FAILURES):
-            inputs |= Input.checked(file).identities()
+            inputs |= checked_input(file).identities()
     taken: dict[str, PathLike] = {}
+    is_one_zarr = Path(destination).suffix.lower() in ZARR.extensions
     for file in files:
         try:
-            if file != PIPE and not Path(file).exists():
-                raise FileNotFoundError(f"{Path(file)} does not exist")
-            source, target = Input.checked(file), destination
-            if is_batch or is_folder(destination):
+            source, target = checked_input(file), destination
+            if is_batch or (is_folder(destination) and not is_one_zarr):
                 target = str(made(destination) / _name_for(named(file), settings))
             key = check_unused(Path(target), taken)
-            output = Output.checked(target, inputs, settings.overwrite, may_be_pattern=False)
-            summary = _run(source, output, settings, warner(file, warn) if is_batch else warn)
+            summary = _run(
+                source, target, inputs, settings, warner(file, warn) if is_batch else warn
+            )
         except FAILURES as error:
             yield "standard input" if file == PIPE else file, error.with_traceback(None)
         else:
             taken[key] = file
-            yield output.name, summary
+            yield "standard output" if target == PIPE else target, summary
+
+
+def checked_input(name: str) -> Input:
+    """Find one image, which is no pattern, and a folder only if it is Zarr."""
+    if name != PIPE and not Path(name).exists():
+        raise FileNotFoundError(f"{Path(name)} does not exist")
+    return Input(name, (Path(name),)) if is_zarr(Path(name)) else Input.checked(name)
 
 
 def expanded(source: str) -> list[str]:
     """List a folder's images, or else just the name."""
-    if source in (PIPE, "") or not Path(source).is_dir():
+    if source in (PIPE, "") or not Path(source).is_dir() or is_zarr(Path(source)):
         return [source]
     visible = (path for path in sorted(Path(source).iterdir()) if not path.name.startswith("."))
     if images := [str(path) for path in visible if path.suffix.lower() in formats.BY_EXTENSION]:
@@ -92,36 +104,59 @@ def _format_for(name: str, settings: Settings) -> Format:
     return formats.PNG
 
 
-def _run(source: Input, output: Output, settings: Settings, warn: Warn) -> str:
+def _run(
+    source: Input, target: str, inputs: set[tuple[int, int]], settings: Settings, warn: Warn
+) -> str:
     started = time.perf_counter()
-    name = output.path.name if output.path else settings.extension
+    name = settings.extension if target == PIPE else Path(target).name
     kind = _format_for(name, settings) if name else None
     if settings.extension and name and kind is not _format_for(settings.extension, settings):
         raise ValueError(f"the format {settings.extension} does not match the name {name}")
-    if settings.draws_contours and not output.path:
-        raise ValueError("the contours are drawn to a file, and not to a pipe")
-    with opened(source) as (file, own):
-        kind = kind or own
-        if settings.quality and kind not in (formats.JPEG, formats.WEBP):
-            raise ValueError(f"a quality is for JPEG and WebP, and {kind.name} takes none")
-        size_for = None if settings.draws_contours else functools.partial(_size_for, kind, settings)
-        pictures = read(file, own, bool(settings.enlarger.arguments.get("labels")), size_for, warn)
+    with contextlib.ExitStack() as stack:
+        path: Path | None
+        if kind is ZARR and target != PIPE:
+            own_path = source.files[0] if source.files else None
+            path = stack.enter_context(
+                ome_zarr.published(Path(target), own_path, settings.overwrite)
+            )
+        else:
+            output = Output.checked(target, inputs, settings.overwrite, may_be_pattern=False)
+            path = stack.enter_context(output.published())
+        with opened(source) as (file, own):
+            kind = kind or own
+            pictures = read(file, own, _wishes(kind, path is None, settings), warn)
 
-    before = pictures[0].size
-    with output.published() as path:
+        before, count = pictures[0].size, 1
         if settings.draws_contours and path:
             after = settings.enlarger.draw(pictures[0], path, settings.glyph_size, warn)
         else:
             pictures = fitting.before_upscaling(pictures, kind, warn)
             for number, picture in enumerate(pictures):
-                larger = settings.enlarger(picture, settings.progress)
+                is_lazy = kind is ZARR or (kind is TIFF and picture.is_lazy)
+                larger = settings.enlarger(picture, settings.progress, is_lazy, kind is TIFF)
                 pictures[number] = fitting.after_upscaling(larger, kind, warn)
-            after = pictures[0].size
+            after, count = pictures[0].size, sum(picture.count for picture in pictures)
             _write(pictures, kind, name or "", path, settings, warn)
-    count = 1 if settings.draws_contours else sum(len(picture.planes) for picture in pictures)
     planes = f"{count} {'frames' if pictures[0].durations else 'planes'}, " * (count > 1)
     seconds = time.perf_counter() - started
     return f"{planes}{size_text(before)} to {size_text(after)}, in {seconds:.1f} s"
+
+
+def _wishes(kind: Format, is_piped: bool, settings: Settings) -> Wishes:
+    """Check what the output's format allows, and say how to read for it."""
+    if settings.quality and kind not in (formats.JPEG, formats.WEBP):
+        raise ValueError(f"a quality is for JPEG and WebP, and {kind.name} takes none")
+    if is_piped and (settings.draws_contours or kind is ZARR):
+        raise ValueError(f"{'OME-Zarr' if kind is ZARR else 'a drawing'} cannot go into a pipe")
+    if settings.client and kind not in (TIFF, ZARR):
+        raise ValueError("a cluster works in blocks, which only TIFF and OME-Zarr can take")
+    wishes = Wishes(keeps_palette=bool(settings.enlarger.arguments.get("labels")))
+    if not settings.draws_contours:
+        wishes = replace(wishes, size_for=functools.partial(_size_for, kind, settings))
+    has_extra = all(map(importlib.util.find_spec, ("dask", "zarr")))
+    if kind in (TIFF, ZARR) and has_extra and not is_piped:
+        wishes = replace(wishes, lazy_from=0 if settings.client else _LARGEST_READ_WHOLE)
+    return wishes
 
 
 def _size_for(kind: Format, settings: Settings, size: Size) -> Size:
@@ -141,9 +176,14 @@ def _write(
     settings: Settings,
     warn: Warn,
 ) -> None:
+    if kind is ZARR and path:
+        is_labels = bool(settings.enlarger.arguments.get("labels"))
+        ome_zarr.write(pictures[0], path, is_labels, settings.client, settings.progress)
+        return
     with path.open("w+b") if path else io.BytesIO() as file:
-        if kind is formats.TIFF:
-            tiff_writing.write(pictures, ".ome." in name.lower(), file, warn)
+        if kind is TIFF:
+            wants_ome = ".ome." in name.lower() or ZARR.name in pictures[0].native
+            tiff_writing.write(pictures, wants_ome, file, settings.progress, warn)
         else:
             everyday.write(pictures[0], kind, settings.quality, file)
         if isinstance(file, io.BytesIO):

@@ -1,12 +1,9 @@
 """Correct the descriptions of ImageJ and OME files for a finer grid."""
 
-import math
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from .._folders import Warn
 from .picture import Picture
@@ -14,10 +11,6 @@ from .tiff_reading import Details
 
 _IMAGEJ_KEPT = ("Info", "Labels", "Ranges", "LUTs", "Properties")
 _OME_TYPES = {"bool": "bit", "float32": "float", "float64": "double"}
-_MICRONS = {
-    **dict.fromkeys(["micron", "microns", "um", "µm", "μm", "\\u00b5m"], 1.0),
-    **{"nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6, "inch": 25400.0},
-}
 _LOST_REGIONS = "its regions of interest are left out, since they are given in the old pixels"
 
 
@@ -61,8 +54,8 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
             pixels.attrib.pop(name, None)
         places = pixels.findall(f"{schema}TiffData")
         places[0].clear()
-        places[0].attrib = {"IFD": str(first_page), "PlaneCount": str(len(picture.planes))}
-        first_page += len(picture.planes)
+        places[0].attrib = {"IFD": str(first_page), "PlaneCount": str(picture.count)}
+        first_page += picture.count
         for stale in places[1:]:
             pixels.remove(stale)
     regions = [
@@ -78,24 +71,14 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>' + ET.tostring(root).decode("ascii")
 
 
-def ome_metadata(picture: Picture, details: Details | None) -> dict[str, Any]:
+def ome_metadata(picture: Picture) -> dict[str, Any]:
     """Describe a picture from another kind of file, in the terms of tifffile's OME writer."""
     if (dtype := picture.values.dtype.name) in ("int64", "uint64", "float16"):
         raise ValueError(f"OME-TIFF holds no {dtype} values; choose another --dtype")
-    spare = iter(letter for letter in "ZTC" if letter not in picture.stack)
-    stack = "".join(letter if letter in "ZTC" else next(spare, "Q") for letter in picture.stack)
-    metadata: dict[str, Any] = {"axes": stack + "YX" + "S" * (picture.values.shape[-1] > 1)}
-    imagej = details.imagej if details else {}
-    unit = _MICRONS.get(str(imagej.get("unit")).lower())
-    sizes = None
-    if unit and details and details.resolution:
-        sizes = unit / np.multiply(details.resolution, picture.ratios)
-        if "spacing" in imagej:
-            metadata["PhysicalSizeZ"] = abs(imagej["spacing"]) * unit
-    elif dpi := picture.scaled_dpi:
-        sizes = _MICRONS["inch"] / np.array(dpi)
-    if sizes is not None:
-        metadata |= {"PhysicalSizeX": float(sizes[0]), "PhysicalSizeY": float(sizes[1])}
-    if math.isfinite(interval := imagej.get("finterval", math.nan)):
-        metadata["TimeIncrement"] = interval
+    axes = picture.stack_as("ZTC") + "YX" + "S" * (picture.values.shape[-1] > 1)
+    known = picture.calibration.enlarged(picture.ratios)
+    names = {axis: f"PhysicalSize{axis}" for axis in "XYZ"} | {"T": "TimeIncrement"}
+    metadata = {"axes": axes} | {names[a]: step for a, step in known.spacing.items() if a in names}
+    if "C" in axes and len(known.channels) == picture.values.shape[axes.index("C")]:
+        return metadata | {"Channel": {"Name": list(known.channels)}}
     return metadata

@@ -1,12 +1,15 @@
 """What is read from an image file, whatever its format."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._sizes import Size
+from .calibration import Calibration
 
 Array: TypeAlias = NDArray[Any]
 #: Refuses an image, given its (width, height) and the bytes of all its values.
@@ -21,7 +24,7 @@ class RefusedError(ValueError):
 class Picture:
     """One image, or a stack or an animation whose planes are alike."""
 
-    values: Array  # (*stack, rows, columns, samples)
+    values: Any  # (*stack, rows, columns, samples); an array, or something lazy like one
     stack: str = ""  # a letter for each of its axes, as tifffile names them
     model: Literal["grey", "rgb", "cmyk"] = "grey"  # of the first samples
     has_alpha: bool = False  # in the last sample
@@ -29,6 +32,7 @@ class Picture:
     palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
     profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across and down
+    calibration: Calibration = field(default_factory=Calibration)  # as in the file
     exif: bytes | None = None
     xmp: bytes | None = None
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
@@ -48,7 +52,27 @@ class Picture:
     @property
     def planes(self) -> Array:
         """The values with the whole stack on one axis."""
-        return self.values.reshape(-1, *self.values.shape[-3:])
+        return np.reshape(self.values, (-1, *self.values.shape[-3:]))
+
+    @property
+    def count(self) -> int:
+        """The number of planes."""
+        return math.prod(self.values.shape[:-3])
+
+    @property
+    def byte_count(self) -> int:
+        """The size of all its values."""
+        return int(math.prod(self.values.shape) * self.values.dtype.itemsize)
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether its values are still on disk, or still to be computed."""
+        return not isinstance(self.values, np.ndarray)
+
+    def stack_as(self, letters: str) -> str:
+        """Name the stack's axes by some letters only, and by Q where those run out."""
+        spare = (letter for letter in letters if letter not in self.stack)
+        return "".join(each if each in letters else next(spare, "Q") for each in self.stack)
 
     @property
     def colours(self) -> int:

@@ -5,6 +5,8 @@ import io
 import math
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import BinaryIO
 
 from PIL import UnidentifiedImageError
@@ -13,14 +15,28 @@ from .._files import Input
 from .._folders import Warn
 from .._memory import check_memory
 from .._sizes import Size, size_text
-from . import everyday, formats, tiff_reading
+from . import everyday, formats, ome_zarr, tiff_reading
 from .formats import Format
 from .picture import Picture, RefusedError
 
 
+@dataclass(frozen=True, kw_only=True)
+class Wishes:
+    """How to read."""
+
+    keeps_palette: bool = False
+    #: Gives the size of what will be made of a picture, or raises `RefusedError`.
+    size_for: Callable[[Size], Size] = tuple  # type: ignore[assignment]
+    #: A picture of more bytes stays on disk, where its format allows.
+    lazy_from: float = math.inf
+
+
 @contextlib.contextmanager
-def opened(source: Input) -> Iterator[tuple[BinaryIO, Format]]:
-    """Yield a file that can seek, and its format."""
+def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
+    """Yield a file that can seek, or Zarr's folder, and its format."""
+    if source.files and source.files[0].is_dir():
+        yield source.files[0], formats.ZARR
+        return
     with source.files[0].open("rb") if source.files else io.BytesIO(sys.stdin.buffer.read()) as raw:
         file = raw if raw.seekable() else io.BytesIO(raw.read())
         kind = formats.of_content(file.read(12))
@@ -28,29 +44,29 @@ def opened(source: Input) -> Iterator[tuple[BinaryIO, Format]]:
         yield file, kind
 
 
-def read(
-    file: BinaryIO,
-    kind: Format,
-    keeps_palette: bool,
-    size_for: Callable[[Size], Size] | None,
-    warn: Warn,
-) -> list[Picture]:
-    """Decode a file, if it fits in memory with what will be made of it.
-
-    `size_for` gives the size of that, before any decoding, and may raise `RefusedError`.
-    """
+def read(file: BinaryIO | Path, kind: Format, wishes: Wishes, warn: Warn) -> list[Picture]:
+    """Decode a file, if it fits in memory with what will be made of it."""
     needed = 0
 
     def admit(size: Size, byte_count: int) -> None:
         nonlocal needed
-        result = size_for(size) if size_for else size
-        needed += byte_count + byte_count * math.prod(result) // math.prod(size)
-        check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
+        needed += byte_count + byte_count * math.prod(wishes.size_for(size)) // math.prod(size)
+        try:
+            check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
+        except MemoryError as error:
+            hint = "; with contour-stencils[large], TIFF and OME-Zarr are done in blocks"
+            raise MemoryError(f"{error}{hint}") from None
 
+    if isinstance(file, Path):
+        picture = ome_zarr.read(file, warn)
+        if wishes.lazy_from < math.inf:
+            return [picture]
+        admit(picture.size, picture.byte_count)
+        return [replace(picture, values=picture.values[()])]
     try:
         if kind is formats.TIFF:
-            return tiff_reading.read(file, keeps_palette, admit, warn)
-        return [everyday.read(file.read(), kind, keeps_palette, admit, warn)]
+            return tiff_reading.read(file, wishes.keeps_palette, wishes.lazy_from, admit, warn)
+        return [everyday.read(file.read(), kind, wishes.keeps_palette, admit, warn)]
     except RefusedError:
         raise
     except Exception as error:  # Decoders raise errors of every type on bad data.

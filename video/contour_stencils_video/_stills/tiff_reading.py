@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from .._folders import Warn
+from . import calibration
 from .picture import Admit, Picture, RefusedError
+from .stores import Samples, TiffSeries
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
@@ -54,18 +57,40 @@ class Details:
     texts: dict[int, str]
 
 
-def read(file: BinaryIO, keeps_palette: bool, admit: Admit, warn: Warn) -> list[Picture]:
+def read(
+    file: BinaryIO, keeps_palette: bool, lazy_from: float, admit: Admit, warn: Warn
+) -> list[Picture]:
     """Return a picture for each of a file's series, or for each page where they differ."""
     with _damage_refused() as check, tifffile.TiffFile(file) as tiff:
         parts = _parts(tiff, warn)
         check()
-        for part in parts:
+        stores = [_store(file, tiff, part) if part.nbytes >= lazy_from else None for part in parts]
+        for part, store in zip(parts, stores, strict=True):
             page = part.keyframe
             _check_page(page)
-            admit((page.imagewidth, page.imagelength), part.nbytes)
+            admit((page.imagewidth, page.imagelength), 0 if store else part.nbytes)
         for page in (page for part in parts for page in part if page is not None):
             _check_segments(page)
-        return [_picture(tiff, number, part, keeps_palette) for number, part in enumerate(parts)]
+        return [
+            _picture(tiff, number, part, stores[number], keeps_palette)
+            for number, part in enumerate(parts)
+        ]
+
+
+def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
+    """Return a way to read a series in part, unless it is of a kind that must be read whole."""
+    page, axes = part.keyframe, part.axes
+    is_usual = axes.replace("S", "").endswith("YX") and ("S" in axes) == (page.samplesperpixel > 1)
+    needs_expanding = page.photometric == PHOTOMETRIC.PALETTE and part.kind != "imagej"
+    numbers = [number for number, each in enumerate(tiff.series) if each is part]
+    if (
+        not (hasattr(file, "name") and numbers and is_usual)
+        or needs_expanding
+        or page.dtype == bool
+    ):
+        return None
+    series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
+    return Samples(series, axes.index("S") if "S" in axes else None)
 
 
 def _parts(tiff: Any, warn: Warn) -> list[Any]:
@@ -120,9 +145,12 @@ def _check_segments(page: Any) -> None:
         raise ValueError(f"it claims {model.imagewidth}x{model.imagelength} pixels, but has fewer")
 
 
-def _picture(tiff: Any, number: int, part: Any, keeps_palette: bool) -> Picture:
+def _picture(
+    tiff: Any, number: int, part: Any, store: Samples | None, keeps_palette: bool
+) -> Picture:
     page = part.keyframe
-    values, axes = _values(part)
+    values: Any
+    values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _values(part)
     model, colormap = _MODELS[page.photometric], None
     is_measured = part.kind not in ("generic", "uniform")
     if page.photometric == PHOTOMETRIC.PALETTE:
@@ -152,9 +180,19 @@ def _picture(tiff: Any, number: int, part: Any, keeps_palette: bool) -> Picture:
         orientation=int(tags.valueof(274, 1)),
         texts={code: text for code in _TEXT_TAGS if isinstance(text := tags.valueof(code), str)},
     )
-    is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.itemsize
+    is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
     xmp, scale = tags.valueof(700), PER_INCH.get(unit)
+    dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
+    if part.kind == "ome":
+        known = calibration.of_ome(details.description, number)
+    else:
+        known = (
+            calibration.of_imagej(details.imagej, resolution)
+            if details.imagej
+            else calibration.of_dpi(dpi)
+        )
     return Picture(
+        calibration=known,
         values=values,
         stack=axes,
         model=model,
@@ -163,7 +201,7 @@ def _picture(tiff: Any, number: int, part: Any, keeps_palette: bool) -> Picture:
         bits=page.bitspersample if is_packed and page.samplesperpixel == values.shape[-1] else None,
         palette=None if colormap is None else _eight_bit(colormap),
         profile=page.iccprofile,
-        dpi=(resolution[0] * scale, resolution[1] * scale) if resolution and scale else None,
+        dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
         is_lossy=page.compression in _JPEG,
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),

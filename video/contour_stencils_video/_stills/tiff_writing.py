@@ -12,6 +12,7 @@ from .._folders import Warn
 from . import microscopy
 from .exif import corrected_xmp
 from .picture import Picture
+from .stores import bands
 from .tiff_reading import Details
 
 _KEPT = (
@@ -20,10 +21,13 @@ _KEPT = (
 )
 _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 _MODELS = {"grey": PHOTOMETRIC.MINISBLACK, "rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
+_TILE = 512
 _LARGEST_CLASSIC = 2**32 - 2**28
 
 
-def write(pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, warn: Warn) -> None:
+def write(
+    pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, progress: Any, warn: Warn
+) -> None:
     """Write each picture as a series. `wants_ome` makes an OME file of any source."""
     first: Details | None = pictures[0].native.get("TIFF")
     kind = first.kind if first else ""
@@ -31,15 +35,17 @@ def write(pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, warn: Wa
         _write_fax(pictures, file)
         return
     converts = wants_ome and kind != "ome"
-    is_big = sum(picture.values.nbytes for picture in pictures) > _LARGEST_CLASSIC
+    is_big = sum(picture.byte_count for picture in pictures) > _LARGEST_CLASSIC
     with tifffile.TiffWriter(file, bigtiff=is_big, ome=converts, shaped=kind == "shaped") as tiff:
         for picture in pictures:
             details: Any = picture.native.get("TIFF")
             values, options = _stored(picture, details, converts)
             if converts:
-                options["metadata"] = microscopy.ome_metadata(picture, details)
+                options["metadata"] = microscopy.ome_metadata(picture)
             elif kind == "shaped":
-                options["metadata"] = _shaped(details, values.ndim)
+                options["metadata"] = _shaped(
+                    details, values.ndim, picture.is_lazy and details.is_planar
+                )
             elif kind == "ome" and picture is pictures[0]:
                 xml = microscopy.ome_description(pictures, details.description, warn)
                 options["description"] = xml
@@ -51,11 +57,47 @@ def write(pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, warn: Wa
                     )
             elif kind in ("generic", "uniform") and "<OME" not in details.description:
                 options["description"] = details.description.encode()
-            tiff.write(values, **options)
+            if picture.is_lazy:
+                _write_in_bands(tiff, picture, values.shape, options, kind == "imagej", progress)
+            else:
+                tiff.write(values, **options)
 
 
-def _shaped(details: Details, rank: int) -> dict[str, Any]:
-    stale = {"shape", "truncated", *["axes"] * (len(details.shaped.get("axes", "")) != rank)}
+def _write_in_bands(
+    tiff: Any,
+    picture: Picture,
+    shape: tuple[int, ...],
+    options: dict[str, Any],
+    is_flat: bool,
+    progress: Any,
+) -> None:
+    """Write tiles, or with `is_flat` one plain array, which is all that ImageJ can open."""
+    options = options | {"shape": shape, "dtype": picture.values.dtype}
+    options.pop("bitspersample", None)
+    rows = bands(picture.values, picture.values.chunksize[-3] // _TILE * _TILE or _TILE, progress)
+    if is_flat:
+        offset, _ = tiff.write(**options | {"compression": None}, returnoffset=True)
+        end = tiff.filehandle.tell()
+        tiff.filehandle.seek(offset)
+        for band in rows:
+            tiff.filehandle.write_array(band)
+        tiff.filehandle.seek(end)
+        return
+    tiles = (
+        band[top : top + _TILE, left : left + _TILE]
+        for band in rows
+        for top in range(0, len(band), _TILE)
+        for left in range(0, band.shape[1], _TILE)
+    )
+    tiff.write(tiles, tile=(_TILE, _TILE), buffersize=2**25, **options)
+
+
+def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
+    stale = {
+        "shape",
+        "truncated",
+        *["axes"] * (len(details.shaped.get("axes", "")) != rank or has_moved_samples),
+    }
     return {key: value for key, value in details.shaped.items() if key not in stale}
 
 
@@ -90,7 +132,7 @@ def _stored(
         if details.photometric == PHOTOMETRIC.MINISWHITE:
             photometric = details.photometric
     if picture.palette is not None and values.dtype.kind == "u":
-        colormap = np.zeros((3, 2 ** (8 * values.itemsize)), np.uint16)
+        colormap = np.zeros((3, 2 ** (8 * values.dtype.itemsize)), np.uint16)
         colours = details.colormap if details else picture.palette[:, :3].T * np.uint16(257)
         colormap[:, : colours.shape[1]] = colours[:, : colormap.shape[1]]
         photometric, options["colormap"] = PHOTOMETRIC.PALETTE, colormap
@@ -103,7 +145,7 @@ def _stored(
         options["extrasamples"] = [EXTRASAMPLE.UNSPECIFIED] * (extra - 1) + [last]
     if values.shape[-1] == 1:
         values = values[..., 0]
-    elif details and details.is_planar and not converts:
+    elif details and details.is_planar and not (converts or picture.is_lazy):
         values, options["planarconfig"] = np.moveaxis(values, -1, -3), "separate"
     else:
         options["planarconfig"] = "contig"

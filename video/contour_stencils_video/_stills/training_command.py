@@ -50,13 +50,13 @@ def _train(
 ) -> int:
     """Fit the filters of the method "trained" to your own sharp images."""
     from .._progress import progress_bar
-    from .job import expanded
+    from .job import checked_input, expanded
 
     started = time.perf_counter()
     sources, destination = _COMMAND.split(paths)
     if not destination.lower().endswith(".npz"):
         raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
-    inputs = [Input.checked(file) for source in sources for file in expanded(source)]
+    inputs = [checked_input(file) for source in sources for file in expanded(source)]
     identities = {identity for each in inputs for identity in each.identities()}
     output = Output.checked(destination, identities, overwrite, may_be_pattern=False)
     with output.published() as path, progress_bar(not quiet, counts_frames=False) as show:
@@ -80,11 +80,11 @@ def _train(
 
 def _images(source: Input) -> Iterator["Array"]:
     """Yield a file's pictures. Four samples would be taken for RGBA, and two never are."""
-    from .reading import opened, read
+    from .reading import Wishes, opened, read
 
     try:
         with opened(source) as (file, kind):
-            pictures = read(file, kind, False, None, warner(source.name, _COMMAND.warn))
+            pictures = read(file, kind, Wishes(), warner(source.name, _COMMAND.warn))
     except FAILURES as error:
         raise ValueError(about(source.name, error)) from None
     for picture in pictures:

@@ -1,0 +1,113 @@
+"""Upscale one array."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
+from ._upscaler import Upscaler
+
+
+def upscale(
+    image: ArrayLike,
+    factor: float | tuple[float, float] | None = None,
+    method: str = "geometric",
+    *,
+    output_shape: tuple[int, int] | None = None,
+    grid: Grid = "centered",
+    channel_axis: ChannelAxis = "auto",
+    axes: tuple[int, int] | None = None,
+    alpha: Alpha = "auto",
+    dtype: DTypeLike | None = None,
+    conserve: bool = False,
+    labels: bool = False,
+    enhance: Enhancement = False,
+    data_range: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> Array:
+    """Enlarge an image along its contours.
+
+    Parameters
+    ----------
+    image : array_like
+        Bool, integer or float values with two or more axes. A NaN or an infinity marks a
+        missing value: it fills the output pixels that lie in it, and no others.
+    factor : float or pair of floats, default 2
+        At least 1. An axis of length n becomes ``round(n * factor)`` long.
+    method : str, default "geometric"
+        A key of `METHODS`.
+    output_shape : pair of ints, optional
+        The lengths of the two spatial axes, in place of `factor`.
+    grid : {"centered", "topleft"}
+        With f the ratio of the lengths, output pixel j lies at the input coordinate
+        ``(j + 0.5) / f - 0.5``, or at ``j / f`` for "topleft".
+    channel_axis : "auto", int or None
+        Channels share their contours. "auto" takes a last axis of length 3 or 4.
+    axes : pair of ints, optional
+        The spatial axes; by default the last two that are not channels. Any others are a
+        stack of independent planes.
+    alpha : "auto" or bool
+        Whether the last channel is opacity, not premultiplied. "auto" says so for four
+        channels on the last axis.
+    dtype : dtype, optional
+        The result's; by default the image's. Values are rounded and clipped, never rescaled.
+    conserve : bool
+        Make each input pixel's block of output pixels average to it, rounding and clipping
+        included. It needs whole factors and the centred grid.
+    labels : bool
+        Take the values as the IDs of objects: outlines are smoothed, and no ID is invented or
+        lost. There are no channels then, and no method or setting for intensities applies.
+    enhance : bool or mapping
+        Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
+        `iterations`. At factor 1 nothing else is done.
+    data_range : float, optional
+        The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
+        span of the whole array's finite values.
+    threads : int, optional
+        By default one for each CPU. The result does not depend on it.
+    progress : callable, optional
+        Called often, on the calling thread, with the numbers of values done and in all.
+        An exception that it raises stops the work.
+    **parameters
+        The method's own; see `METHODS`. Those of "geometric" are
+        `psf_sigma` (0.3), the blur to undo, in
+        input pixels, or 0 for point samples; `refine` (1), the number of refinement passes;
+        and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
+
+    Returns
+    -------
+    ndarray
+        The image with longer spatial axes. A Dask or Zarr array gives a lazy Dask array, as
+        `Upscaler.lazy` does, and `progress` is not called.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is wrong or the image is empty.
+    MemoryError
+        If the result would not fit in the free memory.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> upscale(np.zeros((40, 60, 3), np.uint8), 2.5).shape
+    (100, 150, 3)
+    """
+    return Upscaler(
+        factor,
+        method,
+        output_shape=output_shape,
+        grid=grid,
+        channel_axis=channel_axis,
+        axes=axes,
+        alpha=alpha,
+        dtype=dtype,
+        conserve=conserve,
+        labels=labels,
+        enhance=enhance,
+        data_range=data_range,
+        threads=threads,
+        **parameters,
+    )(image, progress=progress)

@@ -1,0 +1,259 @@
+"""Read OME-Zarr images, and write them with a pyramid."""
+
+import contextlib
+import copy
+import functools
+import math
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._cluster import compute, extra
+from .._folders import Warn
+from . import calibration
+from .formats import ZARR, is_zarr
+from .picture import Array, Picture, RefusedError
+from .stores import Samples
+
+#: The side of a stored chunk, and the most that the coarsest level has.
+CHUNK = 1024
+
+_PURPOSE = "OME-Zarr"
+_KINDS = {"T": ("time", "second"), "C": ("channel", None)}
+_SPACE = ("space", "micrometer")
+
+
+@dataclass(frozen=True)
+class Details:
+    """What only OME-Zarr holds. Lists have an item for each axis."""
+
+    axes: list[dict[str, Any]]
+    scale: list[float]
+    translation: list[float]
+    name: str = ""
+    omero: dict[str, Any] | None = None
+    zarr_format: int = 2
+
+
+def read(path: Path, warn: Warn) -> Picture:
+    """Open the finest level of an image. No pixel is read."""
+    zarr = extra("zarr", _PURPOSE)
+    try:
+        group = zarr.open(path.absolute(), mode="r")
+        attributes = dict(group.attrs.get("ome", group.attrs))
+        if "multiscales" not in attributes:
+            if "bioformats2raw.layout" in attributes and "plate" not in attributes:
+                if (path / "1").exists():
+                    warn("only the first of its images is read")
+                return read(path / "0", warn)
+            raise RefusedError("it is Zarr, but no OME-Zarr image; of a plate, name one field")
+        multiscale = attributes["multiscales"][0]
+        level = multiscale["datasets"][0]
+        array = group[level["path"]]
+        axes = [{"name": a} if isinstance(a, str) else a for a in multiscale.get("axes", "tczyx")]
+        scale, translation = np.ones(array.ndim), np.zeros(array.ndim)
+        for owner in (level, multiscale):
+            for step in owner.get("coordinateTransformations", []):
+                scale = scale * step.get("scale", 1)
+                translation = translation * step.get("scale", 1) + step.get("translation", 0)
+        letters = "".join(_letter(axis) for axis, _ in zip(axes, array.shape, strict=True))
+    except RefusedError:
+        raise
+    except (KeyError, IndexError, TypeError, AttributeError, ValueError) as error:
+        raise ValueError(f"its OME-Zarr metadata is damaged: {error!r}") from None
+    if (path / "labels").exists():
+        warn("its labels are left out; give their folders to --labels one by one")
+    omero = attributes.get("omero")
+    names = tuple(each.get("label", "") for each in (omero or {}).get("channels", []))
+    units = [axis.get("unit") for axis in axes]
+    lengths = dict(
+        zip([*letters[:-2], *"YX"], zip(scale, translation, units, strict=True), strict=True)
+    )
+    details = Details(
+        axes,
+        scale.tolist(),
+        translation.tolist(),
+        multiscale.get("name", ""),
+        omero,
+        group.metadata.zarr_format,
+    )
+    return Picture(
+        values=Samples(array, None),
+        stack=letters[:-2],
+        is_measured=True,
+        calibration=calibration.of_lengths(lengths, names if any(names) else ()),
+        native={ZARR.name: details},
+    )
+
+
+def _letter(axis: dict[str, Any]) -> str:
+    letter = {"time": "T", "channel": "C", "space": "Z"}.get(axis.get("type", ""))
+    return letter or axis["name"][:1].upper()
+
+
+@contextlib.contextmanager
+def published(path: Path, source: Path | None, overwrite: bool) -> Iterator[Path]:
+    """Yield a hidden folder that takes the name if all goes well."""
+    target = path.resolve()
+
+    def check_free() -> None:
+        if source and (
+            target.is_relative_to(source.resolve()) or source.resolve().is_relative_to(target)
+        ):
+            raise ValueError(f"the output {path} is the input, or holds it, or lies in it")
+        if target.exists() and not overwrite:
+            raise FileExistsError(f"{path} exists; pass -y to replace it")
+        if target.exists() and not is_zarr(target):
+            raise FileExistsError(f"{path} exists and is not Zarr, so it is not replaced")
+
+    check_free()
+    partial, old = (target.with_name(f".upscaling-{secrets.token_hex(4)}") for _ in range(2))
+    try:
+        partial.mkdir()
+    except OSError as error:
+        raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
+    try:
+        yield partial
+        check_free()
+        if target.exists():
+            target.rename(old)
+        partial.rename(target)
+    finally:
+        for folder in (partial, old):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def write(
+    picture: Picture,
+    path: Path,
+    is_labels: bool,
+    client: Any,
+    progress: Callable[[int, int], object],
+) -> None:
+    """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
+    zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
+    values, details = _arranged(picture)
+    group = zarr.open_group(path, mode="w", zarr_format=details.zarr_format)
+    count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
+    layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
+    if details.zarr_format == 2:
+        layout = {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
+    for level in range(count):
+        chunks = (*[1] * (values.ndim - 2), *(min(CHUNK, n) for n in values.shape[-2:]))
+        array = group.create_array(
+            str(level), shape=values.shape, dtype=values.dtype, chunks=chunks, **layout
+        )
+        # Each block is whole chunks, so no two tasks write one file.
+        stored = da.map_blocks(
+            functools.partial(_store, array), values, chunks=(1,) * values.ndim, dtype=bool
+        )
+
+        def report(done: int, total: int, level: int = level) -> None:
+            progress(round(1000 * (1 - 0.25**level * (1 - 0.75 * done / total))), 1000)
+
+        compute(stored.to_delayed().ravel(), client, report)
+        shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
+        halve = functools.partial(_halved, array, is_labels)
+        chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
+        values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
+    group.attrs.update(_attributes(details, picture.ratios, count, is_labels))
+
+
+def _window(block_info: Any, which: Any) -> list[slice]:
+    return [slice(*ends) for ends in block_info[which]["array-location"]]
+
+
+def _store(array: Any, block: Array, block_info: Any = None) -> Array:
+    array[tuple(_window(block_info, 0))] = block
+    return np.ones((1,) * block.ndim, bool)
+
+
+def _halved(array: Any, is_labels: bool, block_info: Any = None) -> Array:
+    """Return a block of the next level: means of four, or for labels one of them."""
+    *stack, rows, columns = _window(block_info, None)
+    values = array[(*stack, *(slice(2 * each.start, 2 * each.stop) for each in (rows, columns)))]
+    if is_labels:
+        return np.asarray(values[..., ::2, ::2])
+    if any(length % 2 for length in values.shape[-2:]):
+        values = np.pad(
+            values, [(0, 0)] * len(stack) + [(0, n % 2) for n in values.shape[-2:]], "edge"
+        )
+    mean = np.zeros(values[..., ::2, ::2].shape, np.result_type(values.dtype, np.float32))
+    for row, column in np.ndindex(2, 2):
+        mean += values[..., row::2, column::2] * mean.dtype.type(0.25)
+    return np.asarray(mean if values.dtype.kind == "f" else np.rint(mean), values.dtype)
+
+
+def _arranged(picture: Picture) -> tuple[Any, Details]:
+    """Put the axes in the order t, c, z, y, x, and describe them as they were in the source."""
+    values = picture.values.astype(np.uint8) if picture.values.dtype == bool else picture.values
+    if details := picture.native.get(ZARR.name):
+        return values[..., 0], details
+    has_samples = values.shape[-1] > 1
+    letters = picture.stack_as("ZT" + "C" * (not has_samples)) + "YX" + "C" * has_samples
+    if len(set(letters)) < len(letters) or "Q" in letters:
+        raise ValueError(f"OME-Zarr has no place for all of its axes, {picture.stack}YXS")
+    ordered = sorted(letters, key="TCZYX".index)
+    values = (values if has_samples else values[..., 0]).transpose(
+        [letters.index(a) for a in ordered]
+    )
+    known, axes = picture.calibration, []
+    for letter in ordered:
+        kind, unit = _KINDS.get(letter, _SPACE)
+        axes.append(
+            {"name": letter.lower(), "type": kind}
+            | ({"unit": unit} if letter in known.spacing else {})
+        )
+    scale = [known.spacing.get(letter, 1.0) for letter in ordered]
+    translation = [known.origin.get(letter, 0.0) for letter in ordered]
+    return values, Details(axes, scale, translation, omero=_omero(picture))
+
+
+def _omero(picture: Picture) -> dict[str, Any] | None:
+    """Describe the channels, if they have names or colours."""
+    names = picture.calibration.channels
+    colours = ["FFFFFF"] * len(names)
+    if picture.model == "rgb":
+        count = picture.values.shape[-1]
+        names, colours = (
+            ("red", "green", "blue", *["other"] * (count - 3)),
+            ["FF0000", "00FF00", "0000FF"],
+        )
+        colours += ["FFFFFF"] * (count - 3)
+    window = {"min": 0, "max": picture.white, "start": 0, "end": picture.white}
+    channels = [
+        {"label": name, "color": colour, "window": window, "active": name != "other"}
+        for name, colour in zip(names, colours, strict=True)
+    ]
+    return {"channels": channels} if channels else None
+
+
+def _attributes(
+    details: Details, ratios: tuple[float, float], count: int, is_labels: bool
+) -> dict[str, Any]:
+    datasets = []
+    for level in range(count):
+        scale, translation = copy.copy(details.scale), copy.copy(details.translation)
+        for axis, ratio in zip((-1, -2), ratios, strict=True):
+            scale[axis], translation[axis] = calibration.finer(
+                scale[axis], translation[axis], ratio
+            )
+            step = scale[axis]
+            scale[axis], shifted = calibration.finer(step, translation[axis], 0.5**level)
+            translation[axis] = translation[axis] if is_labels else shifted
+        steps = [
+            {"type": "scale", "scale": scale},
+            {"type": "translation", "translation": translation},
+        ]
+        datasets.append({"path": str(level), "coordinateTransformations": steps})
+    kind = "nearest" if is_labels else "mean"
+    multiscale = {"name": details.name, "axes": details.axes, "datasets": datasets, "type": kind}
+    others = {"omero": details.omero} if details.omero else {}
+    if details.zarr_format == 2:
+        return {"multiscales": [multiscale | {"version": "0.4"}], **others}
+    return {"ome": {"version": "0.5", "multiscales": [multiscale], **others}}

@@ -1,0 +1,115 @@
+"""Arrays on disk that any process can read in part."""
+
+import functools
+import os
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from .._cluster import extra
+from .picture import Array
+
+
+@dataclass(frozen=True)
+class TiffSeries:
+    """One series of a TIFF file, which is opened where it is read."""
+
+    path: str
+    number: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...]
+    offset: int | None  # of its values, if they lie there as one plain array
+
+    @classmethod
+    def of(cls, path: str, number: int, series: Any) -> "TiffSeries":
+        """Describe a series of an open file."""
+        page, rank = series.keyframe, len(series.shape)
+        chunks = dict(zip(page.axes, page.shape, strict=True))
+        chunks["Y"] = page.tilelength or (256 if series.dataoffset else page.rowsperstrip)
+        chunks["X"] = page.tilewidth or page.imagewidth
+        sides = tuple(min(chunks.get(series.axes[at], 1), series.shape[at]) for at in range(rank))
+        is_plain = series.dataoffset and page.is_final and not series.is_multifile
+        dtype = series.dtype.newbyteorder(series.parent.byteorder) if is_plain else series.dtype
+        return cls(
+            path, number, series.shape, dtype, sides, series.dataoffset if is_plain else None
+        )
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        if self.offset is not None:  # A map that stayed open would count as memory in use.
+            return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape)[window])
+        return np.asarray(_opened(self, os.stat(self.path).st_mtime_ns)[window])
+
+
+@functools.lru_cache(maxsize=1)
+def _opened(series: TiffSeries, modified: int) -> Any:
+    """Keep the latest file open for as long as it does not change: its index takes time to read."""
+    file = tifffile.TiffFile(series.path)
+    store = file.aszarr(series=series.number, level=0)
+    array = extra("zarr", "a large TIFF file").open(store, mode="r")
+    weakref.finalize(array, file.close)
+    return array
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A store seen with an axis of samples last: its own, or a new one."""
+
+    store: Any
+    axis: int | None
+
+    def _arranged(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
+        rest = [length for at, length in enumerate(lengths) if at != self.axis]
+        return (*rest, 1 if self.axis is None else lengths[self.axis])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return self._arranged(self.store.shape)
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """The pieces that it is stored in."""
+        return self._arranged(self.store.chunks)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of its values."""
+        dtype: np.dtype[Any] = self.store.dtype.newbyteorder("=")
+        return dtype
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        *rest, samples = (*window, *[slice(None)] * (self.ndim - len(window)))
+        try:
+            if self.axis is None:
+                values = self.store[tuple(rest)][..., np.newaxis][..., samples]
+            else:
+                rest.insert(self.axis, samples)
+                values = np.moveaxis(self.store[tuple(rest)], self.axis, -1)
+        except (OSError, MemoryError, ImportError):
+            raise
+        except Exception as error:  # Codecs raise errors of every type on bad data.
+            raise ValueError(f"the image is damaged: {error}") from None
+        return np.asarray(values, self.dtype)
+
+
+def bands(values: Any, height: int, progress: Any) -> Iterator[Array]:
+    """Compute a lazy (*stack, rows, columns, samples) array plane by plane, some rows at a time."""
+    *stack, rows, _, _ = values.shape
+    tops = [
+        (*plane, slice(top, top + height))
+        for plane in np.ndindex(*stack)
+        for top in range(0, rows, height)
+    ]
+    for done, window in enumerate(tops):
+        progress(done, len(tops))
+        yield np.asarray(values[window])
