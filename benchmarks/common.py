@@ -49,12 +49,12 @@ def luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
     return frame.to_ndarray()[: frame.height]
 
 
-def make_clip(path: Path, clip: str, size: str, rate: int, seconds: int) -> Path:
+def make_clip(path: Path, clip: str, size: str, rate: int, seconds: int, *options: str) -> Path:
     """Loop a real clip, every frame of it, at another size and rate, with a tone."""
     inputs = ["-stream_loop", "-1", "-i", data("video", clip), "-f", "lavfi", "-i", "sine"]
     picture = ["-vf", f"scale={size},setpts=N/{rate}/TB", "-r", str(rate), "-crf", "18"]
     streams = ["-map", "0:v", "-map", "1:a", "-t", str(seconds), "-preset", "veryfast"]
-    run(*FFMPEG, *inputs, *picture, *streams, path)
+    run(*FFMPEG, *inputs, *picture, *streams, *options, path)
     return path
 
 

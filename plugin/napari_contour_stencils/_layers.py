@@ -60,7 +60,7 @@ def placement(
     }
 
 
-def layer_like(source: Layer, data: Array, **arguments: Any) -> Layer:
+def layer_like(source: Layer, data: Any, **arguments: Any) -> Layer:
     """Make a layer of the source's kind and look."""
     if isinstance(source, Labels):
         layer = Labels(data, **arguments)

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 
 from magicgui.widgets import ComboBox, FileEdit, Widget
+from napari.layers import Layer
 
 from ._forms import set_shown
+from ._videos import source_of
 
-_OWN = "own"
+_AUTOMATIC, _OWN = "automatic", "own"
 
 
 class TableForm:
@@ -17,6 +19,7 @@ class TableForm:
             name="table",
             label="Table",
             choices=[
+                ("To suit the layer", _AUTOMATIC),
                 ("Clean images", "clean"),
                 ("Compressed video", "compressed"),
                 ("My own", _OWN),
@@ -33,7 +36,9 @@ class TableForm:
         set_shown(self._choice, is_shown)
         set_shown(self._file, is_shown and self._choice.value == _OWN)
 
-    @property
-    def value(self) -> str:
-        """The table's name or path."""
+    def value_for(self, layers: list[Layer]) -> str:
+        """Return the table's name or path."""
+        if self._choice.value == _AUTOMATIC:
+            videos = [layer for layer in layers if source_of(layer)]
+            return str(videos[0].data.table) if videos else "clean"
         return str(self._file.value if self._choice.value == _OWN else self._choice.value)

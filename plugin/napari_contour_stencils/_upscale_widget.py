@@ -21,8 +21,9 @@ from ._preview_layers import PreviewLayers
 from ._ranking_form import RankingForm
 from ._size_form import SizeForm
 from ._table_form import TableForm
-from ._types import Array, Progress
-from ._upscaling import Settings, result_layer, upscale_pixels
+from ._types import Progress
+from ._upscaling import Settings, lazy_work, result_layer, upscale_pixels
+from ._video_form import VideoForm
 from ._view import NotShown, View
 
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
@@ -54,6 +55,7 @@ class UpscaleWidget(Dock):
             "At factor 1 nothing else is done.",
         )
         self._table = TableForm(self._ask_refresh)
+        self._video = VideoForm(self._jobs.start)
         self._ranking = RankingForm(self._rank, self._adopt)
         self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
         self._dtype = ComboBox(
@@ -103,7 +105,7 @@ class UpscaleWidget(Dock):
         pixel_art.changed.connect(self._use_pixel_art)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
-        self._lay_out(*preview, self._summary, self._run, self._jobs, self._ranking)
+        self._lay_out(*preview, self._summary, self._run, self._video, self._jobs, self._ranking)
 
     def _use_defaults(self) -> None:
         self._parameters.reset(self._method.value, {})
@@ -119,7 +121,7 @@ class UpscaleWidget(Dock):
         dtype = self._dtype.value or None
         parameters: dict[str, Any] = self._parameters.values(method)
         if "table" in cs.METHODS[method].keywords:
-            parameters["table"] = self._table.value
+            parameters["table"] = self._table.value_for(self._chosen())
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
         return Settings(size.factors, size.axes, method, dtype, conserve, parameters, enhance)
@@ -138,6 +140,7 @@ class UpscaleWidget(Dock):
         for widget in self._for_images:
             set_shown(widget, has_image)
         settings = self._settings()
+        set_shown(self._video, self._video.show_for(layers, settings, self._jobs.is_running))
         set_note(self._summary, _summary(sources, settings))
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
         self._run.enabled = bool(layers) and not self._jobs.is_running
@@ -220,7 +223,12 @@ class UpscaleWidget(Dock):
             show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
             return
         work = functools.partial(
-            _ranking.rank, pixels, view, max(self._size.factors), blur, self._table.value
+            _ranking.rank,
+            pixels,
+            view,
+            max(self._size.factors),
+            blur,
+            self._table.value_for(self._chosen()),
         )
         deliver = functools.partial(self._ranking.fill, layer)
         self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
@@ -236,12 +244,14 @@ class UpscaleWidget(Dock):
         settings, jobs = self._settings(), []
         for layer in self._chosen():
             pixels = self._pixels(layer)
-            work = functools.partial(upscale_pixels, pixels, settings)
+            work: Any = functools.partial(upscale_pixels, pixels, settings)
+            if settings.is_lazy_for(pixels):
+                work = lazy_work(layer, pixels, settings)
             deliver = functools.partial(self._add_result, layer, pixels, settings)
             jobs.append(Job(layer, "upscale", work, deliver))
         self._jobs.start(jobs)
 
-    def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Array) -> None:
+    def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Any) -> None:
         self._switch_off()
         _temporary.insert(self._viewer, result_layer(source, pixels, settings, data), above=source)
         if _layers.is_see_through(source):
@@ -259,6 +269,8 @@ def _summary(sources: list[Pixels], settings: Settings) -> str:
     size = size_text(sum(map(settings.result_bytes, sources)))
     shapes = "; ".join(dict.fromkeys(lines))
     lines = [f"Result: {shapes}, {size}" + (" in all" if len(sources) > 1 else "")]
+    if any(map(settings.is_lazy_for, sources)):
+        lines.append("It is computed as you look.")
     images = [pixels for pixels in sources if not pixels.is_labels]
     if images and settings.conserve and any(factor % 1 for factor in settings.factors):
         lines.append("Conserving intensity needs whole factors.")

@@ -1,7 +1,8 @@
 """Upscale a whole layer."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import DTypeLike
 
 import contour_stencils as cs
 
-from . import _layers
+from . import _layers, _lazy
 from ._pixels import Pixels
 from ._types import Array, Progress
 
@@ -71,6 +72,13 @@ class Settings:
         count = math.prod(self.result_shape(pixels) + pixels.colour_shape)
         return count * self.result_dtype(pixels).itemsize
 
+    def is_lazy_for(self, pixels: Pixels) -> bool:
+        """Tell whether the dock computes a result only where it is shown."""
+        import psutil
+
+        is_large = self.result_bytes(pixels) > psutil.virtual_memory().available / 2
+        return is_large or len(pixels.levels) > 1 or not pixels.is_in_memory
+
     @property
     def factor_text(self) -> str:
         """The factors as they appear in a layer's name."""
@@ -83,8 +91,17 @@ def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Ar
     return upscaler(pixels.load(progress, settings.result_bytes(pixels)), progress=progress)
 
 
-def result_layer(source: Layer, pixels: Pixels, settings: Settings, data: Array) -> Layer:
-    """Wrap the result in a layer that lies on its source."""
+def lazy_work(layer: Layer, pixels: Pixels, settings: Settings) -> Callable[[Progress], list[Any]]:
+    """Return what makes a lazy result's levels, on any thread."""
+    estimate = 1.0 if pixels.is_labels else _layers.shown_range(layer)
+    return lambda progress: _lazy.levels(pixels, settings, estimate)
+
+
+def result_layer(
+    source: Layer, pixels: Pixels, settings: Settings, data: Array | list[Any]
+) -> Layer:
+    """Wrap the result, or its levels, in a layer that lies on its source."""
+    finest = data[0] if isinstance(data, list) else data
     made_with: dict[str, Any] = {"factor": settings.factors, "axes": settings.axes_of(pixels)}
     if pixels.is_labels:
         made_with["method"] = "labels"
@@ -93,17 +110,20 @@ def result_layer(source: Layer, pixels: Pixels, settings: Settings, data: Array)
             "method": settings.method,
             "parameters": _completed(cs.METHODS[settings.method], settings.parameters),
             "conserve": settings.conserve,
-            "dtype": data.dtype.name,
+            "dtype": finest.dtype.name,
         }
+        if isinstance(data, list):
+            made_with["data_range"] = pixels.data_range(_layers.shown_range(source))
         if settings.enhance is not False:
             given = {} if settings.enhance is True else settings.enhance
             made_with["enhance"] = _completed(cs.ENHANCEMENT, given)
     layer = _layers.layer_like(
         source,
         data,
+        multiscale=isinstance(data, list),
         name=f"{source.name} {settings.factor_text}",
         metadata=_layers.record(source, **made_with),
-        **_layers.placement(source, np.divide(data.shape[: source.ndim], pixels.shape)),
+        **_layers.placement(source, np.divide(finest.shape[: source.ndim], pixels.shape)),
     )
     _layers.copy_rest(source, layer)
     return layer
@@ -123,6 +143,7 @@ def upscale_layer(
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     enhance: bool | Mapping[str, float | None] = False,
+    lazy: bool = False,
     progress: Progress | None = None,
     **parameters: Any,
 ) -> Layer:
@@ -134,6 +155,8 @@ def upscale_layer(
         Of a multiscale layer, the finest level is used.
     axes : pair of ints
         Two of the layer's axes, of which colour is not one.
+    lazy : bool
+        Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, progress, **parameters
         As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
 
@@ -160,5 +183,10 @@ def upscale_layer(
         (rows, columns), (first, second), method, dtype, conserve, parameters, enhance
     )
     pixels = Pixels(layer)
-    data = upscale_pixels(pixels, settings, progress or (lambda done, total: None))
+    work = (
+        lazy_work(layer, pixels, settings)
+        if lazy
+        else functools.partial(upscale_pixels, pixels, settings)
+    )
+    data = work(progress or (lambda done, total: None))
     return result_layer(layer, pixels, settings, data)

@@ -18,6 +18,21 @@ contributions:
     - id: contour-stencils.astronaut
       title: Load the astronaut
       python_name: napari_contour_stencils._samples:astronaut
+    - id: contour-stencils.video
+      title: Open a video
+      python_name: napari_contour_stencils._videos:get_reader
+    - id: contour-stencils.ome_zarr
+      title: Open an OME-Zarr image
+      python_name: napari_contour_stencils._ome_zarr:get_reader
+  readers:
+    - command: contour-stencils.ome_zarr
+      accepts_directories: true
+      filename_patterns: ["*.zarr"]
+    - command: contour-stencils.video
+      accepts_directories: false
+      filename_patterns:
+        ["*.mp4", "*.m4v", "*.mov", "*.mkv", "*.webm", "*.avi", "*.mpg", "*.mpeg", "*.ts", "*.mts",
+         "*.m2ts", "*.vob", "*.wmv", "*.flv", "*.mxf", "*.y4m", "*.ogv", "*.3gp", "*.dv"]
   widgets:
     - command: contour-stencils.upscale
       display_name: Upscale

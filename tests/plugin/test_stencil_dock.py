@@ -282,3 +282,23 @@ def test_the_twelve_line_stencils_lie_between_the_pixels(viewer, dock):
     index = next(layer for layer in dock.run("add_maps") if "index" in layer.name)
     np.testing.assert_array_equal(index.data, contours.index)
     assert index.translate.tolist() == [1, 1]
+
+
+def test_progress_shows_and_cancel_acts_while_a_slow_disk_is_read(viewer, dock):
+    class Slowing(Gated):
+        def __getitem__(self, window):
+            (self.gate.set if len(self.reads) < 8 else self.gate.clear)()
+            return super().__getitem__(window)
+
+    disk = Slowing(np.broadcast_to(np.uint8(1), (64, 2048, 2048)), chunks=(1, 2048, 2048))
+    dock.set(overlay=False)
+    viewer.add_image(disk)
+    dock.settle()
+    dock.click("add_maps")
+    wait_until(lambda: len(disk.reads) > 8 and dock["progress"].value > 0)
+    dock.click("cancel")
+    disk.gate.clear = disk.gate.set
+    disk.gate.set()
+    wait_for_threads()
+    assert sum(disk.reads) < disk.size
+    assert len(viewer.layers) == 1

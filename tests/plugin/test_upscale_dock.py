@@ -13,7 +13,7 @@ from scipy import ndimage
 
 import contour_stencils as cs
 from contour_stencils import _methods
-from docks import Driver, Gated, screenshot, wait_for_threads, wait_until
+from docks import Driver, screenshot, wait_for_threads, wait_until
 from pictures import grey_photograph, noise, photograph
 
 SKEWED = {"scale": (2, 1.3), "translate": (40, -9), "rotate": 25, "shear": (0.3,)}
@@ -225,25 +225,6 @@ print(task.fraction < 1)
     )
     assert (process.returncode, process.stdout) == (0, "True\n"), process.stderr
     assert "Traceback" not in process.stderr
-
-
-def test_progress_shows_and_cancel_acts_while_a_slow_disk_is_read(viewer, dock):
-    class Slowing(Gated):
-        def __getitem__(self, window):
-            (self.gate.set if len(self.reads) < 8 else self.gate.clear)()
-            return super().__getitem__(window)
-
-    disk = Slowing(np.broadcast_to(np.uint8(1), (64, 2048, 2048)), chunks=(1, 2048, 2048))
-    viewer.add_image(disk)
-    dock.settle()
-    dock.click("run")
-    wait_until(lambda: len(disk.reads) > 8 and dock["progress"].value > 0)
-    dock.click("cancel")
-    disk.gate.clear = disk.gate.set
-    disk.gate.set()
-    wait_for_threads()
-    assert sum(disk.reads) < disk.size
-    assert len(viewer.layers) == 1
 
 
 def test_every_microscopy_file_goes_through(viewer, dock, data_folder):

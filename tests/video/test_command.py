@@ -118,7 +118,7 @@ def test_a_write_error_leaves_no_file(folder):
 def test_every_argument_of_the_function_is_an_option():
     text = run("--help").stdout
     names = set(inspect.signature(upscale_video).parameters)
-    for name in names - {"source", "destination", "progress", "parameters"}:
+    for name in names - {"source", "destination", "progress", "warn", "parameters"}:
         assert f"--{name.replace('_', '-').replace('options', 'option')}" in text
     assert "Examples:\n" in text
     assert run("--version").stdout == f"upscale-video {cs.__version__}\n"

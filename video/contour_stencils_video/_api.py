@@ -8,13 +8,14 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any, overload
+from typing import Any, cast, overload
 
 from . import _batch, _quantities
 from ._encoding import EncodingChoice
 from ._files import PathLike
-from ._folders import about
-from ._job import Settings, Summary
+from ._folders import Warn, about
+from ._job import Summary
+from ._pipeline import Settings
 from ._preparation import Deinterlacing
 from ._reader import Reading
 from ._sizes import Enlargement, SizeLike
@@ -52,9 +53,13 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
     preset: str | None = None,
     pixel_format: str | None = None,
     encoder_options: Mapping[str, object] | None = None,
+    resume: bool = False,
+    segment: float | str | None = None,
+    scheduler: str | None = None,
     threads: int | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int | None], object] | None = None,
+    warn: Callable[[str], object] | None = None,
     **parameters: Any,
 ) -> Summary | list[Summary | Exception]:
     """Make a video larger, and otherwise keep it as it is.
@@ -99,6 +104,14 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
         Such as ``"yuv420p"``; by default the source's, or the nearest that the encoder takes.
     encoder_options : mapping, optional
         Any others of the encoder's, such as ``{"tune": "film"}``.
+    resume : bool
+        Work in segments, which are kept in a folder beside the output until it is complete.
+        The same call then carries on where an earlier one stopped.
+    segment : float or str, optional
+        Their least length in seconds; by default from 2 to 20, by the video's length.
+    scheduler : str, optional
+        The address of a Dask cluster that shares the files, to make the segments. This and
+        `segment` imply `resume`.
     threads : int, optional
         For upscaling, and again for encoding. By default all CPUs are used.
     overwrite : bool
@@ -106,6 +119,8 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
     progress : callable, optional
         Called after each frame, on this thread, with the number of that source's frames done
         and the number expected or None. An exception from it cancels all the work.
+    warn : callable, optional
+        Called with the text of each warning, in place of `warnings.warn`.
     **parameters
         The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
         default "compressed" if the source's codec is lossy, and otherwise "clean".
@@ -132,12 +147,13 @@ def upscale_video(  # type: ignore[misc, unused-ignore]
     """
     options = {name: value for name, value in locals().items() if name not in _NOT_OPTIONS}
     settings = checked_settings(options, {"enhance": enhance, **parameters})
+    tell = cast(Warn, warn or _warn)
     if isinstance(source, str | os.PathLike):
-        return _batch.run_one(source, destination, settings, _warn)[1]
+        return _batch.run_one(source, destination, settings, tell)[1]
     results = []
-    for name, result in _batch.run_all(list(source), destination, settings, _warn):
+    for name, result in _batch.run_all(list(source), destination, settings, tell):
         if isinstance(result, Exception):
-            _warn(about(name, result))
+            tell(about(name, result))
         results.append(result)
     return results
 
@@ -155,12 +171,12 @@ def checked_settings(options: Mapping[str, Any], parameters: Mapping[str, Any]) 
         raise ValueError(f"video_track must be a whole number from 0, not {track!r}")
     if options["deinterlace"] not in ("frame", "field", "off"):
         raise ValueError(f"deinterlace must be frame, field or off, not {options['deinterlace']!r}")
-    start, duration = (
+    start, duration, segment = (
         None if options[name] is None else _quantities.seconds(name, options[name])
-        for name in ("start", "duration")
+        for name in ("start", "duration", "segment")
     )
-    if duration == 0:
-        raise ValueError("duration must be more than 0")
+    if 0 in (duration, segment):
+        raise ValueError(f"{'duration' if duration == 0 else 'segment'} must be more than 0")
     return Settings(
         enlargement=Enlargement.checked(options["factor"], options["size"]),
         method={"method": options["method"], **parameters},
@@ -177,6 +193,9 @@ def checked_settings(options: Mapping[str, Any], parameters: Mapping[str, Any]) 
         threads=options["threads"],
         overwrite=bool(options["overwrite"]),
         progress=progress,
+        is_segmented=bool(options["resume"] or segment or options["scheduler"]),
+        segment=segment,
+        scheduler=options["scheduler"],
     )
 
 

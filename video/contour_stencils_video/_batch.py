@@ -10,7 +10,9 @@ from ._containers import Container, extension_of
 from ._files import Input, Output, PathLike
 from ._folders import FAILURES, Warn, check_folder, check_unused, is_folder, made, named, warner
 from ._frames import FrameUpscaler
-from ._job import Settings, Summary, run
+from ._job import Summary, run
+from ._parts import Parts
+from ._pipeline import Settings
 from ._sequences import Pattern
 
 # Any other kind goes into Matroska, which holds nearly every stream.
@@ -24,8 +26,24 @@ def run_one(
     checked = Input.checked(source)
     if is_folder(destination):
         destination = _name_in(made(destination), source, settings)
-    output = Output.checked(destination, checked.identities(), settings.overwrite)
-    return output.name, run(checked, output, settings, warn)
+    return _run(checked, destination, checked.identities(), settings, warn)
+
+
+def _run(
+    source: Input,
+    destination: PathLike,
+    inputs: set[tuple[int, int]],
+    settings: Settings,
+    warn: Warn,
+) -> tuple[str, Summary]:
+    if not settings.is_segmented:
+        output = Output.checked(destination, inputs, settings.overwrite)
+        return output.name, run(source, output, settings, warn)
+    from . import _resuming
+
+    is_own = Parts.beside(Path(destination)).has_published(Path(destination))
+    output = Output.checked(destination, inputs, settings.overwrite or is_own)
+    return output.name, _resuming.run(source, output, settings, warn)
 
 
 def run_all(
@@ -57,15 +75,14 @@ def run_all(
         try:
             checked, path = Input.checked(source), _name_in(folder, source, settings)
             key = check_unused(path, taken)
-            output = Output.checked(path, inputs, settings.overwrite)
-            summary = run(checked, output, settings, warner(source, warn))
+            name, summary = _run(checked, path, inputs, settings, warner(source, warn))
         except FAILURES as error:
             if error in cancellations:
                 raise
             yield os.fspath(source), error.with_traceback(None)
         else:
             taken[key] = source
-            yield output.name, summary
+            yield name, summary
 
 
 def _name_in(folder: Path, source: PathLike, settings: Settings) -> Path:

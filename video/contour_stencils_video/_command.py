@@ -74,6 +74,11 @@ def _upscale(
             "KEY=VALUE", "Any other encoder option; repeat it for more.", "-o", "--encoder-option"
         ),
     ] = None,
+    resume: Annotated[
+        bool, flag("Work in segments, and carry on where an earlier run stopped.", "--resume")
+    ] = False,
+    segment: Annotated[str | None, option("TIME", "Their least length. [default: 2 to 20]")] = None,
+    scheduler: _cli.Scheduler = None,
     threads: _cli.Threads = None,
     overwrite: _cli.Overwrite = False,
     quiet: _cli.Quiet = False,

@@ -2,12 +2,13 @@
 
 import contextlib
 import errno
+import functools
 import itertools
 import os
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import av
 import av.logging
@@ -29,8 +30,17 @@ else:
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
 # A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
 _JUMP_BACK, _JUMP_AHEAD = 0.5, 10
+_ROUGH_SEEK = 2
 _TRANSPORT_PACKETS = (188, 192, 204)
 _SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
+
+
+class Keyframe(NamedTuple):
+    """A packet at which decoding can begin. In a sequence, both stamps are the image's place."""
+
+    time: Fraction
+    dts: int | None
+    pts: int | None
 
 
 class Demuxer:
@@ -40,11 +50,13 @@ class Demuxer:
     ----------
     is_damaged : bool
         Whether anything read so far was corrupt or missing.
+    has_spliced : bool
+        Whether a jump in time has been closed.
     """
 
     def __init__(self, source: Input, track: int | None) -> None:
         self.source, self.name = source, source.name
-        self.is_damaged = self._is_stopped = self.has_sought = False
+        self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
         self._pipe: Pipe | None = None
         with contextlib.ExitStack() as stack:
             if not source.files:
@@ -119,9 +131,13 @@ class Demuxer:
         self.note_damage(any(_DAMAGE.search(text) for *_, text in self._log))
 
     def note_damage(self, is_found: bool = True) -> None:
-        """Record damage. Two threads do, so nothing ever writes False."""
+        """Record damage. Two threads do, so this never writes False."""
         if is_found:
             self.is_damaged = True
+
+    def forget_damage(self) -> None:
+        """Disregard what has been read so far."""
+        self.is_damaged = False
 
     def stop(self) -> None:
         """End the packets early. Any thread may call it."""
@@ -156,8 +172,9 @@ class Demuxer:
             return False
         return True
 
+    @functools.cached_property
     def has_uneven_steps(self) -> bool:
-        """Tell whether the frames at the start of a file differ much in length."""
+        """Whether the frames at the start of a file differ much in length."""
         if not self.is_file:
             return False
         times, size, is_whole = [], 0, True
@@ -188,6 +205,26 @@ class Demuxer:
             yield packet
         if not self._is_stopped:
             self.note_damage(self._is_cut_short(count, end))
+
+    def packets_from(self, keyframe: Keyframe, may_seek: bool) -> Iterator[Packet] | None:
+        """Return the packets from a keyframe on, or None if a seek has passed it."""
+        if self.source.is_sequence:
+            return self._images(keyframe.pts or 0)
+        # Some containers seek by the time of decoding, and some only roughly.
+        if may_seek and not self.seek(keyframe.time - (_ROUGH_SEEK if self.has_clock else 0)):
+            return None
+        self.has_sought, packets = True, self.packets()
+        for packet in packets:
+            if packet.stream_index == self.video.index and packet.is_keyframe:
+                stamps = ((packet.pts, keyframe.pts), (packet.dts, keyframe.dts))
+                own, wanted = next(
+                    (each for each in stamps[self.kind == "avi" :] if None not in each), (0, 1)
+                )
+                if own == wanted:
+                    return itertools.chain([packet], packets)
+                if (own or 0) > (wanted or 0):
+                    break
+        return None
 
     def _is_cut_short(self, count: int, end: int) -> bool:
         """Judge by the number of the video's packets, and the byte at which the last one ends."""
@@ -223,8 +260,8 @@ class Demuxer:
             if packet.size:
                 yield packet
 
-    def _images(self) -> Iterator[Packet]:
-        for path in self.source.files:
+    def _images(self, first: int = 0) -> Iterator[Packet]:
+        for path in self.source.files[first:]:
             if self._is_stopped:
                 return
             data = path.read_bytes()
@@ -250,6 +287,7 @@ class Demuxer:
                 # A stream that resumes where the others are has only paused.
                 if jump < -_JUMP_BACK or time - max(expected.values(), default=time) > _JUMP_AHEAD:
                     offset, time = offset - jump, time - jump
+                    self.has_spliced = True
                 expected[packet.stream_index] = time + (packet.duration or 0) * tick
             shift(packet, round(offset / tick))
             yield packet

@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import av
@@ -66,6 +66,16 @@ class Encoding:
         """Whether the codec's clock must tick once for each frame."""
         return self.codec.name in _OLD_CODECS and self.codec.name != "mjpeg"
 
+    def reproducible(self) -> "Encoding":
+        """Return one that gives the same bytes on every run.
+
+        On CPUs with AVX-512, x264's result otherwise varies from run to run at some sizes.
+        """
+        if _PARAMETER_LISTS.get(self.codec.name) != "x264-params":
+            return self
+        listed = ":".join(filter(None, ["cpu-independent=1", self.options.get("x264-params")]))
+        return replace(self, options=self.options | {"x264-params": listed})
+
     def losses(self, source: av.VideoFormat) -> Iterator[str]:
         """Name what the pixel format lacks, apart from transparency."""
         target = self.pixel_format
@@ -112,6 +122,10 @@ class EncodingChoice:
             options=options,
             is_lossless=bool(lossless),
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = (self.codec and self.codec.name, self.pixel_format and self.pixel_format.name)
+        return _restored, (*names, self.options, self.is_lossless)
 
     def settle(self, container: Container, source: av.VideoFormat, side_data: SideData) -> Encoding:
         """Fill in what the user left open, and refuse what cannot work."""
@@ -210,6 +224,18 @@ class EncodingChoice:
             if parts := parts + [layer[key] for layer in (*layers, given) if key in layer]:
                 options[key] = ":".join(parts)
         return options
+
+
+def _restored(
+    codec: str | None, pixel_format: str | None, options: dict[str, str], is_lossless: bool
+) -> EncodingChoice:
+    """Make a choice again from names, since PyAV's objects cannot be sent to a worker."""
+    return EncodingChoice(
+        codec=_encoder(codec) if codec else None,
+        pixel_format=_pixel_format(pixel_format) if pixel_format else None,
+        options=options,
+        is_lossless=is_lossless,
+    )
 
 
 def _option_text(value: Any) -> str:

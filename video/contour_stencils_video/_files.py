@@ -110,14 +110,17 @@ class Output:
             raise FileExistsError(f"{files[0]} exists; pass -y (overwrite=True) to replace it")
 
     @contextlib.contextmanager
-    def published(self, first_number: int = 1) -> Iterator[Path | None]:
-        """Yield a hidden file, or a folder for images, which takes the name if all goes well."""
+    def published(self, first_number: int = 1, folder: Path | None = None) -> Iterator[Path | None]:
+        """Yield a hidden file, or a folder for images, which takes the name if all goes well.
+
+        It lies beside the output, or in `folder`, which must be on the same file system.
+        """
         if self.path is None:
             yield None
             return
         target = self.path.resolve()  # A link keeps pointing at the result.
         # The extension can refine the container's format.
-        partial = target.with_name(f".upscaling-{secrets.token_hex(4)}{self.path.suffix}")
+        partial = (folder or target.parent) / f".upscaling-{secrets.token_hex(4)}{self.path.suffix}"
         is_new_folder = not target.parent.exists()
         try:
             try:

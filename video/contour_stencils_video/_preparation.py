@@ -58,6 +58,10 @@ class Preparation:
         if frame is not None:
             yield from self._filtered(frame) if self._chain else [frame]
 
+    def skip(self) -> None:
+        """Forget the frames that are held, since the next one fed will not follow them."""
+        self._chain = self._state = None
+
     def _filters(self, frame: av.VideoFrame) -> list[str]:
         filters = [f"setparams=chroma_location={self.siting}"] * self._lacks_siting
         if self._has_seen_fields:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import av
 from av.stream import Stream
 
-from ._demuxer import Demuxer, Packet, is_cover
+from ._demuxer import Demuxer, Keyframe, Packet, is_cover
 from ._files import Input
 from ._filters import hidden_tags
 from ._preparation import Deinterlacing, Preparation
@@ -88,8 +88,8 @@ class Reader:
         self.covers: dict[int, Packet] = {}
         if seeks and not demuxer.seek(self.span.origin - _RUN_UP):
             return False
-        self._has_landed_late = False
-        self._items = self._measured(self._timed(self._decoded()))
+        self._has_landed_late = self._skips_pictures = False
+        self._items = self._measured(self._timed(self._decoded(demuxer.packets(), None)))
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
             self._early.append(item)
@@ -152,18 +152,45 @@ class Reader:
             yield self._early.popleft()
         yield from self._items
 
-    def _decoded(self) -> Iterator[av.VideoFrame | Packet]:
+    def jump(self, keyframe: Keyframe) -> bool:
+        """Go on from a keyframe of a regular video, if that lies ahead, and tell whether it did.
+
+        What the first picture settled stays, so later pictures are as if there had been no jump.
+        """
+        if keyframe.time <= self.clock.end * self.clock.time_base:
+            return False
+        for may_seek in (True, False):
+            demuxer = Demuxer(self.demuxer.source, self._reading.track)
+            if packets := demuxer.packets_from(keyframe, may_seek):
+                self.demuxer.close()
+                self.demuxer = demuxer
+                self._early.clear()
+                self.clock.skip_to(keyframe.time)
+                self._timeline.skip()
+                self.preparation.skip()
+                self._items = self._measured(self._timed(self._decoded(packets, self.preparation)))
+                return True
+            demuxer.close()
+        return False
+
+    def without_pictures(self) -> Iterator[Item]:
+        """Yield the other streams' packets, and stop decoding. A few pictures may still come."""
+        self._skips_pictures = True
+        return iter(self)
+
+    def _decoded(
+        self, packets: Iterator[Packet], preparation: Preparation | None
+    ) -> Iterator[av.VideoFrame | Packet]:
         demuxer, video = self.demuxer, self.demuxer.video
         self._decoder = decoder = _decoder(video)
-        preparation = None
-        for packet in itertools.chain(demuxer.packets(), [None]):
+        for packet in itertools.chain(packets, [None]):
             if packet is not None and packet.stream_index != video.index:
                 if is_cover(packet.stream):
                     self.covers[packet.stream_index] = packet
                 elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
                     yield packet
-            elif self._timeline.is_done:
-                if packet and _end_of(packet) > (self.span.end or 0) + _RUN_UP:
+            elif self._timeline.is_done or self._skips_pictures:
+                if packet and self.span.end and _end_of(packet) > self.span.end + _RUN_UP:
                     return
             else:
                 try:

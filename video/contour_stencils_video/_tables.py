@@ -1,10 +1,14 @@
 """Choose the table of the method "trained" that suits a source, unless the user has."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import av
+import numpy as np
 from av.video.frame import PictureType
+
+import contour_stencils as cs
 
 from ._pixels import is_rgb
 
@@ -23,6 +27,24 @@ def for_stream(settings: Mapping[str, Any], video: av.VideoStream) -> dict[str, 
 def for_frame(settings: Mapping[str, Any], frame: av.VideoFrame) -> dict[str, Any]:
     """Complete them for a lone frame, which shows only whether it came from a decoder."""
     return _with_table(settings, frame.pict_type != PictureType.NONE and not is_rgb(frame.format))
+
+
+def loaded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace a table's name or path by the table."""
+    if isinstance(table := settings.get("table"), str | os.PathLike):
+        return {**settings, "table": cs.Table.load(table)}
+    return dict(settings)
+
+
+def described(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings as plain values, with a table known by its content."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(each) for key, each in value.items()}
+        return value.digest if isinstance(value, cs.Table) else np.asarray(value).tolist()
+
+    return {key: plain(value) for key, value in loaded(settings).items()}
 
 
 def _with_table(settings: Mapping[str, Any], is_compressed: bool) -> dict[str, Any]:

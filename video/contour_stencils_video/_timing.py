@@ -46,7 +46,7 @@ class Clock:
         """
         known = (each for each in (video.guessed_rate, video.average_rate) if each)
         self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
-        self._is_counting = rate is not None
+        self.is_counting = rate is not None
         tick = video.time_base if video.time_base and not rate else 1 / self.rate
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
@@ -57,10 +57,14 @@ class Clock:
         self._first: int | None = None
         self._previous = self.end = self._offset = 0
 
+    def skip_to(self, seconds: Fraction) -> None:
+        """Go on at a later frame, whose time matters only where frames are counted."""
+        self.end = round(seconds / self.time_base)
+
     def stamp(self, frame: av.VideoFrame) -> None:
         """Set the next frame's timestamp, duration and time base."""
-        given = None if self._is_counting else frame.best_effort_timestamp
-        duration = 0 if self._is_counting else max(frame.duration, 0) * self._scale
+        given = None if self.is_counting else frame.best_effort_timestamp
+        duration = 0 if self.is_counting else max(frame.duration, 0) * self._scale
         pts = self.end if given is None else given * self._scale + self._offset
         if self._first is None:
             self._first = pts
@@ -104,6 +108,10 @@ class Timeline:
         else:
             frame.pts = max(frame.pts or 0, (held.pts or 0) + 1)
             yield from self._placed(held, frame.pts, shortest=self._period)
+
+    def skip(self) -> None:
+        """Forget the frame that is held, since the next one fed will not follow it."""
+        self._held = None
 
     def drain(self, limit: Fraction | None) -> Iterator[av.VideoFrame]:
         """Yield the last frame, which ends at `limit` if that time falls inside it."""

@@ -1,6 +1,7 @@
 """A table of fitted filters, and its file."""
 
 import functools
+import hashlib
 import io
 import json
 import os
@@ -32,6 +33,8 @@ class Table:
     ----------
     info : mapping
         How it was trained.
+    digest : str
+        What tells it from any other table.
 
     Examples
     --------
@@ -50,6 +53,11 @@ class Table:
     def info(self) -> Mapping[str, Any]:
         """How it was trained."""
         return MappingProxyType(json.loads(self._info))
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of its weights."""
+        return hashlib.sha256(self._weights).hexdigest()
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Table":

@@ -7,7 +7,6 @@ import math
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,8 @@ from .._cluster import compute, extra
 from .._folders import Warn
 from . import calibration
 from .formats import ZARR, is_zarr
-from .picture import Array, Picture, RefusedError
+from .multiscale import OmeZarr
+from .picture import Array, Picture
 from .stores import Samples
 
 #: The side of a stored chunk, and the most that the coarsest level has.
@@ -28,72 +28,28 @@ _KINDS = {"T": ("time", "second"), "C": ("channel", None)}
 _SPACE = ("space", "micrometer")
 
 
-@dataclass(frozen=True)
-class Details:
-    """What only OME-Zarr holds. Lists have an item for each axis."""
-
-    axes: list[dict[str, Any]]
-    scale: list[float]
-    translation: list[float]
-    name: str = ""
-    omero: dict[str, Any] | None = None
-    zarr_format: int = 2
-
-
 def read(path: Path, warn: Warn) -> Picture:
     """Open the finest level of an image. No pixel is read."""
-    zarr = extra("zarr", _PURPOSE)
-    try:
-        group = zarr.open(path.absolute(), mode="r")
-        attributes = dict(group.attrs.get("ome", group.attrs))
-        if "multiscales" not in attributes:
-            if "bioformats2raw.layout" in attributes and "plate" not in attributes:
-                if (path / "1").exists():
-                    warn("only the first of its images is read")
-                return read(path / "0", warn)
-            raise RefusedError("it is Zarr, but no OME-Zarr image; of a plate, name one field")
-        multiscale = attributes["multiscales"][0]
-        level = multiscale["datasets"][0]
-        array = group[level["path"]]
-        axes = [{"name": a} if isinstance(a, str) else a for a in multiscale.get("axes", "tczyx")]
-        scale, translation = np.ones(array.ndim), np.zeros(array.ndim)
-        for owner in (level, multiscale):
-            for step in owner.get("coordinateTransformations", []):
-                scale = scale * step.get("scale", 1)
-                translation = translation * step.get("scale", 1) + step.get("translation", 0)
-        letters = "".join(_letter(axis) for axis, _ in zip(axes, array.shape, strict=True))
-    except RefusedError:
-        raise
-    except (KeyError, IndexError, TypeError, AttributeError, ValueError) as error:
-        raise ValueError(f"its OME-Zarr metadata is damaged: {error!r}") from None
+    image = OmeZarr.open(path)
     if (path / "labels").exists():
         warn("its labels are left out; give their folders to --labels one by one")
-    omero = attributes.get("omero")
-    names = tuple(each.get("label", "") for each in (omero or {}).get("channels", []))
-    units = [axis.get("unit") for axis in axes]
-    lengths = dict(
-        zip([*letters[:-2], *"YX"], zip(scale, translation, units, strict=True), strict=True)
-    )
-    details = Details(
-        axes,
-        scale.tolist(),
-        translation.tolist(),
-        multiscale.get("name", ""),
-        omero,
-        group.metadata.zarr_format,
+    if (path / "OME").exists() and (path / "1").exists():
+        warn("only the first of its images is read")
+    kinds = {"time": "T", "channel": "C", "space": "Z"}
+    stack = "".join(kinds.get(axis["type"], "Q") for axis in image.axes[:-2])
+    units = [axis.get("unit") for axis in image.axes]
+    lengths = zip(image.scale, image.translation, units, strict=True)
+    names = tuple(each.get("label", "") for each in (image.omero or {}).get("channels", []))
+    known = calibration.of_lengths(
+        dict(zip(stack + "YX", lengths, strict=True)), names * any(names)
     )
     return Picture(
-        values=Samples(array, None),
-        stack=letters[:-2],
+        values=Samples(image.levels[0], None),
+        stack=stack,
         is_measured=True,
-        calibration=calibration.of_lengths(lengths, names if any(names) else ()),
-        native={ZARR.name: details},
+        calibration=known,
+        native={ZARR.name: image},
     )
-
-
-def _letter(axis: dict[str, Any]) -> str:
-    letter = {"time": "T", "channel": "C", "space": "Z"}.get(axis.get("type", ""))
-    return letter or axis["name"][:1].upper()
 
 
 @contextlib.contextmanager
@@ -138,10 +94,10 @@ def write(
     """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
     zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
     values, details = _arranged(picture)
-    group = zarr.open_group(path, mode="w", zarr_format=details.zarr_format)
+    group = zarr.open_group(path, mode="w", zarr_format=_zarr_format(details))
     count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
     layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
-    if details.zarr_format == 2:
+    if _zarr_format(details) == 2:
         layout = {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
     for level in range(count):
         chunks = (*[1] * (values.ndim - 2), *(min(CHUNK, n) for n in values.shape[-2:]))
@@ -162,6 +118,11 @@ def write(
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
     group.attrs.update(_attributes(details, picture.ratios, count, is_labels))
+
+
+def _zarr_format(details: OmeZarr) -> int:
+    """Follow the source. Otherwise take 2, which OME-Zarr 0.4 has and most programs read."""
+    return int(details.levels[0].metadata.zarr_format) if details.levels else 2
 
 
 def _window(block_info: Any, which: Any) -> list[slice]:
@@ -189,7 +150,7 @@ def _halved(array: Any, is_labels: bool, block_info: Any = None) -> Array:
     return np.asarray(mean if values.dtype.kind == "f" else np.rint(mean), values.dtype)
 
 
-def _arranged(picture: Picture) -> tuple[Any, Details]:
+def _arranged(picture: Picture) -> tuple[Any, OmeZarr]:
     """Put the axes in the order t, c, z, y, x, and describe them as they were in the source."""
     values = picture.values.astype(np.uint8) if picture.values.dtype == bool else picture.values
     if details := picture.native.get(ZARR.name):
@@ -211,7 +172,9 @@ def _arranged(picture: Picture) -> tuple[Any, Details]:
         )
     scale = [known.spacing.get(letter, 1.0) for letter in ordered]
     translation = [known.origin.get(letter, 0.0) for letter in ordered]
-    return values, Details(axes, scale, translation, omero=_omero(picture))
+    return values, OmeZarr(
+        levels=[], axes=axes, scale=scale, translation=translation, omero=_omero(picture)
+    )
 
 
 def _omero(picture: Picture) -> dict[str, Any] | None:
@@ -234,7 +197,7 @@ def _omero(picture: Picture) -> dict[str, Any] | None:
 
 
 def _attributes(
-    details: Details, ratios: tuple[float, float], count: int, is_labels: bool
+    details: OmeZarr, ratios: tuple[float, float], count: int, is_labels: bool
 ) -> dict[str, Any]:
     datasets = []
     for level in range(count):
@@ -254,6 +217,6 @@ def _attributes(
     kind = "nearest" if is_labels else "mean"
     multiscale = {"name": details.name, "axes": details.axes, "datasets": datasets, "type": kind}
     others = {"omero": details.omero} if details.omero else {}
-    if details.zarr_format == 2:
+    if _zarr_format(details) == 2:
         return {"multiscales": [multiscale | {"version": "0.4"}], **others}
     return {"ome": {"version": "0.5", "multiscales": [multiscale], **others}}

@@ -1,0 +1,93 @@
+"""Video files as layers, and their export."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Layer
+
+import contour_stencils as cs
+
+from . import _layers
+from ._types import Progress
+from ._upscaling import Settings
+
+
+def get_reader(path: str | list[str]) -> Any:
+    """Offer to open one video file."""
+    return _read if isinstance(path, str) and Path(path).is_file() else None
+
+
+def _read(path: str) -> list[tuple[Any, dict[str, Any], str]]:
+    from contour_stencils_video import VideoStack
+
+    stack = VideoStack(Path(path).absolute())
+    arguments = {
+        "name": Path(path).stem,
+        "rgb": True,
+        "multiscale": False,
+        "scale": (1, 1, stack.pixel_aspect),
+        "axis_labels": ("frame", "y", "x"),
+        "contrast_limits": (0, 256**stack.dtype.itemsize - 1),
+        "metadata": {_layers.KEY: {"video": str(Path(path).absolute())}},
+    }
+    return [(stack, arguments, "image")]
+
+
+def source_of(layer: Layer) -> str | None:
+    """Return the file that a layer shows, if it is a video that this plugin opened."""
+    record = layer.metadata.get(_layers.KEY)
+    return (
+        record.get("video") if isinstance(record, dict) and hasattr(layer.data, "times") else None
+    )
+
+
+def default_output(source: str) -> str:
+    """Suggest a name beside the source, in a container that holds its streams."""
+    path = Path(source)
+    extension = path.suffix if path.suffix.lower() in (".mp4", ".mov", ".webm") else ".mkv"
+    return str(path.with_name(f"{path.stem}-upscaled{extension}"))
+
+
+def options_for(settings: Settings) -> dict[str, Any]:
+    """Return the arguments of `upscale_video` that are not defaults, or say why there are none."""
+    if settings.axes != (-2, -1) or settings.factors[0] != settings.factors[1]:
+        raise ValueError("A video takes one factor, along y and x.")
+    if settings.conserve or settings.dtype:
+        raise ValueError("A video keeps its own type, and cannot conserve intensity.")
+    options = {"factor": settings.factors[0], "method": settings.method}
+    options |= _changed(cs.METHODS[settings.method], settings.parameters)
+    if settings.enhance:
+        given = {} if settings.enhance is True else settings.enhance
+        options["enhance"] = _changed(cs.ENHANCEMENT, given) or True
+    return options
+
+
+def _changed(entry: cs.Method, values: Any) -> dict[str, Any]:
+    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
+    return {name: value for name, value in values.items() if value != defaults.get(name)}
+
+
+def command_for(source: str, destination: str, options: dict[str, Any]) -> str:
+    """Write the command that does what `export` does."""
+    words = ["upscale-video", source, destination]
+    enhance = options.get("enhance")
+    for name, value in (options | (enhance if isinstance(enhance, dict) else {})).items():
+        words.append(f"--{name.replace('_', '-')}")
+        if name != "enhance":
+            words.append(value if isinstance(value, str) else f"{value:.10g}")
+    return shlex.join(words)
+
+
+def export(source: str, destination: str, options: dict[str, Any], progress: Progress) -> list[str]:
+    """Upscale the file, and return what there is to tell."""
+    from contour_stencils_video import upscale_video
+
+    def report(done: int, expected: int | None) -> None:
+        progress(done, expected or 2 * done)
+
+    notes: list[str] = []
+    upscale_video(
+        source, destination, overwrite=True, progress=report, warn=notes.append, **options
+    )
+    return notes
