@@ -63,7 +63,7 @@ def segments(source: Path) -> None:
 
 
 def on_workers(source: Path, count: int) -> tuple[float, float]:
-    """Return the seconds of a job on warm workers of one core each, and those of its serial part."""
+    """Return the seconds of a job on warm workers of one core each, and of its serial part."""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=count, **options) as cluster:
         for core, worker in zip(

@@ -79,6 +79,9 @@ def test_on_screen_it_is_what_a_run_gives(viewer, dock, case):
     assert not dock["preview"].value
     assert f"{source.name} (preview)" not in viewer.layers
     final = screenshot(viewer)
+    # napari's controls for a multiscale layer can narrow the canvas about its centre.
+    cut = (previewed.shape[1] - final.shape[1]) // 2
+    previewed, original = (each[:, cut : cut + final.shape[1]] for each in (previewed, original))
     assert (abs(previewed - final) > 2).mean() < 0.003
     assert (abs(original - final) > 2).mean() > 0.02
 

@@ -106,7 +106,8 @@ def _blocks(picture: Picture, is_by_plane: bool) -> tuple[int, ...]:
         depths.insert(0, min(depth, room))
         room //= depths[0]
     side = CHUNK * (2 if math.prod(depths) == 1 else 1)
-    return (*depths, side, side, picture.values.shape[-1])
+    # TIFF is written a whole row of blocks at a time.
+    return (*depths, CHUNK if is_by_plane else side, side, picture.values.shape[-1])
 
 
 def _layout(picture: Picture) -> dict[str, Any]:
