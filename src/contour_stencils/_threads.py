@@ -42,18 +42,19 @@ if hasattr(os, "register_at_fork"):
 def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterator[Task], workers: int) -> None:
     """Do every task. The first exception stops them all, and none runs after the return."""
     first = list(itertools.islice(tasks, workers))
-    tasks = itertools.chain(first, tasks)
+    # The caller keeps the first task: only it can report progress, and so be told to stop.
+    tasks = itertools.chain(first[1:], tasks)
     lock, stopped = threading.Lock(), threading.Event()
 
-    def drain() -> None:
+    def drain(own: list[Task]) -> None:
         try:
             scratch = _idle_scratch.pop()
         except IndexError:
             scratch = Scratch()
         try:
-            while not stopped.is_set():
+            while own or not stopped.is_set():
                 with lock:
-                    task = next(tasks, None)
+                    task = own.pop() if own else next(tasks, None)
                 if task is None:
                     break
                 work(task, scratch)
@@ -65,8 +66,8 @@ def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterator[Task], work
     helpers: list[Future[None]] = []
     try:
         with contextlib.suppress(RuntimeError):  # No new thread can start; this one manages.
-            helpers.extend(_pool().submit(drain) for _ in first[1:])
-        drain()
+            helpers.extend(_pool().submit(drain, []) for _ in first[1:])
+        drain(first[:1])
     finally:
         stopped.set()
         started = [helper for helper in helpers if not helper.cancel()]

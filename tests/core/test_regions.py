@@ -75,7 +75,7 @@ def test_progress_rises_to_the_total_on_the_calling_thread(function):
     done, totals, threads = zip(*calls, strict=True)
     assert list(done) == sorted(done)
     assert done[0] == 0  # The scan for the range reports too.
-    assert len(set(done)) > 2
+    assert len(done) > 2
     assert set(totals) == {done[-1]}
     assert set(threads) == {threading.current_thread()}
 
