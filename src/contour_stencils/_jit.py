@@ -1,11 +1,49 @@
 """The one way in which kernels are compiled."""
 
-from collections.abc import Callable
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger(__package__)
+
+
+class _SharedCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, for one process at a time.
+
+    Two that save a kernel for different types at once could pick one file name, and leave an
+    index that points to the other's code.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._locked():
+            found = super().load_overload(signature, context)
+        if found is None:
+            _log.info("compiling for this CPU, which takes some seconds and is done only once")
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with self._locked(), contextlib.suppress(OSError):  # A full disk costs only time.
+            super().save_overload(signature, compiled)
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            if sys.platform != "win32":
+                import fcntl
+
+                with contextlib.suppress(OSError):  # Some file systems have no locks.
+                    folder = os.open(self.cache_path, os.O_RDONLY)
+                    stack.callback(os.close, folder)
+                    fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
 
 
 def kernel(function: Function) -> Function:
@@ -15,11 +53,17 @@ def kernel(function: Function) -> Function:
     There is no ``parallel``: called from several threads, it aborts the process on
     Numba's workqueue layer.
     """
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # No cache folder is writable.
+        compiled._cache = _SharedCache(function)
+    return cast(Function, compiled)
+
+
+def variant(function: Function, *constants: object) -> Function:
+    """Compile a closure over plain `constants` as a kernel, under a name of its own."""
+    # Cached variants that share a name can be linked in each other's place.
+    function.__qualname__ = "_".join([function.__name__, *map(str, constants)])
+    return kernel(function)
 
 
 def inlined(function: Function) -> Function:

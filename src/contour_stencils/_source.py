@@ -36,7 +36,9 @@ class Source:
         origin: tuple[int, int] = (0, 0),
         poll: Callable[[], None] = lambda: None,
         extremes: Extremes | None = None,
+        fast: bool = False,
     ) -> None:
+        self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
         self._planes = layout.planes(image)
         self._origin = origin
         self.has_alpha = layout.has_alpha
@@ -106,7 +108,7 @@ class Source:
             values[...] = wider[:, depth:-depth, depth:-depth]
         if self._opacity:
             self._opacity.premultiply(values)
-        return Tile(values, self._scales, self._is_colour)
+        return Tile(values, self._scales, self._is_colour, self._is_fast)
 
     def unpremultiply(
         self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array

@@ -27,6 +27,7 @@ class Tile(NamedTuple):
     values: Array  # (channels, height, width), C-ordered, float32 or float64
     scales: Array  # for each channel, what makes its intensities span 1
     is_colour: bool  # the first three channels are red, green and blue
+    is_fast: bool = False  # a method may use 16-bit arithmetic: no value is missing or far out
 
     def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
         """Copy the tile without `count` pixels of its border into the scratch buffer `name`."""

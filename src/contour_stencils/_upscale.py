@@ -22,6 +22,7 @@ def upscale(
     conserve: bool = False,
     labels: bool = False,
     enhance: Enhancement = False,
+    fast: bool = False,
     data_range: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -62,6 +63,9 @@ def upscale(
     enhance : bool or mapping
         Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
         `iterations`. At factor 1 nothing else is done.
+    fast : bool
+        Let "geometric" work in 16-bit fixed point on ``uint8`` and ``uint16`` images, in about
+        half the time. That is as fine as 10 bits of `data_range` need. Video uses it.
     data_range : float, optional
         The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
         span of the whole array's finite values.
@@ -107,6 +111,7 @@ def upscale(
         conserve=conserve,
         labels=labels,
         enhance=enhance,
+        fast=fast,
         data_range=data_range,
         threads=threads,
         **parameters,

@@ -61,6 +61,7 @@ class Upscaler:
         conserve: bool = False,
         labels: bool = False,
         enhance: Enhancement = False,
+        fast: bool = False,
         data_range: float | None = None,
         threads: int | None = None,
         **parameters: Any,
@@ -84,6 +85,7 @@ class Upscaler:
         self._dtype = None if dtype is None else _checks.real_dtype("dtype", dtype)
         self._data_range = _checks.data_range(data_range)
         self._threads = checked_threads(threads)
+        self._fast = _checks.flag("fast", fast)
         self._conserve = _checks.flag("conserve", conserve)
         if conserve and grid != "centered":
             raise ValueError("conserve needs grid='centered', where blocks lie on their pixels")
@@ -120,6 +122,11 @@ class Upscaler:
     def threads(self) -> int:
         """The most threads that one call uses."""
         return self._threads
+
+    @property
+    def reach(self) -> int:
+        """How many input pixels away, at most, one pixel can change the result."""
+        return self._plan.halo + 1 if self._plan and not self._conserve else self._reach()
 
     def __call__(
         self, image: ArrayLike, out: Array | None = None, *, progress: Progress | None = None
@@ -310,7 +317,9 @@ class Upscaler:
             from ._labels import LabelPainter
 
             return LabelPainter(job.layout.planes(image), origin, job.maps, job.size)
-        source = Source(image, job.layout, self._data_range, origin, tally.report, job.extremes)
+        source = Source(
+            image, job.layout, self._data_range, origin, tally.report, job.extremes, self._fast
+        )
         source.check_fits(dtype)
         latest = self._latest
         if latest is None or latest[:2] != job.maps:

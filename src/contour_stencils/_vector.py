@@ -3,7 +3,8 @@
 A vector is a generic LLVM vector of any number of lanes, which the compiler splits into
 the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lane
 positions are compile-time constants. The operators ``+ - * / & | << <`` work lane by lane,
-and a scalar or narrower floats on the right are converted to the type on the left.
+and a scalar or narrower floats on the right are converted to the type on the left. Sums of
+uint16 saturate.
 
 Numba's cache does not notice edits here: delete the ``__pycache__`` folders after one.
 """
@@ -44,6 +45,10 @@ class _Call:
     @property
     def result_ir(self) -> Any:
         return self.context.get_value_type(self.result)
+
+    @property
+    def is_float(self) -> bool:
+        return isinstance(self.types[0].element, types.Float)
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
@@ -87,20 +92,29 @@ class _Call:
         return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 
     def llvm(self, name: str, *operands: Any) -> Any:
-        """Call an LLVM intrinsic on float vectors."""
-        suffix = f"v{self.result.lanes}f{self.result.element.bitwidth}"
+        """Call an LLVM intrinsic on vectors of the result's type."""
+        suffix = (
+            f"v{self.result.lanes}{'f' if self.is_float else 'i'}{self.result.element.bitwidth}"
+        )
         kind = ir.FunctionType(self.result_ir, [operand.type for operand in operands])
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
         return self.builder.call(function, operands)
 
     def add(self, first: Any, second: Any) -> Any:
-        is_float = isinstance(self.types[0].element, types.Float)
-        return (self.builder.fadd if is_float else self.builder.add)(first, second)
+        if self.types[0].element == types.uint16:
+            return self.llvm("llvm.uadd.sat", first, second)
+        return (self.builder.fadd if self.is_float else self.builder.add)(first, second)
+
+    def subtract(self, first: Any, second: Any) -> Any:
+        return (self.builder.fsub if self.is_float else self.builder.sub)(first, second)
 
     def less(self, first: Any, second: Any) -> Any:
-        if isinstance(self.types[0].element, types.Float):
+        if self.is_float:
             return self.builder.fcmp_ordered("<", first, second)
-        return self.builder.icmp_signed("<", first, second)
+        is_signed = self.types[0].element.signed
+        return (self.builder.icmp_signed if is_signed else self.builder.icmp_unsigned)(
+            "<", first, second
+        )
 
 
 def _operation(define: Callable[..., Any]) -> Callable[..., Vector]:
@@ -200,9 +214,44 @@ def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
 
 
 @_operation
+def multiply_pairs(_: Any, vector: Any, pair: Any) -> Any:
+    """Take int32 lanes and an int32 as two int16 each, and return the sums of their products."""
+    count = 2 * vector.lanes
+
+    def emit(call: _Call) -> Any:
+        short, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
+        halves = (call.builder.bitcast(each, short) for each in call.operands(vector))
+        products = call.builder.mul(*(call.builder.sext(each, wide) for each in halves))
+        return call.builder.add(
+            *(call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
+        )
+
+    return _emits(vector(vector, pair), emit) if vector.element == types.int32 else None
+
+
+@_operation
+def multiply_high(_: Any, vector: Any, pair: Any) -> Any:
+    """Return the upper halves of 16-bit lanes times the factor that an int32 holds twice."""
+
+    def emit(call: _Call) -> Any:
+        builder, wide = call.builder, ir.VectorType(ir.IntType(32), vector.lanes)
+        factors = builder.bitcast(call.broadcast(call.values[1], vector.lanes // 2), call.result_ir)
+        extend = builder.sext if vector.element.signed else builder.zext
+        products = builder.mul(extend(call.values[0], wide), extend(factors, wide))
+        return builder.trunc(builder.lshr(products, wide([16] * vector.lanes)), call.result_ir)
+
+    return _emits(vector(vector, pair), emit) if pair == types.int32 else None
+
+
+@_operation
 def absolute(_: Any, vector: Any) -> Any:
-    """Return the magnitude of each float."""
-    return _emits(vector(vector), lambda c: c.llvm("llvm.fabs", c.values[0]))
+    """Return the magnitude of each lane."""
+    how = (
+        ("llvm.fabs",)
+        if isinstance(vector.element, types.Float)
+        else ("llvm.abs", ir.IntType(1)(0))
+    )
+    return _emits(vector(vector), lambda c: c.llvm(how[0], c.values[0], *how[1:]))
 
 
 @_operation
@@ -300,7 +349,7 @@ def _define_operator(symbol: Any, operation: Callable[..., Vector]) -> None:
 minimum = _binary(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 maximum = _binary(lambda c, a, b: c.builder.select(c.less(b, a), a, b))
 _define_operator(operator.add, _binary(lambda c, a, b: c.add(a, b)))
-_define_operator(operator.sub, _binary(lambda c, a, b: c.builder.fsub(a, b)))
+_define_operator(operator.sub, _binary(lambda c, a, b: c.subtract(a, b)))
 _define_operator(operator.mul, _binary(lambda c, a, b: c.builder.fmul(a, b)))
 _define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b)))
 _define_operator(operator.and_, _binary(lambda c, a, b: c.builder.and_(a, b)))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ._containers import Container, extension_of
 from ._files import Input, Output, PathLike
-from ._folders import FAILURES, Warn, check_folder, check_unused, is_folder, made, named, warner
+from ._folders import Warn, check_folder, check_unused, failures, is_folder, made, named, warner
 from ._frames import FrameUpscaler
 from ._job import Summary, run
 from ._parts import Parts
@@ -56,7 +56,7 @@ def run_all(
     FrameUpscaler(threads=settings.threads, **settings.method)  # A bad setting fails only once.
     inputs: set[tuple[int, int]] = set()
     for source in sources:
-        with contextlib.suppress(*FAILURES):
+        with contextlib.suppress(*failures()):
             inputs |= Input.checked(source).identities()
     taken: dict[str, PathLike] = {}
     cancellations: list[Exception] = []
@@ -76,7 +76,7 @@ def run_all(
             checked, path = Input.checked(source), _name_in(folder, source, settings)
             key = check_unused(path, taken)
             name, summary = _run(checked, path, inputs, settings, warner(source, warn))
-        except FAILURES as error:
+        except failures() as error:
             if error in cancellations:
                 raise
             yield os.fspath(source), error.with_traceback(None)

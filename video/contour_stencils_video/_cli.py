@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import logging
 import re
 import signal
 import sys
@@ -14,7 +15,7 @@ import typer
 
 import contour_stencils as cs
 
-from ._folders import FAILURES, about
+from ._folders import about, failures
 
 FAILED, MISUSED, DAMAGED, SIGNALLED = 1, 2, 3, 128
 _received: list[int] = []  # Signals.
@@ -120,8 +121,23 @@ class Command:
         say(f"{self.name}: error: {message}")
         sys.exit(status)
 
-    def split(self, paths: list[str]) -> tuple[list[str], str]:
-        """Tell the inputs from the output."""
+    def _tell_of_compiling(self) -> None:
+        """Say once that the core is compiling, should it have to."""
+        log = logging.getLogger(cs.__name__)
+
+        def tell(record: logging.LogRecord) -> bool:
+            log.removeFilter(tell)
+            log.setLevel(logging.WARNING)
+            say(f"{self.name}: {record.getMessage()}")
+            return False
+
+        log.setLevel(logging.INFO)
+        log.addFilter(tell)
+
+    def begin(self, paths: list[str], is_quiet: bool) -> tuple[list[str], str]:
+        """Get ready to work, and tell the inputs from the output."""
+        if not is_quiet:
+            self._tell_of_compiling()
         if len(paths) < 2:
             self.fail("Missing argument 'OUT'. (see --help)", MISUSED)
         return paths[:-1], paths[-1]
@@ -146,11 +162,13 @@ class Command:
         )
         warnings.showwarning = lambda message, *_, **__: self.warn(message)
         _end_on_signals()
+        # Numba looks for SciPy's BLAS, which no kernel uses, and loading it takes as long as Numba.
+        sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         try:
             sys.exit(app(prog_name=self.name, standalone_mode=False))
         except typer.TyperException as error:
             self.fail(f"{error.format_message()} (see --help)", MISUSED)
-        except FAILURES as error:
+        except failures() as error:
             self.fail(error, FAILED)
         finally:
             gc.freeze()  # Collecting Numba's objects would delay the exit by half a second.

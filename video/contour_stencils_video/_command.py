@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import _batch, _cli
-from ._api import checked_settings
+from . import _cli
 from ._cli import DAMAGED, FAILED, MISUSED, flag, option
-from ._encoding import DEFAULT_CRF, DEFAULT_PRESET
-from ._job import Summary
+from ._quantities import DEFAULT_CRF, DEFAULT_PRESET
 from ._sizes import size_text
+
+if TYPE_CHECKING:
+    from ._job import Summary
 
 _NAME = "upscale-video"
 _COMMAND = _cli.Command(_NAME)
@@ -87,9 +88,12 @@ def _upscale(
 ) -> int:
     """Enlarge a video along its contours, and keep everything else as it is."""
     options = dict(locals())
+    from . import _batch
+    from ._api import checked_settings
+    from ._job import Summary
     from ._progress import progress_bar
 
-    sources, destination = _COMMAND.split(paths)
+    sources, destination = _COMMAND.begin(paths, quiet)
     options["encoder_options"] = dict(map(_key_and_value, encoder_options or []))
     arguments = _cli.method_arguments(enhance, {**parameters, "table": table})
     damaged = []
@@ -124,7 +128,7 @@ def _key_and_value(text: str) -> tuple[str, str]:
     return key.strip().lstrip("-"), value.strip()
 
 
-def _describe(summary: Summary) -> str:
+def _describe(summary: "Summary") -> str:
     return (
         f"{summary.frames} frame{'s' * (summary.frames != 1)}, "
         f"{size_text(summary.input_size)} to {size_text(summary.output_size)}, "

@@ -12,11 +12,8 @@ from av.video.format import names as format_names
 
 from ._containers import Container
 from ._pixels import depth, has_alpha, is_grey, is_rgb, planar_format, subsampling
-from ._quantities import bit_rate
+from ._quantities import DEFAULT_CRF, DEFAULT_PRESET, bit_rate
 from ._side_data import SideData
-
-DEFAULT_CRF = 20
-DEFAULT_PRESET = "veryfast"
 
 _X26X = ("libx264", "libx264rgb", "libx265")
 _X26X_PRESETS = (

@@ -1,17 +1,19 @@
 """Put the outputs of several inputs in one folder."""
 
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
-import av
-
 from ._files import PIPE, PathLike
 
-#: What a bad file or a bad argument raises.
-FAILURES = (ImportError, OSError, ValueError, TypeError, MemoryError, av.FFmpegError)
-
 Warn = Callable[[str], None]
+
+
+def failures() -> tuple[type[Exception], ...]:
+    """Return what a bad file or a bad argument raises. PyAV is not loaded only to say so."""
+    ffmpeg = getattr(sys.modules.get("av"), "FFmpegError", OSError)
+    return (ImportError, OSError, ValueError, TypeError, MemoryError, ffmpeg)
 
 
 def is_folder(destination: PathLike) -> bool:

@@ -1,21 +1,32 @@
 """Upscale decoded frames."""
 
 import functools
+import math
 import threading
 from collections.abc import Generator, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
 from av.video.frame import PictureType
+from numpy.typing import NDArray
 
 import contour_stencils
 
 from . import _tables
+from ._changes import changed_boxes
 from ._chroma import ChromaScaler
 from ._concurrency import ordered_map
 from ._pixels import depth, has_alpha, peak, planar_format, plane_array, repacked
 from ._sizes import Enlargement, SizeLike
+
+
+class _Planes(NamedTuple):
+    """The planes of a frame that took the method. Threads share them, and none changes them."""
+
+    kind: tuple[Any, ...]
+    source: NDArray[Any]
+    result: NDArray[Any] | None
 
 
 class FrameUpscaler:
@@ -23,6 +34,8 @@ class FrameUpscaler:
 
     Luma, RGB and alpha take the method. Chroma takes a Lanczos filter, at the siting that
     the frame is tagged with; like FFmpeg, it takes untagged chroma to be centred.
+
+    Only what has changed since the latest frame is computed again, with the same result.
 
     Parameters
     ----------
@@ -66,6 +79,7 @@ class FrameUpscaler:
             raise TypeError(f"unexpected argument {unknown[0]!r} for the method {method!r}")
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
+        self._latest: _Planes | None = None
         self._chroma = {count: ChromaScaler(count) for count in (1, self._threads)}
 
     @property
@@ -133,15 +147,44 @@ class FrameUpscaler:
             channel_axis=0,
             alpha=has_alpha(frame.format),
             data_range=white,
+            fast=depth(frame.format) <= 10,
             threads=threads,
             **settings,
         )
-        sources, targets = ([plane_array(f, part.plane) for part in parts] for f in (frame, big))
-        if len(parts) == 1:
-            upscale(sources[0][np.newaxis], out=targets[0][np.newaxis])
+        source = np.stack([plane_array(frame, part.plane) for part in parts])
+        targets = [plane_array(big, part.plane) for part in parts]
+        out = (
+            targets[0][np.newaxis]
+            if len(parts) == 1
+            else np.empty((len(parts), *targets[0].shape), source.dtype)
+        )
+
+        # With alpha or floats, a rectangle can depend on the range of the whole frame.
+        kind = (frame.format.name, source.shape, out.shape, settings.get("table"))
+        latest, boxes = self._latest, None
+        if (
+            latest
+            and latest.kind == kind
+            and source.dtype.kind == "u"
+            and not has_alpha(frame.format)
+        ):
+            boxes = changed_boxes(latest.source, source, upscale.reach)
+        if latest is None or latest.result is None or boxes is None:
+            upscale(source, out=out)
         else:
-            for target, plane in zip(targets, upscale(np.stack(sources)), strict=True):
-                target[...] = plane
+            out[...] = latest.result
+            ratios = np.divide(out.shape[1:], source.shape[1:])
+            for box in boxes:
+                rows, columns = (
+                    slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
+                    for span, ratio in zip(box, ratios, strict=True)
+                )
+                out[:, rows, columns] = upscale.region(source, rows, columns)
         if 8 < depth(frame.format) < 16:
-            for target in targets:
-                np.minimum(target, white, out=target)
+            np.minimum(out, int(white), out=out)
+        # The caller may change its frame. While all keeps changing, a copy would be wasted.
+        is_reusable = latest is None or boxes is not None
+        self._latest = _Planes(kind, source, out.copy() if is_reusable else None)
+        if len(parts) > 1:
+            for target, plane in zip(targets, out, strict=True):
+                target[...] = plane

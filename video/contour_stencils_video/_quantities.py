@@ -1,10 +1,13 @@
-"""Times, rates and bit rates, as people type them."""
+"""Times, rates and bit rates, as people type them, and the encoder's usual settings."""
 
 import math
 import numbers
 import re
 from fractions import Fraction
 from typing import Any
+
+DEFAULT_CRF = 20
+DEFAULT_PRESET = "veryfast"
 
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
 _NTSC_RATES = [Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)]

@@ -2,22 +2,41 @@
 
 Buffers and tables are flat and their strides are constants: with strides that are known only
 at run time, the inner loops are slowed by their address arithmetic.
+
+Those loops are bound by their loads. For speed, weights and differences can therefore be
+16-bit fixed-point numbers, two to a lane, which halves the loads.
 """
+
+import numpy as np
 
 from .._jit import inlined, kernel
 from .._scratch import Scratch
 from .._tile import WIDEST_TILE
 from .._types import Array
-from .._vector import Vector, item, load, multiply_add
+from .._vector import (
+    Vector,
+    convert,
+    item,
+    load,
+    maximum,
+    minimum,
+    multiply_add,
+    multiply_pairs,
+    store,
+)
 
 _PITCH = WIDEST_TILE + 16  # Not a power of two, so that rows fall in different cache sets.
+#: What a fixed-point difference of 1 comes to. Refinement can take one beyond 1, up to 2.
+FIXED_UNIT = 255 * 64
+_LARGEST = 2**15 - 1
+_LANES = 16
 
 
-def difference_buffer(width: int, scratch: Scratch) -> Array:
+def difference_buffer(width: int, is_fixed: bool, scratch: Scratch) -> Array:
     """Return room for the differences of one row."""
     if width > WIDEST_TILE:
         raise ValueError(f"a tile may be at most {WIDEST_TILE} pixels wide, not {width}")
-    return scratch.array("differences", (8 * _PITCH,))
+    return scratch.array("differences", (8 * _PITCH,), np.int32 if is_fixed else np.float32)
 
 
 @kernel
@@ -53,3 +72,50 @@ def _plus_term(
 ) -> Vector:
     weights = load(table, (start + neighbour * lanes,), lanes)
     return multiply_add(weights, item(differences, (x + neighbour * _PITCH,)), sums)
+
+
+@kernel
+def take_fixed_differences(
+    values: Array, y: int, inset: int, scale: float, differences: Array
+) -> None:
+    """Do the same with two neighbours in each item. Rows must come in order, from `inset` on."""
+    width = values.shape[1] - 2 * inset
+    for row in range(y - 1 if y == inset else y + 1, y + 2):
+        source, rounded = values[row, inset - 1 :], differences[(4 + row % 3) * _PITCH :]
+        for x in range(width + 2):
+            rounded[x] = np.int32(np.rint(source[x] * scale))
+    above, level, below = (
+        (4 + (y + 2) % 3) * _PITCH,
+        (4 + y % 3) * _PITCH,
+        (4 + (y + 1) % 3) * _PITCH,
+    )
+    places = (above, above + 1, above + 2, level, level + 2, below, below + 1, below + 2)
+    for x in range(0, width, _LANES):
+        centre = load(differences, (level + 1 + x,), _LANES)
+        for pair in range(4):
+            first = load(differences, (places[2 * pair] + x,), _LANES) - centre
+            second = load(differences, (places[2 * pair + 1] + x,), _LANES) - centre
+            first = minimum(maximum(first, -_LARGEST), _LARGEST)
+            second = minimum(maximum(second, -_LARGEST), _LARGEST)
+            store(differences, (pair * _PITCH + x,), (first & 0xFFFF) | (second << 16))
+
+
+@inlined
+def fixed_weighted_sum(
+    table: Array, stencil: int, differences: Array, x: int, lanes: int
+) -> Vector:
+    """Do what `weighted_sum` does, in the product of the two fixed-point units."""
+    start = 4 * lanes * stencil
+    sums = _pair_term(table, start, differences, x, 0, lanes) + _pair_term(
+        table, start, differences, x, 1, lanes
+    )
+    sums = sums + _pair_term(table, start, differences, x, 2, lanes)
+    return convert(sums + _pair_term(table, start, differences, x, 3, lanes), np.float32)
+
+
+@inlined
+def _pair_term(
+    table: Array, start: int, differences: Array, x: int, pair: int, lanes: int
+) -> Vector:
+    weights = load(table, (start + pair * lanes,), lanes)
+    return multiply_pairs(weights, item(differences, (x + pair * _PITCH,)))

@@ -8,11 +8,21 @@ from .._scratch import Scratch
 from .._tile import Renderer, Tile
 from .._types import Array
 from .basis import Basis
+from .fixed_selection import fixed_stencil_set, select_fixed_stencils
 from .points import evaluate
 from .selection import BYTES_PER_VALUE, REACH, select_stencils
 from .spreading import interpolate, refine
 from .stencils import stencil_set
-from .tables import LANES, PHASES_PER_PASS, phase_tables, point_tables, refinement
+from .tables import (
+    CELLS_REACHED,
+    LANES,
+    PHASES_PER_PASS,
+    Weights,
+    patch_lanes,
+    phase_tables,
+    point_tables,
+    refinement,
+)
 
 # Tables for this many positions inside a cell, as at factor 16, take 7.5 MB.
 _MOST_PHASES = 256
@@ -41,14 +51,18 @@ class GeometricPlan:
         self._stencils = stencil_set(psf_sigma)
         self._point_tables = point_tables(self._basis)
         self.halo = REACH + 1
+        self._psf_sigma = psf_sigma
+        # Strong refinement would magnify what fixed point leaves out.
+        self._may_be_fast = not self._passes or (self._passes <= 2 and psf_sigma <= 0.5)
         if self._passes:
-            self._refinement = refinement(self._basis)
-            if self._refinement.gain >= 1:
+            exact = refinement(self._basis)
+            if exact.gain >= 1:
                 raise ValueError(
                     f"refinement can diverge for sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
                     f"at psf_sigma={psf_sigma:g}; lower sigma_tau, or use refine=0"
                 )
-            self.halo += self._passes * (self._refinement.reach + 1)
+            self._refinements = {False: exact, True: exact.roughened()}
+            self.halo += self._passes * (exact.reach + 1)
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Choose between tables and direct evaluation, by the two size ratios alone."""
@@ -56,8 +70,8 @@ class GeometricPlan:
         passes = math.ceil(phases / PHASES_PER_PASS)
         if phases > _MOST_PHASES or passes > _PASSES_PER_POINT * rows.factor * columns.factor:
             return self.point_renderer()
-        tables = phase_tables(self._basis, rows.phase_offsets(), columns.phase_offsets())
-        return Renderer(functools.partial(self._render_from_tables, tables), _PREFILTER_BYTES)
+        weights = _phase_weights(self._basis, rows.phase_offsets(), columns.phase_offsets())
+        return Renderer(functools.partial(self._render_from_tables, weights), _PREFILTER_BYTES)
 
     def point_renderer(self) -> Renderer:
         """Evaluate the Gaussians directly, which also serves any grid."""
@@ -71,7 +85,7 @@ class GeometricPlan:
 
     def _render_from_tables(
         self,
-        tables: Array,
+        ways: dict[bool, Weights],
         tile: Tile,
         rows: Positions,
         columns: Positions,
@@ -79,16 +93,34 @@ class GeometricPlan:
         scratch: Scratch,
     ) -> None:
         values, index = self._prefilter(tile, scratch)
-        for channel, result in zip(values, out, strict=True):
-            interpolate(channel, index, self.halo - 1, tables, rows, columns, result, scratch)
+        weights, inset = ways[self._is_fast(tile)], self.halo - 1
+        for channel, scale, result in zip(values, tile.scales, out, strict=True):
+            interpolate(channel, index, inset, weights, scale, rows, columns, result, scratch)
+
+    def _is_fast(self, tile: Tile) -> bool:
+        return tile.is_fast and self._may_be_fast
 
     def _prefilter(self, tile: Tile, scratch: Scratch) -> tuple[Array, Array]:
         """Return the refined values, and the stencils, which are chosen once from the input."""
-        index = select_stencils(tile, self._stencils, scratch)
+        if self._is_fast(tile):
+            index = select_fixed_stencils(tile, fixed_stencil_set(self._psf_sigma), scratch)
+        else:
+            index = select_stencils(tile, self._stencils, scratch)
         current, inset = tile.values, REACH
         for _ in range(self._passes):
+            table = self._refinements[self._is_fast(tile)]
             refined = scratch.array("refined", current.shape, current.dtype)
-            for original, before, after in zip(tile.values, current, refined, strict=True):
-                refine(original, before, index, inset, self._refinement, after, scratch)
-            current, inset = refined, inset + self._refinement.reach + 1
+            for channel, scale in enumerate(tile.scales):
+                before, after = current[channel], refined[channel]
+                refine(tile.values[channel], before, index, inset, table, scale, after, scratch)
+            current, inset = refined, inset + table.reach + 1
         return current, index
+
+
+@functools.lru_cache(maxsize=4)
+def _phase_weights(
+    basis: Basis, rows: tuple[float, ...], columns: tuple[float, ...]
+) -> dict[bool, Weights]:
+    """Return the tables of R by whether a tile is fast."""
+    exact = Weights(phase_tables(basis, rows, columns))
+    return {False: exact, True: exact.in_fixed_point(patch_lanes(CELLS_REACHED, PHASES_PER_PASS))}

@@ -31,7 +31,7 @@ from .stencils import STABILITY_THRESHOLD, StencilSet
 #: A stencil reads this many pixels on each side.
 REACH = 2
 #: Scratch for each value of a tile: two steps and an index, with their rows' padding.
-BYTES_PER_VALUE = 16
+BYTES_PER_VALUE = 20
 
 _LANES = 32
 _STRIP = _LANES - 3  # A stencil is four cells wide, so the last three lanes are incomplete.
@@ -44,18 +44,26 @@ def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array
 
     The result is indexed like a channel of the tile, but has spare columns on the right.
     """
-    channels, height, width = tile.values.shape
-    steps = scratch.array("steps", (height, channels, 2, width + _LANES))
+    _, height, width = tile.values.shape
     ring = scratch.array("ring", (4, 2 * len(stencils.pairs) * _LANES))
     index = scratch.array("index", (height, width + _LANES), np.uint8)
-    _measure_steps(tile.values, tile.scales, tile.is_colour, steps)
-    _select(steps, *stencils, ring, index)
+    _select(measure_steps(tile, _LANES, scratch), *stencils, ring, index)
     return index
+
+
+def measure_steps(tile: Tile, spare: int, scratch: Scratch) -> Array:
+    """Return (rows, channels, 2, columns): the differences to the right and downwards.
+
+    They are for intensities that span 1, and each row ends in `spare` zeros.
+    """
+    channels, height, width = tile.values.shape
+    steps = scratch.array("steps", (height, channels, 2, width + spare))
+    _measure_steps(tile.values, tile.scales, tile.is_colour, steps)
+    return steps
 
 
 @kernel
 def _measure_steps(values: Array, scales: Array, is_colour: bool, steps: Array) -> None:
-    """Write the differences to the right and downwards, for intensities that span 1."""
     channels, height, width = values.shape
     for y in range(height):
         below = min(y + 1, height - 1)
@@ -103,21 +111,21 @@ def _cells(row: Array, slot: int) -> Vector:
 
 @inlined
 def _measure_cells(steps: Array, y: int, x: int, pairs: Array, row: Array) -> None:
-    """Write the TV of a row of cells in every direction, summed over the channels."""
+    """Write the TV of a row of cells in every direction, summed over the channels.
+
+    A cell is split along the diagonal nearer to the direction. The TVs of its halves, |a| + |b|,
+    are the greater of |a + b| and |a − b|: of the cell's slope, and of its twist.
+    """
     for channel in range(steps.shape[1]):
         top = load(steps, (y, channel, 0, x), _LANES)
         bottom = load(steps, (y + 1, channel, 0, x), _LANES)
-        left = load(steps, (y, channel, 1, x), _LANES)
-        right = load(steps, (y, channel, 1, x + 1), _LANES)
-        minus_left, minus_right = left * -1, right * -1
+        down = load(steps, (y, channel, 1, x), _LANES) + load(steps, (y, channel, 1, x + 1), _LANES)
+        across, up, twist = top + bottom, down * -1, absolute(bottom - top)
         for pair in range(len(pairs)):
-            cos, sin = item(pairs, (pair, 0)), item(pairs, (pair, 1))
-            upper, lower = top * cos, bottom * cos
-            # Each cell is split along the diagonal nearer to the direction.
-            direct = absolute(multiply_add(left, sin, lower))
-            direct = direct + absolute(multiply_add(right, sin, upper))
-            mirrored = absolute(multiply_add(minus_right, sin, lower))
-            mirrored = mirrored + absolute(multiply_add(minus_left, sin, upper))
+            level, sin = across * item(pairs, (pair, 0)), item(pairs, (pair, 1))
+            least = twist * item(pairs, (pair, 2))
+            direct = maximum(absolute(multiply_add(down, sin, level)), least)
+            mirrored = maximum(absolute(multiply_add(up, sin, level)), least)
             if channel:
                 direct = direct + _cells(row, 2 * pair)
                 mirrored = mirrored + _cells(row, 2 * pair + 1)

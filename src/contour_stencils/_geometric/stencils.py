@@ -27,7 +27,9 @@ class StencilSet(NamedTuple):
     `pairs`, so that a line's TV is a plain sum.
     """
 
-    pairs: Array  # (pairs, 2): cos θ / 12 and sin θ / 12, for 0 ≤ θ ≤ π/2
+    pairs: (
+        Array  # (pairs, 3): cos θ, sin θ and the size of their difference, over 12, for 0 ≤ θ ≤ π/2
+    )
     line_slots: Array  # (lines,)
     curve_slots: Array  # (other stencils, cells)
     curve_weights: Array  # (other stencils, cells): each row sums to 12
@@ -47,8 +49,9 @@ def stencil_set(psf_sigma: float) -> StencilSet:
     )
     slots = (2 * pair.reshape(directions.shape) + is_mirrored).astype(np.uint32)
     angles = used * np.pi / DIRECTIONS
+    cos, sin = np.cos(angles), np.sin(angles)
     return StencilSet(
-        pairs=(np.column_stack([np.cos(angles), np.sin(angles)]) / len(CELLS)).astype(np.float32),
+        pairs=(np.column_stack([cos, sin, abs(cos - sin)]) / len(CELLS)).astype(np.float32),
         line_slots=slots[:LINE_COUNT, 0].copy(),
         curve_slots=slots[LINE_COUNT:].copy(),
         curve_weights=weights[LINE_COUNT:].astype(np.float32),

@@ -6,7 +6,6 @@ each of its eight differences from its neighbours. What the targets sum to is th
 flat region stays exactly flat and an offset in the data costs no precision.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -21,6 +20,8 @@ LANES = 16
 PHASES_PER_PASS = 4
 #: The window reaches this many cells along each axis.
 CELLS_REACHED = 4
+
+_NEGLIGIBLE = 0.003
 
 
 def patch_lanes(side: int, phases: int) -> int:
@@ -64,7 +65,6 @@ def _frozen(values: Array) -> Array:
     return table
 
 
-@functools.lru_cache(maxsize=4)
 def phase_tables(
     basis: Basis, row_offsets: tuple[float, ...], column_offsets: tuple[float, ...]
 ) -> Array:
@@ -83,12 +83,49 @@ def phase_tables(
     return _frozen(np.array(tables))
 
 
+class Weights(NamedTuple):
+    """Tables as the kernels take them: floats, or two 16-bit integers in each item."""
+
+    tables: Array
+    scale: int = 1  # what a weight of 1 comes to
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether they are integers."""
+        return self.tables.dtype == np.int32
+
+    def in_fixed_point(self, lanes: int) -> "Weights":
+        """Convert tables whose patches have so many lanes, unless they are too large for that."""
+        patches = self.tables.reshape(*self.tables.shape[:-1], -1, len(NEIGHBOURS) // 2, 2, lanes)
+        # A weight must fit 16 bits, and a sum of eight times 16-bit differences 32.
+        largest = max(abs(patches).max(), abs(patches).sum(axis=(-3, -2)).max() / 2, 2**-6)
+        if (scale := 2 ** math.floor(math.log2(32000 / largest))) < 2**13:
+            return self
+        pairs = np.rint(patches * scale).astype(np.int16).swapaxes(-2, -1).copy().view(np.int32)
+        fixed = aligned_zeros((*self.tables.shape[:-1], self.tables.shape[-1] // 2), np.int32)
+        fixed[...] = pairs.reshape(fixed.shape)
+        return Weights(fixed, scale)
+
+
 class Refinement(NamedTuple):
     """sample(h * Rv) − v as one table, so that refinement never leaves the input grid."""
 
     reach: int  # a pixel affects samples this far away
-    table: Array  # flat (stencils, 8, patch)
+    weights: Weights  # flat (stencils, 8, patch)
     gain: float  # the most by which a pass multiplies the residual of a plane wave
+
+    def roughened(self) -> "Refinement":
+        """Return it in fixed point, without the outer rings of its patch that hardly count."""
+        reach, side = self.reach, 2 * self.reach + 1
+        patches = self.weights.tables.reshape(-1, patch_lanes(side, 1))[:, : side * side]
+        patches = patches.reshape(-1, side, side)
+        whole = abs(patches).mean(axis=0).sum()
+        while reach > 1 and whole - abs(patches[:, 1:-1, 1:-1]).mean(axis=0).sum() < _NEGLIGIBLE:
+            reach, patches = reach - 1, patches[:, 1:-1, 1:-1]
+        lanes = patch_lanes(2 * reach + 1, 1)
+        flat = patches.reshape(len(patches), -1)
+        table = _frozen(np.pad(flat, [(0, 0), (0, lanes - flat.shape[1])]).ravel())
+        return Refinement(reach, Weights(table).in_fixed_point(lanes), self.gain)
 
 
 def refinement(basis: Basis) -> Refinement:
@@ -106,7 +143,9 @@ def refinement(basis: Basis) -> Refinement:
     weights = blur @ basis.windowed(samples, samples[:, np.newaxis]) @ blur.T
     weights += _window_as_differences(np.outer(window, window), anchor=reach)
     return Refinement(
-        reach, _frozen(_as_patches(weights[..., np.newaxis])), _largest_gain(weights, pixels)
+        reach,
+        Weights(_frozen(_as_patches(weights[..., np.newaxis]))),
+        _largest_gain(weights, pixels),
     )
 
 

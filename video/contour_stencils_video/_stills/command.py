@@ -72,7 +72,7 @@ def _upscale(
     from .enlarging import Enlarger
     from .job import Settings, run_all
 
-    sources, destination = _COMMAND.split(paths)
+    sources, destination = _COMMAND.begin(paths, quiet)
     arguments: dict[str, Any] = _cli.method_arguments(enhance, {**parameters, "table": table})
     arguments |= {"method": method, "threads": threads, "dtype": dtype}
     arguments |= {"conserve": conserve, "labels": labels}

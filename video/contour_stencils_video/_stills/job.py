@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import PIPE, Input, Output, PathLike
-from .._folders import FAILURES, Warn, check_folder, check_unused, is_folder, made, named, warner
+from .._folders import Warn, check_folder, check_unused, failures, is_folder, made, named, warner
 from .._sizes import Size, size_text
 from . import everyday, fitting, formats, ome_zarr, tiff_writing
 from .enlarging import Enlarger, Progress
@@ -51,7 +51,7 @@ def run_all(
         _format_for(settings.extension, settings)
     inputs: set[tuple[int, int]] = set()
     for file in files:
-        with contextlib.suppress(*FAILURES):
+        with contextlib.suppress(*failures()):
             inputs |= checked_input(file).identities()
     taken: dict[str, PathLike] = {}
     is_one_zarr = Path(destination).suffix.lower() in ZARR.extensions
@@ -64,7 +64,7 @@ def run_all(
             summary = _run(
                 source, target, inputs, settings, warner(file, warn) if is_batch else warn
             )
-        except FAILURES as error:
+        except failures() as error:
             yield "standard input" if file == PIPE else file, error.with_traceback(None)
         else:
             taken[key] = file

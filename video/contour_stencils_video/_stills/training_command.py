@@ -11,7 +11,7 @@ import contour_stencils as cs
 from .. import _cli
 from .._cli import option
 from .._files import Input, Output
-from .._folders import FAILURES, about, warner
+from .._folders import about, failures, warner
 from .formats import LISTED
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def _train(
     from .job import checked_input, expanded
 
     started = time.perf_counter()
-    sources, destination = _COMMAND.split(paths)
+    sources, destination = _COMMAND.begin(paths, quiet)
     if not destination.lower().endswith(".npz"):
         raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
     inputs = [checked_input(file) for source in sources for file in expanded(source)]
@@ -85,7 +85,7 @@ def _images(source: Input) -> Iterator["Array"]:
     try:
         with opened(source) as (file, kind):
             pictures = read(file, kind, Wishes(), warner(source.name, _COMMAND.warn))
-    except FAILURES as error:
+    except failures() as error:
         raise ValueError(about(source.name, error)) from None
     for picture in pictures:
         if picture.model == "rgb":

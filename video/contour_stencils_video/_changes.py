@@ -1,0 +1,73 @@
+"""Find the rectangles in which a frame differs from an earlier one."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_BLOCK = 16
+#: What it costs to begin a rectangle, in pixels.
+_OVERHEAD = 12_000
+_WORTHWHILE = 0.8
+
+Box = tuple[slice, slice]
+
+
+class _Cover(NamedTuple):
+    cost: int
+    boxes: list[Box]
+
+
+def changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Box] | None:
+    """Cover all pixels within `reach` of a change, or return None if that would save little.
+
+    The arrays are (channels, rows, columns).
+    """
+    _, height, width = new.shape
+    # A sample of the rows rules out camera footage at a sixteenth of the cost.
+    if _blocks(old[:, ::_BLOCK] != new[:, ::_BLOCK], 1).mean() > _WORTHWHILE:
+        return None
+    cover = _cover(_blocks(old != new, _BLOCK), 0, 0, 4 * reach)
+    if cover.cost > _WORTHWHILE * height * width + _OVERHEAD:
+        return None
+    return [
+        (_grown(rows, reach, height), _grown(columns, reach, width))
+        for rows, columns in cover.boxes
+    ]
+
+
+def _grown(blocks: slice, reach: int, length: int) -> slice:
+    return slice(max(blocks.start * _BLOCK - reach, 0), min(blocks.stop * _BLOCK + reach, length))
+
+
+def _blocks(differs: NDArray[np.bool_], rows: int) -> NDArray[np.bool_]:
+    channels, height, width = differs.shape
+    padded = np.zeros((channels, height + -height % rows, width + -width % _BLOCK), bool)
+    padded[:, :height, :width] = differs
+    bands = np.asarray(padded.reshape(channels, -1, rows, padded.shape[2]).any(axis=(0, 2)))
+    return np.asarray(bands.reshape(len(bands), -1, _BLOCK).any(axis=2))
+
+
+def _cover(blocks: NDArray[np.bool_], top: int, left: int, rim: int) -> _Cover:
+    """Return one box around the changed blocks, or the covers of two parts if that is cheaper."""
+    rows, columns = (np.flatnonzero(blocks.any(axis=axis)).tolist() for axis in (1, 0))
+    if not rows:
+        return _Cover(0, [])
+    blocks = blocks[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    top, left, (height, width) = top + rows[0], left + columns[0], blocks.shape
+    cost = (height * _BLOCK + rim) * (width * _BLOCK + rim) + _OVERHEAD
+    whole = _Cover(cost, [(slice(top, top + height), slice(left, left + width))])
+    if (blocks.size - np.count_nonzero(blocks)) * _BLOCK**2 < 2 * _OVERHEAD:
+        return whole
+    # Cut at the gap that spares most, or else across the longer side.
+    gaps = [np.diff(used, append=used[-1] + 1) - 1 for used in (rows, columns)]
+    axis = int((gaps[1].max() * height, width) > (gaps[0].max() * width, height))
+    used = (rows, columns)[axis]
+    at = used[gaps[axis].argmax()] - used[0] + 1 if gaps[axis].any() else blocks.shape[axis] // 2
+    first, second = np.split(blocks, [at], axis)
+    parts = (
+        _cover(first, top, left, rim),
+        _cover(second, top + at * (1 - axis), left + at * axis, rim),
+    )
+    cut = _Cover(parts[0].cost + parts[1].cost, parts[0].boxes + parts[1].boxes)
+    return cut if cut.cost < whole.cost else whole
