@@ -44,6 +44,12 @@ def kodak_luma() -> list[NDArray[np.uint8]]:
     return [np.rint(16 + rgb @ [65.481, 128.553, 24.966] / 255).astype(np.uint8) for rgb in colours]
 
 
+def scanned_text() -> NDArray[np.uint8]:
+    """Return a column of text from a 300 dpi scan."""
+    page = Image.open(data("text", "magazine_300dpi_1bit.tif")).convert("L")
+    return np.asarray(page)[1900:2924, 300:1324]
+
+
 def luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
     """Return the first plane of a yuv420p frame."""
     return frame.to_ndarray()[: frame.height]

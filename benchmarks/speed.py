@@ -2,14 +2,18 @@
 
 import collections
 import functools
+import itertools
 import multiprocessing
+import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
 import av
 import numpy as np
 import skimage.transform
+import tifffile
 from PIL import Image
 
 import contour_stencils as cs
@@ -22,6 +26,7 @@ from common import (
     data,
     frames,
     heading,
+    luma,
     make_clip,
     median_seconds,
     row,
@@ -42,7 +47,7 @@ def _upscale_in_this_process(clip: str, number: int) -> None:
     upscaler(sources[number])
 
 
-def single_frames(clip: str) -> None:
+def single_frames(clip: str, name: str) -> None:
     """Time 960x540 yuv420p frames to 1080p.
 
     Two processes that share nothing show how much a second core can give on this machine.
@@ -61,11 +66,11 @@ def single_frames(clip: str) -> None:
             each(two),
             lambda: collections.deque(two.map(sources), 0),
             lambda: pool.starmap(_upscale_in_this_process, [(clip, n) for n in range(FRAMES)], 2),
-            rounds=21,
+            rounds=11,
         )
     milliseconds = (f"{1000 * seconds / FRAMES:.2f}" for seconds in (lanczos, single))
     ratios = (f"{single / other:.2f}" for other in (lanczos, *parallel))
-    row(NAMES[clip], *milliseconds, *ratios)
+    row(name, *milliseconds, *ratios)
 
 
 def whole_command(clip: str, size: str, rate: int) -> None:
@@ -86,25 +91,100 @@ def whole_command(clip: str, size: str, rate: int) -> None:
     row(f"{NAMES[clip]}, {size}, {rate} frames/s", *figures, f"{growth:.2f}")
 
 
-def image(factor: float) -> None:
-    """Time a 768x512 RGB photograph on one thread."""
-    rgb = np.asarray(Image.open(data("photos", "kodim05.png")).convert("RGB"))
-    peer, ours = median_seconds(
-        functools.partial(skimage.transform.rescale, rgb, factor, order=3, channel_axis=2),
-        functools.partial(cs.upscale, rgb, factor, threads=1),
-        rounds=3,
+def doubling(sources: list[av.VideoFrame], **settings: object) -> Callable[[], object]:
+    """Return what doubles some frames on one thread."""
+    upscaler = FrameUpscaler(threads=1, **settings)
+    return lambda: collections.deque(map(upscaler, sources), 0)
+
+
+def kinds_of_frame() -> None:
+    """Time other depths and sizes, enhancement, and frames that change only in part."""
+    camera = frames(CAMERA, (960, 540), 6)
+    cases = {
+        "540p": camera,
+        "10-bit": [frame.reformat(format="yuv420p10le") for frame in camera],
+        **{f"{h}p": frames(CAMERA, (h * 16 // 9, h), 6) for h in (360, 1080, 2160)},
+    }
+    for percent in (0, 1, 10, 50):
+        still, side = camera[0].to_ndarray(), np.sqrt(percent / 100)
+        box = np.s_[: round(540 * side), : round(960 * side)]
+        cases[f"{percent}% changed"] = []
+        for frame in camera:
+            still[box] = frame.to_ndarray()[box]
+            cases[f"{percent}% changed"].append(av.VideoFrame.from_ndarray(still.copy(), "yuv420p"))
+    runs = [*map(doubling, cases.values()), doubling(camera, enhance=True)]
+    cases["Enhanced"] = camera
+    times = median_seconds(*runs, rounds=7)
+    costs = [
+        t / (each[0].width * each[0].height) for t, each in zip(times, cases.values(), strict=True)
+    ]
+    heading("Frames", *list(cases)[1:])
+    row("Cost for each pixel, over 540p's", *(f"{cost / costs[0]:.2f}" for cost in costs[1:]))
+
+
+def screen_recording() -> None:
+    """Time a real screen recording, against the same frames with nothing to reuse."""
+    with av.open(data("video", "screen_napari.webm")) as container:
+        sources = list(itertools.islice(container.decode(video=0), 60))
+    changed = np.mean([(luma(a) != luma(b)).mean() for a, b in itertools.pairwise(sources)])
+    reusing, afresh = median_seconds(
+        doubling(sources),
+        lambda: [FrameUpscaler(threads=1)(frame).pts for frame in sources],
+        rounds=2,
     )
-    row(factor, f"{1000 * peer:.0f}", f"{1000 * ours:.0f}", f"{ours / peer:.3f}")
+    heading("Screen recording: pixels that change", "Time, over that with no reuse")
+    row(f"{changed:.1%}", f"{reusing / afresh:.2f}")
+
+
+def start_up() -> None:
+    """Time a job of one frame, the help, and a first run, against importing Numba and PyAV."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = make_clip(Path(folder, "in.mp4"), CAMERA, "960x540", 1, 1)
+        job = [*COMMAND, source, Path(folder, "out.mp4"), "-y"]
+        imports, one, helping = median_seconds(
+            lambda: run(sys.executable, "-c", "import numba, av"),
+            lambda: run(*job),
+            lambda: run(*COMMAND, "--help"),
+            rounds=5,
+        )
+        started = time.perf_counter()
+        run(*job, NUMBA_CACHE_DIR=folder)
+        first = time.perf_counter() - started
+    heading("`import numba, av`, s", "One frame, over that", "`--help`, over that", "First run, s")
+    row(f"{imports:.2f}", f"{one / imports:.2f}", f"{helping / imports:.2f}", f"{first:.1f}")
+
+
+def images() -> None:
+    """Time a 2048x2048 RGB photograph and a 16-bit stack on one thread."""
+    tile = np.asarray(Image.open(data("photos", "kodim05.png")).convert("RGB"))
+    rgb = np.tile(tile, (4, 3, 1))[:, :2048]
+    stack = tifffile.imread(data("microscopy", "xyz_calibrated_16bit__golgi_bfa.tif"))
+    heading("Image", "Factor", "scikit-image, s", "Ours, s", "Ratio")
+    for name, image, factor in [*(("RGB", rgb, f) for f in (2, 3, 4, 2.5)), ("Stack", stack, 2)]:
+        (ours,) = median_seconds(functools.partial(cs.upscale, image, factor, threads=1), rounds=3)
+        started = time.perf_counter()
+        # Plane by plane, or it would filter along the third axis too.
+        for plane in np.moveaxis(image, 2, 0) if name == "RGB" else image:
+            skimage.transform.rescale(plane, factor, order=3)
+        peer = time.perf_counter() - started
+        row(name, factor, f"{peer:.2f}", f"{ours:.3f}", f"{ours / peer:.3f}")
 
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["avx2"]:
+        single_frames(CAMERA, "Graffiti, our kernels for AVX2")
+        sys.exit()
     heading("Frames", "Lanczos, ms", "Ours, ms", "Ratio", "Two threads", "`map`", "Two processes")
-    single_frames(CAMERA)
-    single_frames(ANIMATION)
+    single_frames(CAMERA, NAMES[CAMERA])
+    single_frames(ANIMATION, NAMES[ANIMATION])
+    print(
+        run(sys.executable, __file__, "avx2", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=""),
+        end="",
+    )
+    kinds_of_frame()
+    screen_recording()
     heading("Whole command", "ffmpeg, s", "Ours, s", "Ratio", "Times real time", "File size ratio")
     whole_command(CAMERA, "960x540", 25)
     whole_command(ANIMATION, "960x540", 25)
-    whole_command(CAMERA, "640x360", 30)
-    heading("RGB image, factor", "scikit-image, ms", "Ours, ms", "Ratio")
-    for factor in (2, 3, 4, 2.5, 2.13):
-        image(factor)
+    start_up()
+    images()

@@ -41,6 +41,9 @@ def test_tiles_and_threads_change_no_bit(side, threads, factor, channels, has_ho
             cs.sample(image, points, **common, **parameters),
             cs.estimate_contours(image, **common).index,
             cs.local_contrast(image, **common),
+            cs.upscale(
+                np.nan_to_num(image).astype("u1"), factor, fast=True, **common, **parameters
+            ),
             cs.upscale(image, np.ceil(factor), conserve=True, **common, **parameters),
             cs.upscale(photograph(44, 66)[..., 0] // 40, factor, labels=True, threads=threads),
         )
@@ -129,7 +132,7 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
 
 
 def run_python(code, tmp_path, **environment):
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache"), **environment}
+    environment = os.environ | environment
     return subprocess.run(
         [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
     )
@@ -143,13 +146,13 @@ def test_other_cpus_give_the_same_picture(cpu, tmp_path):
     np.save(tmp_path / "image.npy", image)
     code = """
 import numpy as np, contour_stencils as cs
-np.savez("results.npz", *(cs.upscale(np.load("image.npy"), factor) for factor in (2, 1.37)))
+np.savez("results.npz", *(cs.upscale(np.load("image.npy"), f, fast=f == 3) for f in (2, 3, 1.37)))
 """
     process = run_python(code, tmp_path, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="")
     assert process.returncode == 0, process.stderr
     with np.load(tmp_path / "results.npz") as results:
-        for factor, result in zip((2, 1.37), results.values(), strict=True):
-            difference = abs(result.astype(int) - cs.upscale(image, factor))
+        for factor, result in zip((2, 3, 1.37), results.values(), strict=True):
+            difference = abs(result.astype(int) - cs.upscale(image, factor, fast=factor == 3))
             assert (difference > 1).mean() < 1e-4
             assert (difference > 0).mean() < 1e-3
 
@@ -160,7 +163,7 @@ import itertools, numba, numpy as np, contour_stencils as cs
 from contour_stencils._vector import load, total
 
 rng = np.random.default_rng(0)
-for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.75)):
+for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 0.3, 0.75)):
     image = rng.random((rng.integers(1, 9), width, rng.choice([1, 3, 4])), np.float32)
     image[rng.random(image.shape) < 0.05] = np.nan
     common = {"psf_sigma": sigma, "channel_axis": 2}
@@ -170,9 +173,10 @@ for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.
         cs.upscale(labels, factor, grid=grid, labels=True)
     cs.upscale(image, rng.integers(1, 5, 2), conserve=True, **common)
     cs.upscale(np.nan_to_num(image) * 3, 3, conserve=True, dtype="u1", **common)
+    cs.upscale((np.nan_to_num(image) * 255).astype("u1"), rng.choice([2, 3]), fast=True, **common)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
-    others = [name for name in cs.METHODS if name != "repetitive" or (width, sigma) == (33, 0)]
+    others = [name for name in cs.METHODS if not sigma and (name != "repetitive" or width == 33)]
     for method, factor in itertools.product(others, (2, rng.uniform(1, 9))):
         cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)
         cs.sample(image, rng.normal(0, 100, (2, 3)), method=method, channel_axis=2)
@@ -180,19 +184,26 @@ for width, sigma in itertools.product([*range(1, 34), 58, 961], (0, 0.3, 0.5, 0.
 print("inside")
 numba.njit(lambda array: total(load(array, (1,), 4)))(np.zeros(4, np.float32))
 """
-    process = run_python(code, tmp_path, NUMBA_BOUNDSCHECK="1")
+    process = run_python(code, tmp_path, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
     assert process.stdout == "inside\n", process.stderr
     assert "IndexError" in process.stderr  # The last line shows that vectors are checked.
 
 
-def test_a_second_run_compiles_nothing(tmp_path):
-    code = (
-        "import contour_stencils as cs; cs.upscale([[1, 2]]); cs.upscale([[1, 2]], psf_sigma=0.5)"
-    )
-    first, second = (run_python(code, tmp_path, NUMBA_DEBUG_CACHE="1").stdout for _ in range(2))
-    assert "data saved" in first
-    assert "data loaded" in second
-    assert "data saved" not in second
+def test_two_first_runs_share_a_cache_and_a_later_one_compiles_nothing(tmp_path):
+    code = """
+import logging, sys, numpy as np, contour_stencils as cs
+logging.basicConfig(level="INFO")
+for dtype in DTYPES:
+    print(cs.upscale(np.eye(9, dtype=dtype) * 9, refine=int(dtype == "u1"), fast=True).sum().round())
+"""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    codes = [code.replace("DTYPES", each) for each in ('["u1"]', '["f8"]', '["u1", "f8"]')]
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda each: run_python(each, tmp_path, **cache), codes[:2])
+    assert "compiling" in first.stderr + second.stderr
+    later = run_python(codes[2], tmp_path, **cache)
+    assert (later.stdout, later.stderr) == (first.stdout + second.stdout, "")
+    assert len(later.stdout.split()) == 2
 
 
 def test_threads_may_call_at_once_on_the_workqueue_layer(tmp_path):
@@ -206,7 +217,7 @@ calls = [
     lambda: cs.upscale(image, labels=True),
     lambda: cs.estimate_contours(image).index,
 ] * 8
-with ThreadPoolExecutor(6) as pool:  # They also compile at once.
+with ThreadPoolExecutor(6) as pool:
     results = list(pool.map(lambda call: call(), calls))
 print(all(np.array_equal(result, call()) for result, call in zip(results, calls)))
 """
@@ -215,5 +226,5 @@ print(all(np.array_equal(result, call()) for result, call in zip(results, calls)
 
 
 def test_importing_loads_no_compiler(tmp_path):
-    code = "import sys, contour_stencils_video._command; print('numba' in sys.modules)"
-    assert run_python(code, tmp_path).stdout == "False\n"
+    code = "import sys, contour_stencils_video._command; print({'numba', 'av'} & {*sys.modules})"
+    assert run_python(code, tmp_path).stdout == "set()\n"

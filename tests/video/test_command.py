@@ -33,12 +33,13 @@ def run(*arguments, **keywords):
 def test_options_reach_the_method_and_one_line_sums_up(folder):
     name = "take:2 [bold] 100% 動画.mp4"
     (folder / name).touch()
+    run("in.mp4", "warm.mp4", "--psf-sigma", "0.4")  # A first run also says that it is compiling.
     result = run(
         "in.mp4", name, "--factor", "3", "--psf-sigma", "0.4", "--refine", "2", "--crf", "0", "-y"
     )
     assert (result.returncode, result.stdout) == (0, "")
     assert re.fullmatch(rf"{re.escape(name)}: 12 frames, 96x64 to 288x192, in .*\n", result.stderr)
-    expected = cs.upscale(plane(read_frames("in.mp4")[0], 0), 3, psf_sigma=0.4, refine=2)
+    expected = cs.upscale(plane(read_frames("in.mp4")[0], 0), 3, psf_sigma=0.4, refine=2, fast=True)
     np.testing.assert_array_equal(plane(read_frames(name)[0], 0), expected)
 
 
@@ -172,7 +173,7 @@ def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, out
         subprocess.run(last, stdin=ours.stdout, check=True)
     assert (first.returncode, ours.returncode) == (0, 0)
     for small, big in zip(read_frames("source.mkv"), read_frames("out.mkv"), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0)))
+        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0), fast=True))
     assert len(Probe("out.mkv").of("audio")) == (outer != "yuv4mpegpipe")
 
 
@@ -229,3 +230,11 @@ def test_another_method_and_the_enhancement(folder):
     source, result = (plane(read_frames(folder / name)[0], 0) for name in ("in.mp4", "out.mkv"))
     expected = cs.upscale(source, 2, "lines", rho=1, enhance={"iterations": 2})
     np.testing.assert_array_equal(result, expected)
+
+
+def test_the_first_run_says_that_it_is_compiling(folder):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    first, second = (
+        run("in.mp4", "out.mp4", "-y", "--method", "orientation", env=environment) for _ in range(2)
+    )
+    assert [each.stderr.count("compiling") for each in (first, second)] == [1, 0]

@@ -34,7 +34,9 @@ def test_every_frame_is_the_cores_result(clip, out):
     calls = []
     summary = upscale_video(clip, out, crf=0, psf_sigma=0.4, progress=lambda *at: calls.append(at))
     for small, big in zip(read_frames(clip), read_frames(out), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0), psf_sigma=0.4))
+        np.testing.assert_array_equal(
+            plane(big, 0), cs.upscale(plane(small, 0), psf_sigma=0.4, fast=True)
+        )
     assert calls == [(done, 12) for done in range(1, 13)]
     assert (summary.frames, summary.input_size, summary.output_size) == (12, (96, 64), (192, 128))
     assert summary.duration == pytest.approx(0.48)

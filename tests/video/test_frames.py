@@ -28,7 +28,7 @@ def test_luma_is_the_cores_result_and_flat_chroma_stays(width, height, factor, p
         plane(frame, index)[...] = 70 * index
     big = FrameUpscaler(factor)(frame)
     assert big.format.name == pixel_format
-    np.testing.assert_array_equal(plane(big, 0), cs.upscale(luma, factor))
+    np.testing.assert_array_equal(plane(big, 0), cs.upscale(luma, factor, fast=True))
     np.testing.assert_array_equal(plane(frame, 0), luma)
     for index in range(1, len(frame.planes)):
         assert (plane(big, index) == 70 * index).all()
@@ -37,7 +37,7 @@ def test_luma_is_the_cores_result_and_flat_chroma_stays(width, height, factor, p
 def test_ten_bits_are_clipped_to_ten_bits():
     frame = picture(pixel_format="yuv420p10le")
     plane(frame, 0)[20:30, 20:30] = 1023
-    unclipped = cs.upscale(plane(frame, 0), data_range=1023)
+    unclipped = cs.upscale(plane(frame, 0), data_range=1023, fast=True)
     assert unclipped.max() > 1023
     np.testing.assert_array_equal(plane(FrameUpscaler()(frame), 0), unclipped.clip(0, 1023))
 
@@ -63,7 +63,7 @@ def test_rgb_takes_the_full_method(pixel_format):
     frame = av.VideoFrame.from_ndarray(rgba, "rgba").reformat(format=pixel_format)
     big = FrameUpscaler()(frame)
     assert big.format.name == pixel_format
-    np.testing.assert_array_equal(big.to_ndarray(format="rgba"), cs.upscale(rgba))
+    np.testing.assert_array_equal(big.to_ndarray(format="rgba"), cs.upscale(rgba, fast=True))
 
 
 def test_bottom_up_frames():
@@ -71,7 +71,7 @@ def test_bottom_up_frames():
     flipped = filtered(frame, "vflip")
     assert flipped.planes[0].line_size < 0
     np.testing.assert_array_equal(
-        plane(FrameUpscaler()(flipped), 0), cs.upscale(plane(frame, 0)[::-1])
+        plane(FrameUpscaler()(flipped), 0), cs.upscale(plane(frame, 0)[::-1], fast=True)
     )
 
 
@@ -180,5 +180,5 @@ def test_luma_takes_any_method_and_the_enhancement(settings):
     luma = grey_photograph(40, 52)
     frame = av.VideoFrame.from_ndarray(np.vstack([luma, np.full((20, 52), 128, "u1")]), "yuv420p")
     big = FrameUpscaler(**settings)(frame).to_ndarray()
-    np.testing.assert_array_equal(big[:80], cs.upscale(luma, **settings))
+    np.testing.assert_array_equal(big[:80], cs.upscale(luma, fast=True, **settings))
     assert (big[80:] == 128).all()

@@ -143,7 +143,7 @@ def test_other_encoders_are_lossless_too(codec):
     write_clip("in.mp4", times=[0, 40], sound=None)
     upscale("in.mp4", "out.mkv", codec=codec, lossless=True)
     for small, big in zip(read_frames("in.mp4"), read_frames("out.mkv"), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0)))
+        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0), fast=True))
 
 
 def test_lossless_mp4_is_exact_or_refused():
@@ -152,7 +152,7 @@ def test_lossless_mp4_is_exact_or_refused():
     small, big = (
         Probe(n).pictures(size)[0] for n, size in [("in.mov", (96, 64)), ("out.mp4", (192, 128))]
     )
-    np.testing.assert_array_equal(big, cs.upscale(small.astype("u1")))
+    np.testing.assert_array_equal(big, cs.upscale(small.astype("u1"), fast=True))
     ffmpeg(f"{SHORT} -pix_fmt yuv444p16le -c:v ffv1 deep.mkv")
     with pytest.raises(ValueError, match="losslessly"):
         upscale("deep.mkv", "out.mp4", lossless=True)
@@ -233,7 +233,7 @@ def test_compare_shows_lanczos_on_the_left_and_ours_on_the_right():
     (small,), (big,) = read_frames("in.mp4"), read_frames("out.mp4")
     lanczos, ours = (
         plane(small.reformat(192, 128, interpolation="LANCZOS"), 0),
-        cs.upscale(plane(small, 0)),
+        cs.upscale(plane(small, 0), fast=True),
     )
     np.testing.assert_allclose(plane(big, 0)[:, :95], lanczos[:, :95], atol=1.01)
     np.testing.assert_array_equal(plane(big, 0)[:, 97:], ours[:, 97:])

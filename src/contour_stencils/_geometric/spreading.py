@@ -54,13 +54,19 @@ def _spread_row(
     `is_fixed` and the last five arguments are constants. Those count the lanes in one target, in
     one column of the patch, in the whole patch, and in the patch and a column with their padding.
     """
-    pending = full(np.float32(0), lanes)
+    pending = previous = last = full(np.float32(0), lanes)
     for x in range(len(carried) // kept):
         if is_fixed:
             patch = fixed_weighted_sum(table, item(index, (x,)), differences, x, lanes)
         else:
             patch = weighted_sum(table, item(index, (x,)), differences, x, lanes)
-        pending = window(pending, column, used, lanes) + patch
+        if is_fixed and column == 3:
+            # So little work for each pixel would wait on the chain of shifts and sums.
+            pending = window(previous, column, used, lanes) + patch
+            previous = window(last, column, used, lanes) + patch
+            last = patch
+        else:
+            pending = window(pending, column, used, lanes) + patch
         above = window(load(carried, (x * kept,), kept), phases, kept, kept)
         sums = above + window(pending, 0, column, kept)
         store(carried, (x * kept,), sums)

@@ -1,0 +1,28 @@
+"""Run the benchmarks that are named, or all, and print their tables."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+NAMES = (
+    "compare",
+    "speed",
+    "papers",
+    "training",
+    "microscopy",
+    "agreement",
+    "memory",
+    "scale",
+    "response",
+)
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(NAMES)}")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}", flush=True)
+        command = [sys.executable, Path(__file__).with_name(f"{name}.py")]
+        if name == "response" and sys.platform == "linux" and "DISPLAY" not in os.environ:
+            command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", *command]
+        subprocess.run(command, check=True)

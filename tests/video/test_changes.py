@@ -1,0 +1,63 @@
+"""Frames that differ little from the one before."""
+
+from unittest import mock
+
+import av
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import contour_stencils as cs
+from clips import plane
+from contour_stencils_video import FrameUpscaler
+from pictures import photograph
+
+BOXES = st.lists(
+    st.tuples(st.integers(0, 299), st.integers(0, 339), st.integers(1, 40)), max_size=3
+)
+
+
+def frame_of(rgb, pixel_format):
+    return av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(format=pixel_format)
+
+
+def planes(frame):
+    return [plane(frame, index).copy() for index in range(len(frame.planes))]
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(BOXES, min_size=3, max_size=4),
+    st.sampled_from(["yuv420p", "yuv420p10le", "gbrp", "gray"]),
+    st.sampled_from([2, 1.5, 1.83]),
+    st.sampled_from(
+        [{}, {"refine": 2}, {"method": "trained"}, {"method": "dcci", "enhance": True}]
+    ),
+)
+def test_the_result_is_that_of_a_first_frame(changes, pixel_format, factor, arguments):
+    rgb, upscaler = photograph(300, 340), FrameUpscaler(factor, **arguments)
+    for number, boxes in enumerate(changes):
+        for top, left, side in boxes:
+            rgb[top : top + side, left : left + side] ^= 255
+        frame = frame_of(rgb, pixel_format)
+        frame.pts = number
+        big = upscaler(frame)
+        np.testing.assert_equal(planes(big), planes(FrameUpscaler(factor, **arguments)(frame)))
+        assert big.pts == number
+        for index in range(len(big.planes)):  # A caller may do what it likes with its frame.
+            plane(big, index)[...] = 0
+
+
+def test_the_work_follows_the_change():
+    rgb, upscaler = photograph(300, 340), FrameUpscaler(threads=1)
+
+    def share_computed():
+        with mock.patch.object(
+            cs.Upscaler, "_fill", autospec=True, side_effect=cs.Upscaler._fill
+        ) as spy:
+            upscaler(frame_of(rgb, "yuv420p"))
+        return sum(call.args[4].size for call in spy.call_args_list) / (600 * 680)
+
+    assert [share_computed(), share_computed()] == [1, 0]
+    rgb[5:20, 5:20] = rgb[280:, 320:] = 0
+    assert 0 < share_computed() < 0.05
