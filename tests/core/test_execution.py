@@ -194,7 +194,8 @@ def test_two_first_runs_share_a_cache_and_a_later_one_compiles_nothing(tmp_path)
 import logging, sys, numpy as np, contour_stencils as cs
 logging.basicConfig(level="INFO")
 for dtype in DTYPES:
-    print(cs.upscale(np.eye(9, dtype=dtype) * 9, refine=int(dtype == "u1"), fast=True).sum().round())
+    image = np.eye(9, dtype=dtype) * 9
+    print(cs.upscale(image, refine=int(dtype == "u1"), fast=True).sum().round())
 """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     codes = [code.replace("DTYPES", each) for each in ('["u1"]', '["f8"]', '["u1", "f8"]')]
