@@ -9,6 +9,7 @@ from ._directional.learning import learn_directional
 from ._enhance import enhance
 from ._geometric.shapes import Kind
 from ._glyphs import Glyphs
+from ._lanczos.plan import Lanczos
 from ._methods import ENHANCEMENT, METHODS, Method, Parameter
 from ._sampling import sample
 from ._trained.table import Table
@@ -24,6 +25,7 @@ __all__ = [
     "Contours",
     "Glyphs",
     "Kind",
+    "Lanczos",
     "Method",
     "Parameter",
     "Table",

@@ -176,6 +176,8 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
     cs.upscale((np.nan_to_num(image) * 255).astype("u1"), rng.choice([2, 3]), fast=True, **common)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
+    axes = (np.arange(-4, length + 4, rng.uniform(0.2, 1)) for length in image.shape[:2])
+    cs.Lanczos(image.shape[:2], *axes)(labels.astype("u1"))
     others = [name for name in cs.METHODS if not sigma and (name != "repetitive" or width == 33)]
     for method, factor in itertools.product(others, (2, rng.uniform(1, 9))):
         cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)

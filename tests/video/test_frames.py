@@ -6,6 +6,7 @@ import av
 import numpy as np
 import pytest
 from av.video.frame import PictureType
+from av.video.reformatter import Interpolation
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -91,6 +92,29 @@ def test_chroma_stays_registered(size, factor, pixel_format, siting, position):
     frame = colour_ramps(pixel_format, *size, position)
     big = FrameUpscaler(factor)(filtered(frame, "setparams", f"chroma_location={siting}"))
     assert registration_error(frame, big, position) < 0.07
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le", "yuv410p", "yuva444p16le"])
+@pytest.mark.parametrize("siting", ["unspecified", "left", "topleft", "top", "bottom"])
+@pytest.mark.parametrize(("width", "factor"), [(96, 2), (16, 1.5), (12, 1), (8, 2)])
+def test_chroma_agrees_with_ffmpegs_lanczos(pixel_format, siting, width, factor):
+    frame = picture(width=96, height=96).reformat(width, 48, pixel_format)
+    frame = filtered(frame, "setparams", f"chroma_location={siting}")
+    before = plane(frame, 1).copy()
+    big = FrameUpscaler(factor)(frame)
+    np.testing.assert_array_equal(plane(frame, 1), before)
+    exact = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
+    expected = frame.reformat(big.width, big.height, interpolation=exact)
+    level = 2 ** (frame.format.components[0].bits - 8)
+    for index in (1, 2):  # swscale shortens its filter on the narrowest planes.
+        slack = level * (1 if width > 16 else 6)
+        np.testing.assert_allclose(plane(big, index), plane(expected, index), atol=slack)
+
+
+def test_chroma_is_clipped_to_its_depth():
+    frame = picture(pixel_format="yuv420p10le")
+    plane(frame, 1)[10:20, 10:20] = 1023
+    assert plane(FrameUpscaler()(frame), 1).max() == 1023
 
 
 def test_chroma_is_at_least_as_good_as_bicubic():

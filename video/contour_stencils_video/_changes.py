@@ -1,9 +1,12 @@
-"""Find the rectangles in which a frame differs from an earlier one."""
+"""Upscale only the rectangles in which a frame differs from an earlier one."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+import contour_stencils
 
 _BLOCK = 16
 #: What it costs to begin a rectangle, in pixels.
@@ -18,11 +21,43 @@ class _Cover(NamedTuple):
     boxes: list[Box]
 
 
-def changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Box] | None:
-    """Cover all pixels within `reach` of a change, or return None if that would save little.
+class Reusing:
+    """Upscale (channels, rows, columns) of one shape. Threads may share it.
 
-    The arrays are (channels, rows, columns).
+    Without `is_local`, which says that a rectangle of the result depends only on the pixels
+    near it, nothing is reused.
     """
+
+    def __init__(self, upscaler: contour_stencils.Upscaler, is_local: bool) -> None:
+        self._upscaler, self._is_local = upscaler, is_local
+        # The latest source and perhaps its result. They are replaced together, and never changed.
+        self._latest: tuple[NDArray[Any], NDArray[Any] | None] | None = None
+
+    def __call__(self, source: NDArray[Any], out: NDArray[Any]) -> None:
+        """Fill `out`. The caller must leave `source` as it is from now on."""
+        before, result = self._latest or (None, None)
+        boxes = None if before is None else _changed_boxes(before, source, self._upscaler.reach)
+        if result is None or boxes is None:
+            self._upscaler(source, out=out)
+        else:
+            out[...] = result
+            ratios = np.divide(out.shape[1:], source.shape[1:])
+            for box in boxes:
+                rows, columns = (
+                    slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
+                    for span, ratio in zip(box, ratios, strict=True)
+                )
+                out[:, rows, columns] = self._upscaler.region(source, rows, columns)
+            if not boxes:
+                return
+        if self._is_local:
+            # The caller may change `out`. While all keeps changing, a copy would be wasted.
+            is_wanted = before is None or boxes is not None
+            self._latest = (source, out.copy() if is_wanted else None)
+
+
+def _changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Box] | None:
+    """Cover all pixels within `reach` of a change, or return None if that would save little."""
     _, height, width = new.shape
     # A sample of the rows rules out camera footage at a sixteenth of the cost.
     if _blocks(old[:, ::_BLOCK] != new[:, ::_BLOCK], 1).mean() > _WORTHWHILE:

@@ -1,32 +1,23 @@
 """Upscale decoded frames."""
 
 import functools
-import math
 import threading
 from collections.abc import Generator, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import av
 import numpy as np
 from av.video.frame import PictureType
-from numpy.typing import NDArray
 
 import contour_stencils
 
 from . import _tables
-from ._changes import changed_boxes
-from ._chroma import ChromaScaler
+from ._blanks import Blanks
+from ._changes import Reusing
+from ._chroma import enlarge_chroma
 from ._concurrency import ordered_map
 from ._pixels import depth, has_alpha, peak, planar_format, plane_array, repacked
-from ._sizes import Enlargement, SizeLike
-
-
-class _Planes(NamedTuple):
-    """The planes of a frame that took the method. Threads share them, and none changes them."""
-
-    kind: tuple[Any, ...]
-    source: NDArray[Any]
-    result: NDArray[Any] | None
+from ._sizes import Enlargement, Size, SizeLike
 
 
 class FrameUpscaler:
@@ -79,8 +70,8 @@ class FrameUpscaler:
             raise TypeError(f"unexpected argument {unknown[0]!r} for the method {method!r}")
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
-        self._latest: _Planes | None = None
-        self._chroma = {count: ChromaScaler(count) for count in (1, self._threads)}
+        self._latest: tuple[object, Reusing] | None = None
+        self._blanks = Blanks()
 
     @property
     def threads(self) -> int:
@@ -128,63 +119,52 @@ class FrameUpscaler:
         original = frame.format
         with self._swscale_lock:
             planar = repacked(frame, planar_format(original.name))
-            big = self._chroma[threads](planar, size)
-        self._upscale_planes(planar, big, _tables.for_frame(self._settings, frame), threads)
+            big, siting = self._blanks(planar, size)
+        if siting:
+            enlarge_chroma(planar, big, siting)
+        settings = _tables.for_frame(self._settings, frame)
+        _upscale_planes(planar, big, self._upscaler(planar, size, settings, threads))
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if original.has_palette or original.is_bayer or original.is_bit_stream:
             return big
         return repacked(big, original.name)
 
-    def _upscale_planes(
-        self, frame: av.VideoFrame, big: av.VideoFrame, settings: dict[str, Any], threads: int
-    ) -> None:
-        parts = list(frame.format.components)
-        if not frame.format.is_rgb:
-            del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
-        white = peak(frame.format)
-        upscale = contour_stencils.Upscaler(
-            output_shape=(big.height, big.width),
-            channel_axis=0,
-            alpha=has_alpha(frame.format),
-            data_range=white,
-            fast=depth(frame.format) <= 10,
-            threads=threads,
-            **settings,
-        )
-        source = np.stack([plane_array(frame, part.plane) for part in parts])
-        targets = [plane_array(big, part.plane) for part in parts]
-        out = (
-            targets[0][np.newaxis]
-            if len(parts) == 1
-            else np.empty((len(parts), *targets[0].shape), source.dtype)
-        )
+    def _upscaler(
+        self, frame: av.VideoFrame, size: Size, settings: dict[str, Any], threads: int
+    ) -> Reusing:
+        """Return what upscales the planes of such frames. That for the latest kind is kept."""
+        pixel_format, latest = frame.format, self._latest
+        kind = (pixel_format.name, frame.width, frame.height, settings.get("table"), threads)
+        if latest is None or latest[0] != kind:
+            upscaler = contour_stencils.Upscaler(
+                output_shape=(size[1], size[0]),
+                channel_axis=0,
+                alpha=has_alpha(pixel_format),
+                data_range=peak(pixel_format),
+                fast=depth(pixel_format) <= 10,
+                threads=threads,
+                **settings,
+            )
+            # With alpha or floats, a rectangle can depend on the range of the whole frame.
+            is_local = depth(pixel_format) <= 16 and not has_alpha(pixel_format)
+            latest = self._latest = (kind, Reusing(upscaler, is_local))
+        return latest[1]
 
-        # With alpha or floats, a rectangle can depend on the range of the whole frame.
-        kind = (frame.format.name, source.shape, out.shape, settings.get("table"))
-        latest, boxes = self._latest, None
-        if (
-            latest
-            and latest.kind == kind
-            and source.dtype.kind == "u"
-            and not has_alpha(frame.format)
-        ):
-            boxes = changed_boxes(latest.source, source, upscale.reach)
-        if latest is None or latest.result is None or boxes is None:
-            upscale(source, out=out)
-        else:
-            out[...] = latest.result
-            ratios = np.divide(out.shape[1:], source.shape[1:])
-            for box in boxes:
-                rows, columns = (
-                    slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
-                    for span, ratio in zip(box, ratios, strict=True)
-                )
-                out[:, rows, columns] = upscale.region(source, rows, columns)
-        if 8 < depth(frame.format) < 16:
-            np.minimum(out, int(white), out=out)
-        # The caller may change its frame. While all keeps changing, a copy would be wasted.
-        is_reusable = latest is None or boxes is not None
-        self._latest = _Planes(kind, source, out.copy() if is_reusable else None)
-        if len(parts) > 1:
-            for target, plane in zip(targets, out, strict=True):
-                target[...] = plane
+
+def _upscale_planes(frame: av.VideoFrame, big: av.VideoFrame, upscale: Reusing) -> None:
+    parts = list(frame.format.components)
+    if not frame.format.is_rgb:
+        del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
+    source = np.stack([plane_array(frame, part.plane) for part in parts])
+    targets = [plane_array(big, part.plane) for part in parts]
+    out = (
+        targets[0][np.newaxis]
+        if len(parts) == 1
+        else np.empty((len(parts), *targets[0].shape), source.dtype)
+    )
+    upscale(source, out)
+    if 8 < depth(frame.format) < 16:
+        np.minimum(out, peak(frame.format), out=out)
+    if len(parts) > 1:
+        for target, plane in zip(targets, out, strict=True):
+            target[...] = plane

@@ -1,0 +1,1 @@
+"""Plain Lanczos interpolation, for planes that hold too little detail to deserve a method."""

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import contour_stencils as cs
+
+AXES = st.tuples(st.integers(1, 70), st.floats(-9, 9), st.floats(0, 1), st.integers(1, 140))
+
+
+def plain_weights(length, coordinates):
+    weights = np.zeros((len(coordinates), length))
+    for row, position in zip(weights, coordinates, strict=True):
+        for tap in range(int(np.floor(position)) - 2, int(np.floor(position)) + 4):
+            distance = tap - position
+            row[min(max(tap, 0), length - 1)] += np.sinc(distance) * np.sinc(distance / 3)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+@given(AXES, AXES, st.sampled_from(["u1", "<u2", ">u2"]))
+def test_it_is_the_plain_sum_and_keeps_flat_flat(down, across, dtype):
+    shape, peak = (down[0], across[0]), np.iinfo(dtype).max
+    rows, columns = (start + step * np.arange(count) for _, start, step, count in (down, across))
+    plane = np.random.default_rng(0).integers(0, peak + 1, shape).astype(dtype)[::-1]
+    enlarge = cs.Lanczos(shape, rows, columns)
+    expected = plain_weights(shape[0], rows) @ plane @ plain_weights(shape[1], columns).T
+    np.testing.assert_allclose(enlarge(plane), expected.clip(0, peak), atol=0.53, rtol=0)
+    assert (enlarge(np.full(shape, peak - 1, dtype)) == peak - 1).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "rows", "plane", "cause"),
+    [
+        ((4, 0), [0], None, "shape must be at least 1"),
+        ((4, 4), [], None, "finite coordinates"),
+        ((4, 4), [np.nan], None, "finite coordinates"),
+        ((4, 4), [1, 0], None, "must rise"),
+        ((4, 4), [0, 3], None, "must rise"),
+        ((4, 4), [0], np.zeros((4, 4)), "uint8 or uint16"),
+        ((4, 4), [0], np.zeros((3, 4), "u1"), "must have the shape"),
+    ],
+)
+def test_wrong_arguments(shape, rows, plane, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        cs.Lanczos(shape, rows, [0])(plane)
