@@ -17,7 +17,7 @@ def test_it_chooses_the_same_stencils_but_for_near_ties(channels):
     image = photograph(150, 150)[..., :channels]
     values = np.ascontiguousarray(np.moveaxis(image, 2, 0), "f4")
     tile = Tile(values, np.full(channels, 1 / 255, "f4"), channels == 3)
-    fixed = select_fixed_stencils(tile, fixed_stencil_set(0.3), Scratch())[2:148, 2:148]
+    fixed = select_fixed_stencils(tile, fixed_stencil_set(0.3), 0, Scratch())[2:148, 2:148]
     exact = cs.estimate_contours(image, channel_axis=2).index[2:148, 2:148]
     differs = fixed != exact
     assert differs.mean() < 0.08

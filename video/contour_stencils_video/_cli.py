@@ -1,13 +1,15 @@
 """The manners that both commands share: options, messages, signals and exit statuses."""
 
+import contextlib
 import gc
 import inspect
 import logging
 import re
 import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, NoReturn
 
@@ -18,6 +20,7 @@ import contour_stencils as cs
 from ._folders import about, failures
 
 FAILED, MISUSED, DAMAGED, SIGNALLED = 1, 2, 3, 128
+_LOADING_SECONDS = 1
 _received: list[int] = []  # Signals.
 
 
@@ -162,16 +165,33 @@ class Command:
         )
         warnings.showwarning = lambda message, *_, **__: self.warn(message)
         _end_on_signals()
-        # Numba looks for SciPy's BLAS, which no kernel uses, and loading it takes as long as Numba.
-        sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
         try:
-            sys.exit(app(prog_name=self.name, standalone_mode=False))
+            with _quick_start_and_exit():
+                sys.exit(app(prog_name=self.name, standalone_mode=False))
         except typer.TyperException as error:
             self.fail(f"{error.format_message()} (see --help)", MISUSED)
         except failures() as error:
             self.fail(error, FAILED)
-        finally:
-            gc.freeze()  # Collecting Numba's objects would delay the exit by half a second.
+
+
+@contextlib.contextmanager
+def _quick_start_and_exit() -> Iterator[None]:
+    """Keep the garbage collector off Numba's many objects, which live as long as the process."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    # Numba looks for SciPy's BLAS, which no kernel uses, and loading it takes as long as Numba.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+    gc.disable()
+    timer = threading.Timer(_LOADING_SECONDS, resume)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        resume()
 
 
 def _end_on_signals() -> None:

@@ -56,15 +56,15 @@ def fixed_stencil_set(psf_sigma: float) -> StencilSet:
     )
 
 
-def select_fixed_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array:
-    """Return what `select_stencils` does, but for near ties."""
+def select_fixed_stencils(tile: Tile, stencils: StencilSet, spare: int, scratch: Scratch) -> Array:
+    """Return what `select_stencils` does, but for near ties, and `spare` pixels further inside."""
     _, height, width = tile.values.shape
     steps = measure_steps(tile, _LANES, scratch)
     fixed = scratch.array("fixed steps", steps.shape, np.int16)
     ring = scratch.array("ring", (4, 2 * len(stencils.pairs) * _LANES), np.uint16)
     index = scratch.array("index", (height, width + _LANES), np.uint8)
     _round(steps.ravel(), fixed.ravel())
-    _select(fixed, *stencils, ring, index)
+    _select(fixed, *stencils, spare, ring, index)
     return index
 
 
@@ -133,15 +133,16 @@ def _select(
     line_slots: Array,
     slots: Array,
     weights: Array,
+    spare: int,
     ring: Array,
     index: Array,
 ) -> None:
-    for x in range(0, steps.shape[-1] - _LANES - 2 * REACH, _STRIP):
-        for y in range(len(steps) - 1):
+    for x in range(spare, steps.shape[-1] - _LANES - 2 * REACH - spare, _STRIP):
+        for y in range(spare, len(steps) - 1 - spare):
             row0, row1 = ring[(y + 1) & 3], ring[(y + 2) & 3]
             row2, row3 = ring[(y + 3) & 3], ring[y & 3]
             _measure_cells(steps, y, x, pairs, row3)
-            if y < 3:
+            if y < spare + 3:
                 continue
 
             worst, circle = full(np.uint16(0xFFFF), _LANES), full(np.uint16(CIRCLE), _LANES)

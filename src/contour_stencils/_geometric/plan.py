@@ -51,6 +51,7 @@ class GeometricPlan:
         self._stencils = stencil_set(psf_sigma)
         self._point_tables = point_tables(self._basis)
         self.halo = REACH + 1
+        self._spare = 0  # The part of the halo that fixed point does without.
         self._psf_sigma = psf_sigma
         # Strong refinement would magnify what fixed point leaves out.
         self._may_be_fast = not self._passes or (self._passes <= 2 and psf_sigma <= 0.5)
@@ -63,6 +64,7 @@ class GeometricPlan:
                 )
             self._refinements = {False: exact, True: exact.roughened()}
             self.halo += self._passes * (exact.reach + 1)
+            self._spare = self._passes * (exact.reach - self._refinements[True].reach)
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Choose between tables and direct evaluation, by the two size ratios alone."""
@@ -102,11 +104,13 @@ class GeometricPlan:
 
     def _prefilter(self, tile: Tile, scratch: Scratch) -> tuple[Array, Array]:
         """Return the refined values, and the stencils, which are chosen once from the input."""
+        current, inset = tile.values, REACH
         if self._is_fast(tile):
-            index = select_fixed_stencils(tile, fixed_stencil_set(self._psf_sigma), scratch)
+            stencils = fixed_stencil_set(self._psf_sigma)
+            index = select_fixed_stencils(tile, stencils, self._spare, scratch)
+            inset += self._spare
         else:
             index = select_stencils(tile, self._stencils, scratch)
-        current, inset = tile.values, REACH
         for _ in range(self._passes):
             table = self._refinements[self._is_fast(tile)]
             refined = scratch.array("refined", current.shape, current.dtype)
