@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,8 +24,11 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._locked():
-            found = super().load_overload(signature, context)
+        # Numba would first import its whole compiler, but cached code needs only the runtime.
+        rtsys.initialize(context)
+        load, found = getattr(self, "_load_overload", super().load_overload), None
+        with self._locked(), contextlib.suppress(OSError):
+            found = load(signature, context)
         if found is None:
             _log.info("compiling for this CPU, which takes some seconds and is done only once")
         return found
