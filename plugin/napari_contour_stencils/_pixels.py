@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
+import contour_stencils as cs
+
 from ._types import Array, Progress
 
 # Beyond this, a pass over the values would hold up the first picture.
@@ -48,10 +50,8 @@ class Pixels:
 
     def load(self, progress: Progress, other_bytes: int) -> Array:
         """Return the finest level as an array, if it and `other_bytes` more fit in memory."""
-        import psutil
-
         own_bytes = 0 if self.is_in_memory else math.prod(self.finest.shape) * self.dtype.itemsize
-        needed, free = own_bytes + other_bytes, psutil.virtual_memory().available
+        needed, free = own_bytes + other_bytes, cs.free_memory()
         if needed > free:
             raise MemoryError(
                 f"this needs {size_text(needed)} of memory, and {size_text(free)} is free"

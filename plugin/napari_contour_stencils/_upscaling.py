@@ -74,9 +74,7 @@ class Settings:
 
     def is_lazy_for(self, pixels: Pixels) -> bool:
         """Tell whether the dock computes a result only where it is shown."""
-        import psutil
-
-        is_large = self.result_bytes(pixels) > psutil.virtual_memory().available / 2
+        is_large = self.result_bytes(pixels) > cs.free_memory() / 2
         return is_large or len(pixels.levels) > 1 or not pixels.is_in_memory
 
     @property

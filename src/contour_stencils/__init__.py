@@ -10,6 +10,7 @@ from ._enhance import enhance
 from ._geometric.shapes import Kind
 from ._glyphs import Glyphs
 from ._lanczos.plan import Lanczos
+from ._memory import free_memory
 from ._methods import ENHANCEMENT, METHODS, Method, Parameter
 from ._sampling import sample
 from ._trained.table import Table
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "enhance",
     "estimate_contours",
+    "free_memory",
     "learn_directional",
     "local_contrast",
     "metrics",

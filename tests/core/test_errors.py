@@ -117,3 +117,14 @@ def test_out_may_not_overlap_the_image():
 def test_wrong_coordinates(coordinates, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         cs.sample(IMAGE, coordinates)
+
+
+def test_a_containers_limit_counts_as_the_end_of_memory(tmp_path, monkeypatch):
+    limit = tmp_path / "memory.max"
+    monkeypatch.setattr("contour_stencils._memory._CONTAINER_LIMITS", [limit])
+    limit.write_text("max\n")
+    assert cs.free_memory() > 2**20
+    limit.write_text("1000\n")
+    assert cs.free_memory() == 0
+    with pytest.raises(MemoryError, match="0 GB is free"):
+        cs.upscale(np.zeros((10, 10)), 400)
