@@ -26,7 +26,8 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import its whole compiler, but cached code needs only the runtime.
         rtsys.initialize(context)
-        load, found = getattr(self, "_load_overload", super().load_overload), None
+        load: Any = getattr(self, "_load_overload", super().load_overload)
+        found = None
         with self._locked(), contextlib.suppress(OSError):
             found = load(signature, context)
         if found is None:
