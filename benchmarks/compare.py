@@ -111,16 +111,22 @@ def on_video(folder: Path) -> list[dict[str, Array]]:
 
 def plot(times: dict[str, float], panels: dict[str, dict[str, float]]) -> None:
     """Draw each score against the time for a frame."""
-    figure = Figure(figsize=(13, 4.2), layout="constrained")
+    figure = Figure(figsize=(14, 5), layout="constrained")
     for axes, (title, values) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         for name, value in values.items():
             colour = "#d55e00" if name in cs.METHODS else "#0072b2"
             axes.plot(times[name], value, "o", color=colour)
-            side = {"ha": "right", "xytext": (-6, -3)} if times[name] > 60 else {"xytext": (6, -3)}
+            is_left = name == "directional" or not 2 < times[name] < 1000  # where there is room
             axes.annotate(
-                name, (times[name], value), textcoords="offset points", color=colour, **side
+                name.split()[0],
+                (times[name], value),
+                (-6 if is_left else 6, 3 if name == "directional" else -3),
+                textcoords="offset points",
+                ha="right" if is_left else "left",
+                color=colour,
             )
         axes.set(title=title, xscale="log", xlabel="Time for a 540p frame, over Lanczos's")
+        axes.set_xlim(0.04, max(2000, axes.get_xlim()[1]))
         axes.grid(alpha=0.25)
     figure.savefig(PLOT, dpi=100)
 
