@@ -84,7 +84,7 @@ def whole_command(clip: str, size: str, rate: int) -> None:
                 *FFMPEG, "-i", source, "-vf", "scale=2*iw:2*ih:flags=lanczos", *settings, peer
             ),
             lambda: run(*COMMAND, source, out, "-y"),
-            rounds=3,
+            rounds=9,
         )
         growth = out.stat().st_size / peer.stat().st_size
     figures = (f"{figure:.2f}" for figure in (ffmpeg, ours, ours / ffmpeg, 15 / ours))
