@@ -110,20 +110,36 @@ def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
     )
 
 
+def _pair_products(call: Call, first: Any, second: Any) -> Any:
+    count = 2 * first.type.count
+    short, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
+    halves = (call.builder.bitcast(each, short) for each in (first, second))
+    products = call.builder.mul(*(call.builder.sext(each, wide) for each in halves))
+    return call.builder.add(
+        *(call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
+    )
+
+
 @operation
 def multiply_pairs(_: Any, vector: Any, pair: Any) -> Any:
     """Take int32 lanes and an int32 as two int16 each, and return the sums of their products."""
-    count = 2 * vector.lanes
+    if vector.element != types.int32:
+        return None
+    return emits(vector(vector, pair), lambda c: _pair_products(c, *c.operands(vector)))
+
+
+@operation
+def multiply_add_pairs(_: Any, vector: Any, pair: Any, addend: Any) -> Any:
+    """Return ``multiply_pairs(vector, pair) + addend``, which must not overflow."""
 
     def emit(call: Call) -> Any:
-        short, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
-        halves = (call.builder.bitcast(each, short) for each in call.operands(vector))
-        products = call.builder.mul(*(call.builder.sext(each, wide) for each in halves))
-        return call.builder.add(
-            *(call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
-        )
+        first, second, sums = call.operands(vector)
+        if vector.lanes % 16 or not call.has_feature("avx512vnni"):
+            return call.builder.add(_pair_products(call, first, second), sums)
+        # On Intel the compiler takes the plain instruction apart, but not this saturating one.
+        return call.by_registers("llvm.x86.avx512.vpdpwssds.512", sums, first, second)
 
-    return emits(vector(vector, pair), emit) if vector.element == types.int32 else None
+    return emits(vector(vector, pair, addend), emit) if vector.element == types.int32 else None
 
 
 @operation

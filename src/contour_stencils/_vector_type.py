@@ -90,6 +90,24 @@ class Call:
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
         return self.builder.call(function, operands)
 
+    def has_feature(self, name: str) -> bool:
+        """Whether the CPU that the code is for has a feature, as LLVM names it."""
+        _, _, features = self.context.codegen().magic_tuple()
+        return f"+{name}" in features.split(",")
+
+    def by_registers(self, name: str, *operands: Any) -> Any:
+        """Call one of the CPU's own intrinsics on each run of 16 int32 lanes."""
+        register = ir.VectorType(ir.IntType(32), 16)
+        kind = ir.FunctionType(register, [register] * len(operands))
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        lanes, result = range(self.result.lanes), operands[0]
+        for start in lanes[::16]:
+            run = lanes[start : start + 16]
+            part = self.builder.call(function, [self.shuffle(v, v, [*run]) for v in operands])
+            repeated = self.shuffle(part, part, [lane % 16 for lane in lanes])
+            result = self.shuffle(result, repeated, [n + len(lanes) * (n in run) for n in lanes])
+        return result
+
     def add(self, first: Any, second: Any) -> Any:
         if self.types[0].element == types.uint16:
             return self.llvm("llvm.uadd.sat", first, second)

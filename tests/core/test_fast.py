@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import contour_stencils as cs
+from contour_stencils._geometric.basis import Basis
 from contour_stencils._geometric.fixed_selection import fixed_stencil_set, select_fixed_stencils
+from contour_stencils._geometric.tables import Weights, phase_tables, refinement
 from contour_stencils._scratch import Scratch
 from contour_stencils._tile import Tile
 from pictures import centroid, grey_photograph, noise, photograph, psnr
@@ -60,3 +62,14 @@ def test_elsewhere_it_changes_nothing(arguments):
     for image, given_arguments in ((grey_photograph(), arguments), (grey_photograph() / 9, {})):
         fast = cs.upscale(image, fast=True, **given_arguments)
         np.testing.assert_array_equal(fast, cs.upscale(image, **given_arguments))
+
+
+@pytest.mark.parametrize("psf_sigma", [0.1, 0.3, 0.5])
+def test_no_sum_can_overflow(psf_sigma):
+    basis = Basis(psf_sigma, 1.2, 0.6)
+    interpolation = Weights(phase_tables(basis, (0.25, 0.75), (0.25, 0.75))).in_fixed_point(4, 4)
+    for weights, phases in (interpolation, 4), (refinement(basis).roughened().weights, 1):
+        assert weights.is_fixed
+        by_pair = abs(weights.tables.view("i2").astype(int)).reshape(57, 4, -1, phases, 2)
+        worst = by_pair.sum(axis=(1, 4)).max(axis=0).sum(axis=0).max()
+        assert 2**29 < worst * (2**15 - 1) < 2**31

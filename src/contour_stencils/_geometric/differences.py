@@ -15,12 +15,12 @@ from .._tile import WIDEST_TILE
 from .._types import Array
 from .._vector import (
     Vector,
-    convert,
     item,
     load,
     maximum,
     minimum,
     multiply_add,
+    multiply_add_pairs,
     multiply_pairs,
     store,
 )
@@ -106,16 +106,15 @@ def fixed_weighted_sum(
 ) -> Vector:
     """Do what `weighted_sum` does, in the product of the two fixed-point units."""
     start = 4 * lanes * stencil
-    sums = _pair_term(table, start, differences, x, 0, lanes) + _pair_term(
-        table, start, differences, x, 1, lanes
-    )
-    sums = sums + _pair_term(table, start, differences, x, 2, lanes)
-    return convert(sums + _pair_term(table, start, differences, x, 3, lanes), np.float32)
+    sums = multiply_pairs(load(table, (start,), lanes), item(differences, (x,)))
+    sums = _plus_pair(sums, table, start, differences, x, 1, lanes)
+    sums = _plus_pair(sums, table, start, differences, x, 2, lanes)
+    return _plus_pair(sums, table, start, differences, x, 3, lanes)
 
 
 @inlined
-def _pair_term(
-    table: Array, start: int, differences: Array, x: int, pair: int, lanes: int
+def _plus_pair(
+    sums: Vector, table: Array, start: int, differences: Array, x: int, pair: int, lanes: int
 ) -> Vector:
     weights = load(table, (start + pair * lanes,), lanes)
-    return multiply_pairs(weights, item(differences, (x + pair * _PITCH,)))
+    return multiply_add_pairs(weights, item(differences, (x + pair * _PITCH,)), sums)

@@ -18,7 +18,6 @@ from .tables import (
     LANES,
     PHASES_PER_PASS,
     Weights,
-    patch_lanes,
     phase_tables,
     point_tables,
     refinement,
@@ -127,4 +126,4 @@ def _phase_weights(
 ) -> dict[bool, Weights]:
     """Return the tables of R by whether a tile is fast."""
     exact = Weights(phase_tables(basis, rows, columns))
-    return {False: exact, True: exact.in_fixed_point(patch_lanes(CELLS_REACHED, PHASES_PER_PASS))}
+    return {False: exact, True: exact.in_fixed_point(CELLS_REACHED, PHASES_PER_PASS)}

@@ -18,7 +18,7 @@ from .._grid import Positions
 from .._jit import inlined, variant
 from .._scratch import Scratch
 from .._types import Array
-from .._vector import alternate_pairs, each_twice, full, item, load, store, window
+from .._vector import alternate_pairs, convert, each_twice, full, item, load, store, window
 from .differences import (
     FIXED_UNIT,
     difference_buffer,
@@ -54,7 +54,7 @@ def _spread_row(
     `is_fixed` and the last five arguments are constants. Those count the lanes in one target, in
     one column of the patch, in the whole patch, and in the patch and a column with their padding.
     """
-    pending = previous = last = full(np.float32(0), lanes)
+    pending = previous = last = full(carried.dtype.type(0), lanes)
     for x in range(len(carried) // kept):
         if is_fixed:
             patch = fixed_weighted_sum(table, item(index, (x,)), differences, x, lanes)
@@ -106,8 +106,10 @@ def refine(
         weights.tables,
         _units(weights, scale),
         difference_buffer(width, weights.is_fixed, scratch),
-        scratch.array("carried", (width * _padded(2 * refinement.reach + 1),)),
-        scratch.array("finished", (width,)),
+        scratch.array(
+            "carried", (width * _padded(2 * refinement.reach + 1),), weights.tables.dtype
+        ),
+        scratch.array("finished", (width,), weights.tables.dtype),
         refined,
     )
 
@@ -160,7 +162,7 @@ def _refiner(reach: int, is_fixed: bool) -> Callable[..., None]:
                 samples = original[y - reach, inset + reach :]
                 out = refined[y - reach, inset + reach :]
                 for x in range(len(corrections)):
-                    out[x] = samples[x] - corrections[x] * units[1]
+                    out[x] = samples[x] - np.float32(corrections[x]) * units[1]
 
     return variant(refine_plane, reach, is_fixed)
 
@@ -190,8 +192,8 @@ def interpolate(
         columns.phases,
         columns.period,
         difference_buffer(width, weights.is_fixed, scratch),
-        scratch.array("carried", (len(tables), width * LANES)),
-        scratch.array("finished", (len(tables), (width + 1) * PHASES_PER_PASS)),
+        scratch.array("carried", (len(tables), width * LANES), tables.dtype),
+        scratch.array("finished", (len(tables), (width + 1) * PHASES_PER_PASS), tables.dtype),
         out,
     )
 
@@ -244,9 +246,8 @@ def _interpolator(is_fixed: bool) -> Callable[..., None]:
                     x = column_anchors[0] + begin
                     while end + LANES <= out.shape[1]:
                         at = (x + _LAG - inset) * PHASES_PER_PASS + (first & 3)
-                        corrections = alternate_pairs(
-                            load(finished, (first >> 2, at), _TWO_VECTORS)
-                        )
+                        sums = alternate_pairs(load(finished, (first >> 2, at), _TWO_VECTORS))
+                        corrections = convert(sums, np.float32)
                         anchors = each_twice(load(values, (y - _LAG, x), _HALF_VECTOR))
                         store(out, (row, end), anchors + corrections * units[1])
                         x, end = x + _HALF_VECTOR, end + LANES
@@ -255,7 +256,7 @@ def _interpolator(is_fixed: bool) -> Callable[..., None]:
                         x = item(column_anchors, (column,))
                         phase = first + item(column_phases, (column,))
                         at = (x + _LAG - inset) * PHASES_PER_PASS + (phase & 3)
-                        correction = item(finished, (phase >> 2, at))
+                        correction = np.float32(item(finished, (phase >> 2, at)))
                         out[row, column] = item(values, (y - _LAG, x)) + correction * units[1]
                 row += 1
 

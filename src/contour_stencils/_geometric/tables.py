@@ -94,12 +94,16 @@ class Weights(NamedTuple):
         """Whether they are integers."""
         return self.tables.dtype == np.int32
 
-    def in_fixed_point(self, lanes: int) -> "Weights":
-        """Convert tables whose patches have so many lanes, unless they are too large for that."""
+    def in_fixed_point(self, side: int, phases: int) -> "Weights":
+        """Convert tables of such patches, unless their weights are too large for that."""
+        lanes = patch_lanes(side, phases)
         patches = self.tables.reshape(*self.tables.shape[:-1], -1, len(NEIGHBOURS) // 2, 2, lanes)
-        # A weight must fit 16 bits, and a sum of eight times 16-bit differences 32.
-        largest = max(abs(patches).max(), abs(patches).sum(axis=(-3, -2)).max() / 2, 2**-6)
-        if (scale := 2 ** math.floor(math.log2(32000 / largest))) < 2**13:
+        # A weight must fit 16 bits. All that reach one target, times 16-bit differences, must
+        # fit 32, whichever stencil each pixel has.
+        worst = abs(patches).sum(axis=(-3, -2)).max(axis=-2)
+        reaching = worst.reshape(*worst.shape[:-1], -1, phases).sum(axis=-2)
+        largest = max(abs(patches).max(), reaching.max() / 2, 2**-6)
+        if (scale := math.floor(32000 / largest)) < 2**13:
             return self
         pairs = np.rint(patches * scale).astype(np.int16).swapaxes(-2, -1).copy().view(np.int32)
         fixed = aligned_zeros((*self.tables.shape[:-1], self.tables.shape[-1] // 2), np.int32)
@@ -125,7 +129,7 @@ class Refinement(NamedTuple):
         lanes = patch_lanes(2 * reach + 1, 1)
         flat = patches.reshape(len(patches), -1)
         table = _frozen(np.pad(flat, [(0, 0), (0, lanes - flat.shape[1])]).ravel())
-        return Refinement(reach, Weights(table).in_fixed_point(lanes), self.gain)
+        return Refinement(reach, Weights(table).in_fixed_point(2 * reach + 1, 1), self.gain)
 
 
 def refinement(basis: Basis) -> Refinement:
