@@ -58,21 +58,25 @@ def fixed_stencil_set(psf_sigma: float) -> StencilSet:
 
 def select_fixed_stencils(tile: Tile, stencils: StencilSet, spare: int, scratch: Scratch) -> Array:
     """Return what `select_stencils` does, but for near ties, and `spare` pixels further inside."""
-    _, height, width = tile.values.shape
-    steps = measure_steps(tile, _LANES, scratch)
-    fixed = scratch.array("fixed steps", steps.shape, np.int16)
+    channels, height, width = tile.values.shape
+    row = scratch.array("steps", (channels, 2, width + _LANES))
+    fixed = scratch.array("fixed steps", (height, *row.shape), np.int16)
     ring = scratch.array("ring", (4, 2 * len(stencils.pairs) * _LANES), np.uint16)
     index = scratch.array("index", (height, width + _LANES), np.uint8)
-    _round(steps.ravel(), fixed.ravel())
+    _round_steps(tile.values, tile.scales, tile.is_colour, row, fixed.reshape(height, -1))
     _select(fixed, *stencils, spare, ring, index)
     return index
 
 
 @kernel
-def _round(steps: Array, fixed: Array) -> None:
-    for at in range(len(steps)):
-        step = min(max(steps[at], np.float32(-1)), np.float32(1))
-        fixed[at] = np.int32(np.rint(step * np.float32(_STEP_UNIT)))
+def _round_steps(values: Array, scales: Array, is_colour: bool, row: Array, fixed: Array) -> None:
+    steps = row.ravel()
+    for y in range(len(fixed)):
+        measure_steps(values, y, scales, is_colour, row)
+        out = fixed[y]
+        for at in range(len(steps)):
+            step = min(max(steps[at], np.float32(-1)), np.float32(1))
+            out[at] = np.int32(np.rint(step * np.float32(_STEP_UNIT)))
 
 
 @inlined
@@ -82,8 +86,9 @@ def _cells(row: Array, slot: int) -> Vector:
 
 @kernel
 def _across(first: Vector, second: Vector, third: Vector, fourth: Vector) -> Vector:
-    left = first + window(second, 1, _LANES, _LANES)
-    return left + window(third + window(fourth, 1, _LANES, _LANES), 2, _LANES, _LANES)
+    # A shift by one lane takes two instructions, and a shift by two only one.
+    odd = second + window(fourth, 2, _LANES, _LANES)
+    return first + window(third, 2, _LANES, _LANES) + window(odd, 1, _LANES, _LANES)
 
 
 @kernel
@@ -147,12 +152,6 @@ def _select(
 
             worst, circle = full(np.uint16(0xFFFF), _LANES), full(np.uint16(CIRCLE), _LANES)
             ranks = (worst, worst, circle)
-            for line in range(LINE_COUNT):
-                slot = item(line_slots, (line,))
-                short = _cells(row1, slot) + _cells(row2, slot)
-                tall = short + (_cells(row0, slot) + _cells(row3, slot))
-                ranks = _rank(_across(short, tall, tall, short), line, ranks)
-
             for number in range(len(slots)):
                 curve = (slots, weights, number)
                 half = _across(
@@ -161,7 +160,15 @@ def _select(
                     _two_cells(row0, row1, curve, 6) + _two_cells(row2, row3, curve, 8),
                     _two_cells(row1, row2, curve, 10),
                 )
-                ranks = _rank(half + half + _ROUNDING, LINE_COUNT + number, ranks)
+                ranks = _rank(half, LINE_COUNT + number, ranks)
+            best, second, chosen = ranks
+            ranks = (best + best + _ROUNDING, second + second + _ROUNDING, chosen)
+
+            for line in range(LINE_COUNT):
+                slot = item(line_slots, (line,))
+                short = _cells(row1, slot) + _cells(row2, slot)
+                tall = short + (_cells(row0, slot) + _cells(row3, slot))
+                ranks = _rank(_across(short, tall, tall, short), line, ranks)
 
             best, second, chosen = ranks
             chosen = where(second - best < _THRESHOLD, circle, chosen)

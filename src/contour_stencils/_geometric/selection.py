@@ -44,49 +44,49 @@ def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array
 
     The result is indexed like a channel of the tile, but has spare columns on the right.
     """
-    _, height, width = tile.values.shape
+    channels, height, width = tile.values.shape
+    steps = scratch.array("steps", (height, channels, 2, width + _LANES))
     ring = scratch.array("ring", (4, 2 * len(stencils.pairs) * _LANES))
     index = scratch.array("index", (height, width + _LANES), np.uint8)
-    _select(measure_steps(tile, _LANES, scratch), *stencils, ring, index)
+    _measure_all_steps(tile.values, tile.scales, tile.is_colour, steps)
+    _select(steps, *stencils, ring, index)
     return index
 
 
-def measure_steps(tile: Tile, spare: int, scratch: Scratch) -> Array:
-    """Return (rows, channels, 2, columns): the differences to the right and downwards.
-
-    They are for intensities that span 1, and each row ends in `spare` zeros.
-    """
-    channels, height, width = tile.values.shape
-    steps = scratch.array("steps", (height, channels, 2, width + spare))
-    _measure_steps(tile.values, tile.scales, tile.is_colour, steps)
-    return steps
-
-
 @kernel
-def _measure_steps(values: Array, scales: Array, is_colour: bool, steps: Array) -> None:
+def _measure_all_steps(values: Array, scales: Array, is_colour: bool, steps: Array) -> None:
+    for y in range(len(steps)):
+        measure_steps(values, y, scales, is_colour, steps[y])
+
+
+@inlined
+def measure_steps(values: Array, y: int, scales: Array, is_colour: bool, steps: Array) -> None:
+    """Fill (channels, 2, columns) with row `y`'s differences to the right and downwards.
+
+    They are for intensities that span 1. The spare columns, a vector's worth, become zeros.
+    """
     channels, height, width = values.shape
-    for y in range(height):
-        below = min(y + 1, height - 1)
-        for channel in range(channels):
-            scale = scales[channel]
-            for axis in range(2):
-                here = values[channel, y]
-                there = values[channel, below] if axis else values[channel, y, 1:]
-                out = steps[y, channel, axis]
-                for x in range(len(there)):
-                    step = np.float32((there[x] - here[x]) * scale)
-                    # A hole in one channel must not blind the others.
-                    out[x] = step if step == step else np.float32(0)
-                out[len(there) :] = 0
-        if is_colour:
-            for axis in range(2):
-                for x in range(0, width, _LANES):
-                    red = load(steps, (y, 0, axis, x), _LANES)
-                    green = load(steps, (y, 1, axis, x), _LANES)
-                    blue = load(steps, (y, 2, axis, x), _LANES)
-                    for channel in range(3):
-                        r, g, b = YPBPR[channel]
-                        store(steps, (y, channel, axis, x), red * r + green * g + blue * b)
+    below = min(y + 1, height - 1)
+    for channel in range(channels):
+        scale = scales[channel]
+        for axis in range(2):
+            here = values[channel, y]
+            there = values[channel, below] if axis else values[channel, y, 1:]
+            out = steps[channel, axis]
+            for x in range(len(there)):
+                step = np.float32((there[x] - here[x]) * scale)
+                # A hole in one channel must not blind the others.
+                out[x] = step if step == step else np.float32(0)
+            out[len(there) :] = 0
+    if is_colour:
+        for axis in range(2):
+            for x in range(0, width, _LANES):
+                red = load(steps, (0, axis, x), _LANES)
+                green = load(steps, (1, axis, x), _LANES)
+                blue = load(steps, (2, axis, x), _LANES)
+                for channel in range(3):
+                    r, g, b = YPBPR[channel]
+                    store(steps, (channel, axis, x), red * r + green * g + blue * b)
 
 
 @kernel
