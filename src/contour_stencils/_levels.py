@@ -118,13 +118,22 @@ class Levels:
             if self.offset or self.exponent:
                 with np.errstate(over="ignore"):
                     working = np.ldexp(working.astype(np.longdouble), -self.exponent) + self.offset
-            values = _clipped(working, native, self.exponent < 0, scratch)
+            if native.kind in "iu" and native.itemsize < working.itemsize <= 8:
+                from ._rounding import has_plain_rows, round_into
+
+                if out.shape == working.shape and has_plain_rows(out):
+                    round_into(working, out)
+                    return
+                values = scratch.array("rounded", working.shape, native)
+                round_into(working.reshape(1, 1, -1), values.reshape(1, 1, -1))
+            else:
+                values = _clipped(working, native, self.exponent < 0)
         # With interleaved channels, NumPy would otherwise loop over the shortest axis.
         for channel, target in zip(values, out, strict=True):
             target[...] = channel
 
 
-def _clipped(working: Array, dtype: np.dtype[Any], is_huge: bool, scratch: Scratch) -> Array:
+def _clipped(working: Array, dtype: np.dtype[Any], is_huge: bool) -> Array:
     if dtype.kind == "b":
         return working >= 0.5
     if dtype.kind == "f":
@@ -133,13 +142,6 @@ def _clipped(working: Array, dtype: np.dtype[Any], is_huge: bool, scratch: Scrat
             np.clip(working, -largest, largest, out=working)
         return working
     limits = np.iinfo(dtype)
-    if dtype.itemsize < working.itemsize <= 8:
-        from ._rounding import round_into
-
-        rounded = scratch.array("rounded", working.shape, dtype)
-        bound = working.dtype.type
-        round_into(working.ravel(), bound(limits.min), bound(limits.max), rounded.ravel())
-        return rounded
     # The dtype's greatest value may round up as a float, and would then wrap.
     beyond = working.dtype.type(limits.max + 1)
     inside = np.clip(np.rint(working), limits.min, np.floor(np.nextafter(beyond, 0)))

@@ -119,16 +119,6 @@ def test_strides_byte_order_and_write_protection_change_nothing():
         np.testing.assert_array_equal(cs.upscale(variant), expected)
 
 
-def test_out_receives_the_result_and_nothing_around_it():
-    image = grey_photograph()
-    canvas = np.full((90, 230), 7, np.uint8)
-    out = canvas[5:85, 10:218:2]
-    assert cs.Upscaler(2)(image, out=out) is out
-    np.testing.assert_array_equal(out, cs.upscale(image))
-    out[...] = 7
-    assert (canvas == 7).all()
-
-
 @pytest.mark.parametrize(("dtype", "opaque"), [("u1", 255), ("u2", 65535), ("f4", 1), ("f8", 255)])
 @pytest.mark.parametrize("factor", [2, 2.7])
 def test_alpha_leaves_no_fringe(dtype, opaque, factor):
@@ -198,3 +188,25 @@ def test_sample_marks_only_points_in_a_missing_pixel():
     image[2, 2] = np.nan
     result = cs.sample(image, [[2.4, 2.6, 1.6, 1.4], [2, 2, 1.6, 2]])
     np.testing.assert_array_equal(result, [np.nan, 1, np.nan, 1])
+
+
+@pytest.mark.parametrize("dtype", ["u1", "<u2", ">u2", "i2"])
+@pytest.mark.parametrize(
+    "cut",
+    [
+        lambda canvas: canvas[3:23, 5:29],
+        lambda canvas: canvas[:40:2, 1:25],
+        lambda canvas: canvas[22:2:-1, 5:29],
+        lambda canvas: canvas[3:23, 28:4:-1],
+        lambda canvas: canvas[3:23, :48:2],
+        lambda canvas: canvas.T[3:23, 5:29],
+    ],
+)
+def test_out_may_be_any_view_and_nothing_around_it_changes(cut, dtype):
+    image = np.random.default_rng(0).integers(0, 256, (10, 12)).astype(dtype)
+    canvas, expected = np.full((2, 50, 50), 7, dtype)
+    out = cut(canvas)
+    assert cs.Upscaler(2)(image, out=out) is out
+    exact, limits = cs.upscale(image, dtype="f4"), np.iinfo(dtype)
+    cut(expected)[...] = np.rint(exact).clip(limits.min, limits.max)
+    np.testing.assert_array_equal(canvas, expected)
