@@ -11,6 +11,8 @@ pytestmark = needs_ffmpeg
 both = pytest.mark.parametrize("extension", ["mp4", "mkv"])
 
 SD = f"-f lavfi -i testsrc2=size=720x480:rate=30000/1001:duration=0.2,{MUTED}"
+# FFmpeg's fixed palette would dither down to zero, where overshoot is clipped.
+OWN_PALETTE = "split[a][b];[a]palettegen=reserve_transparent=0[p];[b][p]paletteuse"
 OLD_FORMATS = {
     "video-cd.mpg": f"{PICTURE} {TONE} -c:v mpeg1video -bf 2 -q:v 2 -c:a mp2",
     "windows.wmv": f"{PICTURE} {TONE} -q:v 2",
@@ -21,7 +23,7 @@ OLD_FORMATS = {
     "tape.dv": f"{SD} {TONE} -t 0.2 -vf setfield=bff -pix_fmt yuv411p -aspect 4:3 -ac 2",
     "studio.mxf": f"{PICTURE} {TONE} -pix_fmt yuv422p -q:v 2",
     "divx.avi": f"{PICTURE} {TONE} -c:v msmpeg4 -q:v 2 -c:a libmp3lame",
-    "palette.avi": f"{PICTURE} {TONE} -c:v rawvideo -pix_fmt pal8 -c:a pcm_u8",
+    "palette.avi": f"{PICTURE} {TONE} -vf {OWN_PALETTE} -c:v rawvideo -c:a pcm_u8",
     "packed.avi": f"{PICTURE} {TONE} -c:v rawvideo -pix_fmt yuyv422 -c:a pcm_mulaw -ar 8000",
     "high-colour.avi": f"{PICTURE} -c:v msvideo1",
     "sorenson.mov": f"{PICTURE} {TONE} -c:v svq1 -q:v 2 -c:a adpcm_ima_qt",
