@@ -8,7 +8,7 @@ import pytest
 from witness import MUTED, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
 
 pytestmark = needs_ffmpeg
-both = pytest.mark.parametrize("extension", ["mp4", "mkv"])
+EXTENSIONS = ("mp4", "mkv")
 
 SD = f"-f lavfi -i testsrc2=size=720x480:rate=30000/1001:duration=0.2,{MUTED}"
 # FFmpeg's fixed palette would dither down to zero, where overshoot is clipped.
@@ -34,33 +34,34 @@ OLD_FORMATS = {
 }
 
 
-@both
 @pytest.mark.parametrize("name", OLD_FORMATS)
-def test_old_formats(here, name, extension):
+def test_old_formats(here, name):
     ffmpeg(f"{OLD_FORMATS[name]} {name}")
-    summary, warnings = upscale(name, f"out.{extension}")
-    assert not summary.is_damaged
-    assert not [each for each in warnings if "left out" in each]
-    assert_whole(Probe(name), Probe(f"out.{extension}"))
+    before = Probe(name)
+    for extension in EXTENSIONS:
+        summary, warnings = upscale(name, f"out.{extension}")
+        assert not summary.is_damaged
+        assert not [each for each in warnings if "left out" in each]
+        assert_whole(before, Probe(f"out.{extension}"))
 
 
 REFUSED = {"audio_only.m4a": "no video stream", "truncated_no_index.mp4": "no index"}
 WARNED = {
     "many_tracks.mkv": {"mp4": ["loses its styles", "sample.ttf"]},
-    "gray16_ffv1.mkv": dict.fromkeys(["mp4", "mkv"], ("10 bits",)),
-    "alpha.mov": dict.fromkeys(["mp4", "mkv"], ("transparency",)),
-    "truncated_playable.mp4": dict.fromkeys(["mp4", "mkv"], ("damaged",)),
-    "multitrack_subtitles_nasa.mp4": dict.fromkeys(["mp4", "mkv"], ("stream 3 (video",)),
-    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(["mp4", "mkv"], ("(data", "Dolby")),
+    "gray16_ffv1.mkv": dict.fromkeys(EXTENSIONS, ("10 bits",)),
+    "alpha.mov": dict.fromkeys(EXTENSIONS, ("transparency",)),
+    "truncated_playable.mp4": dict.fromkeys(EXTENSIONS, ("damaged",)),
+    "multitrack_subtitles_nasa.mp4": dict.fromkeys(EXTENSIONS, ("stream 3 (video",)),
+    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("(data", "Dolby")),
 }
 
 
-def check(path, extension, factor=2, **options):
+def check(path, before, extension, factor=2, **options):
     _, warnings = upscale(path, f"out.{extension}", factor, **options)
     expected = WARNED.get(path.name, {}).get(extension, [])
     assert len(warnings) == len(expected), warnings
     assert all(words in warning for words, warning in zip(expected, warnings, strict=True))
-    before, after = Probe(path), Probe(f"out.{extension}")
+    after = Probe(f"out.{extension}")
     assert_whole(before, after, factor)
     if extension == "mp4" and path.suffix in (".mp4", ".mov") and "truncated" not in path.name:
         for old, new in zip(*([p.video, *p.of("audio")] for p in (before, after)), strict=True):
@@ -82,26 +83,28 @@ def awkward(data_folder, tmp_path_factory):
     return sorted(folder.iterdir())
 
 
-@both
-def test_awkward_files(here, awkward, extension, subtests):
+def test_awkward_files(here, awkward, subtests):
     assert len(awkward) > 30
     for path in awkward:
-        with subtests.test(path.name):
-            if path.name in REFUSED:
-                with pytest.raises(ValueError, match=REFUSED[path.name]):
-                    upscale(path, f"out.{extension}")
-            else:
-                check(path, extension)
+        before = None if path.name in REFUSED else Probe(path)
+        for extension in EXTENSIONS:
+            with subtests.test(f"{path.name} to {extension}"):
+                if before:
+                    check(path, before, extension)
+                else:
+                    with pytest.raises(ValueError, match=REFUSED[path.name]):
+                        upscale(path, f"out.{extension}")
 
 
-@both
-def test_real_files(here, data_folder, extension, subtests):
+def test_real_files(here, data_folder, subtests):
     paths = sorted((data_folder / "video").iterdir())
     assert paths
     for path in paths:
-        with subtests.test(path.name):
-            if path.name.startswith(("animation", "natural", "screen")):
-                # Nothing in these is awkward, and whole they would take minutes.
-                ffmpeg(f"-i {shlex.quote(str(path))} -t 0.3 -c copy {path.name}")
-                path = here / path.name
-            check(path, extension, 1 if "1080p" in path.name else 2, preset="ultrafast")
+        if path.name.startswith(("animation", "natural", "screen")):
+            # Nothing in these is awkward, and whole they would take minutes.
+            ffmpeg(f"-i {shlex.quote(str(path))} -t 0.3 -c copy {path.name}")
+            path = here / path.name
+        before, factor = Probe(path), 1 if "1080p" in path.name else 2
+        for extension in EXTENSIONS:
+            with subtests.test(f"{path.name} to {extension}"):
+                check(path, before, extension, factor, preset="ultrafast")

@@ -1,5 +1,6 @@
 """Make files with the ffmpeg program and read them with ffprobe, which share no code with ours."""
 
+import functools
 import json
 import shlex
 import shutil
@@ -54,6 +55,7 @@ class Probe:
             report["chapters"],
             report["streams"],
         )
+        self._decode = functools.cache(ffmpeg)  # A source is compared with several results.
         self._frames = report["frames"]
         self.covers = [each for each in self.streams if each["disposition"]["attached_pic"]]
         self.video = next(each for each in self.of("video") if each not in self.covers)
@@ -89,7 +91,7 @@ class Probe:
     def pictures(self, size=(48, 32), filters="null", layout="rgb24", count=999):
         """The frames as a player shows them."""
         scale = "scale={}:{}:flags=area+accurate_rnd+full_chroma_int".format(*size)
-        raw = ffmpeg(
+        raw = self._decode(
             f"-i {self.name} -map 0:{self.video['index']} -vf {filters},{scale} -frames:v {count} "
             f"-fps_mode passthrough -pix_fmt {layout} -f rawvideo -"
         )
@@ -98,7 +100,7 @@ class Probe:
 
     def sound(self, track=0):
         """The samples at 8 kHz from time zero, with silence wherever the file has none."""
-        raw = ffmpeg(
+        raw = self._decode(
             f"-copyts -i {self.name} -map 0:a:{track} -ac 1 -f f32le "
             "-af aresample=async=1:min_hard_comp=0.002:first_pts=0,aresample=8000 -"
         )
