@@ -71,6 +71,13 @@ def check(path, before, extension, factor=2, **options):
     assert len(after.of("subtitle")) == len(before.of("subtitle"))
 
 
+def check_both(subtests, path, **options):
+    before = Probe(path)
+    for extension in EXTENSIONS:
+        with subtests.test(f"{path.name} to {extension}"):
+            check(path, before, extension, **options)
+
+
 @pytest.fixture(scope="module")
 def awkward(data_folder, tmp_path_factory):
     script, folder = (
@@ -86,14 +93,16 @@ def awkward(data_folder, tmp_path_factory):
 def test_awkward_files(here, awkward, subtests):
     assert len(awkward) > 30
     for path in awkward:
-        before = None if path.name in REFUSED else Probe(path)
-        for extension in EXTENSIONS:
-            with subtests.test(f"{path.name} to {extension}"):
-                if before:
-                    check(path, before, extension)
-                else:
-                    with pytest.raises(ValueError, match=REFUSED[path.name]):
-                        upscale(path, f"out.{extension}")
+        if path.name not in REFUSED:
+            check_both(subtests, path)
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("name", REFUSED)
+def test_awkward_files_that_are_refused(here, awkward, name, extension):
+    (path,) = (each for each in awkward if each.name == name)
+    with pytest.raises(ValueError, match=REFUSED[name]):
+        upscale(path, f"out.{extension}")
 
 
 def test_real_files(here, data_folder, subtests):
@@ -104,7 +113,4 @@ def test_real_files(here, data_folder, subtests):
             # Nothing in these is awkward, and whole they would take minutes.
             ffmpeg(f"-i {shlex.quote(str(path))} -t 0.3 -c copy {path.name}")
             path = here / path.name
-        before, factor = Probe(path), 1 if "1080p" in path.name else 2
-        for extension in EXTENSIONS:
-            with subtests.test(f"{path.name} to {extension}"):
-                check(path, before, extension, factor, preset="ultrafast")
+        check_both(subtests, path, factor=1 if "1080p" in path.name else 2, preset="ultrafast")
