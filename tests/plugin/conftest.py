@@ -18,10 +18,12 @@ def viewer(display, qtbot):
     """A real napari window."""
     import napari
 
+    from docks import pause
+
     gc.freeze()  # napari collects garbage at every layer it removes, and Numba's objects are many.
     viewer = napari.Viewer()
     viewer.window.resize(1300, 900)
-    qtbot.wait(30)
+    pause(30)
     yield viewer
     viewer.close()
 

@@ -53,11 +53,21 @@ class Driver:
 
     def settle(self):
         for _ in range(2):  # Once more, for whatever the layout's change sets off.
-            QTest.qWait(5)
+            pause(5)
             wait_until(self.is_idle)
 
     def close(self):
         self.viewer.window.remove_dock_widget(self.frame)
+
+
+def pause(milliseconds):
+    """Let the window work. One slow turn of its loop can outlast any time, so turns count too.
+
+    Each step of a chain such as show, resize, lay out, refresh waits for the next turn.
+    """
+    QTest.qWait(milliseconds)
+    for _ in range(8):
+        QTest.qWait(0)
 
 
 def wait_until(condition):
@@ -70,7 +80,7 @@ def wait_until(condition):
 
 def wait_for_threads():
     wait_until(lambda: all(each.name != "contour-stencils-dock" for each in threading.enumerate()))
-    QTest.qWait(30)
+    pause(30)
 
 
 def screenshot(viewer):
@@ -93,7 +103,7 @@ def hover(viewer, world):
     row, column = on_screen(viewer, world).round().astype(int).tolist()
     for nudge in (1, 0):
         QTest.mouseMove(canvas, QPoint(column + nudge, row))
-        QTest.qWait(60)
+        pause(60)
 
 
 class Gated:

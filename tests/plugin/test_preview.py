@@ -4,7 +4,7 @@ from PIL import Image
 from qtpy.QtTest import QTest
 
 import contour_stencils as cs
-from docks import Driver, Gated, look_at, screenshot, wait_for_threads, wait_until
+from docks import Driver, Gated, look_at, pause, screenshot, wait_for_threads, wait_until
 from napari_contour_stencils import upscale_layer
 from pictures import grey_photograph, noise, photograph
 
@@ -138,7 +138,7 @@ def test_a_slow_old_picture_never_replaces_a_newer_one(viewer, dock):
     wait_until(lambda: disk.reads)
     for plane in (1, 3, 4):
         viewer.dims.set_current_step(0, plane)
-        QTest.qWait(20)
+        pause(20)
     disk.gate.set()
     dock.settle()
     wait_for_threads()

@@ -6,11 +6,20 @@ import numpy as np
 import pytest
 from napari.settings import get_settings
 from PIL import Image, ImageColor
-from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
 
 import contour_stencils as cs
-from docks import Driver, Gated, hover, look_at, on_screen, screenshot, wait_for_threads, wait_until
+from docks import (
+    Driver,
+    Gated,
+    hover,
+    look_at,
+    on_screen,
+    pause,
+    screenshot,
+    wait_for_threads,
+    wait_until,
+)
 from napari_contour_stencils import _overlay
 from pictures import FIGURES, Figure, grey_photograph, misalignment, noise, photograph
 
@@ -230,7 +239,7 @@ def test_the_two_docks_work_together_and_come_to_rest(viewer, dock):
     dock.settle()
     events = []
     viewer.layers.events.connect(events.append)
-    QTest.qWait(300)
+    pause(300)
     assert not events
     assert [each.name for each in viewer.layers][1:] == [
         f"{source.name} (preview)",
@@ -260,7 +269,7 @@ def test_the_docks_do_not_keep_a_removed_layer_s_pixels(viewer, dock, is_closed)
 def test_both_docks_fit_a_small_screen(viewer, dock):
     viewer.add_image(noise((3, 500, 500)))
     upscale = Driver(viewer, "Upscale")
-    assert min(each.frame.height() for each in (dock, upscale)) > 300
+    wait_until(lambda: min(each.frame.height() for each in (dock, upscale)) > 300)
     upscale.click("advanced")
     viewer.window.resize(1200, 700)
     upscale.settle()

@@ -202,13 +202,12 @@ def test_a_run_stops_at_once(viewer, dock, stalled, notifications, how):
 def test_closing_the_window_stops_the_run_and_a_closed_dock_is_collected(display):
     code = """
 import gc, time, napari, numpy as np
-from qtpy.QtTest import QTest
-from docks import Driver, wait_until
+from docks import Driver, pause, wait_until
 
 viewer = napari.Viewer()
 viewer.add_image(np.broadcast_to(np.uint8(0), (3000, 300, 300)))
 Driver(viewer, "Show stencils").close()
-QTest.qWait(50)
+pause(50)
 gc.collect()
 dock = Driver(viewer, "Upscale")
 dock.set(factor=1, psf_sigma=0.7, refine=16)
@@ -216,7 +215,7 @@ dock.click("run")
 wait_until(lambda: dock["progress"].value > 0)
 task = dock.widget._jobs._worker._tasks[0]
 viewer.close()
-QTest.qWait(50)
+pause(50)
 task.thread.join()
 print(task.fraction < 1)
 """
