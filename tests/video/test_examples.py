@@ -12,6 +12,7 @@ import zarr
 from PIL import Image
 
 from pictures import grey_photograph, photograph
+from witness import FFMPEG
 
 DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLES = [
@@ -40,7 +41,7 @@ def make_input(name):
     else:
         pace = "r=0.25:d=100" if name == "in.mp4" else "r=25:d=0.2"
         source = ["-f", "lavfi", "-i", f"testsrc2=s=64x48:{pace}"]
-        subprocess.run(["ffmpeg", "-nostdin", "-v", "error", *source, name], check=True)
+        subprocess.run([*FFMPEG, *source, name], check=True)
 
 
 @pytest.mark.parametrize("example", EXAMPLES)

@@ -226,7 +226,7 @@ def bar_positions(probe):
     "source", ["-c:v mpeg2video -q:v 1 -flags +ildct+ilme in.vob", "-c:v ffvhuff in.mkv", "in.y4m"]
 )
 def test_interlaced_video_is_deinterlaced(order, source):
-    tagging = f"-top {int(order == 'tff')} -field_order {order[0] * 2}"
+    tagging = f"-field_order {order[0] * 2}"
     ffmpeg(f"{MOVING_BAR} -vf interlace=scan={order}:lowpass=off {tagging} {source}")
     name = source.split()[-1]
     for mode, step in [("frame", 2), ("field", 1)]:

@@ -8,6 +8,7 @@ import subprocess
 import warnings
 from fractions import Fraction
 
+import imageio_ffmpeg
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -16,7 +17,8 @@ from contour_stencils_video import upscale_video
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffprobe"), reason="needs ffmpeg and ffprobe")
 
-FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
+# This static build starts six times faster than Debian's, and the tests start it 800 times.
+FFMPEG = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-loglevel", "error", "-y"]
 # Muted, so that no overshoot is clipped and mean colours can be compared closely.
 MUTED = "eq=contrast=0.6:saturation=0.6"
 PICTURE = f"-f lavfi -i testsrc2=size=96x64:rate=25:duration=1,{MUTED}"
@@ -89,11 +91,11 @@ class Probe:
         return next((each for each in entries if each["side_data_type"] == kind), None)
 
     def pictures(self, size=(48, 32), filters="null", layout="rgb24", count=999):
-        """The frames as a player shows them."""
+        """The frames as a player shows them, but for a crop by the container."""
         scale = "scale={}:{}:flags=area+accurate_rnd+full_chroma_int".format(*size)
         raw = self._decode(
-            f"-i {self.name} -map 0:{self.video['index']} -vf {filters},{scale} -frames:v {count} "
-            f"-fps_mode passthrough -pix_fmt {layout} -f rawvideo -"
+            f"-apply_cropping codec -i {self.name} -map 0:{self.video['index']} -frames:v {count} "
+            f"-vf {filters},{scale} -fps_mode passthrough -pix_fmt {layout} -f rawvideo -"
         )
         channels = {"rgb24": 3, "rgba": 4, "gray": 1}[layout]
         return np.frombuffer(raw, np.uint8).reshape(-1, size[1], size[0], channels).astype(float)
@@ -119,7 +121,7 @@ def tags(owner):
 
 def assert_alike(before, after):
     """Check that pictures have the same colours, and the same things in the same places."""
-    # Blurring removes sharpness from the comparison, and this ffmpeg's disregard of chroma siting.
+    # Blurring removes sharpness from the comparison.
     assert abs(ndimage.gaussian_filter(after - before, (0, 4, 4, 0))).mean() < 1.5
     assert np.percentile(abs(after - before), 90) < 25
 

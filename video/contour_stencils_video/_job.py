@@ -10,6 +10,7 @@ from ._files import Input, Output
 from ._folders import Warn
 from ._log import log_kept_on
 from ._pipeline import DAMAGE, LOST_ALPHA, SHRUNK, Pipeline, Settings
+from ._side_data import crop_losses
 from ._sizes import Size
 from ._writer import Writer
 
@@ -81,6 +82,7 @@ def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
     losses = [*writer.losses, *encoding.losses(reader.first.frame.format)]
     losses += [_lost_alpha(pipeline)] * pipeline.starts_transparent_in_vain
     losses += reader.side_data.losses(encoding.codec.name)
+    losses += crop_losses(reader.demuxer.video)
     if abs(pipeline.canvas.aspect - 1) > 0.01 and not pipeline.container.holds_aspect(
         encoding.codec
     ):
