@@ -81,7 +81,10 @@ def _upscale(
     if quality is not None and not 1 <= quality <= 100:
         raise ValueError(f"quality must be between 1 and 100, not {quality}")
     if contours:
-        cs.Contours.every(method)
+        try:
+            cs.Contours.every(method)
+        except ValueError as error:
+            raise ValueError(f"with --contours, {error}") from None
         if size or compare or conserve or labels or dtype or not 4 <= (factor or 4) <= 256:
             raise ValueError("--contours takes only a method's options, and a factor from 4 to 256")
 
