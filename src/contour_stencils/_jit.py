@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,6 +51,13 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
             yield
 
 
+class _NoCache(NullCache):  # type: ignore[misc]
+    """Stands in where no cache folder is writable, to say why every start is slow."""
+
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _log.info("compiling, as every run must until NUMBA_CACHE_DIR names a writable folder")
+
+
 def kernel(function: Function) -> Function:
     """Compile a serial kernel that releases the GIL and is cached on disk.
 
@@ -59,8 +66,10 @@ def kernel(function: Function) -> Function:
     Numba's workqueue layer.
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with contextlib.suppress(RuntimeError):  # No cache folder is writable.
+    try:
         compiled._cache = _SharedCache(function)
+    except RuntimeError:
+        compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 

@@ -1,5 +1,6 @@
 """Tiles, threads, memory and the machine must not show in the result."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -133,6 +134,7 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
 
 def run_python(code, tmp_path, **environment):
     environment = os.environ | environment
+    code = f"import gc; gc.set_threshold{gc.get_threshold()}\n{code}"
     return subprocess.run(
         [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
     )
@@ -207,6 +209,24 @@ for dtype in DTYPES:
     later = run_python(codes[2], tmp_path, **cache)
     assert (later.stdout, later.stderr) == (first.stdout + second.stdout, "")
     assert len(later.stdout.split()) == 2
+
+
+def test_with_no_writable_cache_it_works_and_says_what_to_do(tmp_path):
+    (tmp_path / "file").touch()
+    (tmp_path / "script.py").write_text("""
+import logging
+from contour_stencils._jit import kernel
+logging.basicConfig(level="INFO")
+print(kernel(lambda: 7)())
+""")
+    process = run_python(
+        "import script",
+        tmp_path,
+        NUMBA_CACHE_DIR=str(tmp_path / "file/cache"),
+        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
+    )
+    assert process.stdout == "7\n", process.stderr
+    assert "NUMBA_CACHE_DIR" in process.stderr
 
 
 def test_threads_may_call_at_once_on_the_workqueue_layer(tmp_path):
