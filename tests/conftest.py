@@ -1,8 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+gc.set_threshold(20_000)  # Numba and napari make millions of objects, and few are garbage.
 
 # No deadline: an example may be the one that compiles a kernel.
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
