@@ -112,6 +112,7 @@ def kinds_of_frame() -> None:
         for frame in camera:
             still[box] = frame.to_ndarray()[box]
             cases[f"{percent}% changed"].append(av.VideoFrame.from_ndarray(still.copy(), "yuv420p"))
+    cases["Each shown twice"] = [frame for frame in camera[:3] for _ in range(2)]
     runs = [*map(doubling, cases.values()), doubling(camera, enhance=True)]
     cases["Enhanced"] = camera
     times = median_seconds(*runs, rounds=7)

@@ -1,15 +1,18 @@
 """Frames that differ little from the one before."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import av
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import contour_stencils as cs
 from clips import plane
-from contour_stencils_video import FrameUpscaler
+from contour_stencils_video import FrameUpscaler, _changes
 from pictures import photograph
 
 BOXES = st.lists(
@@ -61,3 +64,59 @@ def test_the_work_follows_the_change():
     assert [share_computed(), share_computed()] == [1, 0]
     rgb[5:20, 5:20] = rgb[280:, 320:] = 0
     assert 0 < share_computed() < 0.05
+
+
+def held(drawings, hold):
+    rgb = photograph(300, 340)
+    return [frame_of(rgb ^ at, "yuv420p") for at in range(0, 7 * drawings, 7) for _ in range(hold)]
+
+
+@pytest.mark.parametrize("hold", [2, 3])
+def test_a_held_drawing_is_computed_once(hold):
+    upscaler, frames = FrameUpscaler(threads=1), held(_changes._PATIENCE + 3, hold)
+    with mock.patch.object(
+        cs.Upscaler, "_fill", autospec=True, side_effect=cs.Upscaler._fill
+    ) as spy:
+        last = [upscaler(frame) for frame in frames][-1]
+    assert spy.call_count == len(frames) // hold
+    np.testing.assert_equal(planes(last), planes(FrameUpscaler()(frames[-1])))
+
+
+def test_a_still_after_camera_footage_is_right():
+    upscaler, frames = FrameUpscaler(threads=1), held(_changes._PATIENCE + 3, 1)
+    *_, moving, still, again = map(upscaler, [*frames, frames[-1], frames[-1]])
+    np.testing.assert_equal([planes(still), planes(again)], [planes(moving)] * 2)
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_thread_builds_on_a_frame_that_another_is_still_in(fails):
+    (frame,), upscaler = held(1, 1), FrameUpscaler(threads=1)
+    expected, fill, compare = (
+        planes(FrameUpscaler()(frame)),
+        cs.Upscaler._fill,
+        _changes._changed_boxes,
+    )
+    has_begun, has_compared = threading.Event(), threading.Event()
+
+    def slow_fill(*arguments):
+        if not has_begun.is_set():
+            has_begun.set()
+            assert has_compared.wait(30)
+            if fails:
+                raise MemoryError
+        fill(*arguments)
+
+    def noted_compare(*arguments):
+        has_compared.set()
+        return compare(*arguments)
+
+    with (
+        mock.patch.object(cs.Upscaler, "_fill", autospec=True, side_effect=slow_fill) as spy,
+        mock.patch.object(_changes, "_changed_boxes", noted_compare),
+        ThreadPoolExecutor(1) as pool,
+    ):
+        first = pool.submit(upscaler, frame)
+        assert has_begun.wait(30)
+        np.testing.assert_equal(planes(upscaler(frame)), expected)
+    assert isinstance(first.exception(), MemoryError) == fails
+    assert spy.call_count == 1 + fails

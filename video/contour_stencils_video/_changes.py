@@ -1,6 +1,7 @@
 """Upscale only the rectangles in which a frame differs from an earlier one."""
 
 import math
+from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ _BLOCK = 16
 #: What it costs to begin a rectangle, in pixels.
 _OVERHEAD = 12_000
 _WORTHWHILE = 0.8
+#: After this many wholly new frames in a row, it is camera footage, and a copy would be wasted.
+_PATIENCE = 8
 
 Box = tuple[slice, slice]
 
@@ -21,39 +24,67 @@ class _Cover(NamedTuple):
     boxes: list[Box]
 
 
+class _Latest(NamedTuple):
+    source: NDArray[Any]
+    result: Future[NDArray[Any] | None]  # None if it failed or was not kept. It is never changed.
+
+
 class Reusing:
     """Upscale (channels, rows, columns) of one shape. Threads may share it.
 
+    Each call builds on the one that began before it, which another thread may still be in.
     Without `is_local`, which says that a rectangle of the result depends only on the pixels
     near it, nothing is reused.
     """
 
     def __init__(self, upscaler: contour_stencils.Upscaler, is_local: bool) -> None:
         self._upscaler, self._is_local = upscaler, is_local
-        # The latest source and perhaps its result. They are replaced together, and never changed.
-        self._latest: tuple[NDArray[Any], NDArray[Any] | None] | None = None
+        self._latest: _Latest | None = None
+        self._misses = 0  # Frames in a row that had little in common with the one before.
 
     def __call__(self, source: NDArray[Any], out: NDArray[Any]) -> None:
         """Fill `out`. The caller must leave `source` as it is from now on."""
-        before, result = self._latest or (None, None)
-        boxes = None if before is None else _changed_boxes(before, source, self._upscaler.reach)
-        if result is None or boxes is None:
+        if not self._is_local:
             self._upscaler(source, out=out)
-        else:
-            out[...] = result
-            ratios = np.divide(out.shape[1:], source.shape[1:])
-            for box in boxes:
-                rows, columns = (
-                    slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
-                    for span, ratio in zip(box, ratios, strict=True)
-                )
-                out[:, rows, columns] = self._upscaler.region(source, rows, columns)
-            if not boxes:
-                return
-        if self._is_local:
-            # The caller may change `out`. While all keeps changing, a copy would be wasted.
-            is_wanted = before is None or boxes is not None
-            self._latest = (source, out.copy() if is_wanted else None)
+            return
+        own, kept = _Latest(source, Future()), None
+        try:
+            # No lock is needed: whichever call this finds began earlier, so waits form no cycle.
+            earlier, self._latest = self._latest, own
+            kept = self._fill(earlier, source, out)
+        finally:
+            own.result.set_result(kept)
+
+    def _fill(
+        self, earlier: _Latest | None, source: NDArray[Any], out: NDArray[Any]
+    ) -> NDArray[Any] | None:
+        """Fill `out`, and return a copy that is worth keeping: the caller may change `out`."""
+        boxes = earlier and _changed_boxes(earlier.source, source, self._upscaler.reach)
+        if earlier is None or boxes is None:
+            self._misses += 1
+            is_wanted = self._misses <= _PATIENCE
+            self._upscaler(source, out=out)
+            return out.copy() if is_wanted else None
+
+        self._misses = 0
+        ratios = np.divide(out.shape[1:], source.shape[1:])
+        places = [_enlarged(box, ratios) for box in boxes]
+        patches = [self._upscaler.region(source, *place) for place in places]
+        before = earlier.result.result()
+        if before is None:
+            return self._upscaler(source, out=out).copy()
+        out[...] = before
+        for (rows, columns), patch in zip(places, patches, strict=True):
+            out[:, rows, columns] = patch
+        return out.copy() if patches else before
+
+
+def _enlarged(box: Box, ratios: NDArray[Any]) -> Box:
+    rows, columns = (
+        slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
+        for span, ratio in zip(box, ratios, strict=True)
+    )
+    return rows, columns
 
 
 def _changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Box] | None:
