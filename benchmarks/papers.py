@@ -16,7 +16,7 @@ PUBLISHED_GAINS = {"baboon": (0.33, 0.06), "cameraman256": (0.73, 0.38), "pepper
 def worst_shift(method: str, width: float) -> float:
     """Return how far a Gaussian spot's centroid moves, in output pixels at factor 4."""
     grid, shifts = np.indices((32, 32)), []
-    for centre in np.random.default_rng(0).uniform(15, 17, (40, 2)):
+    for centre in np.random.default_rng(0).uniform(15, 17, (400, 2)):
         spot = np.exp(-((grid.T - centre) ** 2).sum(axis=2).T / (2 * width**2))
         found = ndimage.center_of_mass(cs.upscale(spot, 4, method))
         shifts.append(abs(found - ((centre + 0.5) * 4 - 0.5)).max())

@@ -49,11 +49,16 @@ def lines(image, rho):
         dy, dx = STENCILS[index[y, x]].direction if index[y, x] < 12 else (0, 1)
         sums[2 * y, 2 * x] = image[y, x]
         corners = {1: ([0, 1], [0, 1]), -1: ([0, 1], [1, 0]), 0: ([0, 0, 1, 1], [0, 1, 0, 1])}
-        sums[2 * y + 1, 2 * x + 1] = image[y:, x:][corners[np.sign(dy * dx)]].mean(axis=0)
+        used = [np.sign(dy * dx)] + [0] * (abs(dy) != abs(dx))
+        means = [image[y:, x:][corners[each]].mean(axis=0) for each in used]
+        sums[2 * y + 1, 2 * x + 1] = np.mean(means, axis=0)
         for j, i in ((0, 1), (2, 1), (1, 0), (1, 2)):
             meets_pixels = (j + dy) % 2 == (i + dx) % 2 == 0
-            v, u = (dy, dx) if meets_pixels else (j % 2, i % 2)
-            ends = [image[y + (j + s * v) // 2, x + (i + s * u) // 2] for s in (1, -1)]
+            ends = [
+                image[y + (j + s * v) // 2, x + (i + s * u) // 2]
+                for v, u in [(j % 2, i % 2)] + [(dy, dx)] * meets_pixels
+                for s in (1, -1)
+            ]
             sums[2 * y + j, 2 * x + i] += np.mean(ends, axis=0) / 2
     return sums
 

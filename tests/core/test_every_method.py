@@ -61,6 +61,16 @@ def test_a_blob_stays_where_it_is(method, factor, grid):
     np.testing.assert_allclose(centroid(result), (centre + shift) * factor - shift, atol=0.05)
 
 
+@pytest.mark.parametrize("method", [name for name in OTHERS if name != "repetitive"])
+@pytest.mark.parametrize("factor", [2, 4])
+def test_a_small_spot_stays_where_it_is(method, factor):
+    y, x = np.indices((24, 24))
+    for centre in 11 + noise((20, 2)):
+        spot = np.exp(-((y - centre[0]) ** 2 + (x - centre[1]) ** 2) / 2)
+        found = centroid(cs.upscale(spot, factor, method))
+        np.testing.assert_allclose(found, (centre + 0.5) * factor - 0.5, atol=0.05)
+
+
 @each_setting
 @pytest.mark.parametrize("factor", [2, (2.7, 1.2)])
 def test_tiles_threads_and_regions_change_no_bit(setting, factor):

@@ -39,6 +39,7 @@ def _indices(*directions: tuple[int, int]) -> tuple[float, float]:
 
 
 _FALLING, _RISING = _indices((1, 2), (2, 1)), _indices((2, -1), (1, -2))
+_DIAGONAL = _indices((1, 1)), _indices((1, -1))
 _SHALLOW = _indices((1, 2)), _indices((1, -2))
 _STEEP = _indices((2, 1)), _indices((2, -1))
 
@@ -115,7 +116,8 @@ def _middle(
 ) -> Vector:
     """Average what two cells assign to the middle of the side between them.
 
-    A contour of slope 1:2 that crosses the side there meets two pixels exactly.
+    A contour of slope 1:2 that crosses the side there meets two pixels exactly. They are far
+    off, and would move a small spot, so the side's own ends count as much.
     """
     plain = mean_at(planes, channel, side[0], side[1])
     falling = mean_at(planes, channel, side[0] - across, side[1] + across)
@@ -124,7 +126,7 @@ def _middle(
     first = where(_is_among(cells[0], slopes[1]), rising, first)
     second = where(_is_among(cells[1], slopes[0]), falling, plain)
     second = where(_is_among(cells[1], slopes[1]), rising, second)
-    return (first + second) * 0.5
+    return ((first + second) * 0.5 + plain) * 0.5
 
 
 @kernel
@@ -138,8 +140,12 @@ def _interpolate(
             before = load(guide, (0, index + at - 1), LANES)
             falling = mean_at(planes, channel, here, here + pitch + 1)
             rising = mean_at(planes, channel, here + 1, here + pitch)
-            centre = where(_is_among(cell, _RISING), rising, (falling + rising) * 0.5)
-            centre = where(_is_among(cell, _FALLING), falling, centre)
+            plain = (falling + rising) * 0.5
+            # A slope of 1:2 lies halfway between a diagonal and an axis, and so does its centre.
+            centre = where(_is_among(cell, _RISING), rising, plain)
+            centre = (where(_is_among(cell, _FALLING), falling, centre) + plain) * 0.5
+            centre = where(_is_among(cell, _DIAGONAL[0]), falling, centre)
+            centre = where(_is_among(cell, _DIAGONAL[1]), rising, centre)
             right = _middle(planes, channel, (here, here + 1), pitch, (cell, above), _STEEP)
             below = _middle(planes, channel, (here, here + pitch), 1, (cell, before), _SHALLOW)
             store(planes, (channel, starts[OWN] + at), load(planes, (channel, here), LANES))
