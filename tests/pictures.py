@@ -1,15 +1,18 @@
 """Test pictures, and how to compare them."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import skimage.data
 
+_astronaut = functools.cache(skimage.data.astronaut)
+
 
 def photograph(height=40, width=52):
     """A detailed piece of scikit-image's public-domain astronaut, as RGB."""
-    return skimage.data.astronaut()[90 : 90 + height, 170 : 170 + width].copy()
+    return _astronaut()[90 : 90 + height, 170 : 170 + width].copy()
 
 
 def grey_photograph(height=40, width=52):
