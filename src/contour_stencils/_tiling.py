@@ -14,7 +14,9 @@ _SHORTEST_SHARE = 64  # No tile is cut shorter than this only to share out work.
 _SMALLEST_SIDE = 4
 _LONGEST_OUTPUT = 4096
 _TOTAL_BUDGET = 60 * 2**20
-_SMALLEST_BUDGET, _LARGEST_BUDGET = 2**20, 12 * 2**20
+# Python's part of a tile holds the GIL. With smaller tiles, more threads would only queue for it.
+_SMALLEST_BUDGET, _LARGEST_BUDGET = _TOTAL_BUDGET // 16, _TOTAL_BUDGET // 5
+_SMALL_SIDE = 128  # From here down, a tile shrinks only to fit the largest budget.
 _SAME_SIZE = AxisMap(1, 1, "centered")
 
 
@@ -38,7 +40,7 @@ class Tiling(NamedTuple):
 
     @classmethod
     def fitting(cls, footprint: Footprint, factors: tuple[float, float], threads: int) -> "Tiling":
-        """Choose the largest tile that lets all threads work, or else use fewer threads."""
+        """Choose the largest tile that lets all threads work, or fewer where it would be tiny."""
         if footprint.block:
             return cls._of_blocks(footprint, factors, threads)
         budget = min(max(_TOTAL_BUDGET / threads, _SMALLEST_BUDGET), _LARGEST_BUDGET)
@@ -52,9 +54,8 @@ class Tiling(NamedTuple):
             is_mostly_halo = outputs <= inputs and (
                 side <= _SMALLEST_SIDE or (side <= padding and inputs <= _LARGEST_BUDGET)
             )
-            if max(height, width) <= _LONGEST_OUTPUT and (
-                inputs + outputs <= budget or is_mostly_halo
-            ):
+            fits = inputs + outputs <= (_LARGEST_BUDGET if side <= _SMALL_SIDE else budget)
+            if max(height, width) <= _LONGEST_OUTPUT and (fits or is_mostly_halo):
                 workers = int(_TOTAL_BUDGET / (inputs + outputs))
                 shortest = min(height, math.ceil(_SHORTEST_SHARE * factors[0]))
                 return cls(height, width, shortest, max(1, min(threads, workers)))

@@ -111,3 +111,21 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
     finally:
         tracemalloc.stop()
     assert 0 < peak - result.nbytes < 100e6
+
+
+@pytest.mark.parametrize("threads", [8, 32, 256])
+@pytest.mark.parametrize(
+    ("shape", "arguments"),
+    [
+        ((960, 960), {}),
+        ((400, 400, 4), {}),
+        ((400, 400, 3), {"enhance": True}),
+        ((300, 300, 3), {"method": "dcci", "factor": 4}),
+    ],
+)
+def test_many_threads_do_not_crumble_the_tiles(shape, arguments, threads):
+    """Python's part of a tile is serial, so tiny tiles make many threads slower than one."""
+    with mock.patch("contour_stencils._painting.Interpolation.paint") as paint:
+        cs.upscale(noise(shape).astype("u1"), threads=threads, **arguments)
+    assert len({call.args[1:3] for call in paint.call_args_list}) > 4
+    assert len(paint.call_args_list) < shape[0] * shape[1] / 48**2
