@@ -126,6 +126,6 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
 def test_many_threads_do_not_crumble_the_tiles(shape, arguments, threads):
     """Python's part of a tile is serial, so tiny tiles make many threads slower than one."""
     with mock.patch("contour_stencils._painting.Interpolation.paint") as paint:
-        cs.upscale(noise(shape).astype("u1"), threads=threads, **arguments)
+        cs.upscale(np.zeros(shape, "u1"), threads=threads, **arguments)
     assert len({call.args[1:3] for call in paint.call_args_list}) > 4
     assert len(paint.call_args_list) < shape[0] * shape[1] / 48**2
