@@ -3,7 +3,7 @@
 Importing this package does not load Numba; the first image does.
 """
 
-from . import metrics
+from . import _fingerprint, metrics  # noqa: F401
 from ._contours import Contours, estimate_contours, local_contrast
 from ._directional.learning import learn_directional
 from ._enhance import enhance

@@ -1,61 +1,13 @@
 """The one way in which kernels are compiled."""
 
-import contextlib
-import logging
-import os
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
+
+from ._cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_log = logging.getLogger(__package__)
-
-
-class _SharedCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, for one process at a time.
-
-    Two that save a kernel for different types at once could pick one file name, and leave an
-    index that points to the other's code.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import its whole compiler, but cached code needs only the runtime.
-        rtsys.initialize(context)
-        load: Any = getattr(self, "_load_overload", super().load_overload)
-        found = None
-        with self._locked(), contextlib.suppress(OSError):
-            found = load(signature, context)
-        if found is None:
-            _log.info("compiling for this CPU, which takes some seconds and is done only once")
-        return found
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with self._locked(), contextlib.suppress(OSError):  # A full disk costs only time.
-            super().save_overload(signature, compiled)
-
-    @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
-        with contextlib.ExitStack() as stack:
-            if sys.platform != "win32":
-                import fcntl
-
-                with contextlib.suppress(OSError):  # Some file systems have no locks.
-                    folder = os.open(self.cache_path, os.O_RDONLY)
-                    stack.callback(os.close, folder)
-                    fcntl.flock(folder, fcntl.LOCK_EX)
-            yield
-
-
-class _NoCache(NullCache):  # type: ignore[misc]
-    """Stands in where no cache folder is writable, to say why every start is slow."""
-
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _log.info("compiling, as every run must until NUMBA_CACHE_DIR names a writable folder")
 
 
 def kernel(function: Function) -> Function:
@@ -66,10 +18,7 @@ def kernel(function: Function) -> Function:
     Numba's workqueue layer.
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    try:
-        compiled._cache = _SharedCache(function)
-    except RuntimeError:
-        compiled._cache = _NoCache()
+    compiled._cache = cache_for(function)
     return cast(Function, compiled)
 
 

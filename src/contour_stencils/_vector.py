@@ -5,8 +5,6 @@ the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lan
 positions are compile-time constants. The operators ``+ - * / & | << <`` work lane by lane,
 and a scalar or narrower floats on the right are converted to the type on the left. Sums of
 uint16 saturate.
-
-Numba's cache does not notice edits here: delete the ``__pycache__`` folders after one.
 """
 
 import operator

@@ -2,9 +2,11 @@
 
 import gc
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,8 @@ from llvmlite import binding
 
 import contour_stencils as cs
 from pictures import photograph
+
+pytestmark = pytest.mark.slow
 
 
 def run_python(code, tmp_path, **environment):
@@ -91,6 +95,59 @@ for dtype in DTYPES:
     later = run_python(codes[2], tmp_path, **cache)
     assert (later.stdout, later.stderr) == (first.stdout + second.stdout, "")
     assert len(later.stdout.split()) == 2
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """A copy of the package with a small kernel, whose constant and helper are in other files."""
+    package = tmp_path / "contour_stencils"
+    shutil.copytree(Path(cs.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "constant.py").write_text("BASE = 10")
+    (package / "helper.py").write_text("from ._jit import inlined\nadd = inlined(lambda x: x + 1)")
+    (package / "user.py").write_text(
+        "from ._jit import kernel\nfrom .constant import BASE\nfrom .helper import add\n"
+        "answer = kernel(lambda: add(BASE))"
+    )
+
+    def answer(before=""):
+        """Return the kernel's result, and whether it had to be compiled."""
+        code = f"""
+import logging, pathlib, contour_stencils
+logging.basicConfig(level="INFO")
+{before}
+from contour_stencils.user import answer
+print(answer())
+"""
+        cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        process = run_python(code, tmp_path, **cache)
+        return int(process.stdout), "compiling" in process.stderr
+
+    return package, answer
+
+
+def test_an_upgrade_never_runs_a_stale_kernel(installed, tmp_path):
+    package, answer = installed
+    assert [answer(), answer()] == [(11, True), (11, False)]
+    for name, old, new, result in ("constant.py", "10", "20", 21), ("helper.py", "+", "-", 19):
+        status = (package / name).stat()
+        (package / name).write_text((package / name).read_text().replace(old, new))
+        os.utime(package / name, ns=(status.st_atime_ns, status.st_mtime_ns))
+        assert answer() == (result, True)
+    assert len([path for path in (tmp_path / "cache").rglob("*") if path.is_file()]) == 1
+
+
+def test_a_process_that_outlives_an_upgrade_does_not_spoil_the_cache(installed):
+    _, answer = installed
+    upgrade = "import contour_stencils.constant as c; pathlib.Path(c.__file__).write_text('BASE=5')"
+    assert [answer(upgrade), answer()] == [(11, True), (6, True)]
+
+
+def test_a_damaged_kernel_is_compiled_again(installed, tmp_path):
+    _, answer = installed
+    answer()
+    (path,) = (tmp_path / "cache").rglob("*.kernel")
+    path.write_bytes(path.read_bytes()[:-200] + bytes(200))
+    assert [answer(), answer()] == [(11, True), (11, False)]
 
 
 def test_with_no_writable_cache_it_works_and_says_what_to_do(tmp_path):
