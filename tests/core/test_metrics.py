@@ -1,9 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import ndimage
-from skimage.metrics import peak_signal_noise_ratio
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import contour_stencils as cs
 from contour_stencils import metrics
@@ -32,6 +34,20 @@ def test_mssim_follows_the_paper():
     assert metrics.mssim(ORIGINAL, NOISY) == pytest.approx(similarity.mean())
     planes = [np.moveaxis(each, 2, 0) for each in (ORIGINAL, NOISY)]
     assert metrics.mssim(*planes) == pytest.approx(similarity.mean())
+
+
+def test_mssim_is_scikit_images():
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "channel_axis": 2}
+    expected = structural_similarity(ORIGINAL, NOISY, data_range=255, **options)
+    assert metrics.mssim(ORIGINAL, NOISY) == pytest.approx(expected, abs=1e-12)
+
+
+@given(st.integers(0, 2**64 - 1), st.integers(-(2**63), 2**63 - 1))
+@example(2**62 + 1, 2**62)
+def test_differences_of_64_bit_integers_need_no_long_double(first, second):
+    with mock.patch.object(np, "longdouble", np.float64):  # As on Windows and Apple silicon.
+        found = metrics.max_difference(np.uint64([first]), np.int64([second]))
+    assert found == pytest.approx(abs(first - second), rel=1e-15, abs=0)
 
 
 @given(st.integers(-900, 900))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -15,6 +16,7 @@ from .._types import Array, ChannelAxis
 #: The side of MSSIM's Gaussian window.
 WINDOW = 11
 
+_SIGMA, _STABILISERS = 1.5, (0.01**2, 0.03**2)
 _CHUNK = 2**18
 
 
@@ -88,7 +90,8 @@ def mssim(
     """Return the mean structural similarity, which is 1 for equal images.
 
     The window is a Gaussian of 1.5 pixels, 11 wide. The mean is over all channels and planes,
-    at the pixels whose window lies inside the image and holds no missing value.
+    at the pixels whose window lies inside the image and holds no missing value. The measure is
+    that of Wang, Bovik, Sheikh and Simoncelli, doi:10.1109/TIP.2003.819861.
 
     Parameters
     ----------
@@ -102,30 +105,46 @@ def mssim(
     >>> mssim(np.eye(16), np.eye(16))
     1.0
     """
-    from skimage.metrics import structural_similarity
-
     reference, image = _pair(reference, image)
     layout = Layout.of(reference.shape, channel_axis, axes, False)
     planes, others = layout.planes(reference), layout.planes(image)
     if min(planes.shape[-2:]) < WINDOW:
         raise ValueError(f"MSSIM needs {WINDOW} pixels along both axes, not {planes.shape[-2:]}")
-    peak, rim = span(reference, image, data_range), WINDOW // 2
+    peak = span(reference, image, data_range)
     total, count = 0.0, 0
     for plane in np.ndindex(planes.shape[:-2]):
         with np.errstate(invalid="ignore", over="ignore"):
-            similarity = structural_similarity(
-                planes[plane].astype(float) / peak,
-                others[plane].astype(float) / peak,
-                data_range=1,
-                gaussian_weights=True,
-                use_sample_covariance=False,
-                full=True,
-            )[1][rim:-rim, rim:-rim]
+            similarity = _similarity(
+                *(each[plane].astype(float) / peak for each in (planes, others))
+            )
         known = similarity[np.isfinite(similarity)]
         total, count = total + float(known.sum()), count + known.size
     if not count:
         raise ValueError(f"every {WINDOW}x{WINDOW} window holds a missing value")
     return total / count
+
+
+def _similarity(first: Array, second: Array) -> Array:
+    """Return the SSIM of each whole window of two planes whose peak is 1."""
+    means = _window_means(first), _window_means(second)
+    product, squares = means[0] * means[1], means[0] ** 2 + means[1] ** 2
+    covariance = _window_means(first * second) - product
+    variances = _window_means(first**2 + second**2) - squares
+    luminance = (2 * product + _STABILISERS[0]) / (squares + _STABILISERS[0])
+    structure = (2 * covariance + _STABILISERS[1]) / (variances + _STABILISERS[1])
+    return np.asarray(luminance * structure)
+
+
+def _window_means(plane: Array) -> Array:
+    weights = np.exp(-0.5 * ((np.arange(WINDOW) - WINDOW // 2) / _SIGMA) ** 2)
+    for axis in (0, 1):
+        plane = np.einsum(
+            "yxw,w->yx",
+            sliding_window_view(plane, WINDOW, axis),
+            weights / weights.sum(),
+            order="C",
+        )
+    return plane
 
 
 def span(reference: Array, image: Array, data_range: Any) -> float:
@@ -150,11 +169,19 @@ def _pair(reference: ArrayLike, image: ArrayLike) -> tuple[Array, Array]:
 def _differences(first: Array, second: Array) -> Iterator[Array]:
     """Yield the absolute differences in pieces, none of them empty."""
     is_empty = True
-    exact = np.longdouble if max(first.itemsize, second.itemsize) >= 8 else float
     for start in range(0, first.size, _CHUNK):
         a, b = (each.flat[start : start + _CHUNK] for each in (first, second))
         if (is_known := np.isfinite(a) & np.isfinite(b)).any():
             is_empty = False
-            yield abs(a[is_known].astype(exact) - b[is_known]).astype(float)
+            (a, a_rest), (b, b_rest) = _as_floats(a[is_known]), _as_floats(b[is_known])
+            yield abs((a - b) + (a_rest - b_rest)).astype(float)
     if is_empty:
         raise ValueError("the images have no finite values in common")
+
+
+def _as_floats(values: Array) -> tuple[Array, Array | float]:
+    """Split values into two floats with an exact sum. On many systems no float holds 64 bits."""
+    if values.dtype.kind in "iu" and values.itemsize == 8:
+        rest = values & 0xFFF
+        return (values - rest).astype(float), rest.astype(float)
+    return values.astype(np.result_type(values, float)), 0.0
