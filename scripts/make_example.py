@@ -17,7 +17,7 @@ def main() -> None:
     portrait = Image.fromarray(skimage.data.astronaut())
     with av.open(Path(__file__).parents[1] / "examples" / "astronaut.mp4", "w") as container:
         video = container.add_stream("libx264", RATE, {"crf": "20", "preset": "slow"})
-        video.width, video.height = SIZE
+        video.codec_context.width, video.codec_context.height = SIZE
         video.colorspace = video.color_primaries = video.color_trc = BT709
         audio = container.add_stream("aac", SAMPLE_RATE, layout="mono", bit_rate=24000)
 

@@ -192,4 +192,4 @@ def orientation_map(field: Field) -> Array:
     strength = np.nan_to_num(field.contrast / _FULL_CONTRAST).clip(0.2, 1)
     picture[..., 3] = picture[..., 3] * strength * field.is_shown
     hidden = [axis for axis in range(len(field.view.box)) if axis not in field.view.axes]
-    return np.expand_dims(picture, hidden)
+    return np.expand_dims(picture, tuple(hidden))

@@ -1,6 +1,8 @@
 """Video files as layers, and their export."""
 
+import re
 import shlex
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +78,14 @@ def command_for(source: str, destination: str, options: dict[str, Any]) -> str:
         words.append(f"--{name.replace('_', '-')}")
         if name != "enhance":
             words.append(value if isinstance(value, str) else f"{value:.10g}")
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """Quote a word for this system's shells. Both of Windows's take double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'
 
 
 def export(source: str, destination: str, options: dict[str, Any], progress: Progress) -> list[str]:

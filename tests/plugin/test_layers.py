@@ -1,8 +1,10 @@
 """Layer logic, which needs no window."""
 
 import json
+import re
 import subprocess
 import sys
+from importlib.metadata import requires
 
 import dask.array
 import numpy as np
@@ -12,9 +14,11 @@ from hypothesis import strategies as st
 from napari.layers import Image, Labels, Points
 
 import contour_stencils as cs
-from napari_contour_stencils import upscale_layer
+import napari_contour_stencils
+from napari_contour_stencils import _videos, upscale_layer
 from napari_contour_stencils._pixels import Pixels, size_text
 from pictures import centroid, grey_photograph, noise, photograph
+from windows import Altered
 
 
 @pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
@@ -158,3 +162,29 @@ npe2.PluginManifest.from_distribution("contour-stencils")
 print({"numba", "qtpy"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("name", napari_contour_stencils.__all__)
+def test_an_old_napari_is_told_the_version_needed(monkeypatch, name):
+    monkeypatch.setattr("napari.__version__", "0.6.6")
+    with pytest.raises(ImportError, match=r"needs napari ([\d.]+) or later.* 0\.6\.6") as refusal:
+        getattr(napari_contour_stencils, name)
+    needed = re.search(r"[\d.]+", str(refusal.value))[0]
+    assert any(re.match(rf"napari\S*>={needed};", each) for each in requires("contour-stencils"))
+    monkeypatch.setattr("napari.__version__", "0.10.0rc1")
+    assert getattr(napari_contour_stencils, name)
+
+
+@pytest.mark.parametrize(
+    ("system", "expected"),
+    [
+        ("win32", r""""C:\my films\Tom&Jerry's.avi" C:\out\big.mkv"""),
+        ("linux", r"""'C:\my films\Tom&Jerry'"'"'s.avi' 'C:\out\big.mkv'"""),
+    ],
+)
+def test_the_command_is_quoted_for_the_systems_shell(monkeypatch, system, expected):
+    monkeypatch.setattr(_videos, "sys", Altered(sys, platform=system))
+    command = _videos.command_for(
+        r"C:\my films\Tom&Jerry's.avi", r"C:\out\big.mkv", {"factor": 2.5}
+    )
+    assert command == f"upscale-video {expected} --factor 2.5"

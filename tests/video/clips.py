@@ -45,11 +45,12 @@ def write_clip(
     frames = frames or [picture(shift) for shift in range(len(times))]
     with av.open(f"file:{path}", "w") as container:
         video = container.add_stream(codec, 25, options)
-        video.width, video.height = frames[0].width, frames[0].height
-        video.pix_fmt = frames[0].format.name
-        video.codec_context.time_base = MILLISECOND
+        context = video.codec_context
+        context.width, context.height = frames[0].width, frames[0].height
+        context.pix_fmt = frames[0].format.name
+        context.time_base = MILLISECOND
         for name, value in settings.items():
-            setattr(video.codec_context, name, value)
+            setattr(context, name, value)
         if rotation:
             video.set_display_rotation(rotation)
         if sound:

@@ -15,8 +15,13 @@ from clips import plane, read_frames, write_clip
 from contour_stencils_video import upscale_video
 from witness import FFMPEG, PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg
 
+pytestmark = pytest.mark.slow
+
+
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+posix_only = pytest.mark.skipif(
+    os.name != "posix", reason="needs signals, terminals or any character in a name"
+)
 
 
 @pytest.fixture
@@ -31,7 +36,7 @@ def run(*arguments, **keywords):
 
 
 def test_options_reach_the_method_and_one_line_sums_up(folder):
-    name = "take:2 [bold] 100% 動画.mp4"
+    name = f"take{':' * (os.name == 'posix')}2 [bold] 100% 動画.mp4"
     (folder / name).touch()
     run("in.mp4", "warm.mp4", "--psf-sigma", "0.4")  # A first run also says that it is compiling.
     result = run(
@@ -131,6 +136,7 @@ def test_quiet_prints_nothing(folder):
     assert [frame.key_frame for frame in read_frames("out.mp4")] == [True, False, False, False] * 2
 
 
+@posix_only
 def test_one_bad_file_does_not_stop_the_rest(folder):
     (folder / "bad\x1b[2J\n.mp4").write_text("not a video")
     write_clip(folder / "cut.mkv")

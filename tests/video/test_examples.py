@@ -14,6 +14,12 @@ from PIL import Image
 from pictures import grey_photograph, photograph
 from witness import FFMPEG
 
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell"),
+]
+
+
 DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLES = [
     line

@@ -7,7 +7,7 @@ import pytest
 
 from witness import MUTED, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
 
-pytestmark = needs_ffmpeg
+pytestmark = [needs_ffmpeg, pytest.mark.slow]
 EXTENSIONS = ("mp4", "mkv")
 
 SD = f"-f lavfi -i testsrc2=size=720x480:rate=30000/1001:duration=0.2,{MUTED}"

@@ -18,7 +18,7 @@ import pytest
 from contour_stencils_video import _index, _parts, upscale_video
 from witness import ffmpeg, needs_ffmpeg
 
-pytestmark = needs_ffmpeg
+pytestmark = [needs_ffmpeg, pytest.mark.slow]
 
 SOURCE = "-f lavfi -i testsrc2=size=96x64:rate=30000/1001:duration=3 -f lavfi -i sine=duration=3"
 OPEN_GOP = "-c:v libx264 -g 12 -bf 3 -x264-params open-gop=1:scenecut=0"

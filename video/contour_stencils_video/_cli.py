@@ -2,8 +2,10 @@
 
 import contextlib
 import gc
+import glob
 import inspect
 import logging
+import os
 import re
 import signal
 import sys
@@ -143,7 +145,11 @@ class Command:
             self._tell_of_compiling()
         if len(paths) < 2:
             self.fail("Missing argument 'OUT'. (see --help)", MISUSED)
-        return paths[:-1], paths[-1]
+        *sources, destination = paths
+        if sys.platform == "win32":  # Its shells leave this to the program.
+            sources = [name for source in sources for name in _matches(os.path.expanduser(source))]
+            destination = os.path.expanduser(destination)
+        return sources, destination
 
     def report(self, results: Iterable[tuple[str, str | Exception]], is_quiet: bool) -> int:
         """Print a line for each file as it is done, and return the exit status."""
@@ -167,11 +173,18 @@ class Command:
         _end_on_signals()
         try:
             with _quick_start_and_exit():
-                sys.exit(app(prog_name=self.name, standalone_mode=False))
+                # Typer's own expansion of wildcards could turn the output into another file.
+                sys.exit(app(prog_name=self.name, standalone_mode=False, windows_expand_args=False))
         except typer.TyperException as error:
             self.fail(f"{error.format_message()} (see --help)", MISUSED)
         except failures() as error:
             self.fail(error, FAILED)
+
+
+def _matches(name: str) -> list[str]:
+    """Expand * and ?, which no name on Windows contains. Brackets are only characters."""
+    has_wildcard = "*" in name or "?" in name
+    return (sorted(glob.glob(name.replace("[", "[[]"))) if has_wildcard else []) or [name]
 
 
 @contextlib.contextmanager
@@ -196,7 +209,7 @@ def _quick_start_and_exit() -> Iterator[None]:
 
 def _end_on_signals() -> None:
     """Unwind on a signal, so that the partial file is removed. A second one cannot prevent it."""
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     # Under nohup, or in the background, some are meant to be ignored.
     numbers = [
         n for name in names if signal.getsignal(n := getattr(signal, name)) != signal.SIG_IGN

@@ -99,9 +99,12 @@ class Colour:
 
 
 def assumed_siting(frame: av.VideoFrame) -> str:
-    """Return where players put untagged chroma: as in JPEG at full range, else as in MPEG-2."""
+    """Return where players put untagged chroma: as in JPEG at full range, else as in MPEG-2.
+
+    4:1:0 is older than MPEG-2, and is centred too.
+    """
     is_jpeg = frame.color_range == ColorRange.JPEG and not is_rgb(frame.format)
-    return "center" if is_jpeg else "left"
+    return "center" if is_jpeg or frame.format.name == "yuv410p" else "left"
 
 
 def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
@@ -144,6 +147,6 @@ def _with_palette(frame: av.VideoFrame) -> av.VideoFrame:
     indices[rgba[..., 3] < 128] = 255
     palette = np.zeros((256, 4), np.uint8)
     palette[: len(colours), 0], palette[: len(colours), 1:] = 255, colours
-    result = av.VideoFrame.from_ndarray((indices, palette), "pal8")  # type: ignore[arg-type]
+    result = av.VideoFrame.from_ndarray((indices, palette), "pal8")  # type: ignore[arg-type, unused-ignore]
     result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base
     return result

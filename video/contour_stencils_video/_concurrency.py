@@ -4,11 +4,14 @@ import collections
 import contextlib
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+#: The longest that a wait may keep Ctrl-C unanswered.
+POLL_SECONDS = 0.1
 
 
 def ordered_map(
@@ -29,12 +32,19 @@ def ordered_map(
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield _awaited(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _awaited(pending.popleft())
     finally:
         stop()
         pool.shutdown(cancel_futures=True)
+
+
+def _awaited(future: Future[Result]) -> Result:
+    """Wait for a result in steps: on Windows, Ctrl-C does not end a wait."""
+    while not future.done():
+        wait([future], POLL_SECONDS)
+    return future.result()
 
 
 def read_ahead(

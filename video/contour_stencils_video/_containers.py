@@ -4,7 +4,7 @@ import contextlib
 import io
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import av
 from av.container import OutputContainer
@@ -123,7 +123,7 @@ class Container:
         """Try a stream on a header in memory: no list of codecs is reliable."""
         if self.muxer == "image2":
             return False
-        trial = av.open(io.BytesIO(), "w", self.muxer, metadata_errors="replace")
+        trial = av.open(io.BytesIO(), "w", self.muxer)
         try:
             if self.muxer == "mxf":  # It takes nothing before a picture.
                 trial.add_stream("mpeg2video", 25)
@@ -147,4 +147,4 @@ def extension_of(format: str) -> str:
 
 def has_flag(format: av.ContainerFormat, flag: Flags) -> bool:
     """Tell whether a muxer or a demuxer has a property."""
-    return bool(format.flags & cast(int, flag.value))
+    return bool(format.flags & cast(Any, flag).value)

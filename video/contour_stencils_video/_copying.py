@@ -1,6 +1,5 @@
 """Copy a stream's packets into the output's timeline."""
 
-import io
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Protocol
@@ -10,13 +9,12 @@ from av.container import OutputContainer
 from av.stream import Stream
 
 from ._containers import Container
-from ._demuxer import Packet, shift
+from ._demuxer import shift
+from ._ffmpeg.versions import Packet, add_delayed_sound, fraction
 from ._reader import Reader
 
 # Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
 _PRE_ROLL = Fraction(1, 20)
-_TRACK_UID, _CODEC_DELAY = b"\x73\xc5\x88", b"\x56\xaa\x88"  # Each ID with a length of 8.
-_EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"  # The demuxer needs one to end a header.
 
 
 class Track(Protocol):
@@ -42,50 +40,34 @@ class Copy:
         is_untouched = not (self._span.is_cut or self._span.origin)
         #: The earliest time that the output can hide. None is no limit.
         self._earliest: Fraction | None = Fraction(0)
-        stream = None
+        stream: Stream | None = None
         if self._is_sound and container.is_mov:
             self._earliest = None if is_untouched else -_PRE_ROLL
-        elif self._is_sound and container.is_matroska:
+        elif isinstance(source, av.AudioStream) and container.is_matroska:
             if is_untouched and (reader.demuxer.kind == "matroska" or source.name == "opus"):
                 self._earliest = None  # The stream brings its own delay.
             elif source.codec_context.codec.canonical_name != "opus":
                 stream = self._delayed(source, output, reader)
         self.stream = stream or output.add_stream_from_template(source, opaque=True)
-        if header := _missing_header(source, container, reader):
+        if self.stream.codec_context and (header := _missing_header(source, container, reader)):
             self.stream.codec_context.extradata = header
 
-    def _delayed(self, source: Stream, output: OutputContainer, reader: Reader) -> Stream | None:
+    def _delayed(self, source: av.AudioStream, output: OutputContainer, reader: Reader) -> Stream:
         """Add a Matroska track that hides its start, where the muxer would delay the picture."""
+        delay = Fraction(0)
         for packet in reader.early_packets(source):
-            start = (packet.pts or 0) * packet.time_base - self._span.origin
-            if start >= -_PRE_ROLL or start + (packet.duration or 0) * packet.time_base >= 0:
+            tick = fraction(packet.time_base)
+            start = (packet.pts or 0) * tick - self._span.origin
+            if start >= -_PRE_ROLL or start + (packet.duration or 0) * tick >= 0:
+                if start < 0:
+                    delay, self._earliest = -start, start - tick
                 break
-        else:
-            return None
-        if start >= 0:
-            return None
-        # PyAV cannot set the delay, but copies it from a template. So write a header, and turn
-        # the track's ID into a delay, which takes the same room.
-        file = io.BytesIO()
-        with av.open(file, "w", "matroska", container_options={"write_crc32": "0"}) as draft:
-            draft.add_stream_from_template(source, opaque=True)
-            draft.start_encoding()
-        before, found, after = file.getvalue().partition(_TRACK_UID)
-        if not found or _CODEC_DELAY[:2] in after[8:60]:
-            return None
-        header = before + _CODEC_DELAY + round(-start * 10**9).to_bytes(8, "big") + after[8:]
-        try:
-            with av.open(io.BytesIO(header + _EMPTY_CLUSTER), "r", "matroska") as patched:
-                stream = output.add_stream_from_template(patched.streams[0], opaque=True)
-        except av.FFmpegError:
-            return None
-        self._earliest = start - packet.time_base
-        return stream
+        return add_delayed_sound(output, source, delay)
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
         if packet is None:
             return
-        tick, duration = packet.time_base, packet.duration or 0
+        tick, duration = fraction(packet.time_base), packet.duration or 0
         known = (time for time in (packet.pts, packet.dts, self._next) if time is not None)
         packet.pts = packet.dts = next(known, 0)
         self._next = packet.pts + duration
@@ -116,7 +98,7 @@ class Copy:
 
 def _missing_header(source: Stream, container: Container, reader: Reader) -> bytes | None:
     """Return a new header for a stream whose old container did without some of it."""
-    header = source.codec_context.extradata or b""
+    header = (source.codec_context and source.codec_context.extradata) or b""
     if source.name == "dvdsub" and b"size:" not in header:
         # Otherwise players place these pictures as if they were made for the new size.
         return b"size: %dx%d\n" % (reader.first.frame.width, reader.first.frame.height) + header

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import av
 import av.logging
@@ -17,15 +17,11 @@ from av.format import Flags
 from av.stream import Disposition, Stream
 
 from ._containers import has_flag
-from ._files import STANDARD_INPUT, Input, ffmpeg_name
+from ._ffmpeg.versions import Packet, demuxed, ffmpeg_name, fraction, open_input
+from ._files import STANDARD_INPUT, Input
 from ._log import captured_log
 from ._pipes import Pipe
 from ._sizes import LONGEST_SIDE, check_limit
-
-if TYPE_CHECKING:
-    Packet: TypeAlias = av.Packet[Stream]
-else:
-    Packet = av.Packet  # It is generic only in its stubs.
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
 # A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
@@ -62,13 +58,15 @@ class Demuxer:
             if not source.files:
                 self._pipe = Pipe(STANDARD_INPUT, can_seek=True)
             elif not source.files[0].is_file():  # A named pipe.
-                descriptor = os.open(source.files[0], os.O_RDONLY)
-                stack.callback(os.close, descriptor)
-                self._pipe = Pipe(descriptor)
+                self._pipe = Pipe(os.open(source.files[0], os.O_RDONLY), is_owned=True)
+            if self._pipe:
+                stack.callback(self._pipe.close)
             with self._watching():
                 self.container = stack.enter_context(self._open())
             self.video = self._chosen(track)
             self.close = stack.pop_all().close
+        #: The time base of the video's packets.
+        self.tick = fraction(self.video.time_base) or Fraction(1)
         self.kind = self.container.format.name.split(",")[0]
         #: Whether timestamps are readings of a clock that began before the recording.
         self.has_clock = has_flag(self.container.format, Flags.ts_discont)
@@ -77,17 +75,12 @@ class Demuxer:
     def _open(self) -> InputContainer:
         # Playlists may name only files, and a percent sign is only a character.
         options = {"protocol_whitelist": "file", "pattern_type": "none"}
+        options["max_pixels"] = str(LONGEST_SIDE**2)
         if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
             # These list no streams, so each is found only when its first packet comes.
             options |= {"probesize": "100M", "analyzeduration": "120M"}
         try:
-            return av.open(
-                self._pipe or ffmpeg_name(self.source.files[0]),
-                "r",
-                options={"max_pixels": str(LONGEST_SIDE**2)},
-                container_options=options,
-                metadata_errors="surrogateescape",
-            )
+            return open_input(self._pipe or ffmpeg_name(self.source.files[0]), options)
         except av.FFmpegError as error:
             kind = OSError if isinstance(error, OSError) else ValueError
             raise kind(f"cannot read {self.name} as a video: {self._cause(error)}") from None
@@ -118,7 +111,7 @@ class Demuxer:
         if video.codec_context is None:
             raise ValueError(f"there is no decoder for the video in {self.name}")
         self._check_logged_size()
-        check_limit("the video's size", (video.width, video.height))
+        check_limit("the video's size", (video.codec_context.width, video.codec_context.height))
         return video
 
     @contextlib.contextmanager
@@ -167,7 +160,7 @@ class Demuxer:
         """Try to go to a keyframe at or before a time, and tell whether that worked."""
         self.has_sought = True
         try:
-            self.container.seek(int(seconds / (self.video.time_base or 1)), stream=self.video)
+            self.container.seek(int(seconds / self.tick), stream=self.video)
         except av.FFmpegError:
             return False
         return True
@@ -178,8 +171,8 @@ class Demuxer:
         if not self.is_file:
             return False
         times, size, is_whole = [], 0, True
-        with contextlib.suppress(av.FFmpegError, IndexError), self._open() as again:
-            for count, packet in enumerate(again.demux()):
+        with contextlib.suppress(av.FFmpegError), self._open() as again:
+            for count, packet in enumerate(demuxed(again)):
                 if packet.stream_index == self.video.index and packet.pts is not None:
                     times.append((packet.pts, packet.duration or 0))
                 size += packet.size
@@ -243,13 +236,11 @@ class Demuxer:
         return False
 
     def _read(self) -> Iterator[Packet]:
-        packets = self.container.demux()
+        packets = demuxed(self.container)
         while not self._is_stopped:
             try:
                 with self._watching():
                     packet = next(packets, None)
-            except IndexError:  # At the end, PyAV trips over a stream that began late.
-                return
             except av.FFmpegError as error:
                 if isinstance(error, OSError) and error.errno != errno.EIO:
                     raise OSError(f"cannot read {self.name}: {error.strerror}") from None
@@ -277,11 +268,12 @@ class Demuxer:
         if not self.has_clock:
             yield from packets
             return
+        timed = {each.index for each in self.container.streams if each.type in ("video", "audio")}
         offset = 0.0
         expected: dict[int, float] = {}
         for packet in packets:
             tick = float(packet.time_base)
-            if packet.dts is not None and packet.stream.type in ("video", "audio"):
+            if packet.dts is not None and packet.stream_index in timed:
                 time = packet.dts * tick + offset
                 jump = time - expected.get(packet.stream_index, time)
                 # A stream that resumes where the others are has only paused.

@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -11,9 +12,11 @@ from av.codec import find_best_pix_fmt_of_list
 from av.video.format import names as format_names
 
 from ._containers import Container
+from ._hardware import absence, bit_rate_for, hardware_for, takes_crf, usual_format
 from ._pixels import depth, has_alpha, is_grey, is_rgb, planar_format, subsampling
 from ._quantities import DEFAULT_CRF, DEFAULT_PRESET, bit_rate
 from ._side_data import SideData
+from ._sizes import Size
 
 _X26X = ("libx264", "libx264rgb", "libx265")
 _X26X_PRESETS = (
@@ -48,6 +51,7 @@ _LOSSLESS: dict[str, dict[str, str]] = {
 }
 _DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
 _RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "lossless"}
+_HARDWARE_RATE_OPTIONS = {"rc", "cq", "qp_i", "qp_p", "qp_b", "qvbr_quality_level"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,19 @@ class Encoding:
     codec: av.Codec
     pixel_format: av.VideoFormat
     options: dict[str, str]
+
+    def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
+        """Return the options as the encoder knows them. Hardware has no CRF, but a like setting."""
+        hardware, options = hardware_for(self.codec.name), dict(self.options)
+        if hardware is None or "crf" not in options:
+            return options
+        crf = float(options.pop("crf"))
+        quality = hardware.quality(crf, self.codec.canonical_name)
+        if quality is None:
+            quality = {"b": str(bit_rate_for(crf, size, rate))}
+        if "flags" in quality.keys() & options.keys():
+            options["flags"] += quality["flags"]
+        return quality | options
 
     @property
     def needs_even_steps(self) -> bool:
@@ -173,6 +190,8 @@ class EncodingChoice:
         formats = _formats(codec, container)
         if self.pixel_format:
             return self.pixel_format if self.pixel_format.name in formats else None
+        if hardware_for(codec.name):
+            return av.VideoFormat(usual_format(codec, is_deep=depth(source) > 8))
         if codec.name == "gif":
             return av.VideoFormat("pal8")
         if is_rgb(source) and codec.name in _DELIVERY_CODECS and not is_lossless:
@@ -196,15 +215,16 @@ class EncodingChoice:
     ) -> dict[str, str]:
         name, given = codec.name, self.options
         known = av.CodecContext.create(codec).supported_options
-        if unknown := sorted(
-            given.keys() - {each.name for each in (*known.private, *known.generic)}
-        ):
+        has_translation = takes_crf(codec)
+        names = {each.name for each in (*known.private, *known.generic)}
+        if unknown := sorted(given.keys() - names - ({"crf"} if has_translation else set())):
             raise ValueError(f"the codec {name} has no {unknown[0]} setting")
-        if name in _X26X:
-            if given.get("preset", DEFAULT_PRESET) not in _X26X_PRESETS:
-                choices = ", ".join(_X26X_PRESETS)
-                raise ValueError(f"preset must be one of {choices}, not {given['preset']!r}")
-            if (crf := given.get("crf", "0")).replace(".", "", 1).isdigit() and float(crf) > 51:
+        if name in _X26X and given.get("preset", DEFAULT_PRESET) not in _X26X_PRESETS:
+            choices = ", ".join(_X26X_PRESETS)
+            raise ValueError(f"preset must be one of {choices}, not {given['preset']!r}")
+        if name in _X26X or has_translation:
+            crf = given.get("crf", "0")
+            if float(crf) > 51 if crf.replace(".", "", 1).isdigit() else has_translation:
                 raise ValueError(f"crf must be between 0 and 51 for {name}, not {crf}")
 
         layers = [_SPEED.get(name, {})]
@@ -213,6 +233,8 @@ class EncodingChoice:
                 _LOSSLESS.get(name, {}),
                 {"preset": "ultrafast"} if is_relay and name in _X26X else {},
             ]
+        elif has_translation and not given.keys() & (_RATE_OPTIONS | _HARDWARE_RATE_OPTIONS):
+            layers.append({"crf": str(DEFAULT_CRF)})
         elif not given.keys() & _RATE_OPTIONS:
             layers.append(_QUALITY.get(name, {}))
         options = {key: value for layer in (*layers, given) for key, value in layer.items()}
@@ -243,6 +265,8 @@ def _encoder(name: str) -> av.Codec:
     try:
         codec = av.Codec(_ALIASES.get(name.lower(), name.lower()), "w")
     except (ValueError, AttributeError):
+        if hardware := hardware_for(str(name).lower()):
+            raise absence(name, hardware, "PyAV has no such encoder on this system") from None
         raise ValueError(f"there is no encoder for the codec {name!r}") from None
     if codec.type != "video":
         raise ValueError(f"{name!r} is not a video codec")
@@ -270,6 +294,8 @@ def _holds(container: Container, codec: av.Codec) -> bool:
 def _formats(codec: av.Codec, container: Container) -> list[str]:
     """List the pixel formats that really work: some encoders claim more."""
     names = [each.name for each in codec.video_formats or []] or sorted(format_names)
+    # A format without components stands for frames in a device's own memory.
+    names = [name for name in names if av.VideoFormat(name).components]
     if container.muxer == "yuv4mpegpipe":
         return [
             n for n in names if re.fullmatch(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p", n)

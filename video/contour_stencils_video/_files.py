@@ -2,24 +2,18 @@
 
 import contextlib
 import os
-import secrets
-import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+from ._publishing import hidden_name, rename, staged
 from ._sequences import Pattern, images_in
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 PIPE = "-"
 STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
-
-
-def ffmpeg_name(path: Path) -> str:
-    """Name a file so that FFmpeg cannot take it for a URL."""
-    return f"file:{path.absolute()}"
 
 
 @dataclass(frozen=True)
@@ -120,27 +114,29 @@ class Output:
             return
         target = self.path.resolve()  # A link keeps pointing at the result.
         # The extension can refine the container's format.
-        partial = (folder or target.parent) / f".upscaling-{secrets.token_hex(4)}{self.path.suffix}"
+        partial = hidden_name(folder or target.parent, self.path.suffix)
         is_new_folder = not target.parent.exists()
+
+        def publish() -> None:
+            if self.pattern is None:
+                self.check_free()
+                rename(partial, target)
+                return
+            # They are named first, since they stay in this folder if one cannot leave it.
+            images = list(enumerate(sorted(partial.iterdir()), first_number))
+            for number, image in images:
+                rename(image, partial / self.pattern.path(number).name)
+            self.check_free()
+            for path in (self.pattern.path(number) for number, _ in images):
+                rename(partial / path.name, path)
+
+        shown = target.with_name("images") if self.pattern else target
         try:
-            try:
-                partial.mkdir(parents=True) if self.pattern else partial.touch(exist_ok=False)
-            except OSError as error:
-                raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
-            yield partial
-            if self.pattern:
-                self.check_free()
-                for number, image in enumerate(sorted(partial.iterdir()), first_number):
-                    image.replace(self.pattern.path(number))
-            else:
-                with partial.open("r+b") as file:
-                    os.fsync(file.fileno())
-                self.check_free()
-                partial.replace(target)
+            with staged(partial, shown, publish, is_folder=self.pattern is not None):
+                yield partial
         finally:
-            with contextlib.suppress(OSError):
-                shutil.rmtree(partial) if self.pattern else partial.unlink()
-                if is_new_folder:
+            if is_new_folder:
+                with contextlib.suppress(OSError):
                     target.parent.rmdir()  # Only if it is still empty.
 
 

@@ -9,6 +9,7 @@ import av
 import av.filter
 import av.logging
 
+from ._ffmpeg.versions import fraction
 from ._log import captured_log
 
 
@@ -20,7 +21,9 @@ class Chain:
         self._graph = graph = av.filter.Graph()
         graph.threads = 1
         prefix = "a" if isinstance(like, av.AudioFrame) else ""
-        source = graph.add(f"{prefix}buffer", f"{self.kind}:time_base={like.time_base or 1}")
+        source = graph.add(
+            f"{prefix}buffer", f"{self.kind}:time_base={fraction(like.time_base) or 1}"
+        )
         nodes = (
             graph.add(name, text or None) for name, _, text in (f.partition("=") for f in filters)
         )
@@ -52,7 +55,7 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
 def filtered(frame: av.VideoFrame, *filters: str) -> av.VideoFrame:
     """Return a new frame, through filters that give one for one."""
     result = cast(av.VideoFrame, next(Chain(frame, *filters).feed(frame)))
-    result.time_base = frame.time_base or Fraction(0)
+    result.time_base = fraction(frame.time_base)
     return result
 
 

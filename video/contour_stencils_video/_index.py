@@ -43,7 +43,7 @@ class Index:
             return cls(times, [Keyframe(time, at, at) for at, time in enumerate(times)], True, True)
         demuxer = Demuxer(source, track)
         try:
-            tick, start = demuxer.video.time_base or Fraction(1), demuxer.beginning
+            tick, start = demuxer.tick, demuxer.beginning
             codec = demuxer.video.codec_context.codec.canonical_name
             packets = [
                 (packet.pts, packet.dts, packet.is_keyframe, packet.is_discard)

@@ -1,11 +1,16 @@
 """Read FFmpeg's log, which alone tells some things. Its level is one for the whole process."""
 
 import contextlib
+import re
 import threading
 from collections.abc import Iterator
 from typing import Any
 
+import av
 import av.logging
+
+# An encoder only logs a bad entry in its own list of parameters.
+_BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
 
 _lock = threading.Lock()
 _levels: list[int] = []  # What each listener needs.
@@ -46,3 +51,16 @@ def captured_log(level: int) -> Iterator[list[tuple[int, str, str]]]:
     """Collect what this thread logs, as (level, source, text)."""
     with log_kept_on(level), av.logging.Capture() as log:
         yield log
+
+
+def failure_to_open(context: av.CodecContext) -> str | None:
+    """Start an encoder, and return one line on what went wrong, if anything did."""
+    cause = None
+    with captured_log(av.logging.WARNING) as log:
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            errors = (text for level, _, text in log if level <= av.logging.ERROR)
+            cause = next(errors, str(error.strerror))
+    cause = next((text for *_, text in log if _BAD_PARAMETER.search(text)), cause)
+    return cause and " ".join(cause.split())

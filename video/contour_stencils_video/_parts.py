@@ -17,6 +17,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ._publishing import rename
+
 FORMAT_VERSION = 1
 
 _RECORD, _LOCK, _PUBLISHING = "job.json", "lock", "publishing"
@@ -61,23 +63,25 @@ class Parts:
             self.folder.mkdir(exist_ok=True)
         except OSError as error:
             raise type(error)(f"cannot write in {self.folder.parent}: {error.strerror}") from None
-        with (self.folder / _LOCK).open("a") as lock:
-            if sys.platform != "win32":
-                import fcntl
-
+        is_spent = False
+        try:
+            with (self.folder / _LOCK).open("ab") as lock:
+                if not _take_lock(lock.fileno()):
+                    raise OSError(f"another run is working in {self.folder}")
+                for stale in self.folder.glob(".*"):
+                    with contextlib.suppress(OSError):
+                        stale.unlink()
                 try:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise OSError(f"another run is working in {self.folder}") from None
-                except OSError:  # Some network file systems have no locks.
-                    pass
-            for stale in self.folder.glob(".*"):
-                stale.unlink(missing_ok=True)
-            try:
-                yield
-            finally:
-                if not any(self.folder.glob("*.segment")):
-                    shutil.rmtree(self.folder, ignore_errors=True)
+                    yield
+                finally:
+                    if is_spent := not any(self.folder.glob("*.segment")):
+                        shutil.rmtree(self.folder, ignore_errors=True)
+        finally:
+            if is_spent and sys.platform == "win32":
+                # There the lock can go only once it is closed, and not if another run has it.
+                with contextlib.suppress(OSError):
+                    (self.folder / _LOCK).unlink()
+                    self.folder.rmdir()
 
     def _is_ours(self, known: tuple[str, ...]) -> bool:
         names = [path.name for path in self.folder.iterdir()]
@@ -163,7 +167,7 @@ class Parts:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(self.folder / name)
+            rename(partial, self.folder / name)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -179,6 +183,24 @@ class Appender:
         """Append bytes, and return how many."""
         self.segment.checksum = zlib.crc32(data, self.segment.checksum)
         return self.file.write(data)
+
+
+def _take_lock(descriptor: int) -> bool:
+    """Lock a file until it is closed, and tell whether no other run has."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # Some network file systems have no locks.
+        pass
+    return True
 
 
 def _signature(path: Path) -> bytes:

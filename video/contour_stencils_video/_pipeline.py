@@ -12,8 +12,8 @@ from av.container import OutputContainer
 from . import _tables
 from ._concurrency import ordered_map, read_ahead
 from ._containers import Container
-from ._demuxer import Packet
 from ._encoding import Encoding, EncodingChoice
+from ._ffmpeg.versions import Packet
 from ._files import Input
 from ._frames import FrameUpscaler
 from ._memory import check_memory

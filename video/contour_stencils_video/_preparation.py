@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import av
 
 from ._colour import Colour, assumed_siting
+from ._ffmpeg.versions import fraction
 from ._filters import Chain, hidden_tags, kind_of
 
 Deinterlacing: TypeAlias = Literal["frame", "field", "off"]
@@ -41,7 +42,7 @@ class Preparation:
         self.doubles_rate = mode == "field" and self._has_seen_fields
         self._chain: Chain | None = None
         self._state: tuple[str, bool] | None = None
-        self._time_base = first.time_base
+        self._time_base = fraction(first.time_base)
 
     def feed(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         """Yield the frames that are ready after one more; None drains it."""
@@ -73,6 +74,6 @@ class Preparation:
 
     def _filtered(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         for result in self._chain.feed(frame) if self._chain else ():
-            result.pts = round(result.pts * result.time_base / self._time_base)
+            result.pts = round(result.pts * fraction(result.time_base) / self._time_base)
             result.time_base = self._time_base
             yield result

@@ -28,12 +28,14 @@ def progress_bar(
     """Show frames and rate, or a percentage, and the time left. A log gets nothing."""
     counts = [MofNCompleteColumn(), _RateColumn()] if counts_frames else [TaskProgressColumn()]
     console = Console(stderr=True)
+    if not (is_shown and console.is_interactive):  # Even a disabled bar may print a line.
+        yield lambda done, expected: None
+        return
     with Progress(
         *(BarColumn(), *counts, TimeRemainingColumn(), "left"),
         console=console,
         transient=True,
         refresh_per_second=4,
-        disable=not (is_shown and console.is_interactive),
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task("", total=None)

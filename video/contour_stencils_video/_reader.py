@@ -11,7 +11,8 @@ from typing import NamedTuple, TypeAlias
 import av
 from av.stream import Stream
 
-from ._demuxer import Demuxer, Keyframe, Packet, is_cover
+from ._demuxer import Demuxer, Keyframe, is_cover
+from ._ffmpeg.versions import Packet, fraction
 from ._files import Input
 from ._filters import hidden_tags
 from ._preparation import Deinterlacing, Preparation
@@ -126,7 +127,7 @@ class Reader:
         if demuxer.source.is_sequence:
             count = len(demuxer.source.files)
         elif not count:
-            seconds = (video.duration or 0) * (video.time_base or 0)
+            seconds = (video.duration or 0) * demuxer.tick
             count = (
                 seconds or Fraction(demuxer.container.duration or 0, av.time_base)
             ) * self.clock.rate
@@ -185,7 +186,7 @@ class Reader:
         self._decoder = decoder = _decoder(video)
         for packet in itertools.chain(packets, [None]):
             if packet is not None and packet.stream_index != video.index:
-                if is_cover(packet.stream):
+                if packet.stream and is_cover(packet.stream):
                     self.covers[packet.stream_index] = packet
                 elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
                     yield packet
@@ -203,12 +204,13 @@ class Reader:
                 for frame in frames:
                     check_limit("the video's size", (frame.width, frame.height))
                     self.clock.stamp(frame)
-                    demuxer.note_damage(frame.is_corrupt and frame.time >= self.span.origin)
+                    time = (frame.pts or 0) * self.clock.time_base
+                    demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
                     if preparation is None:
                         self.side_data = SideData.of(frame)
                         preparation = Preparation(frame, video, self._reading.deinterlace)
                         self.preparation = preparation
-                        self._has_landed_late = frame.time > self.span.origin - 1
+                        self._has_landed_late = time > self.span.origin - 1
                     yield from preparation.feed(frame)
         if preparation:
             yield from preparation.feed(None)
@@ -219,20 +221,20 @@ class Reader:
                 yield from self._timeline.feed(item, self.rate)
             else:
                 yield item
-        video = self.demuxer.video
-        end, tick = self.demuxer.edit_end(video), video.time_base
-        yield from self._timeline.drain(end * tick if end is not None and tick else None)
+        end = self.demuxer.edit_end(self.demuxer.video)
+        yield from self._timeline.drain(None if end is None else end * self.demuxer.tick)
 
     def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
         """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""
-        declared = self.demuxer.video.sample_aspect_ratio
+        declared = fraction(self.demuxer.video.sample_aspect_ratio)
         state, countdown, aspect = None, 0, Fraction(1)
         for item in items:
             if not isinstance(item, av.VideoFrame):
                 yield item
                 continue
             # The decoder knows of a change some frames before they come out.
-            previous, state = state, (item.width, item.height, self._decoder.sample_aspect_ratio)
+            coming = fraction(self._decoder.sample_aspect_ratio)
+            previous, state = state, (item.width, item.height, coming)
             countdown = _LONGEST_REORDERING if state != previous else countdown - 1
             if countdown > 0:
                 own, first = hidden_tags(item)[1], self.preparation.first_aspect
@@ -243,7 +245,7 @@ class Reader:
 
 def _end_of(packet: Packet) -> Fraction:
     start = packet.dts if packet.pts is None else packet.pts
-    return ((start or 0) + (packet.duration or 0)) * packet.time_base
+    return ((start or 0) + (packet.duration or 0)) * fraction(packet.time_base)
 
 
 def _decoder(video: av.VideoStream) -> av.VideoCodecContext:

@@ -16,6 +16,7 @@ from typing import Any
 
 from . import _cluster, _segments
 from ._containers import Container
+from ._ffmpeg.versions import fraction
 from ._files import Input, Output
 from ._folders import Warn
 from ._index import Index
@@ -61,8 +62,10 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
         record = _record(parts, source, pipeline, index, settings, warn)
 
         # The output is begun first, so that whatever it cannot hold shows before the work.
-        with output.published(folder=parts.folder) as partial:
-            writer = stack.enter_context(closing(Writer(partial, output.name, container, reader)))
+        with (
+            output.published(folder=parts.folder) as partial,
+            closing(Writer(partial, output.name, container, reader)) as writer,
+        ):
             start_writer(writer, pipeline, warn)
             edges = [-math.inf, *record["boundaries"], math.inf]
             whole = Stretch(
@@ -202,7 +205,7 @@ def _join(parts: Parts, segments: Sequence[Segment], reader: Reader, writer: Wri
         if isinstance(item, Picture):
             continue
         if (stamp := item.dts if item.dts is not None else item.pts) is not None:
-            now = (stamp * item.time_base - reader.span.origin) / writer.track.tick
+            now = (stamp * fraction(item.time_base) - reader.span.origin) / writer.track.tick
             while waiting and waiting[0].dts <= now:
                 writer.write(waiting.popleft())
                 waiting.extend(itertools.islice(packets, 1))

@@ -17,7 +17,8 @@ import av
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from ._containers import Container
-from ._demuxer import Keyframe, Packet
+from ._demuxer import Keyframe
+from ._ffmpeg.versions import Packet
 from ._files import Input
 from ._log import log_kept_on
 from ._parts import Parts, Segment

@@ -1,6 +1,7 @@
 """Numbered image files that stand for a video."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,12 +35,20 @@ class Pattern:
 
     def files(self) -> dict[int, Path]:
         """Return the files that exist, in the order of their numbers."""
-        shape = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
+        # Whether names that differ in letter case or in how accents are coded are one and the same
+        # is for the file system to say.
+        shape = re.compile(
+            f"{re.escape(_folded(self.before))}([0-9]+){re.escape(_folded(self.after))}"
+        )
         names = [path.name for path in self.folder.iterdir()] if self.folder.is_dir() else []
-        numbers = {int(match[1]) for name in names if (match := shape.fullmatch(name))}
+        numbers = {int(match[1]) for name in names if (match := shape.fullmatch(_folded(name)))}
         return {
             number: self.path(number) for number in sorted(numbers) if self.path(number).exists()
         }
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def images_in(folder: Path) -> list[Path]:

@@ -96,7 +96,7 @@ class SideData:
 def crop_losses(video: av.VideoStream) -> Iterator[str]:
     """Name the edges that the container hides. PyAV cannot write that, and only its log tells."""
     with log_kept_on(av.logging.INFO):
-        description = video.container.dumps_format()  # type: ignore[attr-defined]
+        description = video.container.dumps_format()  # type: ignore[attr-defined, unused-ignore]
     own = rf"^ +Stream #0:{video.index}\b.*\n(?: {{4}}.*\n)*?"
     crop = r" +Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)$"
     if found := re.search(own + crop, description, re.MULTILINE):

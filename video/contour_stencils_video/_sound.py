@@ -10,7 +10,8 @@ from av.container import OutputContainer
 from av.stream import Stream
 
 from ._containers import Container
-from ._demuxer import Packet, shift
+from ._demuxer import shift
+from ._ffmpeg.versions import Packet, fraction
 from ._filters import Chain, kind_of
 from ._timing import Span
 
@@ -92,11 +93,11 @@ class SoundConversion:
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
         if packet is not None:
-            shift(packet, -round(self._span.origin / packet.time_base))
+            shift(packet, -round(self._span.origin / fraction(packet.time_base)))
         for frame in self._decoder.decode(packet):
             tick = Fraction(1, frame.sample_rate)
-            is_timed = frame.pts is not None and frame.time_base
-            start = (frame.pts or 0) * (frame.time_base or 0) if is_timed else self._next
+            own_tick = fraction(frame.time_base)
+            start = frame.pts * own_tick if frame.pts is not None and own_tick else self._next
             frame.pts, frame.time_base = round(start / tick), tick
             self._next = start + frame.samples * tick
             if self._chain is None or self._chain.kind != kind_of(frame):
@@ -105,10 +106,10 @@ class SoundConversion:
             yield from self._encoded(frame)
         if packet is None:
             yield from self._encoded(None)
-            yield from self._encoder.encode(None) if self._written else []
+            yield from cast(list[Packet], self._encoder.encode(None)) if self._written else []
 
     def _encoded(self, frame: av.AudioFrame | None) -> Iterator[Packet]:
         for ready in self._chain.feed(frame) if self._chain else ():
             ready.pts = max(ready.pts, self._written)
             self._written = ready.pts + ready.samples
-            yield from self._encoder.encode(ready)
+            yield from cast(list[Packet], self._encoder.encode(ready))

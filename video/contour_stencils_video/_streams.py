@@ -9,7 +9,8 @@ from av.stream import Stream
 
 from ._containers import Container
 from ._copying import Copy, Track
-from ._demuxer import Packet, is_cover
+from ._demuxer import is_cover
+from ._ffmpeg.versions import Packet
 from ._reader import Reader
 from ._sound import SoundConversion, SoundFormat
 from ._subtitles import SubtitleConversion, text_codec
@@ -109,7 +110,7 @@ class OtherStreams:
             return SoundConversion(stream, sound, self._output, span)
         if (codec := text_codec(stream, self._container)) is None:
             return None
-        if stream.codec_context.codec.canonical_name in ("ass", "ssa"):
+        if stream.name in ("ass", "ssa"):
             self.losses.append(f"{_describe(stream)} loses its styles and positions in {codec}")
         return SubtitleConversion(stream, codec, self._output, span)
 
@@ -125,8 +126,8 @@ class OtherStreams:
         is_held = self._container.muxer in ("mp4", "ipod") and not self._container.is_piped
         if not is_held or kind not in ("jpeg", "png", "bmp"):
             return False
-        packet.stream = self._output.add_stream_from_template(stream, opaque=True)
-        packet.stream.disposition = stream.disposition
+        packet.stream = cover = self._output.add_stream_from_template(stream, opaque=True)
+        cover.disposition = stream.disposition
         packet.pts = packet.dts = 0
         self._covers.append(packet)
         return True

@@ -11,7 +11,7 @@ from av.subtitles.stream import SubtitleStream
 from av.subtitles.subtitle import AssSubtitle, SubtitleSet
 
 from ._containers import Container
-from ._demuxer import Packet
+from ._ffmpeg.versions import Packet, fraction
 from ._timing import Span
 
 _MILLISECOND = Fraction(1, 1000)
@@ -67,9 +67,9 @@ class SubtitleConversion:
             self._open += cues
 
     def _decoded(self, packet: Packet) -> Iterator[_Cue]:
-        parts = self._decoder.decode2(packet)
-        start = round(((packet.pts or 0) * packet.time_base - self._span.origin) / _MILLISECOND)
-        end = start + (round((packet.duration or 0) * packet.time_base * 1000) or _ASSUMED_LENGTH)
+        parts, tick = self._decoder.decode2(packet), fraction(packet.time_base)
+        start = round(((packet.pts or 0) * tick - self._span.origin) / _MILLISECOND)
+        end = start + (round((packet.duration or 0) * tick * 1000) or _ASSUMED_LENGTH)
         if self._span.length is not None:
             end = min(end, round(self._span.length / _MILLISECOND))
         for part in parts or ():

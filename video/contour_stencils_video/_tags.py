@@ -8,6 +8,7 @@ from typing import Any
 from av.stream import Stream
 
 from ._containers import Container
+from ._ffmpeg.versions import fraction
 from ._timing import Span
 
 # These describe the old encoding or the old container.
@@ -62,7 +63,7 @@ def kept_chapters(chapters: list[Any], span: Span) -> list[Any]:
     """Return the chapters on the output's timeline, without those that are cut away."""
     kept = []
     for chapter in chapters:
-        tick = chapter["time_base"] or Fraction(1, 1000)
+        tick = fraction(chapter["time_base"]) or Fraction(1, 1000)
         start, end = (chapter["start"] * tick - span.origin, chapter["end"] * tick - span.origin)
         start, end = max(start, Fraction(0)), min(end, span.length or end)
         if end > start or (end == start and not span.is_cut):

@@ -7,6 +7,8 @@ from fractions import Fraction
 
 import av
 
+from ._ffmpeg.versions import fraction
+
 _FALLBACK_RATE = Fraction(25)
 _HIGHEST_RATE = 1000
 _FINEST_CLOCK = 10**6
@@ -44,10 +46,10 @@ class Clock:
 
         With `restores_rate`, times that were rounded to milliseconds go back to the exact rate.
         """
-        known = (each for each in (video.guessed_rate, video.average_rate) if each)
+        known = filter(None, map(fraction, (video.guessed_rate, video.average_rate)))
         self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
         self.is_counting = rate is not None
-        tick = video.time_base if video.time_base and not rate else 1 / self.rate
+        tick = fraction(video.time_base) if video.time_base and not rate else 1 / self.rate
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
         self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK

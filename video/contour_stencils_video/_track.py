@@ -1,7 +1,6 @@
 """The output's video stream: its encoder, and the times of its frames."""
 
 import math
-import re
 from fractions import Fraction
 from typing import cast
 
@@ -11,17 +10,16 @@ from av.container import OutputContainer
 from av.stream import Disposition
 
 from ._containers import Container
-from ._demuxer import Packet
 from ._encoding import Encoding
-from ._log import captured_log
+from ._ffmpeg.versions import Packet
+from ._hardware import check_present
+from ._log import failure_to_open
 from ._pictures import Canvas
 from ._reader import Reader
 from ._sizes import size_text
 from ._tags import copy_labels
 
 _PROGRESSIVE = 1
-# An encoder only logs a bad entry in its own list of parameters.
-_BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
 
 
 class VideoTrack:
@@ -51,7 +49,8 @@ class VideoTrack:
         # MP4 has lengths only in decoding order, which reordering would give to other frames.
         if kind.is_mov and encoding.codec.reorder and reader.demuxer.has_uneven_steps:
             options["bf"] = "0"
-        stream = output.add_stream(encoding.codec.name, reader.rate, options | encoding.options)
+        options |= encoding.options_for(canvas.size, reader.rate)
+        stream = output.add_stream(encoding.codec.name, reader.rate, options)
         self.stream = cast(av.VideoStream, stream)
         copy_labels(reader.demuxer.video, stream, kind)
         if len(reader.demuxer.container.streams.video) > 1:
@@ -79,18 +78,12 @@ class VideoTrack:
 
     def open(self) -> None:
         """Start the encoder, or say why it will not."""
-        context, encoding, cause = self.stream.codec_context, self._encoding, None
-        with captured_log(av.logging.WARNING) as log:
-            try:
-                context.open()
-            except av.FFmpegError as error:
-                errors = (text for level, _, text in log if level <= av.logging.ERROR)
-                cause = next(errors, error.strerror)
-        cause = next((text for *_, text in log if _BAD_PARAMETER.search(text)), cause)
-        if cause:
+        context, encoding = self.stream.codec_context, self._encoding
+        if cause := failure_to_open(context):
+            check_present(encoding.codec)
             raise ValueError(
                 f"{encoding.codec.name} cannot encode {size_text(self._canvas.size)} "
-                f"{self._canvas.pixel_format.name} with these settings: {' '.join(cause.split())}"
+                f"{self._canvas.pixel_format.name} with these settings: {cause}"
             )
         if unused := sorted(context.options.keys() & encoding.options.keys()):
             raise ValueError(f"the codec {encoding.codec.name} has no {unused[0]} setting")

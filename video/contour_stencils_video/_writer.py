@@ -7,8 +7,8 @@ from pathlib import Path
 import av
 
 from ._containers import Container
-from ._demuxer import Packet
-from ._files import STANDARD_OUTPUT, ffmpeg_name
+from ._ffmpeg.versions import Packet, ffmpeg_name, open_output
+from ._files import STANDARD_OUTPUT
 from ._pipeline import Pipeline
 from ._pipes import Pipe
 from ._reader import Reader
@@ -29,13 +29,15 @@ class Writer:
 
     def __init__(self, path: Path | None, name: str, container: Container, reader: Reader) -> None:
         self._name, self._kind, self._reader = name, container, reader
-        self._pipe = Pipe(STANDARD_OUTPUT) if path is None else None
-        target = ffmpeg_name(path) if path else ""
-        if container.muxer == "image2":
-            target = target.replace("%", "%%") + "/%010d"
-        self._output = av.open(
-            self._pipe or target, "w", container.muxer, metadata_errors="replace"
-        )
+        self._pipe: Pipe | None = None
+        self._cleanup = contextlib.ExitStack()
+        if path is None:
+            self._pipe = self._cleanup.enter_context(contextlib.closing(Pipe(STANDARD_OUTPUT)))
+            self._output = av.open(self._pipe, "w", container.muxer)
+        elif container.muxer == "image2":
+            self._output = av.open(ffmpeg_name(path).replace("%", "%%") + "/%010d", "w", "image2")
+        else:
+            self._output = open_output(path, container.muxer, self._cleanup)
         self.losses: list[str] = []
         self._held: Packet | None = None
         self._lead: int | None = None  # The first frame's time less the first decoding time.
@@ -122,14 +124,14 @@ class Writer:
                 last.duration = max(self.track.end - self._lead - last.dts, 1)
             self._mux([last])
         self._mux(self._others.drain())
-        with self._writing():
+        with self._writing(), self._cleanup:
             self._output.close()
 
     def close(self) -> None:
         """Release the output. After a failure, a second error would only hide the first."""
         if self._pipe:
             self._pipe.stop()  # An ending would make the broken stream look complete.
-        with contextlib.suppress(av.FFmpegError):
+        with self._cleanup, contextlib.suppress(av.FFmpegError, OSError):
             self._output.close()
 
     def _mux(self, packets: Iterable[Packet]) -> None:

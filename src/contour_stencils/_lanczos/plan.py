@@ -32,7 +32,7 @@ class Bands(NamedTuple):
         shares /= shares.sum(axis=1, keepdims=True)  # Or flat would ripple.
 
         inputs = taps.clip(0, length - 1).astype(np.intp)
-        run = np.ptp(inputs, axis=(1, 2)).max() + 1
+        run = int(np.ptp(inputs, axis=(1, 2)).max()) + 1
         starts = np.minimum(inputs.min(axis=(1, 2)), length - run)
         weights = aligned_zeros((len(starts), run, group))
         groups, _, lanes = np.indices(inputs.shape)

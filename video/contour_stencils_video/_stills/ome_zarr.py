@@ -4,7 +4,6 @@ import contextlib
 import copy
 import functools
 import math
-import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 
 from .._cluster import compute, extra
 from .._folders import Warn
+from .._publishing import hidden_name, rename, staged
 from . import calibration
 from .formats import ZARR, is_zarr
 from .multiscale import OmeZarr
@@ -67,21 +67,20 @@ def published(path: Path, source: Path | None, overwrite: bool) -> Iterator[Path
         if target.exists() and not is_zarr(target):
             raise FileExistsError(f"{path} exists and is not Zarr, so it is not replaced")
 
-    check_free()
-    partial, old = (target.with_name(f".upscaling-{secrets.token_hex(4)}") for _ in range(2))
-    try:
-        partial.mkdir()
-    except OSError as error:
-        raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
-    try:
-        yield partial
+    def publish() -> None:
         check_free()
         if target.exists():
-            target.rename(old)
-        partial.rename(target)
-    finally:
-        for folder in (partial, old):
-            shutil.rmtree(folder, ignore_errors=True)
+            rename(target, old)
+        try:
+            rename(partial, target)
+        finally:
+            if old.exists():
+                shutil.rmtree(old, ignore_errors=True) if target.exists() else old.rename(target)
+
+    check_free()
+    partial, old = (hidden_name(target.parent) for _ in range(2))
+    with staged(partial, target, publish, is_folder=True):
+        yield partial
 
 
 def write(

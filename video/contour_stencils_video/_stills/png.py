@@ -52,7 +52,7 @@ def decode(data: bytes, is_bilevel: bool) -> Array:
     for kind, body in _chunks(data):
         if kind in (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"):
             PngImagePlugin.putchunk(needed, kind, body)
-    values = np.atleast_3d(imagecodecs.png_decode(needed.getvalue()))
+    values: Array = np.atleast_3d(imagecodecs.png_decode(needed.getvalue()))
     return values > 0 if is_bilevel and values.shape[2] == 1 else values
 
 

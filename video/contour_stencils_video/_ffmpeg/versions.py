@@ -1,0 +1,96 @@
+"""One way to use both PyAV 18, the last for Python 3.11, and PyAV 19.
+
+No other module asks which one is installed.
+"""
+
+import contextlib
+import io
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import av
+from av.container import InputContainer, OutputContainer
+from av.stream import Stream
+
+IS_PYAV_18 = av.__version__.startswith("18.")
+
+if TYPE_CHECKING:
+    Packet: TypeAlias = av.Packet[Stream]
+else:
+    Packet = av.Packet  # In PyAV 18 it is generic only in its stubs.
+
+_WRITE_BUFFER = 2**18  # As large as FFmpeg's own for a file.
+# Matroska's elements: an ID, then a length with its top bit set, then so many bytes.
+_TRACK_UID, _CODEC_DELAY, _VOID = b"\x73\xc5\x88", b"\x56\xaa\x88", b"\xec"
+_DELAY_AFTER_CODEC = re.compile(rb"(\x86.A_[\w/-]+)\x56\xaa([\x81-\x88])", re.DOTALL)
+_EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"  # The demuxer needs one to end a header.
+
+
+def fraction(value: Any) -> Fraction:
+    """Return a time base, a rate or an aspect of PyAV's as a fraction; 0 if it is not set.
+
+    PyAV 18 gives a Fraction or None. PyAV 19 gives an AVRational, which cannot be rounded and
+    whose products overflow.
+    """
+    return Fraction(value.numerator, value.denominator) if value else Fraction(0)
+
+
+def ffmpeg_name(path: Path) -> str:
+    """Name a file so that FFmpeg cannot take it for a URL."""
+    return f"file:{path.absolute()}"
+
+
+def open_input(file: Any, options: dict[str, str]) -> InputContainer:
+    """Open a name or a file object. Tags keep any bytes that are not UTF-8, as surrogates.
+
+    Each of the `options` goes to the demuxer or to the probing decoders, whichever has it. As
+    container options, PyAV 19 would warn of those that this kind of file has no use for.
+    """
+    keywords: dict[str, Any] = {"metadata_errors": "surrogateescape"} if IS_PYAV_18 else {}
+    container: InputContainer = av.open(file, "r", options=options, **keywords)
+    return container
+
+
+def demuxed(container: InputContainer) -> Iterator[Packet]:
+    """Yield all packets. At the end, PyAV 18 trips over a stream that began late."""
+    with contextlib.suppress(*[IndexError] * IS_PYAV_18):
+        yield from container.demux()
+
+
+def open_output(path: Path, muxer: str, cleanup: contextlib.ExitStack) -> OutputContainer:
+    """Begin a file. Close the container, and then `cleanup`.
+
+    PyAV 18 never closes a file whose header has failed, and Windows could then not delete it.
+    """
+    if not IS_PYAV_18:
+        return av.open(ffmpeg_name(path), "w", muxer)
+    file = cleanup.enter_context(io.FileIO(path, "w"))
+    file.name = ffmpeg_name(path)  # MP4's muxer opens it again, to move the index to the front.
+    return av.open(file, "w", muxer, buffer_size=_WRITE_BUFFER)
+
+
+def add_delayed_sound(output: OutputContainer, source: av.AudioStream, delay: Fraction) -> Stream:
+    """Add a copy of a stream whose first `delay` seconds Matroska hides, whatever it hid before."""
+    if not IS_PYAV_18:
+        stream = output.add_stream_from_template(source, opaque=True)
+        context = cast(Any, stream.codec_context)
+        context.initial_padding = round(delay * context.sample_rate)
+        return stream
+    # PyAV 18 cannot set the delay, but copies it from a template. So write a header, void any
+    # delay in it, and turn the track's ID into the new one, which takes the same room.
+    file = io.BytesIO()
+    with av.open(file, "w", "matroska", container_options={"write_crc32": "0"}) as draft:
+        draft.add_stream_from_template(source, opaque=True)
+        draft.start_encoding()
+    before, after = file.getvalue().split(_TRACK_UID, 1)
+    old = _DELAY_AFTER_CODEC.search(after)
+    if not (old or delay):
+        return output.add_stream_from_template(source, opaque=True)
+    if old:
+        after = after[: old.end(1)] + _VOID + bytes([old[2][0] + 1, 0]) + after[old.end() :]
+    header = before + _CODEC_DELAY + round(delay * 10**9).to_bytes(8, "big") + after[8:]
+    with av.open(io.BytesIO(header + _EMPTY_CLUSTER), "r", "matroska") as patched:
+        return output.add_stream_from_template(patched.streams[0], opaque=True)

@@ -1,0 +1,81 @@
+"""Write a result under a hidden name, and give it its own once it is complete."""
+
+import contextlib
+import errno
+import itertools
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+# On Windows a virus scanner or an indexer holds a new file for a moment.
+_PAUSES = (0.02, 0.05, 0.1, 0.3, 0.5, 1)
+_NO_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EPERM)
+
+
+def hidden_name(folder: Path, suffix: str = "") -> Path:
+    """Return an unused name in a folder."""
+    return folder / f".upscaling-{secrets.token_hex(4)}{suffix}"
+
+
+@contextlib.contextmanager
+def staged(
+    partial: Path, target: Path, publish: Callable[[], None], is_folder: bool = False
+) -> Iterator[None]:
+    """Make the file or folder `partial` for the work inside, and then call `publish`.
+
+    Unfinished work is removed. Finished work that cannot be published is kept beside `target`,
+    and the error says where.
+    """
+    is_kept = False
+    try:
+        try:
+            partial.mkdir(parents=True) if is_folder else partial.touch(exist_ok=False)
+        except OSError as error:
+            raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
+        yield
+        if not is_folder:
+            _sync(partial, target)
+        try:
+            publish()
+        except OSError as error:
+            is_kept = True
+            raise type(error)(f"{error}; the result is kept as {_kept(partial, target)}") from None
+    finally:
+        if not is_kept:
+            with contextlib.suppress(OSError):
+                shutil.rmtree(partial) if is_folder else partial.unlink()
+
+
+def rename(source: Path, target: Path) -> None:
+    """Give a file or a folder another name, in place of any file that has it."""
+    for pause in (*_PAUSES, None):
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            is_held = isinstance(error, PermissionError)
+            if pause is None or not is_held:
+                name = source if target.name.startswith(".") else target
+                hint = ", as when another program has it open" * is_held
+                raise type(error)(f"cannot replace {name}: {error.strerror}{hint}") from None
+            time.sleep(pause)
+
+
+def _sync(file: Path, target: Path) -> None:
+    try:
+        with file.open("r+b") as opened:
+            os.fsync(opened.fileno())
+    except OSError as error:
+        if error.errno not in _NO_SYNC:
+            raise OSError(f"cannot write {target}: {error.strerror}") from None
+
+
+def _kept(partial: Path, target: Path) -> Path:
+    """Give finished work a name that shows, if it can have one, and return where it is."""
+    names = (target.with_name(f"new{count or ''}-{target.name}") for count in itertools.count())
+    with contextlib.suppress(OSError):
+        return partial.rename(next(name for name in names if not os.path.lexists(name)))
+    return partial
