@@ -1,0 +1,82 @@
+"""Record what a release offers and stores, in a folder named after its commit.
+
+Run it with a Python that has that commit installed, with the extra ``napari``:
+
+    python tests/released/make_fixtures.py 31f0e4d
+"""
+
+import contextlib
+import json
+import os
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import skimage.data
+
+import contour_stencils as cs
+import surface
+from contour_stencils_video import upscale_video
+
+SHARP = skimage.data.astronaut()[20:276, 100:356]
+
+
+def record_surface():
+    parts = ("names", "parameters", "flags", "contributions")
+    for part in parts:
+        found = getattr(surface, part)()
+        if isinstance(found, dict):  # One line for each, so that a change shows as one.
+            rows = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in found.items())
+            text = "{\n" + ",\n".join(rows) + "\n}"
+        else:
+            text = json.dumps(found, indent=1)
+        Path(f"{part}.json").write_text(text + "\n")
+
+
+def train_table():
+    # From zeros and a small picture, most filters stay zero and the file is small.
+    cs.Table.load("clean").save("table.npz")
+    with np.load("table.npz") as shipped:
+        blank = cs.Table(0 * shipped["weights"], {})
+    table = cs.train([SHARP[72:120, 72:120]], psf_sigma=0.5, start=blank)
+    table.save("table.npz")
+    small = SHARP[80:112, 80:112, 1]
+    big = cs.upscale(small, 2, "trained", table="table.npz")
+    facts = {"digest": table.digest, "info": json.dumps(dict(table.info))}
+    np.savez_compressed("table-use.npz", small=small, big=big, **facts)
+
+
+def write_clip(name):
+    with av.open(name, "w") as container:
+        video = container.add_stream("libx264", 25, {"g": "6", "crf": "28"}, width=48, height=32)
+        sound = container.add_stream("aac", 8000, layout="mono", bit_rate=8000)
+        tone = np.sin(np.arange(7680, dtype=np.float32) / 3)[np.newaxis] / 4
+        frame = av.AudioFrame.from_ndarray(tone, "fltp", "mono")
+        frame.sample_rate, frame.pts = 8000, 0
+        container.mux(sound.encode(frame) + sound.encode(None))
+        for number in range(24):
+            picture = SHARP[80:112, 80 + number : 128 + number].copy()
+            container.mux(video.encode(av.VideoFrame.from_ndarray(picture)))
+        container.mux(video.encode(None))
+
+
+def leave_job_half_done():
+    def stop(done, expected):
+        if done > 14:
+            raise KeyboardInterrupt
+
+    write_clip("in.mp4")
+    options = {"method": "trained", "table": "table.npz", "crf": 18, "segment": 0.2, "threads": 1}
+    upscale_video("in.mp4", "whole.mp4", **options)
+    with contextlib.suppress(KeyboardInterrupt):
+        upscale_video("in.mp4", "out.mp4", progress=stop, **options)
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(sys.argv[1])
+    folder.mkdir()
+    os.chdir(folder)
+    record_surface()
+    train_table()
+    leave_job_half_done()

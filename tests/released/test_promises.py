@@ -1,0 +1,116 @@
+"""What a release offered still works, and what it stored still opens.
+
+Each folder here was written by `make_fixtures.py` with that commit. Never change one.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import contour_stencils as cs
+import surface
+from clips import plane, read_frames, read_sound
+from pictures import psnr
+
+RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/names.json"))]
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request, tmp_path, monkeypatch):
+    """Work in a copy of a release's folder, and return what reads its records."""
+    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return lambda part: json.loads(Path(f"{part}.json").read_text())
+
+
+def breaks(old, new):
+    """List the ways in which a call that suited the `old` arguments could fail now."""
+    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
+    kinds, found = {kind for _, kind, _ in new}, []
+    for place, (name, kind, default) in enumerate(old):
+        if kind.startswith("VAR"):
+            found += [f"{name} is gone"] * (kind not in kinds)
+        elif name not in now:
+            found += [f"{name} is gone"] * (not name.startswith("_"))
+        elif kind in POSITIONAL and now[name][:2] != (place, kind):
+            found.append(f"{name} has moved")
+        elif default is not None and now[name][2] != default:
+            found.append(f"{name} has another default")
+    known = {name for name, *_ in old}
+    return found + [
+        f"{name} is required"
+        for name, kind, default in new
+        if name not in known and default is None and not kind.startswith("VAR")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        (lambda a, b=1, *, c=2, d=3, **rest: 0, []),
+        (lambda a, b=1, c=2, **rest: 0, []),
+        (lambda a, b=1, *, c=2: 0, ["rest is gone"]),
+        (lambda a, *, b=1, c=2, **rest: 0, ["b has moved"]),
+        (lambda a, b=1, *, c=3, **rest: 0, ["c has another default"]),
+        (lambda a, b=1, *, d, **rest: 0, ["c is gone", "d is required"]),
+    ],
+)
+def test_what_counts_as_a_break(changed, cause):
+    old = surface.arguments(lambda a, b=1, *, c=2, **rest: 0)
+    assert breaks(old, surface.arguments(changed)) == cause
+
+
+def test_names_and_their_arguments(release):
+    before, now = release("names"), surface.names()
+    assert not before.keys() - now.keys()
+    broken = {name: breaks(old, now[name] or []) for name, old in before.items() if old}
+    assert not {name: causes for name, causes in broken.items() if causes}
+
+
+@pytest.mark.parametrize("part", ["parameters", "flags"])
+def test_the_methods_parameters_and_the_commands_flags(release, part):
+    now = getattr(surface, part)()
+    for owner, entries in release(part).items():
+        assert entries.items() <= now[owner].items(), owner
+
+
+def test_what_napari_is_asked_for(release):
+    assert set(release("contributions")) <= set(surface.contributions())
+
+
+def test_a_trained_table_opens_whole_and_gives_the_same_picture(release):
+    table = cs.Table.load("table.npz")
+    with np.load("table-use.npz") as use:
+        assert (table.digest, dict(table.info)) == (use["digest"], json.loads(str(use["info"])))
+        np.testing.assert_array_equal(
+            cs.upscale(use["small"], 2, "trained", table=table), use["big"]
+        )
+        assert (cs.upscale(use["small"], 2, "trained") != use["big"]).mean() > 0.5
+
+
+def test_a_half_done_job_carries_on(release):
+    from contour_stencils_video import upscale_video
+
+    counts = []
+    options = {"method": "trained", "table": "table.npz", "crf": 18, "threads": 1, "resume": True}
+    upscale_video("in.mp4", "out.mp4", progress=lambda done, _: counts.append(done), **options)
+    assert counts == list(range(13, 25))  # The twelve frames that were done are not done again.
+    assert not os.path.exists("out.mp4.parts")
+    assert read_sound("out.mp4") == read_sound("whole.mp4")
+    frames = list(zip(read_frames("out.mp4"), read_frames("whole.mp4"), strict=True))
+    assert all(ours.time == theirs.time for ours, theirs in frames)
+    scores = [psnr(plane(ours, 0), plane(theirs, 0)) for ours, theirs in frames]
+    assert min(scores[:12]) == np.inf
+    assert min(scores[12:]) > 35  # Another x264 may choose other bits.
+
+
+def test_the_package_runs_as_a_module():
+    command = [sys.executable, "-m", "contour_stencils_video", "--version"]
+    assert subprocess.check_output(command, text=True).startswith("upscale-video ")
