@@ -18,3 +18,9 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("CONTOUR_STENCILS_DATA names no folder")
     return Path(folder)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"viewer", "cluster", "data_folder"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker("slow")

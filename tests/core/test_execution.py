@@ -15,6 +15,8 @@ from contour_stencils import _threads, _tiling
 from contour_stencils._geometric import basis
 from pictures import noise, photograph
 
+pytestmark = pytest.mark.slow
+
 
 @given(
     side=st.integers(4, 40),
