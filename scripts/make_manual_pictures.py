@@ -1,0 +1,103 @@
+"""Make the manual's small pictures, from a public-domain NASA portrait and drawn shapes."""
+
+import tempfile
+from pathlib import Path
+
+import av
+import numpy as np
+import skimage.data
+from PIL import Image, ImageDraw, ImageFont
+
+import contour_stencils as cs
+from contour_stencils_video import upscale_video
+
+PROJECT = Path(__file__).parents[1]
+GAP, CAPTION = 6, 26
+#: The background, and a colour for each label that colour-blind readers can tell apart.
+LABEL_COLOURS = np.array(
+    [(25, 25, 25), (230, 159, 0), (86, 180, 233), (0, 158, 115), (240, 228, 66), (204, 121, 167)],
+    np.uint8,
+)
+
+
+def blocks(image: np.ndarray, factor: int) -> Image.Image:
+    """Show each pixel as a square."""
+    return Image.fromarray(image.repeat(factor, axis=0).repeat(factor, axis=1))
+
+
+def save_row(panels: dict[str, Image.Image], name: str) -> None:
+    """Lay out panels of one size from left to right, each under its caption."""
+    width, height = next(iter(panels.values())).size
+    sheet = Image.new("RGB", (len(panels) * (width + GAP) - GAP, CAPTION + height), "white")
+    for number, (caption, panel) in enumerate(panels.items()):
+        left = number * (width + GAP)
+        ImageDraw.Draw(sheet).text((left + 2, 3), caption, "black", ImageFont.load_default(16))
+        sheet.paste(panel, (left, CAPTION))
+    sheet.save(PROJECT / "docs" / name, optimize=True)
+
+
+def labels() -> None:
+    """Enlarge touching objects, a speck and a thin line, as squares and as labels."""
+    y, x = np.indices((30, 40))
+    ids = np.zeros(y.shape, np.uint8)
+    ids[np.hypot(y - 11, x - 11) < 8.3] = 1
+    ids[np.hypot((y - 17) + (x - 21) / 3, (x - 21) / 1.4) < 6] = 2
+    ids[np.hypot(y - 6, x - 31) < 3.7] = 3
+    ids[(y == 27 - (x - 24) // 3) & (x > 20) & (x < 38)] = 4
+    ids[25, 6] = 5
+    smooth = Image.fromarray(LABEL_COLOURS[cs.upscale(ids, 8, labels=True)])
+    panels = {"Nearest neighbour": blocks(LABEL_COLOURS[ids], 8), "labels=True": smooth}
+    save_row(panels, "labels.png")
+
+
+def glyphs(folder: Path) -> None:
+    """Draw the stencils of a disc and a square."""
+    y, x = (np.indices((8 * 18, 8 * 30)) + 0.5) / 8
+    shapes = (np.hypot(y - 9, x - 8.5) < 6) | ((abs(y - 9) < 5) & (abs(x - 22) < 5))
+    cover = shapes.reshape(18, 8, 30, 8).mean(axis=(1, 3))
+    image = np.rint(20 + 90 * cover).astype(np.uint8)
+    drawing = cs.Glyphs(cs.estimate_contours(image), where=cs.local_contrast(image) > 0.08)
+    drawing.save(folder / "glyphs.png", background=image, pixel_size=22)
+    with Image.open(folder / "glyphs.png") as picture:
+        picture.convert("RGB").save(PROJECT / "docs" / "glyphs.png", optimize=True)
+
+
+def compare(folder: Path) -> None:
+    """Cut the middle out of the first frame that ``--compare`` makes of the example clip."""
+    clip, result = PROJECT / "examples" / "astronaut.mp4", folder / "compare.mkv"
+    upscale_video(
+        clip, result, factor=4, method="trained", compare=True, duration=0.1, lossless=True
+    )
+    with av.open(result) as container:
+        frame = next(container.decode(video=0)).to_image()
+    x, y = frame.width // 2, frame.height // 2
+    halves = {"Lanczos": (x - 280, x), "trained": (x, x + 280)}
+    panels = {name: frame.crop((a, y + 90, b, y + 350)) for name, (a, b) in halves.items()}
+    save_row(panels, "compare.png")
+
+
+def enhancement() -> None:
+    """Enlarge a blurred, noisy crop with and without enhancement."""
+    sharp = np.asarray(Image.fromarray(skimage.data.astronaut()).convert("L"))
+    blurred = cs.metrics.coarsen(sharp, 2, psf_sigma=0.8)[25:115, 65:155]
+    noisy = blurred + np.random.default_rng(0).normal(0, 8, blurred.shape)
+    image = np.rint(noisy).clip(0, 255).astype(np.uint8)
+    panels = {
+        "Input": blocks(image, 3),
+        "upscale": Image.fromarray(cs.upscale(image, 3)),
+        "With enhance=True": Image.fromarray(cs.upscale(image, 3, enhance=True)),
+    }
+    save_row(panels, "enhancement.png")
+
+
+def main() -> None:
+    """Make all four pictures."""
+    labels()
+    enhancement()
+    with tempfile.TemporaryDirectory() as folder:
+        glyphs(Path(folder))
+        compare(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
