@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication
 
 from common import heading, row
 
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "plugin"))
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from docks import Driver, look_at, wait_for_threads, wait_until
 
 ROUNDS = 9

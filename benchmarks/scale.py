@@ -19,7 +19,7 @@ from contour_stencils_video import upscale_video
 IMAGE_COMMAND = [
     sys.executable,
     "-c",
-    "from contour_stencils_video._stills.command import main; main()",
+    "from contour_stencils_files._command import main; main()",
 ]
 SECONDS = 30
 

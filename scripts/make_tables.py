@@ -19,7 +19,7 @@ import contour_stencils as cs
 Array = NDArray[Any]
 Random = np.random.Generator
 
-FOLDER = Path(__file__).parents[1] / "src" / "contour_stencils" / "_trained"
+FOLDER = Path(__file__).parents[1] / "src" / "contour_stencils" / "_methods" / "trained"
 SETTINGS: dict[str, dict[str, Any]] = {
     "clean": {},
     "compressed": {"crf": (19, 27), "sharpen": 0.04},

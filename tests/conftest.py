@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("image_runner", "witness")
 gc.set_threshold(20_000)  # Numba and napari make millions of objects, and few are garbage.
 
 # No deadline: an example may be the one that compiles a kernel.
@@ -18,6 +19,38 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("CONTOUR_STENCILS_DATA names no folder")
     return Path(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def upscale_image(tmp_path, monkeypatch, capfd):
+    from image_runner import Runner
+
+    monkeypatch.chdir(tmp_path)
+    return Runner(capfd)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """Two worker processes on loopback, each of which comes back if it is killed."""
+    from distributed import LocalCluster
+
+    # Even with no dashboard a scheduler serves HTTP, at a port that another run may hold.
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=50,
+    ) as started:
+        yield started
 
 
 def pytest_collection_modifyitems(items):

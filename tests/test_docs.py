@@ -9,7 +9,7 @@ import pytest
 import skimage.transform
 
 import contour_stencils as cs
-from contour_stencils import _methods
+from contour_stencils._methods import registry
 
 PROJECT = Path(__file__).parents[1]
 PYTHON = r"```python\n(.*?)```"
@@ -35,7 +35,7 @@ def test_the_method_that_the_manual_adds_is_bilinear(monkeypatch):
     exec(example, vars(module))
     monkeypatch.setitem(sys.modules, "mean", module)
     entry = cs.Method(description="", parameters={}, _plan="mean:MeanPlan")
-    monkeypatch.setattr(_methods, "METHODS", {"mean": entry})
+    monkeypatch.setattr(registry, "METHODS", {"mean": entry})
     image = np.random.default_rng(0).random((9, 11))
     expected = skimage.transform.rescale(image, 3, order=1, mode="edge")
     np.testing.assert_allclose(cs.upscale(image, 3, "mean"), expected, atol=1e-6)

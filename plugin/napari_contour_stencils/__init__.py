@@ -1,6 +1,7 @@
 """The napari plugin: upscale layers, and see their contour stencils.
 
-Names are imported on first use, so that this package loads without napari or Qt.
+It may import all other packages. Its names are imported on first use,
+so that this package loads without napari or Qt.
 """
 
 import importlib.util
@@ -8,17 +9,17 @@ import re
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._stencil_widget import StencilWidget
-    from ._upscale_widget import UpscaleWidget
-    from ._upscaling import upscale_layer
+    from ._model.upscaling import upscale_layer
+    from ._qt.stencil_dock import StencilWidget
+    from ._qt.upscale_dock import UpscaleWidget
 
 __all__ = ["StencilWidget", "UpscaleWidget", "upscale_layer"]
 
 _OLDEST_NAPARI = (0, 9)
 _MODULES = {
-    "StencilWidget": "._stencil_widget",
-    "UpscaleWidget": "._upscale_widget",
-    "upscale_layer": "._upscaling",
+    "StencilWidget": "._qt.stencil_dock",
+    "UpscaleWidget": "._qt.upscale_dock",
+    "upscale_layer": "._model.upscaling",
 }
 
 

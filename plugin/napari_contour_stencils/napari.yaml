@@ -11,19 +11,19 @@ contributions:
       python_name: napari_contour_stencils:StencilWidget
     - id: contour-stencils.shapes
       title: Load the test shapes
-      python_name: napari_contour_stencils._samples:shapes
+      python_name: napari_contour_stencils._readers.samples:shapes
     - id: contour-stencils.cells
       title: Load the synthetic cells
-      python_name: napari_contour_stencils._samples:cells
+      python_name: napari_contour_stencils._readers.samples:cells
     - id: contour-stencils.astronaut
       title: Load the astronaut
-      python_name: napari_contour_stencils._samples:astronaut
+      python_name: napari_contour_stencils._readers.samples:astronaut
     - id: contour-stencils.video
       title: Open a video
-      python_name: napari_contour_stencils._videos:get_reader
+      python_name: napari_contour_stencils._readers.video:get_reader
     - id: contour-stencils.ome_zarr
       title: Open an OME-Zarr image
-      python_name: napari_contour_stencils._ome_zarr:get_reader
+      python_name: napari_contour_stencils._readers.ome_zarr:get_reader
   readers:
     - command: contour-stencils.ome_zarr
       accepts_directories: true

@@ -1,20 +1,23 @@
 """Edge-adaptive image upscaling with contour stencils.
 
-Importing this package does not load Numba; the first image does.
+Arrays go in and arrays come out. The public functions lie at the top, over an `_engine` that serves
+all `_methods`. This package imports no other of the project. Importing it does not load Numba; the
+first image does.
 """
 
-from . import _fingerprint, metrics  # noqa: F401
-from ._contours import Contours, estimate_contours, local_contrast
-from ._directional.learning import learn_directional
+from . import metrics
+from ._basics.memory import free_memory
+from ._contours.estimation import Contours, estimate_contours, local_contrast
+from ._contours.glyphs import Glyphs
 from ._enhance import enhance
-from ._geometric.shapes import Kind
-from ._glyphs import Glyphs
-from ._lanczos.plan import Lanczos
-from ._memory import free_memory
-from ._methods import ENHANCEMENT, METHODS, Method, Parameter
-from ._sampling import sample
-from ._trained.table import Table
-from ._trained.training import train
+from ._kernels import fingerprint as _fingerprint  # noqa: F401
+from ._lanczos.lanczos import Lanczos
+from ._methods.geometric.shapes import Kind
+from ._methods.registry import ENHANCEMENT, METHODS, Method, Parameter
+from ._methods.trained.table import Table
+from ._sample import sample
+from ._training.directional_training import learn_directional
+from ._training.table_training import train
 from ._upscale import upscale
 from ._upscaler import Upscaler
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._types import Alpha, Array, ChannelAxis, Progress
+from ._basics.types import Alpha, Array, ChannelAxis, Progress
 from ._upscaler import Upscaler
 
 

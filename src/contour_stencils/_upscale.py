@@ -4,8 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
+from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
 from ._upscaler import Upscaler
+
+_NOT_SETTINGS = ("image", "progress", "parameters")
 
 
 def upscale(
@@ -99,20 +101,5 @@ def upscale(
     >>> upscale(np.zeros((40, 60, 3), np.uint8), 2.5).shape
     (100, 150, 3)
     """
-    return Upscaler(
-        factor,
-        method,
-        output_shape=output_shape,
-        grid=grid,
-        channel_axis=channel_axis,
-        axes=axes,
-        alpha=alpha,
-        dtype=dtype,
-        conserve=conserve,
-        labels=labels,
-        enhance=enhance,
-        fast=fast,
-        data_range=data_range,
-        threads=threads,
-        **parameters,
-    )(image, progress=progress)
+    settings = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
+    return Upscaler(**settings, **parameters)(image, progress=progress)

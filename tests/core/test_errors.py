@@ -121,10 +121,10 @@ def test_wrong_coordinates(coordinates, cause):
 
 def test_a_containers_limit_counts_as_the_end_of_memory(tmp_path, monkeypatch):
     limit = tmp_path / "memory.max"
-    monkeypatch.setattr("contour_stencils._memory._CONTAINER_LIMITS", [limit])
+    monkeypatch.setattr("contour_stencils._basics.memory._CONTAINER_LIMITS", [limit])
     limit.write_text("max\n")
     assert cs.free_memory() > 2**20
     limit.write_text("1000\n")
     assert cs.free_memory() == 0
-    with pytest.raises(MemoryError, match="0 GB is free"):
+    with pytest.raises(MemoryError, match="0 bytes is free"):
         cs.upscale(np.zeros((10, 10)), 400)

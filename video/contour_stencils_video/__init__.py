@@ -1,26 +1,29 @@
 """Upscale video with contour stencils.
 
-Names are imported on first use, so that the commands can print their help without PyAV.
+A job in `_jobs` joins three stages: `_reading`, `_frames` and `_writing`. This package may import
+the files package and the core. Names that need PyAV are imported on first use, so that the command
+can print its help without it.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._upscale_video import upscale_video
+
 if TYPE_CHECKING:
-    from ._api import upscale_video
-    from ._frames import FrameUpscaler
-    from ._job import Summary
-    from ._stack import VideoStack
-    from ._stills.multiscale import OmeZarr
+    from contour_stencils_files import OmeZarr
+
+    from ._frames.upscaler import FrameUpscaler
+    from ._jobs.one_file import Summary
+    from ._video_stack import VideoStack
 
 __all__ = ["FrameUpscaler", "OmeZarr", "Summary", "VideoStack", "upscale_video"]
 
 _MODULES = {
-    "FrameUpscaler": "._frames",
-    "OmeZarr": "._stills.multiscale",
-    "Summary": "._job",
-    "VideoStack": "._stack",
-    "upscale_video": "._api",
+    "FrameUpscaler": "._frames.upscaler",
+    "OmeZarr": "contour_stencils_files",
+    "Summary": "._jobs.one_file",
+    "VideoStack": "._video_stack",
 }
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._jit import inlined, kernel
-from .._types import Array
-from .._vector import convert, full, item, load, maximum, minimum, multiply_add, store
-from .plan import GROUP, RING, STRIP
+from .._basics.types import Array
+from .._kernels.jit import inlined, kernel
+from .._kernels.vector import convert, full, item, load, maximum, minimum, multiply_add, store
+from .bands import GROUP, RING, STRIP
 
 
 @inlined

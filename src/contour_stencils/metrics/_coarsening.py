@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import _checks
-from .._layout import Layout
-from .._levels import Levels
-from .._scratch import Scratch
-from .._types import Array, ChannelAxis, Grid
+from .._basics import checks
+from .._basics.types import Array, ChannelAxis, Grid
+from .._engine.layout import Layout
+from .._engine.values.levels import Levels
+from .._kernels.scratch import Scratch
 
 #: The 2011 paper's estimate for the blur of typical images.
 TYPICAL_BLUR = 0.35
@@ -50,14 +50,14 @@ def coarsen(
     >>> coarsen([[0, 10, 20, 30]] * 2, psf_sigma=0).tolist()
     [[5, 25]]
     """
-    image = _checks.real_array("image", image)
+    image = checks.real_array("image", image)
     layout = Layout.of(image.shape, channel_axis, axes, False)
     factor, psf_sigma = (
-        _checks.number("factor", factor, 1),
-        _checks.number("psf_sigma", psf_sigma, 0, 8),
+        checks.number("factor", factor, 1),
+        checks.number("psf_sigma", psf_sigma, 0, 8),
     )
-    _checks.choice("grid", grid, ["centered", "topleft"])
-    dtype = image.dtype if dtype is None else _checks.real_dtype("dtype", dtype)
+    checks.choice("grid", grid, ["centered", "topleft"])
+    dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
     lengths = [image.shape[axis] for axis in layout.spatial]
     height, width = (max(round(length / factor), 1) for length in lengths)
     taps = [_taps(n, m, psf_sigma, grid) for n, m in zip(lengths, (height, width), strict=True)]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._layout import Layout
-from .._levels import finite_range
-from .._types import Array, ChannelAxis
+from .._basics import checks
+from .._basics.types import Array, ChannelAxis
+from .._engine.layout import Layout
+from .._engine.values.levels import finite_range
 
 #: The side of MSSIM's Gaussian window.
 WINDOW = 11
@@ -150,7 +150,7 @@ def _window_means(plane: Array) -> Array:
 def span(reference: Array, image: Array, data_range: Any) -> float:
     """Return `data_range`, or its default."""
     if data_range is not None:
-        return _checks.data_range(data_range) or 1
+        return checks.data_range(data_range) or 1
     if np.uint8 in (reference.dtype, image.dtype):
         return 255
     low, high = finite_range(reference)[0] or (0, 0)
@@ -158,7 +158,7 @@ def span(reference: Array, image: Array, data_range: Any) -> float:
 
 
 def _pair(reference: ArrayLike, image: ArrayLike) -> tuple[Array, Array]:
-    first, second = _checks.real_array("reference", reference), _checks.real_array("image", image)
+    first, second = checks.real_array("reference", reference), checks.real_array("image", image)
     if first.shape != second.shape:
         raise ValueError(f"the shapes differ: {first.shape} and {second.shape}")
     if not first.size:

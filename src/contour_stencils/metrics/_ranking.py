@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._layout import Layout
-from .._methods import METHODS
-from .._progress import Tally
-from .._types import Alpha, Array, ChannelAxis, Progress
+from .._basics import checks
+from .._basics.progress import Tally
+from .._basics.types import Alpha, Array, ChannelAxis, Progress
+from .._engine.layout import Layout
+from .._methods.registry import METHODS
 from .._upscaler import Upscaler
 from ._coarsening import TYPICAL_BLUR, coarsen
 from ._measures import WINDOW, max_difference, mssim, psnr, rmse, span
@@ -99,9 +99,9 @@ def rank(
     >>> [score.method for score in rank(disc, candidates=["bilinear", "geometric"])]
     ['geometric', 'bilinear']
     """
-    image = _checks.real_array("image", image)
+    image = checks.real_array("image", image)
     layout = Layout.of(image.shape, channel_axis, axes, alpha)
-    if _checks.number("factor", factor, 1) == 1:
+    if checks.number("factor", factor, 1) == 1:
         raise ValueError("factor must be more than 1, or there is nothing to restore")
     original = _comparable(image, layout, float(factor))
     where: dict[str, Any] = {"channel_axis": layout.channel, "axes": layout.spatial}
@@ -147,9 +147,11 @@ def _listed(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
 
 def _upscaler(method: str, parameters: Mapping[str, Any], common: dict[str, Any]) -> Upscaler:
     if method in _LINEAR and not parameters:
-        from .._pyramid import PyramidPlan
+        from .._methods.doubling.pyramid import PyramidPlan
 
-        return Upscaler(**common)._using(PyramidPlan(is_cubic=_LINEAR[method]))
+        upscaler = Upscaler(**common)
+        upscaler._settings.use(PyramidPlan(is_cubic=_LINEAR[method]))  # They are in no registry.
+        return upscaler
     return Upscaler(method=method, **common, **parameters)
 
 

@@ -1,0 +1,94 @@
+"""Stencils that outlast the view: maps for measurement, and drawings."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from napari.layers import Image, Layer
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Array, Progress
+
+from . import layers, overlay
+from .pixels import Pixels
+from .view import View
+
+_MOST_DRAWN = 2**19
+_BYTES_PER_PIXEL = 5  # An index and an angle.
+
+
+def measure(
+    pixels: Pixels, axes: tuple[int, int], stencils: overlay.StencilSet, progress: Progress
+) -> tuple[Array, Array]:
+    """Return every pixel's stencil index, and its angle in degrees."""
+    image = pixels.load(progress, _BYTES_PER_PIXEL * math.prod(pixels.shape))
+    contours = cs.estimate_contours(
+        image, channel_axis=pixels.channel_axis, axes=axes, progress=progress, **stencils.arguments
+    )
+    # Most angles are multiples of 180/32 degrees, which then come out exactly.
+    degrees = np.degrees(cs.Contours.every(stencils.method).angle, dtype=float).round(3)
+    return contours.index, degrees.astype(np.float32)[contours.index]
+
+
+def map_layers(
+    source: Layer, axes: tuple[int, int], stencils: overlay.StencilSet, maps: tuple[Array, Array]
+) -> list[Layer]:
+    """Wrap the maps in layers that lie on their source."""
+    every = cs.Contours.every(stencils.method)
+    shift = np.isin(np.arange(source.ndim), axes) * every.offset
+    made_with = {"method": stencils.method, "parameters": {stencils.parameter: stencils.value}}
+    looks = [("stencil index", "turbo", len(every.index) - 1), ("stencil angle (°)", "hsv", 180)]
+    return [
+        Image(
+            data,
+            rgb=False,
+            name=f"{source.name} {name}",
+            colormap=colormap,
+            contrast_limits=(0, highest),
+            projection_mode="none",  # A mean of indices or angles means nothing.
+            metadata=layers.record(source, axes=axes, **made_with),
+            **layers.placement(source, shift=shift),
+        )
+        for data, (name, colormap, highest) in zip(maps, looks, strict=True)
+    ]
+
+
+def shading(layer: Layer) -> Callable[[Array], Array]:
+    """Return what turns the layer's values into its colours on screen, for any thread."""
+    (low, high), gamma, colormap, is_rgb = (
+        layer.contrast_limits,
+        layer.gamma,
+        layer.colormap,
+        layer.rgb,
+    )
+
+    def shade(values: Array) -> Array:
+        shares = np.nan_to_num((values.astype(float) - low) / (high - low)).clip(0, 1) ** gamma
+        colours = shares if is_rgb else colormap.map(shares.ravel()).reshape(*shares.shape, 4)
+        return np.asarray(np.rint(255 * colours), np.uint8)
+
+    return shade
+
+
+def check_drawable(view: View) -> None:
+    """Refuse a view whose drawing no program could show."""
+    if view.area > _MOST_DRAWN:
+        raise ValueError(
+            f"zoom in: {view.area:,} pixels are in view, and the limit is {_MOST_DRAWN:,}"
+        )
+
+
+def draw(
+    pixels: Pixels,
+    view: View,
+    choice: overlay.Filter,
+    shade: Callable[[Array], Array],
+    path: Path,
+    progress: Progress,
+) -> Path:
+    """Write the glyphs in the view, on the image."""
+    field = overlay.find(pixels, view, 1, choice, progress)
+    progress(1, 2)
+    cs.Glyphs(field.contours, field.is_shown).save(path, background=shade(field.image))
+    return path

@@ -1,0 +1,93 @@
+"""A layer's values, wherever they are stored, for use on any thread."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Layer
+
+from contour_stencils._basics.memory import check_memory
+from contour_stencils._basics.types import Array, Progress
+from contour_stencils._engine.values.levels import finite_range
+
+# Beyond this, a pass over the values would hold up the first picture.
+_MOST_SCANNED = 2**28
+_CHUNK_BYTES = 2**24
+
+
+class Pixels:
+    """The arrays of an image or labels layer. Axes are the layer's: colour is not one."""
+
+    def __init__(self, layer: Layer) -> None:
+        self.levels = list(layer.data) if layer.multiscale else [layer.data]
+        self.finest = self.levels[0]
+        self.shape = tuple(int(length) for length in self.finest.shape[: layer.ndim])
+        self.colour_shape = tuple(self.finest.shape[layer.ndim :])
+        self.channel_axis = -1 if self.colour_shape else None
+        self.dtype = _dtype(self.finest)
+        self.is_labels = isinstance(layer, Labels)
+        self.is_in_memory = isinstance(self.finest, np.ndarray)
+        is_quick = self.is_in_memory and not isinstance(self.finest, np.memmap)
+        self.is_scanned = is_quick and self.finest.size <= _MOST_SCANNED
+
+    def data_range(self, estimate: float) -> float:
+        """Return the span that the core would find, or `estimate` if finding it is slow."""
+        if self.dtype == np.uint8:
+            return 255
+        return self._span if self.is_scanned else estimate
+
+    @functools.cached_property
+    def _span(self) -> float:
+        values = self.finest[..., :3] if self.colour_shape else self.finest
+        low, high = finite_range(values)[0] or (0, 0)
+        return float(high) - float(low) or 1.0
+
+    def load(self, progress: Progress, other_bytes: int) -> Array:
+        """Return the finest level as an array, if it and `other_bytes` more fit in memory."""
+        own_bytes = 0 if self.is_in_memory else math.prod(self.finest.shape) * self.dtype.itemsize
+        check_memory("this", own_bytes + other_bytes)
+        return np.asarray(self.finest) if self.is_in_memory else _read(self.finest, progress)
+
+
+class Crop:
+    """A box of an array, read only when it is sliced in turn."""
+
+    def __init__(self, array: Any, box: Sequence[range]) -> None:
+        self._array = array
+        self._box = [*box, *map(range, array.shape[len(box) :])]
+        self.shape, self.ndim = tuple(map(len, self._box)), len(self._box)
+        self.dtype = _dtype(array)
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        window += (slice(None),) * (self.ndim - len(window))
+        taken = (span[part] for span, part in zip(self._box, window, strict=True))
+        return np.asarray(self._array[tuple(slice(s.start, s.stop, s.step) for s in taken)])
+
+
+def _dtype(array: Any) -> np.dtype[Any]:
+    dtype: np.dtype[Any] = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))  # TensorStore
+    return dtype
+
+
+def _read(array: Any, progress: Progress) -> Array:
+    """Read chunk by chunk, so that `progress` can stop it."""
+    import dask.array
+
+    if not dask.is_dask_collection(array):
+        stored = getattr(array, "chunks", None)
+        chunks = dask.array.core.normalize_chunks(
+            "auto", array.shape, _CHUNK_BYTES, _dtype(array), previous_chunks=stored
+        )
+        array = dask.array.from_array(Crop(array, []), chunks, name=False, fancy=False)
+    out = np.empty(array.shape, array.dtype)
+
+    def report(key: Any, graph: Any, state: dict[str, Any]) -> None:
+        progress(len(state["finished"]), len(graph))
+
+    before_each_task = [(None, None, report, None, None)]
+    dask.array.store(
+        dask.array.asarray(array), out, lock=False, scheduler="threads", callbacks=before_each_task
+    )
+    return out

@@ -1,0 +1,114 @@
+"""Upscale only what is on screen."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from contour_stencils._basics.types import Array, Progress
+
+from .pixels import Crop, Pixels
+from .settings import Settings
+from .view import NotShown, View
+
+_MOST_INPUTS = 2**21
+_MOST_OUTPUTS = 5 * 2**20
+_SLOW = 3  # About what alpha, conserving or a fractional factor multiplies the time by.
+_BICUBIC_REACH = 3
+
+
+class Request(NamedTuple):
+    """Everything that a preview depends on."""
+
+    pixels: Pixels
+    settings: Settings
+    view: View
+    is_bicubic: bool
+    estimated_range: float
+
+
+class Preview(NamedTuple):
+    """A piece of the result, one plane thick, with all of the layer's axes."""
+
+    data: Array
+    affine: Array
+
+
+def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int) -> Settings:
+    """Lower the factors of the displayed axes until the view is quick to draw."""
+    if view.area > _MOST_INPUTS:
+        raise NotShown("Zoom in to preview.")
+    is_shown = [axis in view.axes for axis in settings.axes_of(pixels)]
+    most = math.ceil(max(settings.factors))
+    has_alpha, conserves = pixels.colour_shape == (4,), settings.conserve and not pixels.is_labels
+    while True:
+        pairs = zip(settings.factors, is_shown, strict=True)
+        rows, columns = (min(factor, most) if shown else factor for factor, shown in pairs)
+        outputs = view.area * (rows if is_shown[0] else 1) * (columns if is_shown[1] else 1)
+        slowness = 1 + (_SLOW - 1) * (has_alpha + conserves + bool(rows % 1 or columns % 1))
+        if outputs * slowness * layer_count <= _MOST_OUTPUTS or most <= 2:
+            return dataclasses.replace(settings, factors=(rows, columns))
+        most -= 1
+
+
+def draw(request: Request, progress: Progress) -> Preview:
+    """Compute the result in the view, or its bicubic rival on the same grid."""
+    pixels, settings, view, is_bicubic, estimated_range = request
+    axes, shape = settings.axes_of(pixels), settings.result_shape(pixels)
+    ratios = np.divide(shape, pixels.shape)
+    outputs, box = list(view.box), list(view.box)
+    for axis in axes:
+        span, ratio = view.box[axis], ratios[axis]
+        box[axis] = range(pixels.shape[axis])
+        if axis in view.axes:
+            stop = min(math.ceil(span.stop * ratio), shape[axis])
+            outputs[axis] = range(math.floor(span.start * ratio), stop)
+        else:  # The new plane that is nearest to the one on screen.
+            middle = math.floor((span.start + 0.5) * ratio)
+            outputs[axis] = range(middle, middle + 1)
+
+    strip = Crop(pixels.finest, box)
+    rows, columns = (slice(outputs[axis].start, outputs[axis].stop) for axis in axes)
+    if is_bicubic:
+        data = _bicubic(
+            strip, axes, (rows, columns), ratios[list(axes)], settings.result_dtype(pixels)
+        )
+    else:
+        data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
+        data = settings.upscaler(pixels, data_range).region(strip, rows, columns, progress=progress)
+    spacing = [1 / ratios[axis] for axis in view.axes]
+    first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
+    return Preview(data, view.placed(first, spacing))
+
+
+def _bicubic(
+    strip: Crop,
+    axes: tuple[int, int],
+    outputs: tuple[slice, slice],
+    ratios: Array,
+    dtype: np.dtype[Any],
+) -> Array:
+    window, edges = [slice(None)] * strip.ndim, []
+    for axis, span, ratio in zip(axes, outputs, ratios, strict=True):
+        start = max(math.floor(span.start / ratio) - _BICUBIC_REACH, 0)
+        stop = min(math.ceil(span.stop / ratio) + _BICUBIC_REACH, strip.shape[axis])
+        window[axis] = slice(start, stop)
+        edges.append((span.start / ratio - start, min(span.stop / ratio, stop) - start))
+    (top, bottom), (left, right) = edges
+    height, width = (span.stop - span.start for span in outputs)
+    planes = np.moveaxis(strip[tuple(window)], axes, (-2, -1)).astype(np.float32, order="C")
+    shape = list(strip.shape)
+    shape[axes[0]], shape[axes[1]] = height, width
+    # Wider integers stay floats, which look the same and cannot wrap.
+    out = np.empty(shape, dtype if dtype.kind != "f" and dtype.itemsize <= 2 else np.float32)
+    out_planes, box = np.moveaxis(out, axes, (-2, -1)), (left, top, right, bottom)
+    for index in np.ndindex(planes.shape[:-2]):
+        plane = Image.fromarray(planes[index])
+        values = np.array(plane.resize((width, height), Image.Resampling.BICUBIC, box))
+        if dtype.kind != "f":
+            low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+            np.fmin(np.fmax(np.rint(values, out=values), low, out=values), high, out=values)
+        out_planes[index] = values
+    return out

@@ -1,0 +1,42 @@
+"""Rank the methods on what is in view."""
+
+from typing import NamedTuple
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Progress
+
+from .pixels import Crop, Pixels
+from .view import View
+
+_SHORTEST_SIDE, _LONGEST_SIDE = 96, 512
+
+
+class Ranking(NamedTuple):
+    """The scores, and a sentence on how they came about."""
+
+    scores: list[cs.metrics.Score]
+    caption: str
+
+
+def rank(
+    pixels: Pixels, view: View, factor: float, blur: float, table: str, progress: Progress
+) -> Ranking:
+    """Score every method on the middle of the view, at a size that is telling and quick."""
+    box = list(view.box)
+    for axis in view.axes:
+        span, length = box[axis], pixels.shape[axis]
+        side = min(max(len(span), _SHORTEST_SIDE), _LONGEST_SIDE, length)
+        start = min(max((span.start + span.stop - side) // 2, 0), length - side)
+        box[axis] = range(start, start + side)
+    factor = factor if factor > 1 else 2
+    scores = cs.metrics.rank(
+        Crop(pixels.finest, box)[()],
+        factor,
+        psf_sigma=blur,
+        table=table,
+        channel_axis=pixels.channel_axis,
+        axes=view.axes,
+        progress=progress,
+    )
+    size = " × ".join(str(len(box[axis])) for axis in view.axes)
+    return Ranking(scores, f"{size} pixels, reduced {factor:g} times with a blur of {blur:g}.")

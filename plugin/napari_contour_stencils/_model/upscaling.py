@@ -1,0 +1,123 @@
+"""Upscale a whole layer."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from numpy.typing import DTypeLike
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Array, Progress
+
+from . import layers, lazy_levels
+from .pixels import Pixels
+from .settings import Settings
+
+
+def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Array:
+    """Do the slow part, on any thread."""
+    upscaler = settings.upscaler(pixels)
+    return upscaler(pixels.load(progress, settings.result_bytes(pixels)), progress=progress)
+
+
+def lazy_work(layer: Layer, pixels: Pixels, settings: Settings) -> Callable[[Progress], list[Any]]:
+    """Return what makes a lazy result's levels, on any thread."""
+    estimate = 1.0 if pixels.is_labels else layers.shown_range(layer)
+    return lambda progress: lazy_levels.levels(pixels, settings, estimate)
+
+
+def result_layer(
+    source: Layer, pixels: Pixels, settings: Settings, data: Array | list[Any]
+) -> Layer:
+    """Wrap the result, or its levels, in a layer that lies on its source."""
+    finest = data[0] if isinstance(data, list) else data
+    made_with: dict[str, Any] = {"factor": settings.factors, "axes": settings.axes_of(pixels)}
+    if pixels.is_labels:
+        made_with["method"] = "labels"
+    else:
+        made_with |= {
+            "method": settings.method,
+            "parameters": _completed(cs.METHODS[settings.method], settings.parameters),
+            "conserve": settings.conserve,
+            "dtype": finest.dtype.name,
+        }
+        if isinstance(data, list):
+            made_with["data_range"] = pixels.data_range(layers.shown_range(source))
+        if settings.enhance is not False:
+            given = {} if settings.enhance is True else settings.enhance
+            made_with["enhance"] = _completed(cs.ENHANCEMENT, given)
+    layer = layers.layer_like(
+        source,
+        data,
+        multiscale=isinstance(data, list),
+        name=f"{source.name} {settings.factor_text}",
+        metadata=layers.record(source, **made_with),
+        **layers.placement(source, np.divide(finest.shape[: source.ndim], pixels.shape)),
+    )
+    layers.copy_rest(source, layer)
+    return layer
+
+
+def _completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
+    return defaults | {name: value for name, value in given.items() if value is not None}
+
+
+def upscale_layer(
+    layer: Layer,
+    factor: float | tuple[float, float] = 2,
+    method: str = "geometric",
+    *,
+    axes: tuple[int, int] = (-2, -1),
+    dtype: DTypeLike | None = None,
+    conserve: bool = False,
+    enhance: bool | Mapping[str, float | None] = False,
+    lazy: bool = False,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> Layer:
+    """Upscale a napari layer as the dock does. It needs neither a viewer nor Qt.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image or napari.layers.Labels
+        Of a multiscale layer, the finest level is used.
+    axes : pair of ints
+        Two of the layer's axes, of which colour is not one.
+    lazy : bool
+        Return at once a multiscale layer whose tiles are computed when they are shown.
+    factor, method, dtype, conserve, enhance, progress, **parameters
+        As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
+
+    Returns
+    -------
+    napari.layers.Layer
+        A new layer that lies on `layer` and looks like it. Its metadata has the settings
+        under ``"contour_stencils"``.
+
+    Examples
+    --------
+    >>> big = upscale_layer(Image(np.zeros((10, 10)), scale=(0.5, 0.5)))
+    >>> big.data.shape, big.scale.tolist(), big.translate.tolist()
+    ((20, 20), [0.25, 0.25], [-0.125, -0.125])
+    """
+    if not isinstance(layer, Image | Labels):
+        raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
+    if np.shape(axes) != (2,) or any(axis not in range(-layer.ndim, layer.ndim) for axis in axes):
+        raise ValueError(f"axes must be two of the layer's {layer.ndim} axes, not {axes}")
+    cs.Upscaler(factor, labels=True)  # The core's own check of the factor.
+    rows, columns = np.broadcast_to(factor, 2).tolist()
+    first, second = (int(axis) % layer.ndim - layer.ndim for axis in axes)
+    settings = Settings(
+        (rows, columns), (first, second), method, dtype, conserve, parameters, enhance
+    )
+    pixels = Pixels(layer)
+    work = (
+        lazy_work(layer, pixels, settings)
+        if lazy
+        else functools.partial(upscale_pixels, pixels, settings)
+    )
+    data = work(progress or (lambda done, total: None))
+    return result_layer(layer, pixels, settings, data)

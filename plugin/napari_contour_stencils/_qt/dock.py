@@ -1,0 +1,209 @@
+"""What both docks do: choose layers, follow the viewer, and leave nothing behind."""
+
+from typing import Any
+
+from magicgui.widgets import ComboBox, Container, Widget
+from napari.layers import Layer
+from napari.viewer import Viewer
+from qtpy.QtCore import QTimer
+
+from .._model import temporary
+from .._model.layers import is_source
+from .._model.pixels import Pixels
+from .forms.controls import Scroller, align_labels, group, note, set_note
+from .job_bar import JobBar
+from .window import WindowWatcher
+from .worker import Worker
+
+NO_LAYER = "Open an image, or try File > Open Sample > Contour Stencils."
+_SELECTED = "selected"
+# After these, a picture of the layer would be in the wrong place or of the wrong thing.
+_REPLACED = {"data", "scale", "translate", "rotate", "shear", "affine", "units"}
+_EDITED = {"set_data", "paint"}
+_RESTYLED = {
+    *("colormap", "contrast_limits", "gamma", "interpolation2d", "blending", "opacity"),
+    *("contour", "selected_label", "show_selected_label", "axis_labels", "projection_mode"),
+}
+
+
+class Dock(Container[Widget]):
+    """A dock with a live picture of the chosen layers.
+
+    Events only ask for a refresh, which comes once for a whole burst of them, and after napari
+    has finished changing its layer list.
+    """
+
+    _takes_several = False
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(labels=False)
+        # napari's proxy wraps each layer afresh, and layers are told apart by identity here.
+        self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self._known: dict[Layer, Pixels] = {}
+        self._edits = 0  # Counts changes to the values of the chosen layers.
+        self._asked: Any = None  # What the latest live picture shows, or will.
+        self._live = Worker(self.native, self._show_waiting)
+        self._status = note("status")
+        self._jobs = JobBar(self._ask_refresh)
+        self._layer = ComboBox(name="layer", label="Layer", choices=self._choices)
+        self._layer.native.setSizeAdjustPolicy(
+            self._layer.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self._form = group(self._layer)
+        self._timer = QTimer(self.native)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._refresh_all)
+        self._selection: list[Layer] = []
+        self._layer.changed.connect(self._on_replaced)
+
+        camera, dims = viewer.scene.camera.events, viewer.dims.events
+        moves = [camera.center, camera.zoom, viewer.canvas.events.size, dims.axis_labels]
+        slices = [dims.point, dims.order, dims.ndisplay, dims.margin_left, dims.margin_right]
+        self._watcher = WindowWatcher(self.native, self._connect, self._on_closed, self._stop)
+        self._links = [
+            (viewer.layers.events.removing, self._watcher.select_canvas),
+            (viewer.layers.events, self._on_layer_event),
+            (viewer.layers.selection.events.changed, self._ask_refresh),
+            *((emitter, self._ask_refresh) for emitter in moves),
+            *((emitter, self._on_slice) for emitter in slices),
+        ]
+        self._slice = self._slice_state()
+
+    def _lay_out(self, *widgets: Widget) -> None:
+        """Put the form and then `widgets` in the dock, and bring them up to date."""
+        body = Container[Widget](widgets=[self._form, *widgets], labels=False)
+        body.native.layout().addStretch()
+        self.append(body)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(Scroller(body.native))
+        self._connect()
+        self._refresh_all()
+
+    # For each dock to fill in.
+
+    def _accepts(self, layer: Layer) -> bool:
+        return is_source(layer)
+
+    def _refresh(self) -> None:
+        """Bring the controls and the live picture up to date."""
+        raise NotImplementedError
+
+    def _blank(self) -> None:
+        """Hide the live picture and drop its work, at once."""
+        self._live.cancel()
+        self._asked = None
+        self._hide()
+
+    def _hide(self) -> None:
+        """Hide the live picture."""
+        raise NotImplementedError
+
+    def _switch_off(self) -> None:
+        """Take the live picture out of the viewer."""
+        raise NotImplementedError
+
+    def _restyle(self) -> None:
+        """Follow a change in how a chosen layer looks."""
+
+    # The chosen layers.
+
+    def _choices(self, widget: Widget | None = None) -> list[tuple[str, Any]]:
+        layers = [layer for layer in reversed(self._viewer.layers) if self._accepts(layer)]
+        choices: list[tuple[str, Any]] = [(layer.name, layer) for layer in layers]
+        if self._takes_several and (count := len(self._selected())) > 1:
+            choices.append((f"The {count} selected layers", _SELECTED))
+        return choices
+
+    def _selected(self) -> list[Layer]:
+        layers = self._viewer.layers
+        return [layer for layer in layers if layer in layers.selection and self._accepts(layer)]
+
+    def _chosen(self) -> list[Layer]:
+        value = self._layer.value
+        if isinstance(value, str):
+            return self._selected()
+        return [value] if value is not None and value in self._viewer.layers else []
+
+    def _pixels(self, layer: Layer) -> Pixels:
+        if layer not in self._known:
+            self._known[layer] = Pixels(layer)
+        return self._known[layer]
+
+    # Events.
+
+    def _connect(self) -> None:
+        for emitter, callback in self._links:
+            emitter.connect(callback)
+        self._ask_refresh()
+
+    def _stop(self) -> None:
+        """End all work and stop listening. The widgets may be gone already."""
+        self._live.cancel()
+        self._jobs.stop()
+        for emitter, callback in self._links:
+            emitter.disconnect(callback)
+
+    def _on_closed(self) -> None:
+        self._jobs.cancel()
+        self._switch_off()
+        self._stop()
+        self._known, self._selection = {}, []
+        self._timer.stop()
+
+    def _ask_refresh(self) -> None:
+        self._timer.start(0)
+
+    def _refresh_all(self) -> None:
+        self._layer.reset_choices()
+        selected = self._selected()
+        if selected != self._selection:
+            self._selection = selected
+            if selected:
+                is_several = self._takes_several and len(selected) > 1
+                self._layer.value = _SELECTED if is_several else selected[-1]
+        self._layer.enabled = bool(self._layer.choices)
+        self._refresh()
+        align_labels(self._form)
+
+    def _show_waiting(self) -> None:
+        if self._live.is_slow:
+            set_note(self._status, "Working… The very first run compiles for some seconds.")
+
+    def _on_replaced(self) -> None:
+        self._blank()
+        self._ask_refresh()
+
+    def _slice_state(self) -> tuple[Any, ...]:
+        dims = self._viewer.dims
+        slices = [
+            (dims.point[at], dims.margin_left[at], dims.margin_right[at])
+            for at in dims.not_displayed
+        ]
+        return dims.displayed, slices
+
+    def _on_slice(self) -> None:
+        # A temporary layer can move the point along a displayed axis, which changes no picture.
+        if (state := self._slice_state()) != self._slice:
+            self._slice = state
+            self._on_replaced()
+
+    def _on_layer_event(self, event: Any) -> None:
+        layer = event.sources[0]
+        if event.type == "removed":
+            self._known.pop(event.value, None)
+            self._jobs.drop(event.value)
+            self._live.cancel()
+            self._edits += 1
+        elif event.type == "data":
+            self._known.pop(layer, None)
+        if event.type in ("inserted", "removed", "moved", "name"):
+            self._ask_refresh()
+        elif event.type in _REPLACED | _EDITED | _RESTYLED and layer in self._chosen():
+            if event.type in _REPLACED:
+                self._blank()
+            elif event.type in _RESTYLED:
+                self._restyle()
+            # A multiscale layer is sliced again at every move of the camera.
+            elif event.type == "paint" or not (layer.multiscale or temporary.own_change.depth):
+                self._edits += 1
+            self._ask_refresh()

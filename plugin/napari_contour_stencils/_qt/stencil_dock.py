@@ -1,0 +1,293 @@
+"""The dock that shows contour stencils."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, ComboBox, FloatSlider, PushButton
+from napari.layers import Image, Layer, Vectors
+from napari.settings import get_settings
+from napari.utils.notifications import show_error, show_info
+from napari.viewer import Viewer
+from qtpy.QtWidgets import QFileDialog
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Array, Progress
+
+from .._model import overlay, temporary
+from .._model.layers import shown_range
+from .._model.maps import check_drawable, draw, map_layers, measure, shading
+from .._model.view import NotShown, View, displayed_axes
+from .dock import NO_LAYER, Dock
+from .forms.controls import compact, group, note, set_note, set_shown
+from .forms.parameters import ParameterControl
+from .job_bar import Job
+from .legend import angle_key, kind_switch
+
+_STROKE = 0.11  # In the layer's pixels.
+_THINNEST, _THICKEST = 1.3, 3  # In screen pixels.
+_COMFORTABLE_ZOOM = 18
+_NO_HOVER = "Point at a pixel\nto name its stencil."
+
+
+class StencilWidget(Dock):
+    """The dock that draws each pixel's stencil over an image layer.
+
+    Parameters
+    ----------
+    napari_viewer : napari.Viewer
+        The viewer whose layers it works on.
+    """
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._slots = [temporary.Slot(self._viewer) for _ in range(3)]
+        self._glyphs, self._shade, self._map = self._slots
+        self._source: Layer | None = None
+        self._field: overlay.Field | None = None
+        self._is_on = CheckBox(name="overlay", text="Show the overlay", value=True)
+        self._is_dimmed = CheckBox(
+            name="dim", text="Dim the image", tooltip="Darken what lies under the glyphs."
+        )
+        self._threshold = FloatSlider(
+            name="threshold",
+            label="Hide below, %",
+            value=8,
+            max=50,
+            step=0.1,
+            tooltip="Hide flat regions: pixels whose 3 × 3 neighbourhood spans\n"
+            "less than this share of the layer's contrast limits.",
+        )
+        self._method = ComboBox(
+            name="method",
+            label="Stencils",
+            choices=[("57 geometric", "geometric"), ("12 lines", "lines")],
+            tooltip="Whose stencils to show. Those of lines lie between the pixels.",
+        )
+        self._settings = {
+            method: ParameterControl(name, cs.METHODS[method].parameters[name], self._ask_refresh)
+            for method, name in (("geometric", "psf_sigma"), ("lines", "rho"))
+        }
+        self._kinds = {kind: kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
+        self._angle_key = angle_key()
+        self._hover = note("hover")
+        self._zoom = PushButton(name="zoom", text="Zoom in to the glyphs")
+        self._add = PushButton(
+            name="add_maps",
+            text="Add maps",
+            tooltip="Add the stencil index and the angle of every pixel as layers.",
+        )
+        self._export = PushButton(
+            name="export", text="Export view…", tooltip="Save the glyphs in view as SVG or PNG."
+        )
+        self._buttons = group(self._add, self._export, layout="horizontal", labels=False)
+        self._form.extend([self._method, compact(self._threshold), *self._settings.values()])
+
+        self._is_on.changed.connect(self._ask_refresh)
+        self._method.changed.connect(self._ask_refresh)
+        self._is_dimmed.changed.connect(self._ask_refresh)
+        self._threshold.changed.connect(self._ask_refresh)
+        self._zoom.changed.connect(self._zoom_in)
+        self._add.changed.connect(self._add_maps)
+        self._export.changed.connect(self._export_view)
+        self._links.append((self._viewer.cursor.events.position, self._name_stencil))
+        self._name_stencil()
+        legend = group(*self._kinds.values(), labels=False)
+        legend.native.layout().setSpacing(2)
+        key = (self._status, self._angle_key, self._zoom)
+        switches = group(self._is_on, self._is_dimmed, layout="horizontal", labels=False)
+        self._lay_out(switches, legend, self._hover, self._buttons, self._jobs, *key)
+
+    def _accepts(self, layer: Layer) -> bool:
+        return isinstance(layer, Image) and super()._accepts(layer)
+
+    def _filter(self, layer: Layer) -> overlay.Filter:
+        kinds = frozenset(kind for kind, switch in self._kinds.items() if switch.value)
+        control, threshold = (
+            self._settings[self._method.value],
+            round(self._threshold.value, 1) / 100,
+        )
+        stencils = overlay.StencilSet(self._method.value, control.name, control.setting or 0.0)
+        return overlay.Filter(stencils, kinds, threshold, shown_range(layer))
+
+    def _view(self, layer: Layer) -> View:
+        return View.of(self._viewer, layer, self._pixels(layer).shape)
+
+    # The overlay.
+
+    def _refresh(self) -> None:
+        layers = self._chosen()
+        for method, control in self._settings.items():
+            set_shown(control, method == self._method.value)
+        for kind, switch in self._kinds.items():
+            switch.enabled = kind in cs.Contours.every(self._method.value).kind
+        self._buttons.enabled = bool(layers) and not self._jobs.is_running
+        if not layers or not self._is_on.value:
+            self._switch_off()
+            self._say("" if layers else NO_LAYER)
+            return
+        if any(slot.was_deleted for slot in self._slots):
+            is_source_kept = self._source in self._viewer.layers
+            self._switch_off()
+            if is_source_kept:
+                self._is_on.value = False
+                return
+        layer = self._source = layers[0]
+        try:
+            view = self._view(layer)
+        except NotShown as why:
+            self._blank()
+            self._say(str(why))
+            return
+        pixels, choice = self._pixels(layer), self._filter(layer)
+        side, has_glyphs = overlay.block_side(view), overlay.shows_glyphs(view)
+        # Strokes are in pixels of the layer, so they are drawn again as the zoom changes.
+        stroke = min(max(_STROKE, _THINNEST / view.zoom), _THICKEST / view.zoom) * has_glyphs
+        asked = (pixels, view, side, stroke, choice, self._is_dimmed.value, self._edits)
+        if asked == self._asked:
+            return
+        self._asked = asked
+
+        def work(progress: Progress) -> tuple[overlay.Field, Any]:
+            field = overlay.find(pixels, view, side, choice, progress)
+            return field, (overlay.glyph_vectors if has_glyphs else overlay.orientation_map)(field)
+
+        def deliver(result: tuple[overlay.Field, Any]) -> None:
+            self._field, picture = result
+            if has_glyphs:
+                self._show_glyphs(layer, self._field, picture[0], picture[1], stroke)
+            else:
+                self._show_map(layer, self._field, picture)
+            self._name_stencil()
+
+        self._live.submit(work, deliver, self._show_failure)
+
+    def _show_glyphs(
+        self, source: Layer, field: overlay.Field, vectors: Array, colours: Array, stroke: float
+    ) -> None:
+        self._say("")
+        self._map.hide()
+        if not len(vectors):  # napari cannot draw an empty 2D Vectors layer in 3D.
+            self._glyphs.hide()
+        elif self._glyphs.layer is not None and self._glyphs.fits(source):
+            if get_settings().experimental.async_:
+                # A slice of the old, longer list may still be on its way, so repeat the last.
+                count = max(len(vectors), len(self._glyphs.layer.data))
+                places = np.arange(count).clip(max=len(vectors) - 1)
+                vectors, colours = vectors[places], colours[places]
+            self._glyphs.update(field.affine, data=vectors, edge_width=stroke, edge_color=colours)
+        else:
+            arguments = temporary.arguments(source, "Stencil glyphs", field.affine)
+            look = {"edge_width": stroke, "edge_color": colours, "vector_style": "line"}
+            self._glyphs.fill(Vectors(vectors, opacity=1, **look, **arguments))
+        if self._is_dimmed.value:
+            self._show_shade(source, field.view)
+        else:
+            self._shade.clear()
+
+    def _show_shade(self, source: Layer, view: View) -> None:
+        """Cover the whole layer with one dark pixel, just under the glyphs."""
+        size = np.array(self._pixels(source).shape)[list(view.axes)]
+        affine, layers = view.placed(list((size - 1) / 2), list(size)), self._viewer.layers
+        if self._shade.fits(source):
+            self._shade.update(affine)
+            return
+        self._shade.clear()
+        arguments = temporary.arguments(source, "Stencil shade", affine)
+        shade = Image(
+            np.zeros((1,) * source.ndim), contrast_limits=(0, 1), opacity=0.55, **arguments
+        )
+        top = len(layers) if self._glyphs.layer is None else layers.index(self._glyphs.layer)
+        self._shade.fill(shade, above=layers[max(top - 1, 0)])
+
+    def _show_map(self, source: Layer, field: overlay.Field, picture: Array) -> None:
+        rows, columns = field.cell
+        blocks = f" in blocks of {rows:.3g} × {columns:.3g} pixels" if max(field.cell) > 1 else ""
+        self._say(f"The direction of contours{blocks}:", has_map=True)
+        self._glyphs.hide()
+        self._shade.hide()
+        if self._map.fits(source):
+            self._map.update(data=picture, affine=field.affine)
+        else:
+            arguments = temporary.arguments(source, "Stencil orientation", field.affine)
+            self._map.fill(Image(picture, rgb=True, opacity=0.8, **arguments))
+
+    def _show_failure(self, message: str) -> None:
+        for slot in self._slots:
+            slot.hide()
+        self._say(f"No overlay: {message}.")
+
+    def _say(self, text: str, has_map: bool = False) -> None:
+        set_note(self._status, text)
+        set_shown(self._angle_key, has_map)
+        set_shown(self._zoom, has_map)
+
+    def _name_stencil(self) -> None:
+        position, field = self._viewer.cursor.position, self._field
+        text = field.describe(position) if field and len(position) >= len(field.view.box) else ""
+        self._hover.value = text or _NO_HOVER
+
+    def _zoom_in(self) -> None:
+        if self._field:
+            view = self._field.view
+            crowding = np.sqrt(2 * np.prod(self._viewer.canvas.size) / overlay.MOST_GLYPHS)
+            self._viewer.scene.camera.zoom *= max(_COMFORTABLE_ZOOM, crowding) / view.zoom
+
+    def _hide(self) -> None:
+        self._field = None
+        for slot in self._slots:
+            slot.hide()
+        self._name_stencil()
+
+    def _switch_off(self) -> None:
+        self._source = None
+        self._blank()
+        for slot in self._slots:
+            slot.clear()
+
+    # Maps and drawings.
+
+    def _add_maps(self) -> None:
+        for layer in self._chosen():
+            first, second = sorted(displayed_axes(self._viewer, layer.ndim))
+            settings = ((first, second), self._filter(layer).stencils)
+            work = functools.partial(measure, self._pixels(layer), *settings)
+            deliver = functools.partial(self._insert_maps, layer, *settings)
+            self._jobs.start([Job(layer, "map the stencils of", work, deliver)])
+
+    def _insert_maps(
+        self,
+        source: Layer,
+        axes: tuple[int, int],
+        stencils: overlay.StencilSet,
+        maps: tuple[Array, Array],
+    ) -> None:
+        for layer in reversed(map_layers(source, axes, stencils, maps)):
+            temporary.insert(self._viewer, layer, above=source)
+
+    def _export_view(self) -> None:
+        for layer in self._chosen():
+            try:
+                view = self._view(layer)
+                check_drawable(view)
+            except (NotShown, ValueError) as why:
+                show_error(f"Cannot draw the stencils of {layer.name!r}: {why}")
+                return
+            state = (self._pixels(layer), view, self._filter(layer), shading(layer))
+            if path := self._ask_for_path():
+                work = functools.partial(draw, *state, path)
+                self._jobs.start([Job(layer, "draw the stencils of", work, _announce)])
+
+    def _ask_for_path(self) -> Path | None:
+        name, kind = QFileDialog.getSaveFileName(
+            self.native, "Export the stencils in view", "stencils.svg", "SVG (*.svg);;PNG (*.png)"
+        )
+        if not name:
+            return None
+        has_format = name.lower().endswith((".svg", ".png"))
+        return Path(name if has_format else f"{name}.{kind[:3].lower()}")
+
+
+def _announce(path: Path) -> None:
+    show_info(f"Saved {path}")

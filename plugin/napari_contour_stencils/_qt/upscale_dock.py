@@ -1,0 +1,285 @@
+"""The Upscale dock."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
+from napari.layers import Layer
+from napari.utils.notifications import show_error
+from napari.viewer import Viewer
+
+import contour_stencils as cs
+from contour_stencils._basics.memory import size_text
+from contour_stencils._basics.types import Progress
+
+from .._model import ranking, temporary
+from .._model.layers import is_see_through, shown_range
+from .._model.pixels import Pixels
+from .._model.preview import Preview, Request, affordable, draw
+from .._model.preview_layers import PreviewLayers
+from .._model.settings import Settings
+from .._model.upscaling import lazy_work, result_layer, upscale_pixels
+from .._model.view import NotShown, View
+from .dock import NO_LAYER, Dock
+from .forms.controls import group, note, set_note, set_shown
+from .forms.parameters import ParameterForm
+from .forms.ranking import RankingForm
+from .forms.size import SizeForm
+from .forms.table import TableForm
+from .forms.video import VideoForm
+from .job_bar import Job
+
+_DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
+_ENHANCE = "enhance"
+_UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
+
+
+class UpscaleWidget(Dock):
+    """The dock that upscales image and labels layers, with a live preview.
+
+    Parameters
+    ----------
+    napari_viewer : napari.Viewer
+        The viewer whose layers it works on.
+    """
+
+    _takes_several = True
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._previews = PreviewLayers(self._viewer)
+        self._size = SizeForm(self._viewer, self._ask_refresh)
+        self._parameters = ParameterForm(cs.METHODS, self._ask_refresh)
+        self._enhancement = ParameterForm({_ENHANCE: cs.ENHANCEMENT}, self._ask_refresh)
+        self._enhance = CheckBox(
+            name=_ENHANCE,
+            text="Enhance first",
+            tooltip="Sharpen edges and remove noise, and specks with it.\n"
+            "At factor 1 nothing else is done.",
+        )
+        self._table = TableForm(self._ask_refresh)
+        self._video = VideoForm(self._jobs.start)
+        self._ranking = RankingForm(self._rank, self._adopt)
+        self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
+        self._dtype = ComboBox(
+            name="dtype",
+            label="Result type",
+            choices=[("As the source", ""), *((name, name) for name in _DTYPES)],
+            tooltip="Values are rounded and clipped to it, never rescaled.\n"
+            "A float keeps the undershoot that an unsigned type clips at zero.",
+        )
+        self._conserve = CheckBox(
+            name="conserve",
+            text="Conserve intensity",
+            tooltip="The new pixels inside each old one average to it exactly,\n"
+            "so mean intensities can be measured. It needs whole factors.",
+        )
+        defaults = PushButton(name="defaults", text="Defaults", tooltip="Reset the parameters.")
+        pixel_art = PushButton(
+            name="pixel_art",
+            text="Pixel art",
+            tooltip="Take pixels as points, with no blur to undo.",
+        )
+        self._presets = group(
+            defaults, pixel_art, layout="horizontal", labels=False, label="Preset"
+        )
+        self._is_previewing = CheckBox(
+            name="preview", text="Live preview", tooltip="Upscale what is on screen as you go."
+        )
+        self._shown = RadioButtons(
+            name="shown",
+            choices=[_UPSCALED, _BICUBIC, _ORIGINAL],
+            orientation="horizontal",
+            tooltip="Click one, then flip with the arrow keys.",
+        )
+        self._shown.value = _UPSCALED
+        self._summary = note("summary")
+        self._run = PushButton(name="run", text="Upscale")
+        self._for_images = [self._method, self._presets, self._dtype, self._conserve]
+        self._for_images += [self._enhance, self._ranking]
+        self._form.extend([*self._size.rows, self._method, *self._table.rows, self._presets])
+        self._form.extend(self._parameters.rows)
+        self._form.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
+
+        for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
+            widget.changed.connect(self._ask_refresh)
+        self._enhance.changed.connect(self._ask_refresh)
+        defaults.changed.connect(self._use_defaults)
+        pixel_art.changed.connect(self._use_pixel_art)
+        self._run.changed.connect(self._start)
+        preview = [self._is_previewing, self._shown, self._status]
+        self._lay_out(*preview, self._summary, self._run, self._video, self._jobs, self._ranking)
+
+    def _use_defaults(self) -> None:
+        self._parameters.reset(self._method.value, {})
+        self._enhancement.reset(_ENHANCE, {})
+
+    def _use_pixel_art(self) -> None:
+        self._method.value, self._conserve.value = "geometric", False
+        self._enhance.value = False
+        self._parameters.reset("geometric", {"psf_sigma": 0})
+
+    def _settings(self) -> Settings:
+        method, size = self._method.value, self._size
+        dtype = self._dtype.value or None
+        parameters: dict[str, Any] = self._parameters.values(method)
+        if "table" in cs.METHODS[method].keywords:
+            parameters["table"] = self._table.value_for(self._chosen())
+        enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
+        conserve = self._conserve.value and not enhance
+        return Settings(size.factors, size.axes, method, dtype, conserve, parameters, enhance)
+
+    def _refresh(self) -> None:
+        layers = self._chosen()
+        sources = [self._pixels(layer) for layer in layers]
+        has_image = not sources or not all(pixels.is_labels for pixels in sources)
+        self._size.show(layers)
+        self._parameters.show(self._method.value if has_image else None)
+        self._table.show(has_image and "table" in cs.METHODS[self._method.value].keywords)
+        self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
+        self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
+        self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
+        self._method.tooltip = cs.METHODS[self._method.value].description
+        for widget in self._for_images:
+            set_shown(widget, has_image)
+        settings = self._settings()
+        set_shown(self._video, self._video.show_for(layers, settings, self._jobs.is_running))
+        set_note(self._summary, _summary(sources, settings))
+        self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
+        self._run.enabled = bool(layers) and not self._jobs.is_running
+        if self._previews.was_deleted:
+            self._switch_off()
+        self._shown.enabled = self._is_previewing.value
+        self._refresh_preview(layers if self._is_previewing.value else [], settings)
+
+    # The preview.
+
+    def _refresh_preview(self, layers: list[Layer], settings: Settings) -> None:
+        self._previews.clear(keep=tuple(layers))
+        requests, reason = {}, ""
+        for layer in layers if self._shown.value != _ORIGINAL else []:
+            try:
+                requests[layer] = self._request(layer, settings)
+            except NotShown as why:
+                reason = str(why)
+        self._previews.hide(keep=tuple(requests))
+        asked = (requests, self._edits)
+        if asked == self._asked and requests:
+            return
+        if not self._asked or requests.keys() != self._asked[0].keys():
+            self._live.cancel()
+        self._asked = asked
+        drawn = {request.settings.factor_text for request in requests.values()}
+        if drawn - {settings.factor_text}:
+            reason = f"Previewed at {min(drawn)}. Zoom in for {settings.factor_text}."
+        if not requests:
+            set_note(self._status, reason)
+            return
+
+        def work(progress: Progress) -> dict[Layer, Preview]:
+            return {layer: draw(each, progress) for layer, each in requests.items()}
+
+        self._live.submit(work, functools.partial(self._show_previews, reason), self._show_failure)
+
+    def _request(self, layer: Layer, settings: Settings) -> Request:
+        pixels, is_bicubic = self._pixels(layer), self._shown.value == _BICUBIC
+        if pixels.is_labels and is_bicubic:
+            raise NotShown("Labels have no bicubic form, and show as they are.")
+        view = View.of(self._viewer, layer, pixels.shape)
+        estimate = 1.0 if pixels.is_scanned or pixels.is_labels else shown_range(layer)
+        settings = affordable(settings, pixels, view, len(self._chosen()))
+        return Request(pixels, settings, view, is_bicubic, estimate)
+
+    def _show_previews(self, remark: str, previews: dict[Layer, Preview]) -> None:
+        set_note(self._status, remark)
+        for layer, preview in previews.items():
+            self._previews.show(layer, preview)
+
+    def _show_failure(self, message: str) -> None:
+        self._previews.hide()
+        set_note(self._status, f"No preview: {message}.")
+
+    def _hide(self) -> None:
+        self._previews.hide()
+
+    def _restyle(self) -> None:
+        self._previews.restyle()
+        self._edits += 1  # Whether the source shows through may have changed.
+
+    def _switch_off(self) -> None:
+        self._blank()
+        self._previews.clear()
+        self._is_previewing.value = False
+
+    # The ranking.
+
+    def _ranked_layer(self) -> Layer | None:
+        return next((each for each in self._chosen() if not self._pixels(each).is_labels), None)
+
+    def _rank(self, blur: float) -> None:
+        if (layer := self._ranked_layer()) is None:
+            return
+        pixels = self._pixels(layer)
+        try:
+            view = View.of(self._viewer, layer, pixels.shape)
+        except NotShown as why:
+            show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
+            return
+        work = functools.partial(
+            ranking.rank,
+            pixels,
+            view,
+            max(self._size.factors),
+            blur,
+            self._table.value_for(self._chosen()),
+        )
+        deliver = functools.partial(self._ranking.fill, layer)
+        self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
+
+    def _adopt(self, score: cs.metrics.Score) -> None:
+        self._method.value = score.method
+        self._parameters.reset(score.method, score.parameters)
+
+    # The run.
+
+    def _start(self) -> None:
+        self._refresh_all()
+        settings, jobs = self._settings(), []
+        for layer in self._chosen():
+            pixels = self._pixels(layer)
+            work: Any = functools.partial(upscale_pixels, pixels, settings)
+            if settings.is_lazy_for(pixels):
+                work = lazy_work(layer, pixels, settings)
+            deliver = functools.partial(self._add_result, layer, pixels, settings)
+            jobs.append(Job(layer, "upscale", work, deliver))
+        self._jobs.start(jobs)
+
+    def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Any) -> None:
+        self._switch_off()
+        temporary.insert(self._viewer, result_layer(source, pixels, settings, data), above=source)
+        if is_see_through(source):
+            source.visible = False  # Together they would be twice as bright.
+
+
+def _summary(sources: list[Pixels], settings: Settings) -> str:
+    """Say what a run would give, and what stands in its way."""
+    if not sources:
+        return NO_LAYER
+    lines = []
+    for pixels in sources:
+        shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))
+        lines.append(f"{shape}, {settings.result_dtype(pixels).name}")
+    size = size_text(sum(map(settings.result_bytes, sources)))
+    shapes = "; ".join(dict.fromkeys(lines))
+    lines = [f"Result: {shapes}, {size}" + (" in all" if len(sources) > 1 else "")]
+    if any(map(settings.is_lazy_for, sources)):
+        lines.append("It is computed as you look.")
+    images = [pixels for pixels in sources if not pixels.is_labels]
+    if images and settings.conserve and any(factor % 1 for factor in settings.factors):
+        lines.append("Conserving intensity needs whole factors.")
+    dtype = np.dtype(settings.dtype)
+    if dtype.kind != "f" and not all(np.can_cast(pixels.dtype, dtype) for pixels in images):
+        limits = np.iinfo(dtype.name)
+        lines.append(f"Values are clipped to {limits.min} … {limits.max}.")
+    return "\n".join(lines)

@@ -1,0 +1,99 @@
+"""Argument checks whose errors name the argument."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .types import Array
+
+
+def number(name: str, value: Any, lowest: float, highest: float = math.inf) -> float:
+    """Return `value` as a finite float within the limits."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {_brief(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be finite, not {_brief(value)}")
+    if not lowest <= result <= highest:
+        limits = f"at least {lowest}" if highest == math.inf else f"between {lowest} and {highest}"
+        raise ValueError(f"{name} must be {limits}, not {value}")
+    return result
+
+
+def integer(name: str, value: Any, lowest: int, highest: float = math.inf) -> int:
+    """Return `value` as an int within the limits."""
+    if not number(name, value, lowest, highest).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
+def data_range(value: Any) -> float | None:
+    """Return a positive span, or None."""
+    if value is not None and number("data_range", value, -math.inf) <= 0:
+        raise ValueError(f"data_range must be positive, not {value}")
+    return None if value is None else float(value)
+
+
+def pair(name: str, value: Any) -> tuple[Any, Any]:
+    """Return the two items of `value`."""
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, tuple | list) or len(items) != 2:
+        raise ValueError(f"{name} must have two items, one for each axis, not {_brief(value)}")
+    return items[0], items[1]
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> None:
+    """Check that `value` is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, not {_brief(value)}")
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {_brief(value)}")
+    return bool(value)
+
+
+def span(name: str, value: Any, length: int) -> range:
+    """Return the pixels that a slice takes from an axis; at least one, and with no gaps."""
+    if not isinstance(value, slice):
+        raise TypeError(f"{name} must be a slice, not {_brief(value)}")
+    taken = range(length)[value]
+    if not taken or taken.step != 1:
+        raise ValueError(f"{name} must take some of {length} pixels in steps of 1, not {value}")
+    return taken
+
+
+def real_dtype(name: str, value: DTypeLike) -> np.dtype[Any]:
+    """Return `value` as a bool, integer or float dtype."""
+    try:
+        dtype = np.dtype(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a NumPy dtype, not {_brief(value)}") from None
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be bool, integer or float, not {dtype}")
+    return dtype
+
+
+def real_array(name: str, value: ArrayLike) -> Array:
+    """Return `value` as an array of real numbers, without copying one that already is."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise TypeError(f"{name} is a masked array; mark missing values with NaN instead")
+    array = np.asarray(value)
+    real_dtype(f"the dtype of {name}", array.dtype)
+    return array
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 and "\n" not in text else f"this {type(value).__name__}"

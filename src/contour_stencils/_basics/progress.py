@@ -1,0 +1,24 @@
+"""Count finished pixels for a caller's progress function."""
+
+import threading
+
+from .types import Progress
+
+
+class Tally:
+    """Any thread may count, but only the one that made the tally reports."""
+
+    def __init__(self, progress: Progress | None, total: int) -> None:
+        if progress is not None and not callable(progress):
+            raise TypeError(f"progress must be a function, not {type(progress).__name__}")
+        self._progress, self._total, self._done = progress, total, 0
+        self._lock, self._owner = threading.Lock(), threading.get_ident()
+
+    def add(self, count: int) -> None:
+        with self._lock:
+            self._done += count
+        self.report()
+
+    def report(self) -> None:
+        if self._progress and threading.get_ident() == self._owner:
+            self._progress(self._done, self._total)

@@ -1,0 +1,93 @@
+"""Fill rectangles of the result from an image of intensities."""
+
+import math
+from typing import Protocol
+
+from .._basics.grid import AxisMap, Positions
+from .._basics.types import Array
+from .._kernels.scratch import Scratch
+from .._methods.interface import Renderer
+from .source import Source
+from .tiling import Footprint
+
+
+class Painter(Protocol):
+    """One image and one output grid. Threads share it."""
+
+    def footprint(self, out: Array) -> Footprint:
+        """Bound the memory that a tile of `out` needs."""
+
+    def paint(
+        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
+    ) -> None:
+        """Fill (channels, rows, columns) with these output pixels of one plane."""
+
+
+class Interpolation:
+    """Paint what a method makes of the image."""
+
+    def __init__(
+        self, source: Source, renderer: Renderer, halo: int, maps: tuple[AxisMap, AxisMap]
+    ) -> None:
+        self._source, self._renderer, self._halo, self._maps = source, renderer, halo, maps
+
+    def footprint(self, out: Array) -> Footprint:
+        footprint = self._source.footprint(self._halo, self._renderer.bytes_per_value, out.dtype)
+        return footprint._replace(block=self._renderer.block)
+
+    def paint(
+        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
+    ) -> None:
+        result = self._render(plane, ys, xs, scratch)
+        self._source.write(plane, *self._positions(ys, xs), result, target, scratch)
+
+    def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
+        source, halo = self._source, self._halo
+        rows, columns = self._positions(ys, xs)
+        result = scratch.array("result", (source.channels, len(ys), len(xs)), source.working_dtype)
+        tile = source.read(plane, rows.source, columns.source, halo, scratch)
+        self._renderer.render(tile, rows, columns, result, scratch)
+        source.unpremultiply(plane, tile, rows, columns, result)
+        return result
+
+    def _positions(self, ys: range, xs: range) -> tuple[Positions, Positions]:
+        return self._maps[0].positions(ys, self._halo), self._maps[1].positions(xs, self._halo)
+
+
+class ConservingInterpolation(Interpolation):
+    """Paint so that each input pixel's block averages to it. The factors are whole."""
+
+    def footprint(self, out: Array) -> Footprint:
+        plain = super().footprint(out)
+        # Blocks beyond the tile are rendered too, so their memory goes with the padded input.
+        block = self._maps[0].period * self._maps[1].period
+        channels = self._source.channels
+        per_output = plain.bytes_per_output + 16 * channels
+        if plain.block:  # The ring around a tile costs whole blocks, so tiles take several.
+            inputs = plain.bytes_per_input + 16 * channels
+            return Footprint(plain.halo + 2, inputs, per_output, 3 * plain.block)
+        extra = 16 * channels + block * per_output
+        return Footprint(plain.halo + 2, plain.bytes_per_input + extra, 0)
+
+    def paint(
+        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
+    ) -> None:
+        from .conservation import conserve
+
+        tall, wide = self._maps[0].period, self._maps[1].period
+        rows = range(ys.start // tall - 1, math.ceil(ys.stop / tall) + 1)
+        columns = range(xs.start // wide - 1, math.ceil(xs.stop / wide) + 1)
+        result = self._render(
+            plane,
+            range(rows.start * tall, rows.stop * tall),
+            range(columns.start * wide, columns.stop * wide),
+            scratch,
+        )
+        means = scratch.array("means", (len(result), len(rows), len(columns)), float)
+        self._source.load(plane, rows.start, columns.start, means)
+        limits = self._source.limits(target.dtype)
+        # Next to a transparent pixel, a neighbour's correction would be of a hidden colour.
+        conserved = conserve(result, means, limits, not self._source.has_alpha, scratch)
+        top, left = ys.start % tall, xs.start % wide
+        wanted = conserved[:, top : top + len(ys), left : left + len(xs)]
+        self._source.write(plane, *self._positions(ys, xs), wanted, target, scratch)

@@ -1,0 +1,149 @@
+"""Results that are computed block by block, when Dask asks for them."""
+
+import functools
+import itertools
+import math
+import secrets
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._basics import checks
+from .._basics.types import Array
+from .job import Job
+from .layout import Layout
+from .values.extremes import Extremes
+
+Chunks: TypeAlias = tuple[tuple[int, ...], ...]
+
+_USUAL_SIDE, _LONGEST_SIDE, _USUAL_BYTES = 2048, 4096, 2**26
+
+
+def is_lazy(image: Any) -> bool:
+    """Tell whether an array is Dask's or Zarr's, without importing either."""
+    return any(
+        isinstance(image, getattr(sys.modules.get(module), "Array", ()))
+        for module in ("dask.array", "zarr")
+    )
+
+
+def dask_array() -> Any:
+    """Import ``dask.array``, or say how to get it."""
+    try:
+        import dask.array
+    except ImportError:
+        raise ImportError("this needs Dask: pip install 'contour-stencils[large]'") from None
+    return dask.array
+
+
+def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
+    """Return the result as a Dask array. `chunks` is a block's shape, or None."""
+    settings, own = job.settings, checks.real_dtype("the dtype of image", image.dtype)
+    dtype = settings.result_dtype(own)
+    if settings.plan and (job.layout.has_alpha or not (settings.data_range or own == np.uint8)):
+        job = job._replace(extremes=_extremes_of(image, job.layout))
+    lengths = _chunks(job, dtype, image, chunks)
+    options = {"chunks": lengths, "dtype": dtype, "meta": np.empty((0,) * len(lengths), dtype)}
+    options["name"] = f"upscale-{secrets.token_hex(16)}"  # Hashing the image would read it.
+    edges = [[0, *itertools.accumulate(each)] for each in lengths]
+    if isinstance(image, dask_array().Array):
+        return _overlapping(job, image, edges, options)
+    return dask_array().map_blocks(_Reading(job, image, edges), **options)
+
+
+def _extremes_of(image: Any, layout: Layout) -> Extremes:
+    """Make one pass over a lazy image, on whichever scheduler is Dask's default."""
+    da = dask_array()
+    if not isinstance(image, da.Array):
+        image = da.from_array(image, name=False, fancy=False, chunks=_scan_chunks(image))
+    if layout.has_alpha:
+        image = image.rechunk({layout.channel: -1})
+    scan = sys.modules["dask"].delayed(functools.partial(_scanned, layout), pure=False)
+    return Extremes.merged(da.compute(*map(scan, image.to_delayed().ravel())))
+
+
+def _scan_chunks(image: Any) -> Any:
+    stored = _stored_chunks(image)
+    return dask_array().core.normalize_chunks("auto", image.shape, 2**24, image.dtype, stored)
+
+
+def _scanned(layout: Layout, block: Any) -> Extremes:
+    block = np.asarray(block)
+    return Extremes.of(block, layout) if block.size else Extremes(None, None, False)
+
+
+def _stored_chunks(image: Any) -> tuple[int, ...] | None:
+    chunks = getattr(image, "chunksize", None) or getattr(image, "chunks", None)
+    return tuple(chunks) if isinstance(chunks, tuple) and len(chunks) == len(image.shape) else None
+
+
+def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
+    if wanted is not None:
+        if not isinstance(wanted, Sequence) or len(wanted) != len(job.shape):
+            raise ValueError(f"chunks must have a length for each of {len(job.shape)} axes")
+        sides = [checks.integer("chunks", side, 1) for side in wanted]
+    else:
+        sides = list(_stored_chunks(image) or [1] * len(job.shape))
+    if (channel := job.layout.channel) is not None:
+        sides[channel] = job.shape[channel]
+    depth = math.prod(n for axis, n in enumerate(sides) if axis not in job.layout.spatial)
+    fitting = math.isqrt(_USUAL_BYTES // (depth * dtype.itemsize))
+    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+        if wanted is None:
+            # A Dask array's own chunks are followed, within reason.
+            own = round(sides[axis] * axis_map.factor) if hasattr(image, "dask") else _USUAL_SIDE
+            sides[axis] = min(own, _LONGEST_SIDE, max(fitting, 256))
+        if hasattr(image, "dask"):  # Its blocks are lent only by their direct neighbours.
+            sides[axis] = max(sides[axis], math.ceil((job.settings.margin + 4) * axis_map.factor))
+    chunks = list(dask_array().core.normalize_chunks(tuple(sides), job.shape))
+    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+        *whole, last = chunks[axis]
+        if hasattr(image, "dask") and whole and last < (job.settings.margin + 4) * axis_map.factor:
+            chunks[axis] = (*whole[:-1], whole[-1] + last)
+    return tuple(chunks)
+
+
+def _overlapping(job: Job, image: Any, edges: list[list[int]], options: dict[str, Any]) -> Any:
+    """Cut a Dask array under the result's blocks, and lend each piece its neighbours' rims."""
+    da, cuts, depths = dask_array(), list(edges), {}
+    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+        cuts[axis] = [edge * axis_map.stride // axis_map.period for edge in edges[axis]]
+        depths[axis] = (job.settings.margin + 2) * (len(cuts[axis]) > 2)
+    pieces = image.rechunk(tuple(tuple(np.diff(each).tolist()) for each in cuts))
+    pieces = da.overlap.overlap(pieces, depths, "none", allow_rechunk=False)
+    starts = [[max(cut - depths[axis], 0) for cut in cuts[axis]] for axis in job.layout.spatial]
+    return pieces.map_blocks(_Lent(job, starts, edges), **options)
+
+
+def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
+    """Return a block's pixels along each axis."""
+    return [range(*each[at : at + 2]) for each, at in zip(edges, block_id, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """Computes a block from a store, which it reads by itself."""
+
+    job: Job
+    image: Any
+    edges: list[list[int]]
+
+    def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
+        return self.job.read_part(self.image, _outputs(self.edges, block_id))
+
+
+@dataclass(frozen=True, eq=False)
+class _Lent:
+    """Computes a block from the piece that Dask hands it."""
+
+    job: Job
+    starts: list[list[int]]
+    edges: list[list[int]]
+
+    def __call__(self, piece: Array, block_id: tuple[int, ...] = ()) -> Array:
+        rows, columns = self.job.layout.spatial
+        origin = (self.starts[0][block_id[rows]], self.starts[1][block_id[columns]])
+        return self.job.part(piece, origin, _outputs(self.edges, block_id))

@@ -1,0 +1,180 @@
+"""Read padded tiles from an image, and finish what a method makes of them.
+
+Dtypes, borders, alpha and missing values are handled here, for every method.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._basics.grid import Positions
+from .._basics.types import Array
+from .._kernels.scratch import Scratch
+from .._methods.interface import Tile
+from .layout import Layout
+from .tiling import Footprint
+from .values.alpha import Opacity
+from .values.extremes import Extremes
+from .values.levels import Levels, Limits
+
+_SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
+
+
+class Source:
+    """An image, with what one pass over its values has shown.
+
+    `image` may be a piece that starts at `origin`; positions still refer to the whole, and so
+    do `extremes`, if they are known. `poll` is called during a long pass.
+    """
+
+    def __init__(
+        self,
+        image: Array,
+        layout: Layout,
+        data_range: float | None,
+        origin: tuple[int, int] = (0, 0),
+        poll: Callable[[], None] = lambda: None,
+        extremes: Extremes | None = None,
+        fast: bool = False,
+    ) -> None:
+        self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
+        self._planes = layout.planes(image)
+        self._origin = origin
+        self.has_alpha = layout.has_alpha
+        self._is_colour = layout.is_colour
+        self.channels = self._planes.shape[-3]
+        dtype = image.dtype
+        if data_range is None and dtype == np.uint8:
+            data_range = 255
+
+        if extremes is None:
+            is_plain = dtype.kind != "f" and dtype.itemsize < 8 and not layout.has_alpha
+            # Nothing below depends on the values then.
+            is_known = is_plain and data_range
+            extremes = Extremes(None, None, False) if is_known else Extremes.of(image, layout, poll)
+        self.has_missing = extremes.has_missing
+        low, high = least_alpha, greatest_alpha = extremes.colour or (0, 0)
+        if layout.has_alpha:
+            least_alpha, greatest_alpha = extremes.alpha or (0, 0)
+            least_alpha = min(least_alpha, 0)
+
+        self._levels = Levels.spanning(dtype, min(low, least_alpha), max(high, greatest_alpha))
+        self.working_dtype = self._levels.working_dtype
+        level = self._levels.level
+        span = self._levels.length(data_range) if data_range else level(high) - level(low)
+        spans = [span or 1.0] * self.channels
+        self._opacity = None
+        if layout.has_alpha:
+            self._opacity = Opacity(level(0), level(greatest_alpha), (level(low), level(high)))
+            self._alpha_range = (level(least_alpha), level(greatest_alpha))
+            spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
+        self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)
+
+    def check_fits(self, dtype: np.dtype[Any]) -> None:
+        """Refuse a result that cannot show where values are missing."""
+        if self.has_missing and dtype.kind != "f":
+            raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
+
+    def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
+        """Bound the memory for a tile, given a method's scratch for each value and the result."""
+        size = self.working_dtype.itemsize
+        # Otherwise NumPy makes temporary arrays along the way.
+        is_plain = not (self._opacity or self.has_missing) and self._levels.stores_in_place(dtype)
+        inputs, outputs = (size, size + dtype.itemsize) if is_plain else (4 * size, 56)
+        return Footprint(halo, self.channels * (inputs + scratch_bytes), self.channels * outputs)
+
+    def limits(self, dtype: np.dtype[Any]) -> list[Limits]:
+        """Return what each channel of a result of `dtype` may hold."""
+        limits = [self._levels.limits(dtype)] * self.channels
+        if self._opacity:
+            limits[-1] = limits[-1].around(*self._alpha_range)
+        return limits
+
+    def read(
+        self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch
+    ) -> Tile:
+        """Return a tile, with the image's edge pixels repeated beyond its ends."""
+        values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
+        self.load(plane, rows.start, columns.start, values)
+        if self.has_missing and not np.isfinite(values).all():
+            from .values.missing import fill_missing
+
+            depth = halo + 1  # No output that lies in a valid pixel reads further.
+            shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
+            wider = scratch.array("wider tile", shape, self.working_dtype)
+            self.load(plane, rows.start - depth, columns.start - depth, wider)
+            fill_missing(wider, depth)
+            values[...] = wider[:, depth:-depth, depth:-depth]
+        if self._opacity:
+            self._opacity.premultiply(values)
+        return Tile(values, self._scales, self._is_colour, self._is_fast)
+
+    def unpremultiply(
+        self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array
+    ) -> None:
+        """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
+        if not self._opacity:
+            return
+        colours = np.empty_like(result[:-1])
+        self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
+        alpha, ys = tile.values[-1], _downwards(rows.anchors, result.ndim)
+        corners = (alpha[j:, i:][ys, columns.anchors] for j, i in np.ndindex(2, 2))
+        self._opacity.unpremultiply(result, corners, colours)
+
+    def write(
+        self,
+        plane: tuple[int, ...],
+        rows: Positions,
+        columns: Positions,
+        result: Array,
+        out: Array,
+        scratch: Scratch,
+    ) -> None:
+        """Store `result` in `out`, and mark what is missing."""
+        self._levels.store(result, out, scratch)
+        if self.has_missing:
+            nearest = self._nearest(plane, rows, columns, result.ndim)
+            is_missing = ~np.isfinite(nearest)
+            out[is_missing] = nearest[is_missing]
+
+    def _nearest(
+        self, plane: tuple[int, ...], rows: Positions, columns: Positions, ndim: int
+    ) -> Array:
+        image = self._planes[plane]
+        y, x = (
+            np.clip(axis.nearest + axis.source.start - origin, 0, length - 1)
+            for axis, origin, length in zip(
+                (rows, columns), self._origin, image.shape[1:], strict=True
+            )
+        )
+        return np.asarray(image[:, _downwards(y, ndim), x])
+
+    def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
+        """Fill `values` from the image as it is, in working units, with edge pixels repeated."""
+        image = self._planes[plane]
+        top, left = top - self._origin[0], left - self._origin[1]
+        rows, inner_rows = _overlap(top, values.shape[1], image.shape[1])
+        columns, inner = _overlap(left, values.shape[2], image.shape[2])
+        self._levels.load(image[:, rows, columns], values[:, inner_rows, inner])
+        if inner.start:
+            values[:, inner_rows, : inner.start] = values[:, inner_rows, inner.start, np.newaxis]
+        if inner.stop < values.shape[2]:
+            values[:, inner_rows, inner.stop :] = values[:, inner_rows, inner.stop - 1, np.newaxis]
+        if inner_rows.start:
+            values[:, : inner_rows.start] = values[:, np.newaxis, inner_rows.start]
+        if inner_rows.stop < values.shape[1]:
+            values[:, inner_rows.stop :] = values[:, np.newaxis, inner_rows.stop - 1]
+
+
+def _downwards(rows: Array, ndim: int) -> Array:
+    """Shape row numbers to index a grid, which has three axes with its channels, or points."""
+    return rows[:, np.newaxis] if ndim == 3 else rows
+
+
+def _overlap(start: int, length: int, image_length: int) -> tuple[slice, slice]:
+    """Return matching slices of the image and the tile; at least the nearest pixel."""
+    first = min(max(start, 0), image_length - 1)
+    count = max(min(start + length, image_length) - first, 1)
+    inside = min(max(first - start, 0), length - 1)
+    return slice(first, first + count), slice(inside, inside + count)

@@ -1,0 +1,76 @@
+"""Run tasks on the calling thread and on helpers, each with scratch buffers of its own."""
+
+import contextlib
+import functools
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from .._basics import checks
+from .._kernels.scratch import Scratch
+
+Task = TypeVar("Task")
+
+_MOST_HELPERS = 256
+# Fresh buffers cost a page fault each 4 kB, so a few outlive the call that made them.
+_idle_scratch: list[Scratch] = []
+_IDLE_BUDGET = 24 * 2**20
+
+
+def checked_threads(threads: Any) -> int:
+    """Return the number of threads; None means one for each CPU that this process may use."""
+    if threads is not None:
+        return min(checks.integer("threads", threads, 1), _MOST_HELPERS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    """Return the helpers. They start on demand, and stay: a new thread would delay each call."""
+    return ThreadPoolExecutor(_MOST_HELPERS, "contour-stencils")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterator[Task], workers: int) -> None:
+    """Do every task. The first exception stops them all, and none runs after the return."""
+    first = list(itertools.islice(tasks, workers))
+    # The caller keeps the first task: only it can report progress, and so be told to stop.
+    tasks = itertools.chain(first[1:], tasks)
+    lock, stopped = threading.Lock(), threading.Event()
+
+    def drain(own: list[Task]) -> None:
+        try:
+            scratch = _idle_scratch.pop()
+        except IndexError:
+            scratch = Scratch()
+        try:
+            while own or not stopped.is_set():
+                with lock:
+                    task = own.pop() if own else next(tasks, None)
+                if task is None:
+                    break
+                work(task, scratch)
+        finally:
+            stopped.set()
+        if sum(each.size for each in [scratch, *_idle_scratch]) <= _IDLE_BUDGET:
+            _idle_scratch.append(scratch)
+
+    helpers: list[Future[None]] = []
+    try:
+        with contextlib.suppress(RuntimeError):  # No new thread can start; this one manages.
+            helpers.extend(_pool().submit(drain, []) for _ in first[1:])
+        drain(first[:1])
+    finally:
+        stopped.set()
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()

@@ -1,0 +1,105 @@
+"""Cut planes into tiles, within a fixed memory budget."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._basics.grid import LONGEST_AXIS, AxisMap
+from .._methods.interface import WIDEST_TILE
+from .layout import Layout
+
+# Input pixels along a side. Smaller tiles waste more on their halo and on Python.
+TILE_SIDE = 480
+_SHORTEST_SHARE = 64  # No tile is cut shorter than this only to share out work.
+_SMALLEST_SIDE = 4
+_LONGEST_OUTPUT = 4096
+_TOTAL_BUDGET = 60 * 2**20
+# Python's part of a tile holds the GIL. With smaller tiles, more threads would only queue for it.
+_SMALLEST_BUDGET, _LARGEST_BUDGET = _TOTAL_BUDGET // 16, _TOTAL_BUDGET // 5
+_SMALL_SIDE = 128  # From here down, a tile shrinks only to fit the largest budget.
+_SAME_SIZE = AxisMap(1, 1, "centered")
+
+
+class Footprint(NamedTuple):
+    """What one tile needs."""
+
+    halo: int
+    bytes_per_input: int  # for each pixel of the padded tile, over all its channels
+    bytes_per_output: int
+    block: int = 0  # If not 0, tiles are best cut at the multiples of this many input pixels.
+
+
+class Tiling(NamedTuple):
+    """The largest tile, in output pixels, and how many may be in memory at once."""
+
+    height: int
+    width: int
+    shortest: int  # the height that is not worth cutting further
+    workers: int
+    block: int = 0
+
+    @classmethod
+    def fitting(cls, footprint: Footprint, factors: tuple[float, float], threads: int) -> "Tiling":
+        """Choose the largest tile that lets all threads work, or fewer where it would be tiny."""
+        if footprint.block:
+            return cls._of_blocks(footprint, factors, threads)
+        budget = min(max(_TOTAL_BUDGET / threads, _SMALLEST_BUDGET), _LARGEST_BUDGET)
+        padding = 2 * footprint.halo + 3
+        side = float(min(TILE_SIDE, WIDEST_TILE - padding))
+        while True:
+            height, width = (max(math.floor(side * factor), 1) for factor in factors)
+            inputs = (side + padding) ** 2 * footprint.bytes_per_input
+            outputs = height * width * footprint.bytes_per_output
+            # Where the halo dominates, smaller tiles would save little and cost much time.
+            is_mostly_halo = outputs <= inputs and (
+                side <= _SMALLEST_SIDE or (side <= padding and inputs <= _LARGEST_BUDGET)
+            )
+            fits = inputs + outputs <= (_LARGEST_BUDGET if side <= _SMALL_SIDE else budget)
+            if max(height, width) <= _LONGEST_OUTPUT and (fits or is_mostly_halo):
+                workers = int(_TOTAL_BUDGET / (inputs + outputs))
+                shortest = min(height, math.ceil(_SHORTEST_SHARE * factors[0]))
+                return cls(height, width, shortest, max(1, min(threads, workers)))
+            side *= 0.9
+
+    @classmethod
+    def _of_blocks(
+        cls, footprint: Footprint, factors: tuple[float, float], threads: int
+    ) -> "Tiling":
+        """Make each block one tile, unless its output alone would be too large."""
+        longest = math.isqrt(2 * _LARGEST_BUDGET // footprint.bytes_per_output)
+        height, width = (min(math.ceil(footprint.block * factor), longest) for factor in factors)
+        inputs = (footprint.block + 2 * footprint.halo + 3) ** 2 * footprint.bytes_per_input
+        workers = _TOTAL_BUDGET // (inputs + height * width * footprint.bytes_per_output)
+        return cls(height, width, height, max(1, min(threads, workers)), footprint.block)
+
+    def tasks(
+        self,
+        layout: Layout,
+        shape: tuple[int, ...],
+        maps: tuple[AxisMap, AxisMap] = (_SAME_SIZE, _SAME_SIZE),
+        corner: tuple[int, int] = (0, 0),
+    ) -> Iterator[tuple[tuple[int, ...], range, range]]:
+        """Cover every plane of a piece of a result: yield the plane, its rows and its columns.
+
+        The piece has `shape` and starts at `corner`. Rows and columns count in the whole result.
+        """
+        rows, columns = (
+            range(start, start + shape[axis])
+            for start, axis in zip(corner, layout.spatial, strict=True)
+        )
+        for plane in layout.plane_indices(shape):
+            for ys in maps[0].blocks(rows, self.block or LONGEST_AXIS + 1):
+                for xs in maps[1].blocks(columns, self.block or LONGEST_AXIS + 1):
+                    yield from ((plane, *tile) for tile in self._tiles(ys, xs))
+
+    def _tiles(self, ys: range, xs: range) -> Iterator[tuple[range, range]]:
+        """Cover a rectangle. Tiles get shorter towards the end, so that threads finish together."""
+        width, across = len(xs), math.ceil(len(xs) / self.width)
+        while rest := len(ys):
+            bands = math.ceil(rest / self.height)
+            if self.workers > 1:
+                bands = max(bands, min(math.ceil(2 * self.workers / across), rest // self.shortest))
+            height = math.ceil(rest / bands)
+            for piece in range(across):
+                yield ys[:height], xs[piece * width // across : (piece + 1) * width // across]
+            ys = ys[height:]

@@ -1,0 +1,269 @@
+"""Explicit vectors for Numba kernels.
+
+A vector is a generic LLVM vector of any number of lanes, which the compiler splits into
+the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lane
+positions are compile-time constants. The operators ``+ - * / & | << <`` work lane by lane,
+and a scalar or narrower floats on the right are converted to the type on the left. Sums of
+uint16 saturate.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import overload
+
+from .vector_type import Call, VectorType, emits, operation
+
+Vector: TypeAlias = Any
+
+
+@operation
+def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Read `lanes` items along the last axis of a C-ordered array, from the tuple `index`."""
+    if array.layout != "C" or not isinstance(lanes, types.IntegerLiteral):
+        return None
+    vector = VectorType(array.dtype, lanes.literal_value)
+    return emits(vector(array, index, lanes), lambda c: c.builder.load(c.address(vector), align=1))
+
+
+@operation
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector along the last axis of a C-ordered array, from the tuple `index`."""
+    if array.layout != "C" or array.dtype != vector.element:
+        return None
+
+    def emit(call: Call) -> Any:
+        call.builder.store(call.values[2], call.address(vector), align=1)
+        return call.context.get_dummy_value()
+
+    return emits(types.none(array, index, vector), emit)
+
+
+@operation
+def item(_: Any, array: Any, index: Any) -> Any:
+    """Read ``array[index]`` without the cost of allowing for negative indices."""
+
+    def emit(call: Call) -> Any:
+        single = call.builder.load(call.address(VectorType(array.dtype, 1)), align=1)
+        return call.builder.extract_element(single, ir.IntType(32)(0))
+
+    return emits(array.dtype(array, index), emit) if array.layout == "C" else None
+
+
+@operation
+def full(_: Any, scalar: Any, lanes: Any) -> Any:
+    """Put a scalar in every lane."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    vector = VectorType(types.unliteral(scalar), lanes.literal_value)
+    return emits(vector(scalar, lanes), lambda c: c.broadcast(c.values[0], vector.lanes))
+
+
+@operation
+def lane(_: Any, vector: Any, position: Any) -> Any:
+    """Take one lane."""
+    return emits(vector.element(vector, position), lambda c: c.builder.extract_element(*c.values))
+
+
+@operation
+def window(_: Any, vector: Any, start: Any, stop: Any, lanes: Any) -> Any:
+    """Take ``vector[start:stop]`` and pad it with zeros to `lanes` lanes."""
+    if not all(isinstance(each, types.IntegerLiteral) for each in (start, stop, lanes)):
+        return None
+    order = list(range(start.literal_value, stop.literal_value))
+    order += [vector.lanes] * (lanes.literal_value - len(order))
+    return emits(
+        VectorType(vector.element, len(order))(vector, start, stop, lanes),
+        lambda c: c.shuffle(c.values[0], ir.Constant(c.values[0].type, None), order),
+    )
+
+
+def _rearrangement(order: Callable[[int], list[int]]) -> Callable[..., Vector]:
+    def define(_: Any, vector: Any) -> Any:
+        lanes = order(vector.lanes)
+        result = VectorType(vector.element, len(lanes))
+        return emits(result(vector), lambda c: c.shuffle(c.values[0], c.values[0], lanes))
+
+    return operation(define)
+
+
+#: (a, b, ...) becomes (a, a, b, b, ...).
+each_twice = _rearrangement(lambda lanes: [lane // 2 for lane in range(2 * lanes)])
+#: (a, b, c, d, e, f, ...) becomes (a, b, e, f, ...).
+alternate_pairs = _rearrangement(lambda lanes: [lane for lane in range(lanes) if lane % 4 < 2])
+
+
+#: (a, b, ...) becomes (a, b, ..., a, b, ..., a, b, ..., a, b, ...).
+four_times = _rearrangement(lambda lanes: [*range(lanes)] * 4)
+
+
+@operation
+def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
+    """Return ``vector * factor + addend``, fused where the CPU can."""
+    return emits(
+        vector(vector, factor, addend), lambda c: c.llvm("llvm.fmuladd", *c.operands(vector))
+    )
+
+
+def _pair_products(call: Call, first: Any, second: Any) -> Any:
+    count = 2 * first.type.count
+    short, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
+    halves = (call.builder.bitcast(each, short) for each in (first, second))
+    products = call.builder.mul(*(call.builder.sext(each, wide) for each in halves))
+    return call.builder.add(
+        *(call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
+    )
+
+
+@operation
+def multiply_pairs(_: Any, vector: Any, pair: Any) -> Any:
+    """Take int32 lanes and an int32 as two int16 each, and return the sums of their products."""
+    if vector.element != types.int32:
+        return None
+    return emits(vector(vector, pair), lambda c: _pair_products(c, *c.operands(vector)))
+
+
+@operation
+def multiply_add_pairs(_: Any, vector: Any, pair: Any, addend: Any) -> Any:
+    """Return ``multiply_pairs(vector, pair) + addend``, which must not overflow."""
+
+    def emit(call: Call) -> Any:
+        first, second, sums = call.operands(vector)
+        if vector.lanes % 16 or not call.has_feature("avx512vnni"):
+            return call.builder.add(_pair_products(call, first, second), sums)
+        # On Intel the compiler takes the plain instruction apart, but not this saturating one.
+        return call.by_registers("llvm.x86.avx512.vpdpwssds.512", sums, first, second)
+
+    return emits(vector(vector, pair, addend), emit) if vector.element == types.int32 else None
+
+
+@operation
+def multiply_high(_: Any, vector: Any, pair: Any) -> Any:
+    """Return the upper halves of 16-bit lanes times the factor that an int32 holds twice."""
+
+    def emit(call: Call) -> Any:
+        builder, wide = call.builder, ir.VectorType(ir.IntType(32), vector.lanes)
+        factors = builder.bitcast(call.broadcast(call.values[1], vector.lanes // 2), call.result_ir)
+        extend = builder.sext if vector.element.signed else builder.zext
+        products = builder.mul(extend(call.values[0], wide), extend(factors, wide))
+        return builder.trunc(builder.lshr(products, wide([16] * vector.lanes)), call.result_ir)
+
+    return emits(vector(vector, pair), emit) if pair == types.int32 else None
+
+
+@operation
+def absolute(_: Any, vector: Any) -> Any:
+    """Return the magnitude of each lane."""
+    how = (
+        ("llvm.fabs",)
+        if isinstance(vector.element, types.Float)
+        else ("llvm.abs", ir.IntType(1)(0))
+    )
+    return emits(vector(vector), lambda c: c.llvm(how[0], c.values[0], *how[1:]))
+
+
+@operation
+def square_root(_: Any, vector: Any) -> Any:
+    """Return the square root of each float."""
+    return emits(vector(vector), lambda c: c.llvm("llvm.sqrt", c.values[0]))
+
+
+def _reduction(combine: Callable[[Call, Any, Any], Any]) -> Callable[..., Any]:
+    def define(_: Any, vector: Any) -> Any:
+        def emit(call: Call) -> Any:
+            rest = call.values[0]
+            while half := rest.type.count // 2:
+                low, high = (call.shuffle(rest, rest, [*range(at, at + half)]) for at in (0, half))
+                rest = combine(call, low, high)
+            return call.builder.extract_element(rest, ir.IntType(32)(0))
+
+        return emits(vector.element(vector), emit)
+
+    return operation(define)
+
+
+#: Add up a power-of-two number of floats, by halves.
+total = _reduction(lambda c, a, b: c.builder.fadd(a, b))
+#: Take the least of a power-of-two number of lanes.
+least = _reduction(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
+
+
+@operation
+def totals(_: Any, vector: Any, count: Any) -> Any:
+    """Add up each of `count` equal runs of floats, by halves."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(call: Call) -> Any:
+        rest = call.values[0]
+        while half := rest.type.count // count.literal_value // 2:
+            low = [lane for lane in range(rest.type.count) if lane % (2 * half) < half]
+            high = [lane + half for lane in low]
+            rest = call.builder.fadd(call.shuffle(rest, rest, low), call.shuffle(rest, rest, high))
+        return rest
+
+    return emits(VectorType(vector.element, count.literal_value)(vector, count), emit)
+
+
+@operation
+def where(_: Any, condition: Any, vector: Any, otherwise: Any) -> Any:
+    """Choose lane by lane."""
+    return emits(
+        vector(condition, vector, otherwise),
+        lambda c: c.builder.select(c.values[0], *c.operands(vector, first=1)),
+    )
+
+
+@operation
+def view(_: Any, vector: Any, dtype: Any) -> Any:
+    """Read each lane's bits as another type of the same width."""
+    result = VectorType(dtype.instance_type, vector.lanes)
+    return emits(result(vector, dtype), lambda c: c.builder.bitcast(c.values[0], c.result_ir))
+
+
+@operation
+def convert(_: Any, vector: Any, dtype: Any) -> Any:
+    """Convert floats to any floats, integers to floats or narrower integers, or back if whole."""
+    result = VectorType(dtype.instance_type, vector.lanes)
+    is_wider = result.element.bitwidth > vector.element.bitwidth
+    instruction = {
+        (True, True): "fpext" if is_wider else "fptrunc",
+        (True, False): "fptosi",
+        (False, True): "sitofp",
+        (False, False): "trunc",
+    }[isinstance(vector.element, types.Float), isinstance(result.element, types.Float)]
+    return emits(
+        result(vector, dtype), lambda c: getattr(c.builder, instruction)(c.values[0], c.result_ir)
+    )
+
+
+def _binary(emit: Callable[[Call, Any, Any], Any], element: Any = None) -> Callable[..., Vector]:
+    def define(_: Any, left: Any, right: Any) -> Any:
+        result = VectorType(element or left.element, left.lanes)
+        return emits(result(left, right), lambda c: emit(c, *c.operands(left)))
+
+    return operation(define)
+
+
+def _define_operator(symbol: Any, apply: Callable[..., Vector]) -> None:
+    # Numba compares the two signatures, annotations included, so neither has any.
+    overload(symbol)(
+        lambda left, right: (
+            (lambda left, right: apply(left, right)) if isinstance(left, VectorType) else None
+        )
+    )
+
+
+minimum = _binary(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
+maximum = _binary(lambda c, a, b: c.builder.select(c.less(b, a), a, b))
+_define_operator(operator.add, _binary(lambda c, a, b: c.add(a, b)))
+_define_operator(operator.sub, _binary(lambda c, a, b: c.subtract(a, b)))
+_define_operator(operator.mul, _binary(lambda c, a, b: c.builder.fmul(a, b)))
+_define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b)))
+_define_operator(operator.and_, _binary(lambda c, a, b: c.builder.and_(a, b)))
+_define_operator(operator.or_, _binary(lambda c, a, b: c.builder.or_(a, b)))
+_define_operator(operator.lshift, _binary(lambda c, a, b: c.builder.shl(a, b)))
+_define_operator(operator.lt, _binary(lambda c, a, b: c.less(a, b), types.boolean))

@@ -1,0 +1,133 @@
+"""Teach Numba the type of a vector, and how an operation in `vector` emits its instructions."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+
+class VectorType(types.Type):  # type: ignore[misc]
+    """So many lanes of one number type."""
+
+    def __init__(self, element: Any, lanes: int) -> None:
+        self.element = element
+        self.lanes = lanes
+        super().__init__(name=f"vector({element}, {lanes})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+class Call:
+    """One use of an operation, while its instructions are emitted."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder, self.values = context, builder, values
+        self.types, self.result = signature.args, signature.return_type
+
+    @property
+    def result_ir(self) -> Any:
+        return self.context.get_value_type(self.result)
+
+    @property
+    def is_float(self) -> bool:
+        return isinstance(self.types[0].element, types.Float)
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+        return self.builder.shuffle_vector(first, second, order)
+
+    def broadcast(self, scalar: Any, lanes: int) -> Any:
+        single = ir.Constant(ir.VectorType(scalar.type, 1), None)
+        single = self.builder.insert_element(single, scalar, ir.IntType(32)(0))
+        return self.shuffle(single, single, [0] * lanes)
+
+    def operands(self, like: VectorType, first: int = 0) -> list[Any]:
+        """Return the arguments from `first` on, converted to the type `like`."""
+        operands = []
+        for value, kind in zip(self.values[first:], self.types[first:], strict=True):
+            if not isinstance(kind, VectorType):
+                value = self.context.cast(self.builder, value, kind, like.element)
+                value = self.broadcast(value, like.lanes)
+            elif kind != like:
+                value = self.builder.fpext(value, self.context.get_value_type(like))
+            operands.append(value)
+        return operands
+
+    def address(self, vector: VectorType) -> Any:
+        """Point at ``array[index]``, the first two arguments, as a vector along the last axis."""
+        context, builder = self.context, self.builder
+        array = context.make_array(self.types[0])(context, builder, self.values[0])
+        index = [
+            context.cast(builder, value, kind, types.intp)
+            for value, kind in zip(
+                cgutils.unpack_tuple(builder, self.values[1]), self.types[1], strict=True
+            )
+        ]
+        # Under NUMBA_BOUNDSCHECK=1 both ends are checked; otherwise the last is dead code.
+        last = [*index[:-1], builder.add(index[-1], index[-1].type(vector.lanes - 1))]
+        pointer, _ = (
+            cgutils.get_item_pointer(
+                context, builder, self.types[0], array, end, boundscheck=context.enable_boundscheck
+            )
+            for end in (index, last)
+        )
+        return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
+
+    def llvm(self, name: str, *operands: Any) -> Any:
+        """Call an LLVM intrinsic on vectors of the result's type."""
+        suffix = (
+            f"v{self.result.lanes}{'f' if self.is_float else 'i'}{self.result.element.bitwidth}"
+        )
+        kind = ir.FunctionType(self.result_ir, [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
+        return self.builder.call(function, operands)
+
+    def has_feature(self, name: str) -> bool:
+        """Whether the CPU that the code is for has a feature, as LLVM names it."""
+        _, _, features = self.context.codegen().magic_tuple()
+        return f"+{name}" in features.split(",")
+
+    def by_registers(self, name: str, *operands: Any) -> Any:
+        """Call one of the CPU's own intrinsics on each run of 16 int32 lanes."""
+        register = ir.VectorType(ir.IntType(32), 16)
+        kind = ir.FunctionType(register, [register] * len(operands))
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        lanes, result = range(self.result.lanes), operands[0]
+        for start in lanes[::16]:
+            run = lanes[start : start + 16]
+            part = self.builder.call(function, [self.shuffle(v, v, [*run]) for v in operands])
+            repeated = self.shuffle(part, part, [lane % 16 for lane in lanes])
+            result = self.shuffle(result, repeated, [n + len(lanes) * (n in run) for n in lanes])
+        return result
+
+    def add(self, first: Any, second: Any) -> Any:
+        if self.types[0].element == types.uint16:
+            return self.llvm("llvm.uadd.sat", first, second)
+        return (self.builder.fadd if self.is_float else self.builder.add)(first, second)
+
+    def subtract(self, first: Any, second: Any) -> Any:
+        return (self.builder.fsub if self.is_float else self.builder.sub)(first, second)
+
+    def less(self, first: Any, second: Any) -> Any:
+        if self.is_float:
+            return self.builder.fcmp_ordered("<", first, second)
+        is_signed = self.types[0].element.signed
+        return (self.builder.icmp_signed if is_signed else self.builder.icmp_unsigned)(
+            "<", first, second
+        )
+
+
+def operation(define: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(define))
+
+
+def emits(signature: Any, emit: Callable[[Call], Any]) -> Any:
+    return signature, lambda *lowering: emit(Call(*lowering))

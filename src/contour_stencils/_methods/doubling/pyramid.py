@@ -1,0 +1,105 @@
+"""Pyramid magnification: any factor and grid from a method that only doubles.
+
+The image is doubled until it is at least as fine as the output, and that grid is resampled.
+Each doubling keeps the first pixel in place.
+"""
+
+import functools
+import itertools
+import math
+
+from ..._basics.grid import AxisMap, Positions
+from ..._basics.types import Array
+from ..._kernels.jit import kernel
+from ..._kernels.scratch import Scratch
+from ..interface import Renderer, Tile
+from . import resampling
+from .raster import Raster
+from .resampling import Taps, resample
+
+#: The planes of a doubling's buffer: its input; each pixel's own new value; and the new values
+#: half a pixel to its lower right, to its right, and below it.
+SOURCE, OWN, CENTRE, RIGHT, BELOW = range(5)
+
+MOST_DOUBLINGS = 4  # By then a contour is smooth, and memory grows fourfold with each.
+# Five planes, the woven result and a method's own planes, in double precision.
+_BYTES_PER_VALUE = 112
+
+
+def doublings_for(rows: AxisMap, columns: AxisMap) -> int:
+    """Return how many doublings make an image at least as fine as the output."""
+    # Rounding a length can put the ratio a little above the factor that was asked for.
+    needed = math.ceil(math.log2(max(rows.factor, columns.factor)) - 0.02)
+    return min(max(needed, 1), MOST_DOUBLINGS)
+
+
+class PyramidPlan:
+    """What the methods that double have in common. On its own, it is plain interpolation."""
+
+    def __init__(self, reach: int = 0, *, is_cubic: bool) -> None:
+        """`reach` is how many pixels along the border a doubling spoils."""
+        self._reach, self._is_cubic = reach, is_cubic
+        self.halo = self._margins(MOST_DOUBLINGS if reach else 0)[0]
+
+    def double(self, tile: Tile, raster: Raster, planes: Array, scratch: Scratch) -> None:
+        """Fill the other planes from `SOURCE`."""
+        raise NotImplementedError
+
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+        """Double as often as the larger factor needs."""
+        return self._renderer(doublings_for(rows, columns))
+
+    def point_renderer(self) -> Renderer:
+        """Sample what factor 2 samples."""
+        return self._renderer(1)
+
+    def _renderer(self, doublings: int) -> Renderer:
+        doublings = doublings if self._reach else 0
+        render = functools.partial(self._render, self._margins(doublings))
+        return Renderer(render, _BYTES_PER_VALUE * 4**doublings // 4)
+
+    def _margins(self, doublings: int) -> list[int]:
+        """List the pixels needed around the positions at each level, from the input on."""
+        margins = [resampling.REACH]
+        for _ in range(doublings):
+            margins.insert(0, math.ceil(margins[0] / 2) + self._reach)
+        return margins
+
+    def _render(
+        self,
+        margins: list[int],
+        tile: Tile,
+        rows: Positions,
+        columns: Positions,
+        out: Array,
+        scratch: Scratch,
+    ) -> None:
+        spans = [length - 1 - 2 * self.halo for length in tile.values.shape[1:]]
+        fine, margin, scale = tile.values, self.halo, 1
+        for wanted, following in itertools.pairwise(margins):
+            height, width = (span * scale + 1 + 2 * wanted for span in spans)
+            raster, inset = Raster.of(height, width, self._reach), margin - wanted
+            planes = raster.allocate(scratch, "phases", len(fine), BELOW + 1, fine.dtype)
+            raster.view(planes, SOURCE)[...] = fine[:, inset:, inset:][:, :height, :width]
+            self.double(tile, raster, planes, scratch)
+
+            margin, scale = 2 * math.ceil(following / 2), 2 * scale
+            shape = (len(fine), *(span * scale + 2 + 2 * margin for span in spans))
+            fine = scratch.array("doubled", shape, fine.dtype)
+            starts = [raster.at(plane, self._reach, self._reach) for plane in range(BELOW + 1)]
+            _weave(planes, tuple(starts), raster.pitch, fine)
+        origin = self.halo * scale - margin
+        taps = (Taps.at(axis, scale, origin, self._is_cubic) for axis in (rows, columns))
+        resample(fine, *taps, out, scratch)  # type: ignore[call-arg, arg-type]
+
+
+@kernel
+def _weave(planes: Array, starts: tuple[int, ...], pitch: int, fine: Array) -> None:
+    for channel in range(len(fine)):
+        for y in range(fine.shape[1]):
+            row = planes[channel, y // 2 * pitch :]
+            even = row[starts[BELOW if y & 1 else OWN] :]
+            odd = row[starts[CENTRE if y & 1 else RIGHT] :]
+            target = fine[channel, y]
+            for x in range(len(target) // 2):
+                target[2 * x], target[2 * x + 1] = even[x], odd[x]

@@ -1,0 +1,263 @@
+"""Apply tables: refinement, and the operator R at positions that repeat.
+
+Each pixel's patch is one long vector. Along a row, the sum of the overlapping patches slides
+through registers. Its finished column joins a carried vector, which slides down the image
+in the same way. Every sum is taken in an order that does not depend on the tile.
+
+`inset` is how far inside the tile the contributing pixels begin. Values must be valid from
+one pixel further out.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._basics.grid import Positions
+from ..._basics.types import Array
+from ..._kernels.jit import inlined, variant
+from ..._kernels.scratch import Scratch
+from ..._kernels.vector import alternate_pairs, convert, each_twice, full, item, load, store, window
+from .differences import (
+    FIXED_UNIT,
+    difference_buffer,
+    fixed_weighted_sum,
+    take_differences,
+    take_fixed_differences,
+    weighted_sum,
+)
+from .tables import CELLS_REACHED, LANES, PHASES_PER_PASS, Refinement, Weights, patch_lanes
+
+_COLUMN = CELLS_REACHED * PHASES_PER_PASS
+_PATCH = CELLS_REACHED * _COLUMN
+_HALF_VECTOR, _TWO_VECTORS = LANES // 2, LANES * 2
+_LAG = 2  # A pixel finishes the cell this far up and to the left.
+
+
+@inlined
+def _spread_row(
+    is_fixed: bool,
+    differences: Array,
+    index: Array,
+    table: Array,
+    carried: Array,
+    finished: Array,
+    phases: int,
+    column: int,
+    used: int,
+    lanes: int,
+    kept: int,
+) -> None:
+    """Add a row's patches; `finished` gets the top-left target of each pixel.
+
+    `is_fixed` and the last five arguments are constants. Those count the lanes in one target, in
+    one column of the patch, in the whole patch, and in the patch and a column with their padding.
+    """
+    pending = previous = last = full(carried.dtype.type(0), lanes)
+    for x in range(len(carried) // kept):
+        if is_fixed:
+            patch = fixed_weighted_sum(table, item(index, (x,)), differences, x, lanes)
+        else:
+            patch = weighted_sum(table, item(index, (x,)), differences, x, lanes)
+        if is_fixed and column == 3:
+            # So little work for each pixel would wait on the chain of shifts and sums.
+            pending = window(previous, column, used, lanes) + patch
+            previous = window(last, column, used, lanes) + patch
+            last = patch
+        else:
+            pending = window(pending, column, used, lanes) + patch
+        above = window(load(carried, (x * kept,), kept), phases, kept, kept)
+        sums = above + window(pending, 0, column, kept)
+        store(carried, (x * kept,), sums)
+        store(finished, (x * phases,), window(sums, 0, phases, phases))
+
+
+def _units(weights: Weights, scale: float) -> tuple[Any, Any]:
+    """Return what turns values into differences, and sums back into values.
+
+    `scale` makes the values span 1.
+    """
+    steps = float(scale) * FIXED_UNIT if weights.is_fixed else 1
+    return np.float32(steps), np.float32(1 / (steps * weights.scale))
+
+
+def refine(
+    original: Array,
+    current: Array,
+    index: Array,
+    inset: int,
+    refinement: Refinement,
+    scale: float,
+    refined: Array,
+    scratch: Scratch,
+) -> None:
+    """Write one pass, v + current − sample(h * R current); `refined` may be `current`.
+
+    The result is valid from ``inset + refinement.reach`` pixels inside the tile.
+    """
+    width = original.shape[1] - 2 * inset
+    weights = refinement.weights
+    _refiner(refinement.reach, weights.is_fixed)(
+        original,
+        current,
+        index,
+        inset,
+        weights.tables,
+        _units(weights, scale),
+        difference_buffer(width, weights.is_fixed, scratch),
+        scratch.array(
+            "carried", (width * _padded(2 * refinement.reach + 1),), weights.tables.dtype
+        ),
+        scratch.array("finished", (width,), weights.tables.dtype),
+        refined,
+    )
+
+
+def _padded(lanes: int) -> int:
+    return 1 << (lanes - 1).bit_length()
+
+
+@functools.cache
+def _refiner(reach: int, is_fixed: bool) -> Callable[..., None]:
+    side = 2 * reach + 1
+    used, lanes = side * side, patch_lanes(side, 1)
+    kept = _padded(side)
+
+    def refine_plane(
+        original: Array,
+        current: Array,
+        index: Array,
+        inset: int,
+        table: Array,
+        units: tuple[float, float],
+        differences: Array,
+        carried: Array,
+        finished: Array,
+        refined: Array,
+    ) -> None:
+        carried[:] = 0
+        corrections = finished[2 * reach :]
+        for y in range(inset, len(original) - inset):
+            if is_fixed:
+                take_fixed_differences(current, y, inset, units[0], differences)
+            else:
+                take_differences(current, y, inset, differences)
+            stencils = index[y, inset:]
+            _spread_row(
+                is_fixed,
+                differences,
+                stencils,
+                table,
+                carried,
+                finished,
+                1,
+                side,
+                used,
+                lanes,
+                kept,
+            )
+            if y >= inset + 2 * reach:
+                # This row of `current` has been read for the last time.
+                samples = original[y - reach, inset + reach :]
+                out = refined[y - reach, inset + reach :]
+                for x in range(len(corrections)):
+                    out[x] = samples[x] - np.float32(corrections[x]) * units[1]
+
+    return variant(refine_plane, reach, is_fixed)
+
+
+def interpolate(
+    values: Array,
+    index: Array,
+    inset: int,
+    weights: Weights,
+    scale: float,
+    rows: Positions,
+    columns: Positions,
+    out: Array,
+    scratch: Scratch,
+) -> None:
+    """Write R at the given positions, from the `weights` for their phases."""
+    width = values.shape[1] - 2 * inset
+    _interpolator(weights.is_fixed)(
+        values,
+        index,
+        inset,
+        tables := weights.tables,
+        _units(weights, scale),
+        rows.anchors,
+        rows.phases,
+        columns.anchors,
+        columns.phases,
+        columns.period,
+        difference_buffer(width, weights.is_fixed, scratch),
+        scratch.array("carried", (len(tables), width * LANES), tables.dtype),
+        scratch.array("finished", (len(tables), (width + 1) * PHASES_PER_PASS), tables.dtype),
+        out,
+    )
+
+
+@functools.cache
+def _interpolator(is_fixed: bool) -> Callable[..., None]:
+    def interpolate_plane(
+        values: Array,
+        index: Array,
+        inset: int,
+        tables: Array,
+        units: tuple[float, float],
+        row_anchors: Array,
+        row_phases: Array,
+        column_anchors: Array,
+        column_phases: Array,
+        column_period: int,
+        differences: Array,
+        carried: Array,
+        finished: Array,
+        out: Array,
+    ) -> None:
+        carried[:] = 0
+        row = 0
+        for y in range(inset, len(values) - inset):
+            if is_fixed:
+                take_fixed_differences(values, y, inset, units[0], differences)
+            else:
+                take_differences(values, y, inset, differences)
+            for group in range(len(tables)):
+                _spread_row(
+                    is_fixed,
+                    differences,
+                    index[y, inset:],
+                    tables[group],
+                    carried[group],
+                    finished[group],
+                    PHASES_PER_PASS,
+                    _COLUMN,
+                    _PATCH,
+                    _PATCH,
+                    _COLUMN,
+                )
+            while row < len(out) and row_anchors[row] == y - _LAG:
+                first = row_phases[row] * column_period
+                begin = end = 0
+                if column_period == 2:
+                    # Doubling: every cell has two neighbouring outputs, so vectors serve.
+                    begin = end = column_phases[0]
+                    x = column_anchors[0] + begin
+                    while end + LANES <= out.shape[1]:
+                        at = (x + _LAG - inset) * PHASES_PER_PASS + (first & 3)
+                        sums = alternate_pairs(load(finished, (first >> 2, at), _TWO_VECTORS))
+                        corrections = convert(sums, np.float32)
+                        anchors = each_twice(load(values, (y - _LAG, x), _HALF_VECTOR))
+                        store(out, (row, end), anchors + corrections * units[1])
+                        x, end = x + _HALF_VECTOR, end + LANES
+                for start, stop in ((0, begin), (end, out.shape[1])):
+                    for column in range(start, stop):
+                        x = item(column_anchors, (column,))
+                        phase = first + item(column_phases, (column,))
+                        at = (x + _LAG - inset) * PHASES_PER_PASS + (phase & 3)
+                        correction = np.float32(item(finished, (phase >> 2, at)))
+                        out[row, column] = item(values, (y - _LAG, x)) + correction * units[1]
+                row += 1
+
+    return variant(interpolate_plane, is_fixed)

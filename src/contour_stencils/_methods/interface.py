@@ -1,0 +1,62 @@
+"""What a method is given, and what it must provide."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._basics.grid import AxisMap, Positions
+from .._basics.types import Array
+from .._kernels.scratch import Scratch
+
+#: Colours are compared as luma and two colour differences.
+YPBPR = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
+#: No tile is wider, halo included, so kernels may use buffers with a fixed pitch.
+WIDEST_TILE = 512
+
+
+class Tile(NamedTuple):
+    """A padded piece of one plane.
+
+    Values are NaN only deep inside a missing region, where they may spread as far as the
+    halo in their own channel.
+    """
+
+    values: Array  # (channels, height, width), C-ordered, float32 or float64
+    scales: Array  # for each channel, what makes its intensities span 1
+    is_colour: bool  # the first three channels are red, green and blue
+    is_fast: bool = False  # a method may use 16-bit arithmetic: no value is missing or far out
+
+    def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
+        """Copy the tile without `count` pixels of its border into the scratch buffer `name`."""
+        _, height, width = self.values.shape
+        inner = self.values[:, count : height - count, count : width - count]
+        values = scratch.array(name, inner.shape, inner.dtype)
+        values[...] = inner
+        return self._replace(values=values)
+
+
+class Renderer(NamedTuple):
+    """A way to turn a padded tile into values at positions."""
+
+    #: Fills an array of the tile's dtype, given the tile, rows, columns, that array and scratch.
+    render: Callable[[Tile, Positions, Positions, Array, Scratch], None]
+    #: The most scratch that it takes for each value of the tile.
+    bytes_per_value: int
+    #: If not 0, it works on whole squares of this many input pixels; see `block_of`.
+    block: int = 0
+
+
+class Plan(Protocol):
+    """A method with its parameters fixed. It never changes, so threads share it."""
+
+    #: Pixels needed beyond the two on either side of a position.
+    halo: int
+
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+        """Prepare to fill (channels, rows, columns) on one output grid."""
+
+    def point_renderer(self) -> Renderer:
+        """Prepare to fill (channels, points) at pairs of positions."""

@@ -1,0 +1,266 @@
+"""The registry of methods and their parameters. Reading it loads no kernel."""
+
+import functools
+import importlib
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, cast
+
+from .._basics import checks
+from .directional.kernels import checked_coefficients
+from .interface import Plan
+from .trained.table import checked_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    """One numeric parameter of a method.
+
+    Attributes
+    ----------
+    type : type
+        ``int`` or ``float``.
+    default : float or None
+        None if it follows from other parameters.
+    minimum, maximum : float
+        The limits, both allowed.
+    description : str
+        One line of help.
+    title : str
+        A short name for a form.
+    is_advanced : bool
+        Whether it is rarely changed.
+    """
+
+    type: type[int] | type[float]
+    default: float | None
+    minimum: float
+    maximum: float
+    description: str
+    title: str = ""
+    is_advanced: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """One entry of `METHODS`.
+
+    Attributes
+    ----------
+    description : str
+        One line on when to choose it.
+    parameters : mapping of str to Parameter
+        The numeric keyword arguments that the method adds to `upscale`.
+    """
+
+    description: str
+    parameters: Mapping[str, Parameter]
+    _plan: str = field(repr=False)
+    # Arguments that are not numbers, each with what checks it and makes it hashable.
+    _tables: Mapping[str, Callable[[Any], Hashable]] = field(default_factory=dict, repr=False)
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        """The names of all its arguments: the parameters, and any that is not a number."""
+        return (*self.parameters, *self._tables)
+
+
+PSF_SIGMA = Parameter(
+    type=float,
+    default=0.3,
+    minimum=0,
+    maximum=2,
+    description="Blur to undo, in input pixels: higher is sharper; 0 suits pixel art.",
+    title="Blur to undo",
+)
+_GEOMETRIC_PARAMETERS = {
+    "psf_sigma": PSF_SIGMA,
+    "refine": Parameter(
+        type=int,
+        default=1,
+        minimum=0,
+        maximum=16,
+        description="Refinement passes, which undo that blur more exactly.",
+        title="Refinement",
+    ),
+    "sigma_tau": Parameter(
+        type=float,
+        default=1.2,
+        minimum=0.2,
+        maximum=4,
+        description="Spread along a contour, in input pixels.",
+        title="Spread along",
+        is_advanced=True,
+    ),
+    "sigma_nu": Parameter(
+        type=float,
+        default=None,
+        minimum=0.1,
+        maximum=4,
+        description="Spread across a straight contour; half of sigma_tau by default.",
+        title="Spread across",
+        is_advanced=True,
+    ),
+}
+
+_LINES_PARAMETERS = {
+    "rho": Parameter(
+        type=float,
+        default=0.5,
+        minimum=0,
+        maximum=4,
+        description="Smoothing of the stencils' variation, in pixels: higher for noisy images.",
+        title="Smoothing ρ",
+    ),
+}
+_REPETITIVE_PARAMETERS = {
+    "psf_sigma": replace(PSF_SIGMA, default=0.35, maximum=1),
+    "correlation": Parameter(
+        type=float,
+        default=0.9,
+        minimum=0,
+        maximum=1,
+        description="The least correlation of a repeat.",
+        title="Correlation",
+        is_advanced=True,
+    ),
+    "tolerance": Parameter(
+        type=float,
+        default=0.6,
+        minimum=0,
+        maximum=4,
+        description="How much a repeat may differ, as a multiple of the window's fine detail.",
+        title="Tolerance",
+        is_advanced=True,
+    ),
+    "fidelity": Parameter(
+        type=float,
+        default=10,
+        minimum=0.5,
+        maximum=100,
+        description="The weight of the pixels against smoothness: lower removes more noise.",
+        title="Fidelity",
+        is_advanced=True,
+    ),
+}
+_ENHANCEMENT_PARAMETERS = {
+    "kappa": Parameter(
+        type=float,
+        default=3,
+        minimum=0,
+        maximum=100,
+        description="How steep enhanced edges get.",
+        title="Steepness κ",
+    ),
+    "lam": Parameter(
+        type=float,
+        default=20,
+        minimum=1,
+        maximum=1000,
+        description="Sharpening against smoothing in the enhancement: lower removes more noise.",
+        title="Sharpening λ",
+    ),
+    "iterations": Parameter(
+        type=int,
+        default=5,
+        minimum=1,
+        maximum=32,
+        description="Iterations of the enhancement.",
+        title="Iterations",
+    ),
+}
+
+#: The methods by name.
+METHODS: Mapping[str, Method] = MappingProxyType(
+    {
+        "geometric": Method(
+            description="The default: sharp edges in any image.",
+            parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
+            _plan=".geometric.plan:GeometricPlan",
+        ),
+        "trained": Method(
+            description="The sharpest, for photographs and compressed video.",
+            parameters=MappingProxyType({}),
+            _plan=".trained.plan:TrainedPlan",
+            _tables={"table": checked_table},
+        ),
+        "lines": Method(
+            description="Soft, for values that must not overshoot.",
+            parameters=MappingProxyType(_LINES_PARAMETERS),
+            _plan=".lines.plan:LinesPlan",
+        ),
+        "orientation": Method(
+            description="The quickest. It is soft, and does not overshoot.",
+            parameters=MappingProxyType({}),
+            _plan=".orientation:OrientationPlan",
+        ),
+        "directional": Method(
+            description="For clean images: nearly as sharp as geometric, and quicker.",
+            parameters=MappingProxyType({}),
+            _plan=".directional.plan:DirectionalPlan",
+            _tables={"coefficients": checked_coefficients},
+        ),
+        "dcci": Method(
+            description="For smooth diagonals with no sharpening.",
+            parameters=MappingProxyType({}),
+            _plan=".directional.plan:DcciPlan",
+        ),
+        "repetitive": Method(
+            description="For scanned text, and never for specimens. It is slow.",
+            parameters=MappingProxyType(_REPETITIVE_PARAMETERS),
+            _plan=".repetitive.plan:RepetitivePlan",
+        ),
+    }
+)
+#: What `enhance` takes, described like a method.
+ENHANCEMENT = Method(
+    description="Sharpen edges and remove noise (Getreuer 2009).",
+    parameters=MappingProxyType(_ENHANCEMENT_PARAMETERS),
+    _plan=".lines.enhancement:EnhancedPlan",
+)
+
+
+def checked(name: str, parameter: Parameter, value: Any) -> float | None:
+    """Return a parameter's value, or its default for None."""
+    if value is None:
+        return parameter.default
+    if parameter.type is int:
+        return checks.integer(name, value, int(parameter.minimum), parameter.maximum)
+    return checks.number(name, value, parameter.minimum, parameter.maximum)
+
+
+def plan_for(
+    method: str, given: Mapping[str, Any], enhance: Mapping[str, Any] | None = None
+) -> Plan:
+    """Check a method's parameters and return its plan, which is built only once."""
+    checks.choice("method", method, METHODS)
+    entry = METHODS[method]
+    plan = _build(entry._plan, **_checked_all(entry, f"the method {method!r}", given))
+    if enhance is None:
+        return plan
+    inner = cast(Hashable, plan)
+    return _build(ENHANCEMENT._plan, method=inner, **_checked_all(ENHANCEMENT, "enhance", enhance))
+
+
+def with_tables(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace the names of tables by their content, which another machine can use as it is."""
+    tables = METHODS[method]._tables
+    return {name: tables[name](value) if name in tables else value for name, value in given.items()}
+
+
+def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
+    if unknown := [name for name in given if name not in entry.keywords]:
+        known = ", ".join(entry.keywords) or "none of its own"
+        raise TypeError(f"unexpected argument {unknown[0]!r}; {owner} takes {known}")
+    numbers = {
+        name: checked(name, each, given.get(name)) for name, each in entry.parameters.items()
+    }
+    return numbers | {name: check(given.get(name)) for name, check in entry._tables.items()}
+
+
+@functools.lru_cache(maxsize=16)
+def _build(where: str, **arguments: Hashable) -> Plan:
+    module, name = where.split(":")
+    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**arguments)
+    return plan

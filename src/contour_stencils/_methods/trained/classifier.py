@@ -1,0 +1,186 @@
+"""Classify a row of pixels.
+
+The stencils are lines, and their variation is squared. It is then a quadratic form in the
+direction, so the best of any number of stencils follows from three sums.
+
+Every digit comes from comparisons alone, so whatever the data, a class is a real one.
+"""
+
+import numpy as np
+
+from ..._basics.types import Array
+from ..._kernels.jit import inlined, kernel
+from ..._kernels.scratch import Scratch
+from ..._kernels.vector import (
+    Vector,
+    absolute,
+    convert,
+    full,
+    load,
+    maximum,
+    minimum,
+    multiply_add,
+    square_root,
+    store,
+    where,
+)
+from ..interface import YPBPR, Tile
+from .classes import (
+    CLASSIFIERS,
+    CROSS,
+    LEVELS,
+    NEAR_DIRECTIONS,
+    REACH,
+    SQUARE,
+    STARTS,
+    WIDE_DIRECTIONS,
+)
+
+LANES = 16
+#: The weights of the six cells that lie across a pixel's neighbourhood, along either axis.
+NEAR, WIDE = (0, 1 / 8, 3 / 8, 3 / 8, 1 / 8, 0), (1 / 6,) * 6
+#: The root mean square step across the contour, and that along it as a share of this.
+NEAR_STRENGTHS, NEAR_COHERENCES = (2.5, 7.5, 17.0), (0.25, 0.5)
+WIDE_STRENGTHS, WIDE_COHERENCES = (2.7, 7.0, 15.0), (0.17, 0.33, 0.5, 0.67)
+#: How far the pixel is from the least or the greatest of its 3x3, as a share of their span.
+PHASES = (0.021, 0.141, 0.271, 0.391)
+SPANS = (20.5,)
+#: A neighbour's difference from the pixel, as a share of that span plus `NOISE`.
+STEPS, NOISE = (-0.71, -0.21, 0.21, 0.71), 4.3
+
+_SQUARE, _CROSS = tuple(SQUARE), tuple(CROSS)
+_LAST_PATTERN, _LAST_SHAPE = 2 ** len(SQUARE) - 1, (len(STEPS) + 1) ** len(CROSS) - 1
+_WEIGHTS = np.array([NEAR, WIDE], np.float32)
+_NEAR_TURNS, _WIDE_TURNS = (
+    tuple((step + 0.5) / (count // 4) for step in range(count // 4))
+    for count in (NEAR_DIRECTIONS, WIDE_DIRECTIONS)
+)
+
+
+def guide_of(tile: Tile, scratch: Scratch) -> Array:
+    """Return the one channel that is classified, in `LEVELS`: luma plus any other channels."""
+    _, height, width = tile.values.shape
+    weights = tile.scales * tile.values.dtype.type(LEVELS)
+    weights[:3] *= YPBPR[0] if tile.is_colour else 1
+    guide = scratch.array("trained guide", (height, width + 2 * LANES), tile.values.dtype)
+    _add_channels(tile.values, weights, guide)
+    return guide
+
+
+def row_buffers(width: int, scratch: Scratch) -> tuple[Array, Array]:
+    """Return room for the sums and for the classes of one row of a tile."""
+    length = width + 2 * LANES
+    return scratch.array("sums", (6, length)), scratch.array(
+        "classes", (len(CLASSIFIERS), length), "i4"
+    )
+
+
+@kernel
+def _add_channels(values: Array, weights: Array, guide: Array) -> None:
+    for y in range(len(guide)):
+        row = guide[y]
+        row[:] = 0
+        for channel in range(len(values)):
+            source, weight = values[channel, y], weights[channel]
+            for x in range(len(source)):
+                # A hole in one channel must not blind the others.
+                row[x] += source[x] * weight if source[x] == source[x] else weight - weight
+
+
+@inlined
+def _constant(value: float) -> Vector:
+    return full(np.float32(value), LANES)
+
+
+@kernel
+def _digit(number: Vector, value: Vector, unit: Vector, thresholds: tuple[float, ...]) -> Vector:
+    """Append to `number` the count of thresholds, in `unit`s, that lie below `value`."""
+    number = number * (len(thresholds) + 1)
+    for threshold in thresholds:
+        number = where(unit * threshold < value, number + 1, number)
+    return number
+
+
+@kernel
+def _sum_down(guide: Array, y: int, width: int, sums: Array) -> None:
+    """Sum the products of each cell's two steps down the six rows of cells around row `y`."""
+    for x in range(0, width, LANES):
+        near_xx = near_xy = near_yy = wide_xx = wide_xy = wide_yy = _constant(0)
+        for row in range(2 * REACH):
+            top = y - REACH + row
+            falling = load(guide, (top + 1, x + 1), LANES) - load(guide, (top, x), LANES)
+            rising = load(guide, (top, x + 1), LANES) - load(guide, (top + 1, x), LANES)
+            across = convert(falling + rising, np.float32) * 0.5
+            down = convert(falling - rising, np.float32) * 0.5
+            xx, xy, yy = across * across, across * down, down * down
+            near_xx = multiply_add(xx, _WEIGHTS[0, row], near_xx)
+            near_xy = multiply_add(xy, _WEIGHTS[0, row], near_xy)
+            near_yy = multiply_add(yy, _WEIGHTS[0, row], near_yy)
+            wide_xx = multiply_add(xx, _WEIGHTS[1, row], wide_xx)
+            wide_xy = multiply_add(xy, _WEIGHTS[1, row], wide_xy)
+            wide_yy = multiply_add(yy, _WEIGHTS[1, row], wide_yy)
+        store(sums, (0, x), near_xx)
+        store(sums, (1, x), near_xy)
+        store(sums, (2, x), near_yy)
+        store(sums, (3, x), wide_xx)
+        store(sums, (4, x), wide_xy)
+        store(sums, (5, x), wide_yy)
+
+
+@inlined
+def _stencil(
+    sums: Array,
+    size: int,
+    x: int,
+    turns: tuple[float, ...],
+    strengths: tuple[float, ...],
+    coherences: tuple[float, ...],
+) -> Vector:
+    """Return the digits of the best stencil's direction, strength and coherence."""
+    xx = xy = yy = _constant(0)
+    for cell in range(2 * REACH):
+        xx = multiply_add(load(sums, (3 * size, x + cell), LANES), _WEIGHTS[size, cell], xx)
+        xy = multiply_add(load(sums, (3 * size + 1, x + cell), LANES), _WEIGHTS[size, cell], xy)
+        yy = multiply_add(load(sums, (3 * size + 2, x + cell), LANES), _WEIGHTS[size, cell], yy)
+    # This vector turns twice as fast as the contour. It is quantised along a diamond.
+    cos, sin, quarter = (xx - yy) * 0.5, xy, len(turns)
+    turn = _digit(_constant(0), absolute(sin), absolute(cos) + absolute(sin), turns)
+    turn = where(cos < 0, _constant(2 * quarter) - turn, turn)
+    turn = where((sin < 0) & (_constant(0) < turn), _constant(4 * quarter) - turn, turn)
+    mean, spread = (xx + yy) * 0.5, square_root(cos * cos + sin * sin)
+    across, along = square_root(mean + spread), square_root(maximum(mean - spread, 0))
+    return _digit(_digit(turn, across, _constant(1), strengths), along, across, coherences)
+
+
+@inlined
+def _step(guide: Array, y: int, x: int, place: tuple[int, int]) -> Vector:
+    neighbour = load(guide, (y + place[0], x + place[1]), LANES)
+    return convert(neighbour - load(guide, (y, x), LANES), np.float32)
+
+
+@kernel
+def classify_row(guide: Array, y: int, width: int, sums: Array, classes: Array) -> None:
+    """Write the classes of row `y`, from its pixel `REACH` on. `width` is the tile's."""
+    _sum_down(guide, y, width + LANES, sums)
+    for at in range(0, width - 2 * REACH, LANES):
+        x = at + REACH
+        low = high = total = pattern = shape = _constant(0)
+        for place in _SQUARE:
+            step = _step(guide, y, x, place)
+            low, high, total = minimum(low, step), maximum(high, step), total + step
+        for place in _SQUARE:
+            pattern = _digit(pattern, _step(guide, y, x, place) * len(_SQUARE), total, (1.0,))
+        span = high - low
+        for place in _CROSS:
+            shape = _digit(shape, _step(guide, y, x, place), span + NOISE, STEPS)
+        near = _stencil(sums, 0, at, _NEAR_TURNS, NEAR_STRENGTHS, NEAR_COHERENCES)
+        # A class and its negative have one filter. Using one of the two spares the cache.
+        pattern = minimum(pattern, _constant(_LAST_PATTERN) - pattern)
+        numbers = (
+            _digit(near, minimum(low * -1, high), span, PHASES),
+            _stencil(sums, 1, at, _WIDE_TURNS, WIDE_STRENGTHS, WIDE_COHERENCES),
+            _digit(pattern, span, _constant(1), SPANS),
+            minimum(shape, _constant(_LAST_SHAPE) - shape),
+        )
+        for classifier, number in enumerate(numbers):
+            store(classes, (classifier, at), convert(number + STARTS[classifier], np.int32))

@@ -1,0 +1,123 @@
+"""Evaluate the interpolant at scattered points."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._basics import checks
+from ._basics.grid import block_of, scattered_positions
+from ._basics.memory import allocate_result
+from ._basics.types import Alpha, Array, ChannelAxis
+from ._engine.layout import Layout
+from ._engine.source import Source
+from ._engine.threads import checked_threads, run_tasks
+from ._engine.tiling import Tiling
+from ._kernels.scratch import Scratch
+from ._methods.registry import plan_for
+
+_POINTS_SORTED_AT_ONCE = 2**18
+_BYTES_PER_POINT = 96  # Its number, coordinates, anchors and offsets.
+
+#: The numbers of some points that share a tile, their rows and their columns.
+_Group: TypeAlias = tuple[Array, Array, Array]
+
+
+def sample(
+    image: ArrayLike,
+    coordinates: ArrayLike,
+    *,
+    method: str = "geometric",
+    channel_axis: ChannelAxis = "auto",
+    axes: tuple[int, int] | None = None,
+    alpha: Alpha = "auto",
+    dtype: DTypeLike | None = None,
+    data_range: float | None = None,
+    threads: int | None = None,
+    **parameters: Any,
+) -> Array:
+    """Evaluate, at any points, the function that `upscale` evaluates on a grid.
+
+    Parameters
+    ----------
+    image : array_like
+        As for `upscale`.
+    coordinates : array_like, shape (2, ...)
+        Rows and columns. Pixel (i, j) is centred on (i, j), and the edge pixels repeat
+        beyond the image.
+    method, channel_axis, axes, alpha, dtype, data_range, threads, **parameters
+        As for `upscale`.
+
+    Returns
+    -------
+    ndarray
+        The image's shape with the points' axes in place of the two spatial axes, at the
+        first of them.
+
+    Examples
+    --------
+    >>> sample(np.full((8, 8, 3), 7, np.uint8), [[1.5, 2.25], [3.0, 4.75]]).tolist()
+    [[7, 7, 7], [7, 7, 7]]
+    """
+    image = checks.real_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    points = checks.real_array("coordinates", coordinates)
+    if points.shape[:1] != (2,):
+        raise ValueError(f"coordinates must have shape (2, ...), not {points.shape}")
+    result_dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
+    data_range, threads = checks.data_range(data_range), checked_threads(threads)
+    plan = plan_for(method, parameters)
+    renderer = plan.point_renderer()
+
+    # Until the end, the points make one column of an image.
+    out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)
+    if points.size and not np.isfinite([points.min(), points.max()]).all():
+        raise ValueError("coordinates must be finite")
+    out_planes = layout.planes(out)[..., 0]
+    source = Source(image, layout, data_range)
+    source.check_fits(result_dtype)
+
+    def sample_group(task: tuple[tuple[int, ...], _Group], scratch: Scratch) -> None:
+        plane, (numbers, ys, xs) = task
+        rows, columns = scattered_positions(ys, plan.halo), scattered_positions(xs, plan.halo)
+        result = scratch.array("result", (source.channels, len(numbers)), source.working_dtype)
+        tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
+        renderer.render(tile, rows, columns, result, scratch)
+        values = np.empty_like(result, result_dtype)
+        source.unpremultiply(plane, tile, rows, columns, result)
+        source.write(plane, rows, columns, result, values, scratch)
+        out_planes[plane][:, numbers] = values
+
+    scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
+    footprint = source.footprint(plan.halo, scratch_bytes, result_dtype)
+    tiling = Tiling.fitting(footprint._replace(block=renderer.block), (1, 1), threads)
+    lengths = [image.shape[axis] for axis in layout.spatial]
+    groups = _groups(points, lengths, tiling.height, plan.halo)
+    tasks = ((plane, group) for group in groups for plane in layout.plane_indices(image.shape))
+    run_tasks(sample_group, tasks, tiling.workers)
+
+    first, second = sorted(layout.spatial)
+    out = out.swapaxes(first, layout.spatial[0]).squeeze(second)
+    return out.reshape(out.shape[:first] + points.shape[1:] + out.shape[first + 1 :])
+
+
+def _groups(points: Array, lengths: list[int], side: int, halo: int) -> Iterator[_Group]:
+    """Sort points into square tiles, at most one point for each pixel of a tile at a time."""
+    for start in range(0, points[0].size, _POINTS_SORTED_AT_ONCE):
+        # Beyond the halo the image no longer changes, so far points can be brought near.
+        ys, xs = (
+            np.asarray(axis)
+            .flat[start : start + _POINTS_SORTED_AT_ONCE]
+            .astype(float)
+            .clip(-halo - 1, length + halo)
+            for axis, length in zip(points, lengths, strict=True)
+        )
+        down, across = (block_of(np.floor(axis).astype(np.int64), side) for axis in (ys, xs))
+        tiles = down * 2**32 + across
+        order = np.argsort(tiles, kind="stable")
+        ends = [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]
+        for begin, end in zip([0, *ends], ends, strict=False):
+            for at in range(begin, end, side * side):
+                members = order[at : min(at + side * side, end)]
+                yield members + start, ys[members], xs[members]

@@ -1,0 +1,189 @@
+"""Pair inputs with outputs, and run them so that one failure does not stop the rest."""
+
+import abc
+import contextlib
+import inspect
+import itertools
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import (
+    Any,
+    Generic,
+    ParamSpec,
+    Protocol,
+    TypeAlias,
+    TypeVar,
+    cast,
+    overload,
+)
+
+from .paths import PIPE, Input, PathLike
+
+Warn: TypeAlias = Callable[[str], object]
+Sources: TypeAlias = PathLike | Iterable[PathLike]
+
+_Summary = TypeVar("_Summary")
+_Rest = ParamSpec("_Rest")
+
+
+def failures() -> tuple[type[Exception], ...]:
+    """Return what a bad file or a bad argument raises. PyAV is not loaded only to say so."""
+    ffmpeg = getattr(sys.modules.get("av"), "FFmpegError", OSError)
+    return (ImportError, OSError, ValueError, TypeError, MemoryError, ffmpeg)
+
+
+def about(source: PathLike, message: object) -> str:
+    """Say which input a message is about, unless it does so itself."""
+    is_said = not source or str(Path(source)) in str(message)
+    return str(message) if is_said else f"{os.fspath(source)}: {message}"
+
+
+def warner(source: PathLike, warn: Warn) -> Warn:
+    """Return what warns about one input."""
+    return lambda message: warn(about(source, message))
+
+
+class Batch(abc.ABC, Generic[_Summary]):
+    """The work for one or more sources. Bad settings are refused on construction, and only once.
+
+    It is made from the arguments, by name, of `upscale_image` or `upscale_video`.
+    """
+
+    names_single_source = False  # Whether an error needs that to be understood.
+
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        source, self._destination = arguments["source"], arguments["destination"]
+        self._report, self.warn = arguments["progress"], arguments["warn"] or _warn_the_caller
+        if self._report is not None and not callable(self._report):
+            raise TypeError(f"progress must be callable, not {self._report!r}")
+        is_one = isinstance(source, str | os.PathLike)
+        self._files = [
+            file for each in ([source] if is_one else source) for file in self.expanded(each)
+        ]
+        self.is_many = not (is_one and self._files == [source])
+        self._cancellation: Exception | None = None
+
+    def expanded(self, source: PathLike) -> list[PathLike]:
+        """List the inputs that one name stands for."""
+        return [source]
+
+    def input(self, source: PathLike) -> Input:
+        """Find one input."""
+        return Input.checked(source)
+
+    def is_one_output(self, destination: PathLike) -> bool:
+        """Tell whether a name is the output's own, and not that of a folder to put it in."""
+        name = os.fspath(destination)
+        return destination == PIPE or not (name.endswith(("/", os.sep)) or os.path.isdir(name))
+
+    @abc.abstractmethod
+    def output_name(self, source: Path) -> str:
+        """Name an input's output in a folder."""
+
+    @abc.abstractmethod
+    def run(
+        self, source: Input, destination: PathLike, inputs: set[tuple[int, int]], warn: Warn
+    ) -> _Summary:
+        """Make one output, which must be none of the files with the identities `inputs`."""
+
+    def progress(self, done: int, expected: int | None) -> None:
+        """Tell the caller, whose exception, of whatever type, cancels the other inputs too."""
+        try:
+            if self._report:
+                self._report(done, expected)
+        except Exception as error:
+            self._cancellation = error
+            raise
+
+    def __iter__(self) -> Iterator[tuple[str, _Summary | Exception]]:
+        """Yield each output's name and summary, or an input's name and what went wrong."""
+        destination = self._destination
+        is_like_a_file = (
+            destination == PIPE or Path(destination).suffix or Path(destination).exists()
+        )
+        if self.is_many and is_like_a_file and Batch.is_one_output(self, destination):
+            raise NotADirectoryError(
+                f"several inputs need a folder for their output, and {destination} is none"
+            )
+        inputs: set[tuple[int, int]] = set()
+        for file in self._files:
+            with contextlib.suppress(*failures()):
+                inputs |= self.input(file).identities()
+        if (is_folder := self.is_many or not self.is_one_output(destination)) and inputs:
+            _make(destination)
+        taken: dict[str, PathLike] = {}
+        for file in self._files:
+            try:
+                source = self.input(file)
+                target = self._in_folder(file) if is_folder else destination
+                if (key := Path(target).name.casefold()) in taken:
+                    raise FileExistsError(f"{target} is already the output for {taken[key]}")
+                warn = warner(file, self.warn) if self.is_many else self.warn
+                summary = self.run(source, target, inputs, warn)
+            except failures() as error:
+                if error is self._cancellation:
+                    raise
+                name = "standard input" if file == PIPE else os.fspath(file)
+                if self.is_many:  # A traceback would keep the failed work's memory.
+                    yield name, error.with_traceback(None)
+                else:
+                    yield name * self.names_single_source, error
+            else:
+                taken[key] = file
+                yield "standard output" if target == PIPE else str(Path(target)), summary
+
+    def collected(self) -> _Summary | list[_Summary | Exception]:
+        """Do all the work. A single source's failure is raised; one among many is a warning."""
+        results = []
+        for name, result in self:
+            if self.is_many and isinstance(result, Exception):
+                self.warn(about(name, result))
+            results.append(result)
+        if self.is_many:
+            return results
+        if isinstance(results[0], Exception):
+            raise results[0]
+        return results[0]
+
+    def _in_folder(self, source: PathLike) -> Path:
+        if source == PIPE:
+            raise ValueError("standard input has no name to use in a folder; name the output file")
+        return Path(self._destination, self.output_name(Path(source)))
+
+
+def _make(folder: PathLike) -> None:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise type(error)(f"cannot make the folder {folder}: {error.strerror}") from None
+
+
+def _warn_the_caller(message: str) -> None:
+    frames = traceback.walk_stack(inspect.currentframe())
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+    own = itertools.takewhile(lambda name: name.startswith("contour_stencils"), modules)
+    warnings.warn(message, stacklevel=1 + len(list(own)))
+
+
+class _Either(Protocol[_Rest, _Summary]):  # type: ignore[misc]
+    def __call__(
+        self, source: Sources, *args: _Rest.args, **kwargs: _Rest.kwargs
+    ) -> _Summary | list[_Summary | Exception]: ...
+
+
+class _OneOrMany(Protocol[_Rest, _Summary]):
+    @overload
+    def __call__(self, source: PathLike, *args: _Rest.args, **kwargs: _Rest.kwargs) -> _Summary: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(
+        self, source: Iterable[PathLike], *args: _Rest.args, **kwargs: _Rest.kwargs
+    ) -> list[_Summary | Exception]: ...
+
+
+def one_or_many(function: _Either[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
+    """Tell editors that one source gives a summary and several a list. It changes nothing."""
+    return cast(_OneOrMany[_Rest, _Summary], function)

@@ -1,0 +1,114 @@
+"""Declare each option once, in a function's signature, for Python, the command and the dock."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, get_args
+
+import contour_stencils as cs
+from contour_stencils._methods.trained.table import SHIPPED
+
+from . import quantities
+from .sizes import SizeLike
+
+#: The headings of ``--help``, in order.
+HEADINGS = GENERAL, SIZE, PICTURE, INPUT, ENCODING, LONG_JOBS, PARAMETERS = (
+    *("General", "Size", "Picture", "Input", "Encoding", "Long jobs"),
+    "The methods' own parameters",
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    """How an argument appears on the command line. One without a `metavar` takes no value."""
+
+    heading: str
+    help: str
+    metavar: str = ""
+    parse: Callable[[Any], Any] = str  # It gets the text, or the list of them if `is_repeated`.
+    flags: tuple[str, ...] = ()  # By default there is one, which follows from the argument's name.
+    is_repeated: bool = False
+
+    def spellings(self, name: str) -> tuple[str, ...]:
+        """Return the flags of the argument `name`. The first is the one that messages use."""
+        return self.flags or (f"--{name.replace('_', '-')}",)
+
+
+def table_name(text: str) -> str:
+    """Take a shipped table's name in any letter case, unless a file has that very name."""
+    return text.lower() if text.lower() in SHIPPED and not os.path.isfile(text) else text
+
+
+Factor = Annotated[
+    float | str | None,
+    Option(SIZE, "How much larger, such as 1.5, 3x or 200%. [default: 2]", "F", quantities.factor),
+]
+Size = Annotated[
+    SizeLike | None,
+    Option(SIZE, "In place of a factor: 1920x1080, 1920x, x1080, 1080p or 4k.", "WxH"),
+]
+Method = Annotated[
+    str, Option(PICTURE, "One of the methods below. [default: geometric]", "NAME", str.lower)
+]
+Enhance = Annotated[
+    bool | Mapping[str, float],
+    Option(PICTURE, "First sharpen edges and remove noise. Any parameter of its own implies it."),
+]
+Compare = Annotated[bool, Option(PICTURE, "Enlarge the left half with Lanczos.")]
+Scheduler = Annotated[
+    str | None, Option(LONG_JOBS, "Work on a Dask cluster that shares these files.", "ADDRESS")
+]
+Threads = Annotated[
+    int | None, Option(LONG_JOBS, "Threads to use. [default: all CPUs]", "N", quantities.integer)
+]
+Overwrite = Annotated[
+    bool, Option(GENERAL, "Replace OUT if it exists.", flags=("-y", "--overwrite"))
+]
+
+
+def of(function: Callable[..., Any]) -> dict[str, Option]:
+    """Return a function's options. Its ``**parameters`` stand for those of all methods."""
+    found: dict[str, Option] = {}
+    for name, argument in inspect.signature(function).parameters.items():
+        if argument.kind is argument.VAR_KEYWORD:
+            found |= _of_methods()
+        elif (extras := get_args(argument.annotation)) and isinstance(extras[-1], Option):
+            found[name] = extras[-1]
+    return found
+
+
+def _of_methods() -> Iterator[tuple[str, Option]]:
+    tables = f"{', '.join(SHIPPED)}, or a file from train-upscaler. [trained]"
+    yield "table", Option(PARAMETERS, f"The filters: {tables}", "TABLE", table_name)
+    owners: dict[str, dict[str, cs.Parameter]] = {}
+    for owner, entry in {**cs.METHODS, "--enhance": cs.ENHANCEMENT}.items():
+        for name, parameter in entry.parameters.items():
+            owners.setdefault(name, {})[owner] = parameter
+    for name, uses in owners.items():
+        first = next(iter(uses.values()))
+        defaults = ", ".join(
+            f"{owner}{'' if each.default is None else f': {each.default}'}"
+            for owner, each in uses.items()
+        )
+        value = ("N", quantities.integer) if first.type is int else ("S", quantities.number)
+        yield name, Option(PARAMETERS, f"{first.description} [{defaults}]", *value)
+
+
+def arguments_for(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what `function` would see of its arguments, if it were called with some options."""
+    named = {name: value for name, value in given.items() if name not in cs.ENHANCEMENT.parameters}
+    if enhancement := {name: value for name, value in given.items() if name not in named}:
+        named["enhance"] = enhancement
+    bound = inspect.signature(function).bind(**named)
+    bound.apply_defaults()
+    return bound.arguments
+
+
+def words_for(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the flags and values that stand for some arguments of `function`."""
+    options, enhance = of(function), arguments.get("enhance")
+    for name, value in {**arguments, **(enhance if isinstance(enhance, Mapping) else {})}.items():
+        yield options[name].spellings(name)[0]
+        if options[name].metavar:
+            yield value if isinstance(value, str) else f"{value:.10g}"

@@ -1,0 +1,145 @@
+"""Name only local files and pipes, and never leave a broken file under the output's name."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from .publishing import hidden_name, rename, staged
+from .sequences import Pattern, images_in
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+PIPE = "-"
+STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, the images of a sequence, or, with no files, standard input."""
+
+    name: str
+    files: tuple[Path, ...] = ()
+    first_number: int | None = None  # Only a sequence has one.
+
+    @classmethod
+    def checked(cls, source: PathLike) -> "Input":
+        """Find what a user named. A file of that very name comes before any pattern."""
+        if source == PIPE:
+            if os.isatty(STANDARD_INPUT):
+                raise ValueError("the input is -, but nothing is piped in")
+            return cls("standard input")
+        if source == "":
+            raise ValueError("the input's name is empty")
+        path = Path(source)
+        if path.is_dir():
+            if images := images_in(path):
+                return cls(str(path), tuple(images), 1)
+            raise IsADirectoryError(f"{path} is a folder with no images, not a video")
+        if path.exists():
+            return cls(str(path), (path,))
+        if (pattern := Pattern.of(path)) and (numbered := pattern.files()):
+            return cls(str(path), tuple(numbered.values()), min(numbered))
+        raise FileNotFoundError(f"no file matches {path}" if pattern else f"{path} does not exist")
+
+    @property
+    def is_sequence(self) -> bool:
+        """Whether its files are images, one for each frame."""
+        return self.first_number is not None
+
+    def identities(self) -> set[tuple[int, int]]:
+        """Return what tells its files from others, under any name."""
+        return {_identity(file) for file in self.files or [STANDARD_INPUT]}
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file, a pattern for images, or, with no path, standard output."""
+
+    name: str
+    path: Path | None
+    pattern: Pattern | None
+    overwrite: bool
+
+    @classmethod
+    def checked(
+        cls,
+        destination: PathLike,
+        inputs: set[tuple[int, int]],
+        overwrite: bool,
+        may_be_pattern: bool = True,
+    ) -> "Output":
+        """Refuse a name that cannot work or would lose data."""
+        if destination == PIPE:
+            if os.isatty(STANDARD_OUTPUT):
+                raise ValueError("the output is -, but it leads to a terminal and not to a pipe")
+            if os.path.isfile(STANDARD_OUTPUT) and _identity(STANDARD_OUTPUT) in inputs:
+                raise ValueError("standard output is the same file as the input")
+            return cls("standard output", None, None, overwrite)
+        path = Path(destination)
+        output = cls(str(path), path, Pattern.of(path) if may_be_pattern else None, overwrite)
+        # The folder of a sequence is made if need be.
+        folder = path.parent.parent if output.pattern else path.parent
+        if not folder.is_dir():
+            raise FileNotFoundError(f"the folder {folder} does not exist")
+        for file in output.existing():
+            if _identity(file) in inputs:
+                raise ValueError(f"the output {file} is the same file as an input")
+            if not file.is_file():
+                raise ValueError(f"the output {file} exists and is not a regular file")
+        output.check_free()
+        return output
+
+    def existing(self) -> list[Path]:
+        """Return the files that have the output's name."""
+        if self.pattern:
+            return list(self.pattern.files().values())
+        return [self.path] if self.path and self.path.exists() else []
+
+    def check_free(self) -> None:
+        """Refuse to replace a file unasked."""
+        if not self.overwrite and (files := self.existing()):
+            raise FileExistsError(f"{files[0]} exists; pass overwrite=True to replace it")
+
+    @contextlib.contextmanager
+    def published(self, first_number: int = 1, folder: Path | None = None) -> Iterator[Path | None]:
+        """Yield a hidden file, or a folder for images, which takes the name if all goes well.
+
+        It lies beside the output, or in `folder`, which must be on the same file system.
+        """
+        if self.path is None:
+            yield None
+            return
+        target = self.path.resolve()  # A link keeps pointing at the result.
+        # The extension can refine the container's format.
+        partial = hidden_name(folder or target.parent, self.path.suffix)
+        is_new_folder = not target.parent.exists()
+
+        def publish() -> None:
+            if self.pattern is None:
+                self.check_free()
+                rename(partial, target)
+                return
+            # They are named first, since they stay in this folder if one cannot leave it.
+            images = list(enumerate(sorted(partial.iterdir()), first_number))
+            for number, image in images:
+                rename(image, partial / self.pattern.path(number).name)
+            self.check_free()
+            for path in (self.pattern.path(number) for number, _ in images):
+                rename(partial / path.name, path)
+
+        shown = target.with_name("images") if self.pattern else target
+        try:
+            with staged(partial, shown, publish, is_folder=self.pattern is not None):
+                yield partial
+        finally:
+            if is_new_folder:
+                with contextlib.suppress(OSError):
+                    target.parent.rmdir()  # Only if it is still empty.
+
+
+def _identity(file: Path | int) -> tuple[int, int]:
+    status = os.stat(file)
+    return status.st_dev, status.st_ino

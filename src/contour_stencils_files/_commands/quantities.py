@@ -1,0 +1,80 @@
+"""Numbers, factors, times and rates, as people type them."""
+
+import math
+import numbers
+import re
+from fractions import Fraction
+from typing import Any
+
+_NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
+_NTSC_RATES = [Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)]
+
+
+def _text(value: Any, may_be_large: bool = True) -> str:
+    """Write a value in lower case, with a point for a decimal comma.
+
+    Where a value may be large, 1,500 keeps its comma and is refused: it could mean two things.
+    """
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return f"{float(value):.9f}"
+    text = value.strip().lower() if isinstance(value, str) else ""
+    is_ambiguous = may_be_large and re.match(r"[+-]?[1-9]\d{0,2},\d{3}(?!\d)", text)
+    return text if is_ambiguous else re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def number(text: str) -> float:
+    """Read "1.5" or "1,5"."""
+    try:
+        return float(_text(text))
+    except ValueError:
+        raise ValueError(f"must be a number such as 2 or 1.5, not {text!r}") from None
+
+
+def integer(text: str) -> int:
+    """Read a whole number."""
+    try:
+        return int(text)
+    except ValueError:
+        raise ValueError(f"must be a whole number, not {text!r}") from None
+
+
+def factor(text: str) -> float:
+    """Read "1.5", "1,5", "2x", "x2" or "200%"."""
+    amount = _text(text, may_be_large="%" in text)
+    try:
+        if amount.endswith("%"):
+            return float(amount[:-1]) / 100
+        return float(re.sub("^[x×]|[x×]$", "", amount, count=1))
+    except ValueError:
+        raise ValueError(f"must be such as 2, 1.5, 3x or 200%, not {text!r}") from None
+
+
+def seconds(name: str, value: Any) -> Fraction:
+    """Read 90, "1:30", "0:01:30.5", "1.5s" or "500ms"."""
+    text = _text(value)
+    if match := re.fullmatch(rf"{_NUMBER} ?(ms|s|)", text):
+        return Fraction(match[1]) / (1000 if match[2] == "ms" else 1)
+    if match := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]?\d(?:\.\d+)?)", text):
+        hours, minutes = int(match[1] or 0), int(match[2])
+        return 3600 * hours + 60 * minutes + Fraction(match[3])
+    raise ValueError(f"{name} must be a time such as 90, 1.5 or 1:30, not {value!r}")
+
+
+def frame_rate(value: Any) -> Fraction:
+    """Read 25, "29.97" or "30000/1001". A rounded NTSC rate stands for the exact one."""
+    match = re.fullmatch(rf"{_NUMBER}(?: ?/ ?([1-9]\d{{0,8}}))?", _text(value, may_be_large=False))
+    rate = Fraction(match[1]) / int(match[2] or 1) if match else Fraction(0)
+    if not Fraction(1, 1000) <= rate <= 1000:
+        raise ValueError(f"fps must be a rate up to 1000, such as 25 or 30000/1001, not {value!r}")
+    near = (exact for exact in _NTSC_RATES if abs(exact - rate) < 0.005)
+    return next(near, rate.limit_denominator(1001))
+
+
+def bit_rate(value: Any) -> int:
+    """Read 800000, "800k", "2.5M" or "5 Mbit/s"."""
+    match = re.fullmatch(rf"{_NUMBER} ?([kmg]?)(?:bps|b(?:it)?(?:/s)?)?", _text(value))
+    bits = round(Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ")) if match else 0
+    # A bare 5000 is far more often meant as kilobits.
+    if not 10_000 <= bits <= 10**10:
+        raise ValueError(f"bitrate must be from 10k to 10G, such as 800k or 5M, not {value!r}")
+    return bits

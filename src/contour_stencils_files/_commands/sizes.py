@@ -1,0 +1,137 @@
+"""The size of the output frames."""
+
+import numbers
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from . import quantities
+
+Size: TypeAlias = tuple[int, int]
+#: A width and a height of which one may be None, or such a size as text.
+SizeLike: TypeAlias = tuple[int | None, int | None] | str
+
+#: Twice the width of 8K, and about the most that encoders accept.
+LONGEST_SIDE = 16384
+
+_BOXES = {
+    "hd": (1280, 720),
+    "fhd": (1920, 1080),
+    "2k": (2048, 1080),
+    "qhd": (2560, 1440),
+    "uhd": (3840, 2160),
+    "4k": (3840, 2160),
+    "8k": (7680, 4320),
+}
+_SIDE = r"(\d{1,9}|-[12]|auto|\?|)"
+
+
+def size_text(size: Size) -> str:
+    """Write a size as users type it."""
+    return f"{size[0]}x{size[1]}"
+
+
+def check_limit(what: str, size: Size) -> None:
+    """Refuse frames that no encoder takes, and that could exhaust the memory."""
+    if max(size) > LONGEST_SIDE:
+        raise ValueError(
+            f"{what} {size_text(size)} is too large: a side may be at most {LONGEST_SIDE}"
+        )
+
+
+@dataclass(frozen=True)
+class Enlargement:
+    """A factor, an exact size, or limits for a picture with square pixels."""
+
+    factor: float = 2
+    size: tuple[int | None, int | None] | None = None
+    is_named: bool = False  # The size is a long side and a short one, which both are limits.
+
+    @classmethod
+    def checked(cls, factor: Any, size: Any) -> "Enlargement":
+        """Check the two arguments as a user gave them."""
+        if size is not None:
+            if factor is not None:
+                raise ValueError("give either factor or size, not both")
+            return _parse_size(size)
+        try:
+            factor = quantities.factor(factor) if isinstance(factor, str) else factor
+        except ValueError as error:
+            raise ValueError(f"factor {error}") from None
+        factor = 2 if factor is None else factor
+        if isinstance(factor, bool) or not isinstance(factor, numbers.Real):
+            raise TypeError(f"factor must be a number, not {factor!r}")
+        if not 1 <= float(factor) <= LONGEST_SIDE:
+            raise ValueError(f"factor must be between 1 and {LONGEST_SIDE}, not {factor}")
+        return cls(float(factor))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the user gave both sides."""
+        return self.size is not None and None not in self.size and not self.is_named
+
+    @property
+    def makes_square_pixels(self) -> bool:
+        """Whether the sides follow from the picture's shape on screen."""
+        return self.size is not None and not self.is_exact
+
+    def transposed(self) -> "Enlargement":
+        """Return the same for frames that are stored on their side."""
+        return self if self.is_named or not self.size else replace(self, size=self.size[::-1])
+
+    def lengths(
+        self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)
+    ) -> Size:
+        """Return the size that is asked for, with free sides in `multiples`.
+
+        Unless both sides are given, pixels of this `aspect` come out square.
+        """
+        shown = (source[0] * max(aspect, Fraction(1)), source[1] / min(aspect, Fraction(1)))
+        if self.size is None:
+            lengths = [
+                -(-round(length * self.factor) // step) * step
+                for length, step in zip(shown, multiples, strict=True)
+            ]
+        elif self.is_exact:
+            lengths = [length or 0 for length in self.size]
+        else:
+            limits = self.size[::-1] if self.is_named and shown[0] < shown[1] else self.size
+            ratio = min(limit / n for limit, n in zip(limits, shown, strict=True) if limit)
+            lengths = [
+                limit if limit and limit == n * ratio else max(round(n * ratio / step), 1) * step
+                for limit, n, step in zip(limits, shown, multiples, strict=True)
+            ]
+        return lengths[0], lengths[1]
+
+    def of(self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)) -> Size:
+        """Return the same, if a video can take it."""
+        width, height = self.lengths(source, multiples, aspect)
+        wanted = size_text((width, height))
+        if width < source[0] or height < source[1]:
+            raise ValueError(f"size {wanted} is smaller than the video, {size_text(source)}")
+        check_limit("size", (width, height))
+        if width % multiples[0] or height % multiples[1]:
+            raise ValueError(
+                f"size {wanted} does not suit the video's subsampled colour: the width must be "
+                f"a multiple of {multiples[0]} and the height of {multiples[1]}"
+            )
+        return width, height
+
+
+def _parse_size(size: Any) -> Enlargement:
+    lengths = size
+    if isinstance(size, str):
+        text = re.sub(r"\s", "", size.lower()) if not re.search(r"\d\s+\d", size) else ""
+        if text in _BOXES:
+            return Enlargement(size=_BOXES[text], is_named=True)
+        if match := re.fullmatch(r"([1-9]\d{0,8})p", text):
+            return Enlargement(size=(None, int(match[1])), is_named=True)
+        match = re.fullmatch(rf"{_SIDE}[x×:*]{_SIDE}", text)
+        lengths = match and [int(side) if side.isdigit() else None for side in match.groups()]
+    match lengths:
+        case (numbers.Integral() | None, numbers.Integral() | None):
+            width, height = (None if side in (None, -1, -2) else int(side) for side in lengths)
+            if min((side for side in (width, height) if side is not None), default=0) > 0:
+                return Enlargement(size=(width, height))
+    raise ValueError(f"size must be such as 1920x1080, 1920x, x1080, 1080p or 4k, not {size!r}")

@@ -1,0 +1,124 @@
+"""Upscale a picture, or draw its stencils."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Progress
+
+from ._commands.batches import Warn
+from ._commands.sizes import Enlargement, Size, size_text
+from ._pictures.picture import CHUNK, Array, Picture, RefusedError
+
+_BLOCK_BYTES = 2**26
+_FAINTEST_GLYPH = 0.03
+_SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
+
+
+@dataclass(frozen=True, kw_only=True)
+class Enlarger:
+    """What to do with each picture."""
+
+    enlargement: Enlargement
+    arguments: Mapping[str, Any]  # for the core
+    compares: bool = False
+
+    def size_for(self, source: Size) -> Size:
+        """Return the size of the result."""
+        size = self.enlargement.lengths(source)
+        if size[0] < source[0] or size[1] < source[1]:
+            raise RefusedError(
+                f"size {size_text(size)} is smaller than the image, {size_text(source)}"
+            )
+        return size
+
+    def __call__(
+        self, picture: Picture, progress: Progress, is_lazy: bool, is_by_plane: bool
+    ) -> Picture:
+        """Return the picture with a finer grid, as a Dask array if `is_lazy`.
+
+        With `is_by_plane`, no block of that spans several planes.
+        """
+        size, is_labels = self.size_for(picture.size), self.arguments.get("labels")
+        if is_labels and picture.values.shape[-1] > 1:
+            raise ValueError("labels need one ID in each pixel, but it has colours or channels")
+        layout = {"axes": (-3, -2)} if is_labels else _layout(picture)
+        arguments = (
+            {**self.arguments, "threads": None} if is_lazy else self.arguments
+        )  # Dask has them.
+        upscaler = cs.Upscaler(output_shape=size[::-1], **layout, **arguments)
+        if is_lazy:
+            if self.compares:
+                raise ValueError("compare is not for images that are done in blocks")
+            values = upscaler.lazy(picture.values, _blocks(picture, is_by_plane))
+        else:
+            values = upscaler(picture.values, progress=progress)
+        is_retyped = values.dtype.name != picture.values.dtype.name
+        if picture.bits and not is_retyped:
+            values = np.minimum(values, int(picture.white))
+        if getattr(picture.native.get("TIFF"), "is_premultiplied", False):
+            values = np.minimum(values, values[..., -1:])
+        if self.compares:
+            _split(picture.values, values)
+        result = replace(
+            picture, values=values, ratios=(size[0] / picture.size[0], size[1] / picture.size[1])
+        )
+        if not is_retyped:
+            return result
+        if picture.has_alpha:  # Opacity is a share of the type's own range.
+            raise ValueError("an image with transparency cannot change its dtype")
+        return replace(result, bits=None, is_measured=True)
+
+    def draw(self, picture: Picture, path: Path, pixel_size: float | None, warn: Warn) -> Size:
+        """Write the stencils of the middle plane on that plane, and return the drawing's size."""
+        planes = picture.planes
+        if len(planes) > 1:
+            warn(f"only plane {len(planes) // 2 + 1} of {len(planes)} is drawn")
+        plane, layout = planes[len(planes) // 2], _layout(picture)
+        chosen = {key: self.arguments.get(key) for key in ("method", "psf_sigma", "rho", "threads")}
+        if enhance := self.arguments.get("enhance"):
+            plane = cs.Upscaler(1, "lines", enhance=enhance, **layout)(plane)
+        contours = cs.estimate_contours(plane, **chosen, **layout)  # type: ignore[arg-type]
+        glyphs = cs.Glyphs(contours, cs.local_contrast(plane, **layout) > _FAINTEST_GLYPH)
+        fitting = math.isqrt(_USUAL_DRAWING // math.prod(picture.size))
+        side = round(pixel_size or min(max(fitting, _SMALLEST_GLYPH), _LARGEST_GLYPH))
+        background = (
+            plane[..., : 3 + picture.has_alpha] if picture.model == "rgb" else plane[..., 0]
+        )
+        glyphs.save(path, background=background, pixel_size=side)
+        return picture.size[0] * side, picture.size[1] * side
+
+
+def _blocks(picture: Picture, is_by_plane: bool) -> tuple[int, ...]:
+    """Choose the blocks of a lazy result: whole chunks, as deep as the source's if that fits."""
+    stored = getattr(picture.values, "chunks", (1,) * picture.values.ndim)[:-3]
+    room = 1 if is_by_plane else _BLOCK_BYTES // (CHUNK**2 * picture.values.dtype.itemsize)
+    depths: list[int] = []
+    for depth in reversed(stored):
+        depths.insert(0, min(depth, room))
+        room //= depths[0]
+    side = CHUNK * (2 if math.prod(depths) == 1 else 1)
+    # TIFF is written a whole row of blocks at a time.
+    return (*depths, CHUNK if is_by_plane else side, side, picture.values.shape[-1])
+
+
+def _layout(picture: Picture) -> dict[str, Any]:
+    return {"channel_axis": -1, "alpha": picture.has_alpha}
+
+
+def _split(source: Array, result: Array) -> None:
+    """Replace the left half by Lanczos's."""
+    height, width = result.shape[-3:-1]
+    small, large = (np.moveaxis(each, -1, 0) for each in (source, result))
+    for plane in np.ndindex(small.shape[:-2]):
+        image = Image.fromarray(small[plane].astype(np.float32))
+        half = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))[:, : width // 2]
+        if result.dtype.kind in "iu":
+            half = np.rint(half).clip(np.iinfo(result.dtype).min, np.iinfo(result.dtype).max)
+        large[plane][:, : width // 2] = half >= 0.5 if result.dtype == bool else half

@@ -1,0 +1,157 @@
+"""Write an OME-Zarr image with a pyramid."""
+
+import copy
+import functools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._commands.cluster import compute, extra
+from ..._pictures import calibration
+from ..._pictures.picture import CHUNK, Array, Picture
+from .multiscale import OmeZarr
+
+_PURPOSE = "OME-Zarr"
+_KINDS = {"T": ("time", "second"), "C": ("channel", None)}
+_SPACE = ("space", "micrometer")
+
+
+def write(
+    picture: Picture,
+    path: Path,
+    is_labels: bool,
+    client: Any,
+    progress: Callable[[int, int], object],
+) -> None:
+    """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
+    zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
+    values, details = _arranged(picture)
+    group = zarr.open_group(path, mode="w", zarr_format=_zarr_format(details))
+    count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
+    layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
+    if _zarr_format(details) == 2:
+        layout = {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
+    for level in range(count):
+        chunks = (*[1] * (values.ndim - 2), *(min(CHUNK, n) for n in values.shape[-2:]))
+        array = group.create_array(
+            str(level), shape=values.shape, dtype=values.dtype, chunks=chunks, **layout
+        )
+        # Each block is whole chunks, so no two tasks write one file.
+        stored = da.map_blocks(
+            functools.partial(_store, array), values, chunks=(1,) * values.ndim, dtype=bool
+        )
+
+        def report(done: int, total: int, level: int = level) -> None:
+            progress(round(1000 * (1 - 0.25**level * (1 - 0.75 * done / total))), 1000)
+
+        compute(stored.to_delayed().ravel(), client, report)
+        shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
+        halve = functools.partial(_halved, array, is_labels)
+        chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
+        values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
+    group.attrs.update(_attributes(details, picture.ratios, count, is_labels))
+
+
+def _zarr_format(details: OmeZarr) -> int:
+    """Follow the source. Otherwise take 2, which OME-Zarr 0.4 has and most programs read."""
+    return int(details.levels[0].metadata.zarr_format) if details.levels else 2
+
+
+def _window(block_info: Any, which: Any) -> list[slice]:
+    return [slice(*ends) for ends in block_info[which]["array-location"]]
+
+
+def _store(array: Any, block: Array, block_info: Any = None) -> Array:
+    array[tuple(_window(block_info, 0))] = block
+    return np.ones((1,) * block.ndim, bool)
+
+
+def _halved(array: Any, is_labels: bool, block_info: Any = None) -> Array:
+    """Return a block of the next level: means of four, or for labels one of them."""
+    *stack, rows, columns = _window(block_info, None)
+    values = array[(*stack, *(slice(2 * each.start, 2 * each.stop) for each in (rows, columns)))]
+    if is_labels:
+        return np.asarray(values[..., ::2, ::2])
+    if any(length % 2 for length in values.shape[-2:]):
+        values = np.pad(
+            values, [(0, 0)] * len(stack) + [(0, n % 2) for n in values.shape[-2:]], "edge"
+        )
+    mean = np.zeros(values[..., ::2, ::2].shape, np.result_type(values.dtype, np.float32))
+    for row, column in np.ndindex(2, 2):
+        mean += values[..., row::2, column::2] * mean.dtype.type(0.25)
+    return np.asarray(mean if values.dtype.kind == "f" else np.rint(mean), values.dtype)
+
+
+def _arranged(picture: Picture) -> tuple[Any, OmeZarr]:
+    """Put the axes in the order t, c, z, y, x, and describe them as they were in the source."""
+    values = picture.values.astype(np.uint8) if picture.values.dtype == bool else picture.values
+    if details := picture.native.get("OME-Zarr"):
+        return values[..., 0], details
+    has_samples = values.shape[-1] > 1
+    letters = picture.stack_as("ZT" + "C" * (not has_samples)) + "YX" + "C" * has_samples
+    if len(set(letters)) < len(letters) or "Q" in letters:
+        raise ValueError(f"OME-Zarr has no place for all of its axes, {picture.stack}YXS")
+    ordered = sorted(letters, key="TCZYX".index)
+    values = (values if has_samples else values[..., 0]).transpose(
+        [letters.index(a) for a in ordered]
+    )
+    known, axes = picture.calibration, []
+    for letter in ordered:
+        kind, unit = _KINDS.get(letter, _SPACE)
+        axes.append(
+            {"name": letter.lower(), "type": kind}
+            | ({"unit": unit} if letter in known.spacing else {})
+        )
+    scale = [known.spacing.get(letter, 1.0) for letter in ordered]
+    translation = [known.origin.get(letter, 0.0) for letter in ordered]
+    return values, OmeZarr(
+        levels=[], axes=axes, scale=scale, translation=translation, omero=_omero(picture)
+    )
+
+
+def _omero(picture: Picture) -> dict[str, Any] | None:
+    """Describe the channels, if they have names or colours."""
+    names = picture.calibration.channels
+    colours = ["FFFFFF"] * len(names)
+    if picture.model == "rgb":
+        count = picture.values.shape[-1]
+        names, colours = (
+            ("red", "green", "blue", *["other"] * (count - 3)),
+            ["FF0000", "00FF00", "0000FF"],
+        )
+        colours += ["FFFFFF"] * (count - 3)
+    window = {"min": 0, "max": picture.white, "start": 0, "end": picture.white}
+    channels = [
+        {"label": name, "color": colour, "window": window, "active": name != "other"}
+        for name, colour in zip(names, colours, strict=True)
+    ]
+    return {"channels": channels} if channels else None
+
+
+def _attributes(
+    details: OmeZarr, ratios: tuple[float, float], count: int, is_labels: bool
+) -> dict[str, Any]:
+    datasets = []
+    for level in range(count):
+        scale, translation = copy.copy(details.scale), copy.copy(details.translation)
+        for axis, ratio in zip((-1, -2), ratios, strict=True):
+            scale[axis], translation[axis] = calibration.finer(
+                scale[axis], translation[axis], ratio
+            )
+            step = scale[axis]
+            scale[axis], shifted = calibration.finer(step, translation[axis], 0.5**level)
+            translation[axis] = translation[axis] if is_labels else shifted
+        steps = [
+            {"type": "scale", "scale": scale},
+            {"type": "translation", "translation": translation},
+        ]
+        datasets.append({"path": str(level), "coordinateTransformations": steps})
+    kind = "nearest" if is_labels else "mean"
+    multiscale = {"name": details.name, "axes": details.axes, "datasets": datasets, "type": kind}
+    others = {"omero": details.omero} if details.omero else {}
+    if _zarr_format(details) == 2:
+        return {"multiscales": [multiscale | {"version": "0.4"}], **others}
+    return {"ome": {"version": "0.5", "multiscales": [multiscale], **others}}

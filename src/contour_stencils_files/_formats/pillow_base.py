@@ -1,0 +1,164 @@
+"""What the everyday formats share: Pillow reads and writes them, and each states its own quirks."""
+
+import contextlib
+import io
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image, ImageSequence
+from PIL.ExifTags import Base
+
+from .._commands.batches import Warn
+from .._pictures import calibration
+from .._pictures.conversion import Capacity, reduced
+from .._pictures.exif import corrected_exif, corrected_xmp, upright
+from .._pictures.picture import Array, Picture, RefusedError
+from .interface import Format, Reading, Writing
+
+DEFAULT_QUALITY = 95
+
+_MOST_PIXELS = 2**28
+# Beyond a blank page, no format packs this many pixels into a byte.
+_BLANK_PAGE, _DENSEST = 2**26, 10_000
+
+
+class PillowFormat(Format, Capacity):
+    """Its name is Pillow's, in any letter case."""
+
+    def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
+        data = file.read()
+        with _unlimited(), Image.open(io.BytesIO(data), formats=[self.name.upper()]) as image:
+            count = getattr(image, "n_frames", 1) if self.has_animation else 1
+            pixels, orientation = math.prod(image.size), _orientation(image)
+            if pixels > min(_MOST_PIXELS, _BLANK_PAGE + _DENSEST * len(data)):
+                raise RefusedError(
+                    f"it claims {image.width}x{image.height} pixels, which is too large"
+                )
+            size = image.size[::-1] if orientation in (5, 6, 7, 8) else image.size
+            reading.admit(size, pixels * count * 4 * self.sample_bytes(data))
+            self.check(image, data, reading.warn)
+            if count > 1:
+                plays = self.plays(image.info.get("loop"))  # Later frames do not have it.
+                picture = replace(_animation(image), plays=plays)
+            elif reading.keeps_palette and image.mode == "P":
+                image.apply_transparency()
+                colours = np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
+                picture = Picture(values=np.atleast_3d(np.asarray(image)), palette=colours)
+            else:
+                picture = self.decoded(image, data)
+            picture = upright(self.described(picture, image, data), orientation)
+        picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
+        try:
+            corrected_exif(picture)
+        except Exception:  # Pillow raises errors of every type on bad tags.
+            reading.warn("its EXIF tags are broken, and are left out")
+            return [replace(picture, exif=None)]
+        return [picture]
+
+    def sample_bytes(self, data: bytes) -> int:
+        """Return how many bytes a decoded sample takes."""
+        return 1
+
+    def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
+        """Refuse damage that Pillow would forgive, and name what it will not read."""
+
+    def plays(self, loops: int | None) -> int:
+        """Return how often an animation plays, given its count of loops."""
+        return loops or 0
+
+    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+        """Return the values of a still picture."""
+        if image.mode == "CMYK":
+            return Picture(values=np.asarray(image), model="cmyk")
+        if image.mode not in ("1", "L") or image.has_transparency_data:
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+        return Picture.of_samples(np.atleast_3d(np.asarray(image)))
+
+    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        """Add the file's metadata."""
+        dpi, xmp = tuple(map(float, image.info.get("dpi", (0, 0)))), image.info.get("xmp")
+        return replace(
+            picture,
+            profile=image.info.get("icc_profile") or None,
+            dpi=(dpi[0], dpi[1]) if all(0 < each < math.inf for each in dpi) else None,
+            exif=image.info.get("exif"),
+            xmp=xmp.encode() if isinstance(xmp, str) else xmp,
+        )
+
+    def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+        first, count = pictures[0], sum(picture.count for picture in pictures)
+        if not (first.durations and self.has_animation):
+            if count > 1:
+                what = "frames" if first.durations else "pages"
+                warn(f"{self.name} holds only the first of its {count} {what}; TIFF would keep all")
+            first = replace(first, values=first.planes[0], stack="", durations=())
+        first = source.exported(first, self.name, warn)
+        if first.values.dtype == bool and (first.values.shape[-1] > 1 or not self.has_one_bit):
+            first = replace(first, values=first.values * np.uint8(255))
+        return [first]
+
+    def converted(self, picture: Picture, warn: Warn) -> Picture:
+        return reduced(picture, self, warn)
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        picture = pictures[0]
+        first, *rest = (_image(plane, picture) for plane in picture.planes)
+        frames = {"save_all": True, "append_images": rest, "duration": list(picture.durations)}
+        first.save(file, self.name, **self.options(picture, writing), **(frames if rest else {}))
+
+    def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
+        """Return the arguments for Pillow's encoder."""
+        options: dict[str, Any] = {"loop": picture.plays} if picture.count > 1 else {}
+        if self.has_quality:
+            options |= {
+                "icc_profile": picture.profile,
+                "quality": writing.quality or DEFAULT_QUALITY,
+            }
+            options |= {"exif": corrected_exif(picture), "xmp": corrected_xmp(picture)}
+        return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
+
+
+@contextlib.contextmanager
+def _unlimited() -> Iterator[None]:
+    """Lift Pillow's limit on sizes for a while. The checks here take its place."""
+    limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        yield
+    finally:
+        if limit is not None:  # Otherwise another thread has lifted it, and puts it back.
+            Image.MAX_IMAGE_PIXELS = limit
+
+
+def _orientation(image: Image.Image) -> object:
+    # A PNG's own method would decode it, to look for tags after the pixels.
+    with contextlib.suppress(SyntaxError, struct.error):
+        return Image.Image.getexif(image).get(Base.Orientation)
+    return None
+
+
+def _animation(image: Image.Image) -> Picture:
+    is_first_hidden = bool(image.info.get("default_image"))
+    frames, durations = [], []
+    size = image.size
+    for frame in ImageSequence.Iterator(image):
+        if frame.size != size:  # Pillow would grow the canvas, without limit.
+            raise ValueError("a frame lies outside its canvas")
+        frames.append(np.asarray(frame.convert("RGBA")))
+        durations.append(frame.info.get("duration", 0))
+    values = np.stack(frames[is_first_hidden:])
+    picture = Picture.of_samples(values[..., :3] if values[..., 3].min() == 255 else values)
+    return replace(picture, stack="T", durations=tuple(durations[is_first_hidden:]))
+
+
+def _image(plane: Array, picture: Picture) -> Image.Image:
+    if picture.model == "cmyk":
+        return Image.frombytes("CMYK", picture.size, plane.tobytes())
+    image = Image.fromarray(plane[..., 0] if plane.shape[2] == 1 else plane)
+    if (palette := picture.palette) is not None:
+        palette = palette[:, :3] if palette[:, 3:].min(initial=255) == 255 else palette
+        image.putpalette(palette.tobytes(), "RGBA"[: palette.shape[1]])
+    return image

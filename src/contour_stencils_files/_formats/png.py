@@ -1,0 +1,107 @@
+"""PNG, still or animated."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from .._commands.batches import Warn
+from .._pictures.exif import corrected_exif, corrected_xmp
+from .._pictures.picture import Picture
+from .interface import Writing
+from .pillow_base import PillowFormat
+
+Chunk = tuple[bytes, bytes]
+
+_SIGNATURE, _HEADER_END = 8, 33
+_XMP = b"XML:com.adobe.xmp\0"
+# They stay true of the larger picture.
+_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_TEXT = (b"tEXt", b"zTXt", b"iTXt")
+
+
+class Png(PillowFormat):
+    """Pillow has no 16-bit colour and forgives missing rows, so libpng codes most stills."""
+
+    name = "PNG"
+    extensions, signatures = (".png", ".apng"), (b"\x89PNG",)
+    longest_side, most_bits, highest_dpi = 10**6, 16, 2**31 * 0.0254
+    has_one_bit = has_alpha = has_palette = has_animation = has_profile = True
+
+    def sample_bytes(self, data: bytes) -> int:
+        return 1 + (data[24] == 16)
+
+    def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
+        Image.open(io.BytesIO(data)).verify()
+        if self.sample_bytes(data) > 1 and getattr(image, "n_frames", 1) > 1:
+            warn("an animation keeps only 8 of its 16 bits")
+
+    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+        import imagecodecs
+
+        # Without the other chunks, libpng has nothing to print warnings about.
+        needed = io.BytesIO(data[:_SIGNATURE])
+        needed.seek(_SIGNATURE)
+        for kind, body in _chunks(data):
+            if kind in (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"):
+                PngImagePlugin.putchunk(needed, kind, body)
+        values = np.atleast_3d(imagecodecs.png_decode(needed.getvalue()))
+        is_bilevel = image.mode == "1" and values.shape[2] == 1
+        return Picture.of_samples(values > 0 if is_bilevel else values)
+
+    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        kept = [  # Colour, text and the shape of a pixel are copied as they are.
+            (kind, body)
+            for kind, body in _chunks(data)
+            if kind in _COLOUR
+            or (kind in _TEXT and not body.startswith((_XMP, b"Raw profile type")))
+            or (kind == b"pHYs" and body[-1:] == b"\0")
+        ]
+        return replace(super().described(picture, image, data), native={self.name: kept})
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        import imagecodecs
+
+        picture, values = pictures[0], pictures[0].values
+        if picture.stack or picture.palette is not None or values.dtype == bool:
+            super().write([replace(picture, dpi=None)], bare := io.BytesIO(), writing)
+            encoded = bare.getvalue()
+        else:
+            values = values[..., 0] if values.shape[2] == 1 else values
+            encoded = bytes(imagecodecs.png_encode(np.ascontiguousarray(values), level=4))
+        file.write(encoded[:_HEADER_END])
+        for kind, body in _metadata(picture):
+            PngImagePlugin.putchunk(file, kind, body)
+        file.write(memoryview(encoded)[_HEADER_END:])
+
+
+def _chunks(data: bytes) -> Iterator[Chunk]:
+    at = _SIGNATURE
+    while at + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, at)
+        yield kind, data[at + 8 : at + 8 + length]
+        if kind == b"IEND":
+            return
+        at += length + 12
+    raise ValueError("it ends early")
+
+
+def _metadata(picture: Picture) -> Iterator[Chunk]:
+    for kind, body in picture.native.get("PNG", []):
+        if kind == b"pHYs":
+            shape = np.multiply(struct.unpack_from(">II", body), picture.ratios)
+            body = struct.pack(">IIB", *np.rint(shape / max(shape.max(), 1) * 10**6).astype(int), 0)
+        yield kind, body
+    if picture.profile:
+        yield b"iCCP", b"ICC Profile\0\0" + zlib.compress(picture.profile)
+    if dpi := picture.scaled_dpi:
+        yield b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in dpi), 1)
+    if exif := corrected_exif(picture):
+        yield b"eXIf", exif.removeprefix(b"Exif\0\0")
+    if xmp := corrected_xmp(picture):
+        yield b"iTXt", _XMP + b"\0\0\0\0" + xmp

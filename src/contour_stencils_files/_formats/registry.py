@@ -1,0 +1,31 @@
+"""All formats. A new one is a module with a `Format`, and its entry here."""
+
+from pathlib import Path
+
+from . import bmp, gif, jpeg, ome_zarr, png, tiff, webp
+from .interface import Format
+
+FORMATS = (png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), bmp.Bmp(), gif.Gif(), ome_zarr.Zarr())
+BY_EXTENSION = {extension: each for each in FORMATS for extension in each.extensions}
+LISTED = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
+
+
+def of_folder(path: Path) -> Format | None:
+    """Return the format of a folder that is one image."""
+    return next((each for each in FORMATS if each.recognises_folder(path)), None)
+
+
+def of_name(name: str) -> Format:
+    """Return the format that a file's name or a bare extension stands for."""
+    if (extension := "." + name.lower().rpartition(".")[2]) not in BY_EXTENSION:
+        known = ", ".join(each.extensions[0] for each in FORMATS)
+        raise ValueError(f"{name} has no extension that can be written: use one of {known}")
+    return BY_EXTENSION[extension]
+
+
+def of_content(start: bytes) -> Format:
+    """Tell a format from a file's first 12 bytes, since extensions can lie."""
+    for each in FORMATS:
+        if each.recognises(start):
+            return each
+    raise ValueError(f"it is not a {LISTED} image" if start else "it is empty")

@@ -1,0 +1,62 @@
+"""TIFF, with ImageJ's and OME's descriptions. tifffile is imported only when a file needs it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ..._commands.batches import Warn
+from ..._pictures.exif import upright
+from ..._pictures.picture import Picture
+from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
+
+
+class Tiff(Format):
+    """It holds any picture as it is."""
+
+    name = "TIFF"
+    extensions = (".tif", ".tiff", ".btf", ".tf8")
+    signatures = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+    takes_blocks = True
+
+    def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
+        from .reading import read
+
+        return read(file, *reading)
+
+    def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
+        details = picture.native[self.name]
+        values, has_alpha = picture.values, picture.has_alpha or details.is_premultiplied
+        if (extra := values.shape[-1] - picture.colours - has_alpha) > 0:
+            warn(f"{target} has no room for {extra} of its {values.shape[-1]} channels")
+            values = values[..., [*range(picture.colours), *[-1] * has_alpha]]
+        if details.is_premultiplied:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                colour = (
+                    np.nan_to_num(values[..., :-1] / values[..., -1:]).clip(0, 1) * picture.white
+                )
+            colour = colour if values.dtype.kind == "f" else np.rint(colour)
+            values = np.dstack([colour.astype(values.dtype), values[..., -1]])
+        if details.is_inverted:
+            grey = values[..., :1]
+            grey = ~grey if values.dtype == bool else values.dtype.type(picture.white) - grey
+            values = np.dstack([grey, values[..., 1:]])
+        if details.kind in ("imagej", "ome"):
+            warn(NOT_FOR_MICROSCOPY.format(target))
+        return upright(
+            replace(picture, values=values, has_alpha=has_alpha, native={}), details.orientation
+        )
+
+    def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+        if pictures[0].durations:
+            warn("TIFF keeps the frames of an animation as pages, without their timing")
+        if pictures[0].exif:
+            warn("its EXIF tags are left out of a TIFF file")
+        return list(pictures)
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        from .writing import write
+
+        wants_ome = ".ome." in writing.name.lower() or "OME-Zarr" in pictures[0].native
+        write(pictures, wants_ome, file, writing.progress, writing.warn)

@@ -1,0 +1,261 @@
+"""Read TIFF files, and keep what is needed to write the like again."""
+
+import contextlib
+import logging
+import math
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
+
+from ..._commands.batches import Warn
+from ..._pictures import calibration
+from ..._pictures.picture import Admit, Picture, RefusedError
+from ..._pictures.stores import Samples
+from .blocks import TiffSeries
+
+#: Pixels for each inch, at one pixel for each of TIFF's units.
+PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
+
+_MODELS: dict[int, Any] = {
+    **dict.fromkeys([PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE], "grey"),
+    **{PHOTOMETRIC.RGB: "rgb", PHOTOMETRIC.YCBCR: "rgb", PHOTOMETRIC.SEPARATED: "cmyk"},
+}
+_JPEG = (6, 7, 33007, 34892)
+# Names, the maker, the date, the artist and the copyright.
+_TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 33432)
+_UNDERSTOOD = {"imagej", "ome", "shaped", "uniform", "volumetric", "bigtiff", "virtual"}
+# tifffile logs these, and carries on with fewer pages or with zeros.
+_DAMAGE = re.compile(
+    r"invalid (page )?offset( to|$| \d)|corrupted (file|tag list)|is missing|missing data|"
+    r"incorrect Strip|expected \d+ (frames|segments)|series failed to read|failed to reshape|"
+    r"does not match|no pages",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Details:
+    """What only TIFF holds."""
+
+    kind: str  # "imagej", "ome", "shaped" or any other
+    description: str  # for "ome", the whole file's
+    imagej: dict[str, Any]
+    shaped: dict[str, Any]
+    photometric: int
+    colormap: Any
+    is_planar: bool
+    is_premultiplied: bool
+    compression: int
+    resolution: tuple[float, float] | None  # pixels for each unit
+    unit: int
+    orientation: int
+    texts: dict[int, str]
+
+    @property
+    def is_inverted(self) -> bool:
+        """Whether zero is white."""
+        return bool(self.photometric == PHOTOMETRIC.MINISWHITE)
+
+
+def read(
+    file: BinaryIO, keeps_palette: bool, lazy_from: float, admit: Admit, warn: Warn
+) -> list[Picture]:
+    """Return a picture for each of a file's series, or for each page where they differ."""
+    with _damage_refused() as check, tifffile.TiffFile(file) as tiff:
+        parts = _parts(tiff, warn)
+        check()
+        stores = [_store(file, tiff, part) if part.nbytes >= lazy_from else None for part in parts]
+        for part, store in zip(parts, stores, strict=True):
+            page = part.keyframe
+            _check_page(page)
+            admit((page.imagewidth, page.imagelength), 0 if store else part.nbytes)
+        for page in (page for part in parts for page in part if page is not None):
+            _check_segments(page)
+        return [
+            _picture(tiff, number, part, stores[number], keeps_palette)
+            for number, part in enumerate(parts)
+        ]
+
+
+def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
+    """Return a way to read a series in part, unless it is of a kind that must be read whole."""
+    page, axes = part.keyframe, part.axes
+    is_usual = axes.replace("S", "").endswith("YX") and ("S" in axes) == (page.samplesperpixel > 1)
+    needs_expanding = page.photometric == PHOTOMETRIC.PALETTE and part.kind != "imagej"
+    numbers = [number for number, each in enumerate(tiff.series) if each is part]
+    if (
+        not (hasattr(file, "name") and numbers and is_usual)
+        or needs_expanding
+        or page.dtype == bool
+    ):
+        return None
+    series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
+    return Samples(series, axes.index("S") if "S" in axes else None)
+
+
+def _parts(tiff: Any, warn: Warn) -> list[Any]:
+    parts = list(tiff.series)
+    if not parts:
+        raise ValueError("it has no pages")
+    kind = parts[0].kind
+    if kind in ("generic", "uniform") and not _are_alike(tiff):
+        # A series would gather pages by their size, and so change their order.
+        pages = [page.aspage() for page in tiff.pages]
+        parts = [
+            tifffile.TiffPageSeries([page], kind=kind)
+            for page in pages
+            if not page.is_reduced or page is pages[0]
+        ]
+    if any(part.is_pyramidal for part in tiff.series) or tiff.pages[-1].aspage().is_reduced:
+        warn("its reduced copies are left out")
+    flags = tiff.flags | ({"EXIF"} if 34665 in tiff.pages.first.tags else set())
+    if others := sorted(flags - _UNDERSTOOD):
+        warn(f"its {' and '.join(others)} metadata is left out")
+    return parts
+
+
+def _are_alike(tiff: Any) -> bool:
+    if len(tiff.series) > 1:
+        return False
+    tiff.pages.useframes = False
+    return len({page.aspage().resolution for page in tiff.pages}) == 1
+
+
+def _check_page(page: Any) -> None:
+    name = getattr(page.photometric, "name", page.photometric)
+    is_decoded = page.photometric != PHOTOMETRIC.YCBCR or page.compression in _JPEG
+    if page.photometric not in _MODELS or not is_decoded:
+        raise RefusedError(f"its colours are stored as {name}; convert it to RGB first")
+    if page.dtype is None or page.dtype.kind not in "biuf":
+        raise RefusedError(f"its values are not real numbers of a usual size, but {page.dtype}")
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise RefusedError(f"its compression, {name}, cannot be read")
+
+
+def _check_segments(page: Any) -> None:
+    """Compare what a page claims with the bytes that there are."""
+    model = page.keyframe
+    ends = np.add(page.dataoffsets, page.databytecounts, dtype=float)
+    if ends.max(initial=0) > page.parent.filehandle.size:
+        raise ValueError("it ends early")
+    stored = sum(page.databytecounts) if all(page.databytecounts) else math.inf  # Or sparse.
+    is_short = model.compression == 1 and 8 * stored < model.size * np.min(model.bitspersample)
+    if is_short or len(ends) < math.prod(model.chunked):
+        raise ValueError(f"it claims {model.imagewidth}x{model.imagelength} pixels, but has fewer")
+
+
+def _picture(
+    tiff: Any, number: int, part: Any, store: Samples | None, keeps_palette: bool
+) -> Picture:
+    page = part.keyframe
+    values: Any
+    values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _values(part)
+    model, colormap = _MODELS[page.photometric], None
+    is_measured = part.kind not in ("generic", "uniform")
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        colormap = page.colormap
+        steps = np.diff(colormap.astype(int))
+        is_ramp = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).all()
+        if not (keeps_palette or is_ramp or part.kind == "imagej"):
+            values, model, colormap = _eight_bit(colormap)[values[..., 0].astype(int)], "rgb", None
+    if (spare := values.shape[-1] - {"grey": 1, "rgb": 3, "cmyk": 4}[model]) < 0:
+        raise ValueError(f"it has too few samples for {model.upper()}")
+    extra = page.extrasamples[-1] if page.extrasamples and spare else None
+    is_planar = page.planarconfig == 2 and page.samplesperpixel > 1
+    unit, tags = int(page.resolutionunit) if page.resolutionunit in PER_INCH else 1, page.tags
+    resolution = page.resolution if 282 in tags and min(page.resolution) > 0 else None
+    details = Details(
+        kind=part.kind,
+        description=tiff.ome_metadata if part.kind == "ome" else page.description,
+        imagej=(tiff.imagej_metadata or {}) if part.kind == "imagej" else {},
+        shaped=tiff.shaped_metadata[number] if part.kind == "shaped" else {},
+        photometric=page.photometric,
+        colormap=colormap,
+        is_planar=is_planar,
+        is_premultiplied=extra == EXTRASAMPLE.ASSOCALPHA,
+        compression=page.compression,
+        resolution=resolution,
+        unit=unit,
+        orientation=int(tags.valueof(274, 1)),
+        texts={code: text for code in _TEXT_TAGS if isinstance(text := tags.valueof(code), str)},
+    )
+    is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
+    xmp, scale = tags.valueof(700), PER_INCH.get(unit)
+    dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
+    if part.kind == "ome":
+        known = calibration.of_ome(details.description, number)
+    else:
+        known = (
+            calibration.of_imagej(details.imagej, resolution)
+            if details.imagej
+            else calibration.of_dpi(dpi)
+        )
+    return Picture(
+        calibration=known,
+        values=values,
+        stack=axes,
+        model=model,
+        # Four planes that are called RGBA are a microscope's channels far more often.
+        has_alpha=extra == EXTRASAMPLE.UNASSALPHA and not (is_planar and is_measured),
+        bits=page.bitspersample if is_packed and page.samplesperpixel == values.shape[-1] else None,
+        palette=None if colormap is None else _eight_bit(colormap),
+        profile=page.iccprofile,
+        dpi=dpi,
+        xmp=xmp if isinstance(xmp, bytes) else None,
+        is_lossy=page.compression in _JPEG,
+        is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
+        native={"TIFF": details},
+    )
+
+
+def _values(part: Any) -> tuple[Any, str]:
+    """Return the values with their samples last, and the letters of the axes before the rows."""
+    page, values = part.keyframe, part.asarray()
+    plane = page.shaped  # (separate samples, depth, rows, columns, adjacent samples)
+    # The stack is as many leading axes as count the planes. A shaped file may name any others.
+    count, lengths = values.size // math.prod(plane) * plane[1], np.cumprod((1, *values.shape))
+    is_named = values.shape[-len(page.shape) :] == page.shape
+    rank = (
+        values.ndim - len(page.shape) + (plane[1] > 1)
+        if is_named
+        else int(np.argmax(lengths >= count))
+    )
+    if plane[1] > 1 and plane[0] > 1:
+        raise RefusedError("its pages are volumes with separate samples, which cannot be read")
+    values = values.reshape(*values.shape[:rank], plane[0], *plane[2:])
+    values = np.moveaxis(values, -4, -1).reshape(*values.shape[:rank], *plane[2:4], -1)
+    return values, part.axes[:rank]
+
+
+def _eight_bit(colormap: Any) -> Any:
+    # Some writers forget that its levels are 16-bit.
+    return (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
+
+
+@contextlib.contextmanager
+def _damage_refused() -> Iterator[Any]:
+    """Silence tifffile's log, and yield what raises if it has told of damage."""
+    messages: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        messages.append(re.sub(r"<[^>]*> ?", "", record.getMessage()))
+        return False
+
+    def check() -> None:
+        for message in filter(_DAMAGE.search, messages):
+            raise ValueError(message.removesuffix(" Missing data are zeroed"))
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(note)
+    try:
+        yield check
+        check()
+    finally:
+        logger.removeFilter(note)

@@ -1,0 +1,180 @@
+"""Write TIFF files, of the same kind as the source where that is one."""
+
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from PIL import Image, TiffImagePlugin
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from ..._commands.batches import Warn
+from ..._pictures.exif import corrected_xmp
+from ..._pictures.picture import Picture
+from . import microscopy
+from .blocks import bands
+from .reading import Details
+
+_KEPT = (
+    *(COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ADOBE_DEFLATE),
+    *(COMPRESSION.DEFLATE, COMPRESSION.ZSTD, COMPRESSION.LZMA),
+)
+_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
+_MODELS = {"grey": PHOTOMETRIC.MINISBLACK, "rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
+_TILE = 512
+_LARGEST_CLASSIC = 2**32 - 2**28
+
+
+def write(
+    pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, progress: Any, warn: Warn
+) -> None:
+    """Write each picture as a series. `wants_ome` makes an OME file of any source."""
+    first: Details | None = pictures[0].native.get("TIFF")
+    kind = first.kind if first else ""
+    if not wants_ome and all(_is_fax(picture) for picture in pictures):
+        _write_fax(pictures, file)
+        return
+    converts = wants_ome and kind != "ome"
+    is_big = sum(picture.byte_count for picture in pictures) > _LARGEST_CLASSIC
+    with tifffile.TiffWriter(file, bigtiff=is_big, ome=converts, shaped=kind == "shaped") as tiff:
+        for picture in pictures:
+            details: Any = picture.native.get("TIFF")
+            values, options = _stored(picture, details, converts)
+            if converts:
+                options["metadata"] = microscopy.ome_metadata(picture)
+            elif kind == "shaped":
+                options["metadata"] = _shaped(
+                    details, values.ndim, picture.is_lazy and details.is_planar
+                )
+            elif kind == "ome" and picture is pictures[0]:
+                xml = microscopy.ome_description(pictures, details.description, warn)
+                options["description"] = xml
+            elif kind == "imagej":
+                options["description"] = microscopy.imagej_description(picture, details).encode()
+                if extras := microscopy.imagej_extras(details, warn):
+                    options["extratags"] += tifffile.imagej_metadata_tag(
+                        extras, tiff.tiff.byteorder
+                    )
+            elif kind in ("generic", "uniform") and "<OME" not in details.description:
+                options["description"] = details.description.encode()
+            if picture.is_lazy:
+                _write_in_bands(tiff, picture, values.shape, options, kind == "imagej", progress)
+            else:
+                tiff.write(values, **options)
+
+
+def _write_in_bands(
+    tiff: Any,
+    picture: Picture,
+    shape: tuple[int, ...],
+    options: dict[str, Any],
+    is_flat: bool,
+    progress: Any,
+) -> None:
+    """Write tiles, or with `is_flat` one plain array, which is all that ImageJ can open."""
+    options = options | {"shape": shape, "dtype": picture.values.dtype}
+    options.pop("bitspersample", None)
+    rows = bands(picture.values, picture.values.chunksize[-3] // _TILE * _TILE or _TILE, progress)
+    if is_flat:
+        offset, _ = tiff.write(**options | {"compression": None}, returnoffset=True)
+        end = tiff.filehandle.tell()
+        tiff.filehandle.seek(offset)
+        for band in rows:
+            tiff.filehandle.write_array(band)
+        tiff.filehandle.seek(end)
+        return
+    tiles = (
+        band[top : top + _TILE, left : left + _TILE]
+        for band in rows
+        for top in range(0, len(band), _TILE)
+        for left in range(0, band.shape[1], _TILE)
+    )
+    tiff.write(tiles, tile=(_TILE, _TILE), buffersize=2**25, **options)
+
+
+def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
+    stale = {
+        "shape",
+        "truncated",
+        *["axes"] * (len(details.shaped.get("axes", "")) != rank or has_moved_samples),
+    }
+    return {key: value for key, value in details.shaped.items() if key not in stale}
+
+
+def _resolution(picture: Picture, details: Details | None) -> dict[str, Any]:
+    if details is None:
+        return {"resolution": picture.scaled_dpi, "resolutionunit": 2} if picture.dpi else {}
+    # One pixel for each no-unit is what writers put when they know nothing.
+    is_blank = (details.resolution, details.unit) == ((1, 1), 1) and "unit" not in details.imagej
+    if details.resolution is None or is_blank:
+        return {}
+    resolution = np.multiply(details.resolution, picture.ratios).tolist()
+    if max(resolution) >= 2**32:
+        raise ValueError(
+            f"TIFF cannot hold a resolution of {max(resolution):.3g} pixels for each unit"
+        )
+    return {"resolution": resolution, "resolutionunit": details.unit}
+
+
+def _stored(
+    picture: Picture, details: Details | None, converts: bool
+) -> tuple[Any, dict[str, Any]]:
+    """Return the array for tifffile, and how to store it."""
+    values, photometric = picture.values, _MODELS[picture.model]
+    options = _resolution(picture, details) | {"iccprofile": picture.profile, "metadata": None}
+    tags: list[Any] = [(700, "B", len(xmp), xmp, True)] if (xmp := corrected_xmp(picture)) else []
+    compression = COMPRESSION.ADOBE_DEFLATE
+    if details:
+        compression = details.compression if details.compression in _KEPT else compression
+        tags += [(code, "s", 0, text.encode(), True) for code, text in details.texts.items()]
+        if details.orientation != 1:
+            tags.append((274, "H", 1, details.orientation, False))
+        if details.photometric == PHOTOMETRIC.MINISWHITE:
+            photometric = details.photometric
+    if picture.palette is not None and values.dtype.kind == "u":
+        colormap = np.zeros((3, 2 ** (8 * values.dtype.itemsize)), np.uint16)
+        colours = details.colormap if details else picture.palette[:, :3].T * np.uint16(257)
+        colormap[:, : colours.shape[1]] = colours[:, : colormap.shape[1]]
+        photometric, options["colormap"] = PHOTOMETRIC.PALETTE, colormap
+    elif picture.bits:  # tifffile packs bits only without compression.
+        options["bitspersample"], compression = picture.bits, COMPRESSION.NONE
+
+    if extra := values.shape[-1] - picture.colours:
+        last = EXTRASAMPLE.UNASSALPHA if picture.has_alpha else EXTRASAMPLE.UNSPECIFIED
+        last = EXTRASAMPLE.ASSOCALPHA if details and details.is_premultiplied else last
+        options["extrasamples"] = [EXTRASAMPLE.UNSPECIFIED] * (extra - 1) + [last]
+    if values.shape[-1] == 1:
+        values = values[..., 0]
+    elif details and details.is_planar and not (converts or picture.is_lazy):
+        values, options["planarconfig"] = np.moveaxis(values, -1, -3), "separate"
+    else:
+        options["planarconfig"] = "contig"
+    return values, options | {
+        "photometric": photometric,
+        "compression": compression,
+        "extratags": tags,
+    }
+
+
+def _is_fax(picture: Picture) -> bool:
+    details = picture.native.get("TIFF")
+    return picture.values.dtype == bool and details is not None and details.compression in _FAX
+
+
+def _write_fax(pictures: Sequence[Picture], file: BinaryIO) -> None:
+    """Write Group 4 pages, for which tifffile has no encoder."""
+    with TiffImagePlugin.AppendingTiffWriter(file) as pages:
+        for picture in pictures:
+            details = picture.native["TIFF"]
+            tags = {**details.texts, 274: details.orientation}
+            if resolution := _resolution(picture, details):
+                tags |= dict(zip((282, 283), resolution["resolution"], strict=True))
+                tags[296] = details.unit
+            is_inverted = details.photometric == PHOTOMETRIC.MINISWHITE
+            for plane in picture.planes[..., 0]:
+                # Pillow takes True as white, and stores it as the tag asks.
+                image = Image.fromarray(plane ^ is_inverted)
+                image.save(
+                    pages, "TIFF", compression="group4", tiffinfo=tags | {262: int(not is_inverted)}
+                )
+                pages.newFrame()

@@ -1,0 +1,115 @@
+"""Make pictures fit the output's format, and say what that loses."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image, ImageCms
+
+from .._commands.batches import Warn
+from .picture import Array, Picture
+
+
+class Capacity:
+    """What one of the everyday formats can hold."""
+
+    name: str
+    most_bits = 8
+    most_colours = 0  # if they are limited
+    highest_dpi = 0.0
+    has_one_bit = has_alpha = has_cmyk = has_palette = has_animation = has_profile = False
+    has_partial_alpha = has_grey_profile = True
+    has_dpi_in_exif = False
+
+
+def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
+    """Reduce depth, colour and alpha to what the format holds."""
+    picture = _at_depth(_without_palette(picture, kind), kind, warn)
+    if picture.model == "cmyk" and not kind.has_cmyk:
+        warn(f"{kind.name} holds no CMYK, so the colours are converted to RGB")
+        picture = _as_rgb(picture)
+    if picture.has_alpha and not (kind.has_alpha and kind.has_partial_alpha):
+        picture = _with_less_alpha(picture, kind, warn)
+    if kind.most_colours and picture.model == "rgb" and picture.palette is None:
+        first = Image.fromarray(picture.planes[0][..., :3])
+        if first.getcolors(kind.most_colours) is None:
+            warn(f"{kind.name} holds only {kind.most_colours} colours")
+    has_room = kind.has_profile and (kind.has_grey_profile or picture.model != "grey")
+    if picture.profile and not has_room:
+        warn(f"{kind.name} cannot hold its colour profile")
+        picture = replace(picture, profile=None)
+    if (dpi := picture.scaled_dpi) and not 1 <= min(dpi) <= max(dpi) <= kind.highest_dpi:
+        if not (picture.exif and kind.has_dpi_in_exif):
+            warn(f"{kind.name} cannot hold its density of {dpi[0]:.6g} dpi")
+        picture = replace(picture, dpi=None)
+    return picture
+
+
+def _without_palette(picture: Picture, kind: Capacity) -> Picture:
+    palette = picture.palette
+    if palette is None or picture.values.dtype.kind != "u":
+        return replace(picture, palette=None)
+    if kind.has_palette and picture.values.dtype == np.uint8:
+        return replace(picture, bits=None)
+    values = palette.take(picture.values[..., 0], axis=0, mode="clip")
+    has_alpha = palette.shape[1] == 4
+    return replace(
+        picture, values=values, model="rgb", has_alpha=has_alpha, palette=None, bits=None
+    )
+
+
+def _at_depth(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
+    values = picture.values
+    if values.dtype == bool:
+        return picture
+    is_shallow = kind.most_bits == 8 or values.itemsize == 1 or picture.model == "cmyk"
+    dtype = np.dtype("u1" if is_shallow else "u2")
+    top, bits = 256**dtype.itemsize - 1, picture.bits or 8 * values.itemsize
+    if values.dtype == dtype and not picture.bits:
+        return picture
+    colour = values[..., : picture.colours]
+    known = colour[np.isfinite(colour)] if values.dtype.kind == "f" else colour
+    low, high = (float(known.min()), float(known.max())) if known.size else (0, 1)
+    are_levels = values.dtype.kind == "u" and values.itemsize <= 2 and not picture.is_measured
+    if are_levels or (values.dtype.kind == "f" and low >= -0.5 and 0.25 < high <= 1.5):
+        low, high = 0, picture.white
+    elif values.dtype.kind != "f" and 0 <= low <= high <= top and not picture.has_alpha:
+        low, high = 0, top  # Every value fits as it is.
+    if bits > 8 * dtype.itemsize or (low, high) != (0, picture.white):
+        warn(
+            f"{kind.name} holds {8 * dtype.itemsize} bits here, so its {values.dtype.name} values "
+            f"from {low:.6g} to {high:.6g} become 0 to {top}"
+        )
+    fitted = np.empty(values.shape, dtype)
+    for sample in range(values.shape[-1]):
+        start, stop = (low, high) if sample < picture.colours else (0, picture.white)
+        shares = (values[..., sample].astype(float) - start) / (stop - start or 1)
+        fitted[..., sample] = np.rint(np.nan_to_num(shares).clip(0, 1) * top)
+    return replace(picture, values=fitted, bits=None)
+
+
+def _as_rgb(picture: Picture) -> Picture:
+    image = Image.frombytes("CMYK", picture.size, picture.values[..., :4].tobytes())
+    try:
+        source = ImageCms.ImageCmsProfile(io.BytesIO(picture.profile or b""))
+        srgb = ImageCms.createProfile("sRGB")
+        converted = ImageCms.profileToProfile(image, source, srgb, outputMode="RGB")
+    except (OSError, ImageCms.PyCMSError):  # No profile, or none for CMYK.
+        converted = image.convert("RGB")
+    values = np.dstack([np.asarray(converted), picture.values[..., 4:]])
+    return replace(picture, values=values, model="rgb", profile=None)
+
+
+def _with_less_alpha(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
+    colour, alpha = picture.values[..., :-1], picture.values[..., -1:]
+    if kind.has_alpha:
+        if ((alpha > 0) & (alpha < 255)).any():
+            warn(f"{kind.name} holds no partial transparency")
+        colour = np.broadcast_to(colour, (*alpha.shape[:-1], 3))
+        solid: Array = np.concatenate([colour, np.full_like(alpha, 255)], axis=-1)
+        return replace(picture, values=solid * (alpha > 127), model="rgb")
+    if alpha.min() < 255:
+        warn(f"{kind.name} holds no transparency, so the picture is put on white")
+        paper = 0 if picture.model == "cmyk" else 255
+        colour = np.rint(paper + (colour.astype(np.float32) - paper) * alpha / 255).astype(np.uint8)
+    return replace(picture, values=colour, has_alpha=False)

@@ -1,0 +1,100 @@
+"""What is read from an image file, whatever its format."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from contour_stencils._basics.types import Array as Array
+
+from .._commands.sizes import Size
+from .calibration import Calibration
+
+#: The side of a stored chunk of a large picture, and the most that its coarsest level has.
+CHUNK = 1024
+#: Refuses an image, given its (width, height) and the bytes of all its values.
+Admit: TypeAlias = Callable[[Size, int], None]
+
+
+class RefusedError(ValueError):
+    """A file is sound, as far as is known, but will not be read. Any other error means damage."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """One image, or a stack or an animation whose planes are alike."""
+
+    values: Any  # (*stack, rows, columns, samples); an array, or something lazy like one
+    stack: str = ""  # a letter for each of its axes, as tifffile names them
+    model: Literal["grey", "rgb", "cmyk"] = "grey"  # of the first samples
+    has_alpha: bool = False  # in the last sample
+    bits: int | None = None  # if fewer than the dtype's
+    palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
+    profile: bytes | None = None
+    dpi: tuple[float, float] | None = None  # across and down
+    calibration: Calibration = field(default_factory=Calibration)  # as in the file
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
+    plays: int = 0  # 0 for ever
+    is_lossy: bool = False
+    is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
+    #: For a format's own writer, by the format's name.
+    native: Mapping[str, Any] = field(default_factory=dict)
+    #: Pixels now for each in the file, across and down.
+    ratios: tuple[float, float] = (1, 1)
+
+    @classmethod
+    def of_samples(cls, values: Array) -> "Picture":
+        """Take one to four samples for grey or RGB, with or without alpha."""
+        count = values.shape[-1]
+        return cls(values=values, model="rgb" if count > 2 else "grey", has_alpha=count % 2 == 0)
+
+    @property
+    def size(self) -> Size:
+        """Its width and height."""
+        return self.values.shape[-2], self.values.shape[-3]
+
+    @property
+    def planes(self) -> Array:
+        """The values with the whole stack on one axis."""
+        return np.reshape(self.values, (-1, *self.values.shape[-3:]))
+
+    @property
+    def count(self) -> int:
+        """The number of planes."""
+        return math.prod(self.values.shape[:-3])
+
+    @property
+    def byte_count(self) -> int:
+        """The size of all its values."""
+        return int(math.prod(self.values.shape) * self.values.dtype.itemsize)
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether its values are still on disk, or still to be computed."""
+        return not isinstance(self.values, np.ndarray)
+
+    def stack_as(self, letters: str) -> str:
+        """Name the stack's axes by some letters only, and by Q where those run out."""
+        spare = (letter for letter in letters if letter not in self.stack)
+        return "".join(each if each in letters else next(spare, "Q") for each in self.stack)
+
+    @property
+    def colours(self) -> int:
+        """How many samples the model takes."""
+        return {"grey": 1, "rgb": 3, "cmyk": 4}[self.model]
+
+    @property
+    def white(self) -> float:
+        """The value of full brightness, and of full opacity."""
+        dtype = self.values.dtype
+        bits = self.bits or 8 * dtype.itemsize - (dtype.kind == "i")
+        return 2**bits - 1 if dtype.kind in "iu" else 1
+
+    @property
+    def scaled_dpi(self) -> tuple[float, float] | None:
+        """The density that keeps its printed size."""
+        return self.dpi and (self.dpi[0] * self.ratios[0], self.dpi[1] * self.ratios[1])

@@ -1,0 +1,55 @@
+"""Arrays on disk that any process can read in part."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .picture import Array
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A store seen with an axis of samples last: its own, or a new one."""
+
+    store: Any
+    axis: int | None
+
+    def _arranged(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
+        rest = [length for at, length in enumerate(lengths) if at != self.axis]
+        return (*rest, 1 if self.axis is None else lengths[self.axis])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return self._arranged(self.store.shape)
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """The pieces that it is stored in."""
+        return self._arranged(self.store.chunks)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of its values."""
+        dtype: np.dtype[Any] = self.store.dtype.newbyteorder("=")
+        return dtype
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        *rest, samples = (*window, *[slice(None)] * (self.ndim - len(window)))
+        try:
+            if self.axis is None:
+                values = self.store[tuple(rest)][..., np.newaxis][..., samples]
+            else:
+                rest.insert(self.axis, samples)
+                values = np.moveaxis(self.store[tuple(rest)], self.axis, -1)
+        except (OSError, MemoryError, ImportError):
+            raise
+        except Exception as error:  # Codecs raise errors of every type on bad data.
+            raise ValueError(f"the image is damaged: {error}") from None
+        return np.asarray(values, self.dtype)

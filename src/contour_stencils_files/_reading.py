@@ -1,0 +1,84 @@
+"""Read an image file of any format, if it fits in memory."""
+
+import contextlib
+import io
+import math
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from PIL import UnidentifiedImageError
+
+from contour_stencils._basics.memory import check_memory
+
+from ._commands.batches import Warn
+from ._commands.paths import PIPE, Input, PathLike
+from ._commands.sizes import Size, size_text
+from ._formats import registry
+from ._formats.interface import Format, Reading
+from ._pictures.picture import Picture, RefusedError
+
+
+def expanded(source: PathLike) -> list[PathLike]:
+    """List a folder's images, or else just the name."""
+    if source in (PIPE, "") or not Path(source).is_dir() or registry.of_folder(Path(source)):
+        return [source]
+    visible = (path for path in sorted(Path(source).iterdir()) if not path.name.startswith("."))
+    if images := [path for path in visible if path.suffix.lower() in registry.BY_EXTENSION]:
+        return [*images]
+    raise IsADirectoryError(f"{source} is a folder with no {registry.LISTED} images")
+
+
+def checked_input(name: PathLike) -> Input:
+    """Find one image, which is no pattern, and a folder only if its format is one."""
+    if name != PIPE and not Path(name).exists():
+        raise FileNotFoundError(f"{Path(name)} does not exist")
+    return (
+        Input(str(name), (Path(name),)) if registry.of_folder(Path(name)) else Input.checked(name)
+    )
+
+
+@contextlib.contextmanager
+def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
+    """Yield a file that can seek, or a folder, and its format."""
+    if source.files and (kind := registry.of_folder(source.files[0])):
+        yield source.files[0], kind
+        return
+    with source.files[0].open("rb") if source.files else io.BytesIO(sys.stdin.buffer.read()) as raw:
+        file = raw if raw.seekable() else io.BytesIO(raw.read())
+        kind = registry.of_content(file.read(12))
+        file.seek(0)
+        yield file, kind
+
+
+def read(
+    file: BinaryIO | Path,
+    kind: Format,
+    warn: Warn,
+    keeps_palette: bool = False,
+    lazy_from: float = math.inf,
+    size_for: Callable[[Size], Size] = lambda size: size,
+) -> list[Picture]:
+    """Decode a file. `size_for` gives the size of a picture's result, or refuses it."""
+    needed = 0
+
+    def admit(size: Size, byte_count: int) -> None:
+        nonlocal needed
+        needed += byte_count + byte_count * math.prod(size_for(size)) // math.prod(size)
+        try:
+            check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
+        except MemoryError as error:
+            hint = "; with contour-stencils[large], TIFF and OME-Zarr are done in blocks"
+            raise MemoryError(f"{error}{hint}") from None
+
+    try:
+        return kind.read(file, Reading(keeps_palette, lazy_from, admit, warn))
+    except Exception as error:  # Decoders raise errors of every type on bad data.
+        is_explained = isinstance(error, MemoryError) and str(error)
+        if is_explained or kind.is_folder or isinstance(error, RefusedError):
+            raise
+        cause = "its header is broken" if isinstance(error, UnidentifiedImageError) else str(error)
+        raise ValueError(
+            f"the {kind.name} file is damaged: {cause or type(error).__name__}"
+        ) from None

@@ -1,0 +1,31 @@
+"""What `upscale_image` returns."""
+
+from dataclasses import dataclass
+
+from ._commands.sizes import Size
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What `upscale_image` did.
+
+    Attributes
+    ----------
+    input_size, output_size : (width, height)
+        Of the first picture, as it is shown.
+    planes : int
+        The number of planes, pages or frames written.
+    format : str
+        The output's, such as "PNG".
+    seconds : float
+        How long the work took.
+    is_animated : bool
+        Whether the planes are the frames of an animation.
+    """
+
+    input_size: Size
+    output_size: Size
+    planes: int
+    format: str
+    seconds: float
+    is_animated: bool = False

@@ -1,0 +1,106 @@
+"""The ``train-upscaler`` command."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Annotated
+
+import contour_stencils as cs
+
+from ._commands import options
+from ._commands.batches import Warn, about, failures, warner
+from ._commands.options import PICTURE, Option
+from ._commands.paths import Input, Output
+from ._commands.program import Done, Program
+from ._commands.quantities import number
+from ._formats.registry import LISTED
+from ._pictures.picture import Array
+from ._reading import checked_input, expanded, opened, read
+
+_EXAMPLES = """
+    train-upscaler sharp/ mine.npz --psf-sigma 0.5 --noise 3
+    upscale-image in.tif out.tif --method trained --table mine.npz
+"""
+
+
+def _train(
+    source: str | list[str],
+    destination: str,
+    *,
+    psf_sigma: Annotated[
+        float | None,
+        Option(PICTURE, "The blur to undo, in input pixels. [default: as bicubic's]", "S", number),
+    ] = None,
+    noise: Annotated[
+        float, Option(PICTURE, "The noise to remove, in the images' units.", "S", number)
+    ] = 0,
+    crf: Annotated[
+        float | None, Option(PICTURE, "Undo x264 compression at this CRF.", "N", number)
+    ] = None,
+    jpeg_quality: Annotated[
+        float | None, Option(PICTURE, "Undo JPEG at this quality.", "N", number)
+    ] = None,
+    sharpen: Annotated[
+        float, Option(PICTURE, "Aim a little sharper, such as by 0.04.", "S", number)
+    ] = 0,
+    start: Annotated[
+        str,
+        Option(
+            PICTURE,
+            "The table to adapt: clean (the default), compressed or a file.",
+            "TABLE",
+            options.table_name,
+        ),
+    ] = "clean",
+    overwrite: options.Overwrite = False,
+    progress: Callable[[int, int], object],
+    warn: Warn,
+) -> Iterator[tuple[str, str]]:
+    """Fit the filters of the method "trained" to your own sharp images."""
+    started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
+    if not destination.lower().endswith(".npz"):
+        raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
+    inputs = [checked_input(file) for each in sources for file in expanded(each)]
+    identities = {identity for each in inputs for identity in each.identities()}
+    output = Output.checked(destination, identities, overwrite, may_be_pattern=False)
+    with output.published() as path:
+        table = cs.train(
+            (image for each in inputs for image in _images(each, warn)),
+            psf_sigma=psf_sigma,
+            noise=noise,
+            crf=crf,
+            jpeg_quality=jpeg_quality,
+            sharpen=sharpen,
+            start=start,
+            channel_axis=-1,
+            progress=progress,
+        )
+        table.save(path or destination)
+    megapixels, seconds = table.info["pixels"] / 1e6, time.perf_counter() - started
+    yield output.name, f"trained on {megapixels:.2g} megapixels, in {seconds:.1f} s"
+
+
+def _images(source: Input, warn: Warn) -> Iterator[Array]:
+    """Yield a file's pictures. Four samples would be taken for RGBA, and two never are."""
+    try:
+        with opened(source) as (file, kind):
+            pictures = read(file, kind, warner(source.name, warn))
+    except failures() as error:
+        raise ValueError(about(source.name, error)) from None
+    for picture in pictures:
+        if picture.model == "rgb":
+            yield picture.values[..., : 3 + picture.has_alpha]
+        else:
+            count = picture.values.shape[-1] - picture.has_alpha
+            yield from (picture.values[..., sample : sample + 1] for sample in range(count))
+
+
+def main() -> None:
+    """Run the command."""
+    Program(
+        name="train-upscaler",
+        function=_train,
+        work=lambda arguments: _train(**arguments),
+        describe=Done,
+        paths_help=f"IN are sharp {LISTED} images, or folders of them. OUT is the table, as .npz.",
+        examples=_EXAMPLES,
+    ).run()

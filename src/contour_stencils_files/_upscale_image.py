@@ -1,0 +1,116 @@
+"""`upscale_image`. Its signature declares the options of ``upscale-image`` too."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from ._commands import options, quantities
+from ._commands.batches import Sources, Warn, one_or_many
+from ._commands.options import ENCODING, PICTURE, Option
+from ._commands.paths import PathLike
+from ._summary import Summary
+
+
+def _type_name(text: str) -> str:
+    return text.lower() if len(text) > 3 else text  # In NumPy's short codes, the case counts.
+
+
+@one_or_many
+def upscale_image(
+    source: Sources,
+    destination: PathLike,
+    factor: options.Factor = None,
+    *,
+    size: options.Size = None,
+    method: options.Method = "geometric",
+    enhance: options.Enhance = False,
+    conserve: Annotated[
+        bool, Option(PICTURE, "Keep mean intensities exactly. It needs a whole factor.")
+    ] = False,
+    labels: Annotated[bool, Option(PICTURE, "Take the values as the IDs of objects.")] = False,
+    contours: Annotated[
+        bool, Option(PICTURE, "Make OUT a drawing of the stencils, as .png or .svg.")
+    ] = False,
+    compare: options.Compare = False,
+    dtype: Annotated[
+        Any, Option(ENCODING, "Such as float32. Values are not rescaled.", "TYPE", _type_name)
+    ] = None,
+    format: Annotated[
+        str | None, Option(ENCODING, "For a folder or a pipe. [default: as IN]", "EXT")
+    ] = None,
+    quality: Annotated[
+        int | None,
+        Option(
+            ENCODING,
+            "For JPEG [default: 95] and WebP [default: lossless].",
+            "N",
+            quantities.integer,
+        ),
+    ] = None,
+    scheduler: options.Scheduler = None,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+    progress: Callable[[int, int], object] | None = None,
+    warn: Warn | None = None,
+    **parameters: Any,
+) -> Summary | list[Summary | Exception]:
+    """Enlarge image files along their contours, and keep everything else as it is.
+
+    Parameters
+    ----------
+    source : path-like, or a list of them
+        An image, a folder of images, or the string ``"-"`` for standard input.
+    destination : path-like
+        A file, whose extension chooses the format; ``"-"``; or a folder, which several sources
+        need. A file appears only when it is complete.
+    factor : float or str, default 2
+        At least 1, as a number or as text such as ``"200%"``.
+    size : (width, height) or str, optional
+        The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
+        ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``.
+    method, enhance, conserve, labels, dtype, threads
+        As for `contour_stencils.upscale`.
+    contours : bool
+        Write a drawing of the stencils instead, as PNG or SVG. `factor` is then the side of a
+        pixel in the drawing, from 4 to 256.
+    compare : bool
+        Enlarge the left half with Lanczos instead.
+    format : str, optional
+        An extension, such as ``"png"``, for a folder or a pipe; by default the source's.
+    quality : int, optional
+        From 1 to 100, for JPEG (95 by default) and WebP (lossless by default).
+    scheduler : str, optional
+        The address of a Dask cluster that shares the files, for a TIFF or OME-Zarr output.
+    overwrite : bool
+        Whether to replace an existing output.
+    progress : callable, optional
+        Called with the number of steps done and their total, which begin anew for each picture.
+        An exception from it cancels all the work.
+    warn : callable, optional
+        Called with the text of each warning, in place of `warnings.warn`.
+    **parameters
+        The method's own, such as `psf_sigma` or `table`.
+
+    Returns
+    -------
+    Summary
+        For a list of sources or a folder of images, a list with each one's summary or the
+        exception that stopped it.
+
+    Raises
+    ------
+    OSError
+        If a file is missing, exists already, or cannot be read or written.
+    TypeError, ValueError
+        If an argument is wrong, or a file is damaged or does not suit it.
+    MemoryError
+        If the image and its enlargement would not fit.
+
+    Warns
+    -----
+    UserWarning
+        For whatever the output cannot keep, and for each of several sources that fails.
+    """
+    arguments = dict(locals())
+    from ._job import Images
+
+    return Images(arguments).collected()

@@ -1,0 +1,78 @@
+"""16-bit fixed point, against the floats that are tested against the paper."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import contour_stencils as cs
+from contour_stencils._kernels.scratch import Scratch
+from contour_stencils._methods.geometric.basis import Basis
+from contour_stencils._methods.geometric.fixed_selection import (
+    fixed_stencil_set,
+    select_fixed_stencils,
+)
+from contour_stencils._methods.geometric.tables import Weights, phase_tables, refinement
+from contour_stencils._methods.interface import Tile
+from pictures import centroid, grey_photograph, noise, photograph, psnr
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_it_chooses_the_same_stencils_but_for_near_ties(channels):
+    image = photograph(150, 150)[..., :channels]
+    values = np.ascontiguousarray(np.moveaxis(image, 2, 0), "f4")
+    tile = Tile(values, np.full(channels, 1 / 255, "f4"), channels == 3)
+    fixed = select_fixed_stencils(tile, fixed_stencil_set(0.3), 0, Scratch())[2:148, 2:148]
+    exact = cs.estimate_contours(image, channel_axis=2).index[2:148, 2:148]
+    differs = fixed != exact
+    assert differs.mean() < 0.08
+    assert ((fixed == 56) | (exact == 56))[differs].all()
+
+
+@pytest.mark.parametrize("factor", [2, 3, 1.5, 1.37])
+@pytest.mark.parametrize("parameters", [{}, {"psf_sigma": 0}, {"psf_sigma": 0.5, "refine": 2}])
+@pytest.mark.parametrize(("dtype", "peak"), [("u1", 255), ("u2", 1023)])
+def test_it_agrees_with_full_precision(factor, parameters, dtype, peak):
+    image = (grey_photograph(120, 120) * (peak / 255)).astype(dtype)
+    fast, full = (
+        cs.upscale(image, factor, data_range=peak, fast=each, **parameters)
+        for each in (True, False)
+    )
+    assert 55 < psnr(fast, full, peak) < np.inf
+
+
+@given(st.integers(0, 255), st.sampled_from([1, 2, 3, 2.5]))
+def test_flat_stays_exactly_flat(level, factor):
+    assert (cs.upscale(np.full((9, 70), level, "u1"), factor, fast=True, dtype="f4") == level).all()
+
+
+def test_a_blob_stays_where_it_is():
+    y, x = np.indices((40, 40))
+    blob = np.rint(250 * np.exp(-((y - 18.3) ** 2 + (x - 21.6) ** 2) / 18)).astype("u1")
+    result = cs.upscale(blob, fast=True, dtype="f4")
+    np.testing.assert_allclose(centroid(result), centroid(blob) * 2 + 0.5, atol=0.01)
+
+
+def test_values_beyond_the_range_saturate_and_do_not_wrap():
+    image = np.where(noise((40, 40)) > 0.5, 60_000, 20_000).astype("u2")
+    result = cs.upscale(image, fast=True, data_range=1023).astype(int)
+    near = np.pad(image, 1, "edge").repeat(2, 0).repeat(2, 1)[1:-3, 1:-3]
+    assert abs(result - near).max() < 4 * 1023
+
+
+@pytest.mark.parametrize("arguments", [{"method": "trained"}, {"psf_sigma": 0.7, "refine": 5}])
+def test_elsewhere_it_changes_nothing(arguments):
+    for image, given_arguments in ((grey_photograph(), arguments), (grey_photograph() / 9, {})):
+        fast = cs.upscale(image, fast=True, **given_arguments)
+        np.testing.assert_array_equal(fast, cs.upscale(image, **given_arguments))
+
+
+@pytest.mark.parametrize("psf_sigma", [0.1, 0.3, 0.5])
+def test_no_sum_can_overflow(psf_sigma):
+    basis = Basis(psf_sigma, 1.2, 0.6)
+    interpolation = Weights(phase_tables(basis, (0.25, 0.75), (0.25, 0.75))).in_fixed_point(4, 4)
+    for weights, phases in (interpolation, 4), (refinement(basis).roughened().weights, 1):
+        assert weights.is_fixed
+        by_pair = abs(weights.tables.view("i2").astype(int)).reshape(57, 4, -1, phases, 2)
+        worst = by_pair.sum(axis=(1, 4)).max(axis=0).sum(axis=0).max()
+        assert 2**29 < worst * (2**15 - 1) < 2**31

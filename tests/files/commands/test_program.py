@@ -1,0 +1,165 @@
+"""What all three commands share: the help, what people type, and errors in terms of flags."""
+
+import re
+import sys
+from fractions import Fraction
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+import contour_stencils as cs
+from contour_stencils_files import _command, _training_command
+from contour_stencils_files._commands import options, parser, process, quantities
+from contour_stencils_video import _command as video_command
+from contour_stencils_video import upscale_video
+from image_runner import GREY, opened
+
+CLIP = Path(__file__).parents[3] / "examples" / "astronaut.mp4"
+COMMANDS = {"image": _command, "video": video_command, "train": _training_command}
+
+
+@pytest.fixture
+def run(here, capfd, monkeypatch):
+    """Run a command line, and return its status and all that it prints."""
+    Image.fromarray(GREY).save("in.png")
+    Path("in.mp4").write_bytes(CLIP.read_bytes())
+    monkeypatch.setenv("SVT_LOG", "1")
+
+    def run(line):
+        name, *words = line.split()
+        with (
+            mock.patch.object(sys, "argv", [name, *words]),
+            mock.patch.object(process, "end_on_signals"),
+            mock.patch("gc.freeze"),
+            pytest.raises(SystemExit) as stop,
+        ):
+            COMMANDS[name].main()
+        return stop.value.code, re.sub(".*compiling.*\n", "", "".join(capfd.readouterr()))
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["image", "video"])
+def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
+    status, text = run(f"{name} --help")
+    headings = [each for each in re.findall(r"^(\S.*):$", text, re.MULTILINE) if each != "Input"]
+    assert status == 0
+    assert headings == [
+        *("General", "Size", "Picture", "Encoding", "Long jobs", "Methods"),
+        "The methods' own parameters",
+    ]
+    for method, entry in cs.METHODS.items():
+        assert re.search(rf"^  {method} +{re.escape(entry.description)}$", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("image in.png in.mp4 --format png", 1, "no extension that can be written"),
+        ("video in.png in.mp4", 1, "in.mp4 exists; pass -y to replace it"),
+        ("image in.png o.png --factor 0,5", 1, "--factor must be between 1 and"),
+        ("image in.png o.png --factor 2 --size 4k", 1, "give either --factor or --size, not both"),
+        ("image in.png o.png --size 9x9", 1, "in.png: --size 9x9 is smaller"),
+        ("image in.png o.png --psf-sigma 9", 1, "--psf-sigma must be between 0 and 2"),
+        ("image in.png o.png --psf-sigma 1.9", 1, "--psf-sigma 1.9"),
+        ("image in.png o.png --rho 1", 1, "--rho is for --method lines, not geometric"),
+        ("image in.png o.png --table clean", 1, "--table is for --method trained, not geometric"),
+        (
+            "image in.png o.png --labels --conserve",
+            1,
+            "--conserve is for intensities, and cannot go with --labels",
+        ),
+        ("image in.png o.png --conserve --kappa 2", 1, "--conserve would undo --enhance;"),
+        ("image in.png o.png --contours --method dcci", 1, "with --contours, "),
+        ("image in.png o.png --threads 0", 1, "--threads must be"),
+        ("image in.png o.png --threads two", 2, "--threads must be a whole number, not 'two'"),
+        ("image in.png o.png --factor big", 2, "--factor must be such as 2, 1.5, 3x or 200%"),
+        ("image in.png", 2, "Missing argument 'OUT'"),
+        ("video in.mp4 o.mp4 --crf 9 --lossless", 1, "one of --crf, --bitrate and --lossless"),
+        ("video in.mp4 o.mp4 --video-track -1", 1, "--video-track must be"),
+        ("video in.mp4 o.mp4 --start 1,500", 1, "--start must be a time"),
+        ("video in.mp4 o.mp4 --start 99", 1, "--start is beyond the end"),
+        ("video in.mp4 o.mp4 -o film", 2, "-o is written KEY=VALUE"),
+        ("train in.png o.npz --crf 9 --jpeg-quality 9", 1, "either --crf or --jpeg-quality"),
+        # What a user wrote is never reworded.
+        ("video size o.mp4", 1, ": size does not exist"),
+        ("video a/psf_sigma o.mp4", 1, "psf_sigma does not exist"),
+        ("video in.mp4 o.mp4 --codec pixel_format", 1, "the codec 'pixel_format'"),
+    ],
+)
+def test_an_error_is_one_line_in_terms_of_flags(run, line, status, message):
+    found, text = run(line)
+    assert (found, text.count("\n")) == (status, 1), text
+    assert message in text
+    assert not re.search("=(True|False|None)|--psf_|-size does", text)
+
+
+@given(st.text(st.characters(codec="ascii"), min_size=1), st.sampled_from(["size", "psf_sigma"]))
+def test_a_path_in_a_message_stays_as_it_is(rest, name):
+    path = f"{name} {rest}"
+    worded = parser.in_flags(options.of(upscale_video), [path])
+    assert worded(f"{path} does not exist") == f"{path} does not exist"
+
+
+def test_the_closing_line_names_the_codec_or_the_format(run):
+    assert ", libx264, in " in run("video in.mp4 o.mp4 --duration 0.1")[1]
+    assert ", ffv1, in " in run("video in.mp4 o.mkv --duration 0.1 --lossless")[1]
+    assert run("image in.png o.webp")[1].startswith("o.webp: 32x24 to 64x48, WebP, in ")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1.5", "1,5", "1,500", "1.5x", "1,5X", "x1.5", "1.5×", " 1.5 x", "150%", "150 %", "150,0%"],
+)
+def test_factors_as_people_type_them(text):
+    assert quantities.factor(text) == 1.5
+
+
+@pytest.mark.parametrize("text", ["", "x", "%", "x2x", "2x2", "2x%", "1,5,0", "1,500%", "1 5", "½"])
+def test_what_is_no_factor(text):
+    with pytest.raises(ValueError, match="must be such as"):
+        quantities.factor(text)
+
+
+def test_a_decimal_comma_is_taken_unless_it_could_mark_thousands():
+    assert [quantities.number(text) for text in ("0,125", "12,50", "1,2345")] == [
+        0.125,
+        12.5,
+        1.2345,
+    ]
+    assert quantities.seconds("start", "1,5s") == quantities.seconds("start", "0:01,500") == 1.5
+    assert quantities.bit_rate("2,5M") == 2_500_000
+    assert quantities.frame_rate("23,976") == Fraction(24000, 1001)
+    for read, text in [(quantities.number, "1,000"), (quantities.bit_rate, "2,500k")]:
+        with pytest.raises(ValueError, match=text):
+            read(text)
+
+
+def test_names_in_any_letter_case(run):
+    image = "--method TRAINED --table Compressed --dtype Float32 --format TIF"
+    assert run(f"image in.png o/ --factor 3X {image}")[0] == 0
+    expected = cs.upscale(GREY, 3, "trained", table="compressed", dtype="float32")
+    np.testing.assert_array_equal(tifffile.imread("o/in.tif"), expected)
+    video = "--preset UltraFast --codec X264 --pix-fmt YUV444P --deinterlace OFF --format MKV"
+    assert run(f"video in.mp4 o/ --duration 0,1 --size FHD {video}")[0] == 0
+    assert Path("o/in.mkv").exists()
+
+
+def test_a_parameter_of_the_enhancement_implies_it(run):
+    assert run("image in.png o.png --kappa 1,5")[0] == 0
+    np.testing.assert_array_equal(opened("o.png"), cs.upscale(GREY, 2, enhance={"kappa": 1.5}))
+
+
+def test_the_words_for_some_arguments_give_those_arguments_back(monkeypatch):
+    arguments = {"factor": 1.5, "method": "lines", "rho": 0.25, "enhance": {"lam": 5.0}}
+    monkeypatch.setattr(sys, "argv", ["", *options.words_for(upscale_video, arguments)])
+    _, read = parser.parsed("", options.of(upscale_video), "", "", "")
+    paths = {"source": "a", "destination": "b"}
+    expected = options.arguments_for(upscale_video, arguments | paths)
+    assert options.arguments_for(upscale_video, read | paths) == expected

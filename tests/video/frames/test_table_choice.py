@@ -1,0 +1,62 @@
+"""Which table video takes, and ``train-upscaler``."""
+
+import av
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import contour_stencils as cs
+from clips import plane, read_frames
+from contour_stencils_files._training_command import main
+from contour_stencils_video import FrameUpscaler, upscale_video
+from image_runner import Runner
+from pictures import photograph
+from witness import PICTURE, ffmpeg, needs_ffmpeg
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("encoding", "given", "expected"),
+    [
+        ("-crf 23", None, "compressed"),
+        ("-c:v mjpeg", None, "compressed"),
+        ("-crf 23", "clean", "clean"),
+        ("-qp 0", None, "clean"),
+        ("-c:v ffv1", None, "clean"),
+        ("-c:v ffv1", "compressed", "compressed"),
+    ],
+)
+def test_the_table_follows_the_codec(tmp_path, encoding, given, expected):
+    source, result = tmp_path / "in.mkv", tmp_path / "out.mkv"
+    ffmpeg(f"{PICTURE} -frames:v 2 -pix_fmt yuv420p -strict -2 {encoding} {source}")
+    upscale_video(source, result, method="trained", table=given, lossless=True)
+    first, big = (plane(read_frames(path)[0], 0) for path in (source, result))
+    np.testing.assert_array_equal(big, cs.upscale(first, 2, "trained", table=expected))
+
+
+def test_a_decoded_frame_takes_the_compressed_table():
+    with av.open("examples/astronaut.mp4") as container:
+        frame = next(container.decode(video=0))
+    expected = cs.upscale(plane(frame, 0), 2, "trained", table="compressed")
+    np.testing.assert_array_equal(plane(FrameUpscaler(method="trained")(frame), 0), expected)
+
+
+def test_training_from_the_command_and_using_its_table(upscale_image, capfd, tmp_path):
+    train, rgb = Runner(capfd, main), photograph(80, 90)
+    stack = np.stack([rgb[..., 0], rgb[::-1, :, 2]]) * np.uint16(9)
+    (tmp_path / "sharp").mkdir()
+    Image.fromarray(rgb).save("sharp/a.png")
+    tifffile.imwrite("sharp/b.tif", stack)
+    train("sharp", "mine.npz", "--psf-sigma", "0.5", "--noise", "2")
+    table = cs.train([rgb, stack], psf_sigma=0.5, noise=2)
+    upscale_image("sharp/b.tif", "out.tif", "--method", "trained", "--table", "mine.npz")
+    np.testing.assert_array_equal(
+        tifffile.imread("out.tif"), cs.upscale(stack, 2, "trained", table=table)
+    )
+
+    assert "exists" in train.refusal("sharp", "mine.npz")
+    assert "must end in .npz" in train.refusal("sharp/a.png", "sharp/b.tif", "-y")
+    assert "mine.npz: it is not a PNG" in train.refusal("mine.npz", "other.npz")
+    wrong = ["--method", "trained", "--table", "out.tif"]
+    assert "not a table" in upscale_image.refusal("sharp/a.png", "out.png", *wrong)

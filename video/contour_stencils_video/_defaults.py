@@ -1,0 +1,4 @@
+"""The encoder's usual settings, which the help shows without loading PyAV."""
+
+DEFAULT_CRF = 20
+DEFAULT_PRESET = "veryfast"

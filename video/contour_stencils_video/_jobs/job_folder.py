@@ -1,0 +1,208 @@
+"""The folder that holds an unfinished job: its record, and its encoded segments.
+
+Format 1. ``job.json`` has the input's digest, the settings and the segments' boundaries. Each
+``NNNNNN.segment`` is its packets' bytes, then JSON that describes them, then the JSON's length
+as 8 bytes, little-endian. Every file appears under its name only when it is complete.
+"""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import sys
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from contour_stencils_files._commands.publishing import rename
+
+FORMAT_VERSION = 1
+
+_RECORD, _LOCK, _PUBLISHING = "job.json", "lock", "publishing"
+
+
+@dataclass(kw_only=True)
+class Segment:
+    """What describes a segment's packets."""
+
+    job: str
+    #: Each frame's time and length on the reader's clock.
+    frames: list[tuple[int, int]] = field(default_factory=list)
+    #: Each packet's frame, whether it is a keyframe, and its size and that of its transparency.
+    packets: list[tuple[int, bool, int, int]] = field(default_factory=list)
+    #: The time and a checksum of the source's picture at its start, and of that after its end.
+    seams: list[list[int] | None] = field(default_factory=list)
+    delay: int = 0  # in frames, from decoding to showing
+    parameters: int = 0  # a checksum of the encoder's headers
+    checksum: int = 0
+    troubles: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class JobFolder:
+    """A job's folder."""
+
+    path: Path
+
+    @classmethod
+    def beside(cls, output: Path) -> "JobFolder":
+        """Return the folder for an output."""
+        output = output.resolve()
+        return cls(output.with_name(f"{output.name}.parts"))
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Make the folder, and keep other runs out of it. A killed run leaves no lock behind."""
+        known = (_RECORD, _LOCK)
+        if self.path.exists() and not (self.path.is_dir() and self._is_ours(known)):
+            raise FileExistsError(f"{self.path} exists, and holds no job")
+        try:
+            self.path.mkdir(exist_ok=True)
+        except OSError as error:
+            raise type(error)(f"cannot write in {self.path.parent}: {error.strerror}") from None
+        is_spent = False
+        try:
+            with (self.path / _LOCK).open("ab") as lock:
+                if not _take_lock(lock.fileno()):
+                    raise OSError(f"another run is working in {self.path}")
+                for stale in self.path.glob(".*"):
+                    with contextlib.suppress(OSError):
+                        stale.unlink()
+                try:
+                    yield
+                finally:
+                    if is_spent := not any(self.path.glob("*.segment")):
+                        shutil.rmtree(self.path, ignore_errors=True)
+        finally:
+            if is_spent and sys.platform == "win32":
+                # There the lock can go only once it is closed, and not if another run has it.
+                with contextlib.suppress(OSError):
+                    (self.path / _LOCK).unlink()
+                    self.path.rmdir()
+
+    def _is_ours(self, known: tuple[str, ...]) -> bool:
+        names = [path.name for path in self.path.iterdir()]
+        return not names or any(name in known for name in names)
+
+    def record(self) -> dict[str, Any] | None:
+        """Return the job's record, if there is one."""
+        path = self.path / _RECORD
+        if not path.exists():
+            return None
+        try:
+            record: dict[str, Any] = json.loads(path.read_bytes())
+            version = record["format"]
+            if version == FORMAT_VERSION:
+                return {key: record[key] for key in ("id", "input", "settings", "boundaries")}
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(f"{path} is damaged; delete its folder to start again") from None
+        raise ValueError(
+            f"{path} has format {version}, and this release reads format {FORMAT_VERSION}; "
+            "upgrade contour-stencils, or delete its folder to start again"
+        )
+
+    def begin(self, record: dict[str, Any]) -> None:
+        """Drop any segments, and write a new record."""
+        self.clear()
+        with self._committed(_RECORD) as file:
+            file.write(json.dumps({"format": FORMAT_VERSION, **record}, indent=1).encode())
+
+    def clear(self) -> None:
+        """Remove everything but the lock. The note on the output goes last."""
+        for path in sorted(self.path.iterdir(), key=lambda path: path.name == _PUBLISHING):
+            if path.name != _LOCK:
+                path.unlink(missing_ok=True)
+
+    def mark(self, result: Path) -> None:
+        """Note the file that is about to take the output's name."""
+        with self._committed(_PUBLISHING) as file:
+            file.write(_signature(result))
+
+    def has_published(self, output: Path) -> bool:
+        """Tell whether the output is this job's own, from a run that was killed at its very end."""
+        try:
+            return (self.path / _PUBLISHING).read_bytes() == _signature(output)
+        except OSError:
+            return False
+
+    @contextlib.contextmanager
+    def writing(self, number: int, segment: Segment) -> Iterator["Appender"]:
+        """Yield what takes a segment's bytes. `segment` must be complete by the end."""
+        with self._committed(f"{number:06}.segment") as file:
+            yield Appender(file, segment)
+            text = json.dumps(asdict(segment)).encode()
+            file.write(text + len(text).to_bytes(8, "little"))
+
+    def segment(self, number: int, job: str, verifies: bool = False) -> Segment | None:
+        """Describe a segment, if it is there and whole and belongs to the job."""
+        try:
+            with self.opened(number) as file:
+                file.seek(-8, os.SEEK_END)
+                length = int.from_bytes(file.read(8), "little")
+                size = file.seek(-8 - length, os.SEEK_END)
+                segment, checksum = Segment(**json.loads(file.read(length))), 0
+                file.seek(0)
+                while verifies and (block := file.read(min(size - file.tell(), 2**20))):
+                    checksum = zlib.crc32(block, checksum)
+        except (OSError, ValueError, TypeError, OverflowError):
+            return None
+        return (
+            segment
+            if segment.job == job and (checksum == segment.checksum or not verifies)
+            else None
+        )
+
+    def opened(self, number: int) -> BinaryIO:
+        """Open a segment at its first packet."""
+        return (self.path / f"{number:06}.segment").open("rb")
+
+    @contextlib.contextmanager
+    def _committed(self, name: str) -> Iterator[BinaryIO]:
+        partial = self.path / f".{secrets.token_hex(4)}"
+        try:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            rename(partial, self.path / name)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Appender:
+    """Writes a segment's bytes, and keeps its checksum."""
+
+    file: BinaryIO
+    segment: Segment
+
+    def __call__(self, data: bytes) -> int:
+        """Append bytes, and return how many."""
+        self.segment.checksum = zlib.crc32(data, self.segment.checksum)
+        return self.file.write(data)
+
+
+def _take_lock(descriptor: int) -> bool:
+    """Lock a file until it is closed, and tell whether no other run has."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # Some network file systems have no locks.
+        pass
+    return True
+
+
+def _signature(path: Path) -> bytes:
+    status = path.stat()
+    return f"{status.st_size} {status.st_mtime_ns}".encode()

@@ -1,0 +1,134 @@
+"""Upscale one input into one output: decoding, upscaling and encoding overlap."""
+
+import time
+from collections.abc import Collection
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from contour_stencils_files._commands.batches import Warn
+from contour_stencils_files._commands.paths import Input, Output
+from contour_stencils_files._commands.sizes import Size
+from contour_stencils_files._ffmpeg_log import log_kept_on
+
+from .._media.side_data import crop_losses
+from .._writing.containers import Container
+from .._writing.writer import Writer
+from .pipeline import DAMAGE, LOST_ALPHA, SHRUNK, Pipeline
+from .settings import Settings
+
+# A pipe that comes in as one of these goes out as the same.
+_PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What `upscale_video` did.
+
+    Attributes
+    ----------
+    frames : int
+        The number written.
+    input_size, output_size : (width, height)
+        As stored, before any rotation.
+    duration : float
+        How long the frames play, in seconds.
+    seconds : float
+        How long the work took.
+    is_damaged : bool
+        Whether part of the source was corrupt or missing.
+    codec : str
+        The encoder that was used, such as "libx264".
+    """
+
+    frames: int
+    input_size: Size
+    output_size: Size
+    duration: float
+    seconds: float
+    is_damaged: bool = False
+    codec: str = ""
+
+
+def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:
+    """Do the work in one go."""
+    started = time.perf_counter()
+    container = Container.checked(output, settings.format)
+
+    # The stack unwinds in reverse: threads end, then files close, then the output is named.
+    with ExitStack() as stack:
+        stack.enter_context(log_kept_on())
+        reader = Pipeline.reader_for(source, container, settings)
+        stack.callback(reader.close)
+        is_filter = container.is_piped and not source.files
+        if is_filter and not settings.format and reader.demuxer.kind in _PIPE_FORMATS:
+            container = Container.checked(output, reader.demuxer.kind)
+        pipeline, expected = Pipeline(reader, container, settings), reader.expected_frames
+
+        first_number = 1 if source.first_number is None else source.first_number
+        partial = stack.enter_context(output.published(first_number))
+        writer = stack.enter_context(closing(Writer(partial, output.name, container, reader)))
+        start_writer(writer, pipeline, warn)
+        frames = stack.enter_context(closing(pipeline.upscaled(reader, writer.copy)))
+        count, beginning, end = 0, reader.first.frame.pts or 0, 0
+        for count, big in enumerate(frames, 1):
+            end = (big.pts or 0) + big.duration
+            writer.encode(big)
+            if settings.progress:
+                settings.progress(count, expected and max(expected, count))
+        writer.encode(None)
+        writer.finish()
+    return conclude(pipeline, writer, output, [], count, end - beginning, started, warn)
+
+
+def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
+    """Begin the output, and say at once what it will not hold."""
+    reader, encoding = pipeline.reader, pipeline.encoding
+    writer.start(pipeline.track, is_turned=bool(pipeline.turning))
+    losses = [*writer.losses, *encoding.losses(reader.first.frame.format)]
+    losses += [_lost_alpha(pipeline)] * pipeline.starts_transparent_in_vain
+    losses += reader.side_data.losses(encoding.codec.name)
+    losses += crop_losses(reader.demuxer.video)
+    if abs(pipeline.canvas.aspect - 1) > 0.01 and not pipeline.container.holds_aspect(
+        encoding.codec
+    ):
+        losses.append("the picture is stretched: this output holds only square pixels")
+    for loss in losses:
+        warn(loss)
+
+
+def _lost_alpha(pipeline: Pipeline) -> str:
+    codec, pixel_format = pipeline.encoding.codec.name, pipeline.canvas.pixel_format.name
+    return f"the transparency is left out: {codec} cannot hold it in {pixel_format}"
+
+
+def conclude(
+    pipeline: Pipeline,
+    writer: Writer,
+    output: Output,
+    earlier_troubles: Collection[str],
+    count: int,
+    ticks: int,
+    started: float,
+    warn: Warn,
+) -> Summary:
+    """Warn of what showed only along the way, and sum up `count` frames that last `ticks`."""
+    reader, troubles = pipeline.reader, [*earlier_troubles, *pipeline.troubles()]
+    has_moved = writer.track.has_moved_frames
+    afterwards = {
+        _lost_alpha(pipeline): LOST_ALPHA in troubles and not pipeline.starts_transparent_in_vain,
+        "some frames are larger than the output, and are reduced to fit": SHRUNK in troubles,
+        "the frame rate varies, and this output has only a constant one": has_moved,
+        f"{reader.demuxer.name} is damaged; {count} frames could be read": DAMAGE in troubles,
+        f"older images of {output.name} remain": output.pattern and len(output.existing()) > count,
+    }
+    for message in filter(afterwards.get, afterwards):
+        warn(message)
+    return Summary(
+        frames=count,
+        input_size=(reader.first.frame.width, reader.first.frame.height),
+        output_size=pipeline.canvas.size,
+        duration=float(ticks * reader.clock.time_base),
+        seconds=time.perf_counter() - started,
+        is_damaged=DAMAGE in troubles,
+        codec=pipeline.encoding.codec.name,
+    )

@@ -1,0 +1,166 @@
+"""Encode stretches of a video on their own, and join their packets.
+
+A segment is the pictures from one boundary to the next on the output's timeline, so whatever
+the source's structure, each picture is in exactly one. Two neighbours both note the picture at
+their seam, which shows whether the later one decoded as an unbroken run would have.
+"""
+
+import io
+import itertools
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Final
+
+import av
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
+
+from contour_stencils_files._commands.paths import Input
+from contour_stencils_files._ffmpeg_log import log_kept_on
+
+from .._ffmpeg.versions import Packet
+from .._media.handover import Picture
+from .._media.pixel_formats import planar_format, plane_array, repacked
+from .._reading.demuxer import Keyframe
+from .._reading.reader import Reader
+from .._writing.containers import Container
+from .._writing.video_track import VideoTrack
+from .job_folder import JobFolder, Segment
+from .pipeline import Pipeline
+from .settings import Settings
+
+_ALPHA: Final = "matroska_block_additional"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """Some segments in a row, and all that it takes to make them on any machine."""
+
+    source: Input
+    container: Container
+    settings: Settings
+    folder: JobFolder
+    job: str
+    first: int  # the number of the first
+    edges: Sequence[float]  # one more than there are segments, on the reader's clock
+    keyframe: Keyframe | None  # from which decoding may begin
+
+
+def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
+    """Commit each segment of a stretch, and return the number of frames. `advance` counts them."""
+    if not stretch.folder.path.is_dir():
+        raise FileNotFoundError(
+            f"a worker cannot see {stretch.folder.path}; it needs the same files"
+        )
+    count, edges = 0, stretch.edges
+    with ExitStack() as stack:
+        stack.enter_context(log_kept_on())
+        reader = Pipeline.reader_for(stretch.source, stretch.container, stretch.settings)
+        stack.callback(reader.close)
+        pipeline = Pipeline(reader, stretch.container, stretch.settings)
+        if stretch.keyframe:
+            reader.jump(stretch.keyframe)
+        seams: list[list[int] | None] = []
+        frames = stack.enter_context(closing(pipeline.upscaled(_pictures(reader, edges, seams))))
+        frame = next(frames, None)
+        for number, end in enumerate(edges[1:], stretch.first):
+            segment = Segment(job=stretch.job)
+            with (
+                stretch.folder.writing(number, segment) as append,
+                _Encoder(pipeline, segment, append) as encoder,
+            ):
+                while frame is not None and (frame.pts or 0) < end:
+                    encoder.encode(frame)
+                    advance()
+                    frame = next(frames, None)
+                encoder.encode(None)
+                segment.seams = (seams[number - stretch.first :] + [None] * 2)[:2]
+                segment.troubles = pipeline.troubles()
+            count += len(segment.frames)
+    return count
+
+
+def _pictures(
+    reader: Reader, edges: Sequence[float], seams: list[list[int] | None]
+) -> Iterator[Picture]:
+    """Yield the pictures between the outer edges, and note the first at or after each edge."""
+    for picture in (item for item in reader if isinstance(item, Picture)):
+        pts = picture.frame.pts or 0
+        while pts >= edges[len(seams)]:
+            seams.append([pts, _checksum(picture.frame)])
+            if len(seams) == len(edges):
+                return
+        if seams:
+            yield picture
+        else:  # The frames around a keyframe that one jumps to look damaged.
+            reader.demuxer.forget_damage()
+
+
+def _checksum(frame: av.VideoFrame) -> int:
+    planar = repacked(frame, planar_format(frame.format.name))
+    return zlib.crc32(plane_array(planar, 0).tobytes())
+
+
+class _Encoder(ExitStack):
+    """An encoder as the output would have it, whose packets go to a segment."""
+
+    def __init__(
+        self, pipeline: Pipeline, segment: Segment, append: Callable[[bytes], int]
+    ) -> None:
+        super().__init__()
+        self._segment, self._append, self._numbers = segment, append, dict[int | None, int]()
+        self._track = pipeline.track(
+            self.enter_context(av.open(io.BytesIO(), "w", pipeline.container.muxer))
+        )
+        self._track.open()
+        segment.parameters = parameters_of(self._track)
+
+    def encode(self, frame: av.VideoFrame | None) -> None:
+        segment = self._segment
+        if frame is not None:
+            segment.frames.append((frame.pts or 0, frame.duration))
+        packets = self._track.encode(frame) if segment.frames else []
+        if frame is not None:
+            self._numbers[frame.pts] = len(self._numbers)
+        for packet in packets:
+            alpha = bytes(packet.get_sidedata(_ALPHA)) if packet.has_sidedata(_ALPHA) else b""
+            sizes = self._append(bytes(packet)), self._append(alpha)
+            segment.packets.append((self._numbers[packet.pts], packet.is_keyframe, *sizes))
+            segment.delay += packet.dts is not None and packet.dts < self._track.first
+
+
+def parameters_of(track: VideoTrack) -> int:
+    """Return a checksum of the headers that all segments of one stream must share."""
+    context = track.stream.codec_context
+    # x265 adds a note on the machine's threads.
+    return zlib.crc32(
+        (context.extradata or b"").split(b"x265 (build")[0].rsplit(b"\0\0\1\x4e\1", 1)[0]
+    )
+
+
+def joined(folder: JobFolder, segments: Sequence[Segment], track: VideoTrack) -> Iterator[Packet]:
+    """Yield all packets in order, timed as one encoder would have timed them."""
+    times = [track.place(*frame) for segment in segments for frame in segment.frames]
+    delay = min(max(segment.delay for segment in segments), len(times) - 1)
+    # A packet is decoded when the frame `delay` places before its own place is shown.
+    early = (pts - (times[delay][0] - times[0][0]) for pts, _ in times[:delay])
+    decoding = itertools.chain(early, (pts for pts, _ in times))
+    first = 0
+    for number, segment in enumerate(segments):
+        with folder.opened(number) as file:
+            for frame, is_keyframe, size, alpha_size in segment.packets:
+                packet: Packet = av.Packet(size)
+                packet.update(file.read(size))
+                if alpha_size:
+                    alpha = PacketSideData(packet_sidedata_type_from_literal(_ALPHA), alpha_size)  # type: ignore[call-arg]
+                    alpha.update(file.read(alpha_size))
+                    packet.set_sidedata(alpha)
+                packet.stream, packet.time_base, packet.is_keyframe = (
+                    track.stream,
+                    track.tick,
+                    is_keyframe,
+                )
+                (packet.pts, packet.duration), packet.dts = times[first + frame], next(decoding)
+                yield packet
+        first += len(segment.frames)

@@ -1,0 +1,79 @@
+"""What a user asked for, checked as far as it can be without a source."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from contour_stencils_files._commands import quantities
+from contour_stencils_files._commands.sizes import Enlargement
+
+from .._frames import table_choice
+from .._reading.reader import Reading
+from .._writing.encoding import EncodingChoice
+
+_ENCODING = ("codec", "crf", "bitrate", "lossless", "preset", "pixel_format", "encoder_options")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments of `upscale_video`, sorted by the stage that uses them."""
+
+    enlargement: Enlargement
+    method: dict[str, Any]  # Its name and parameters, for `FrameUpscaler`.
+    reading: Reading
+    encoding: EncodingChoice
+    format: str | None
+    compares: bool
+    threads: int | None
+    overwrite: bool
+    progress: Callable[[int, int | None], object] | None
+    is_segmented: bool
+    segment: Fraction | None  # in seconds
+    scheduler: str | None
+
+    def portable(self) -> "Settings":
+        """Return them as another machine can use them."""
+        return replace(self, progress=None, method=table_choice.loaded(self.method))
+
+
+def checked_settings(arguments: Mapping[str, Any]) -> Settings:
+    """Check the arguments of `upscale_video`, given by name."""
+    track, fps = arguments["video_track"], arguments["fps"]
+    if track is not None and not (isinstance(track, numbers.Integral) and int(track) >= 0):
+        raise ValueError(f"video_track must be a whole number from 0, not {track!r}")
+    if arguments["deinterlace"] not in ("frame", "field", "off"):
+        raise ValueError(
+            f"deinterlace must be frame, field or off, not {arguments['deinterlace']!r}"
+        )
+    start, duration, segment = (
+        None if arguments[name] is None else quantities.seconds(name, arguments[name])
+        for name in ("start", "duration", "segment")
+    )
+    if 0 in (duration, segment):
+        raise ValueError(f"{'duration' if duration == 0 else 'segment'} must be more than 0")
+    return Settings(
+        enlargement=Enlargement.checked(arguments["factor"], arguments["size"]),
+        method={
+            "method": arguments["method"],
+            "enhance": arguments["enhance"],
+            **arguments["parameters"],
+        },
+        reading=Reading(
+            track=None if track is None else int(track),
+            start=start,
+            duration=duration,
+            deinterlace=arguments["deinterlace"],
+            fps=None if fps is None else quantities.frame_rate(fps),
+        ),
+        encoding=EncodingChoice.checked(**{name: arguments[name] for name in _ENCODING}),
+        format=arguments["format"],
+        compares=bool(arguments["compare"]),
+        threads=arguments["threads"],
+        overwrite=bool(arguments["overwrite"]),
+        progress=arguments["progress"],
+        is_segmented=bool(arguments["resume"] or segment or arguments["scheduler"]),
+        segment=segment,
+        scheduler=arguments["scheduler"],
+    )

@@ -1,0 +1,4 @@
+"""What all stages speak of: pixel formats, colour, side data and time.
+
+It may import `_ffmpeg`.
+"""

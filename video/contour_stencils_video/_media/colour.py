@@ -1,0 +1,152 @@
+"""Colour tags, those that the source leaves to the player included, and conversion."""
+
+from dataclasses import dataclass, replace
+
+import av
+import numpy as np
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+
+from .pixel_formats import is_grey, is_rgb
+
+# FFmpeg's codes. The same number means the same standard for matrix, primaries and transfer.
+_RGB, _BT709, _UNSPECIFIED, _BT470BG, _SMPTE170M = 0, 1, 2, 5, 6
+_SWSCALE_MATRICES = {
+    _BT709: Colorspace.ITU709,
+    4: Colorspace.FCC,
+    _BT470BG: Colorspace.ITU601,
+    _SMPTE170M: Colorspace.ITU601,
+    7: Colorspace.SMPTE240M,
+    9: Colorspace.BT2020,
+}
+# Television's line counts, whole, halved and quartered, and their primaries.
+_TELEVISION = {
+    **dict.fromkeys((576, 288, 144), _BT470BG),
+    **dict.fromkeys((486, 480, 240, 120), _SMPTE170M),
+}
+# Other encoders cannot say that their range is full.
+_FULL_RANGE_CODECS = {"h264", "hevc", "vp9", "av1", "ffv1", "rawvideo", "wrapped_avframe"}
+_CAREFUL = (
+    Interpolation.BICUBIC
+    | Interpolation.ACCURATE_RND
+    | Interpolation.FULL_CHR_H_INT
+    | Interpolation.FULL_CHR_H_INP
+)
+
+
+@dataclass(frozen=True)
+class Colour:
+    """Four tags, under the names that frames and codec contexts have for them."""
+
+    color_range: int
+    colorspace: int
+    color_primaries: int
+    color_trc: int
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame) -> "Colour":
+        """Return a frame's tags as they are."""
+        return cls(frame.color_range, frame.colorspace, frame.color_primaries, frame.color_trc)
+
+    @classmethod
+    def assumed(cls, frame: av.VideoFrame) -> "Colour":
+        """Add what players guess from a small size, since they would guess anew at a larger one."""
+        tags = cls.of(frame)
+        if is_grey(frame.format):
+            return replace(tags, color_range=tags.color_range or ColorRange.JPEG)
+        if is_rgb(frame.format) or frame.width >= 1280 or frame.height > 576:
+            return tags
+        television = _TELEVISION.get(frame.height)
+        matrix = (television or _SMPTE170M) if tags.colorspace == _UNSPECIFIED else tags.colorspace
+        if matrix not in (_BT470BG, _SMPTE170M) or tags.color_range == ColorRange.JPEG:
+            return replace(tags, colorspace=matrix)
+        return cls(ColorRange.MPEG, matrix, tags.color_primaries, tags.color_trc)._or(
+            television or _BT709, _SMPTE170M
+        )
+
+    def _or(self, primaries: int, transfer: int) -> "Colour":
+        return replace(
+            self,
+            color_primaries=primaries
+            if self.color_primaries == _UNSPECIFIED
+            else self.color_primaries,
+            color_trc=transfer if self.color_trc == _UNSPECIFIED else self.color_trc,
+        )
+
+    def encoded(self, source: av.VideoFormat, target: av.VideoFormat, codec: av.Codec) -> "Colour":
+        """Return the tags that these become in another format."""
+        if is_rgb(target):
+            return replace(self, color_range=ColorRange.JPEG, colorspace=_RGB)
+        if is_grey(target) and not is_grey(source):
+            return replace(self, color_range=ColorRange.JPEG, colorspace=_UNSPECIFIED)
+        if codec.canonical_name == "mjpeg":  # JPEG knows one range and one matrix.
+            return replace(self, color_range=ColorRange.JPEG, colorspace=_BT470BG)
+        tags = self
+        if is_rgb(source):
+            matrix = 9 if self.color_primaries == 9 else _BT709
+            tags = replace(self, color_range=ColorRange.MPEG, colorspace=matrix)._or(_BT709, _BT709)
+        if codec.canonical_name in ("vp8", "webp"):  # These know one matrix.
+            tags = replace(tags, colorspace=_BT470BG)
+        if target.name.startswith("yuvj"):
+            return replace(tags, color_range=ColorRange.JPEG)
+        if codec.canonical_name not in _FULL_RANGE_CODECS and not is_grey(target):
+            return replace(tags, color_range=ColorRange.MPEG)
+        return tags
+
+    def put_on(self, target: av.VideoFrame | av.VideoCodecContext) -> None:
+        """Tag a frame or an encoder."""
+        for name, value in vars(self).items():
+            setattr(target, name, value)
+
+
+def assumed_siting(frame: av.VideoFrame) -> str:
+    """Return where players put untagged chroma: as in JPEG at full range, else as in MPEG-2.
+
+    4:1:0 is older than MPEG-2, and is centred too.
+    """
+    is_jpeg = frame.color_range == ColorRange.JPEG and not is_rgb(frame.format)
+    return "center" if is_jpeg or frame.format.name == "yuv410p" else "left"
+
+
+def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
+    """Convert a frame's format, range and matrix. An encoder would assume BT.601 throughout."""
+    if target.has_palette:
+        return _with_palette(converted(frame, av.VideoFormat("rgba"), colour))
+    # Standard definition has been tagged, so what is untagged here is HD.
+    old, new = (
+        _SWSCALE_MATRICES.get(tags.colorspace, Colorspace.ITU709) for tags in (frame, colour)
+    )
+    was_full, is_full = (tags.color_range == ColorRange.JPEG for tags in (frame, colour))
+    if is_grey(frame.format):
+        # swscale takes all grey for full range. Told that the result is too, it keeps the values.
+        was_full, is_full = True, is_full or not was_full
+    if frame.format.name != target.name or (
+        not is_rgb(target) and (old, was_full) != (new, is_full)
+    ):
+        ranges = (ColorRange.MPEG, ColorRange.JPEG)
+        frame = VideoReformatter().reformat(
+            frame,
+            format=target.name,
+            src_colorspace=None if is_rgb(frame.format) else old,
+            dst_colorspace=None if is_rgb(target) else new,
+            src_color_range=ranges[was_full or is_rgb(frame.format)],
+            dst_color_range=ranges[is_full],
+            interpolation=_CAREFUL,
+            threads=1,
+        )
+    colour.put_on(frame)
+    return frame
+
+
+def _with_palette(frame: av.VideoFrame) -> av.VideoFrame:
+    """Choose 255 colours for one frame, and keep the last place for transparency."""
+    from PIL import Image
+
+    rgba = frame.to_ndarray()
+    picture = Image.fromarray(rgba[..., :3]).quantize(255, Image.Quantize.FASTOCTREE)
+    indices, colours = np.array(picture), np.reshape(picture.getpalette() or [], (-1, 3))[:255]
+    indices[rgba[..., 3] < 128] = 255
+    palette = np.zeros((256, 4), np.uint8)
+    palette[: len(colours), 0], palette[: len(colours), 1:] = 255, colours
+    result = av.VideoFrame.from_ndarray((indices, palette), "pal8")  # type: ignore[arg-type, unused-ignore]
+    result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base
+    return result

@@ -1,0 +1,105 @@
+"""Pixel formats, and planes as arrays."""
+
+import functools
+import re
+from typing import Any
+
+import av
+import numpy as np
+from av.codec import find_best_pix_fmt_of_list
+from av.video.format import names
+from av.video.reformatter import Interpolation, VideoReformatter
+from numpy.typing import NDArray
+
+from contour_stencils_files._commands.sizes import Size
+
+# One little-endian component in each plane, in the low bits.
+_PLANAR = re.compile(r"(yuv[aj]?4[0-4][0-4]p|gray|gbra?p)((9|10|12|14|16|f32)le)?")
+_REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def has_alpha(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format can hold transparency."""
+    return pixel_format.has_palette or any(part.is_alpha for part in pixel_format.components)
+
+
+def is_rgb(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format holds red, green and blue, be it through a palette."""
+    return pixel_format.is_rgb or pixel_format.has_palette
+
+
+def is_grey(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format has no colour."""
+    return len(pixel_format.components) < 3 and not is_rgb(pixel_format)
+
+
+def depth(pixel_format: av.VideoFormat) -> int:
+    """Return the bits of the first component."""
+    return pixel_format.components[0].bits
+
+
+def peak(pixel_format: av.VideoFormat) -> int:
+    """Return the value of white, or of full opacity, in a planar format."""
+    bits = depth(pixel_format)
+    return 1 if bits == 32 else (1 << bits) - 1
+
+
+def without_subsampling(pixel_format: av.VideoFormat) -> str:
+    """Name the planar format that has the same samples, but chroma at full resolution."""
+    return re.sub(r"4\d\d", "444", pixel_format.name)
+
+
+def subsampling(pixel_format: av.VideoFormat) -> Size:
+    """Return the width and height, in luma pixels, of one chroma sample."""
+    return 4 // pixel_format.chroma_width(4), 4 // pixel_format.chroma_height(4)
+
+
+@functools.cache
+def planar_format(name: str, keeps_alpha: bool = True) -> str:
+    """Return the planar format that loses least of `name`."""
+    source = av.VideoFormat(name)
+    if _PLANAR.fullmatch(name) and (keeps_alpha or not has_alpha(source)):
+        return name
+    candidates = [
+        other
+        for other in sorted(names)
+        # A "j" would change the range.
+        if _PLANAR.fullmatch(other)
+        and "j" not in other
+        and ("gbr" in other) == is_rgb(source)
+        and (keeps_alpha or not has_alpha(av.VideoFormat(other)))
+    ]
+    best, _ = find_best_pix_fmt_of_list(candidates, source, keeps_alpha and has_alpha(source))
+    if best is None:
+        raise ValueError(f"the pixel format {name} is not supported")
+    return best.name
+
+
+def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
+    """View one plane of a planar frame, without its padding."""
+    plane, bits = frame.planes[index], depth(frame.format)
+    dtype = np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
+    rows: NDArray[Any] = np.ndarray(
+        (plane.height, plane.width),
+        dtype,
+        memoryview(plane),
+        strides=(abs(plane.line_size), dtype.itemsize),
+    )
+    return rows if plane.line_size > 0 else rows[::-1]
+
+
+def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
+    """Return the same samples in another layout."""
+    if frame.format.name == pixel_format:
+        return frame
+    return VideoReformatter().reformat(
+        frame, format=pixel_format, interpolation=_REPACKING, threads=1
+    )
+
+
+def is_transparent(frame: av.VideoFrame) -> bool:
+    """Whether any pixel is less than opaque. A GIF has alpha whether it uses it or not."""
+    if not has_alpha(frame.format):
+        return False
+    planar = repacked(frame, planar_format(frame.format.name))
+    return bool(plane_array(planar, 3).min() < peak(planar.format))

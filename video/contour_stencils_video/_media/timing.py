@@ -1,0 +1,148 @@
+"""Timestamps for frames, and the part of the source's timeline that is wanted."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+
+from .._ffmpeg.versions import fraction
+
+_FALLBACK_RATE = Fraction(25)
+_HIGHEST_RATE = 1000
+_FINEST_CLOCK = 10**6
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of the source's time, in seconds, whose `origin` becomes the output's zero."""
+
+    origin: Fraction = Fraction(0)
+    end: Fraction | None = None
+    is_cut: bool = False
+
+    @property
+    def length(self) -> Fraction | None:
+        """Where the output ends; None if the source decides."""
+        return None if self.end is None else self.end - self.origin
+
+
+class Clock:
+    """Gives decoded frames timestamps that rise, in one time base.
+
+    Attributes
+    ----------
+    rate : Fraction
+        The nominal number of frames in a second.
+    end : int
+        When the latest frame ends.
+    """
+
+    def __init__(
+        self, video: av.VideoStream, rate: Fraction | None, restores_rate: bool, has_fields: bool
+    ) -> None:
+        """Take `rate` for a source that has no timestamps.
+
+        With `restores_rate`, times that were rounded to milliseconds go back to the exact rate.
+        """
+        known = filter(None, map(fraction, (video.guessed_rate, video.average_rate)))
+        self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
+        self.is_counting = rate is not None
+        tick = fraction(video.time_base) if video.time_base and not rate else 1 / self.rate
+        finer = math.lcm(tick.denominator, self.rate.numerator)
+        is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
+        self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK
+        self.time_base = (Fraction(1, finer) if self._restores_rate else tick) / (1 + has_fields)
+        self._scale = int(tick / self.time_base)
+        self.period = max(round(1 / (self.rate * self.time_base)), 1)
+        self._first: int | None = None
+        self._previous = self.end = self._offset = 0
+
+    def skip_to(self, seconds: Fraction) -> None:
+        """Go on at a later frame, whose time matters only where frames are counted."""
+        self.end = round(seconds / self.time_base)
+
+    def stamp(self, frame: av.VideoFrame) -> None:
+        """Set the next frame's timestamp, duration and time base."""
+        given = None if self.is_counting else frame.best_effort_timestamp
+        duration = 0 if self.is_counting else max(frame.duration, 0) * self._scale
+        pts = self.end if given is None else given * self._scale + self._offset
+        if self._first is None:
+            self._first = pts
+        elif pts <= self._previous:
+            if (self._previous - pts) * self.time_base < 1:
+                pts = self._previous + self._scale  # So the next frame keeps its own time.
+            else:
+                self._offset, pts = self._offset + self.end - pts, self.end
+        elif self._restores_rate:
+            exact = self._first + round((pts - self._first) / self.period) * self.period
+            pts = exact if abs(exact - pts) < self._scale and exact > self._previous else pts
+        if not duration or (self._restores_rate and abs(duration - self.period) < self._scale):
+            duration = self.period
+        frame.pts, frame.duration, frame.time_base = pts, duration, self.time_base
+        self._previous, self.end = pts, pts + duration
+
+
+class Timeline:
+    """Makes each frame last until the next, and moves those in the span to the output's time.
+
+    Attributes
+    ----------
+    span : Span
+        Final once the first frame is out: a cut moves to a frame that begins just after it.
+    is_done : bool
+        Whether no further frame is wanted.
+    """
+
+    def __init__(self, clock: Clock, span: Span, duration: Fraction | None) -> None:
+        self._clock, self.span, self._duration = clock, span, duration
+        self.is_done = False
+        self._held: av.VideoFrame | None = None
+        self._origin: int | None = None
+        self._period = clock.period
+
+    def feed(self, frame: av.VideoFrame, rate: Fraction) -> Iterator[av.VideoFrame]:
+        """Yield the frame before this one, if it is wanted. `rate` is that of the frames fed."""
+        held, self._held = self._held, frame
+        if held is None:
+            self._period = round(self._clock.period * self._clock.rate / rate)
+        else:
+            frame.pts = max(frame.pts or 0, (held.pts or 0) + 1)
+            yield from self._placed(held, frame.pts, shortest=self._period)
+
+    def skip(self) -> None:
+        """Forget the frame that is held, since the next one fed will not follow it."""
+        self._held = None
+
+    def drain(self, limit: Fraction | None) -> Iterator[av.VideoFrame]:
+        """Yield the last frame, which ends at `limit` if that time falls inside it."""
+        if (frame := self._held) is not None:
+            start = frame.pts or 0
+            end = max(self._clock.end, start + 1)
+            if limit is not None and start < (cut := round(limit / self._clock.time_base)) < end:
+                end = cut
+            yield from self._placed(frame, end, shortest=1)
+
+    def _placed(self, frame: av.VideoFrame, end: int, shortest: int) -> Iterator[av.VideoFrame]:
+        """Place a frame. One that would show for less than `shortest` after a cut is left out."""
+        tick, start = self._clock.time_base, frame.pts or 0
+        if self._origin is None:
+            origin = round(self.span.origin / tick)
+            if self.span.is_cut:
+                if start < origin and end - origin < shortest:
+                    return
+                origin = start if 0 <= start - origin < self._period else origin
+            self._origin, duration = origin, self._duration
+            self.span = Span(origin * tick, duration and origin * tick + duration, self.span.is_cut)
+        if self.span.is_cut:
+            start = max(start, self._origin)
+        if self.span.end is not None:
+            limit = self.span.end / tick
+            self.is_done = end >= limit
+            if start >= limit:
+                return
+            if end - limit >= self._period:  # Only a frame that is held for long is cut short.
+                end = max(round(limit), start + 1)
+        frame.pts, frame.duration = start - self._origin, end - start
+        yield frame

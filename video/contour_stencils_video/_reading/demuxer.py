@@ -1,0 +1,286 @@
+"""Read the packets of one input, on a timeline without breaks, and notice damage."""
+
+import contextlib
+import errno
+import functools
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import av
+import av.logging
+from av.container import InputContainer
+from av.format import Flags
+from av.stream import Disposition, Stream
+
+from contour_stencils_files._commands.paths import STANDARD_INPUT, Input
+from contour_stencils_files._commands.sizes import LONGEST_SIDE, check_limit
+from contour_stencils_files._ffmpeg_log import captured_log
+
+from .._ffmpeg.pipes import Pipe
+from .._ffmpeg.streams import has_flag, is_cover, shift
+from .._ffmpeg.versions import Packet, demuxed, ffmpeg_name, fraction, open_input
+
+_DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
+# A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
+_JUMP_BACK, _JUMP_AHEAD = 0.5, 10
+_ROUGH_SEEK = 2
+_TRANSPORT_PACKETS = (188, 192, 204)
+_SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
+
+
+class Keyframe(NamedTuple):
+    """A packet at which decoding can begin. In a sequence, both stamps are the image's place."""
+
+    time: Fraction
+    dts: int | None
+    pts: int | None
+
+
+class Demuxer:
+    """One open input.
+
+    Attributes
+    ----------
+    is_damaged : bool
+        Whether anything read so far was corrupt or missing.
+    has_spliced : bool
+        Whether a jump in time has been closed.
+    """
+
+    def __init__(self, source: Input, track: int | None) -> None:
+        self.source, self.name = source, source.name
+        self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
+        self._pipe: Pipe | None = None
+        with contextlib.ExitStack() as stack:
+            if not source.files:
+                self._pipe = Pipe(STANDARD_INPUT, can_seek=True)
+            elif not source.files[0].is_file():  # A named pipe.
+                self._pipe = Pipe(os.open(source.files[0], os.O_RDONLY), is_owned=True)
+            if self._pipe:
+                stack.callback(self._pipe.close)
+            with self._watching():
+                self.container = stack.enter_context(self._open())
+            self.video = self._chosen(track)
+            self.close = stack.pop_all().close
+        #: The time base of the video's packets.
+        self.tick = fraction(self.video.time_base) or Fraction(1)
+        self.kind = self.container.format.name.split(",")[0]
+        #: Whether timestamps are readings of a clock that began before the recording.
+        self.has_clock = has_flag(self.container.format, Flags.ts_discont)
+        self.is_timed = not has_flag(self.container.format, Flags.no_timestamps)
+
+    def _open(self) -> InputContainer:
+        # Playlists may name only files, and a percent sign is only a character.
+        options = {"protocol_whitelist": "file", "pattern_type": "none"}
+        options["max_pixels"] = str(LONGEST_SIDE**2)
+        if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
+            # These list no streams, so each is found only when its first packet comes.
+            options |= {"probesize": "100M", "analyzeduration": "120M"}
+        try:
+            return open_input(self._pipe or ffmpeg_name(self.source.files[0]), options)
+        except av.FFmpegError as error:
+            kind = OSError if isinstance(error, OSError) else ValueError
+            raise kind(f"cannot read {self.name} as a video: {self._cause(error)}") from None
+
+    def _check_logged_size(self) -> None:
+        for *_, text in self._log:  # FFmpeg forgets a size that it refuses.
+            if match := re.search(r"Picture size (\d+)x(\d+)", text):
+                check_limit("the video's size", (int(match[1]), int(match[2])))
+
+    def _cause(self, error: av.FFmpegError) -> str:
+        self._check_logged_size()
+        if any("moov atom not found" in text for *_, text in self._log):
+            return "it has no index, as when a recording or a download is cut short"
+        return str(error.strerror)
+
+    def _chosen(self, track: int | None) -> av.VideoStream:
+        videos = [each for each in self.container.streams.video if not is_cover(each)]
+        if not videos:
+            raise ValueError(f"{self.name} has no video stream")
+        if track is None:
+            video = max(videos, key=lambda stream: stream.disposition & Disposition.default)
+        elif track < len(videos):
+            video = videos[track]
+        else:
+            raise ValueError(
+                f"{self.name} has no video track {track}: its last is {len(videos) - 1}"
+            )
+        if video.codec_context is None:
+            raise ValueError(f"there is no decoder for the video in {self.name}")
+        self._check_logged_size()
+        check_limit("the video's size", (video.codec_context.width, video.codec_context.height))
+        return video
+
+    @contextlib.contextmanager
+    def _watching(self) -> Iterator[None]:
+        """Surround reading. Many demuxers report a cut or a skipped part only in the log."""
+        with captured_log(av.logging.ERROR) as self._log, contextlib.ExitStack() as stack:
+            if self._pipe:
+                stack.enter_context(self._pipe.interruptible())
+            yield
+        self.note_damage(any(_DAMAGE.search(text) for *_, text in self._log))
+
+    def note_damage(self, is_found: bool = True) -> None:
+        """Record damage. Two threads do, so this never writes False."""
+        if is_found:
+            self.is_damaged = True
+
+    def forget_damage(self) -> None:
+        """Disregard what has been read so far."""
+        self.is_damaged = False
+
+    def stop(self) -> None:
+        """End the packets early. Any thread may call it."""
+        self._is_stopped = True
+        if self._pipe:
+            self._pipe.stop()
+
+    @property
+    def is_file(self) -> bool:
+        """Whether the input is one file, which can be read again."""
+        return self._pipe is None and not self.source.is_sequence
+
+    @property
+    def beginning(self) -> Fraction:
+        """The time at which the earliest stream starts, in seconds."""
+        return Fraction(
+            0 if self.source.is_sequence else self.container.start_time or 0, av.time_base
+        )
+
+    def edit_end(self, stream: Stream) -> int | None:
+        """Return where an edit list may cut a stream's last packet short, in its time base."""
+        if self.kind != "mov" or not stream.duration:
+            return None
+        return (stream.start_time or 0) + stream.duration
+
+    def seek(self, seconds: Fraction) -> bool:
+        """Try to go to a keyframe at or before a time, and tell whether that worked."""
+        self.has_sought = True
+        try:
+            self.container.seek(int(seconds / self.tick), stream=self.video)
+        except av.FFmpegError:
+            return False
+        return True
+
+    @functools.cached_property
+    def has_uneven_steps(self) -> bool:
+        """Whether the frames at the start of a file differ much in length."""
+        if not self.is_file:
+            return False
+        times, size, is_whole = [], 0, True
+        with contextlib.suppress(av.FFmpegError), self._open() as again:
+            for count, packet in enumerate(demuxed(again)):
+                if packet.stream_index == self.video.index and packet.pts is not None:
+                    times.append((packet.pts, packet.duration or 0))
+                size += packet.size
+                if not (is_whole := count < _SURVEYED_PACKETS and size < _SURVEYED_BYTES):
+                    break
+        times.sort()
+        steps = [later[0] - earlier[0] for earlier, later in itertools.pairwise(times)]
+        # Where the survey stops, some reordered frames are missing.
+        steps = [*steps, times[-1][1] or steps[-1]] if is_whole and steps else steps[:-16]
+        return bool(steps) and max(steps) > 1.4 * min(steps)
+
+    def packets(self) -> Iterator[Packet]:
+        """Yield every packet that has content."""
+        if self.source.is_sequence:
+            yield from self._images()
+            return
+        count = end = 0
+        for packet in self._joined(self._read()):
+            if packet.stream_index == self.video.index:
+                count, end = count + 1, (packet.pos or 0) + packet.size
+            # A transport stream flags a packet at every splice; the decoder will judge it.
+            self.note_damage(packet.is_corrupt and self.kind != "mpegts")
+            yield packet
+        if not self._is_stopped:
+            self.note_damage(self._is_cut_short(count, end))
+
+    def packets_from(self, keyframe: Keyframe, may_seek: bool) -> Iterator[Packet] | None:
+        """Return the packets from a keyframe on, or None if a seek has passed it."""
+        if self.source.is_sequence:
+            return self._images(keyframe.pts or 0)
+        # Some containers seek by the time of decoding, and some only roughly.
+        if may_seek and not self.seek(keyframe.time - (_ROUGH_SEEK if self.has_clock else 0)):
+            return None
+        self.has_sought, packets = True, self.packets()
+        for packet in packets:
+            if packet.stream_index == self.video.index and packet.is_keyframe:
+                stamps = ((packet.pts, keyframe.pts), (packet.dts, keyframe.dts))
+                own, wanted = next(
+                    (each for each in stamps[self.kind == "avi" :] if None not in each), (0, 1)
+                )
+                if own == wanted:
+                    return itertools.chain([packet], packets)
+                if (own or 0) > (wanted or 0):
+                    break
+        return None
+
+    def _is_cut_short(self, count: int, end: int) -> bool:
+        """Judge by the number of the video's packets, and the byte at which the last one ends."""
+        size = self._pipe.furthest if self._pipe else self.source.files[0].stat().st_size
+        if self.kind == "mov":
+            listed = sum(1 for entry in self.video.index_entries if entry.size)
+            return count < listed and not self.has_sought
+        if self.kind == "yuv4mpegpipe":
+            return end < size
+        if self.kind == "mpegts":
+            return all(size % length for length in _TRANSPORT_PACKETS)
+        if self.kind == "avi" and self.is_file:
+            with self.source.files[0].open("rb") as file:
+                declared = int.from_bytes(file.read(8)[4:], "little")
+            return size < declared + 8 < 2**32  # All ones stand for unknown.
+        return False
+
+    def _read(self) -> Iterator[Packet]:
+        packets = demuxed(self.container)
+        while not self._is_stopped:
+            try:
+                with self._watching():
+                    packet = next(packets, None)
+            except av.FFmpegError as error:
+                if isinstance(error, OSError) and error.errno != errno.EIO:
+                    raise OSError(f"cannot read {self.name}: {error.strerror}") from None
+                self.note_damage()
+                return
+            if packet is None:
+                return
+            if packet.size:
+                yield packet
+
+    def _images(self, first: int = 0) -> Iterator[Packet]:
+        for path in self.source.files[first:]:
+            if self._is_stopped:
+                return
+            data = path.read_bytes()
+            self.note_damage(not data)
+            if data:
+                packet: Packet = av.Packet(len(data))  # With the padding that decoders need.
+                packet.update(data)
+                packet.stream, packet.is_keyframe = self.video, True  # Or PNG adds it to the last.
+                yield packet
+
+    def _joined(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        """Close the jumps in time that come from joining recordings, in all streams alike."""
+        if not self.has_clock:
+            yield from packets
+            return
+        timed = {each.index for each in self.container.streams if each.type in ("video", "audio")}
+        offset = 0.0
+        expected: dict[int, float] = {}
+        for packet in packets:
+            tick = float(packet.time_base)
+            if packet.dts is not None and packet.stream_index in timed:
+                time = packet.dts * tick + offset
+                jump = time - expected.get(packet.stream_index, time)
+                # A stream that resumes where the others are has only paused.
+                if jump < -_JUMP_BACK or time - max(expected.values(), default=time) > _JUMP_AHEAD:
+                    offset, time = offset - jump, time - jump
+                    self.has_spliced = True
+                expected[packet.stream_index] = time + (packet.duration or 0) * tick
+            shift(packet, round(offset / tick))
+            yield packet

@@ -1,0 +1,262 @@
+"""Read a video as progressive, timed pictures and untouched packets."""
+
+import collections
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+import av
+from av.stream import Stream
+
+from contour_stencils_files._commands.paths import Input
+from contour_stencils_files._commands.sizes import LONGEST_SIDE, check_limit
+
+from .._ffmpeg.filters import hidden_tags
+from .._ffmpeg.streams import is_cover
+from .._ffmpeg.versions import Packet, fraction
+from .._media.handover import Picture
+from .._media.side_data import SideData
+from .._media.timing import Clock, Span, Timeline
+from .demuxer import Demuxer, Keyframe
+from .preparation import Deinterlacing, Preparation
+
+# Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
+_RUN_UP = 10
+# A broadcast's clock beyond this many seconds is no offset that anyone wants to wait out.
+_LONGEST_LEAD_IN = 60
+_PEEKED_PIXELS = 2**26
+_LONGEST_REORDERING = 20
+
+
+Item: TypeAlias = Picture | Packet
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What a user asked of the source."""
+
+    track: int | None
+    start: Fraction | None
+    duration: Fraction | None
+    deinterlace: Deinterlacing
+    fps: Fraction | None
+
+
+class Reader:
+    """One input. Its first picture is decoded at once: only a frame shows all the tags.
+
+    Pictures are on the output's timeline. Packets are still on the source's; `span` relates them.
+    """
+
+    first: Picture
+    side_data: SideData
+    preparation: Preparation
+
+    def __init__(self, source: Input, reading: Reading, restores_rate: bool) -> None:
+        self._reading, self._restores_rate = reading, restores_rate
+        # A seek may land too late in a file without an index. Reading it all never does.
+        for may_seek in (True, False):
+            self.demuxer = Demuxer(source, reading.track)
+            with contextlib.ExitStack() as stack:
+                stack.callback(self.demuxer.close)
+                if self._begin(may_seek):
+                    stack.pop_all()
+                    return
+
+    def _begin(self, may_seek: bool) -> bool:
+        demuxer, reading = self.demuxer, self._reading
+        is_sequence, is_timed = demuxer.source.is_sequence, demuxer.is_timed
+        if reading.fps and is_timed and not is_sequence and not demuxer.kind.endswith("_pipe"):
+            raise ValueError(f"fps is for images and bare streams; {demuxer.name} has timestamps")
+        rate = reading.fps or (Fraction(25) if is_sequence else None)
+        self.clock = Clock(demuxer.video, rate, self._restores_rate, reading.deinterlace == "field")
+        beginning = demuxer.beginning
+        if reading.start is None and reading.duration is None:
+            is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
+            span = Span(beginning if is_clock_reading else Fraction(0))
+        else:
+            span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
+        self._timeline = Timeline(self.clock, span, reading.duration)
+
+        seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
+        self.covers: dict[int, Packet] = {}
+        if seeks and not demuxer.seek(self.span.origin - _RUN_UP):
+            return False
+        self._has_landed_late = self._skips_pictures = False
+        self._items = self._measured(self._timed(self._decoded(demuxer.packets(), None)))
+        self._early: collections.deque[Item] = collections.deque()
+        for item in self._items:
+            self._early.append(item)
+            if isinstance(item, Picture):
+                self.first = item
+                return not (seeks and self._has_landed_late)
+        if seeks:
+            return False
+        if self.clock.end and reading.start:
+            length = float(self.clock.end * self.clock.time_base - beginning)
+            raise ValueError(f"start is beyond the end of {demuxer.name}, at {length:.6g} s")
+        raise ValueError(f"{demuxer.name} has no frame that can be decoded")
+
+    def close(self) -> None:
+        """Close the input. No thread may still be reading."""
+        self.demuxer.close()
+
+    @property
+    def span(self) -> Span:
+        """The part of the source that is wanted."""
+        return self._timeline.span
+
+    @property
+    def rate(self) -> Fraction:
+        """The nominal number of pictures in a second."""
+        return self.clock.rate * (1 + self.preparation.doubles_rate)
+
+    @property
+    def siting(self) -> str:
+        """Where the chroma samples lie, by FFmpeg's name."""
+        return self.preparation.siting
+
+    @property
+    def expected_frames(self) -> int | None:
+        """The number of pictures that the file claims or that its length suggests."""
+        demuxer, reading = self.demuxer, self._reading
+        video = demuxer.video
+        count: Fraction | int = video.frames
+        if demuxer.source.is_sequence:
+            count = len(demuxer.source.files)
+        elif not count:
+            seconds = (video.duration or 0) * demuxer.tick
+            count = (
+                seconds or Fraction(demuxer.container.duration or 0, av.time_base)
+            ) * self.clock.rate
+        lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
+        return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
+
+    def early_packets(self, stream: Stream) -> Iterator[Packet]:
+        """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
+        pixels = 0
+        for place in itertools.count():
+            if place == len(self._early):
+                if pixels > _PEEKED_PIXELS or (item := next(self._items, None)) is None:
+                    return
+                self._early.append(item)
+            if isinstance(item := self._early[place], Picture):
+                pixels += max(item.frame.width * item.frame.height, _PEEKED_PIXELS // 40)
+            elif item.stream_index == stream.index:
+                yield item
+
+    def __iter__(self) -> Iterator[Item]:
+        """Yield the pictures, and the other streams' packets, in about the file's order."""
+        while self._early:
+            yield self._early.popleft()
+        yield from self._items
+
+    def jump(self, keyframe: Keyframe) -> bool:
+        """Go on from a keyframe of a regular video, if that lies ahead, and tell whether it did.
+
+        What the first picture settled stays, so later pictures are as if there had been no jump.
+        """
+        if keyframe.time <= self.clock.end * self.clock.time_base:
+            return False
+        for may_seek in (True, False):
+            demuxer = Demuxer(self.demuxer.source, self._reading.track)
+            if packets := demuxer.packets_from(keyframe, may_seek):
+                self.demuxer.close()
+                self.demuxer = demuxer
+                self._early.clear()
+                self.clock.skip_to(keyframe.time)
+                self._timeline.skip()
+                self.preparation.skip()
+                self._items = self._measured(self._timed(self._decoded(packets, self.preparation)))
+                return True
+            demuxer.close()
+        return False
+
+    def without_pictures(self) -> Iterator[Item]:
+        """Yield the other streams' packets, and stop decoding. A few pictures may still come."""
+        self._skips_pictures = True
+        return iter(self)
+
+    def _decoded(
+        self, packets: Iterator[Packet], preparation: Preparation | None
+    ) -> Iterator[av.VideoFrame | Packet]:
+        demuxer, video = self.demuxer, self.demuxer.video
+        self._decoder = decoder = _decoder(video)
+        for packet in itertools.chain(packets, [None]):
+            if packet is not None and packet.stream_index != video.index:
+                if packet.stream and is_cover(packet.stream):
+                    self.covers[packet.stream_index] = packet
+                elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
+                    yield packet
+            elif self._timeline.is_done or self._skips_pictures:
+                if packet and self.span.end and _end_of(packet) > self.span.end + _RUN_UP:
+                    return
+            else:
+                try:
+                    frames = decoder.decode(packet)
+                except av.FFmpegError:
+                    # A broadcast, or a file after a seek, begins in the middle of things.
+                    is_expected = preparation is None and (demuxer.has_clock or demuxer.has_sought)
+                    demuxer.note_damage(not is_expected)
+                    continue
+                for frame in frames:
+                    check_limit("the video's size", (frame.width, frame.height))
+                    self.clock.stamp(frame)
+                    time = (frame.pts or 0) * self.clock.time_base
+                    demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
+                    if preparation is None:
+                        self.side_data = SideData.of(frame)
+                        preparation = Preparation(frame, video, self._reading.deinterlace)
+                        self.preparation = preparation
+                        self._has_landed_late = time > self.span.origin - 1
+                    yield from preparation.feed(frame)
+        if preparation:
+            yield from preparation.feed(None)
+
+    def _timed(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[av.VideoFrame | Packet]:
+        for item in items:
+            if isinstance(item, av.VideoFrame):
+                yield from self._timeline.feed(item, self.rate)
+            else:
+                yield item
+        end = self.demuxer.edit_end(self.demuxer.video)
+        yield from self._timeline.drain(None if end is None else end * self.demuxer.tick)
+
+    def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
+        """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""
+        declared = fraction(self.demuxer.video.sample_aspect_ratio)
+        state, countdown, aspect = None, 0, Fraction(1)
+        for item in items:
+            if not isinstance(item, av.VideoFrame):
+                yield item
+                continue
+            # The decoder knows of a change some frames before they come out.
+            coming = fraction(self._decoder.sample_aspect_ratio)
+            previous, state = state, (item.width, item.height, coming)
+            countdown = _LONGEST_REORDERING if state != previous else countdown - 1
+            if countdown > 0:
+                own, first = hidden_tags(item)[1], self.preparation.first_aspect
+                # A container's aspect overrules the stream's, and scales with it.
+                aspect = (declared or first or 1) * (own / first if own and first else Fraction(1))
+            yield Picture(item, aspect)
+
+
+def _end_of(packet: Packet) -> Fraction:
+    start = packet.dts if packet.pts is None else packet.pts
+    return ((start or 0) + (packet.duration or 0)) * fraction(packet.time_base)
+
+
+def _decoder(video: av.VideoStream) -> av.VideoCodecContext:
+    context = video.codec_context
+    tags = {key.lower(): value for key, value in video.metadata.items()}
+    if tags.get("alpha_mode") == "1" and context.name in ("vp8", "vp9"):
+        # FFmpeg's own decoders ignore WebM's transparency.
+        context = av.Codec("libvpx" if context.name == "vp8" else "libvpx-vp9").create("video")
+    context.options["max_pixels"] = str(LONGEST_SIDE**2)
+    # Frame threads lose the frames around a damaged one, and slice threads conceal no damage.
+    context.thread_type = "SLICE"
+    context.thread_count = 0 if context.codec.intra_only or context.name == "ffv1" else 1
+    return context

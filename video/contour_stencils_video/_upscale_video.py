@@ -1,0 +1,190 @@
+"""`upscale_video`. Its signature declares the options of ``upscale-video`` and the dock too."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from contour_stencils_files._commands import options
+from contour_stencils_files._commands.batches import Sources, Warn, one_or_many
+from contour_stencils_files._commands.options import ENCODING, INPUT, LONG_JOBS, Option
+from contour_stencils_files._commands.paths import PathLike
+from contour_stencils_files._commands.quantities import integer, number
+
+from ._defaults import DEFAULT_CRF, DEFAULT_PRESET
+
+if TYPE_CHECKING:
+    from ._jobs.one_file import Summary
+
+
+def _keys_and_values(texts: list[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        key, separator, value = text.partition("=")
+        if not (key.strip() and separator):
+            raise ValueError(f"is written KEY=VALUE, such as tune=film, not {text!r}")
+        pairs[key.strip().lstrip("-")] = value.strip()
+    return pairs
+
+
+@one_or_many
+def upscale_video(
+    source: Sources,
+    destination: PathLike,
+    factor: options.Factor = None,
+    *,
+    size: options.Size = None,
+    method: options.Method = "geometric",
+    enhance: options.Enhance = False,
+    start: Annotated[
+        float | str | None, Option(INPUT, "Where to begin, such as 90 or 1:30.", "TIME")
+    ] = None,
+    duration: Annotated[float | str | None, Option(INPUT, "How much to take.", "TIME")] = None,
+    video_track: Annotated[
+        int | None, Option(INPUT, "Which video track, from 0.", "N", integer)
+    ] = None,
+    deinterlace: Annotated[
+        Literal["frame", "field", "off"],
+        Option(INPUT, "frame (the default), field (twice the rate) or off.", "MODE", str.lower),
+    ] = "frame",
+    fps: Annotated[
+        float | Fraction | str | None, Option(INPUT, "The rate of images. [default: 25]", "RATE")
+    ] = None,
+    compare: options.Compare = False,
+    format: Annotated[
+        str | None, Option(ENCODING, "The container for a folder or a pipe, such as mp4.", "EXT")
+    ] = None,
+    codec: Annotated[
+        str | None, Option(ENCODING, "The encoder. [default: one that suits OUT]", "NAME")
+    ] = None,
+    crf: Annotated[
+        float | None,
+        Option(ENCODING, f"Quality; lower is better. [default: {DEFAULT_CRF}]", "N", number),
+    ] = None,
+    bitrate: Annotated[
+        int | str | None, Option(ENCODING, "In place of a CRF, such as 5M.", "RATE")
+    ] = None,
+    lossless: Annotated[bool, Option(ENCODING, "Encode with no loss.")] = False,
+    preset: Annotated[
+        str | None, Option(ENCODING, f"Speed. [default: {DEFAULT_PRESET}]", "NAME", str.lower)
+    ] = None,
+    pixel_format: Annotated[
+        str | None,
+        Option(
+            ENCODING,
+            "Such as yuv420p. [default: as IN]",
+            "NAME",
+            flags=("--pixel-format", "--pix-fmt"),
+        ),
+    ] = None,
+    encoder_options: Annotated[
+        Mapping[str, object] | None,
+        Option(
+            ENCODING,
+            "Any other option of the encoder; repeat it for more.",
+            "KEY=VALUE",
+            _keys_and_values,
+            flags=("-o", "--encoder-option"),
+            is_repeated=True,
+        ),
+    ] = None,
+    resume: Annotated[
+        bool, Option(LONG_JOBS, "Work in segments, and carry on where an earlier run stopped.")
+    ] = False,
+    segment: Annotated[
+        float | str | None, Option(LONG_JOBS, "Their least length. [default: 2 to 20]", "TIME")
+    ] = None,
+    scheduler: options.Scheduler = None,
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+    progress: Callable[[int, int | None], object] | None = None,
+    warn: Warn | None = None,
+    **parameters: Any,
+) -> "Summary | list[Summary | Exception]":
+    """Enlarge a video along its contours, and keep everything else as it is.
+
+    Parameters
+    ----------
+    source : path-like, or a list of them
+        A video, images such as ``"frames/%04d.png"``, a folder of images, or the string ``"-"``
+        for standard input.
+    destination : path-like
+        A file, whose extension chooses the container; a pattern for images; ``"-"``; or a
+        folder, which several sources need. A file appears only when it is complete.
+    factor : float or str, default 2
+        At least 1, as a number or as text such as ``"200%"``. Sides are rounded up to even where
+        subsampled colour needs it.
+    size : (width, height) or str, optional
+        The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
+        ``"x1080"`` or ``(None, 1080)``; or a name such as ``"1080p"`` or ``"4k"``.
+    method : str, default "geometric"
+        A key of `contour_stencils.METHODS`.
+    enhance : bool or mapping
+        As for `FrameUpscaler`.
+    start, duration : float or str, optional
+        The part to take, in seconds or as ``"1:30"``.
+    video_track : int, optional
+        Which of several, counted from 0; by default the one that players show.
+    deinterlace : {"frame", "field", "off"}
+        Whether interlaced video gives a frame for each frame or for each field, or is taken
+        as progressive.
+    fps : float or str, optional
+        The rate of images (25 by default) or of a stream that has no timestamps.
+    compare : bool
+        Enlarge the left half with Lanczos instead.
+    format : str, optional
+        The container, such as ``"mp4"``, for a folder or a pipe.
+    codec : str, optional
+        One of FFmpeg's encoders; by default one that suits the container, mostly libx264.
+    crf, bitrate, lossless : optional
+        One of the three: a quality (20 for x264 and x265), a rate such as ``"5M"``, or True.
+    preset : str, optional
+        The encoder's speed; "veryfast" for x264 and x265.
+    pixel_format : str, optional
+        Such as ``"yuv420p"``; by default the source's, or the nearest that the encoder takes.
+    encoder_options : mapping, optional
+        Any others of the encoder's, such as ``{"tune": "film"}``.
+    resume : bool
+        Work in segments, which are kept in a folder beside the output until it is complete.
+        The same call then carries on where an earlier one stopped.
+    segment : float or str, optional
+        Their least length in seconds; by default from 2 to 20, by the video's length.
+    scheduler : str, optional
+        The address of a Dask cluster that shares the files, to make the segments. This and
+        `segment` imply `resume`.
+    threads : int, optional
+        For upscaling, and again for encoding. By default all CPUs are used.
+    overwrite : bool
+        Whether to replace an existing output.
+    progress : callable, optional
+        Called after each frame, on this thread, with the number of that source's frames done
+        and the number expected or None. An exception from it cancels all the work.
+    warn : callable, optional
+        Called with the text of each warning, in place of `warnings.warn`.
+    **parameters
+        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
+        default "compressed" if the source's codec is lossy, and otherwise "clean".
+
+    Returns
+    -------
+    Summary
+        For a list of sources, a list with each one's summary or the exception that stopped it.
+
+    Raises
+    ------
+    OSError
+        If a file is missing, exists already, or cannot be read or written.
+    TypeError, ValueError
+        If an argument is wrong, or does not suit the video.
+    MemoryError
+        If frames of that size would not fit.
+
+    Warns
+    -----
+    UserWarning
+        For whatever the output cannot keep, for a damaged source, and for each source of a
+        list that fails.
+    """
+    arguments = dict(locals())
+    from ._jobs.batch import Videos
+
+    return Videos(arguments).collected()

@@ -1,0 +1,193 @@
+"""A video as an array of frames that are decoded when they are asked for."""
+
+import bisect
+import collections
+import dataclasses
+import threading
+import weakref
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+import numpy as np
+from av.video.reformatter import ColorRange
+from numpy.typing import NDArray
+
+from contour_stencils_files._commands.paths import Input, PathLike
+from contour_stencils_files._ffmpeg_log import log_kept_on
+
+from ._ffmpeg.filters import filtered
+from ._frames import table_choice
+from ._media.colour import converted
+from ._media.handover import Picture
+from ._media.pixel_formats import depth, has_alpha
+from ._reading.index import Index
+from ._reading.reader import Reader, Reading
+
+_READING = Reading(track=None, start=None, duration=None, deinterlace="frame", fps=None)
+_SLACK = Fraction(1, 1000)
+
+
+class VideoStack:
+    """The frames of a video as a read-only array of (frames, rows, columns, RGB or RGBA).
+
+    They are upright and deinterlaced, as `upscale_video` sees them, and 16-bit if the video has
+    more than 8. Frame n is the same whatever was asked for before. Any thread may read.
+
+    Parameters
+    ----------
+    source : path-like
+        A video file. Its packets are read once, to count the frames.
+    cache_bytes : int, default 256 MiB
+        The most that is kept of decoded frames, beyond one.
+
+    Attributes
+    ----------
+    shape, dtype, ndim, size
+        As for an array.
+    times : ndarray
+        When each frame is shown, in seconds.
+    pixel_aspect : float
+        A pixel's width over its height.
+    table : str
+        The table that `upscale_video` would give the method "trained".
+
+    Examples
+    --------
+    >>> stack = VideoStack("examples/astronaut.mp4")
+    >>> stack.shape, stack[45].shape
+    ((90, 180, 320, 3), (180, 320, 3))
+    """
+
+    def __init__(self, source: PathLike, *, cache_bytes: int = 2**28) -> None:
+        self._source, self._cache_bytes = Input.checked(source), cache_bytes
+        if not (self._source.files and self._source.files[0].is_file()):
+            raise ValueError(f"{self._source.name} is a pipe, in which no frame can be sought")
+        self._lock = threading.Lock()
+        self._cache: collections.OrderedDict[int, av.VideoFrame] = collections.OrderedDict()
+        self._latest: tuple[int, NDArray[Any]] | None = None
+        self._close: Any = lambda: None
+        with log_kept_on():
+            reader = self._reopen()
+            clock = reader.clock
+            self._index = Index.of(self._source, None, clock.rate, clock.is_counting)
+            self._times = self._frame_times()
+        (frame, aspect), side_data = reader.first, reader.side_data
+        self._turning, self._colour = side_data.turning_filters(), reader.preparation.colour
+        size = (
+            (frame.width, frame.height) if side_data.is_on_its_side else (frame.height, frame.width)
+        )
+        is_deep, samples = depth(frame.format) > 8, 3 + has_alpha(frame.format)
+        self._format = av.VideoFormat(
+            [["rgb24", "rgba"], ["rgb48le", "rgba64le"]][is_deep][samples - 3]
+        )
+        self.shape = (len(self._times), *size, samples)
+        self.dtype, self.ndim = np.dtype("u2" if is_deep else "u1"), 4
+        self.size = int(np.prod(self.shape))
+        self.times = np.array(self._times, float)
+        self.pixel_aspect = float(1 / aspect if side_data.is_on_its_side else aspect)
+        self.table = table_choice.for_stream({"method": "trained"}, reader.demuxer.video)["table"]
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        first, *rest = (key if isinstance(key, tuple) else (key,)) or (Ellipsis,)
+        if first is Ellipsis:
+            first, rest = slice(None), [Ellipsis, *rest]
+        numbers = np.arange(len(self))[first]
+        if not np.ndim(numbers):
+            return np.array(self._frame(int(numbers))[tuple(rest)])
+        blank = np.broadcast_to(self.dtype.type(0), self.shape[1:])[tuple(rest)]
+        out = np.empty((len(numbers), *blank.shape), self.dtype)
+        for place in np.argsort(numbers):
+            out[place] = self._frame(int(numbers[place]))[tuple(rest)]
+        return out
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
+        return np.asarray(self[:], dtype)
+
+    def close(self) -> None:
+        """Close the file, until another frame is asked for."""
+        with self._lock:
+            self._close()
+            self._next = len(self)
+
+    def _reopen(self) -> Reader:
+        self._close()
+        self._reader = reader = Reader(self._source, _READING, restores_rate=False)
+        self._close = weakref.finalize(self, reader.close)
+        self._pictures, self._next, self._current = _pictures(reader), 0, reader.first.frame
+        return reader
+
+    def _frame_times(self) -> list[Fraction]:
+        """Return them on the reader's timeline. Where packets cannot tell, decode them all."""
+        reader, index = self._reader, self._index
+        if not (index.is_regular and index.is_presented):
+            times = [time for time, _ in self._pictures]
+            self._next = len(times)
+            return times
+        first = (reader.first.frame.pts or 0) * reader.clock.time_base
+        return [
+            time for each in index.times if (time := each - reader.span.origin) >= first - _SLACK
+        ]
+
+    def _frame(self, number: int) -> NDArray[Any]:
+        with self._lock, log_kept_on():
+            if self._latest is None or self._latest[0] != number:
+                if number not in self._cache:
+                    self._decode(number)
+                self._cache.move_to_end(number)
+                self._latest = number, self._as_array(self._cache[number])
+            return self._latest[1]
+
+    def _decode(self, number: int) -> None:
+        """Decode up to a frame. Those on the way are kept, which makes going backwards quick."""
+        self._approach(number)
+        while self._next <= number:
+            # A frame that cannot be decoded shows the next one, or at the end the last.
+            time, self._current = next(self._pictures, (self._times[-1], self._current))
+            while self._next < len(self) and self._times[self._next] <= time + _SLACK:
+                self._keep(self._next, self._current)
+                self._next += 1
+        self._keep(number, self._cache.get(number, self._current))
+
+    def _approach(self, number: int) -> None:
+        """Get to a frame at or before this one, by a jump if that saves any decoding."""
+        origin = self._reader.span.origin
+        keyframe = self._index.before(self._times[number] + origin)
+        while True:
+            if number < self._next:
+                self._reopen()
+            is_ahead = keyframe and keyframe.time - origin > self._times[self._next]
+            if not (keyframe and is_ahead and self._reader.jump(keyframe)):
+                return
+            # The first picture lacks what came before it, and some keyframes yield one only late.
+            self._pictures = _pictures(self._reader)
+            time, self._current = next(self._pictures, (self._times[-1], self._current))
+            self._next = bisect.bisect_right(
+                self._times, max(time, keyframe.time - origin) + _SLACK
+            )
+            if self._next <= number:
+                return
+            keyframe = self._index.before(keyframe.time)
+
+    def _keep(self, number: int, frame: av.VideoFrame) -> None:
+        self._cache[number] = frame
+        self._cache.move_to_end(number)
+        most = max(self._cache_bytes // sum(plane.buffer_size for plane in frame.planes), 1)
+        while len(self._cache) > most:
+            self._cache.popitem(last=False)
+
+    def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
+        colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
+        frame = converted(filtered(frame, "null"), self._format, colour)
+        frame = filtered(frame, *self._turning) if self._turning else frame
+        return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()
+
+
+def _pictures(reader: Reader) -> Iterator[tuple[Fraction, av.VideoFrame]]:
+    for item in reader:
+        if isinstance(item, Picture):
+            yield (item.frame.pts or 0) * reader.clock.time_base, item.frame

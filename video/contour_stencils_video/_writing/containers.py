@@ -1,0 +1,146 @@
+"""What each kind of output file can hold."""
+
+import contextlib
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import av
+from av.container import OutputContainer
+from av.format import Flags
+
+from contour_stencils_files._commands.paths import Output
+from contour_stencils_files._commands.sequences import IMAGE_CODECS
+
+from .._ffmpeg.streams import has_flag
+
+_EXTENSIONS = {"matroska": "mkv", "mpegts": "ts", "yuv4mpegpipe": "y4m"}
+_MOV = ("mp4", "mov", "ipod", "3gp", "3g2", "f4v", "ismv", "psp")
+_MATROSKA = ("matroska", "webm")
+_VIDEO_CODECS = {
+    **dict.fromkeys([*_MOV, "matroska", "mpegts", "avi", "flv", "nut", "h264"], "libx264"),
+    **dict.fromkeys(["webm", "ivf"], "libvpx-vp9"),
+    **{"mpeg": "mpeg2video", "asf": "wmv2", "webp": "libwebp_anim", "yuv4mpegpipe": "rawvideo"},
+}
+# These muxers take more kinds of sound than players do.
+_PLAYABLE_SOUND = {
+    "mp4": {"aac", "mp3", "mp2", "ac3", "eac3", "alac", "flac", "opus", "dts"},
+    "mpegts": {"aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "opus", "dts", "truehd", "s302m"},
+}
+
+
+@dataclass(frozen=True)
+class Container:
+    """A muxer, and the extension by which a user chose it."""
+
+    muxer: str
+    extension: str
+    default_codec: str
+    is_piped: bool
+
+    @classmethod
+    def checked(cls, output: Output, format: str | None) -> "Container":
+        """Choose by `format`, or else by the output's name."""
+        named = output.path.suffix.lower() if output.path else ".mkv"
+        extension = extension_of(format) if format else named
+        if output.pattern:
+            return cls(
+                "image2", extension, IMAGE_CODECS[output.pattern.path(0).suffix.lower()], False
+            )
+        if extension in IMAGE_CODECS and extension != ".webp":
+            raise ValueError(
+                f"the output {output.name} needs a video file's extension, "
+                f"or a number for each image, such as %04d{extension}"
+            )
+        try:
+            with av.open(f"file:unwritten{extension}", "w") as probe:
+                muxer, codec, has_file = (
+                    probe.format.name,
+                    probe.default_video_codec,
+                    not probe.format.no_file,
+                )
+        except ValueError:
+            muxer, codec, has_file = "", "none", False
+        if not has_file or codec in ("none", "png"):  # Sound files take a PNG as their cover.
+            subject = (
+                f"the format {format!r} is not" if format else f"the output {output.name} needs"
+            )
+            raise ValueError(f"{subject} a video file's extension, such as .mp4 or .mkv")
+        muxer = "vob" if muxer == "svcd" else muxer
+        return cls(muxer, extension, _VIDEO_CODECS.get(muxer, codec), output.path is None)
+
+    @property
+    def is_mov(self) -> bool:
+        """Whether it is MP4 or one of its relatives."""
+        return self.muxer in _MOV
+
+    @property
+    def is_matroska(self) -> bool:
+        """Whether it is Matroska or WebM."""
+        return self.muxer in _MATROSKA
+
+    @property
+    def holds_rotation(self) -> bool:
+        """Whether a player can be told to turn the picture."""
+        return self.is_mov or self.is_matroska
+
+    @property
+    def holds_chapters(self) -> bool:
+        """Whether chapters are written."""
+        return self.is_mov or self.is_matroska or self.muxer in ("nut", "asf", "ogv", "ogg")
+
+    @property
+    def counts_frames(self) -> bool:
+        """Whether it places frames by their number, and not by a timestamp."""
+        has_no_times = has_flag(av.ContainerFormat(self.muxer, "w"), Flags.no_timestamps)
+        return has_no_times or self.muxer in ("avi", "yuv4mpegpipe", "dv")
+
+    def holds_aspect(self, codec: av.Codec) -> bool:
+        """Tell whether non-square pixels survive. PyAV sets the aspect on the codec alone."""
+        in_stream = codec.canonical_name in ("h264", "hevc", "mpeg4", "mpeg2video", "dvvideo")
+        return self.is_mov or in_stream
+
+    def plays(self, sound: str) -> bool:
+        """Tell whether players expect a kind of sound in it."""
+        return sound in _PLAYABLE_SOUND.get(self.muxer, [sound])
+
+    def options(self, has_custom_tags: bool = False) -> dict[str, str]:
+        """Return the muxer's options."""
+        if self.is_mov:
+            flags = "frag_keyframe+delay_moov+default_base_moof" if self.is_piped else "faststart"
+            # The default of milliseconds would round the edits that keep the sound in step.
+            return {
+                "movflags": flags + "+use_metadata_tags" * has_custom_tags,
+                "movie_timescale": "90000",
+            }
+        return {
+            "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
+            "mpegts": {"mpegts_copyts": "1"},
+            "apng": {"plays": "0"},
+            "webp": {"loop": "0"},
+        }.get(self.muxer, {})
+
+    def accepts(self, add_stream: Callable[[OutputContainer], object]) -> bool:
+        """Try a stream on a header in memory: no list of codecs is reliable."""
+        if self.muxer == "image2":
+            return False
+        trial = av.open(io.BytesIO(), "w", self.muxer)
+        try:
+            if self.muxer == "mxf":  # It takes nothing before a picture.
+                trial.add_stream("mpeg2video", 25)
+            add_stream(trial)
+            trial.start_encoding()
+        except (ValueError, av.FFmpegError):
+            return False
+        finally:
+            with contextlib.suppress(av.FFmpegError):
+                trial.close()
+        return True
+
+
+def extension_of(format: str) -> str:
+    """Return the extension for a format that a user named."""
+    if not isinstance(format, str):
+        raise TypeError(f"format must be a name such as 'mp4', not {format!r}")
+    name = format.strip().lower().lstrip(".")
+    return "." + _EXTENSIONS.get(name, name)

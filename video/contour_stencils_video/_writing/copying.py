@@ -1,0 +1,112 @@
+"""Copy a stream's packets into the output's timeline."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Protocol
+
+import av
+from av.container import OutputContainer
+from av.stream import Stream
+
+from .._ffmpeg.streams import shift
+from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
+from .._media.handover import Source
+from .containers import Container
+
+# Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
+_PRE_ROLL = Fraction(1, 20)
+
+
+class Track(Protocol):
+    """One stream on its way into the output."""
+
+    stream: Stream
+
+    def feed(self, packet: Packet | None) -> Iterator[Packet]:
+        """Yield the output's packets that are ready after one of the source's; None drains it."""
+
+
+class Copy:
+    """A stream that the container takes as it is."""
+
+    def __init__(
+        self, source: Stream, output: OutputContainer, container: Container, reader: Source
+    ) -> None:
+        self._span, self._is_sound = reader.span, source.type == "audio"
+        self._next: int | None = None
+        self._latest: int | None = None
+        self._can_cut_end = container.is_mov
+        self._edit_end = reader.demuxer.edit_end(source) if self._is_sound else None
+        is_untouched = not (self._span.is_cut or self._span.origin)
+        #: The earliest time that the output can hide. None is no limit.
+        self._earliest: Fraction | None = Fraction(0)
+        stream: Stream | None = None
+        if self._is_sound and container.is_mov:
+            self._earliest = None if is_untouched else -_PRE_ROLL
+        elif isinstance(source, av.AudioStream) and container.is_matroska:
+            if is_untouched and (reader.demuxer.kind == "matroska" or source.name == "opus"):
+                self._earliest = None  # The stream brings its own delay.
+            elif source.codec_context.codec.canonical_name != "opus":
+                stream = self._delayed(source, output, reader)
+        self.stream = stream or output.add_stream_from_template(source, opaque=True)
+        if self.stream.codec_context and (header := _missing_header(source, container, reader)):
+            self.stream.codec_context.extradata = header
+
+    def _delayed(self, source: av.AudioStream, output: OutputContainer, reader: Source) -> Stream:
+        """Add a Matroska track that hides its start, where the muxer would delay the picture."""
+        delay = Fraction(0)
+        for packet in reader.early_packets(source):
+            tick = fraction(packet.time_base)
+            start = (packet.pts or 0) * tick - self._span.origin
+            if start >= -_PRE_ROLL or start + (packet.duration or 0) * tick >= 0:
+                if start < 0:
+                    delay, self._earliest = -start, start - tick
+                break
+        return add_delayed_sound(output, source, delay)
+
+    def feed(self, packet: Packet | None) -> Iterator[Packet]:
+        if packet is None:
+            return
+        tick, duration = fraction(packet.time_base), packet.duration or 0
+        known = (time for time in (packet.pts, packet.dts, self._next) if time is not None)
+        packet.pts = packet.dts = next(known, 0)
+        self._next = packet.pts + duration
+        if self._edit_end and packet.pts < self._edit_end < self._next:
+            packet.duration = duration = self._edit_end - packet.pts
+        shift(packet, -round(self._span.origin / tick))
+        start, length = packet.pts, self._span.length
+        if length is not None and start * tick >= length:
+            return
+        if length is not None and (self._can_cut_end or not self._is_sound):
+            packet.duration = duration = min(duration, max(round(length / tick) - start, 1))
+        if start < 0 and self._earliest is not None and start * tick < self._earliest:
+            if start + duration <= 0 or (self._is_sound and not self._can_cut_end):
+                return
+            if not self._is_sound:  # A subtitle that is on screen at the cut.
+                packet.pts, packet.dts, packet.duration = 0, 0, start + duration
+        elif packet.is_discard and start >= 0:
+            return  # An edit list hides it.
+        if self._latest is not None and packet.pts <= self._latest:
+            if self._is_sound and (self._latest - packet.pts) > duration:
+                return  # At a splice, sound may overlap.
+            if self._is_sound or self._can_cut_end or packet.pts < self._latest:
+                shift(packet, self._latest + 1 - packet.pts)
+        self._latest = packet.pts
+        packet.stream = self.stream
+        yield packet
+
+
+def _missing_header(source: Stream, container: Container, reader: Source) -> bytes | None:
+    """Return a new header for a stream whose old container did without some of it."""
+    header = (source.codec_context and source.codec_context.extradata) or b""
+    if source.name == "dvdsub" and b"size:" not in header:
+        # Otherwise players place these pictures as if they were made for the new size.
+        return b"size: %dx%d\n" % (reader.first.frame.width, reader.first.frame.height) + header
+    if source.name == "aac" and not header and container.is_piped and container.muxer != "mpegts":
+        # In a file, the muxer goes back to fill this in from the first packet's ADTS header.
+        for packet in reader.early_packets(source):
+            bits = int.from_bytes(bytes(packet)[:4], "big")
+            if bits >> 20 == 0xFFF:
+                profile, rate, channels = (bits >> 14 & 3) + 1, bits >> 10 & 15, bits >> 6 & 7
+                return (profile << 11 | rate << 7 | channels << 3).to_bytes(2, "big")
+    return None

@@ -1,0 +1,323 @@
+"""The encoder, its pixel format and its settings."""
+
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.codec import find_best_pix_fmt_of_list
+from av.video.format import names as format_names
+
+from contour_stencils_files._commands.quantities import bit_rate
+from contour_stencils_files._commands.sizes import Size
+
+from .._defaults import DEFAULT_CRF, DEFAULT_PRESET
+from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_format, subsampling
+from .._media.side_data import SideData
+from .containers import Container
+from .hardware import absence, bit_rate_for, hardware_for, takes_crf, usual_format
+
+_X26X = ("libx264", "libx264rgb", "libx265")
+_X26X_PRESETS = (
+    *("ultrafast", "superfast", "veryfast", "faster", "fast"),
+    *("medium", "slow", "slower", "veryslow", "placebo"),
+)
+_ALIASES = {"h265": "libx265", "x265": "libx265", "x264": "libx264", "av1": "libsvtav1"}
+# The option that takes an encoder's own list of parameters.
+_PARAMETER_LISTS = {
+    "libx264": "x264-params",
+    "libx264rgb": "x264-params",
+    "libx265": "x265-params",
+    "libsvtav1": "svtav1-params",
+}
+_OLD_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "msmpeg4", "wmv1", "wmv2", "flv", "mjpeg")
+# What applies unless a quality or a bit rate is given. The old codecs would aim at 200 kbit/s.
+_QUALITY: dict[str, dict[str, str]] = {
+    **{name: {"crf": str(DEFAULT_CRF)} for name in _X26X},
+    **{name: {"qmin": "2", "qmax": "2"} for name in _OLD_CODECS},
+    "libvpx-vp9": {"crf": "28"},
+    "libvpx": {"crf": "8", "b": "50M"},
+}
+_SPEED: dict[str, dict[str, str]] = {
+    **{name: {"preset": DEFAULT_PRESET} for name in _X26X},
+    "libvpx-vp9": {"row-mt": "1", "cpu-used": "5"},
+    "ffv1": {"slicecrc": "1"},
+}
+_LOSSLESS: dict[str, dict[str, str]] = {
+    **{name: {"qp": "0"} for name in ("libx264", "libx264rgb")},
+    **{name: {"lossless": "1"} for name in ("libvpx-vp9", "libwebp", "libwebp_anim")},
+    **{name: {_PARAMETER_LISTS[name]: "lossless=1"} for name in ("libx265", "libsvtav1")},
+}
+_DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
+_RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "lossless"}
+_HARDWARE_RATE_OPTIONS = {"rc", "cq", "qp_i", "qp_p", "qp_b", "qvbr_quality_level"}
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A video encoder, and what to open it with."""
+
+    codec: av.Codec
+    pixel_format: av.VideoFormat
+    options: dict[str, str]
+
+    def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
+        """Return the options as the encoder knows them. Hardware has no CRF, but a like setting."""
+        hardware, options = hardware_for(self.codec.name), dict(self.options)
+        if hardware is None or "crf" not in options:
+            return options
+        crf = float(options.pop("crf"))
+        quality = hardware.quality(crf, self.codec.canonical_name)
+        if quality is None:
+            quality = {"b": str(bit_rate_for(crf, size, rate))}
+        if "flags" in quality.keys() & options.keys():
+            options["flags"] += quality["flags"]
+        return quality | options
+
+    @property
+    def needs_even_steps(self) -> bool:
+        """Whether the codec's clock must tick once for each frame."""
+        return self.codec.name in _OLD_CODECS and self.codec.name != "mjpeg"
+
+    def reproducible(self) -> "Encoding":
+        """Return one that gives the same bytes on every run.
+
+        On CPUs with AVX-512, x264's result otherwise varies from run to run at some sizes.
+        """
+        if _PARAMETER_LISTS.get(self.codec.name) != "x264-params":
+            return self
+        listed = ":".join(filter(None, ["cpu-independent=1", self.options.get("x264-params")]))
+        return replace(self, options=self.options | {"x264-params": listed})
+
+    def losses(self, source: av.VideoFormat) -> Iterator[str]:
+        """Name what the pixel format lacks, apart from transparency."""
+        target = self.pixel_format
+        if max(depth(target), 8) < depth(source):
+            yield f"the depth is reduced to {max(depth(target), 8)} bits, in {target.name}"
+        if not (is_rgb(source) or is_grey(source)) and _is_coarser(target, source):
+            yield f"the colour's resolution is reduced, from {source.name} to {target.name}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodingChoice:
+    """What a user asked of the encoder, checked as far as it can be without the source."""
+
+    codec: av.Codec | None
+    pixel_format: av.VideoFormat | None
+    options: dict[str, str]
+    is_lossless: bool
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        codec: str | None,
+        crf: Any,
+        bitrate: Any,
+        preset: str | None,
+        pixel_format: str | None,
+        encoder_options: Mapping[str, Any] | None,
+        lossless: bool,
+    ) -> "EncodingChoice":
+        """Check the arguments as a user gave them."""
+        if (crf is not None) + (bitrate is not None) + bool(lossless) > 1:
+            raise ValueError("give only one of crf, bitrate and lossless")
+        if crf is not None and not (isinstance(crf, numbers.Real) and 0 <= float(crf) <= 63):
+            raise ValueError(f"crf must be between 0 and 63, not {crf!r}")
+        if not isinstance(encoder_options, Mapping | None):
+            raise TypeError(f"encoder_options must map names to values, not {encoder_options!r}")
+        given = {"crf": crf, "preset": preset, "b": None if bitrate is None else bit_rate(bitrate)}
+        options = {name: _option_text(value) for name, value in given.items() if value is not None}
+        options |= {str(name): _option_text(v) for name, v in (encoder_options or {}).items()}
+        return cls(
+            codec=_encoder(codec) if codec else None,
+            pixel_format=None if pixel_format is None else _pixel_format(pixel_format),
+            options=options,
+            is_lossless=bool(lossless),
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = (self.codec and self.codec.name, self.pixel_format and self.pixel_format.name)
+        return _restored, (*names, self.options, self.is_lossless)
+
+    def settle(self, container: Container, source: av.VideoFormat, side_data: SideData) -> Encoding:
+        """Fill in what the user left open, and refuse what cannot work."""
+        # Between two programs, a lossy generation would be wasted time and quality.
+        is_relay = container.is_piped and not self.codec and not self.options.keys() & _RATE_OPTIONS
+        is_lossless = self.is_lossless or is_relay
+        names = [container.default_codec]
+        if names == ["libvpx-vp9"] and depth(source) > 8 and not has_alpha(source):
+            names = ["libsvtav1"]  # PyAV's VP9 has only eight bits.
+        elif is_lossless and names == ["libx264"]:
+            names = [
+                "libx264",
+                "libx264rgb",
+                *(["libx265", "png"] if container.is_mov else ["ffv1"]),
+            ]
+            if container.muxer in ("matroska", "avi", "nut") and not (
+                is_relay or side_data.has_hdr10
+            ):
+                names = ["ffv1"]
+        codecs = [self.codec] if self.codec else [_encoder(name) for name in names]
+        codecs = [codec for codec in codecs if _holds(container, codec)]
+        if not codecs:
+            wanted = self.codec or _encoder(names[0])
+            raise ValueError(
+                f"{container.extension} files cannot hold {wanted.name} "
+                "video; choose another codec or extension"
+            )
+        pairs = [(codec, self._format(codec, container, source, is_lossless)) for codec in codecs]
+        exact = [
+            pair for pair in pairs if pair[1] and (self.pixel_format or _is_exact(source, pair[1]))
+        ]
+        codec, pixel_format = (exact or pairs)[0]
+        if pixel_format is None:
+            taken = ", ".join(_formats(codec, container))
+            raise ValueError(f"{codec.name} does not take that pixel format; it takes {taken}")
+        can_be_lossless = codec.name in _LOSSLESS or (codec.lossless and not codec.lossy)
+        if self.is_lossless and not (exact and can_be_lossless):
+            raise ValueError(
+                f"{codec.name} cannot hold {source.name} video losslessly; use ffv1 in a .mkv file"
+            )
+        options = self._options(codec, is_lossless and can_be_lossless, is_relay, side_data)
+        return Encoding(codec, pixel_format, options)
+
+    def _format(
+        self, codec: av.Codec, container: Container, source: av.VideoFormat, is_lossless: bool
+    ) -> av.VideoFormat | None:
+        """Choose the format that loses least of `source`, among those that the encoder takes."""
+        formats = _formats(codec, container)
+        if self.pixel_format:
+            return self.pixel_format if self.pixel_format.name in formats else None
+        if hardware_for(codec.name):
+            return av.VideoFormat(usual_format(codec, is_deep=depth(source) > 8))
+        if codec.name == "gif":
+            return av.VideoFormat("pal8")
+        if is_rgb(source) and codec.name in _DELIVERY_CODECS and not is_lossless:
+            # Few players take RGB or 4:4:4, or more than eight bits of H.264.
+            deep = ["yuv420p10le"] * (codec.name != "libx264")
+            formats = [name for name in formats if name in ("yuv420p", "yuva420p", *deep)]
+        elif codec.name == "mjpeg":
+            formats = [name for name in formats if name.startswith("yuvj")]
+        elif source.name in formats and not source.has_palette:
+            return source
+        planar = planar_format(source.name)
+        if planar in formats:
+            return av.VideoFormat(planar)
+        # The "j" formats would change the range, and a palette the colours.
+        plain = [name for name in formats if not name.startswith(("yuvj", "pal", "nv"))] or formats
+        best, _ = find_best_pix_fmt_of_list(plain, planar, has_alpha(source))
+        return best or av.VideoFormat(formats[0])
+
+    def _options(
+        self, codec: av.Codec, is_lossless: bool, is_relay: bool, side_data: SideData
+    ) -> dict[str, str]:
+        name, given = codec.name, self.options
+        known = av.CodecContext.create(codec).supported_options
+        has_translation = takes_crf(codec)
+        names = {each.name for each in (*known.private, *known.generic)}
+        if unknown := sorted(given.keys() - names - ({"crf"} if has_translation else set())):
+            raise ValueError(f"the codec {name} has no {unknown[0]} setting")
+        if name in _X26X and given.get("preset", DEFAULT_PRESET) not in _X26X_PRESETS:
+            choices = ", ".join(_X26X_PRESETS)
+            raise ValueError(f"preset must be one of {choices}, not {given['preset']!r}")
+        if name in _X26X or has_translation:
+            crf = given.get("crf", "0")
+            if float(crf) > 51 if crf.replace(".", "", 1).isdigit() else has_translation:
+                raise ValueError(f"crf must be between 0 and 51 for {name}, not {crf}")
+
+        layers = [_SPEED.get(name, {})]
+        if is_lossless:
+            layers += [
+                _LOSSLESS.get(name, {}),
+                {"preset": "ultrafast"} if is_relay and name in _X26X else {},
+            ]
+        elif has_translation and not given.keys() & (_RATE_OPTIONS | _HARDWARE_RATE_OPTIONS):
+            layers.append({"crf": str(DEFAULT_CRF)})
+        elif not given.keys() & _RATE_OPTIONS:
+            layers.append(_QUALITY.get(name, {}))
+        options = {key: value for layer in (*layers, given) for key, value in layer.items()}
+        if key := _PARAMETER_LISTS.get(name):
+            parts = ["log-level=none"] * (name == "libx265") + side_data.hdr_parameters(name)
+            if parts := parts + [layer[key] for layer in (*layers, given) if key in layer]:
+                options[key] = ":".join(parts)
+        return options
+
+
+def _restored(
+    codec: str | None, pixel_format: str | None, options: dict[str, str], is_lossless: bool
+) -> EncodingChoice:
+    """Make a choice again from names, since PyAV's objects cannot be sent to a worker."""
+    return EncodingChoice(
+        codec=_encoder(codec) if codec else None,
+        pixel_format=_pixel_format(pixel_format) if pixel_format else None,
+        options=options,
+        is_lossless=is_lossless,
+    )
+
+
+def _option_text(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float | bool) else str(value)
+
+
+def _encoder(name: str) -> av.Codec:
+    try:
+        codec = av.Codec(_ALIASES.get(name.lower(), name.lower()), "w")
+    except (ValueError, AttributeError):
+        if hardware := hardware_for(str(name).lower()):
+            raise absence(name, hardware, "PyAV has no such encoder on this system") from None
+        raise ValueError(f"there is no encoder for the codec {name!r}") from None
+    if codec.type != "video":
+        raise ValueError(f"{name!r} is not a video codec")
+    return codec
+
+
+def _pixel_format(name: str) -> av.VideoFormat:
+    try:
+        return av.VideoFormat(name.lower())
+    except (ValueError, AttributeError):
+        raise ValueError(f"there is no pixel format {name!r}") from None
+
+
+def _holds(container: Container, codec: av.Codec) -> bool:
+    if container.muxer == "image2":
+        return codec.id == _encoder(container.default_codec).id
+    try:
+        with av.open("file:unwritten", "w", container.muxer) as trial:
+            trial.add_mux_stream(codec.name)
+    except ValueError:
+        return False
+    return True
+
+
+def _formats(codec: av.Codec, container: Container) -> list[str]:
+    """List the pixel formats that really work: some encoders claim more."""
+    names = [each.name for each in codec.video_formats or []] or sorted(format_names)
+    # A format without components stands for frames in a device's own memory.
+    names = [name for name in names if av.VideoFormat(name).components]
+    if container.muxer == "yuv4mpegpipe":
+        return [
+            n for n in names if re.fullmatch(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p", n)
+        ]
+    if codec.name in ("libx265", "libvpx-vp9", "libvpx"):
+        has_room = container.is_matroska and codec.name != "libx265"
+        return [
+            n for n in names if not has_alpha(av.VideoFormat(n)) or (has_room and n == "yuva420p")
+        ]
+    return names
+
+
+def _is_coarser(target: av.VideoFormat, source: av.VideoFormat) -> bool:
+    return any(new > old for new, old in zip(subsampling(target), subsampling(source), strict=True))
+
+
+def _is_exact(source: av.VideoFormat, target: av.VideoFormat) -> bool:
+    if depth(target) < depth(source) or has_alpha(source) > has_alpha(target):
+        return False
+    is_same_model = is_rgb(source) == is_rgb(target) and not is_grey(target)
+    return is_grey(source) or (
+        is_same_model and not _is_coarser(target, source) and not target.has_palette
+    )

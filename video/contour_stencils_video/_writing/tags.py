@@ -1,0 +1,96 @@
+"""Carry tags, dispositions, chapters and the timecode over to another container."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from av.stream import Stream
+
+from .._ffmpeg.versions import fraction
+from .._media.timing import Span
+from .containers import Container
+
+# These describe the old encoding or the old container.
+_STALE = re.compile(
+    r"encoder|bps|number_of_|_statistics_|duration|alpha_mode|major_brand|minor_version|compatible_b",
+    re.IGNORECASE,
+)
+# What QuickTime and MP4 have places of their own for.
+_MOV_TAGS = {
+    *("title", "artist", "album", "date", "comment", "genre", "copyright", "make", "model"),
+    *("location", "keywords", "creation_time", "timecode"),
+}
+_MP4_TAGS = _MOV_TAGS - {"make", "model"} | {
+    *("album_artist", "composer", "grouping", "lyrics", "description", "synopsis", "show"),
+    *("episode_id", "network", "episode_sort", "season_number", "media_type", "hd_video"),
+    *("gapless_playback", "compilation", "track", "disc", "location-eng"),
+}
+
+
+def kept_tags(tags: Mapping[str, str]) -> dict[str, str]:
+    """Return the tags that still hold. Those that are not UTF-8 are read as Windows wrote them."""
+
+    def readable(text: str) -> str:
+        raw = text.encode(errors="surrogateescape")
+        return text if raw.decode(errors="replace") == text else raw.decode("cp1252", "replace")
+
+    return {readable(key): readable(value) for key, value in tags.items() if not _STALE.match(key)}
+
+
+def tag(tags: Mapping[str, str], name: str) -> str | None:
+    """Look a tag up in any letter case."""
+    return next((value for key, value in kept_tags(tags).items() if key.lower() == name), None)
+
+
+def custom_tags(tags: Mapping[str, str], container: Container) -> list[str]:
+    """Name the file's tags that MP4 or QuickTime can hold only as free-form ones."""
+    standard = _MOV_TAGS if container.muxer == "mov" else _MP4_TAGS
+    return [key for key in tags if key.lower() not in standard] if container.is_mov else []
+
+
+def copy_labels(source: Stream, target: Stream, container: Container) -> None:
+    """Copy a stream's tags and dispositions."""
+    target.disposition = source.disposition
+    target.metadata.update(kept_tags(source.metadata))
+    if title := tag(source.metadata, "title") or tag(source.metadata, "name"):
+        target.metadata["title"] = title
+        if container.is_mov:  # Most players show an MP4 track's handler as its title.
+            target.metadata["handler_name"] = title
+
+
+def kept_chapters(chapters: list[Any], span: Span) -> list[Any]:
+    """Return the chapters on the output's timeline, without those that are cut away."""
+    kept = []
+    for chapter in chapters:
+        tick = fraction(chapter["time_base"]) or Fraction(1, 1000)
+        start, end = (chapter["start"] * tick - span.origin, chapter["end"] * tick - span.origin)
+        start, end = max(start, Fraction(0)), min(end, span.length or end)
+        if end > start or (end == start and not span.is_cut):
+            tick = min(tick, Fraction(1, 1000))
+            tags = kept_tags(chapter["metadata"])
+            times = {"start": round(start / tick), "end": round(end / tick), "time_base": tick}
+            kept.append({**chapter, **times, "metadata": tags})
+    return kept
+
+
+def later_timecode(timecode: str, seconds: Fraction, rate: Fraction, new_rate: Fraction) -> str:
+    """Advance a timecode, and count it at another rate. A semicolon marks drop-frame counting."""
+    match = re.fullmatch(r"(\d+):(\d+):(\d+)([:;.])(\d+)", timecode)
+    if not match or not round(rate):
+        return timecode
+    hours, minutes, whole, frame = (int(match[place]) for place in (1, 2, 3, 5))
+    drops = match[4] != ":"
+
+    def number(minute: int, rate: Fraction) -> int:
+        """Count the frames before the one that a minute would label 0."""
+        return minute * 60 * round(rate) - drops * round(rate) // 15 * (minute - minute // 10)
+
+    count = number(60 * hours + minutes, rate) + whole * round(rate) + frame
+    count = round((count / rate + seconds) * new_rate)
+    minute = count // (60 * round(new_rate))
+    skipped = drops * round(new_rate) // 15
+    while count >= number(minute + 1, new_rate) + skipped * bool((minute + 1) % 10):
+        minute += 1
+    whole, frame = divmod(count - number(minute, new_rate), round(new_rate))
+    return f"{minute // 60 % 24:02}:{minute % 60:02}:{whole:02}{match[4]}{frame:02}"

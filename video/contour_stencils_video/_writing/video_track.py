@@ -1,0 +1,115 @@
+"""The output's video stream: its encoder, and the times of its frames."""
+
+import math
+from fractions import Fraction
+from typing import cast
+
+import av
+import av.logging
+from av.container import OutputContainer
+from av.stream import Disposition
+
+from contour_stencils_files._commands.sizes import size_text
+
+from .._ffmpeg.encoders import failure_to_open
+from .._ffmpeg.versions import Packet
+from .._media.handover import Canvas, Source
+from .containers import Container
+from .encoding import Encoding
+from .hardware import check_present
+from .tags import copy_labels
+
+_PROGRESSIVE = 1
+
+
+class VideoTrack:
+    """A stream that is added to `output`. It writes nothing by itself.
+
+    Attributes
+    ----------
+    tick : Fraction
+        The time base of its frames and packets.
+    first, end : int
+        When the first frame begins and the latest ends.
+    has_moved_frames : bool
+        Whether the output could not give some frame its time.
+    """
+
+    def __init__(
+        self,
+        output: OutputContainer,
+        kind: Container,
+        reader: Source,
+        encoding: Encoding,
+        canvas: Canvas,
+        threads: int | None,
+    ) -> None:
+        self._encoding, self._canvas = encoding, canvas
+        options = {"chroma_sample_location": reader.siting}
+        # MP4 has lengths only in decoding order, which reordering would give to other frames.
+        if kind.is_mov and encoding.codec.reorder and reader.demuxer.has_uneven_steps:
+            options["bf"] = "0"
+        options |= encoding.options_for(canvas.size, reader.rate)
+        stream = output.add_stream(encoding.codec.name, reader.rate, options)
+        self.stream = cast(av.VideoStream, stream)
+        copy_labels(reader.demuxer.video, stream, kind)
+        if len(reader.demuxer.container.streams.video) > 1:
+            stream.disposition |= Disposition.default
+
+        context = self.stream.codec_context
+        context.width, context.height = canvas.size
+        context.pix_fmt, context.field_order = canvas.pixel_format.name, _PROGRESSIVE
+        # Without the context's own time base, times would snap to the nominal rate.
+        self._is_stepped = kind.counts_frames or encoding.needs_even_steps
+        self._may_skip_steps = kind.muxer == "avi" or not kind.counts_frames
+        self.tick = 1 / reader.rate if self._is_stepped else reader.clock.time_base
+        self._scale = reader.clock.time_base / self.tick
+        context.time_base = stream.time_base = self.tick
+        context.thread_type, context.thread_count = "AUTO", threads or 0
+        if canvas.aspect != 1 or reader.demuxer.video.sample_aspect_ratio:
+            context.sample_aspect_ratio = canvas.aspect.limit_denominator(2**14)
+        canvas.colour.put_on(context)
+        if encoding.codec.canonical_name == "hevc" and kind.is_mov:
+            context.codec_tag = "hvc1"  # Apple's players take no other.
+
+        self.has_moved_frames = False
+        self.first = self.end = self._frames = self._next_step = 0
+        self._durations: dict[int | None, int] = {}
+
+    def open(self) -> None:
+        """Start the encoder, or say why it will not."""
+        context, encoding = self.stream.codec_context, self._encoding
+        if cause := failure_to_open(context):
+            check_present(encoding.codec)
+            raise ValueError(
+                f"{encoding.codec.name} cannot encode {size_text(self._canvas.size)} "
+                f"{self._canvas.pixel_format.name} with these settings: {cause}"
+            )
+        if unused := sorted(context.options.keys() & encoding.options.keys()):
+            raise ValueError(f"the codec {encoding.codec.name} has no {unused[0]} setting")
+
+    def place(self, pts: int, duration: int) -> tuple[int, int]:
+        """Convert the next frame's time and length from the reader's clock."""
+        if self._is_stepped:
+            wanted = pts * self._scale
+            pts = math.floor(wanted + Fraction(1, 2))
+            if self._frames:
+                pts = max(pts, self._next_step) if self._may_skip_steps else self._next_step
+            self.has_moved_frames |= abs(pts - wanted) > 1
+            duration, self._next_step = max(round(duration * self._scale), 1), pts + 1
+        self.first = self.first if self._frames else pts
+        self._frames, self.end = self._frames + 1, pts + duration
+        return pts, duration
+
+    def encode(self, frame: av.VideoFrame | None) -> list[Packet]:
+        """Return the packets that are ready after one more frame; None drains the encoder."""
+        if frame is not None:
+            frame.pts, frame.duration = self.place(frame.pts or 0, frame.duration)
+            frame.time_base = self.tick
+            self._durations[frame.pts] = frame.duration  # Encoders forget it.
+        packets = cast(list[Packet], self.stream.encode(frame))
+        for packet in packets:
+            packet.duration = self._durations.pop(packet.pts, packet.duration)
+            if frame is None and self._frames < 3:
+                packet.dts = packet.pts  # Too few to reorder, and x265 leaves it as garbage.
+        return packets

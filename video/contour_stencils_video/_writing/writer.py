@@ -1,0 +1,155 @@
+"""Encode frames, and write them with the other streams."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import av
+from av.container import OutputContainer
+
+from contour_stencils_files._commands.paths import STANDARD_OUTPUT
+
+from .._ffmpeg.pipes import Pipe
+from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
+from .._media.handover import Source
+from .containers import Container
+from .other_streams import OtherStreams
+from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
+from .video_track import VideoTrack
+
+
+class Writer:
+    """One output, written to `path`, or to standard output if that is None.
+
+    Attributes
+    ----------
+    losses : list of str
+        A sentence for each thing that will not come through whole.
+    track : VideoTrack
+        From `start` on.
+    """
+
+    def __init__(self, path: Path | None, name: str, container: Container, reader: Source) -> None:
+        self._name, self._kind, self._reader = name, container, reader
+        self._pipe: Pipe | None = None
+        self._cleanup = contextlib.ExitStack()
+        if path is None:
+            self._pipe = self._cleanup.enter_context(contextlib.closing(Pipe(STANDARD_OUTPUT)))
+            self._output = av.open(self._pipe, "w", container.muxer)
+        elif container.muxer == "image2":
+            self._output = av.open(ffmpeg_name(path).replace("%", "%%") + "/%010d", "w", "image2")
+        else:
+            self._output = open_output(path, container.muxer, self._cleanup)
+        self.losses: list[str] = []
+        self._held: Packet | None = None
+        self._lead: int | None = None  # The first frame's time less the first decoding time.
+
+    def start(self, add_track: Callable[[OutputContainer], VideoTrack], is_turned: bool) -> None:
+        """Add every stream and write the header, so that a mismatch shows before any work."""
+        reader, output = self._reader, self._output
+        self.track = add_track(output)
+        self._video = self.track.stream
+        if (matrix := reader.side_data.matrix) and not is_turned:
+            self._video.set_display_matrix(matrix)
+        self._others = OtherStreams(reader, output, self._kind)
+        self.losses += self._others.losses
+        self._add_tags()
+        self.track.open()
+        with self._writing():
+            output.start_encoding()
+        self._mux(self._others.opening())
+
+    def _add_tags(self) -> None:
+        reader, output, kind = self._reader, self._output, self._kind
+        source = reader.demuxer.container
+        tags = {
+            key: value
+            for key, value in kept_tags(source.metadata).items()
+            if key.lower() != "timecode"
+        }
+        custom = custom_tags(tags, kind)
+        if custom and self._others.has_cover:
+            self.losses.append(
+                f"these tags are left out, to keep the cover art: {', '.join(custom)}"
+            )
+        output.container_options.update(kind.options(bool(custom) and not self._others.has_cover))
+        output.metadata.update(tags)
+
+        holders = [each.metadata for each in (reader.demuxer.video, *source.streams.data)]
+        holders.append(source.metadata)
+        if timecode := next(filter(None, (tag(each, "timecode") for each in holders)), None):
+            skipped = reader.span.origin - reader.demuxer.beginning
+            timecode = later_timecode(
+                timecode, skipped * reader.span.is_cut, reader.clock.rate, reader.rate
+            )
+            for key in [key for key in self._video.metadata if key.lower() == "timecode"]:
+                del self._video.metadata[key]
+            self._video.metadata["timecode"] = timecode
+            if not (kind.is_mov or kind.is_matroska or kind.muxer in ("mxf", "nut", "dv")):
+                self.losses.append(f"the timecode is left out of the {kind.extension} output")
+
+        chapters = kept_chapters(source.chapters(), reader.span)
+        if kind.holds_chapters:
+            output.set_chapters(chapters)
+        elif chapters:
+            self.losses.append(f"the chapters are left out of the {kind.extension} output")
+
+    def copy(self, packet: Packet) -> None:
+        """Write one of the source's packets, unless its stream is dropped."""
+        for ready in self._others.feed(packet):
+            with self._writing():
+                try:
+                    self._output.mux(ready)
+                except av.InvalidDataError:  # Some muxers parse the sound.
+                    self._reader.demuxer.note_damage()
+
+    def encode(self, frame: av.VideoFrame | None) -> None:
+        """Write a frame; None drains the encoder."""
+        with self._writing():
+            packets = self.track.encode(frame)
+        for packet in packets:
+            self.write(packet)
+
+    def write(self, packet: Packet) -> None:
+        """Write a packet of the video."""
+        if self._lead is None and packet.dts is not None:
+            self._lead = self.track.first - packet.dts
+        if self._held is not None:
+            self._mux([self._held])
+        self._held = packet
+
+    def finish(self) -> None:
+        """Write what is held back, and the index."""
+        if (last := self._held) is not None:
+            if self._kind.is_mov and last.dts is not None and self._lead is not None:
+                # MP4 takes the track's length from its decoding times, which lag when reordered.
+                last.duration = max(self.track.end - self._lead - last.dts, 1)
+            self._mux([last])
+        self._mux(self._others.drain())
+        with self._writing(), self._cleanup:
+            self._output.close()
+
+    def close(self) -> None:
+        """Release the output. After a failure, a second error would only hide the first."""
+        if self._pipe:
+            self._pipe.stop()  # An ending would make the broken stream look complete.
+        with self._cleanup, contextlib.suppress(av.FFmpegError, OSError):
+            self._output.close()
+
+    def _mux(self, packets: Iterable[Packet]) -> None:
+        for packet in packets:
+            with self._writing():
+                self._output.mux(packet)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self._pipe.interruptible() if self._pipe else contextlib.nullcontext():
+                yield
+        except OSError as error:
+            kind = BrokenPipeError if isinstance(error, BrokenPipeError) else OSError
+            raise kind(f"cannot write {self._name}: {error.strerror}") from None
+        except av.FFmpegError as error:
+            raise ValueError(
+                f"cannot put these streams in a {self._kind.extension} file: {error.strerror}"
+            ) from None
