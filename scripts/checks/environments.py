@@ -113,5 +113,6 @@ def for_tests(minor: int, python: str, is_lowest: bool, updates: bool = True) ->
         pins.write_text("".join(f"{name}=={version}\n" for name, version in bounds))
         options += ["--constraints", pins.relative_to(PROJECT).as_posix()]
     install = [uv(), "pip", "install", "-q", "-p", environment / "python", *options]
-    subprocess.run([*install, "--editable", ".[dev]"], check=True, cwd=PROJECT)
+    extra = "test" if is_lowest else "dev"  # The linters would raise some lower bounds.
+    subprocess.run([*install, "--editable", f".[{extra}]"], check=True, cwd=PROJECT)
     return environment
