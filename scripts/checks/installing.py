@@ -71,5 +71,6 @@ def check_wheels(job: Job) -> None:
                 resolve = [uv(), "pip", "compile", "-q", "--python-platform", system]
                 resolve += ["--python-version", f"3.{minor}"]
                 job.run(*resolve, "pyproject.toml", "--extra", extras, "-o", chosen, env=variables)
-                job.run(*resolve, chosen, "--only-binary", ":all:", env=variables)
+                wheels = ["--only-binary", ":all:", "-o", chosen.with_suffix(".wheels")]
+                job.run(*resolve, chosen, *wheels, env=variables)
             job.output += f"{system}: wheels for all, with the extras {extras}\n"
