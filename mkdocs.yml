@@ -55,6 +55,7 @@ plugins:
             allow_inspection: false  # Read the source, so that the build needs neither Numba nor Qt.
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/reference_defaults.py]
             filters: ["!^_", "^__call__$"]
             members_order: __all__
             merge_init_into_class: true

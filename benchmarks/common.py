@@ -1,17 +1,19 @@
 """Data, timing and reporting for the benchmarks."""
 
+import contextlib
 import itertools
 import os
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import av
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -70,6 +72,25 @@ def run(*command: Any, **environment: str) -> str:
     if result.returncode:
         sys.exit(result.stderr)
     return result.stdout
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Hold all of this process's threads to one core, since not every rival can be told to."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    try:
+        _hold_to({min(cores)})
+        yield
+    finally:
+        _hold_to(cores)
+
+
+def _hold_to(cores: set[int]) -> None:
+    for thread in psutil.Process().threads():
+        os.sched_setaffinity(thread.id, cores)
 
 
 def median_seconds(*rivals: Callable[[], object], rounds: int) -> list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import contour_stencils as cs
-from clips import score_clip, slow_pan
+from clips import score_clip
 from common import (
     CAMERA,
     NAMES,
@@ -18,17 +18,16 @@ from common import (
     heading,
     kodak_luma,
     median_seconds,
+    one_core,
     psnr,
     row,
     scanned_text,
 )
-from rivals import RIVALS, Array, Double, Enlarge, resized
+from rivals import RIVALS, Array, Double, Enlarge, label, resized
 
 PLOT = Path(__file__).parents[1] / "docs" / "quality-speed.png"
-CONDITIONS = {"clean": 0, "CRF 23": 23}
 #: `repetitive` would take hours.
 ON_VIDEO = [name for name in RIVALS if name != "repetitive"]
-CLOSER = ("Lanczos", "geometric", "trained")
 
 
 def frame_times() -> dict[str, float]:
@@ -51,11 +50,6 @@ def restored(originals: list[Array], factor: int, enlarge: Enlarge) -> Array:
     return np.mean([(psnr(new, old, 2), cs.metrics.mssim(old, new)) for new, old in pairs], axis=0)
 
 
-def label(name: str) -> str:
-    """Set a method's name as code."""
-    return f"`{name}`" if name in cs.METHODS else name
-
-
 def on_images(times: dict[str, float]) -> dict[str, float]:
     """Print the table, and return the Kodak measure."""
     photographs, measure = kodak_luma(), {}
@@ -70,18 +64,11 @@ def on_images(times: dict[str, float]) -> dict[str, float]:
 
 
 def on_video(folder: Path) -> list[dict[str, Array]]:
-    """Print the means over three clips and a closer look at each, and return the means."""
-    tables, means = {}, []
-    for condition, crf in CONDITIONS.items():
-        real = {
-            name: score_clip(data("video", file), crf, ON_VIDEO, folder)
-            for file, name in NAMES.items()
-        }
-        means.append(
-            {name: np.mean([each[name] for each in real.values()], 0) for name in ON_VIDEO}
-        )
-        real["Slow pan"] = score_clip(slow_pan(folder / "pan.mkv"), crf, CLOSER, folder)
-        tables |= {f"{clip}, {condition}": table for clip, table in real.items()}
+    """Print the means over three clips, clean and at CRF 23, and return them."""
+    means = []
+    for crf in (0, 23):
+        clips = [score_clip(data("video", file), crf, ON_VIDEO, folder) for file in NAMES]
+        means.append({name: np.mean([each[name] for each in clips], 0) for name in ON_VIDEO})
     heading("Method", "Clean: dB", "MSSIM", "VMAF-NEG", "CRF 23: dB", "MSSIM", "VMAF-NEG")
     for name in ON_VIDEO:
         row(
@@ -92,20 +79,6 @@ def on_video(folder: Path) -> list[dict[str, Array]]:
                 for at, digits in enumerate((2, 4, 2))
             ),
         )
-    ours = [label(name) for name in CLOSER[1:]]
-    heading(
-        "Gain over Lanczos",
-        f"dB: {ours[0]}",
-        ours[1],
-        f"VMAF-NEG: {ours[0]}",
-        ours[1],
-        f"Flicker: {ours[0]}",
-        ours[1],
-    )
-    for clip, table in tables.items():
-        base, *others = (table[name] for name in CLOSER)
-        gains = (f"{each[at] - base[at]:+.2f}" for at in (0, 2) for each in others)
-        row(clip, *gains, *(f"{each[3] / base[3]:.2f}" for each in others))
     return means
 
 
@@ -132,7 +105,8 @@ def plot(times: dict[str, float], panels: dict[str, dict[str, float]]) -> None:
 
 
 if __name__ == "__main__":
-    ratios = frame_times()
+    with one_core():
+        ratios = frame_times()
     kodak = on_images(ratios)
     with tempfile.TemporaryDirectory() as name:
         clean, compressed = on_video(Path(name))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 NAMES = (
     "compare",
+    "compressed",
     "speed",
     "papers",
     "training",

@@ -57,14 +57,14 @@ def segments(source: Path) -> None:
     """Time the command with and without segments."""
     plain = functools.partial(run, *COMMAND, source, source.with_stem("plain"), "-y")
     parts = functools.partial(run, *COMMAND, source, source.with_stem("parts"), "-y", "--resume")
-    whole, segmented = median_seconds(plain, parts, rounds=2)
+    whole, segmented = median_seconds(plain, parts, rounds=1)
     growth = source.with_stem("parts").stat().st_size / source.with_stem("plain").stat().st_size
     row(*(f"{figure:.2f}" for figure in (whole, segmented, segmented / whole, growth)))
 
 
 def on_workers(source: Path, count: int) -> tuple[float, float]:
     """Return the seconds of a job on warm workers of one core each, and of its serial part."""
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=count, **options) as cluster:
         for core, worker in zip(
             sorted(os.sched_getaffinity(0)), cluster.workers.values(), strict=False

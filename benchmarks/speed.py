@@ -14,6 +14,7 @@ import av
 import numpy as np
 import skimage.transform
 import tifffile
+from llvmlite import binding
 from PIL import Image
 
 import contour_stencils as cs
@@ -84,7 +85,7 @@ def whole_command(clip: str, size: str, rate: int) -> None:
                 *FFMPEG, "-i", source, "-vf", "scale=2*iw:2*ih:flags=lanczos", *settings, peer
             ),
             lambda: run(*COMMAND, source, out, "-y"),
-            rounds=9,
+            rounds=3,
         )
         growth = out.stat().st_size / peer.stat().st_size
     figures = (f"{figure:.2f}" for figure in (ffmpeg, ours, ours / ffmpeg, 15 / ours))
@@ -178,10 +179,9 @@ if __name__ == "__main__":
     heading("Frames", "Lanczos, ms", "Ours, ms", "Ratio", "Two threads", "`map`", "Two processes")
     single_frames(CAMERA, NAMES[CAMERA])
     single_frames(ANIMATION, NAMES[ANIMATION])
-    print(
-        run(sys.executable, __file__, "avx2", NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=""),
-        end="",
-    )
+    if binding.get_host_cpu_features().get("avx512f"):
+        older = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+        print(run(sys.executable, __file__, "avx2", **older), end="")
     kinds_of_frame()
     screen_recording()
     heading("Whole command", "ffmpeg, s", "Ours, s", "Ratio", "Times real time", "File size ratio")

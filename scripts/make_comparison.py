@@ -1,5 +1,9 @@
-"""Make the docs' sheets of enlarged crops, from a public-domain NASA portrait and typeset text."""
+"""Make the docs' sheets of enlarged crops, from public-domain photographs and typeset text.
 
+No table was trained on any of them.
+"""
+
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +11,11 @@ import skimage.data
 from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
+from contour_stencils_files import upscale_image
+from contour_stencils_video import VideoStack, upscale_video
 
 FACTOR, GAP, CAPTION = 4, 6, 26
+FRAME, BOXES = 20, ((400, 300, 660, 500), (330, 330, 590, 530))
 DOCS = Path(__file__).parents[1] / "docs"
 PILLOW = {"Input": Image.Resampling.NEAREST, "Lanczos": Image.Resampling.LANCZOS}
 
@@ -32,6 +39,28 @@ def page() -> Image.Image:
     return sheet.resize((250, 200), Image.Resampling.BICUBIC)
 
 
+def compressed_panels() -> dict[str, list[Image.Image]]:
+    """Enlarge a frame of the example clip at CRF 30 and a JPEG file, as the commands would."""
+    panels: dict[str, list[Image.Image]] = {}
+    with tempfile.TemporaryDirectory() as name:
+        clip, photograph, result = (Path(name, each) for each in ("a.mp4", "a.jpg", "a.png"))
+        upscale_video(DOCS.parent / "examples" / "astronaut.mp4", clip, 1, method="dcci", crf=30)
+        Image.fromarray(skimage.data.rocket()).reduce(2).save(photograph, quality=50)
+        for method in ("Lanczos", "geometric", "network", "network-large"):
+            if method in PILLOW:
+                small = (Image.fromarray(VideoStack(clip)[FRAME]), Image.open(photograph))
+                panels[method] = [
+                    enlarged(each, method, box) for each, box in zip(small, BOXES, strict=True)
+                ]
+                continue
+            larger = clip.with_name(f"{method}.mkv")
+            upscale_video(clip, larger, FACTOR, method=method, lossless=True)
+            upscale_image(photograph, result, FACTOR, method=method, overwrite=True)
+            large = (Image.fromarray(VideoStack(larger)[FRAME]), Image.open(result))
+            panels[method] = [each.crop(box) for each, box in zip(large, BOXES, strict=True)]
+    return panels
+
+
 def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) -> None:
     """Lay out captioned panels, each a column of crops."""
     crops = next(iter(panels.values()))
@@ -49,16 +78,13 @@ def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) ->
 def main() -> None:
     """Make the README's sheet, and the one with every method."""
     portrait, text = Image.fromarray(skimage.data.astronaut()), page()
-    captions = {"Input": "Input", "Lanczos": "Lanczos", "contour-stencils": "geometric"}
-    box = (930, 960, 1230, 1260)
-    panels = {caption: [enlarged(portrait, name, box)] for caption, name in captions.items()}
-    save_sheet(panels, 3, "comparison.png")
-    crops = ((portrait, (940, 1010, 1230, 1190)), (text, (350, 330, 640, 412)))
+    save_sheet(compressed_panels(), 4, "comparison.png")
+    crops = ((portrait, (940, 1010, 1180, 1190)), (text, (350, 330, 590, 412)))
     panels = {
         name: [enlarged(image, name, box) for image, box in crops]
         for name in [*PILLOW, *cs.METHODS]
     }
-    save_sheet(panels, 3, "methods.png")
+    save_sheet(panels, 4, "methods.png")
 
 
 if __name__ == "__main__":

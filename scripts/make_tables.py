@@ -1,139 +1,41 @@
-"""Rebuild the two shipped tables from a folder of sharp, uncompressed images.
+"""Rebuild a method's shipped tables from folders of sharp, uncompressed images."""
 
-Usage: python scripts/make_tables.py FOLDER [clean] [compressed]
-"""
-
-import sys
-from collections.abc import Iterator
+import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import skimage.data
-from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFilter, ImageFont
-from scipy import ndimage
-
 import contour_stencils as cs
+from training_images import as_footage, training_images, with_contrast
 
-Array = NDArray[Any]
-Random = np.random.Generator
-
-FOLDER = Path(__file__).parents[1] / "src" / "contour_stencils" / "_methods" / "trained"
-SETTINGS: dict[str, dict[str, Any]] = {
-    "clean": {},
-    "compressed": {"crf": (19, 27), "sharpen": 0.04},
+FOLDER = Path(__file__).parents[1] / "src" / "contour_stencils" / "_methods" / "tables"
+_COMPRESSED = {"crf": (19, 31), "sharpen": 0.02, "start": "clean"}
+_JPEG = {"jpeg_quality": (35, 92), "start": "compressed"}
+#: In the order in which they are made, since a network starts from the one before.
+SETTINGS: dict[str, dict[str, dict[str, Any]]] = {
+    "trained": {"clean": {}, "compressed": {"crf": (19, 27), "sharpen": 0.04}},
+    "network": {
+        "clean": {"steps": 40_000},
+        "compressed": {"steps": 20_000, **_COMPRESSED},
+        "jpeg": {"steps": 8_000, **_JPEG},
+    },
+    "network-large": {
+        "clean": {"steps": 36_000},
+        "compressed": {"steps": 18_000, **_COMPRESSED},
+        "jpeg": {"steps": 7_000, **_JPEG},
+    },
 }
-#: scikit-image's pictures that are CC0 or have no copyright.
-PUBLIC = ("brick", "camera", "chelsea", "coffee", "coins", "grass", "gravel")
-VARIANTS, SCENES, LONGEST = 10, 150, 576
-LANCZOS = Image.Resampling.LANCZOS
-
-
-def variant(image: Image.Image, random: Random) -> Array:
-    """Return a piece in another mix of its colours, at another angle, size and contrast."""
-    width, height = (min(length, LONGEST) for length in image.size)
-    left, top = (
-        random.integers(spare + 1) for spare in (image.width - width, image.height - height)
-    )
-    rgb = np.asarray(image.crop((left, top, left + width, top + height)))
-    grey = Image.fromarray((rgb @ random.dirichlet([1, 2, 0.5])).astype(np.float32))
-    if random.random() < 0.6:
-        degrees = random.uniform(0, 90) if random.random() < 0.5 else random.uniform(-12, 12)
-        grey = grey.resize((2 * width, 2 * height), LANCZOS).rotate(
-            degrees, Image.Resampling.BICUBIC
-        )
-        turn = np.radians(degrees)
-        half = min(width, height) / (abs(np.cos(turn)) + abs(np.sin(turn))) - 4
-        grey = grey.crop((width - half, height - half, width + half, height + half))
-        width = height = half
-    zoom = random.uniform(0.55, 1.1) * random.uniform(0.85, 1, 2)
-    grey = grey.resize((round(width * zoom[0]), round(height * zoom[1])), LANCZOS)
-    shares = (np.asarray(grey).clip(0, 255) / 255) ** random.uniform(0.7, 1.4)
-    return np.rint(16 + shares * random.uniform(153, 237)).astype(np.uint8)
-
-
-def shapes(random: Random, side: int) -> Iterator[list[Array]]:
-    """Yield overlapping ellipses, boxes, triangles, lines and gratings, each as polygons."""
-    tilt = random.uniform(0, np.pi) if random.random() < 0.5 else random.normal(0, 0.05)
-    square, turns = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]), np.linspace(0, 2 * np.pi, 48)
-    for _ in range(random.integers(150, 900)):
-        size, kind = 3 * (1 - 0.998 * random.random()) ** -0.6, random.random()
-        if kind < 0.3:
-            circle = np.column_stack([np.cos(turns), np.sin(turns)])
-            polygons = [1.5 * size * circle * (1, random.uniform(0.3, 1))]
-        elif kind < 0.55:
-            polygons = [2 * size * square * (1, random.uniform(0.2, 1))]
-        elif kind < 0.7:
-            polygons = [random.normal(0, 2 * size, (3, 2))]
-        elif kind < 0.95:
-            polygons = [square * (5 * size, random.uniform(0.3, 2))]
-        else:
-            pitch = random.uniform(3, 10)
-            bar = square * (2 * size + 20, pitch * random.uniform(0.12, 0.3))
-            polygons = [bar + np.array([0, n * pitch]) for n in range(random.integers(3, 10))]
-        is_aligned = random.random() < 0.5
-        angle = tilt + np.pi / 2 * random.integers(2) if is_aligned else random.uniform(0, np.pi)
-        rotation = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        centre = random.uniform(0, side, 2)
-        yield [polygon @ rotation + centre for polygon in polygons]
-
-
-def scene(texture: Image.Image, random: Random, side: int = 384, fineness: int = 4) -> Array:
-    """Draw shapes and words, a little out of focus, with a photograph's texture on them."""
-    canvas, contrast = Image.new("L", (side * fineness,) * 2, 128), random.uniform(46, 115)
-    draw = ImageDraw.Draw(canvas)
-    for polygons in shapes(random, side):
-        shade = int(128 + contrast * random.uniform(-1, 1))
-        for polygon in polygons:
-            draw.polygon((polygon * fineness).ravel().tolist(), shade)
-    for _ in range(random.integers(12)):
-        letters = bytes(random.integers(48, 123, 20).tolist()).decode()
-        font = ImageFont.load_default(fineness * random.uniform(12, 40))
-        place = tuple(random.uniform(-0.2, 1, 2) * canvas.width)
-        draw.text(place, letters, int(128 + contrast * random.choice([-1, 1])), font)
-    blur = ImageFilter.GaussianBlur(fineness * random.uniform(0, 0.6))
-    values = np.asarray(canvas.filter(blur).resize((side, side), LANCZOS), float)
-    grain = np.asarray(texture.convert("L").crop((0, 0, side, side)), float)
-    values += (grain - grain.mean()) * random.uniform(0, 0.5)
-    values += random.normal(0, random.uniform(0, 1.5), values.shape)
-    return np.rint(values).clip(0, 255).astype(np.uint8)
-
-
-def training_images(folder: Path) -> list[Array]:
-    """Return variants of every image, and synthetic scenes."""
-    paths = sorted(
-        path for path in folder.iterdir() if path.suffix.lower() in Image.registered_extensions()
-    )
-    images = [Image.open(path).convert("RGB") for path in paths]
-    images += [Image.fromarray(getattr(skimage.data, name)()).convert("RGB") for name in PUBLIC]
-    random = np.random.default_rng(0)
-    variants = [variant(image, random) for image in images * VARIANTS]
-    return variants + [scene(images[n % len(images)], random) for n in range(SCENES)]
-
-
-def as_footage(images: list[Array]) -> list[Array]:
-    """Blur some images, as focus and motion blur much of a video."""
-    random = np.random.default_rng(1)
-    return [
-        ndimage.gaussian_filter(
-            image, random.uniform(0.3, 1.5) * random.uniform(0.6, 1.4, 2), output=float
-        )
-        .round()
-        .astype(np.uint8)
-        if random.random() < 0.4
-        else image
-        for image in images
-    ]
-
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    sharp = training_images(Path(sys.argv[1]))
-    for name in sys.argv[2:] or SETTINGS:
-        table = cs.train(
-            sharp if name == "clean" else as_footage(sharp), start=None, **SETTINGS[name]
-        )
-        table.save(FOLDER / f"{name}.npz")
-        print(name, table)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("method", choices=SETTINGS)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--only", nargs="+", metavar="TABLE", help="by default, all of them")
+    options = parser.parse_args()
+    sharp = training_images(*options.folders)
+    sharp = sharp if options.method == "trained" else with_contrast(sharp)
+    for name in options.only or SETTINGS[options.method]:
+        settings = {"start": None} | SETTINGS[options.method][name]
+        images = as_footage(sharp) if name == "compressed" else sharp
+        table = cs.train(images, method=options.method, **settings)
+        table.save(FOLDER / f"{options.method}-{name}.npz")
+        print(name, table, flush=True)

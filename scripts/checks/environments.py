@@ -115,4 +115,8 @@ def for_tests(minor: int, python: str, is_lowest: bool, updates: bool = True) ->
     install = [uv(), "pip", "install", "-q", "-p", environment / "python", *options]
     extra = "test" if is_lowest else "dev"  # The linters would raise some lower bounds.
     subprocess.run([*install, "--editable", f".[{extra}]"], check=True, cwd=PROJECT)
+    if is_lowest and can_pin_bounds(minor):
+        # One run tests the training. pip, unlike uv, obeys a setting for PyTorch's small CPU build.
+        pip = [uv().with_name("python"), "-m", "pip", "--python", environment / "python"]
+        subprocess.run([*pip, "install", "-qq", "--no-compile", "-c", pins, "torch"], check=True)
     return environment

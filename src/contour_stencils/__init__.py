@@ -14,7 +14,7 @@ from ._kernels import fingerprint as _fingerprint  # noqa: F401
 from ._lanczos.lanczos import Lanczos
 from ._methods.geometric.shapes import Kind
 from ._methods.registry import ENHANCEMENT, METHODS, Method, Parameter
-from ._methods.trained.table import Table
+from ._methods.tables.table import Table
 from ._sample import sample
 from ._training.directional_training import learn_directional
 from ._training.table_training import train

@@ -75,7 +75,7 @@ def sample(
     if points.size and not np.isfinite([points.min(), points.max()]).all():
         raise ValueError("coordinates must be finite")
     out_planes = layout.planes(out)[..., 0]
-    source = Source(image, layout, data_range)
+    source = Source(image, layout, data_range, premultiplies=not renderer.keeps_channels_apart)
     source.check_fits(result_dtype)
 
     def sample_group(task: tuple[tuple[int, ...], _Group], scratch: Scratch) -> None:

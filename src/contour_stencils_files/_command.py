@@ -10,7 +10,7 @@ from ._summary import Summary
 from ._upscale_image import upscale_image
 
 _EXAMPLES = """
-    upscale-image photo.jpg larger.jpg
+    upscale-image photo.jpg larger.jpg --method network-large
     upscale-image cells.ome.tif larger.ome.tif --factor 4 --conserve
     upscale-image scan.png larger.png --factor 4 --method repetitive
     upscale-image *.png larger/ --size 4k --format webp

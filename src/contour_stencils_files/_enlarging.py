@@ -11,6 +11,7 @@ from PIL import Image
 
 import contour_stencils as cs
 from contour_stencils._basics.types import Progress
+from contour_stencils._methods.tables.table import NETWORKS
 
 from ._commands.batches import Warn
 from ._commands.sizes import Enlargement, Size, size_text
@@ -49,9 +50,11 @@ class Enlarger:
         if is_labels and picture.values.shape[-1] > 1:
             raise ValueError("labels need one ID in each pixel, but it has colours or channels")
         layout = {"axes": (-3, -2)} if is_labels else _layout(picture)
-        arguments = (
-            {**self.arguments, "threads": None} if is_lazy else self.arguments
-        )  # Dask has them.
+        arguments = dict(self.arguments)
+        if is_lazy:
+            arguments["threads"] = None  # Dask has them.
+        if arguments["method"] in NETWORKS and arguments.get("table") is None:
+            arguments["table"] = picture.table
         upscaler = cs.Upscaler(output_shape=size[::-1], **layout, **arguments)
         if is_lazy:
             if self.compares:

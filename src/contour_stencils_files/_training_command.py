@@ -8,10 +8,10 @@ import contour_stencils as cs
 
 from ._commands import options
 from ._commands.batches import Warn, about, failures, warner
-from ._commands.options import PICTURE, Option
+from ._commands.options import GENERAL, PICTURE, Option
 from ._commands.paths import Input, Output
 from ._commands.program import Done, Program
-from ._commands.quantities import number
+from ._commands.quantities import integer, number
 from ._formats.registry import LISTED
 from ._pictures.picture import Array
 from ._reading import checked_input, expanded, opened, read
@@ -19,6 +19,7 @@ from ._reading import checked_input, expanded, opened, read
 _EXAMPLES = """
     train-upscaler sharp/ mine.npz --psf-sigma 0.5 --noise 3
     upscale-image in.tif out.tif --method trained --table mine.npz
+    train-upscaler sharp/ net.npz --method network --jpeg-quality 70 --start jpeg
 """
 
 
@@ -26,6 +27,12 @@ def _train(
     source: str | list[str],
     destination: str,
     *,
+    method: Annotated[
+        str, Option(GENERAL, "trained (the default), network or network-large.", "NAME", str.lower)
+    ] = "trained",
+    steps: Annotated[
+        int | None, Option(GENERAL, "How long a network learns. [default: 3000]", "N", integer)
+    ] = None,
     psf_sigma: Annotated[
         float | None,
         Option(PICTURE, "The blur to undo, in input pixels. [default: as bicubic's]", "S", number),
@@ -46,7 +53,7 @@ def _train(
         str,
         Option(
             PICTURE,
-            "The table to adapt: clean (the default), compressed or a file.",
+            "The table to adapt: a name or a file. [default: clean]",
             "TABLE",
             options.table_name,
         ),
@@ -55,7 +62,7 @@ def _train(
     progress: Callable[[int, int], object],
     warn: Warn,
 ) -> Iterator[tuple[str, str]]:
-    """Fit the filters of the method "trained" to your own sharp images."""
+    """Fit the weights of the method "trained", or of a network, to your own sharp images."""
     started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
     if not destination.lower().endswith(".npz"):
         raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
@@ -65,6 +72,8 @@ def _train(
     with output.published() as path:
         table = cs.train(
             (image for each in inputs for image in _images(each, warn)),
+            method=method,
+            steps=steps,
             psf_sigma=psf_sigma,
             noise=noise,
             crf=crf,

@@ -67,7 +67,9 @@ def upscale_image(
     size : (width, height) or str, optional
         The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
         ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``.
-    method, enhance, conserve, labels, dtype, threads
+    method : str, default "geometric"
+        A key of `contour_stencils.METHODS`.
+    enhance, conserve, labels, dtype, threads : optional
         As for `contour_stencils.upscale`.
     contours : bool
         Write a drawing of the stencils instead, as PNG or SVG. `factor` is then the side of a
@@ -88,7 +90,8 @@ def upscale_image(
     warn : callable, optional
         Called with the text of each warning, in place of `warnings.warn`.
     **parameters
-        The method's own, such as `psf_sigma` or `table`.
+        The method's own, such as `psf_sigma`. The `table` of a network is by default "jpeg" for
+        a file with visible losses, and otherwise "clean".
 
     Returns
     -------

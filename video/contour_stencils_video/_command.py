@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """
     upscale-video in.mp4 out.mp4
+    upscale-video in.mp4 out.mp4 --method network
     upscale-video dvd.vob out.mkv --size 1080p --deinterlace field
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
     upscale-video in.mov out.mp4 --codec libx265 --crf 22 -o tune=grain

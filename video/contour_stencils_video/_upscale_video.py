@@ -161,8 +161,8 @@ def upscale_video(
     warn : callable, optional
         Called with the text of each warning, in place of `warnings.warn`.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
-        default "compressed" if the source's codec is lossy, and otherwise "clean".
+        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" or of a
+        network is by default the one that suits the source's compression.
 
     Returns
     -------

@@ -14,6 +14,8 @@ import numpy as np
 from av.video.reformatter import ColorRange
 from numpy.typing import NDArray
 
+from contour_stencils._basics import checks
+from contour_stencils._methods.tables.table import SHIPPED
 from contour_stencils_files._commands.paths import Input, PathLike
 from contour_stencils_files._ffmpeg_log import log_kept_on
 
@@ -87,7 +89,13 @@ class VideoStack:
         self.size = int(np.prod(self.shape))
         self.times = np.array(self._times, float)
         self.pixel_aspect = float(1 / aspect if side_data.is_on_its_side else aspect)
-        self.table = table_choice.for_stream({"method": "trained"}, reader.demuxer.video)["table"]
+        self._tables = {name: table_choice.name_for(name, reader.demuxer.video) for name in SHIPPED}
+        self.table = self._tables["trained"]
+
+    def table_for(self, method: str) -> str:
+        """Return the name of the table that `upscale_video` would give "trained" or a network."""
+        checks.choice("method", method, SHIPPED)
+        return self._tables[method]
 
     def __len__(self) -> int:
         return len(self._times)

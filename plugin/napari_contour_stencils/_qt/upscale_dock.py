@@ -61,7 +61,14 @@ class UpscaleWidget(Dock):
         self._table = TableForm(self._ask_refresh)
         self._video = VideoForm(self._jobs.start)
         self._ranking = RankingForm(self._rank, self._adopt)
-        self._method = ComboBox(name="method", label="Method", choices=list(cs.METHODS))
+        self._method = ComboBox(
+            name="method",
+            label="Method",
+            choices=list(cs.METHODS),
+            tooltip="\n".join(f"{name}: {entry.description}" for name, entry in cs.METHODS.items()),
+        )
+        self._advice = note("advice")
+        self._advice.label = " "
         self._dtype = ComboBox(
             name="dtype",
             label="Result type",
@@ -98,8 +105,8 @@ class UpscaleWidget(Dock):
         self._run = PushButton(name="run", text="Upscale")
         self._for_images = [self._method, self._presets, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method, *self._table.rows, self._presets])
-        self._form.extend(self._parameters.rows)
+        self._form.extend([*self._size.rows, self._method, self._advice, *self._table.rows])
+        self._form.extend([self._presets, *self._parameters.rows])
         self._form.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
 
         for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
@@ -136,11 +143,11 @@ class UpscaleWidget(Dock):
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
         self._size.show(layers)
         self._parameters.show(self._method.value if has_image else None)
-        self._table.show(has_image and "table" in cs.METHODS[self._method.value].keywords)
+        self._table.show(self._method.value if has_image else None)
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
-        self._method.tooltip = cs.METHODS[self._method.value].description
+        set_note(self._advice, cs.METHODS[self._method.value].description * has_image)
         for widget in self._for_images:
             set_shown(widget, has_image)
         settings = self._settings()

@@ -109,12 +109,20 @@ class Job(NamedTuple):
             from .labels import LabelPainter
 
             return LabelPainter(layout.planes(image), origin, self.maps, self.size)
+        renderer = settings.renderer(*self.maps)
         source = Source(
-            image, layout, settings.data_range, origin, tally.report, self.extremes, settings.fast
+            image,
+            layout,
+            settings.data_range,
+            origin,
+            tally.report,
+            self.extremes,
+            settings.fast,
+            not renderer.keeps_channels_apart,
         )
         source.check_fits(dtype)
         kind = ConservingInterpolation if settings.conserve else Interpolation
-        return kind(source, settings.renderer(*self.maps), settings.plan.halo, self.maps)
+        return kind(source, renderer, settings.plan.halo, self.maps)
 
 
 def _output_size(settings: Settings, height: int, width: int) -> tuple[int, int]:

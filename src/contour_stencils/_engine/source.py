@@ -25,7 +25,8 @@ class Source:
     """An image, with what one pass over its values has shown.
 
     `image` may be a piece that starts at `origin`; positions still refer to the whole, and so
-    do `extremes`, if they are known. `poll` is called during a long pass.
+    do `extremes`, if they are known. `poll` is called during a long pass. Unless it
+    `premultiplies`, a colour that alpha hides is taken as missing.
     """
 
     def __init__(
@@ -37,7 +38,9 @@ class Source:
         poll: Callable[[], None] = lambda: None,
         extremes: Extremes | None = None,
         fast: bool = False,
+        premultiplies: bool = True,
     ) -> None:
+        self._premultiplies = premultiplies
         self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
         self._planes = layout.planes(image)
         self._origin = origin
@@ -96,17 +99,24 @@ class Source:
     ) -> Tile:
         """Return a tile, with the image's edge pixels repeated beyond its ends."""
         values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
-        self.load(plane, rows.start, columns.start, values)
-        if self.has_missing and not np.isfinite(values).all():
+        hiding = None if self._premultiplies else self._opacity
+
+        def load(top: int, left: int, into: Array) -> None:
+            self.load(plane, top, left, into)
+            if hiding:
+                hiding.mark_hidden(into)
+
+        load(rows.start, columns.start, values)
+        if (self.has_missing or hiding) and not np.isfinite(values).all():
             from .values.missing import fill_missing
 
             depth = halo + 1  # No output that lies in a valid pixel reads further.
             shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
             wider = scratch.array("wider tile", shape, self.working_dtype)
-            self.load(plane, rows.start - depth, columns.start - depth, wider)
+            load(rows.start - depth, columns.start - depth, wider)
             fill_missing(wider, depth)
             values[...] = wider[:, depth:-depth, depth:-depth]
-        if self._opacity:
+        if self._opacity and not hiding:
             self._opacity.premultiply(values)
         return Tile(values, self._scales, self._is_colour, self._is_fast)
 
@@ -116,6 +126,8 @@ class Source:
         """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
         if not self._opacity:
             return
+        if not self._premultiplies:
+            self._opacity.premultiply(result)
         colours = np.empty_like(result[:-1])
         self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
         alpha, ys = tile.values[-1], _downwards(rows.anchors, result.ndim)

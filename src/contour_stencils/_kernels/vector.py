@@ -2,7 +2,7 @@
 
 A vector is a generic LLVM vector of any number of lanes, which the compiler splits into
 the registers that the CPU has (AVX-512, AVX2, SSE or NEON). Lane counts and lane
-positions are compile-time constants. The operators ``+ - * / & | << <`` work lane by lane,
+positions are compile-time constants. The operators ``+ - * / & | << >> <`` work lane by lane,
 and a scalar or narrower floats on the right are converted to the type on the left. Sums of
 uint16 saturate.
 """
@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import overload
 
+from . import processor
 from .vector_type import Call, VectorType, emits, operation
 
 Vector: TypeAlias = Any
@@ -101,6 +102,14 @@ four_times = _rearrangement(lambda lanes: [*range(lanes)] * 4)
 
 
 @operation
+def interleaved(_: Any, first: Any, second: Any) -> Any:
+    """Make (a, x, b, y, ...) of (a, b, ...) and (x, y, ...)."""
+    order = [lane // 2 + lane % 2 * first.lanes for lane in range(2 * first.lanes)]
+    result = VectorType(first.element, len(order))
+    return emits(result(first, second), lambda c: c.shuffle(c.values[0], c.values[1], order))
+
+
+@operation
 def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
     """Return ``vector * factor + addend``, fused where the CPU can."""
     return emits(
@@ -132,10 +141,10 @@ def multiply_add_pairs(_: Any, vector: Any, pair: Any, addend: Any) -> Any:
 
     def emit(call: Call) -> Any:
         first, second, sums = call.operands(vector)
-        if vector.lanes % 16 or not call.has_feature("avx512vnni"):
+        if vector.lanes % 16 or not processor.has("avx512vnni"):
             return call.builder.add(_pair_products(call, first, second), sums)
         # On Intel the compiler takes the plain instruction apart, but not this saturating one.
-        return call.by_registers("llvm.x86.avx512.vpdpwssds.512", sums, first, second)
+        return call.by_registers("llvm.x86.avx512.vpdpwssds.512", 16, sums, first, second)
 
     return emits(vector(vector, pair, addend), emit) if vector.element == types.int32 else None
 
@@ -266,4 +275,5 @@ _define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b))
 _define_operator(operator.and_, _binary(lambda c, a, b: c.builder.and_(a, b)))
 _define_operator(operator.or_, _binary(lambda c, a, b: c.builder.or_(a, b)))
 _define_operator(operator.lshift, _binary(lambda c, a, b: c.builder.shl(a, b)))
+_define_operator(operator.rshift, _binary(lambda c, a, b: c.builder.ashr(a, b)))
 _define_operator(operator.lt, _binary(lambda c, a, b: c.less(a, b), types.boolean))

@@ -90,23 +90,33 @@ class Call:
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
         return self.builder.call(function, operands)
 
-    def has_feature(self, name: str) -> bool:
-        """Whether the CPU that the code is for has a feature, as LLVM names it."""
-        _, _, features = self.context.codegen().magic_tuple()
-        return f"+{name}" in features.split(",")
+    def by_registers(self, name: str, lanes: int, *operands: Any, bits: int = 32) -> Any:
+        """Call one of the CPU's own intrinsics on each run of so many 32-bit lanes.
 
-    def by_registers(self, name: str, *operands: Any) -> Any:
-        """Call one of the CPU's own intrinsics on each run of 16 int32 lanes."""
-        register = ir.VectorType(ir.IntType(32), 16)
-        kind = ir.FunctionType(register, [register] * len(operands))
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        lanes, result = range(self.result.lanes), operands[0]
-        for start in lanes[::16]:
-            run = lanes[start : start + 16]
-            part = self.builder.call(function, [self.shuffle(v, v, [*run]) for v in operands])
-            repeated = self.shuffle(part, part, [lane % 16 for lane in lanes])
-            result = self.shuffle(result, repeated, [n + len(lanes) * (n in run) for n in lanes])
-        return result
+        It returns integers of `bits`, however the operands divide their registers.
+        """
+        parts, count = [], self.result.lanes // lanes
+        for run in range(count):
+            sizes = [each.type.count // count for each in operands]
+            registers = [
+                self.shuffle(each, each, [*range(run * size, (run + 1) * size)])
+                for each, size in zip(operands, sizes, strict=True)
+            ]
+            result = ir.VectorType(ir.IntType(bits), lanes * 32 // bits)
+            kind = ir.FunctionType(result, [each.type for each in registers])
+            function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+            parts.append(self.builder.call(function, registers))
+        whole = parts[0]
+        for part in parts[1:]:
+            length, size = whole.type.count, part.type.count
+            wide = self.shuffle(part, part, [lane % size for lane in range(length)])
+            whole = self.shuffle(whole, wide, [*range(length + size)])
+        return whole
+
+    def as_integers(self, vector: Any, bits: int) -> Any:
+        """Divide a vector of integers into lanes of another width."""
+        count = vector.type.count * vector.type.element.width // bits
+        return self.builder.bitcast(vector, ir.VectorType(ir.IntType(bits), count))
 
     def add(self, first: Any, second: Any) -> Any:
         if self.types[0].element == types.uint16:

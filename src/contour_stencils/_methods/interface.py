@@ -47,6 +47,8 @@ class Renderer(NamedTuple):
     bytes_per_value: int
     #: If not 0, it works on whole squares of this many input pixels; see `block_of`.
     block: int = 0
+    #: Whether each channel gets its own weights, with which premultiplied colours would change.
+    keeps_channels_apart: bool = False
 
 
 class Plan(Protocol):

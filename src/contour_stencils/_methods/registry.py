@@ -10,7 +10,7 @@ from typing import Any, cast
 from .._basics import checks
 from .directional.kernels import checked_coefficients
 from .interface import Plan
-from .trained.table import checked_table
+from .tables.table import checked_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,15 +175,27 @@ _ENHANCEMENT_PARAMETERS = {
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
         "geometric": Method(
-            description="The default: sharp edges in any image.",
+            description="The default: sharp edges, and the one for measurements.",
             parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
             _plan=".geometric.plan:GeometricPlan",
         ),
         "trained": Method(
-            description="The sharpest, for photographs and compressed video.",
+            description="Sharp; train-upscaler fits it to your images in seconds.",
             parameters=MappingProxyType({}),
             _plan=".trained.plan:TrainedPlan",
-            _tables={"table": checked_table},
+            _tables={"table": functools.partial(checked_table, "trained")},
+        ),
+        "network": Method(
+            description="For compressed video and JPEG, which it cleans too.",
+            parameters=MappingProxyType({}),
+            _plan=".network.plan:NetworkPlan",
+            _tables={"table": functools.partial(checked_table, "network")},
+        ),
+        "network-large": Method(
+            description="The best picture from video and photographs; slower.",
+            parameters=MappingProxyType({}),
+            _plan=".network.plan:NetworkPlan",
+            _tables={"table": functools.partial(checked_table, "network-large")},
         ),
         "lines": Method(
             description="Soft, for values that must not overshoot.",
@@ -196,7 +208,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             _plan=".orientation:OrientationPlan",
         ),
         "directional": Method(
-            description="For clean images: nearly as sharp as geometric, and quicker.",
+            description="For clean images: nearly as sharp as geometric.",
             parameters=MappingProxyType({}),
             _plan=".directional.plan:DirectionalPlan",
             _tables={"coefficients": checked_coefficients},

@@ -1,7 +1,8 @@
 """Train a table on sharp images."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+import importlib.util
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,22 @@ from .._engine.layout import Layout
 from .._engine.values.levels import finite_range
 from .._kernels.scratch import Scratch
 from .._methods.interface import YPBPR
-from .._methods.trained.classes import LEVELS, STARTS, TAPS
-from .._methods.trained.table import UNIT, Table, checked_table
+from .._methods.tables.table import SHIPPED, Table, checked_table
+from .._methods.trained.classes import LEVELS, STARTS, TAPS, UNIT, expanded
 from ..metrics._coarsening import coarsen
 
 _SMALLEST_SIDE, _LONGEST_PIECE = 48, 768
 # Of progress: making an example takes about as long as this many passes over it.
 _PREPARING = 10
+_USUAL_STEPS = 3000
 _LARGEST_WEIGHT, _MASK_BLUR = 4, 1.5
 
 
 def train(
     images: Iterable[ArrayLike],
     *,
+    method: str = "trained",
+    steps: int | None = None,
     psf_sigma: float | None = None,
     noise: float = 0,
     crf: float | tuple[float, float] | None = None,
@@ -39,16 +43,20 @@ def train(
     data_range: float | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Fit the filters of the method "trained" to your own sharp images.
+    """Fit the weights of "trained" or of a network to your own sharp images.
 
-    Each image is halved and spoiled as you describe, and the filters are fitted to undo that.
-    The same arguments give the same table.
+    Each image is halved and spoiled as you describe, and the weights are fitted to undo that.
+    The same arguments give the same table, though for a network only on the same machine.
 
     Parameters
     ----------
     images : iterable of array_like
         Each as for `upscale`, with at least 48 pixels a side. Every plane counts: colour as
         its luma, and any other channels one by one. Missing and transparent pixels do not.
+    method : {"trained", "network", "network-large"}
+        Whose table to make. A network needs PyTorch, from the extra ``train``.
+    steps : int, optional
+        How long a network learns: 3000 steps by default, which take some minutes.
     psf_sigma : float, optional
         The Gaussian blur of the halved images, in their own pixels. By default they are
         reduced with a bicubic filter.
@@ -61,14 +69,15 @@ def train(
         least squared error looks soft; a few hundredths offset that.
     start : Table, name, path or None, default "clean"
         Classes that your images rarely show stay near this table. With None they stay near
-        one filter for all, which needs tens of megapixels.
+        one filter for all, which needs tens of megapixels. A network begins as this table, or
+        at random.
     channel_axis, axes, alpha, data_range, progress
         As for `upscale`.
 
     Returns
     -------
     Table
-        For the argument `table` of the method "trained".
+        For the argument `table` of that method.
 
     Examples
     --------
@@ -80,6 +89,15 @@ def train(
     from . import least_squares
     from .degradation import Degradation
 
+    checks.choice("method", method, SHIPPED)
+    if method != "trained":
+        steps = checks.integer("steps", _USUAL_STEPS if steps is None else steps, 1)
+        if importlib.util.find_spec("torch") is None:
+            raise ImportError(
+                "a network needs PyTorch to learn: pip install 'contour-stencils[train]'"
+            )
+    elif steps is not None:
+        raise ValueError("steps is for a network; the table of 'trained' is solved exactly")
     if crf is not None and jpeg_quality is not None:
         raise ValueError("give either crf or jpeg_quality, not both")
     degradation = Degradation(
@@ -90,10 +108,7 @@ def train(
     )
     sharpen = checks.number("sharpen", sharpen, 0, 1)
     data_range = checks.data_range(data_range)
-    first = np.zeros((STARTS[-1], 4, len(TAPS)))
-    if start is not None:
-        first = checked_table(start)._expanded() * UNIT
-
+    first = None if start is None else checked_table(method, start)
     pieces = [
         piece
         for image in ([images] if isinstance(images, np.ndarray) else images)
@@ -101,26 +116,47 @@ def train(
             checks.real_array("image", image), channel_axis, axes, alpha, data_range
         )
     ]
-    pairs_each = 1 + bool(degradation.crf)
-    tally = Tally(progress, len(pieces) * pairs_each * (_PREPARING + least_squares.PASSES))
-    examples, random, scratch = [], np.random.default_rng(0), Scratch()
+    count = len(pieces) * (1 + bool(degradation.crf))
+    tally = Tally(progress, count * _PREPARING + (steps or count * least_squares.PASSES))
+    pairs, random = [], np.random.default_rng(0)
     while pieces:
         sharp, unit, step = pieces.pop()
         for small, target in degradation.pairs(sharp, unit, random):
             small = np.rint(small / step) * step if step else small
             if sharpen:
                 target = target + sharpen * (target - coarsen(target, 1, psf_sigma=_MASK_BLUR))
-            examples.append(least_squares.Example.of(small, target, scratch))
+            pairs.append((small, target))
             tally.add(_PREPARING)
-    pixels = sum(len(example.places) for example in examples)
+    info = dataclasses.asdict(degradation) | {"sharpen": sharpen}
+    if steps is None:
+        weights, pixels = _fitted_filters(pairs, first, lambda: tally.add(1))
+        return Table(weights, info | {"pixels": pixels})
+    from . import descent
+
+    pixels = _some(sum(int(np.isfinite(sharp).sum()) for _, sharp in pairs))
+    begun = first._network() if first else None
+    network = descent.fit(pairs, method, begun, steps, lambda: tally.add(1))
+    return Table(network.numbers(), info | {"pixels": pixels, "steps": steps})
+
+
+def _fitted_filters(
+    pairs: list[tuple[Array, Array]], start: Table | None, advance: Callable[[], None]
+) -> tuple[Array, int]:
+    """Use up the pairs, and return the weights of "trained" and the pixels that counted."""
+    from . import least_squares
+
+    scratch = Scratch()
+    examples = [least_squares.Example.of(*pairs.pop(0), scratch) for _ in range(len(pairs))]
+    pixels = _some(4 * sum(len(example.places) for example in examples))
+    first = expanded(start) * UNIT if start else np.zeros((STARTS[-1], 4, len(TAPS)))
+    filters = least_squares.fit(examples, first, advance)[:, 0]
+    return np.rint(filters.clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT) / UNIT).astype(np.int16), pixels
+
+
+def _some(pixels: int) -> int:
     if not pixels:
         raise ValueError("there are no images, or none with pixels to learn from")
-    filters = least_squares.fit(examples, first, lambda: tally.add(1))
-    weights = np.rint(filters[:, 0].clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT) / UNIT)
-    return Table(
-        weights.astype(np.int16),
-        dataclasses.asdict(degradation) | {"sharpen": sharpen, "pixels": 4 * pixels},
-    )
+    return pixels
 
 
 def _range(name: str, value: Any, lowest: float, highest: float) -> tuple[float, float] | None:

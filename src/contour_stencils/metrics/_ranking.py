@@ -1,5 +1,6 @@
 """Rank the methods on a user's own image."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
 from .._methods.registry import METHODS
+from .._methods.tables.table import SHIPPED, Table
 from .._upscaler import Upscaler
 from ._coarsening import TYPICAL_BLUR, coarsen
 from ._measures import WINDOW, max_difference, mssim, psnr, rmse, span
@@ -84,7 +86,7 @@ def rank(
         Names of methods, or pairs of a name and its parameters. By default every method,
         "geometric" at five values of its own `psf_sigma`, "bicubic" and "bilinear".
     table : Table, name or path, optional
-        What "trained" takes among the default candidates.
+        It goes to those of the default candidates that it is for.
     channel_axis, axes, alpha, data_range, threads, progress
         As for `contour_stencils.upscale`.
 
@@ -137,12 +139,23 @@ def rank(
 def _listed(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
     if candidates is None:
         blurs = [("geometric", {"psf_sigma": blur}) for blur in _BLURS]
-        own = {} if table is None else {"trained": {"table": table}}
+        own = {name: {"table": table} for name in _methods_of(table)}
         others = [(name, own.get(name, {})) for name in METHODS if name != "geometric"]
         candidates = [*blurs, *others, *_LINEAR]
     if not (listed := [candidates] if isinstance(candidates, str) else list(candidates)):
         raise ValueError("candidates is empty")
     return [(each, {}) if isinstance(each, str) else each for each in listed]
+
+
+def _methods_of(table: Any) -> list[str]:
+    shipping = [method for method, names in SHIPPED.items() if table in names]
+    if shipping or table is None:
+        return shipping
+    return [
+        Table.load(table).method
+        if isinstance(table, str | os.PathLike)
+        else getattr(table, "method", "trained")
+    ]
 
 
 def _upscaler(method: str, parameters: Mapping[str, Any], common: dict[str, Any]) -> Upscaler:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, get_args
 
 import contour_stencils as cs
-from contour_stencils._methods.trained.table import SHIPPED
+from contour_stencils._methods.tables.table import SHIPPED
 
 from . import quantities
 from .sizes import SizeLike
@@ -37,7 +37,8 @@ class Option:
 
 def table_name(text: str) -> str:
     """Take a shipped table's name in any letter case, unless a file has that very name."""
-    return text.lower() if text.lower() in SHIPPED and not os.path.isfile(text) else text
+    is_shipped = any(text.lower() in names for names in SHIPPED.values())
+    return text.lower() if is_shipped and not os.path.isfile(text) else text
 
 
 Factor = Annotated[
@@ -79,8 +80,9 @@ def of(function: Callable[..., Any]) -> dict[str, Option]:
 
 
 def _of_methods() -> Iterator[tuple[str, Option]]:
-    tables = f"{', '.join(SHIPPED)}, or a file from train-upscaler. [trained]"
-    yield "table", Option(PARAMETERS, f"The filters: {tables}", "TABLE", table_name)
+    tables = "clean, compressed, jpeg (for a network), or a file from train-upscaler"
+    described = f"The weights: {tables}. By default they suit IN. [{', '.join(SHIPPED)}]"
+    yield "table", Option(PARAMETERS, described, "TABLE", table_name)
     owners: dict[str, dict[str, cs.Parameter]] = {}
     for owner, entry in {**cs.METHODS, "--enhance": cs.ENHANCEMENT}.items():
         for name, parameter in entry.parameters.items():

@@ -68,7 +68,7 @@ def _value(name: str, option: Option, text: Any) -> Any:
 def _with_headings(options: Mapping[str, Option]) -> type[TyperCommand]:
     sections: dict[str, list[tuple[str, str]]] = {}
     for heading in HEADINGS:
-        if heading == PARAMETERS and "method" in options:
+        if heading == PARAMETERS and "table" in options:
             sections["Methods"] = [(name, each.description) for name, each in cs.METHODS.items()]
         sections[heading] = [
             (f"{', '.join(option.spellings(name))} {option.metavar}".strip(), option.help)

@@ -13,6 +13,14 @@ from .interface import Writing
 from .pillow_base import PillowFormat
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
+#: The mean quantiser step of luma at about quality 94. Finer ones leave little to remove.
+_HARMLESS_STEP = 7.5
+
+
+def table_for(image: Image.Image) -> str:
+    """Name the table of a network that suits an open image, which need be no JPEG."""
+    steps = getattr(image, "quantization", {}).get(0, [0])
+    return "jpeg" if sum(steps) > _HARMLESS_STEP * len(steps) else "clean"
 
 
 class Jpeg(PillowFormat):
@@ -45,7 +53,9 @@ class Jpeg(PillowFormat):
         # Pillow reports 72 for any JPEG with EXIF that has no density.
         has_density = image.info.get("jfif_unit") or Base.XResolution in image.getexif()
         dpi = picture.dpi if has_density else None
-        return replace(picture, dpi=dpi, is_lossy=True, native={self.name: comment})
+        return replace(
+            picture, dpi=dpi, is_lossy=True, table=table_for(image), native={self.name: comment}
+        )
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         comment = picture.native.get(self.name) or b""

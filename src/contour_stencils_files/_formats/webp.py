@@ -23,7 +23,8 @@ class WebP(PillowFormat):
         return start.startswith(b"RIFF") and start[8:12] == b"WEBP"
 
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        return replace(super().described(picture, image, data), is_lossy=b"VP8L" not in data)
+        picture = super().described(picture, image, data)
+        return picture if b"VP8L" in data else replace(picture, is_lossy=True, table="jpeg")
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         is_lossy = writing.quality or picture.is_lossy

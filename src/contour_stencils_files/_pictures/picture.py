@@ -40,6 +40,7 @@ class Picture:
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever
     is_lossy: bool = False
+    table: str = "clean"  # that of a network which undoes the file's compression
     is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
     #: For a format's own writer, by the format's name.
     native: Mapping[str, Any] = field(default_factory=dict)

@@ -65,7 +65,7 @@ def plain_classes(grey):
 @pytest.mark.parametrize("mix", [[1], [0.299, 0.587, 0.114], [1, 1]])
 def test_the_kernel_applies_the_sum_of_each_pixels_filters(name, mix):
     image = photograph()[..., : len(mix)] + noise((40, 52, len(mix)))
-    filters = cs.Table.load(name)._expanded()[plain_classes(image @ mix)].sum(axis=0) / 4096
+    filters = classes.expanded(cs.Table.load(name))[plain_classes(image @ mix)].sum(axis=0) / 4096
     steps = np.stack([at(image, *tap) - image for tap in classes.TAPS], axis=2)
     blocks = (image[:, :, np.newaxis] + filters @ steps).reshape(40, 52, 2, 2, -1)
     expected = blocks.swapaxes(1, 2).reshape(80, 104, -1)
@@ -102,7 +102,7 @@ def test_a_smooth_sky_stays_smooth(name):
 def test_fitting_approaches_the_table_that_made_the_picture():
     small = SHARP[:400, :400] + noise((400, 400))
     made = cs.upscale(small, 2, "trained", table="compressed", data_range=255)
-    start = cs.Table.load("clean")._expanded() / 4096
+    start = classes.expanded(cs.Table.load("clean")) / 4096
     filters = least_squares.fit(
         [least_squares.Example.of(small, made, Scratch())], start, lambda: None
     )
@@ -203,7 +203,7 @@ def test_a_wrong_or_damaged_table_is_refused(tmp_path):
     (tmp_path / "flipped").write_bytes(data[:9000] + b"?" + data[9001:])
     (tmp_path / "text").write_text("hello")
     np.savez(tmp_path / "other.npz", image=SHARP)
-    np.savez(tmp_path / "later.npz", **good | {"contour_stencils_table": 2})
+    np.savez(tmp_path / "later.npz", **good | {"contour_stencils_table": 3})
     np.savez(tmp_path / "small.npz", **good | {"weights": good["weights"][1:]})
     np.savez(tmp_path / "pickle.npz", **good | {"info": np.array({}, object)})
     with zipfile.ZipFile(tmp_path / "empty.npz", "w"):
@@ -212,11 +212,11 @@ def test_a_wrong_or_damaged_table_is_refused(tmp_path):
         "damaged" in refusal(name) for name in ("short", "flipped", "small.npz", "pickle.npz")
     )
     assert all("not a table" in refusal(name) for name in ("text", "other.npz", "empty.npz"))
-    assert "has format 2" in refusal("later.npz")
+    assert "has format 3" in refusal("later.npz")
     assert "neither a file" in refusal("none")
 
 
 def test_the_shipped_tables_are_small():
-    sizes = [path.stat().st_size for path in Path(classes.__file__).parent.glob("*.npz")]
-    assert len(sizes) == 2
+    sizes = [path.stat().st_size for path in Path(cs.__file__).parent.rglob("*.npz")]
+    assert len(sizes) == 8
     assert sum(sizes) < 2e6

@@ -69,7 +69,7 @@ def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
         ("image in.png o.png --psf-sigma 9", 1, "--psf-sigma must be between 0 and 2"),
         ("image in.png o.png --psf-sigma 1.9", 1, "--psf-sigma 1.9"),
         ("image in.png o.png --rho 1", 1, "--rho is for --method lines, not geometric"),
-        ("image in.png o.png --table clean", 1, "--table is for --method trained, not geometric"),
+        ("image in.png o.png --table clean", 1, "--table is for --method trained or network"),
         (
             "image in.png o.png --labels --conserve",
             1,

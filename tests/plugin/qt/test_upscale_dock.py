@@ -8,6 +8,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from qtpy.QtWidgets import QApplication, QMenuBar
 from scipy import ndimage
 
@@ -297,3 +298,18 @@ def test_a_table_of_ones_own(viewer, dock, notifications, tmp_path):
     (result,) = dock.run()
     np.testing.assert_array_equal(result.data, cs.upscale(source.data, 2, "trained", table=path))
     assert result.metadata["contour_stencils"]["parameters"] == {"table": str(path)}
+
+
+def test_a_network_takes_the_table_that_suits_a_file(viewer, dock, tmp_path):
+    Image.fromarray(photograph(60, 60)).save(tmp_path / "photo.jpg", quality=60)
+    (source,) = viewer.open(tmp_path / "photo.jpg", plugin="napari")
+    dock.set(method="network")
+    assert "JPEG" in dock["advice"].value
+    (result,) = dock.run()
+    expected = cs.upscale(np.asarray(source.data), 2, "network", table="jpeg")
+    np.testing.assert_array_equal(result.data, expected)
+    dock.set(table="jpeg")
+    dock.set(method="trained")
+    assert (dock["table"].value, "jpeg" in dock["table"].choices) == ("automatic", False)
+    dock.set(method="geometric")
+    assert "measurements" in dock["advice"].value

@@ -9,8 +9,8 @@ from PIL import Image
 import contour_stencils as cs
 from clips import plane, read_frames
 from contour_stencils_files._training_command import main
-from contour_stencils_video import FrameUpscaler, upscale_video
-from image_runner import Runner
+from contour_stencils_video import FrameUpscaler, VideoStack, upscale_video
+from image_runner import Runner, opened
 from pictures import photograph
 from witness import PICTURE, ffmpeg, needs_ffmpeg
 
@@ -33,6 +33,45 @@ def test_the_table_follows_the_codec(tmp_path, encoding, given, expected):
     upscale_video(source, result, method="trained", table=given, lossless=True)
     first, big = (plane(read_frames(path)[0], 0) for path in (source, result))
     np.testing.assert_array_equal(big, cs.upscale(first, 2, "trained", table=expected))
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("extension", ["mov", "mkv"])
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("-crf 40", "compressed"),
+        ("-c:v mpeg2video -q:v 2", "compressed"),
+        ("-c:v mjpeg", "jpeg"),
+        ("-crf 4", "clean"),
+        ("-qp 0", "clean"),
+    ],
+)
+def test_a_networks_table_follows_the_bit_rate_too(tmp_path, extension, encoding, expected):
+    source, result = tmp_path / f"in.{extension}", tmp_path / "out.mkv"
+    ffmpeg(f"{PICTURE} -vf scale=192:128 -pix_fmt yuv420p -strict -2 {encoding} {source}")
+    upscale_video(source, result, method="network", lossless=True, segment=0.2)
+    first, big = (plane(read_frames(path)[0], 0) for path in (source, result))
+    np.testing.assert_array_equal(big, cs.upscale(first, 2, "network", table=expected))
+    assert VideoStack(source).table_for("network") == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "flags", "expected"),
+    [
+        ("in.jpg", {"quality": 75}, [], "jpeg"),
+        ("in.jpg", {"quality": 98}, [], "clean"),
+        ("in.jpg", {"quality": 75}, ["--table", "Clean"], "clean"),
+        ("in.webp", {"quality": 75}, [], "jpeg"),
+        ("in.webp", {"lossless": True}, [], "clean"),
+        ("in.png", {}, [], "clean"),
+    ],
+)
+def test_an_image_files_table(upscale_image, name, options, flags, expected):
+    Image.fromarray(photograph()).save(name, **options)
+    upscale_image(name, "out.png", "--method", "network", *flags)
+    result = cs.upscale(np.asarray(opened(name)), 2, "network", table=expected)
+    np.testing.assert_array_equal(opened("out.png"), result)
 
 
 def test_a_decoded_frame_takes_the_compressed_table():

@@ -43,8 +43,8 @@ class FrameUpscaler:
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" is by
-        default "compressed" for a YUV frame from a decoder, and otherwise "clean".
+        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" or of a network
+        is by default "compressed" for a YUV frame from a decoder, and otherwise "clean".
 
     Examples
     --------

@@ -1,44 +1,50 @@
-"""Controls for the table of the method "trained"."""
+"""Controls for the table of a method that has one."""
 
 from collections.abc import Callable
 
 from magicgui.widgets import ComboBox, FileEdit, Widget
 from napari.layers import Layer
 
-from ..._model.video_export import source_of
+from contour_stencils._methods.tables.table import SHIPPED
+
+from ..._model.table_choice import table_for
 from .controls import set_shown
 
 _AUTOMATIC, _OWN = "automatic", "own"
+_TITLES = {"clean": "Clean images", "compressed": "Compressed video", "jpeg": "JPEG"}
 
 
 class TableForm:
     """One of the shipped tables, or a file."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
+        self._method = "trained"
         self._choice = ComboBox(
             name="table",
             label="Table",
-            choices=[
+            choices=lambda _: [
                 ("To suit the layer", _AUTOMATIC),
-                ("Clean images", "clean"),
-                ("Compressed video", "compressed"),
+                *((_TITLES[name], name) for name in SHIPPED[self._method]),
                 ("My own", _OWN),
             ],
-            tooltip="What the filters were fitted to. Make your own with train-upscaler.",
+            tooltip="What the weights were fitted to. Make your own with train-upscaler.",
         )
         self._file = FileEdit(name="table_file", label="File", filter="*.npz")
         self.rows: list[Widget] = [self._choice, self._file]
         self._choice.changed.connect(on_change)
         self._file.changed.connect(on_change)
 
-    def show(self, is_shown: bool) -> None:
-        """Show the rows that apply, or none."""
-        set_shown(self._choice, is_shown)
-        set_shown(self._file, is_shown and self._choice.value == _OWN)
+    def show(self, method: str | None) -> None:
+        """Show the rows and the choices that apply to a method."""
+        if method in SHIPPED and method != self._method:
+            self._method = method
+            self._choice.reset_choices()
+        set_shown(self._choice, method in SHIPPED)
+        set_shown(self._file, method in SHIPPED and self._choice.value == _OWN)
 
     def value_for(self, layers: list[Layer]) -> str:
         """Return the table's name or path."""
         if self._choice.value == _AUTOMATIC:
-            videos = [layer for layer in layers if source_of(layer)]
-            return str(videos[0].data.table) if videos else "clean"
+            suited = (table_for(layer, self._method) for layer in layers)
+            return next((name for name in suited if name != "clean"), "clean")
         return str(self._file.value if self._choice.value == _OWN else self._choice.value)

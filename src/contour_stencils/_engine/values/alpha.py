@@ -30,6 +30,10 @@ class Opacity:
         """Multiply the colour channels by alpha, in place."""
         values[:-1] *= np.maximum(self._weight(values[-1]), 0)
 
+    def mark_hidden(self, values: Array) -> None:
+        """Make the colour of transparent pixels NaN, in place."""
+        np.copyto(values[:-1], np.nan, where=self._weight(values[-1]) <= 0)
+
     def unpremultiply(self, values: Array, surrounding: Iterable[Array], nearest: Array) -> None:
         """Undo `premultiply` after interpolation, in place.
 

@@ -1,4 +1,4 @@
 """What the methods that only double share: repeated doubling, and resampling to any size.
 
-It imports no method.
+It may import `tables`, and no method.
 """

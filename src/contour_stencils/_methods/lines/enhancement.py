@@ -74,7 +74,9 @@ class EnhancedPlan:
 
     def _around(self, inner: Renderer) -> Renderer:
         render = functools.partial(self._render, inner)
-        return Renderer(render, inner.bytes_per_value + _BYTES_PER_VALUE, inner.block)
+        return inner._replace(
+            render=render, bytes_per_value=inner.bytes_per_value + _BYTES_PER_VALUE
+        )
 
     def _render(
         self,

@@ -11,12 +11,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..._basics.types import Array
+from ..tables.table import Table
 
 #: Pixels that a class and a filter read on each side.
 REACH = 3
 SIDE = 2 * REACH + 1
 #: Thresholds are for intensities that span this.
 LEVELS = 255
+#: The value of one step of a stored weight.
+UNIT = 2.0**-12
 #: A filter's taps as (row, column), down one column after another from the second pixel on.
 #: The corners are left out for symmetry: like the centre, they count as the pixel itself.
 TAPS = np.array(
@@ -77,6 +80,15 @@ def symmetries() -> tuple[Symmetry, ...]:
     """Return left to right, top to bottom, transposition and the negative, which make up all 16."""
     matrices = ([[1, 0], [0, -1]], [[-1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, 1]])
     return tuple(_symmetry(np.array(each), each is matrices[-1]) for each in matrices)
+
+
+def expanded(table: Table) -> Array:
+    """Return (classes, outputs, taps). A table holds only the upper left output's filters."""
+    filters = np.zeros((STARTS[-1], len(OUTPUTS), len(TAPS)), np.int16)
+    filters[:, 0] = table._array() * TAPS.any(axis=1)
+    for mirror in symmetries()[:2]:
+        filters += mirror.applied(filters)
+    return filters
 
 
 def _symmetry(matrix: Array, negates: bool) -> Symmetry:

@@ -21,9 +21,8 @@ from ..._kernels.vector import (
     window,
 )
 from ..interface import Tile
-from .classes import CLASSIFIERS, OUTPUTS, REACH, SIDE, TAPS
+from .classes import CLASSIFIERS, OUTPUTS, REACH, SIDE, TAPS, UNIT
 from .classifier import classify_row, guide_of, row_buffers
-from .table import UNIT
 
 _RUN = 16  # Taps in a vector.
 _PART = len(OUTPUTS) * _RUN

@@ -210,6 +210,7 @@ def _picture(
         dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
         is_lossy=page.compression in _JPEG,
+        table="jpeg" if page.compression in _JPEG else "clean",
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
         native={"TIFF": details},
     )

@@ -1,4 +1,4 @@
-"""A table of fitted filters, and its file."""
+"""A table of fitted weights, and its file."""
 
 import functools
 import hashlib
@@ -10,31 +10,39 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._basics import checks
 from ..._basics.types import Array
-from .classes import STARTS, TAPS, symmetries
+from . import network_layout
 
-FORMAT_VERSION = 1
-#: The value of one step of a stored weight.
-UNIT = 2.0**-12
-SHIPPED = ("clean", "compressed")
-
-_SHAPE = (STARTS[-1], len(TAPS))
+#: The latest. A file has the earliest that can hold it, so that older releases read what they can.
+FORMAT_VERSION = 2
 _LARGEST_CONTENT = 2**24
 
 
-class Table:
-    """The filters of the method "trained". `train` and `Table.load` make one.
+class _Kind(NamedTuple):
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    version: int
 
-    Attributes
-    ----------
-    info : mapping
-        How it was trained.
-    digest : str
-        What tells it from any other table.
+
+NETWORKS = tuple(network_layout.CHANNELS)
+_KINDS = {
+    "trained": _Kind(np.dtype("<i2"), (3089, 48), 1),
+    **{name: _Kind(np.dtype("<i4"), (network_layout.size(name),), 2) for name in NETWORKS},
+}
+#: For each method, the tables that come with the package.
+SHIPPED = {
+    "trained": ("clean", "compressed"),
+    **dict.fromkeys(NETWORKS, ("clean", "compressed", "jpeg")),
+}
+
+
+class Table:
+    """The weights of "trained" or of a network. `train` and `Table.load` make one.
 
     Examples
     --------
@@ -43,11 +51,22 @@ class Table:
     """
 
     def __init__(self, weights: Array, info: Mapping[str, Any]) -> None:
-        if np.shape(weights) != _SHAPE or np.asarray(weights).dtype.name != "int16":
-            raise ValueError(f"the weights of a table must be int16 with shape {_SHAPE}")
-        # Those of the upper left output pixel. The other three are its mirror images.
-        self._weights = np.asarray(weights, "<i2").tobytes()
-        self._info = json.dumps(dict(info))
+        given = np.shape(weights), np.asarray(weights).dtype.name
+        methods = [name for name, kind in _KINDS.items() if given == (kind.shape, kind.dtype.name)]
+        if not methods:
+            shape = _KINDS["trained"].shape
+            raise ValueError(
+                f"the weights of a table must be int16 with shape {shape}, or those of a network"
+            )
+        self._method, self._info = methods[0], json.dumps(dict(info))
+        self._weights = np.asarray(weights, _KINDS[self._method].dtype).tobytes()
+        if self._method in NETWORKS:
+            self._network()  # It checks the numbers.
+
+    @property
+    def method(self) -> str:
+        """The method that it is for."""
+        return self._method
 
     @property
     def info(self) -> Mapping[str, Any]:
@@ -60,27 +79,28 @@ class Table:
         return hashlib.sha256(self._weights).hexdigest()
 
     @classmethod
-    def load(cls, source: str | os.PathLike[str]) -> "Table":
+    def load(cls, source: str | os.PathLike[str], method: str = "trained") -> "Table":
         """Read a table.
 
         Parameters
         ----------
-        source : "clean", "compressed" or path
-            One of the two that come with the package, or a file from `save`.
+        source : name or path
+            A file from `save`, or a table that comes with the package: "clean", "compressed" or,
+            for a network, "jpeg".
+        method : {"trained", "network", "network-large"}
+            Whose table a name stands for. A file says that itself.
 
         Raises
         ------
         OSError, ValueError
             If the file cannot be read, is no table, is damaged, or is of a later format.
         """
-        is_shipped = isinstance(source, str) and source in SHIPPED
-        path = (
-            Path(__file__).with_name(f"{source}.npz") if is_shipped else Path(source).expanduser()
-        )
-        if not path.is_file():
-            raise FileNotFoundError(
-                f"the table {source} is neither a file nor {' or '.join(SHIPPED)}"
-            )
+        checks.choice("method", method, SHIPPED)
+        is_shipped = isinstance(source, str) and source in SHIPPED[method]
+        shipped = Path(__file__).parent / f"{method}-{source}.npz"
+        if not (path := shipped if is_shipped else Path(source).expanduser()).is_file():
+            names = " or ".join(SHIPPED[method])
+            raise FileNotFoundError(f"the table {source} is neither a file nor {names}")
         status = path.stat()
         return _read(path, (status.st_ino, status.st_mtime_ns, status.st_size))
 
@@ -98,8 +118,8 @@ class Table:
             with partial.open("wb") as file:
                 np.savez_compressed(
                     file,
-                    contour_stencils_table=FORMAT_VERSION,
-                    weights=np.frombuffer(self._weights, "<i2").reshape(_SHAPE),
+                    contour_stencils_table=_KINDS[self._method].version,
+                    weights=self._array(),
                     info=self._info,
                 )
             partial.replace(path)
@@ -108,13 +128,12 @@ class Table:
         finally:
             partial.unlink(missing_ok=True)
 
-    def _expanded(self) -> Array:
-        """Return the weights as (classes, outputs, taps)."""
-        filters = np.zeros((_SHAPE[0], 4, _SHAPE[1]), np.int16)
-        filters[:, 0] = np.frombuffer(self._weights, "<i2").reshape(_SHAPE) * TAPS.any(axis=1)
-        for mirror in symmetries()[:2]:
-            filters += mirror.applied(filters)
-        return filters
+    def _array(self) -> Array:
+        kind = _KINDS[self._method]
+        return np.frombuffer(self._weights, kind.dtype).reshape(kind.shape)
+
+    def _network(self) -> network_layout.Network:
+        return network_layout.Network.of(self._array(), self._method)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Table) and self._weights == other._weights
@@ -126,11 +145,18 @@ class Table:
         return f"Table({self._info})"
 
 
-def checked_table(value: Any) -> Table:
-    """Return the table that a user names; None stands for the one for clean images."""
+def checked_table(method: str, value: Any) -> Table:
+    """Return the table that a user names for a method; None stands for that for clean images."""
     if not isinstance(value, Table | str | os.PathLike | None):
         raise TypeError(f"table must be a Table, a name or a path, not {type(value).__name__}")
-    return value if isinstance(value, Table) else Table.load("clean" if value is None else value)
+    table = (
+        value
+        if isinstance(value, Table)
+        else Table.load("clean" if value is None else value, method)
+    )
+    if table.method != method:
+        raise ValueError(f"the table is for the method {table.method!r}, not for {method!r}")
+    return table
 
 
 @functools.lru_cache(maxsize=8)
@@ -145,7 +171,7 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
                 is_small = sum(each.file_size for each in archive.infolist()) < _LARGEST_CONTENT
                 if is_table := is_small and "contour_stencils_table.npy" in archive.namelist():
                     version = int(_member(archive, "contour_stencils_table"))
-                    if version == FORMAT_VERSION:
+                    if 1 <= version <= FORMAT_VERSION:
                         info = json.loads(str(_member(archive, "info")))
                         return Table(_member(archive, "weights"), info)
         except Exception as error:  # Each layer of the file has errors of its own.
@@ -153,7 +179,7 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
     if not is_table:
         raise ValueError(f"{path} is not a table of filters")
     raise ValueError(
-        f"the table {path} has format {version}, and this release reads format {FORMAT_VERSION}; "
+        f"the table {path} has format {version}, and this release reads up to {FORMAT_VERSION}; "
         "upgrade contour-stencils"
     )
 
