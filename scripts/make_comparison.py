@@ -1,6 +1,6 @@
-"""Make the docs' sheets of enlarged crops, from public-domain photographs and typeset text.
+"""Make the docs' sheets of enlarged crops, from a public-domain NASA portrait and typeset text.
 
-No table was trained on any of them.
+No table was trained on either.
 """
 
 import tempfile
@@ -15,7 +15,7 @@ from contour_stencils_files import upscale_image
 from contour_stencils_video import VideoStack, upscale_video
 
 FACTOR, GAP, CAPTION = 4, 6, 26
-FRAME, BOXES = 20, ((400, 300, 660, 500), (330, 330, 590, 530))
+FRAME, BOXES = 85, ((640, 170, 900, 370), (210, 600, 470, 800))
 DOCS = Path(__file__).parents[1] / "docs"
 PILLOW = {"Input": Image.Resampling.NEAREST, "Lanczos": Image.Resampling.LANCZOS}
 
@@ -40,12 +40,12 @@ def page() -> Image.Image:
 
 
 def compressed_panels() -> dict[str, list[Image.Image]]:
-    """Enlarge a frame of the example clip at CRF 30 and a JPEG file, as the commands would."""
+    """Enlarge a frame of the example clip at CRF 28 and a JPEG file, as the commands would."""
     panels: dict[str, list[Image.Image]] = {}
     with tempfile.TemporaryDirectory() as name:
         clip, photograph, result = (Path(name, each) for each in ("a.mp4", "a.jpg", "a.png"))
-        upscale_video(DOCS.parent / "examples" / "astronaut.mp4", clip, 1, method="dcci", crf=30)
-        Image.fromarray(skimage.data.rocket()).reduce(2).save(photograph, quality=50)
+        upscale_video(DOCS.parent / "examples" / "astronaut.mp4", clip, 1, method="dcci", crf=28)
+        Image.fromarray(skimage.data.astronaut()).reduce(2).save(photograph, quality=50)
         for method in ("Lanczos", "geometric", "network", "network-large"):
             if method in PILLOW:
                 small = (Image.fromarray(VideoStack(clip)[FRAME]), Image.open(photograph))

@@ -13,8 +13,8 @@ from .interface import Writing
 from .pillow_base import PillowFormat
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
-#: The mean quantiser step of luma at about quality 94. Finer ones leave little to remove.
-_HARMLESS_STEP = 7.5
+#: The mean quantiser step of luma between qualities 89 and 90. Finer ones leave little to remove.
+_HARMLESS_STEP = 12
 
 
 def table_for(image: Image.Image) -> str:
