@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import skimage.data
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scipy import ndimage
@@ -127,4 +128,18 @@ def with_contrast(images: list[Array]) -> list[Array]:
         if random.random() < 0.15
         else image
         for image in images
+    ]
+
+
+def detailed(images: list[Array], side: int = 160) -> list[Array]:
+    """Pick pieces, each the likelier the more fine detail it has, since flat ones teach little."""
+    random = np.random.default_rng(3)
+    views = (
+        sliding_window_view(image, (side, side)) for image in images if min(image.shape) > side
+    )
+    pieces = (piece for view in views for row in view[::96, ::96] for piece in row)
+    return [
+        piece
+        for piece in pieces
+        if random.uniform(0, 20) < np.abs(np.diff(piece.astype(float), 2)).mean()
     ]
