@@ -28,6 +28,13 @@ def test_it_is_the_plain_sum_and_keeps_flat_flat(down, across, dtype):
     assert (enlarge(np.full(shape, peak - 1, dtype)) == peak - 1).all()
 
 
+def test_floats_are_neither_rounded_nor_clipped():
+    plane = np.random.default_rng(0).normal(size=(9, 21)).astype(np.float32)
+    rows, columns = np.arange(18) / 2 - 0.25, np.arange(50) * 0.4
+    expected = plain_weights(9, rows) @ plane @ plain_weights(21, columns).T
+    np.testing.assert_allclose(cs.Lanczos((9, 21), rows, columns)(plane), expected, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("shape", "rows", "plane", "cause"),
     [
@@ -37,6 +44,7 @@ def test_it_is_the_plain_sum_and_keeps_flat_flat(down, across, dtype):
         ((4, 4), [1, 0], None, "must rise"),
         ((4, 4), [0, 3], None, "must rise"),
         ((4, 4), [0], np.zeros((4, 4)), "uint8 or uint16"),
+        ((4, 4), [0], np.full((4, 4), np.nan, "f4"), "only finite values"),
         ((4, 4), [0], np.zeros((3, 4), "u1"), "must have the shape"),
     ],
 )

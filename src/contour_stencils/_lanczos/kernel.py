@@ -31,8 +31,12 @@ def interpolate(
     ring: Array,
     out: Array,
 ) -> None:
-    """Fill `out`, whose rows are as long as the ring's: a whole number of strips."""
+    """Fill `out`, whose rows are as long as the ring's: a whole number of strips.
+
+    For floats, `peak` is 0.
+    """
     taps, filtered = row_weights.shape[1], row_starts[0]
+    rounding = np.float32(0.5 if peak else 0)  # The conversion rounds down.
     for y in range(len(out)):
         first = row_starts[y]
         while filtered < first + taps:
@@ -42,9 +46,12 @@ def interpolate(
             _across(line, column_starts, column_weights, ring, filtered & (RING - 1))
             filtered += 1
         for x in range(0, out.shape[1], STRIP):
-            sums = full(np.float32(0.5), STRIP)  # The conversion rounds down.
+            sums = full(rounding, STRIP)
             for tap in range(taps):
                 row = load(ring, ((first + tap) & (RING - 1), x), STRIP)
                 sums = multiply_add(row, item(row_weights, (y, tap, 0)), sums)
-            whole = convert(minimum(maximum(sums, 0), peak), np.int32)
-            store(out, (y, x), convert(whole, out.dtype.type))
+            if peak:
+                whole = convert(minimum(maximum(sums, 0), peak), np.int32)
+                store(out, (y, x), convert(whole, out.dtype.type))
+            else:
+                store(out, (y, x), convert(sums, out.dtype.type))

@@ -43,18 +43,20 @@ class Lanczos:
         Parameters
         ----------
         plane : array_like
-            Of `shape`, and ``uint8`` or ``uint16``.
+            Of `shape`, and ``uint8``, ``uint16``, or ``float32`` with finite values.
 
         Returns
         -------
         ndarray
-            Of the same dtype, rounded and clipped.
+            Of the same dtype. Integers are rounded and clipped.
         """
         from .kernel import interpolate
 
         plane = checks.real_array("plane", plane)
-        if plane.dtype.kind != "u" or plane.itemsize > 2:
-            raise TypeError(f"plane must be uint8 or uint16, not {plane.dtype}")
+        if plane.dtype.name not in ("uint8", "uint16", "float32"):
+            raise TypeError(f"plane must be float32, uint8 or uint16, not {plane.dtype}")
+        if (is_float := plane.dtype.kind == "f") and not np.isfinite(plane).all():
+            raise ValueError("plane must have only finite values")
         if plane.shape != self._shape:
             raise ValueError(f"plane must have the shape {self._shape}, not {plane.shape}")
         plane = np.require(plane, plane.dtype.newbyteorder("="), ["C", "A", "W"])
@@ -62,7 +64,7 @@ class Lanczos:
         out = allocate_result((height, width + -width % STRIP), plane.dtype)
         line = np.empty(plane.shape[1], np.float32)
         ring = aligned_zeros((RING, out.shape[1]))
-        peak = float(np.iinfo(plane.dtype).max)
+        peak = 0.0 if is_float else float(np.iinfo(plane.dtype).max)
         interpolate(plane, *self._rows, *self._columns, peak, line, ring, out)
         return out[:, :width]
 
