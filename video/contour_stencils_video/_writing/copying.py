@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Protocol
 
 import av
+from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.stream import Stream
 
@@ -49,8 +50,11 @@ class Copy:
             elif source.codec_context.codec.canonical_name != "opus":
                 stream = self._delayed(source, output, reader)
         self.stream = stream or output.add_stream_from_template(source, opaque=True)
+        self._unwrapper: BitStreamFilterContext | None = None
         if self.stream.codec_context and (header := _missing_header(source, container, reader)):
             self.stream.codec_context.extradata = header
+            if self._is_sound and container.is_mov:  # Unlike a file, a pipe does not do it itself.
+                self._unwrapper = BitStreamFilterContext("aac_adtstoasc", source)
 
     def _delayed(self, source: av.AudioStream, output: OutputContainer, reader: Source) -> Stream:
         """Add a Matroska track that hides its start, where the muxer would delay the picture."""
@@ -92,8 +96,9 @@ class Copy:
             if self._is_sound or self._can_cut_end or packet.pts < self._latest:
                 shift(packet, self._latest + 1 - packet.pts)
         self._latest = packet.pts
-        packet.stream = self.stream
-        yield packet
+        for ready in self._unwrapper.filter(packet) if self._unwrapper else [packet]:
+            ready.stream, ready.time_base = self.stream, tick
+            yield ready
 
 
 def _missing_header(source: Stream, container: Container, reader: Source) -> bytes | None:
