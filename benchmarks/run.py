@@ -9,6 +9,7 @@ NAMES = (
     "compare",
     "compressed",
     "speed",
+    "live",
     "papers",
     "training",
     "microscopy",

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -59,6 +60,11 @@ def test_it_runs_and_writes_something(example, tmp_path, monkeypatch, request):
         example = re.sub(
             r"tcp://\S+", request.getfixturevalue("cluster").scheduler_address, example
         )
+    if "| mpv" in example:
+        if not shutil.which("mpv"):
+            pytest.skip("needs mpv")
+        (tmp_path / "mpv.conf").write_text("vo=image\nao=null\n")  # It saves what it would show.
+        monkeypatch.setenv("MPV_HOME", str(tmp_path))
     before = set(tmp_path.iterdir())
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     process = subprocess.run(
@@ -70,3 +76,6 @@ def test_it_runs_and_writes_something(example, tmp_path, monkeypatch, request):
     )
     assert process.returncode == 0, process.stderr
     assert set(tmp_path.iterdir()) > before
+    if "| mpv" in example:
+        with Image.open(tmp_path / "00000001.jpg") as shown:
+            assert shown.size == (128, 96)

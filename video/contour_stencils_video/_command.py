@@ -21,6 +21,7 @@ _EXAMPLES = """
     upscale-video *.avi larger/ --format mp4
     upscale-video frames/%04d.png out.mkv --fps 24 --lossless
     ffmpeg -i in.mp4 -f matroska - | upscale-video - - | ffmpeg -i - out.webm
+    ffmpeg -re -i in.mp4 -c copy -f nut - | upscale-video - - --live | mpv -
 """
 
 
@@ -31,8 +32,10 @@ def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, "Summary | Exception
 
 
 def _describe(summary: "Summary") -> Done:
+    given_away = f" ({summary.lanczos_frames} by Lanczos, to keep pace)"
     return Done(
-        f"{summary.frames} frame{'s' * (summary.frames != 1)}, "
+        f"{summary.frames} frame{'s' * (summary.frames != 1)}"
+        f"{given_away if summary.lanczos_frames else ''}, "
         f"{size_text(summary.input_size)} to {size_text(summary.output_size)}, {summary.codec}, "
         f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "
         f"{summary.duration / summary.seconds:.2f}x real time)",

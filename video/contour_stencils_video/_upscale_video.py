@@ -49,6 +49,7 @@ def upscale_video(
     fps: Annotated[
         float | Fraction | str | None, Option(INPUT, "The rate of images. [default: 25]", "RATE")
     ] = None,
+    live: Annotated[bool, Option(INPUT, "Keep pace with IN, and hold no frame back.")] = False,
     compare: options.Compare = False,
     format: Annotated[
         str | None, Option(ENCODING, "The container for a folder or a pipe, such as mp4.", "EXT")
@@ -129,6 +130,9 @@ def upscale_video(
         as progressive.
     fps : float or str, optional
         The rate of images (25 by default) or of a stream that has no timestamps.
+    live : bool
+        Send each frame on at once, and enlarge some with Lanczos if the method cannot keep pace.
+        If the job is interrupted, a file is completed with the frames so far.
     compare : bool
         Enlarge the left half with Lanczos instead.
     format : str, optional

@@ -8,6 +8,7 @@ import select
 import stat
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
@@ -15,6 +16,10 @@ from typing import Any, TypeVar
 from .._concurrency import POLL_SECONDS
 
 Result = TypeVar("Result")
+
+#: The bytes to move at a time. Linux lets any user make a pipe this large; its default of 64 kB
+#: makes two programs take fifty turns for one raw HD frame.
+CAPACITY = 2**20
 
 
 class Pipe:
@@ -25,6 +30,7 @@ class Pipe:
         self._can_seek = can_seek and stat.S_ISREG(os.fstat(descriptor).st_mode)
         self._release: Callable[[], None] = lambda: os.close(descriptor) if is_owned else None
         self.furthest = 0  # The byte up to which it has been read.
+        self.idle_seconds = 0.0  # For which writing has waited for the reader.
         self._is_stopped = False
         self._interruption: BaseException | None = None
         self._helper: _Helper | None = None
@@ -33,6 +39,11 @@ class Pipe:
 
             msvcrt.setmode(descriptor, os.O_BINARY)
             self._helper = _Helper(self._release)
+        elif sys.platform == "linux":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # It may be a file, or the user's pipes too large.
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CAPACITY)
 
     def stop(self) -> None:
         """Read and write nothing from now on, even if another thread is waiting to."""
@@ -61,7 +72,15 @@ class Pipe:
         return data
 
     def write(self, data: Any, /) -> int:
-        return self._transfer(lambda: os.write(self._descriptor, data), len(data), is_reading=False)
+        began, rest = time.perf_counter() - time.thread_time(), memoryview(data)
+
+        def send() -> int:
+            return os.write(self._descriptor, rest)
+
+        while rest:  # A signal cuts a write short, and FFmpeg would not send what is left.
+            rest = rest[self._transfer(send, len(rest), is_reading=False) :]
+        self.idle_seconds += time.perf_counter() - time.thread_time() - began
+        return len(data)
 
     def _transfer(
         self, action: Callable[[], Result], when_stopped: Result, is_reading: bool

@@ -17,7 +17,7 @@ Siting = tuple[float, float]
 def enlarge_chroma(frame: av.VideoFrame, big: av.VideoFrame, siting: Siting) -> None:
     """Fill the chroma planes of `big` from those of a frame of the same planar format."""
     sizes = (frame.width, frame.height), (big.width, big.height)
-    enlarge = _lanczos(*sizes, subsampling(frame.format), siting)
+    enlarge = chroma_filter(*sizes, subsampling(frame.format), siting)
     for index in (1, 2):
         plane = enlarge(plane_array(frame, index))
         if plane.itemsize > 1:
@@ -26,7 +26,9 @@ def enlarge_chroma(frame: av.VideoFrame, big: av.VideoFrame, siting: Siting) -> 
 
 
 @functools.lru_cache(maxsize=8)
-def _lanczos(source: Size, size: Size, steps: Size, siting: Siting) -> contour_stencils.Lanczos:
+def chroma_filter(
+    source: Size, size: Size, steps: Size, siting: Siting
+) -> contour_stencils.Lanczos:
     """Place each chroma sample of the output, at the same siting, among those of the source."""
     lengths, coordinates = [], []
     for before, after, step, first in zip(source, size, steps, siting, strict=True):

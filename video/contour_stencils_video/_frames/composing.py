@@ -32,7 +32,7 @@ _LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
 
 
 class PictureMaker:
-    """Serves any number of threads, one picture on each.
+    """Serves any number of callers at once, and works on each picture with `threads` threads.
 
     Attributes
     ----------
@@ -41,16 +41,24 @@ class PictureMaker:
     """
 
     def __init__(
-        self, canvas: Canvas, turning: list[str], compares: bool, settings: dict[str, Any]
+        self,
+        canvas: Canvas,
+        turning: list[str],
+        compares: bool,
+        settings: dict[str, Any],
+        threads: int,
     ) -> None:
         self._canvas, self._turning, self._compares = canvas, turning, compares
         self._upscaler = functools.lru_cache(8)(
-            lambda size: FrameUpscaler(size=size, threads=1, **settings)
+            lambda size: FrameUpscaler(size=size, threads=threads, **settings)
+        )
+        self._quickly = functools.partial(
+            VideoReformatter().reformat, interpolation=Interpolation.LANCZOS, threads=threads
         )
         self.has_dropped_alpha = self.has_shrunk = False
 
-    def __call__(self, picture: Picture) -> av.VideoFrame:
-        """Return a new frame with the picture's timing."""
+    def __call__(self, picture: Picture, is_rushed: bool = False) -> av.VideoFrame:
+        """Return a frame with the picture's timing. Only one caller at a time may rush."""
         (frame, aspect), canvas = picture, self._canvas
         keeps_alpha = has_alpha(canvas.pixel_format)
         if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
@@ -65,6 +73,8 @@ class PictureMaker:
         if size[0] < frame.width or size[1] < frame.height:
             self.has_shrunk = True
             big = _lanczos(frame, size)
+        elif is_rushed:
+            big = self._quickly(frame, *size)
         else:
             big = self._upscaler(size)(frame)
             if self._compares:

@@ -52,7 +52,11 @@ def for_stream(settings: Mapping[str, Any], video: av.VideoStream) -> dict[str, 
 
 def for_frame(settings: Mapping[str, Any], frame: av.VideoFrame) -> dict[str, Any]:
     """Complete them for a lone frame, which shows only whether it came from a decoder."""
-    is_decoded = frame.pict_type != PictureType.NONE and not is_rgb(frame.format)
+    return for_origin(settings, frame.pict_type != PictureType.NONE and not is_rgb(frame.format))
+
+
+def for_origin(settings: Mapping[str, Any], is_decoded: bool) -> dict[str, Any]:
+    """Complete them for YUV from a decoder, or for any other picture."""
     return _with_table(settings, "compressed" if is_decoded else "clean")
 
 

@@ -5,11 +5,14 @@ from collections.abc import Collection
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
+from av.video.reformatter import ColorRange
+
 from contour_stencils_files._commands.batches import Warn
 from contour_stencils_files._commands.paths import Input, Output
 from contour_stencils_files._commands.sizes import Size
 from contour_stencils_files._ffmpeg_log import log_kept_on
 
+from .._media.pixel_formats import is_grey, is_rgb
 from .._media.side_data import crop_losses
 from .._writing.containers import Container
 from .._writing.writer import Writer
@@ -38,6 +41,8 @@ class Summary:
         Whether part of the source was corrupt or missing.
     codec : str
         The encoder that was used, such as "libx264".
+    lanczos_frames : int
+        How many frames of a live job were enlarged with Lanczos instead, to keep pace.
     """
 
     frames: int
@@ -47,12 +52,14 @@ class Summary:
     seconds: float
     is_damaged: bool = False
     codec: str = ""
+    lanczos_frames: int = 0
 
 
 def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:
     """Do the work in one go."""
-    started = time.perf_counter()
-    container = Container.checked(output, settings.format)
+    started, is_live = time.perf_counter(), settings.reading.is_live
+    container = Container.checked(output, settings.format, is_live)
+    early_end: BaseException | None = None
 
     # The stack unwinds in reverse: threads end, then files close, then the output is named.
     with ExitStack() as stack:
@@ -61,22 +68,33 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
         stack.callback(reader.close)
         is_filter = container.is_piped and not source.files
         if is_filter and not settings.format and reader.demuxer.kind in _PIPE_FORMATS:
-            container = Container.checked(output, reader.demuxer.kind)
+            container = Container.checked(output, reader.demuxer.kind, is_live)
         pipeline, expected = Pipeline(reader, container, settings), reader.expected_frames
 
         first_number = 1 if source.first_number is None else source.first_number
         partial = stack.enter_context(output.published(first_number))
         writer = stack.enter_context(closing(Writer(partial, output.name, container, reader)))
         start_writer(writer, pipeline, warn)
-        frames = stack.enter_context(closing(pipeline.upscaled(reader, writer.copy)))
+        frames = stack.enter_context(closing(pipeline.upscaled(reader, writer.copy, writer.clock)))
         count, beginning, end = 0, reader.first.frame.pts or 0, 0
-        for count, big in enumerate(frames, 1):
-            end = (big.pts or 0) + big.duration
-            writer.encode(big)
-            if settings.progress:
-                settings.progress(count, expected and max(expected, count))
-        writer.encode(None)
-        writer.finish()
+        try:
+            for big in frames:
+                end = (big.pts or 0) + big.duration
+                writer.encode(big)
+                count += 1
+                if settings.progress:
+                    settings.progress(count, expected and max(expected, count))
+        except BaseException as error:
+            if not (is_live and count):
+                raise
+            early_end = error  # What was live cannot be had again, so a file is completed first.
+        if not (early_end and container.is_piped):
+            writer.encode(None)
+            writer.finish()
+    if early_end:
+        kept = "" if container.is_piped else f"; they are kept in {output.name}"
+        warn(f"stopped after {count} frames, {pipeline.lanczos_frames} by Lanczos{kept}")
+        raise early_end
     return conclude(pipeline, writer, output, [], count, end - beginning, started, warn)
 
 
@@ -92,8 +110,22 @@ def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
         encoding.codec
     ):
         losses.append("the picture is stretched: this output holds only square pixels")
+    if _shows_wrong_colours(pipeline):
+        losses.append(
+            "the colour tags are left out, so players will show wrong colours: "
+            f"raw frames in {pipeline.container.extension} have none, but .mkv keeps them"
+        )
     for loss in losses:
         warn(loss)
+
+
+def _shows_wrong_colours(pipeline: Pipeline) -> bool:
+    canvas, muxer = pipeline.canvas, pipeline.container.muxer
+    is_yuv = not (is_rgb(canvas.pixel_format) or is_grey(canvas.pixel_format))
+    if not is_yuv or pipeline.container.holds_colour(pipeline.encoding.codec):
+        return False
+    loses_range = muxer == "nut" and canvas.colour.color_range == ColorRange.JPEG  # y4m has it.
+    return loses_range or not canvas.colour.is_guessed(canvas.size)
 
 
 def _lost_alpha(pipeline: Pipeline) -> str:
@@ -131,4 +163,5 @@ def conclude(
         seconds=time.perf_counter() - started,
         is_damaged=DAMAGE in troubles,
         codec=pipeline.encoding.codec.name,
+        lanczos_frames=pipeline.lanczos_frames,
     )

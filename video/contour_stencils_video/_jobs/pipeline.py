@@ -1,8 +1,10 @@
 """What a user's settings come to for one source, and the threads that make its frames."""
 
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import av
@@ -23,6 +25,7 @@ from .._reading.reader import Item, Reader
 from .._writing.containers import Container
 from .._writing.encoding import Encoding
 from .._writing.video_track import VideoTrack
+from .pacing import Pacer
 from .settings import Settings
 
 #: What can go wrong along the way.
@@ -55,7 +58,19 @@ class Pipeline:
         _check_memory(self.canvas, reader.expected_frames)
         self._workers = FrameUpscaler(threads=settings.threads, **settings.method).threads
         self._method = table_choice.for_stream(settings.method, reader.demuxer.video)
-        self._maker = PictureMaker(self.canvas, self.turning, settings.compares, self._method)
+        threads = self._workers if settings.reading.is_live else 1
+        self._maker = PictureMaker(
+            self.canvas, self.turning, settings.compares, self._method, threads
+        )
+        self._pacer: Pacer | None = None
+        if settings.reading.is_live:
+            given = settings.encoding.options
+            self.encoding = self.encoding.live(given, self.canvas.size, reader.rate, threads)
+
+    @property
+    def lanczos_frames(self) -> int:
+        """How many live frames have been given to Lanczos."""
+        return self._pacer.lanczos_frames if self._pacer else 0
 
     @property
     def starts_transparent_in_vain(self) -> bool:
@@ -68,11 +83,15 @@ class Pipeline:
         return VideoTrack(output, self.container, self.reader, self.encoding, self.canvas, threads)
 
     def upscaled(
-        self, items: Iterable[Item], copy: Callable[[Packet], None] = lambda packet: None
+        self,
+        items: Iterable[Item],
+        copy: Callable[[Packet], None] = lambda packet: None,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> Generator[av.VideoFrame, None, None]:
         """Yield the output's frames, while other threads read on and upscale.
 
-        `copy` is called with each packet among the items, on the caller's thread.
+        `copy` is called with each packet among the items, on the caller's thread. Live frames are
+        made one at a time, and `clock` tells whether they keep pace.
         """
 
         def pictures() -> Iterator[Picture]:
@@ -83,7 +102,11 @@ class Pipeline:
                     copy(item)
 
         with closing(read_ahead(iter(items), _READ_AHEAD, self.reader.demuxer.stop)) as ahead:
-            yield from ordered_map(self._maker, pictures(), self._workers, self._workers + 2)
+            if self._settings.reading.is_live:
+                self._pacer = Pacer(self._maker, partial(self._maker, is_rushed=True), clock)
+                yield from self._pacer(pictures())
+            else:
+                yield from ordered_map(self._maker, pictures(), self._workers, self._workers + 2)
 
     def troubles(self) -> list[str]:
         """List what has gone wrong so far."""

@@ -53,6 +53,11 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
     )
     if 0 in (duration, segment):
         raise ValueError(f"{'duration' if duration == 0 else 'segment'} must be more than 0")
+    is_segmented = bool(arguments["resume"] or segment or arguments["scheduler"])
+    if arguments["live"] and is_segmented:
+        raise ValueError(
+            "live cannot go with resume, segment or scheduler: it reads its source once"
+        )
     return Settings(
         enlargement=Enlargement.checked(arguments["factor"], arguments["size"]),
         method={
@@ -66,6 +71,7 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
             duration=duration,
             deinterlace=arguments["deinterlace"],
             fps=None if fps is None else quantities.frame_rate(fps),
+            is_live=bool(arguments["live"]),
         ),
         encoding=EncodingChoice.checked(**{name: arguments[name] for name in _ENCODING}),
         format=arguments["format"],
@@ -73,7 +79,7 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
         threads=arguments["threads"],
         overwrite=bool(arguments["overwrite"]),
         progress=arguments["progress"],
-        is_segmented=bool(arguments["resume"] or segment or arguments["scheduler"]),
+        is_segmented=is_segmented,
         segment=segment,
         scheduler=arguments["scheduler"],
     )

@@ -6,10 +6,13 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
+from contour_stencils_files._commands.sizes import Size
+
 from .pixel_formats import is_grey, is_rgb
 
 # FFmpeg's codes. The same number means the same standard for matrix, primaries and transfer.
 _RGB, _BT709, _UNSPECIFIED, _BT470BG, _SMPTE170M = 0, 1, 2, 5, 6
+_HDR_TRANSFERS = (16, 18)
 _SWSCALE_MATRICES = {
     _BT709: Colorspace.ITU709,
     4: Colorspace.FCC,
@@ -53,7 +56,7 @@ class Colour:
         tags = cls.of(frame)
         if is_grey(frame.format):
             return replace(tags, color_range=tags.color_range or ColorRange.JPEG)
-        if is_rgb(frame.format) or frame.width >= 1280 or frame.height > 576:
+        if is_rgb(frame.format) or _is_high_definition(frame.width, frame.height):
             return tags
         television = _TELEVISION.get(frame.height)
         matrix = (television or _SMPTE170M) if tags.colorspace == _UNSPECIFIED else tags.colorspace
@@ -92,10 +95,19 @@ class Colour:
             return replace(tags, color_range=ColorRange.MPEG)
         return tags
 
+    def is_guessed(self, size: Size) -> bool:
+        """Tell whether a player that sees no tags would show YUV of a size nearly as these say."""
+        guesses = (_BT709,) if _is_high_definition(*size) else (_BT470BG, _SMPTE170M)
+        return self.colorspace in (_UNSPECIFIED, *guesses) and self.color_trc not in _HDR_TRANSFERS
+
     def put_on(self, target: av.VideoFrame | av.VideoCodecContext) -> None:
         """Tag a frame or an encoder."""
         for name, value in vars(self).items():
             setattr(target, name, value)
+
+
+def _is_high_definition(width: int, height: int) -> bool:
+    return width >= 1280 or height > 576
 
 
 def assumed_siting(frame: av.VideoFrame) -> str:

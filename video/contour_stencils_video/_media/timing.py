@@ -87,6 +87,8 @@ class Clock:
 class Timeline:
     """Makes each frame last until the next, and moves those in the span to the output's time.
 
+    A live frame cannot wait for the next, so it gets the nominal length.
+
     Attributes
     ----------
     span : Span
@@ -95,25 +97,29 @@ class Timeline:
         Whether no further frame is wanted.
     """
 
-    def __init__(self, clock: Clock, span: Span, duration: Fraction | None) -> None:
-        self._clock, self.span, self._duration = clock, span, duration
+    def __init__(self, clock: Clock, span: Span, duration: Fraction | None, is_live: bool) -> None:
+        self._clock, self.span, self._duration, self._is_live = clock, span, duration, is_live
         self.is_done = False
         self._held: av.VideoFrame | None = None
+        self._latest_start: int | None = None
         self._origin: int | None = None
         self._period = clock.period
 
     def feed(self, frame: av.VideoFrame, rate: Fraction) -> Iterator[av.VideoFrame]:
-        """Yield the frame before this one, if it is wanted. `rate` is that of the frames fed."""
-        held, self._held = self._held, frame
-        if held is None:
+        """Yield the frame that is now ready, if it is wanted. `rate` is that of the frames fed."""
+        held, before, self._held = self._held, self._latest_start, None if self._is_live else frame
+        if before is None:
             self._period = round(self._clock.period * self._clock.rate / rate)
-        else:
-            frame.pts = max(frame.pts or 0, (held.pts or 0) + 1)
-            yield from self._placed(held, frame.pts, shortest=self._period)
+        start = (frame.pts or 0) if before is None else max(frame.pts or 0, before + 1)
+        frame.pts = self._latest_start = start
+        if self._is_live:
+            yield from self._placed(frame, start + self._period, shortest=self._period)
+        elif held is not None:
+            yield from self._placed(held, start, shortest=self._period)
 
     def skip(self) -> None:
         """Forget the frame that is held, since the next one fed will not follow it."""
-        self._held = None
+        self._held = self._latest_start = None
 
     def drain(self, limit: Fraction | None) -> Iterator[av.VideoFrame]:
         """Yield the last frame, which ends at `limit` if that time falls inside it."""

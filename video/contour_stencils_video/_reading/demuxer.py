@@ -51,8 +51,8 @@ class Demuxer:
         Whether a jump in time has been closed.
     """
 
-    def __init__(self, source: Input, track: int | None) -> None:
-        self.source, self.name = source, source.name
+    def __init__(self, source: Input, track: int | None, is_live: bool = False) -> None:
+        self.source, self.name, self._is_live = source, source.name, is_live
         self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
         self._pipe: Pipe | None = None
         with contextlib.ExitStack() as stack:
@@ -80,6 +80,8 @@ class Demuxer:
         if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
             # These list no streams, so each is found only when its first packet comes.
             options |= {"probesize": "100M", "analyzeduration": "120M"}
+        if self._is_live and self._pipe:  # Believe the header, and wait for only one packet.
+            options |= {"fpsprobesize": "0", "max_ts_probe": "1"}
         try:
             return open_input(self._pipe or ffmpeg_name(self.source.files[0]), options)
         except av.FFmpegError as error:
@@ -249,6 +251,8 @@ class Demuxer:
                 return
             if packet is None:
                 return
+            if self._is_live and not packet.duration:
+                _add_sounds_duration(packet)
             if packet.size:
                 yield packet
 
@@ -284,3 +288,11 @@ class Demuxer:
                 expected[packet.stream_index] = time + (packet.duration or 0) * tick
             shift(packet, round(offset / tick))
             yield packet
+
+
+def _add_sounds_duration(packet: Packet) -> None:
+    """Complete a packet that was cut before its rate was known. Only a long probe does that too."""
+    context = packet.stream.codec_context if packet.stream else None
+    if isinstance(context, av.AudioCodecContext) and context.sample_rate:
+        seconds = Fraction(context.frame_size, context.sample_rate)
+        packet.duration = round(seconds / fraction(packet.time_base))

@@ -43,6 +43,7 @@ class Reading:
     duration: Fraction | None
     deinterlace: Deinterlacing
     fps: Fraction | None
+    is_live: bool = False
 
 
 class Reader:
@@ -59,7 +60,7 @@ class Reader:
         self._reading, self._restores_rate = reading, restores_rate
         # A seek may land too late in a file without an index. Reading it all never does.
         for may_seek in (True, False):
-            self.demuxer = Demuxer(source, reading.track)
+            self.demuxer = Demuxer(source, reading.track, reading.is_live)
             with contextlib.ExitStack() as stack:
                 stack.callback(self.demuxer.close)
                 if self._begin(may_seek):
@@ -79,7 +80,7 @@ class Reader:
             span = Span(beginning if is_clock_reading else Fraction(0))
         else:
             span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
-        self._timeline = Timeline(self.clock, span, reading.duration)
+        self._timeline = Timeline(self.clock, span, reading.duration, reading.is_live)
 
         seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
         self.covers: dict[int, Packet] = {}

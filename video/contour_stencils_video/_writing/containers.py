@@ -27,6 +27,12 @@ _PLAYABLE_SOUND = {
     "mp4": {"aac", "mp3", "mp2", "ac3", "eac3", "alac", "flac", "opus", "dts"},
     "mpegts": {"aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "opus", "dts", "truehd", "s302m"},
 }
+# With these, a muxer neither gathers packets nor waits for a stream that has none to give.
+_PROMPT = {"flush_packets": "1", "max_interleave_delta": "1"}
+_PROMPT_BY_MUXER = {
+    **{muxer: {"cluster_size_limit": "0"} for muxer in _MATROSKA},
+    "mpegts": {"pes_payload_size": "0"},
+}
 
 
 @dataclass(frozen=True)
@@ -37,11 +43,13 @@ class Container:
     extension: str
     default_codec: str
     is_piped: bool
+    is_live_pipe: bool = False
 
     @classmethod
-    def checked(cls, output: Output, format: str | None) -> "Container":
+    def checked(cls, output: Output, format: str | None, is_live: bool = False) -> "Container":
         """Choose by `format`, or else by the output's name."""
-        named = output.path.suffix.lower() if output.path else ".mkv"
+        # Matroska's muxer lets a frame go only when the next one comes.
+        named = output.path.suffix.lower() if output.path else ".nut" if is_live else ".mkv"
         extension = extension_of(format) if format else named
         if output.pattern:
             return cls(
@@ -67,7 +75,10 @@ class Container:
             )
             raise ValueError(f"{subject} a video file's extension, such as .mp4 or .mkv")
         muxer = "vob" if muxer == "svcd" else muxer
-        return cls(muxer, extension, _VIDEO_CODECS.get(muxer, codec), output.path is None)
+        is_piped = output.path is None
+        return cls(
+            muxer, extension, _VIDEO_CODECS.get(muxer, codec), is_piped, is_piped and is_live
+        )
 
     @property
     def is_mov(self) -> bool:
@@ -78,6 +89,11 @@ class Container:
     def is_matroska(self) -> bool:
         """Whether it is Matroska or WebM."""
         return self.muxer in _MATROSKA
+
+    @property
+    def relays_raw(self) -> bool:
+        """Whether frames go to the next program with no codec, which takes least time."""
+        return self.is_live_pipe and self.muxer in ("nut", "matroska")
 
     @property
     def holds_rotation(self) -> bool:
@@ -100,20 +116,25 @@ class Container:
         in_stream = codec.canonical_name in ("h264", "hevc", "mpeg4", "mpeg2video", "dvvideo")
         return self.is_mov or in_stream
 
+    def holds_colour(self, codec: av.Codec) -> bool:
+        """Tell whether colour tags survive, as far as that is known."""
+        return codec.name != "rawvideo" or self.muxer not in ("nut", "yuv4mpegpipe")
+
     def plays(self, sound: str) -> bool:
         """Tell whether players expect a kind of sound in it."""
         return sound in _PLAYABLE_SOUND.get(self.muxer, [sound])
 
     def options(self, has_custom_tags: bool = False) -> dict[str, str]:
         """Return the muxer's options."""
-        if self.is_mov:
+        if self.is_mov:  # Its fragments cannot be prompt: the first must describe every stream.
             flags = "frag_keyframe+delay_moov+default_base_moof" if self.is_piped else "faststart"
             # The default of milliseconds would round the edits that keep the sound in step.
             return {
                 "movflags": flags + "+use_metadata_tags" * has_custom_tags,
                 "movie_timescale": "90000",
             }
-        return {
+        prompt = _PROMPT | _PROMPT_BY_MUXER.get(self.muxer, {}) if self.is_live_pipe else {}
+        return prompt | {
             "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
             "mpegts": {"mpegts_copyts": "1"},
             "apng": {"plays": "0"},

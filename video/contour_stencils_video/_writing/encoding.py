@@ -19,6 +19,7 @@ from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_for
 from .._media.side_data import SideData
 from .containers import Container
 from .hardware import absence, bit_rate_for, hardware_for, takes_crf, usual_format
+from .low_latency import low_latency_options
 
 _X26X = ("libx264", "libx264rgb", "libx265")
 _X26X_PRESETS = (
@@ -52,6 +53,8 @@ _LOSSLESS: dict[str, dict[str, str]] = {
     **{name: {_PARAMETER_LISTS[name]: "lossless=1"} for name in ("libx265", "libsvtav1")},
 }
 _DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
+# What every container of raw frames has a name for.
+_PLAIN_FORMAT = re.compile(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p")
 _RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "lossless"}
 _HARDWARE_RATE_OPTIONS = {"rc", "cq", "qp_i", "qp_p", "qp_b", "qvbr_quality_level"}
 
@@ -63,6 +66,7 @@ class Encoding:
     codec: av.Codec
     pixel_format: av.VideoFormat
     options: dict[str, str]
+    is_live: bool = False
 
     def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
         """Return the options as the encoder knows them. Hardware has no CRF, but a like setting."""
@@ -87,10 +91,20 @@ class Encoding:
 
         On CPUs with AVX-512, x264's result otherwise varies from run to run at some sizes.
         """
-        if _PARAMETER_LISTS.get(self.codec.name) != "x264-params":
+        return self._with_parameter("x264-params", "cpu-independent=1")
+
+    def live(self, given: dict[str, str], size: Size, rate: Fraction, threads: int) -> "Encoding":
+        """Return one that holds no frame back, as far as the options a user has `given` allow."""
+        options = self.options | low_latency_options(self.codec, given, size, rate, threads)
+        prompt = replace(self, options=options, is_live=True)
+        return prompt._with_parameter("svtav1-params", "pred-struct=1")
+
+    def _with_parameter(self, key: str, entry: str) -> "Encoding":
+        """Begin the encoder's own list of parameters with an entry, if that list is `key`."""
+        if _PARAMETER_LISTS.get(self.codec.name) != key:
             return self
-        listed = ":".join(filter(None, ["cpu-independent=1", self.options.get("x264-params")]))
-        return replace(self, options=self.options | {"x264-params": listed})
+        listed = ":".join(filter(None, [entry, self.options.get(key)]))
+        return replace(self, options=self.options | {key: listed})
 
     def losses(self, source: av.VideoFormat) -> Iterator[str]:
         """Name what the pixel format lacks, apart from transparency."""
@@ -151,6 +165,8 @@ class EncodingChoice:
         names = [container.default_codec]
         if names == ["libvpx-vp9"] and depth(source) > 8 and not has_alpha(source):
             names = ["libsvtav1"]  # PyAV's VP9 has only eight bits.
+        elif is_relay and container.relays_raw and self._can_be_raw(source, side_data):
+            names = ["rawvideo"]
         elif is_lossless and names == ["libx264"]:
             names = [
                 "libx264",
@@ -184,6 +200,11 @@ class EncodingChoice:
             )
         options = self._options(codec, is_lossless and can_be_lossless, is_relay, side_data)
         return Encoding(codec, pixel_format, options)
+
+    def _can_be_raw(self, source: av.VideoFormat, side_data: SideData) -> bool:
+        """Tell whether raw frames would lose nothing that a lossless codec keeps."""
+        is_plain = _PLAIN_FORMAT.fullmatch((self.pixel_format or source).name)
+        return bool(is_plain) and not (side_data.has_hdr10 or self.options)
 
     def _format(
         self, codec: av.Codec, container: Container, source: av.VideoFormat, is_lossless: bool
@@ -299,9 +320,7 @@ def _formats(codec: av.Codec, container: Container) -> list[str]:
     # A format without components stands for frames in a device's own memory.
     names = [name for name in names if av.VideoFormat(name).components]
     if container.muxer == "yuv4mpegpipe":
-        return [
-            n for n in names if re.fullmatch(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p", n)
-        ]
+        return [name for name in names if _PLAIN_FORMAT.fullmatch(name)]
     if codec.name in ("libx265", "libvpx-vp9", "libvpx"):
         has_room = container.is_matroska and codec.name != "libx265"
         return [

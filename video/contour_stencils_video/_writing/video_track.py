@@ -65,7 +65,9 @@ class VideoTrack:
         self.tick = 1 / reader.rate if self._is_stepped else reader.clock.time_base
         self._scale = reader.clock.time_base / self.tick
         context.time_base = stream.time_base = self.tick
-        context.thread_type, context.thread_count = "AUTO", threads or 0
+        # Threads that take a frame each would hold as many back.
+        context.thread_type = "SLICE" if encoding.is_live else "AUTO"
+        context.thread_count = threads or 0
         if canvas.aspect != 1 or reader.demuxer.video.sample_aspect_ratio:
             context.sample_aspect_ratio = canvas.aspect.limit_denominator(2**14)
         canvas.colour.put_on(context)

@@ -1,6 +1,7 @@
 """Encode frames, and write them with the other streams."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from av.container import OutputContainer
 
 from contour_stencils_files._commands.paths import STANDARD_OUTPUT
 
-from .._ffmpeg.pipes import Pipe
+from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
 from .._media.handover import Source
 from .containers import Container
@@ -35,7 +36,7 @@ class Writer:
         self._cleanup = contextlib.ExitStack()
         if path is None:
             self._pipe = self._cleanup.enter_context(contextlib.closing(Pipe(STANDARD_OUTPUT)))
-            self._output = av.open(self._pipe, "w", container.muxer)
+            self._output = av.open(self._pipe, "w", container.muxer, buffer_size=CAPACITY)
         elif container.muxer == "image2":
             self._output = av.open(ffmpeg_name(path).replace("%", "%%") + "/%010d", "w", "image2")
         else:
@@ -116,12 +117,19 @@ class Writer:
             self._lead = self.track.first - packet.dts
         if self._held is not None:
             self._mux([self._held])
-        self._held = packet
+        if self._kind.is_mov:
+            self._held = packet  # If it is the last, `finish` corrects its length.
+        else:
+            self._mux([packet])
+
+    def clock(self) -> float:
+        """Return a time in seconds that stands still while a pipe's reader keeps us waiting."""
+        return time.perf_counter() - (self._pipe.idle_seconds if self._pipe else 0)
 
     def finish(self) -> None:
         """Write what is held back, and the index."""
         if (last := self._held) is not None:
-            if self._kind.is_mov and last.dts is not None and self._lead is not None:
+            if last.dts is not None and self._lead is not None:
                 # MP4 takes the track's length from its decoding times, which lag when reordered.
                 last.duration = max(self.track.end - self._lead - last.dts, 1)
             self._mux([last])

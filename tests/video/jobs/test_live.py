@@ -1,0 +1,241 @@
+import contextlib
+import io
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import av
+import numpy as np
+import pytest
+
+from clips import picture, plane, read_frames, write_clip
+from contour_stencils_video import upscale_video
+from contour_stencils_video._jobs import pacing
+from witness import PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
+
+COMMAND = [sys.executable, "-m", "contour_stencils_video"]
+PATIENCE = 120  # It only ends a test that has failed.
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and a POSIX shell")
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def in_step(monkeypatch):
+    """On a busy machine, frames would otherwise be given away."""
+    monkeypatch.setattr(pacing, "_TOLERATED_LAG", np.inf)
+
+
+def pieces(muxer, codec, count, has_sound=False):
+    """Yield a stream's bytes, one frame at a time. Any sound falls silent after the first."""
+    file = io.BytesIO()
+    options = {"flush_packets": "1", "max_interleave_delta": "1"}
+    container = av.open(file, "w", muxer, container_options=options)
+    settings = {"tune": "zerolatency"} if codec == "libx264" else {}
+    video = container.add_stream(codec, 30, settings, width=96, height=64, pix_fmt="yuv420p")
+    if has_sound:
+        audio = container.add_stream("pcm_s16le", 48000, layout="mono")
+        sound = av.AudioFrame.from_ndarray(np.zeros((1, 480), np.int16), "s16", "mono")
+        sound.sample_rate, sound.pts = 48000, 0
+        container.mux(audio.encode(sound))
+    sent = 0
+    for number in range(count):
+        frame = picture(number)
+        frame.pts = number
+        container.mux(video.encode(frame))
+        yield file.getvalue()[sent:]
+        sent = file.tell()
+    container.close()
+
+
+@contextlib.contextmanager
+def started(*arguments):
+    pipe = subprocess.PIPE
+    command = [*COMMAND, "-", *arguments, "--live"]
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def arrivals(file):
+    """Return a queue that gets the codec's name for each whole packet of video, and then None."""
+    found = queue.SimpleQueue()
+
+    def read():
+        options = {"fpsprobesize": "0", "probesize": "32"}
+        with contextlib.suppress(av.FFmpegError, ValueError), av.open(file, options=options) as out:
+            for packet in out.demux(video=0):
+                if packet.size:
+                    found.put(packet.stream.codec_context.name)
+        found.put(None)
+
+    threading.Thread(target=read, daemon=True).start()
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("source", "options", "codec", "held"),
+    [
+        (("yuv4mpegpipe", "rawvideo"), [], "rawvideo", 0),
+        (("nut", "libx264"), ["--method", "network"], "rawvideo", 0),
+        (("nut", "rawvideo"), ["--codec", "h264"], "h264", 0),
+        (("nut", "rawvideo"), ["--codec", "hevc"], "hevc", 0),
+        (("nut", "rawvideo"), ["--codec", "vp9"], "vp9", 0),
+        (("nut", "rawvideo"), ["--format", "mkv"], "rawvideo", 1),
+    ],
+)
+def test_a_frame_leaves_though_the_next_has_not_come(source, options, codec, held):
+    with started("-", *options) as process:
+        found = arrivals(process.stdout)
+        for number, piece in enumerate(pieces(*source, count=6)):
+            process.stdin.write(piece)
+            if number >= held:
+                assert found.get(timeout=PATIENCE) == codec
+        process.stdin.close()
+        assert [*iter(lambda: found.get(timeout=PATIENCE), None)] == [codec] * held
+        assert process.wait() == 0
+
+
+@pytest.mark.slow
+def test_sound_that_falls_silent_holds_only_the_latest_frame():
+    with started("-") as process:
+        found = arrivals(process.stdout)
+        for number, piece in enumerate(pieces("nut", "rawvideo", 8, has_sound=True)):
+            process.stdin.write(piece)
+            if number >= 2:  # The source's own muxer holds one too.
+                assert found.get(timeout=PATIENCE) == "rawvideo"
+
+
+@pytest.mark.slow
+@needs_posix
+@pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
+def test_after_a_pause_and_ctrl_c_the_file_plays(name, tmp_path):
+    with started(name) as process:
+        # The pipe holds a megabyte and the reader a few frames, so the rest must have been done.
+        for number, piece in enumerate(pieces("yuv4mpegpipe", "rawvideo", 200)):
+            process.stdin.write(piece)
+            time.sleep(0.5 * (number == 160))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+        said = process.stderr.read().decode()
+    count = len(read_frames(name))
+    assert count > 50
+    assert any(f"stopped after {each} frames" in said for each in (count, count - 1)), said
+    assert [each.name for each in tmp_path.iterdir()] == [name]
+
+
+def test_an_exception_from_progress_keeps_the_frames_so_far():
+    def stop(done, expected):
+        if done == 5:
+            raise KeyError
+
+    with pytest.raises(KeyError), pytest.warns(UserWarning, match="5 frames.*kept in out.mp4"):
+        upscale_video(write_clip("in.mp4"), "out.mp4", live=True, progress=stop)
+    assert len(read_frames("out.mp4")) == 5
+
+
+def test_the_pixels_and_times_are_those_of_any_other_job(in_step):
+    write_clip("in.mkv", times=[0, 40, 80, 200, 240, 400])
+    for name, live in (("usual.mkv", False), ("live.mkv", True)):
+        assert upscale_video("in.mkv", name, live=live, lossless=True).lanczos_frames == 0
+    for usual, live in zip(read_frames("usual.mkv"), read_frames("live.mkv"), strict=True):
+        assert live.time == usual.time
+        np.testing.assert_array_equal(live.to_ndarray(), usual.to_ndarray())
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("making", "name"),
+    [
+        ("in.mp4", "out.mp4"),
+        ("-pix_fmt yuv420p10le -color_range pc -colorspace bt709 in.mkv", "out.mkv"),
+        ("-c:v mpeg2video -flags +ilme+ildct -q:v 2 in.ts", "out.ts"),
+    ],
+)
+def test_frames_that_are_given_away_keep_all_else(making, name, monkeypatch):
+    ffmpeg(f"{PICTURE} {TONE} {making}")
+    monkeypatch.setattr(pacing.Pacer, "_is_falling_behind", lambda self, lag: next(is_late))
+    is_late = iter([False] * 10 + [True])
+    source = making.split()[-1]
+    summary, _ = upscale(source, name, live=True)
+    assert (summary.frames, summary.lanczos_frames) == (25, 15)
+    assert_whole(Probe(source), Probe(name))
+
+
+def test_a_frame_that_is_given_away_is_lanczoss(monkeypatch):
+    monkeypatch.setattr(pacing.Pacer, "_is_falling_behind", lambda self, lag: True)
+    upscale_video(write_clip("in.mkv"), "out.mkv", live=True, lossless=True)
+    expected = read_frames("in.mkv")[3].reformat(192, 128, interpolation="LANCZOS")
+    np.testing.assert_array_equal(plane(read_frames("out.mkv")[3], 0), plane(expected, 0))
+
+
+def test_a_part_can_be_taken(in_step):
+    summary = upscale_video(write_clip("in.mp4"), "out.mp4", live=True, start=0.12, duration=0.2)
+    assert summary.frames == 5
+    assert [frame.time for frame in read_frames("out.mp4")] == [0, 0.04, 0.08, 0.12, 0.16]
+
+
+@pytest.mark.parametrize(
+    ("options", "name", "expected"),
+    [
+        ({}, "out.mp4", [b"bframes=0", b"keyint=50"]),
+        ({"preset": "slow", "encoder_options": {"tune": "film"}}, "out.mp4", [b"subme=8"]),
+    ],
+)
+def test_x264_holds_nothing_back_and_heeds_the_user(options, name, expected, tmp_path):
+    upscale_video(write_clip("in.mp4"), name, live=True, **options)
+    written = (tmp_path / name).read_bytes()
+    assert all(each in written for each in [b"mbtree=0", b"bframes=0", *expected])
+
+
+@pytest.mark.parametrize(("codec", "name"), [("av1", "a.mkv"), ("vp8", "a.webm"), (None, "a.mpg")])
+def test_other_encoders_take_the_settings(codec, name):
+    upscale_video(write_clip("in.mp4", sound=None), name, live=True, codec=codec)
+    assert len(read_frames(name)) == 12
+
+
+def test_it_cannot_be_resumed():
+    with pytest.raises(ValueError, match="live cannot go with resume"):
+        upscale_video(write_clip("in.mp4"), "out.mp4", live=True, resume=True)
+
+
+@pytest.mark.parametrize(
+    ("tags", "size", "name", "is_wrong"),
+    [
+        ({}, "192x", "out.y4m", False),
+        ({}, "1280x", "out.y4m", True),
+        ({"colorspace": 1}, "1280x", "out.y4m", False),
+        ({"colorspace": 1}, "192x", "out.y4m", True),
+        ({"color_range": 2}, "192x", "out.y4m", False),
+        ({"color_range": 2}, "192x", "out.nut", True),
+        ({}, "1280x", "out.mkv", False),
+    ],
+)
+def test_a_warning_says_when_raw_frames_will_be_misread(tags, size, name, is_wrong):
+    write_clip("in.mkv", times=[0], codec="ffv1", sound=None, **tags)
+    _, said = upscale("in.mkv", name, size=size, codec="rawvideo")
+    assert any("wrong colours" in each for each in said) == is_wrong
+
+
+@pytest.mark.slow
+@needs_posix
+@needs_ffmpeg
+@pytest.mark.parametrize("container", ["nut", "mpegts", "matroska"])
+@pytest.mark.parametrize("options", [["--format", "mkv"], ["--crf", "20"], ["--format", "mp4"]])
+def test_a_piped_source_with_sound_comes_out_whole(container, options, tmp_path):
+    codecs = "-c:v libx264 -c:a aac -af adelay=200"
+    sent = ffmpeg(f"{PICTURE} {TONE} -r 30 {codecs} -f {container} -")
+    (tmp_path / "in").write_bytes(sent)
+    command = [*COMMAND, "-", "-", "--live", *options]
+    (tmp_path / "out").write_bytes(subprocess.check_output(command, input=sent))
+    assert_whole(Probe("in"), Probe("out"))

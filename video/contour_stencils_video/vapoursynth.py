@@ -1,0 +1,113 @@
+"""The upscaler as a VapourSynth filter. It needs the extra ``vapoursynth``, and Python 3.12."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import contour_stencils as cs
+from contour_stencils._basics.types import Array
+from contour_stencils._methods.registry import plan_for
+from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
+
+from ._frames import table_choice
+from ._frames.chroma import Siting, chroma_filter
+
+try:
+    import vapoursynth as vs
+except ModuleNotFoundError:
+    raise ImportError(
+        "this needs VapourSynth, and Python 3.12 or later: "
+        "pip install 'contour-stencils[vapoursynth]'"
+    ) from None
+
+__all__ = ["upscale"]
+
+#: For each `_ChromaLocation`, how far a sample lies from its first luma pixel towards its last.
+_LOCATIONS = ((0, 0.5), (0.5, 0.5), (0, 0), (0.5, 0), (0, 1), (0.5, 1))
+
+
+def upscale(
+    clip: vs.VideoNode,
+    factor: float | None = None,
+    method: str = "geometric",
+    *,
+    size: SizeLike | None = None,
+    enhance: bool | Mapping[str, float] = False,
+    threads: int | None = None,
+    **parameters: Any,
+) -> vs.VideoNode:
+    """Enlarge a clip as `FrameUpscaler` would, and keep its frames' properties.
+
+    Parameters
+    ----------
+    clip : VideoNode
+        Progressive grey, YUV or RGB frames of one size and format: 8 to 16 bits, or floats.
+        Chroma lies where ``_ChromaLocation`` says, and by default on the left.
+    factor, method, size, enhance, threads
+        As for `FrameUpscaler`. Sides are rounded up where subsampled chroma needs that.
+    **parameters
+        The method's own. The `table` of "trained" or of a network is by default "compressed" for
+        a YUV frame that has a ``_PictType``, as those from a source filter do, and else "clean".
+
+    Returns
+    -------
+    VideoNode
+        In the same format. If the two sides grow unequally, the pixel aspect makes up for it.
+    """
+    if not isinstance(clip, vs.VideoNode):
+        raise TypeError(f"clip must be a VideoNode, not {type(clip).__name__}")
+    if not (clip.format.id and clip.width):
+        raise ValueError("clip must have one size and one format throughout")
+    kind, before = clip.format, (clip.width, clip.height)
+    is_float, is_yuv = kind.sample_type == vs.FLOAT, kind.color_family == vs.YUV
+    if not is_float and kind.bits_per_sample > 16:
+        raise ValueError(f"clip must have floats or at most 16 bits, not {kind.name}")
+    steps = (1 << kind.subsampling_w, 1 << kind.subsampling_h)
+    after = Enlargement.checked(factor, size).of(before, steps)
+    peak = 1 if is_float else 2**kind.bits_per_sample - 1
+    plan_for(method, parameters)  # It refuses the core's other arguments.
+    upscalers = {
+        is_decoded: cs.Upscaler(
+            output_shape=after[::-1],
+            channel_axis=0,
+            alpha=False,
+            data_range=peak,
+            fast=kind.bits_per_sample <= 10,
+            enhance=enhance,
+            threads=threads,
+            **table_choice.for_origin({"method": method, **parameters}, is_decoded),
+        )
+        for is_decoded in (False, True)
+    }
+
+    def enlarged(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
+        big, frame = f[0].copy(), f[1]
+        if frame.props.get("_FieldBased"):
+            raise ValueError(f"frame {n} is interlaced; deinterlace the clip first")
+        planes: list[Array] = [np.asarray(plane) for plane in frame]
+        planes = [plane.astype(np.float32, copy=False) if is_float else plane for plane in planes]
+        sharp, chroma = (planes[:1], planes[1:]) if is_yuv else (planes, [])
+        results = [*upscalers[is_yuv and "_PictType" in frame.props](np.stack(sharp))]
+        if chroma:
+            results += map(chroma_filter(before, after, steps, _siting(frame, steps)), chroma)
+        for index, result in enumerate(results):
+            np.asarray(big[index])[...] = result if is_float else np.minimum(result, peak)
+        big.props = frame.props
+        _keep_shape(big.props, before, after)
+        return big
+
+    blank = clip.std.BlankClip(*after, keep=True)
+    return blank.std.ModifyFrame([blank, clip], enlarged)
+
+
+def _siting(frame: vs.VideoFrame, steps: Size) -> Siting:
+    across, down = _LOCATIONS[frame.props.get("_ChromaLocation", 0)]
+    return across * (steps[0] - 1), down * (steps[1] - 1)
+
+
+def _keep_shape(properties: Any, before: Size, after: Size) -> None:
+    if (widening := Fraction(before[0] * after[1], before[1] * after[0])) != 1:
+        aspect = widening * Fraction(properties.get("_SARNum") or 1, properties.get("_SARDen") or 1)
+        properties["_SARNum"], properties["_SARDen"] = aspect.as_integer_ratio()
