@@ -22,6 +22,12 @@ def network_stages(*steps: int) -> list[Stage]:
         # Sharpening costs most on soft footage, so the last steps go without it.
         ("compressed", "compressed", as_footage, {"crf": (19, 31)}),
         ("clean", "clean", detailed, {}),
+        (
+            "compressed",
+            "compressed",
+            lambda images: as_footage(images)[::3],
+            {"crf": (19, 31), "steadiness": 0.1},
+        ),
     ]
     return [(*s[:3], s[3] | {"steps": count}) for s, count in zip(stages, steps, strict=True)]
 
@@ -31,8 +37,8 @@ STAGES: dict[str, list[Stage]] = {
         ("clean", None, list, {}),
         ("compressed", None, as_footage, {"crf": (19, 27), "sharpen": 0.04}),
     ],
-    "network": network_stages(40_000, 20_000, 8_000, 12_000, 20_000),
-    "network-large": network_stages(36_000, 18_000, 7_000, 12_000, 40_000),
+    "network": network_stages(40_000, 20_000, 8_000, 12_000, 20_000, 3_000),
+    "network-large": network_stages(36_000, 18_000, 7_000, 12_000, 40_000, 3_000),
 }
 
 if __name__ == "__main__":

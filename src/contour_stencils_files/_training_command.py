@@ -49,6 +49,9 @@ def _train(
     sharpen: Annotated[
         float, Option(PICTURE, "Aim a little sharper, such as by 0.04.", "S", number)
     ] = 0,
+    steadiness: Annotated[
+        float, Option(PICTURE, "Make a network flicker less, such as by 0.1.", "S", number)
+    ] = 0,
     start: Annotated[
         str,
         Option(
@@ -79,6 +82,7 @@ def _train(
             crf=crf,
             jpeg_quality=jpeg_quality,
             sharpen=sharpen,
+            steadiness=steadiness,
             start=start,
             channel_axis=-1,
             progress=progress,

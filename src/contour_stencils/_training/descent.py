@@ -27,6 +27,7 @@ _ERROR_FLOOR = 16
 _FILTER_SHARE = 0.1
 #: A network is not symmetric by itself. So every few steps, it pays for moving small spots.
 _SPOT_INTERVAL, _SPOT_COST, _SPOTS, _SPOT_SIDE = 8, 500, 12, 14
+_NUDGED = 0.1  # The share of the pixels that change when steadiness is measured.
 _CLIPPED_SHARE, _CALIBRATING_BATCHES = 1e-5, 40
 _LANCZOS = (-0.068, 0.271, -0.133, 0.030)
 
@@ -134,6 +135,7 @@ def fit(
     method: str,
     start: Network | None,
     steps: int,
+    steadiness: float,
     advance: Callable[[], None],
 ) -> Network:
     """Learn to turn small pictures into sharp ones, in levels. `advance` is called at each step."""
@@ -152,6 +154,8 @@ def fit(
         error = model.filtered(small) - sharp.nan_to_num()
         final = error + model.values(small, depth)
         (_loss(final * is_known) + _FILTER_SHARE * _loss(error * is_known)).backward()
+        if steadiness and step % 2 == 0:
+            (steadiness * _flicker(model, small[: _BATCH // 2], random)).backward()
         if step % _SPOT_INTERVAL == 0:
             (_SPOT_COST * _spot_shifts(model, random).square().mean()).log1p().backward()
         for optimiser in optimisers:
@@ -165,6 +169,16 @@ def fit(
 
 def _loss(errors: Any) -> Any:
     return (errors.square().mean((1, 2, 3)) + _ERROR_FLOOR).log().mean()
+
+
+def _flicker(model: _Model, small: Any, random: np.random.Generator) -> Any:
+    """Return the power gain for scattered changes of one level, as a still scene has in a video."""
+    nudges = random.choice([-1, 0, 1], small.shape, p=[_NUDGED / 2, 1 - _NUDGED, _NUDGED / 2])
+    before, after = (
+        model.filtered(each) + model.values(each, len(model.matrices))
+        for each in (small, small + torch.tensor(nudges, dtype=torch.float32))
+    )
+    return (after - before).square().mean() / _NUDGED
 
 
 def _spot_shifts(model: _Model, random: np.random.Generator) -> Any:

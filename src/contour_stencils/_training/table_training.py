@@ -36,6 +36,7 @@ def train(
     crf: float | tuple[float, float] | None = None,
     jpeg_quality: float | tuple[float, float] | None = None,
     sharpen: float = 0,
+    steadiness: float = 0,
     start: Any = "clean",
     channel_axis: ChannelAxis = "auto",
     axes: tuple[int, int] | None = None,
@@ -67,6 +68,9 @@ def train(
     sharpen : float, default 0
         The amount of an unsharp mask on what is to be restored. Where detail is lost, the
         least squared error looks soft; a few hundredths offset that.
+    steadiness : float, default 0
+        How much a network pays for amplifying changes of one level, which make still scenes
+        flicker. For video, 0.1 suits; more costs sharpness.
     start : Table, name, path or None, default "clean"
         Classes that your images rarely show stay near this table. With None they stay near
         one filter for all, which needs tens of megapixels. A network begins as this table, or
@@ -98,6 +102,8 @@ def train(
             )
     elif steps is not None:
         raise ValueError("steps is for a network; the table of 'trained' is solved exactly")
+    elif steadiness:
+        raise ValueError("steadiness is for a network, not for 'trained'")
     if crf is not None and jpeg_quality is not None:
         raise ValueError("give either crf or jpeg_quality, not both")
     degradation = Degradation(
@@ -107,6 +113,7 @@ def train(
         jpeg_quality=_range("jpeg_quality", jpeg_quality, 1, 100),
     )
     sharpen = checks.number("sharpen", sharpen, 0, 1)
+    steadiness = checks.number("steadiness", steadiness, 0, 10)
     data_range = checks.data_range(data_range)
     first = None if start is None else checked_table(method, start)
     pieces = [
@@ -135,8 +142,10 @@ def train(
 
     pixels = _some(sum(int(np.isfinite(sharp).sum()) for _, sharp in pairs))
     begun = first._network() if first else None
-    network = descent.fit(pairs, method, begun, steps, lambda: tally.add(1))
-    return Table(network.numbers(), info | {"pixels": pixels, "steps": steps})
+    network = descent.fit(pairs, method, begun, steps, steadiness, lambda: tally.add(1))
+    return Table(
+        network.numbers(), info | {"pixels": pixels, "steps": steps, "steadiness": steadiness}
+    )
 
 
 def _fitted_filters(

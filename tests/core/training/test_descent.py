@@ -33,6 +33,20 @@ def test_it_learns_a_blur_from_an_image_with_a_hole(start):
 
 
 @needs_torch
+@pytest.mark.slow
+def test_steadiness_makes_small_changes_smaller():
+    small = cs.metrics.coarsen(SHARP, 2).clip(1, 254)
+    nudges = np.random.default_rng(0).choice([-1, 0, 1], small.shape, p=[0.05, 0.9, 0.05])
+
+    def flicker(steadiness):
+        table = cs.train([SHARP], method="network", steps=60, steadiness=steadiness)
+        enlarge = cs.Upscaler(2, "network", table=table, data_range=255)
+        return np.std(enlarge(small + 1.0 * nudges) - enlarge(small + 0.0))
+
+    assert flicker(2) < 0.8 * flicker(0)
+
+
+@needs_torch
 @pytest.mark.parametrize("method", ["network", "network-large"])
 def test_a_table_comes_through_the_floats_unharmed(method):
     table = cs.train([SHARP], method=method, steps=1)
@@ -54,6 +68,8 @@ def test_the_command_gives_what_python_gives(upscale_image, capfd):
 def test_refusals(monkeypatch):
     with pytest.raises(ValueError, match="steps is for a network"):
         cs.train([SHARP], steps=5)
+    with pytest.raises(ValueError, match="steadiness is for a network"):
+        cs.train([SHARP], steadiness=0.1)
     with pytest.raises(ValueError, match="method must be 'trained' or"):
         cs.train([SHARP], method="geometric")
     monkeypatch.setitem(sys.modules, "torch", None)
