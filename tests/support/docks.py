@@ -71,7 +71,7 @@ def pause(milliseconds):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 300  # A job may have to compile, on a busy machine.
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         QTest.qWait(1)

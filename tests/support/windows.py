@@ -34,7 +34,8 @@ class Altered:
 def our_modules():
     for package in map(importlib.import_module, PACKAGES):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            yield importlib.import_module(found.name)
+            if not found.name.endswith(".vapoursynth"):  # It needs an extra, and opens no file.
+                yield importlib.import_module(found.name)
 
 
 def refuse_if_open(path, dir_fd=None):

@@ -115,7 +115,8 @@ def test_a_video_is_scrubbed_previewed_and_exported(viewer, dock, tmp_path, noti
     subprocess.run([sys.executable, "-m", "contour_stencils_video", *arguments], check=True)
     assert (tmp_path / "a b.mp4").read_bytes() == exported.read_bytes()
     with av.open(exported) as container:
-        assert (container.streams.video[0].width, len(container.streams.audio)) == (480, 1)
+        assert container.streams.video[0].codec_context.width == 480
+        assert len(container.streams.audio) == 1
 
     dock.set(dtype="float32")
     assert not dock["export_video"].enabled

@@ -119,7 +119,10 @@ def test_sound_that_falls_silent_holds_only_the_latest_frame():
 @pytest.mark.slow
 @needs_posix
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
-def test_after_a_pause_and_ctrl_c_the_file_plays(name, tmp_path):
+def test_after_a_pause_and_ctrl_c_the_file_plays(name, tmp_path, request):
+    # In the background, the tests ignore SIGINT, and so would the command.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     with started(name) as process:
         # The pipe holds a megabyte and the reader a few frames, so the rest must have been done.
         for number, piece in enumerate(pieces("yuv4mpegpipe", "rawvideo", 200)):

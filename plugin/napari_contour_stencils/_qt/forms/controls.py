@@ -39,7 +39,8 @@ def group(
 
 def align_labels(form: Container[Widget]) -> None:
     """Give a form's labels one width. magicgui measures them before napari sets their font."""
-    labels = form.native.findChildren(QLabel)
+    # A note among the rows wraps, and must not set the width.
+    labels = [label for label in form.native.findChildren(QLabel) if not label.wordWrap()]
     width = max(label.fontMetrics().horizontalAdvance(f"{label.text()}  ") for label in labels)
     for label in labels:
         label.setFixedWidth(width)
