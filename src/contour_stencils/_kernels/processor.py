@@ -17,3 +17,8 @@ def has(feature: str) -> bool:
     if feature == "dotprod" and re.fullmatch(_WITH_DOT_PRODUCTS, _NAME):
         return "-neon" not in _FEATURES.split(",")
     return f"+{feature}" in _FEATURES.split(",")
+
+
+IS_ARM = _TRIPLE.startswith(("aarch64", "arm64"))
+#: The width of a vector register. Kernels size their vectors by it, so that none is spilled.
+REGISTER_BYTES = 64 if has("avx512bw") else 32 if has("avx2") else 16

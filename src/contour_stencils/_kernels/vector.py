@@ -15,7 +15,6 @@ from llvmlite import ir
 from numba import types
 from numba.extending import overload
 
-from . import processor
 from .vector_type import Call, VectorType, emits, operation
 
 Vector: TypeAlias = Any
@@ -115,52 +114,6 @@ def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
     return emits(
         vector(vector, factor, addend), lambda c: c.llvm("llvm.fmuladd", *c.operands(vector))
     )
-
-
-def _pair_products(call: Call, first: Any, second: Any) -> Any:
-    count = 2 * first.type.count
-    short, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
-    halves = (call.builder.bitcast(each, short) for each in (first, second))
-    products = call.builder.mul(*(call.builder.sext(each, wide) for each in halves))
-    return call.builder.add(
-        *(call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
-    )
-
-
-@operation
-def multiply_pairs(_: Any, vector: Any, pair: Any) -> Any:
-    """Take int32 lanes and an int32 as two int16 each, and return the sums of their products."""
-    if vector.element != types.int32:
-        return None
-    return emits(vector(vector, pair), lambda c: _pair_products(c, *c.operands(vector)))
-
-
-@operation
-def multiply_add_pairs(_: Any, vector: Any, pair: Any, addend: Any) -> Any:
-    """Return ``multiply_pairs(vector, pair) + addend``, which must not overflow."""
-
-    def emit(call: Call) -> Any:
-        first, second, sums = call.operands(vector)
-        if vector.lanes % 16 or not processor.has("avx512vnni"):
-            return call.builder.add(_pair_products(call, first, second), sums)
-        # On Intel the compiler takes the plain instruction apart, but not this saturating one.
-        return call.by_registers("llvm.x86.avx512.vpdpwssds.512", 16, sums, first, second)
-
-    return emits(vector(vector, pair, addend), emit) if vector.element == types.int32 else None
-
-
-@operation
-def multiply_high(_: Any, vector: Any, pair: Any) -> Any:
-    """Return the upper halves of 16-bit lanes times the factor that an int32 holds twice."""
-
-    def emit(call: Call) -> Any:
-        builder, wide = call.builder, ir.VectorType(ir.IntType(32), vector.lanes)
-        factors = builder.bitcast(call.broadcast(call.values[1], vector.lanes // 2), call.result_ir)
-        extend = builder.sext if vector.element.signed else builder.zext
-        products = builder.mul(extend(call.values[0], wide), extend(factors, wide))
-        return builder.trunc(builder.lshr(products, wide([16] * vector.lanes)), call.result_ir)
-
-    return emits(vector(vector, pair), emit) if pair == types.int32 else None
 
 
 @operation

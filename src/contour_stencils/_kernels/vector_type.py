@@ -95,7 +95,7 @@ class Call:
 
         It returns integers of `bits`, however the operands divide their registers.
         """
-        parts, count = [], self.result.lanes // lanes
+        parts, count = [], self.result.lanes * self.result.element.bitwidth // (32 * lanes)
         for run in range(count):
             sizes = [each.type.count // count for each in operands]
             registers = [

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 import contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
+from contour_stencils._kernels.word_products import paired
 from contour_stencils._methods.geometric.basis import Basis
 from contour_stencils._methods.geometric.fixed_selection import (
     fixed_stencil_set,
     select_fixed_stencils,
 )
-from contour_stencils._methods.geometric.tables import Weights, phase_tables, refinement
+from contour_stencils._methods.geometric.tables import phase_weights, quarter_weights, refinement
 from contour_stencils._methods.interface import Tile
 from pictures import centroid, grey_photograph, noise, photograph, psnr
 
@@ -56,7 +57,7 @@ def test_a_blob_stays_where_it_is():
 def test_values_beyond_the_range_saturate_and_do_not_wrap():
     image = np.where(noise((40, 40)) > 0.5, 60_000, 20_000).astype("u2")
     result = cs.upscale(image, fast=True, data_range=1023).astype(int)
-    near = np.pad(image, 1, "edge").repeat(2, 0).repeat(2, 1)[1:-3, 1:-3]
+    near = image.repeat(2, 0).repeat(2, 1)
     assert abs(result - near).max() < 4 * 1023
 
 
@@ -70,9 +71,12 @@ def test_elsewhere_it_changes_nothing(arguments):
 @pytest.mark.parametrize("psf_sigma", [0.1, 0.3, 0.5])
 def test_no_sum_can_overflow(psf_sigma):
     basis = Basis(psf_sigma, 1.2, 0.6)
-    interpolation = Weights(phase_tables(basis, (0.25, 0.75), (0.25, 0.75))).in_fixed_point(4, 4)
-    for weights, phases in (interpolation, 4), (refinement(basis).roughened().weights, 1):
+    thirds = phase_weights(basis, (0, 1 / 3), (0, 2 / 3)).in_fixed_point()
+    for weights in thirds, quarter_weights(basis).in_fixed_point(), refinement(basis).rough:
         assert weights.is_fixed
-        by_pair = abs(weights.tables.view("i2").astype(int)).reshape(57, 4, -1, phases, 2)
-        worst = by_pair.sum(axis=(1, 4)).max(axis=0).sum(axis=0).max()
+        # On every processor, a run of four items holds both halves of its own four pairs.
+        order = paired(*np.arange(8).reshape(2, 4)).view("i2").argsort()
+        sizes = abs(weights.tables.view("i2").astype(int)).reshape(57, 4, -1, 8)[..., order]
+        by_lane = sizes.reshape(57, 4, -1, 2, 4).sum(axis=(1, 3)).max(axis=0)
+        worst = by_lane.reshape(-1, weights.phases).sum(axis=0).max()
         assert 2**29 < worst * (2**15 - 1) < 2**31

@@ -19,10 +19,9 @@ from ..._kernels.vector import (
     maximum,
     minimum,
     multiply_add,
-    multiply_add_pairs,
-    multiply_pairs,
     store,
 )
+from ..._kernels.word_products import multiply_add_pairs
 from ..interface import WIDEST_TILE
 
 _PITCH = WIDEST_TILE + 16  # Not a power of two, so that rows fall in different cache sets.
@@ -102,11 +101,14 @@ def take_fixed_differences(
 
 @inlined
 def fixed_weighted_sum(
-    table: Array, stencil: int, differences: Array, x: int, lanes: int
+    table: Array, stencil: int, differences: Array, x: int, lanes: int, zeros: Vector
 ) -> Vector:
-    """Do what `weighted_sum` does, in the product of the two fixed-point units."""
+    """Do what `weighted_sum` does, in the product of the two fixed-point units.
+
+    The result is padded like `zeros`.
+    """
     start = 4 * lanes * stencil
-    sums = multiply_pairs(load(table, (start,), lanes), item(differences, (x,)))
+    sums = _plus_pair(zeros, table, start, differences, x, 0, lanes)
     sums = _plus_pair(sums, table, start, differences, x, 1, lanes)
     sums = _plus_pair(sums, table, start, differences, x, 2, lanes)
     return _plus_pair(sums, table, start, differences, x, 3, lanes)

@@ -14,12 +14,12 @@ from .selection import BYTES_PER_VALUE, REACH, select_stencils
 from .spreading import interpolate, refine
 from .stencils import stencil_set
 from .tables import (
-    CELLS_REACHED,
     LANES,
     PHASES_PER_PASS,
     Weights,
-    phase_tables,
+    phase_weights,
     point_tables,
+    quarter_weights,
     refinement,
 )
 
@@ -55,15 +55,15 @@ class GeometricPlan:
         # Strong refinement would magnify what fixed point leaves out.
         self._may_be_fast = not self._passes or (self._passes <= 2 and psf_sigma <= 0.5)
         if self._passes:
-            exact = refinement(self._basis)
-            if exact.gain >= 1:
+            exact, rough, gain = refinement(self._basis)
+            if gain >= 1:
                 raise ValueError(
                     f"refinement can diverge for sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
                     f"at psf_sigma={psf_sigma:g}; lower sigma_tau, or use refine=0"
                 )
-            self._refinements = {False: exact, True: exact.roughened()}
+            self._refinements = {False: exact, True: rough}
             self.halo += self._passes * (exact.reach + 1)
-            self._spare = self._passes * (exact.reach - self._refinements[True].reach)
+            self._spare = self._passes * (exact.reach - rough.reach)
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Choose between tables and direct evaluation, by the two size ratios alone."""
@@ -125,5 +125,6 @@ def _phase_weights(
     basis: Basis, rows: tuple[float, ...], columns: tuple[float, ...]
 ) -> dict[bool, Weights]:
     """Return the tables of R by whether a tile is fast."""
-    exact = Weights(phase_tables(basis, rows, columns))
-    return {False: exact, True: exact.in_fixed_point(CELLS_REACHED, PHASES_PER_PASS)}
+    exact = phase_weights(basis, rows, columns)
+    rough = quarter_weights(basis) if rows == columns == (0.25, 0.75) else exact
+    return {False: exact, True: rough.in_fixed_point()}

@@ -27,12 +27,19 @@ from .differences import (
     take_fixed_differences,
     weighted_sum,
 )
-from .tables import CELLS_REACHED, LANES, PHASES_PER_PASS, Refinement, Weights, patch_lanes
+from .tables import LANES, PHASES_PER_PASS, Weights, column_lanes, patch_lanes
 
-_COLUMN = CELLS_REACHED * PHASES_PER_PASS
-_PATCH = CELLS_REACHED * _COLUMN
 _HALF_VECTOR, _TWO_VECTORS = LANES // 2, LANES * 2
-_LAG = 2  # A pixel finishes the cell this far up and to the left.
+
+
+def _lane_counts(side: int, phases: int, is_fixed: bool) -> tuple[int, int, int, int, int]:
+    """Count the lanes in a patch's column and in all its columns, as they are and when padded.
+
+    The last is how many a stored patch has.
+    """
+    column, stored = column_lanes(side, phases), patch_lanes(side, phases)
+    kept, lanes = (1 << (each - 1).bit_length() for each in (column, stored))
+    return column, side * column, kept, lanes if is_fixed else stored, stored
 
 
 @inlined
@@ -46,27 +53,21 @@ def _spread_row(
     phases: int,
     column: int,
     used: int,
-    lanes: int,
     kept: int,
+    lanes: int,
+    stored: int,
 ) -> None:
     """Add a row's patches; `finished` gets the top-left target of each pixel.
 
-    `is_fixed` and the last five arguments are constants. Those count the lanes in one target, in
-    one column of the patch, in the whole patch, and in the patch and a column with their padding.
+    `is_fixed`, `phases` and the `_lane_counts` after it are constants.
     """
-    pending = previous = last = full(carried.dtype.type(0), lanes)
+    pending = zeros = full(carried.dtype.type(0), lanes)
     for x in range(len(carried) // kept):
         if is_fixed:
-            patch = fixed_weighted_sum(table, item(index, (x,)), differences, x, lanes)
+            patch = fixed_weighted_sum(table, item(index, (x,)), differences, x, stored, zeros)
         else:
             patch = weighted_sum(table, item(index, (x,)), differences, x, lanes)
-        if is_fixed and column == 3:
-            # So little work for each pixel would wait on the chain of shifts and sums.
-            pending = window(previous, column, used, lanes) + patch
-            previous = window(last, column, used, lanes) + patch
-            last = patch
-        else:
-            pending = window(pending, column, used, lanes) + patch
+        pending = window(pending, column, used, lanes) + patch
         above = window(load(carried, (x * kept,), kept), phases, kept, kept)
         sums = above + window(pending, 0, column, kept)
         store(carried, (x * kept,), sums)
@@ -87,42 +88,35 @@ def refine(
     current: Array,
     index: Array,
     inset: int,
-    refinement: Refinement,
+    weights: Weights,
     scale: float,
     refined: Array,
     scratch: Scratch,
 ) -> None:
     """Write one pass, v + current − sample(h * R current); `refined` may be `current`.
 
-    The result is valid from ``inset + refinement.reach`` pixels inside the tile.
+    The result is valid from ``inset + weights.reach`` pixels inside the tile.
     """
     width = original.shape[1] - 2 * inset
-    weights = refinement.weights
-    _refiner(refinement.reach, weights.is_fixed)(
+    kept = _lane_counts(weights.side, 1, weights.is_fixed)[2]
+    _refiner(weights.side, weights.is_fixed)(
         original,
         current,
         index,
         inset,
-        weights.tables,
+        weights.tables[0],
         _units(weights, scale),
         difference_buffer(width, weights.is_fixed, scratch),
-        scratch.array(
-            "carried", (width * _padded(2 * refinement.reach + 1),), weights.tables.dtype
-        ),
+        scratch.array("carried", (width * kept,), weights.tables.dtype),
         scratch.array("finished", (width,), weights.tables.dtype),
         refined,
     )
 
 
-def _padded(lanes: int) -> int:
-    return 1 << (lanes - 1).bit_length()
-
-
 @functools.cache
-def _refiner(reach: int, is_fixed: bool) -> Callable[..., None]:
-    side = 2 * reach + 1
-    used, lanes = side * side, patch_lanes(side, 1)
-    kept = _padded(side)
+def _refiner(side: int, is_fixed: bool) -> Callable[..., None]:
+    reach = side // 2
+    column, used, kept, lanes, stored = _lane_counts(side, 1, is_fixed)
 
     def refine_plane(
         original: Array,
@@ -152,10 +146,11 @@ def _refiner(reach: int, is_fixed: bool) -> Callable[..., None]:
                 carried,
                 finished,
                 1,
-                side,
+                column,
                 used,
-                lanes,
                 kept,
+                lanes,
+                stored,
             )
             if y >= inset + 2 * reach:
                 # This row of `current` has been read for the last time.
@@ -164,7 +159,7 @@ def _refiner(reach: int, is_fixed: bool) -> Callable[..., None]:
                 for x in range(len(corrections)):
                     out[x] = samples[x] - np.float32(corrections[x]) * units[1]
 
-    return variant(refine_plane, reach, is_fixed)
+    return variant(refine_plane, side, is_fixed)
 
 
 def interpolate(
@@ -180,7 +175,12 @@ def interpolate(
 ) -> None:
     """Write R at the given positions, from the `weights` for their phases."""
     width = values.shape[1] - 2 * inset
-    _interpolator(weights.is_fixed)(
+    if weights.side % 2:  # The targets are pixels, each with its quarters, and not cells.
+        rows, columns = (
+            axis._replace(anchors=axis.anchors + axis.phases, phases=1 - axis.phases)
+            for axis in (rows, columns)
+        )
+    _interpolator(weights.side, weights.is_fixed)(
         values,
         index,
         inset,
@@ -199,7 +199,10 @@ def interpolate(
 
 
 @functools.cache
-def _interpolator(is_fixed: bool) -> Callable[..., None]:
+def _interpolator(side: int, is_fixed: bool) -> Callable[..., None]:
+    lag = side // 2
+    in_column, used, kept, lanes, stored = _lane_counts(side, PHASES_PER_PASS, is_fixed)
+
     def interpolate_plane(
         values: Array,
         index: Array,
@@ -232,12 +235,13 @@ def _interpolator(is_fixed: bool) -> Callable[..., None]:
                     carried[group],
                     finished[group],
                     PHASES_PER_PASS,
-                    _COLUMN,
-                    _PATCH,
-                    _PATCH,
-                    _COLUMN,
+                    in_column,
+                    used,
+                    kept,
+                    lanes,
+                    stored,
                 )
-            while row < len(out) and row_anchors[row] == y - _LAG:
+            while row < len(out) and row_anchors[row] == y - lag:
                 first = row_phases[row] * column_period
                 begin = end = 0
                 if column_period == 2:
@@ -245,19 +249,19 @@ def _interpolator(is_fixed: bool) -> Callable[..., None]:
                     begin = end = column_phases[0]
                     x = column_anchors[0] + begin
                     while end + LANES <= out.shape[1]:
-                        at = (x + _LAG - inset) * PHASES_PER_PASS + (first & 3)
+                        at = (x + lag - inset) * PHASES_PER_PASS + (first & 3)
                         sums = alternate_pairs(load(finished, (first >> 2, at), _TWO_VECTORS))
                         corrections = convert(sums, np.float32)
-                        anchors = each_twice(load(values, (y - _LAG, x), _HALF_VECTOR))
+                        anchors = each_twice(load(values, (y - lag, x), _HALF_VECTOR))
                         store(out, (row, end), anchors + corrections * units[1])
                         x, end = x + _HALF_VECTOR, end + LANES
                 for start, stop in ((0, begin), (end, out.shape[1])):
                     for column in range(start, stop):
                         x = item(column_anchors, (column,))
                         phase = first + item(column_phases, (column,))
-                        at = (x + _LAG - inset) * PHASES_PER_PASS + (phase & 3)
+                        at = (x + lag - inset) * PHASES_PER_PASS + (phase & 3)
                         correction = np.float32(item(finished, (phase >> 2, at)))
-                        out[row, column] = item(values, (y - _LAG, x)) + correction * units[1]
+                        out[row, column] = item(values, (y - lag, x)) + correction * units[1]
                 row += 1
 
-    return variant(interpolate_plane, is_fixed)
+    return variant(interpolate_plane, side, is_fixed)

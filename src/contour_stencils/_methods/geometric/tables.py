@@ -7,26 +7,33 @@ flat region stays exactly flat and an offset in the data costs no precision.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._basics.types import Array
+from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.scratch import aligned_zeros
+from ..._kernels.word_products import paired
 from .basis import NEIGHBOURHOOD, NEIGHBOURS, Basis, spline
 
 LANES = 16
 #: One pass of the kernel computes this many positions inside every cell.
 PHASES_PER_PASS = 4
-#: The window reaches this many cells along each axis.
-CELLS_REACHED = 4
 
 _NEGLIGIBLE = 0.003
 
 
+def column_lanes(side: int, phases: int) -> int:
+    """Return the length of a stored patch's column: rows, then phases, then padding."""
+    return max(side * phases, 4)  # Vectors slide most cheaply by four lanes.
+
+
 def patch_lanes(side: int, phases: int) -> int:
-    """Return the length of a stored patch: columns, then rows, then phases, then padding."""
-    return math.ceil(side * side * phases / LANES) * LANES
+    """Return the length of a stored patch: its columns, and padding to whole registers."""
+    lanes = side * column_lanes(side, phases)
+    return lanes + -lanes % (REGISTER_BYTES // 4)
 
 
 def _window_as_differences(window: Array, anchor: int) -> Array:
@@ -47,89 +54,124 @@ def _window_as_differences(window: Array, anchor: int) -> Array:
     return weights
 
 
+def _trimmed(weights: Array, reach: int) -> Array:
+    """Keep the pixels within `reach` of the middle one, in (stencils, 8, rows, columns, phases).
+
+    The others add much the same whatever their stencil. So their mean is a linear filter, which
+    the differences of the pixels that are kept take over.
+    """
+    middle = weights.shape[2] // 2
+    inside = slice(middle - reach, middle + reach + 1)
+    kept, lost = weights[:, :, inside, inside].copy(), weights.mean(axis=0)
+    lost[:, inside, inside] = 0
+    for neighbour, row, column in np.ndindex(lost.shape[:3]):
+        own = np.array([column, row]) - middle
+        for pixel, sign in (own + NEIGHBOURS[neighbour], 1), (own, -1):
+            # A pixel's value is the middle one's plus the steps on the way there.
+            x, y = pixel.clip(-reach - 1, reach + 1).tolist()
+            while x or y:
+                step = [(x > 0) - (x < 0), (y > 0) - (y < 0)]
+                x, y, share = x - step[0], y - step[1], sign * lost[neighbour, row, column]
+                kept[:, NEIGHBOURS.tolist().index(step), reach + y, reach + x] += share
+    return kept
+
+
 def _as_patches(weights: Array) -> Array:
     """Turn (stencils, 8, rows, columns, phases), as seen from a target, into stored patches."""
+
+    def flat(values: Array, lanes: int) -> Array:
+        values = values.reshape(*values.shape[:-2], -1)
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, lanes - values.shape[-1])])
+
     # Seen from the contributing pixel, the targets lie in the opposite order.
-    patches = weights[:, :, ::-1, ::-1].swapaxes(2, 3).reshape(*weights.shape[:2], -1)
-    padding = patch_lanes(*weights.shape[3:]) - patches.shape[-1]
+    columns = flat(weights[:, :, ::-1, ::-1].swapaxes(2, 3), column_lanes(*weights.shape[3:]))
+    patches = flat(columns, patch_lanes(*weights.shape[3:]))
     # Rounding residue would keep point sampling from returning its samples exactly.
-    return np.pad(
-        np.where(np.abs(patches) < 1e-10, 0, patches), [(0, 0), (0, 0), (0, padding)]
-    ).ravel()
+    return np.where(np.abs(patches) < 1e-10, 0, patches).astype(np.float32)
 
 
-def _frozen(values: Array) -> Array:
-    table = aligned_zeros(values.shape)
+def _frozen(values: Array, dtype: type = np.float32) -> Array:
+    table = aligned_zeros(values.shape, dtype)
     table[...] = values
     table.flags.writeable = False
     return table
 
 
-def phase_tables(
-    basis: Basis, row_offsets: tuple[float, ...], column_offsets: tuple[float, ...]
-) -> Array:
-    """Tabulate R at each pair of offsets in [0, 1) from a cell's top-left pixel.
-
-    The result has a flat (stencils, 8, patch) for each pass, with the pairs in row-major order.
-    """
-    pairs = [(y, x) for y in row_offsets for x in column_offsets]
-    pairs += pairs[-1:] * (-len(pairs) % PHASES_PER_PASS)
-    pixels = np.arange(CELLS_REACHED)[:, np.newaxis] - 1
-    tables = []
-    for group in np.reshape(pairs, (-1, PHASES_PER_PASS, 2)):
-        y, x = (group[:, 0] - pixels)[:, np.newaxis], (group[:, 1] - pixels)[np.newaxis]
-        weights = basis.windowed(x, y) + _window_as_differences(spline(x) * spline(y), anchor=1)
-        tables.append(_as_patches(weights).astype(np.float32))
-    return _frozen(np.array(tables))
-
-
 class Weights(NamedTuple):
     """Tables as the kernels take them: floats, or two 16-bit integers in each item."""
 
-    tables: Array
+    tables: Array  # a flat (stencils, 8, patch) for each pass
+    side: int  # of a patch, in targets
+    phases: int  # in a target
     scale: int = 1  # what a weight of 1 comes to
+
+    @classmethod
+    def of(cls, passes: Iterable[Array]) -> "Weights":
+        """Lay out each pass's (stencils, 8, rows, columns, phases)."""
+        tables = []
+        for weights in passes:
+            tables.append(_as_patches(weights).ravel())
+        return cls(_frozen(np.array(tables)), *weights.shape[3:])
+
+    @property
+    def reach(self) -> int:
+        """How far up and to the left the target lies that a pixel is the last to add to."""
+        return self.side // 2
 
     @property
     def is_fixed(self) -> bool:
         """Whether they are integers."""
         return self.tables.dtype == np.int32
 
-    def in_fixed_point(self, side: int, phases: int) -> "Weights":
-        """Convert tables of such patches, unless their weights are too large for that."""
-        lanes = patch_lanes(side, phases)
-        patches = self.tables.reshape(*self.tables.shape[:-1], -1, len(NEIGHBOURS) // 2, 2, lanes)
+    def in_fixed_point(self) -> "Weights":
+        """Convert the tables, unless their weights are too large for that."""
+        passes, lanes = len(self.tables), patch_lanes(self.side, self.phases)
+        patches = self.tables.reshape(passes, -1, len(NEIGHBOURS), lanes)
         # A weight must fit 16 bits. All that reach one target, times 16-bit differences, must
         # fit 32, whichever stencil each pixel has.
-        worst = abs(patches).sum(axis=(-3, -2)).max(axis=-2)
-        reaching = worst.reshape(*worst.shape[:-1], -1, phases).sum(axis=-2)
+        worst = abs(patches).sum(axis=2, dtype=float).max(axis=1)
+        reaching = worst.reshape(passes, -1, self.phases).sum(axis=1)
         largest = max(abs(patches).max(), reaching.max() / 2, 2**-6)
         if (scale := math.floor(32000 / largest)) < 2**13:
             return self
-        pairs = np.rint(patches * scale).astype(np.int16).swapaxes(-2, -1).copy().view(np.int32)
-        fixed = aligned_zeros((*self.tables.shape[:-1], self.tables.shape[-1] // 2), np.int32)
-        fixed[...] = pairs.reshape(fixed.shape)
-        return Weights(fixed, scale)
+        whole = np.rint(patches * scale)
+        pairs = paired(whole[:, :, ::2], whole[:, :, 1::2]).reshape(passes, -1)
+        return self._replace(tables=_frozen(pairs, np.int32), scale=scale)
+
+
+def _interpolation(basis: Basis, offsets: Array, pixels: range) -> Array:
+    """Tabulate R at (phases, 2) offsets from pixel 0 of a square of `pixels`."""
+    down, across = offsets.T[:, np.newaxis] - np.array(pixels)[:, np.newaxis]
+    y, x = down[:, np.newaxis], across[np.newaxis]
+    window = _window_as_differences(spline(x) * spline(y), anchor=-pixels.start)
+    return np.asarray(basis.windowed(x, y) + window)
+
+
+def phase_weights(
+    basis: Basis, row_offsets: tuple[float, ...], column_offsets: tuple[float, ...]
+) -> Weights:
+    """Tabulate R at each pair of offsets in [0, 1) from a cell's top-left pixel, row by row."""
+    pairs = [(y, x) for y in row_offsets for x in column_offsets]
+    pairs += pairs[-1:] * (-len(pairs) % PHASES_PER_PASS)
+    groups = np.reshape(pairs, (-1, PHASES_PER_PASS, 2))
+    return Weights.of(_interpolation(basis, group, range(-1, 3)) for group in groups)
+
+
+def quarter_weights(basis: Basis) -> Weights:
+    """Tabulate R roughly at the centres of a pixel's four quarters, from only the 3x3 around it.
+
+    The window of the pixels beyond those is below 0.003.
+    """
+    quarters = np.array([*np.ndindex(2, 2)]) / 2 - 0.25
+    return Weights.of([_trimmed(_interpolation(basis, quarters, range(-2, 3)), 1)])
 
 
 class Refinement(NamedTuple):
     """sample(h * Rv) − v as one table, so that refinement never leaves the input grid."""
 
-    reach: int  # a pixel affects samples this far away
-    weights: Weights  # flat (stencils, 8, patch)
+    exact: Weights
+    rough: Weights  # in fixed point, and without the outer rings of its patch that hardly count
     gain: float  # the most by which a pass multiplies the residual of a plane wave
-
-    def roughened(self) -> "Refinement":
-        """Return it in fixed point, without the outer rings of its patch that hardly count."""
-        reach, side = self.reach, 2 * self.reach + 1
-        patches = self.weights.tables.reshape(-1, patch_lanes(side, 1))[:, : side * side]
-        patches = patches.reshape(-1, side, side)
-        whole = abs(patches).mean(axis=0).sum()
-        while reach > 1 and whole - abs(patches[:, 1:-1, 1:-1]).mean(axis=0).sum() < _NEGLIGIBLE:
-            reach, patches = reach - 1, patches[:, 1:-1, 1:-1]
-        lanes = patch_lanes(2 * reach + 1, 1)
-        flat = patches.reshape(len(patches), -1)
-        table = _frozen(np.pad(flat, [(0, 0), (0, lanes - flat.shape[1])]).ravel())
-        return Refinement(reach, Weights(table).in_fixed_point(2 * reach + 1, 1), self.gain)
 
 
 def refinement(basis: Basis) -> Refinement:
@@ -146,10 +188,14 @@ def refinement(basis: Basis) -> Refinement:
     window = blur @ spline(samples)
     weights = blur @ basis.windowed(samples, samples[:, np.newaxis]) @ blur.T
     weights += _window_as_differences(np.outer(window, window), anchor=reach)
+
+    sizes, rings = abs(weights).mean(axis=(0, 1)), np.maximum.outer(abs(pixels), abs(pixels))
+    near = next(ring for ring in range(1, reach + 1) if sizes[rings > ring].sum() < _NEGLIGIBLE)
+    one_phase = weights[..., np.newaxis]
     return Refinement(
-        reach,
-        Weights(_frozen(_as_patches(weights[..., np.newaxis]))),
-        _largest_gain(weights, pixels),
+        exact=Weights.of([one_phase]),
+        rough=Weights.of([_trimmed(one_phase, near)]).in_fixed_point(),
+        gain=_largest_gain(weights, pixels),
     )
 
 
