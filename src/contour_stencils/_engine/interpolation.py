@@ -38,8 +38,14 @@ class Interpolation:
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
     ) -> None:
-        result = self._render(plane, ys, xs, scratch)
-        self._source.write(plane, *self._positions(ys, xs), result, target, scratch)
+        source, (rows, columns) = self._source, self._positions(ys, xs)
+        if self._renderer.can_round and source.needs_only_rounding(target):
+            tile = source.read(plane, rows.source, columns.source, self._halo, scratch)
+            self._renderer.render(tile, rows, columns, target, scratch)
+        else:
+            source.write(
+                plane, rows, columns, self._render(plane, ys, xs, scratch), target, scratch
+            )
 
     def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
         source, halo = self._source, self._halo

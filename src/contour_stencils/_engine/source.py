@@ -42,6 +42,7 @@ class Source:
     ) -> None:
         self._premultiplies = premultiplies
         self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
+        self._is_whole = (self._is_fast or image.dtype == np.uint8) and not layout.has_alpha
         self._planes = layout.planes(image)
         self._origin = origin
         self.has_alpha = layout.has_alpha
@@ -78,6 +79,16 @@ class Source:
         """Refuse a result that cannot show where values are missing."""
         if self.has_missing and dtype.kind != "f":
             raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
+
+    def needs_only_rounding(self, out: Array) -> bool:
+        """Whether a renderer that can round may write into (channels, rows, columns) itself.
+
+        Each dtype would compile its kernel anew, so that is only for those who ask for speed.
+        """
+        from .._kernels.rounding import has_plain_rows
+
+        is_narrow = out.dtype.kind == "u" and out.itemsize <= 2
+        return self._is_fast and not self.has_alpha and is_narrow and has_plain_rows(out)
 
     def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
         """Bound the memory for a tile, given a method's scratch for each value and the result."""
@@ -118,7 +129,7 @@ class Source:
             values[...] = wider[:, depth:-depth, depth:-depth]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)
-        return Tile(values, self._scales, self._is_colour, self._is_fast)
+        return Tile(values, self._scales, self._is_colour, self._is_fast, self._is_whole)
 
     def unpremultiply(
         self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array

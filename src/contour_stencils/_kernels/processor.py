@@ -19,6 +19,6 @@ def has(feature: str) -> bool:
     return f"+{feature}" in _FEATURES.split(",")
 
 
-IS_ARM = _TRIPLE.startswith(("aarch64", "arm64"))
+IS_X86 = _TRIPLE.startswith("x86_64")
 #: The width of a vector register. Kernels size their vectors by it, so that none is spilled.
 REGISTER_BYTES = 64 if has("avx512bw") else 32 if has("avx2") else 16

@@ -155,7 +155,7 @@ least = _reduction(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 
 @operation
 def totals(_: Any, vector: Any, count: Any) -> Any:
-    """Add up each of `count` equal runs of floats, by halves."""
+    """Add up each of `count` equal runs, by halves."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
@@ -164,7 +164,7 @@ def totals(_: Any, vector: Any, count: Any) -> Any:
         while half := rest.type.count // count.literal_value // 2:
             low = [lane for lane in range(rest.type.count) if lane % (2 * half) < half]
             high = [lane + half for lane in low]
-            rest = call.builder.fadd(call.shuffle(rest, rest, low), call.shuffle(rest, rest, high))
+            rest = call.add(call.shuffle(rest, rest, low), call.shuffle(rest, rest, high))
         return rest
 
     return emits(VectorType(vector.element, count.literal_value)(vector, count), emit)
@@ -202,6 +202,29 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
     )
 
 
+@operation
+def rounded(_: Any, vector: Any, dtype: Any) -> Any:
+    """Turn floats into the nearest of some narrower integers, and NaN into the least.
+
+    If `dtype` is their own, they stay as they are.
+    """
+    result = VectorType(dtype.instance_type, vector.lanes)
+
+    def emit(call: Call) -> Any:
+        builder, values = call.builder, call.values[0]
+        if result == vector:
+            return values
+        low, high = (
+            values.type(float(each)) for each in (result.element.minval, result.element.maxval)
+        )
+        values = builder.select(call.less(low, values), values, low)
+        values = call.llvm("llvm.rint", builder.select(call.less(values, high), values, high))
+        wide = ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
+        return builder.trunc(builder.fptosi(values, wide), call.result_ir)
+
+    return emits(result(vector, dtype), emit)
+
+
 def _binary(emit: Callable[[Call, Any, Any], Any], element: Any = None) -> Callable[..., Vector]:
     def define(_: Any, left: Any, right: Any) -> Any:
         result = VectorType(element or left.element, left.lanes)
@@ -219,11 +242,12 @@ def _define_operator(symbol: Any, apply: Callable[..., Vector]) -> None:
     )
 
 
+saturated_difference = _binary(lambda c, a, b: c.llvm("llvm.ssub.sat", a, b))
 minimum = _binary(lambda c, a, b: c.builder.select(c.less(a, b), a, b))
 maximum = _binary(lambda c, a, b: c.builder.select(c.less(b, a), a, b))
 _define_operator(operator.add, _binary(lambda c, a, b: c.add(a, b)))
 _define_operator(operator.sub, _binary(lambda c, a, b: c.subtract(a, b)))
-_define_operator(operator.mul, _binary(lambda c, a, b: c.builder.fmul(a, b)))
+_define_operator(operator.mul, _binary(lambda c, a, b: c.multiply(a, b)))
 _define_operator(operator.truediv, _binary(lambda c, a, b: c.builder.fdiv(a, b)))
 _define_operator(operator.and_, _binary(lambda c, a, b: c.builder.and_(a, b)))
 _define_operator(operator.or_, _binary(lambda c, a, b: c.builder.or_(a, b)))

@@ -82,11 +82,10 @@ class Call:
         return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 
     def llvm(self, name: str, *operands: Any) -> Any:
-        """Call an LLVM intrinsic on vectors of the result's type."""
-        suffix = (
-            f"v{self.result.lanes}{'f' if self.is_float else 'i'}{self.result.element.bitwidth}"
-        )
-        kind = ir.FunctionType(self.result_ir, [operand.type for operand in operands])
+        """Call an LLVM intrinsic on vectors of the first argument's type."""
+        like = self.types[0]
+        suffix = f"v{like.lanes}{'f' if self.is_float else 'i'}{like.element.bitwidth}"
+        kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.{suffix}")
         return self.builder.call(function, operands)
 
@@ -125,6 +124,9 @@ class Call:
 
     def subtract(self, first: Any, second: Any) -> Any:
         return (self.builder.fsub if self.is_float else self.builder.sub)(first, second)
+
+    def multiply(self, first: Any, second: Any) -> Any:
+        return (self.builder.fmul if self.is_float else self.builder.mul)(first, second)
 
     def less(self, first: Any, second: Any) -> Any:
         if self.is_float:

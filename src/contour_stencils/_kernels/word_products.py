@@ -10,9 +10,9 @@ from .._basics.types import Array
 from . import processor
 from .vector_type import Call, emits, operation
 
-# ARM multiplies a whole register by one number, so there the two halves of a pair are kept apart.
-_APART = processor.IS_ARM
-_GROUP = 4  # The pairs in one of its registers.
+# Only x86 adds up neighbouring products. Elsewhere the two halves of a pair are kept apart.
+_APART = not processor.IS_X86
+_GROUP = 4  # The pairs in one of ARM's registers.
 
 
 def paired(first: Array, second: Array) -> Array:
@@ -31,37 +31,25 @@ def _x86_lanes(call: Call) -> int:
     return min(processor.REGISTER_BYTES * 8, bits & -bits) // 32
 
 
-def _pairs_apart(call: Call, pairs: Any, factors: Any, sums: Any) -> Any:
-    builder, lanes = call.builder, range(call.result.lanes)
-    pairs, factors = call.as_integers(pairs, 16), call.as_integers(factors, 16)
-    for half in (0, 1):
-        order = [lane + (lane // _GROUP + half) * _GROUP for lane in lanes]
-        own, factor = (
-            call.shuffle(pairs, pairs, order),
-            call.shuffle(factors, factors, [half] * len(lanes)),
-        )
-        product = builder.mul(builder.sext(own, sums.type), builder.sext(factor, sums.type))
-        sums = builder.add(sums, product)
-    return sums
-
-
-def _pairs_together(call: Call, pairs: Any, factors: Any, sums: Any) -> Any:
-    lanes = _x86_lanes(call)
+def _multiply_add(call: Call, first: Any, second: Any, sums: Any) -> Any:
+    """Add to each lane the two products that `paired` lays out for it."""
+    builder, lanes = call.builder, _x86_lanes(call)
     if processor.has("avx512vnni") or processor.has("avxvnni"):
         # On Intel the compiler takes the plain instruction apart, but not this saturating one.
+        name = f"llvm.x86.avx512.vpdpwssds.{32 * lanes}"  # The shorter ones serve AVX-VNNI too.
         return call.by_registers(
-            f"llvm.x86.avx512.vpdpwssds.{32 * lanes}", lanes, sums, pairs, factors
+            name, lanes, sums, *(call.as_integers(each, 32) for each in (first, second))
         )
-    if processor.has("avx2"):
+    if not _APART:
         name = {4: "sse2.pmadd.wd", 8: "avx2.pmadd.wd", 16: "avx512.pmaddw.d.512"}[lanes]
-        operands = (call.as_integers(each, 16) for each in (pairs, factors))
-        return call.builder.add(call.by_registers(f"llvm.x86.{name}", lanes, *operands), sums)
-    count = 2 * call.result.lanes
-    wide = ir.VectorType(ir.IntType(32), count)
-    halves = (call.builder.sext(call.as_integers(each, 16), wide) for each in (pairs, factors))
-    products = call.builder.mul(*halves)
-    even, odd = (call.shuffle(products, products, [*range(at, count, 2)]) for at in (0, 1))
-    return call.builder.add(call.builder.add(even, odd), sums)
+        return builder.add(sums, call.by_registers(f"llvm.x86.{name}", lanes, first, second))
+    for half in (0, 1):
+        order = [lane + (lane // _GROUP + half) * _GROUP for lane in range(call.result.lanes)]
+        halves = (
+            builder.sext(call.shuffle(each, each, order), sums.type) for each in (first, second)
+        )
+        sums = builder.add(sums, builder.mul(*halves))
+    return sums
 
 
 @operation
@@ -75,12 +63,22 @@ def multiply_add_pairs(_: Any, pairs: Any, factors: Any, addend: Any) -> Any:
     def emit(call: Call) -> Any:
         own, factor, sums = call.values
         own = call.shuffle(own, own, [lane % pairs.lanes for lane in range(addend.lanes)])
-        path = _pairs_apart if _APART else _pairs_together
-        return path(call, own, call.broadcast(factor, addend.lanes), sums)
+        both = call.as_integers(call.broadcast(factor, 1), 16)
+        run = _GROUP if _APART else 1
+        factors = call.shuffle(both, both, [lane // run % 2 for lane in range(2 * addend.lanes)])
+        return _multiply_add(call, call.as_integers(own, 16), factors, sums)
 
     if not pairs.element == factors == addend.element == types.int32 or pairs.lanes % _GROUP:
         return None
     return emits(addend(pairs, factors, addend), emit)
+
+
+@operation
+def multiply_add_words(_: Any, first: Any, second: Any, addend: Any) -> Any:
+    """Add each run of eight products of int16 to four int32 lanes. Only their total is defined."""
+    if not first.element == second.element == types.int16 or first.lanes != 2 * addend.lanes:
+        return None
+    return emits(addend(first, second, addend), lambda c: _multiply_add(c, *c.values))
 
 
 @operation

@@ -28,6 +28,7 @@ class Tile(NamedTuple):
     scales: Array  # for each channel, what makes its intensities span 1
     is_colour: bool  # the first three channels are red, green and blue
     is_fast: bool = False  # a method may use 16-bit arithmetic: no value is missing or far out
+    is_whole: bool = False  # the values are integers, of 8 bits or, if it `is_fast`, of 16
 
     def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
         """Copy the tile without `count` pixels of its border into the scratch buffer `name`."""
@@ -49,6 +50,8 @@ class Renderer(NamedTuple):
     block: int = 0
     #: Whether each channel gets its own weights, with which premultiplied colours would change.
     keeps_channels_apart: bool = False
+    #: Whether it can instead round into integers with plain rows, which saves a pass over memory.
+    can_round: bool = False
 
 
 class Plan(Protocol):

@@ -33,7 +33,8 @@ from contour_stencils._kernels.vector import load, store
 
 @numba.njit("void(i4[::1], i4)")
 def step(values, weights):
-    sums = multiply_add_bytes(load(values, (0,), LANES), weights, load(values, (LANES,), LANES))
+    vector = load(values, (0,), LANES)
+    sums = multiply_add_bytes((vector, vector, vector), (weights, weights, weights), vector)
     store(values, (0,), sums)
 
 text = step.inspect_asm(step.signatures[0])

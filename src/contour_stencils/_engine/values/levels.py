@@ -119,8 +119,9 @@ class Levels:
                 with np.errstate(over="ignore"):
                     working = np.ldexp(working.astype(np.longdouble), -self.exponent) + self.offset
             if native.kind in "iu" and native.itemsize < working.itemsize <= 8:
-                from .rounding import has_plain_rows, round_into
+                from ..._kernels.rounding import has_plain_rows, round_into
 
+                working = np.ascontiguousarray(working)
                 if out.shape == working.shape and has_plain_rows(out):
                     round_into(working, out)
                     return

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
+from ..._kernels.rounding import round_into
 from ..._kernels.scratch import Scratch
 from ..interface import Renderer, Tile
 from ..tables.table import Table
@@ -58,12 +59,19 @@ class CentredPlan(abc.ABC):
         _, height, width = tile.values.shape
         inner = tile._replace(values=tile.values[:, count : height - count, count : width - count])
         fine = self.double(inner, weights, scratch)
-        return fine, tile._replace(values=fine[..., : 2 * (width - 2 * count - 2 * self._reach)])
+        values = fine[..., : 2 * (width - 2 * count - 2 * self._reach)]
+        return fine, tile._replace(values=values, is_whole=False)
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
         """Double as often as the larger factor needs."""
         if rows == columns == _NATIVE:
-            return Renderer(self._render_natively, _BYTES_PER_VALUE, 0, self.keeps_channels_apart)
+            return Renderer(
+                self._render_natively,
+                _BYTES_PER_VALUE,
+                0,
+                self.keeps_channels_apart,
+                can_round=True,
+            )
         return self._renderer(doublings_for(rows, columns))
 
     def point_renderer(self) -> Renderer:
@@ -79,7 +87,7 @@ class CentredPlan(abc.ABC):
     ) -> None:
         fine, _ = self._doubled(tile, self.halo - self._reach, self._first, scratch)
         top, left = 1 + rows.phases[0], 1 + columns.phases[0]
-        out[...] = fine[:, top : top + out.shape[1], left : left + out.shape[2]]
+        round_into(fine[:, top : top + out.shape[1], left : left + out.shape[2]], out)
 
     def _render(
         self,

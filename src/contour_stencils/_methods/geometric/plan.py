@@ -72,7 +72,8 @@ class GeometricPlan:
         if phases > _MOST_PHASES or passes > _PASSES_PER_POINT * rows.factor * columns.factor:
             return self.point_renderer()
         weights = _phase_weights(self._basis, rows.phase_offsets(), columns.phase_offsets())
-        return Renderer(functools.partial(self._render_from_tables, weights), _PREFILTER_BYTES)
+        render = functools.partial(self._render_from_tables, weights)
+        return Renderer(render, _PREFILTER_BYTES, can_round=True)
 
     def point_renderer(self) -> Renderer:
         """Evaluate the Gaussians directly, which also serves any grid."""

@@ -17,8 +17,19 @@ import numpy as np
 from ..._basics.grid import Positions
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, variant
+from ..._kernels.rounding import as_run, store_one
 from ..._kernels.scratch import Scratch
-from ..._kernels.vector import alternate_pairs, convert, each_twice, full, item, load, store, window
+from ..._kernels.vector import (
+    alternate_pairs,
+    convert,
+    each_twice,
+    full,
+    item,
+    load,
+    rounded,
+    store,
+    window,
+)
 from .differences import (
     FIXED_UNIT,
     difference_buffer,
@@ -32,6 +43,7 @@ from .tables import LANES, PHASES_PER_PASS, Weights, column_lanes, patch_lanes
 _HALF_VECTOR, _TWO_VECTORS = LANES // 2, LANES * 2
 
 
+@functools.cache
 def _lane_counts(side: int, phases: int, is_fixed: bool) -> tuple[int, int, int, int, int]:
     """Count the lanes in a patch's column and in all its columns, as they are and when padded.
 
@@ -175,11 +187,6 @@ def interpolate(
 ) -> None:
     """Write R at the given positions, from the `weights` for their phases."""
     width = values.shape[1] - 2 * inset
-    if weights.side % 2:  # The targets are pixels, each with its quarters, and not cells.
-        rows, columns = (
-            axis._replace(anchors=axis.anchors + axis.phases, phases=1 - axis.phases)
-            for axis in (rows, columns)
-        )
     _interpolator(weights.side, weights.is_fixed)(
         values,
         index,
@@ -194,8 +201,15 @@ def interpolate(
         difference_buffer(width, weights.is_fixed, scratch),
         scratch.array("carried", (len(tables), width * LANES), tables.dtype),
         scratch.array("finished", (len(tables), (width + 1) * PHASES_PER_PASS), tables.dtype),
-        out,
+        *as_run(out),
     )
+
+
+@inlined
+def _target(anchors: Array, phases: Array, at: int, side: int) -> tuple[int, int]:
+    """Return a position's target and phase. With an odd side, those are a pixel and its half."""
+    anchor, phase = item(anchors, (at,)), item(phases, (at,))
+    return (anchor + phase, 1 - phase) if side % 2 else (anchor, phase)
 
 
 @functools.cache
@@ -218,9 +232,10 @@ def _interpolator(side: int, is_fixed: bool) -> Callable[..., None]:
         carried: Array,
         finished: Array,
         out: Array,
+        pitch: int,
     ) -> None:
         carried[:] = 0
-        row = 0
+        row, width = 0, len(column_anchors)
         for y in range(inset, len(values) - inset):
             if is_fixed:
                 take_fixed_differences(values, y, inset, units[0], differences)
@@ -241,27 +256,30 @@ def _interpolator(side: int, is_fixed: bool) -> Callable[..., None]:
                     lanes,
                     stored,
                 )
-            while row < len(out) and row_anchors[row] == y - lag:
-                first = row_phases[row] * column_period
+            while row < len(row_anchors):
+                anchor, phase = _target(row_anchors, row_phases, row, side)
+                if anchor != y - lag:
+                    break
+                first = phase * column_period
                 begin = end = 0
                 if column_period == 2:
-                    # Doubling: every cell has two neighbouring outputs, so vectors serve.
-                    begin = end = column_phases[0]
-                    x = column_anchors[0] + begin
-                    while end + LANES <= out.shape[1]:
+                    # Doubling: every target has two neighbouring outputs, so vectors serve.
+                    x, begin = _target(column_anchors, column_phases, 0, side)
+                    x, end = x + begin, begin
+                    while end + LANES <= width:
                         at = (x + lag - inset) * PHASES_PER_PASS + (first & 3)
                         sums = alternate_pairs(load(finished, (first >> 2, at), _TWO_VECTORS))
-                        corrections = convert(sums, np.float32)
-                        anchors = each_twice(load(values, (y - lag, x), _HALF_VECTOR))
-                        store(out, (row, end), anchors + corrections * units[1])
+                        result = each_twice(load(values, (anchor, x), _HALF_VECTOR))
+                        result = result + convert(sums, np.float32) * units[1]
+                        store(out, (row * pitch + end,), rounded(result, out.dtype.type))
                         x, end = x + _HALF_VECTOR, end + LANES
-                for start, stop in ((0, begin), (end, out.shape[1])):
+                for start, stop in ((0, begin), (end, width)):
                     for column in range(start, stop):
-                        x = item(column_anchors, (column,))
-                        phase = first + item(column_phases, (column,))
-                        at = (x + lag - inset) * PHASES_PER_PASS + (phase & 3)
-                        correction = np.float32(item(finished, (phase >> 2, at)))
-                        out[row, column] = item(values, (y - lag, x)) + correction * units[1]
+                        x, phase = _target(column_anchors, column_phases, column, side)
+                        at = (x + lag - inset) * PHASES_PER_PASS + (first + phase & 3)
+                        correction = np.float32(item(finished, (first + phase >> 2, at)))
+                        value = item(values, (anchor, x)) + correction * units[1]
+                        store_one(out, row * pitch + column, value)
                 row += 1
 
     return variant(interpolate_plane, side, is_fixed)

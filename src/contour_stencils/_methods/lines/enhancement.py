@@ -88,7 +88,7 @@ class EnhancedPlan:
         scratch: Scratch,
     ) -> None:
         inset = self._inset
-        enhanced = tile._replace(values=self._enhance(tile, scratch)).inset(
+        enhanced = tile._replace(values=self._enhance(tile, scratch), is_whole=False).inset(
             inset, "enhanced", scratch
         )
         inner.render(enhanced, rows.inset(inset), columns.inset(inset), out, scratch)

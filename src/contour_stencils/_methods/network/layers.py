@@ -1,7 +1,8 @@
 """Run all layers over a plane together, row by row, so that their outputs stay in the cache.
 
 Each layer's input is a ring of rows. A row holds four channels of a pixel in one int32, and
-starts one pixel further in than that of the layer before.
+starts one pixel further in than that of the layer before. The layer's taps come in runs of three,
+each with its place in the ring.
 """
 
 import numpy as np
@@ -44,26 +45,34 @@ def _features(plane: Array, y: int, count: int, scale: float, out: Array) -> Non
 
 
 @inlined
+def _of_run(table: Array, run: int, row: int) -> tuple[int, int, int]:
+    return item(table, (run, row, 0)), item(table, (run, row, 1)), item(table, (run, row, 2))
+
+
+@inlined
 def _sums(
-    ring: Array, top: int, x: int, groups: int, weights: Array, biases: Array, out: int
+    ring: Array, top: int, x: int, places: Array, weights: Array, biases: Array
 ) -> tuple[Vector, Vector, Vector, Vector]:
-    """Return the four channels of the group `out`, from the 3x3 pixels that start at (top, x)."""
-    a, b = full(item(biases, (out, 0)), LANES), full(item(biases, (out, 1)), LANES)
-    c, d = full(item(biases, (out, 2)), LANES), full(item(biases, (out, 3)), LANES)
-    for row in range(3):
-        for group in range(groups):
-            for column in range(3):
-                values = load(ring, ((top + row) & (RING - 1), group, x + column), LANES)
-                a = multiply_add_bytes(values, item(weights, (out, group, row, column, 0)), a)
-                b = multiply_add_bytes(values, item(weights, (out, group, row, column, 1)), b)
-                c = multiply_add_bytes(values, item(weights, (out, group, row, column, 2)), c)
-                d = multiply_add_bytes(values, item(weights, (out, group, row, column, 3)), d)
+    """Return a group's four channels, from the 3x3 pixels that start at (top, x)."""
+    a, b = full(item(biases, (0,)), LANES), full(item(biases, (1,)), LANES)
+    c, d = full(item(biases, (2,)), LANES), full(item(biases, (3,)), LANES)
+    for run in range(len(weights)):
+        first, second, third = _of_run(places, run, top & (RING - 1))
+        values = (
+            load(ring, (first + x,), LANES),
+            load(ring, (second + x,), LANES),
+            load(ring, (third + x,), LANES),
+        )
+        a = multiply_add_bytes(values, _of_run(weights, run, 0), a)
+        b = multiply_add_bytes(values, _of_run(weights, run, 1), b)
+        c = multiply_add_bytes(values, _of_run(weights, run, 2), c)
+        d = multiply_add_bytes(values, _of_run(weights, run, 3), d)
     return a, b, c, d
 
 
 @inlined
-def _byte(sums: Vector, shifts: Array, group: int, channel: int) -> Vector:
-    return minimum(maximum(sums >> item(shifts, (group, channel)), 0), 255) << 8 * channel
+def _byte(sums: Vector, shifts: Array, channel: int) -> Vector:
+    return minimum(maximum(sums >> item(shifts, (channel,)), 0), 255) << 8 * channel
 
 
 @kernel
@@ -71,17 +80,16 @@ def _hidden(
     ring: Array,
     top: int,
     count: int,
-    groups: Array,
+    places: Array,
     weights: Array,
     biases: Array,
     shifts: Array,
     out: Array,
 ) -> None:
-    for group in range(groups[1]):
-        for x in range(0, count, LANES):
-            a, b, c, d = _sums(ring, top, x, groups[0], weights, biases, group)
-            low = _byte(a, shifts, group, 0) | _byte(b, shifts, group, 1)
-            store(out, (group, x), low | _byte(c, shifts, group, 2) | _byte(d, shifts, group, 3))
+    for x in range(0, count, LANES):
+        a, b, c, d = _sums(ring, top, x, places, weights, biases)
+        low = _byte(a, shifts, 0) | _byte(b, shifts, 1)
+        store(out, (x,), low | _byte(c, shifts, 2) | _byte(d, shifts, 3))
 
 
 @inlined
@@ -112,7 +120,7 @@ def _filter_down(plane: Array, y: int, count: int, filter: Array, lines: Array) 
 def _last(
     ring: Array,
     top: int,
-    groups: int,
+    places: Array,
     weights: Array,
     biases: Array,
     units: Array,
@@ -122,7 +130,7 @@ def _last(
 ) -> None:
     """Write two rows: the filter's values across `lines`, plus the last layer's."""
     for x in range(0, out.shape[1] // 2, LANES):
-        sums = _sums(ring, top, x, groups, weights, biases, 0)
+        sums = _sums(ring, top, x, places, weights, biases)
         for row, (first, second) in enumerate((sums[:2], sums[2:])):
             left, right = _halves(lines, row, x + 2, 0, 1, filter)
             left = left + convert(first, out.dtype.type) * units[2 * row]
@@ -136,7 +144,8 @@ def double_plane(
     width: int,
     scale: float,
     units: Array,
-    groups: Array,
+    runs: Array,
+    places: Array,
     weights: Array,
     biases: Array,
     shifts: Array,
@@ -146,33 +155,20 @@ def double_plane(
     out: Array,
 ) -> None:
     """Fill `out` from a plane of which `width` columns count. `scale` turns values into levels."""
-    last = len(weights) - 1
+    last = len(runs) - 1
     for newest in range(len(plane) - 2):
         _features(plane, newest + 1, width - 2, scale, rings[0, newest & (RING - 1)])
         for layer in range(min(last, newest // 2)):
             top, count = newest - 2 * (layer + 1), width - 2 * (layer + 2)
-            row = rings[layer + 1, top & (RING - 1)]
-            _hidden(
-                rings[layer],
-                top,
-                count,
-                groups[layer:],
-                weights[layer],
-                biases[layer],
-                shifts[layer],
-                row,
-            )
+            ring, row = rings[layer].ravel(), rings[layer + 1, top & (RING - 1)]
+            for group, (start, stop) in enumerate(runs[layer]):
+                taps = places[start:stop], weights[start:stop]
+                _hidden(
+                    ring, top, count, *taps, biases[layer, group], shifts[layer, group], row[group]
+                )
         top = newest - 2 * (last + 1)
         if top >= 0:
             _filter_down(plane, top + REACH, width - 2 * REACH + 4, filter, lines)
-            _last(
-                rings[last],
-                top,
-                groups[last],
-                weights[last],
-                biases[last],
-                units,
-                filter,
-                lines,
-                out,
-            )
+            start, stop = runs[last, 0]
+            taps = places[start:stop], weights[start:stop]
+            _last(rings[last].ravel(), top, *taps, biases[last, 0], units, filter, lines, out)

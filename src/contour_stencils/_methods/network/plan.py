@@ -1,11 +1,12 @@
 """The methods `network` and `network-large`: lay out the weights, and call the kernel."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.byte_products import BYTE_OFFSET, LANES
+from ..._kernels.byte_products import BYTE_OFFSET, LANES, LARGEST_LOAD, RUN
 from ..._kernels.scratch import Scratch
 from ..doubling.centred import CentredPlan
 from ..interface import Tile
@@ -19,8 +20,10 @@ _LEVELS = 255
 class Packed(NamedTuple):
     """A network as the kernel reads it. Four channels make a group, and four bytes an int32."""
 
-    groups: Array  # how many go into each layer, and come out of the last
-    weights: Array  # (layers, groups out, groups in, rows, columns, channels out)
+    runs: Array  # (layers, groups out, 2): where each one's runs of taps start and stop
+    rows: Array  # (runs, the ring's turns, taps): the row of the ring that a tap reads,
+    columns: Array  # and (runs, 1, taps) how far to the right
+    weights: Array  # (runs, channels out, taps)
     biases: Array  # (layers, groups out, channels out)
     shifts: Array  # likewise
     filter: Array
@@ -36,14 +39,20 @@ class NetworkPlan(CentredPlan):
 
     def packed(self, table: Table) -> Packed:
         taps, layers = table._network()
-        groups = np.array([layer.weights.shape[1] // 4 for layer in layers] + [1])
-        weights = np.zeros((len(layers), max(groups), max(groups), 3, 3, 4, 4), np.int8)
-        biases, shifts = np.zeros((2, len(layers), max(groups), 4), np.int32)
-        flat = np.zeros(4 * groups[0], np.int32)  # What a flat picture gives, layer by layer.
+        widest = max(max(layer.weights.shape[:2]) for layer in layers) // 4
+        runs = np.zeros((len(layers), widest, 2), np.intp)
+        biases, shifts = np.zeros((2, len(layers), widest, 4), np.int32)
+        places: list[Array] = []
+        weights: list[Array] = []
+        flat = np.zeros(layers[0].weights.shape[1], np.int32)  # What a flat picture gives.
         for number, layer in enumerate(layers):
-            count, out = groups[number : number + 2]
-            own = layer.weights.reshape(out, 4, count, 4, 3, 3)
-            weights[number, :out, :count] = own.transpose(0, 2, 4, 5, 1, 3)
+            out = len(layer.weights) // 4
+            by_tap = layer.weights.reshape(out, 4, -1, 4, 9).transpose(0, 2, 4, 1, 3)
+            for group, own in enumerate(by_tap.reshape(out, -1, 4, 4)):
+                chosen = _runs_of(own)
+                runs[number, group] = len(places), len(places) + len(chosen)
+                places.extend(np.maximum(chosen, 0))
+                weights.extend(own[chosen] * (chosen >= 0)[..., np.newaxis, np.newaxis])
             totals = layer.weights.sum((2, 3))
             # The last layer's bias is what keeps flat exactly flat.
             bias = -totals @ flat if layer is layers[-1] else layer.biases
@@ -51,7 +60,10 @@ class NetworkPlan(CentredPlan):
             shifts[number, :out] = layer.shifts.reshape(out, 4)
             flat = np.clip((totals @ flat + bias) >> layer.shifts, 0, 255)
         filter = (taps * FILTER_UNIT).astype(np.float32)
-        return Packed(groups, weights.view(np.int32)[..., 0].copy(), biases, shifts, filter)
+        group, row, column = np.unravel_index(np.array(places)[:, np.newaxis], (widest, 3, 3))
+        rows = (np.arange(RING)[:, np.newaxis] + row) % RING * widest + group
+        fours = np.ascontiguousarray(np.swapaxes(weights, 1, 2), np.int8).view(np.int32)[..., 0]
+        return Packed(runs, rows, column, fours.copy(), biases, shifts, filter)
 
     def double(self, tile: Tile, weights: Packed, scratch: Scratch) -> Array:
         (channels, height, width), dtype = tile.values.shape, tile.values.dtype
@@ -62,11 +74,30 @@ class NetworkPlan(CentredPlan):
         out = scratch.array(
             "doubled", (channels, 2 * (height - 2 * REACH), 2 * (inner + -inner % LANES)), dtype
         )
-        rings = scratch.array(
-            "rings", (len(weights.biases), RING, max(weights.groups), pitch), "i4"
-        )
+        runs, rows, columns, *layers = weights
+        rings = scratch.array("rings", (len(runs), RING, runs.shape[1], pitch), "i4")
+        places = rows * pitch + columns
         lines = scratch.array("lines", (2, pitch), dtype)
         for plane, scale, fine in zip(planes, tile.scales * _LEVELS, out, strict=True):
             units = (0.5 ** weights.shifts[-1, 0] / scale).astype(dtype)
-            double_plane(plane, width, scale, units, *weights, rings, lines, fine)
+            double_plane(plane, width, scale, units, runs, places, *layers, rings, lines, fine)
         return out
+
+
+def _runs_of(weights: Array) -> Array:
+    """Deal the taps of (taps, channels out, channels in) into few runs, each of which fits 16 bits.
+
+    Returns (runs, `RUN`) of their numbers, with -1 where a place is left over.
+    """
+    halves = weights.reshape(len(weights), -1, 2).astype(int)
+    loads = np.hstack([np.maximum(sign * halves, 0).sum(axis=2) for sign in (1, -1)])
+    # It ends, since a table's weights are so small that any tap fits a run of its own.
+    for count in itertools.count(len(loads) // RUN):
+        runs, sums = np.full((count, RUN), -1), np.zeros((count, loads.shape[1]))
+        for tap in np.argsort(-loads.max(axis=1), kind="stable"):
+            run = np.where(runs[:, -1] < 0, (sums + loads[tap]).max(axis=1), np.inf).argmin()
+            runs[run, runs[run].argmin()] = tap
+            sums[run] += loads[tap]
+        if sums.max() <= LARGEST_LOAD:
+            break
+    return runs

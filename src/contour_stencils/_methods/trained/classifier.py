@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, kernel
+from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -36,7 +37,7 @@ from .classes import (
     WIDE_DIRECTIONS,
 )
 
-LANES = 16
+LANES = max(REGISTER_BYTES // 4, 8)
 #: The weights of the six cells that lie across a pixel's neighbourhood, along either axis.
 NEAR, WIDE = (0, 1 / 8, 3 / 8, 3 / 8, 1 / 8, 0), (1 / 6,) * 6
 #: The root mean square step across the contour, and that along it as a share of this.
@@ -50,6 +51,7 @@ STEPS, NOISE = (-0.71, -0.21, 0.21, 0.71), 4.3
 
 _SQUARE, _CROSS = tuple(SQUARE), tuple(CROSS)
 _LAST_PATTERN, _LAST_SHAPE = 2 ** len(SQUARE) - 1, (len(STEPS) + 1) ** len(CROSS) - 1
+_CELLS = 2 * REACH
 _WEIGHTS = np.array([NEAR, WIDE], np.float32)
 _NEAR_TURNS, _WIDE_TURNS = (
     tuple((step + 0.5) / (count // 4) for step in range(count // 4))
@@ -67,11 +69,13 @@ def guide_of(tile: Tile, scratch: Scratch) -> Array:
     return guide
 
 
-def row_buffers(width: int, scratch: Scratch) -> tuple[Array, Array]:
-    """Return room for the sums and for the classes of one row of a tile."""
-    length = width + 2 * LANES
-    return scratch.array("sums", (6, length)), scratch.array(
-        "classes", (len(CLASSIFIERS), length), "i4"
+def row_buffers(width: int, scratch: Scratch) -> tuple[Array, Array, Array]:
+    """Return room for a ring of the cells' products, and for the sums and classes of one row."""
+    length = width + -width % LANES + LANES
+    return (
+        scratch.array("products", (_CELLS, 3, length)),
+        scratch.array("sums", (6, length)),
+        scratch.array("classes", (len(CLASSIFIERS), length), "i4"),
     )
 
 
@@ -92,39 +96,45 @@ def _constant(value: float) -> Vector:
     return full(np.float32(value), LANES)
 
 
+@inlined
+def _whole(value: int) -> Vector:
+    return full(np.int32(value), LANES)
+
+
 @kernel
 def _digit(number: Vector, value: Vector, unit: Vector, thresholds: tuple[float, ...]) -> Vector:
     """Append to `number` the count of thresholds, in `unit`s, that lie below `value`."""
     number = number * (len(thresholds) + 1)
     for threshold in thresholds:
-        number = where(unit * threshold < value, number + 1, number)
+        number = number + where(unit * threshold < value, _whole(1), 0)
     return number
 
 
 @kernel
-def _sum_down(guide: Array, y: int, width: int, sums: Array) -> None:
-    """Sum the products of each cell's two steps down the six rows of cells around row `y`."""
-    for x in range(0, width, LANES):
-        near_xx = near_xy = near_yy = wide_xx = wide_xy = wide_yy = _constant(0)
-        for row in range(2 * REACH):
-            top = y - REACH + row
-            falling = load(guide, (top + 1, x + 1), LANES) - load(guide, (top, x), LANES)
-            rising = load(guide, (top, x + 1), LANES) - load(guide, (top + 1, x), LANES)
-            across = convert(falling + rising, np.float32) * 0.5
-            down = convert(falling - rising, np.float32) * 0.5
-            xx, xy, yy = across * across, across * down, down * down
-            near_xx = multiply_add(xx, _WEIGHTS[0, row], near_xx)
-            near_xy = multiply_add(xy, _WEIGHTS[0, row], near_xy)
-            near_yy = multiply_add(yy, _WEIGHTS[0, row], near_yy)
-            wide_xx = multiply_add(xx, _WEIGHTS[1, row], wide_xx)
-            wide_xy = multiply_add(xy, _WEIGHTS[1, row], wide_xy)
-            wide_yy = multiply_add(yy, _WEIGHTS[1, row], wide_yy)
-        store(sums, (0, x), near_xx)
-        store(sums, (1, x), near_xy)
-        store(sums, (2, x), near_yy)
-        store(sums, (3, x), wide_xx)
-        store(sums, (4, x), wide_xy)
-        store(sums, (5, x), wide_yy)
+def _multiply_steps(guide: Array, top: int, products: Array) -> None:
+    """Write the products of the two steps of each cell below the row `top`."""
+    for x in range(0, products.shape[1], LANES):
+        falling = load(guide, (top + 1, x + 1), LANES) - load(guide, (top, x), LANES)
+        rising = load(guide, (top, x + 1), LANES) - load(guide, (top + 1, x), LANES)
+        across = convert(falling + rising, np.float32) * 0.5
+        down = convert(falling - rising, np.float32) * 0.5
+        store(products, (0, x), across * across)
+        store(products, (1, x), across * down)
+        store(products, (2, x), down * down)
+
+
+@kernel
+def _sum_down(products: Array, top: int, sums: Array) -> None:
+    """Sum each product down the six rows of cells from `top` on, with both sets of weights."""
+    for product in range(3):
+        for x in range(0, sums.shape[1], LANES):
+            near = wide = _constant(0)
+            for row in range(_CELLS):
+                cells = load(products, ((top + row) % _CELLS, product, x), LANES)
+                near = multiply_add(cells, _WEIGHTS[0, row], near) if _WEIGHTS[0, row] else near
+                wide = multiply_add(cells, _WEIGHTS[1, row], wide)
+            store(sums, (product, x), near)
+            store(sums, (3 + product, x), wide)
 
 
 @inlined
@@ -138,15 +148,15 @@ def _stencil(
 ) -> Vector:
     """Return the digits of the best stencil's direction, strength and coherence."""
     xx = xy = yy = _constant(0)
-    for cell in range(2 * REACH):
+    for cell in range(1 - size, _CELLS - 1 + size):  # The near stencil leaves out both ends.
         xx = multiply_add(load(sums, (3 * size, x + cell), LANES), _WEIGHTS[size, cell], xx)
         xy = multiply_add(load(sums, (3 * size + 1, x + cell), LANES), _WEIGHTS[size, cell], xy)
         yy = multiply_add(load(sums, (3 * size + 2, x + cell), LANES), _WEIGHTS[size, cell], yy)
     # This vector turns twice as fast as the contour. It is quantised along a diamond.
     cos, sin, quarter = (xx - yy) * 0.5, xy, len(turns)
-    turn = _digit(_constant(0), absolute(sin), absolute(cos) + absolute(sin), turns)
-    turn = where(cos < 0, _constant(2 * quarter) - turn, turn)
-    turn = where((sin < 0) & (_constant(0) < turn), _constant(4 * quarter) - turn, turn)
+    turn = _digit(_whole(0), absolute(sin), absolute(cos) + absolute(sin), turns)
+    turn = where(cos < 0, _whole(2 * quarter) - turn, turn)
+    turn = where((sin < 0) & (_whole(0) < turn), _whole(4 * quarter) - turn, turn)
     mean, spread = (xx + yy) * 0.5, square_root(cos * cos + sin * sin)
     across, along = square_root(mean + spread), square_root(maximum(mean - spread, 0))
     return _digit(_digit(turn, across, _constant(1), strengths), along, across, coherences)
@@ -159,12 +169,20 @@ def _step(guide: Array, y: int, x: int, place: tuple[int, int]) -> Vector:
 
 
 @kernel
-def classify_row(guide: Array, y: int, width: int, sums: Array, classes: Array) -> None:
-    """Write the classes of row `y`, from its pixel `REACH` on. `width` is the tile's."""
-    _sum_down(guide, y, width + LANES, sums)
+def classify_row(
+    guide: Array, y: int, width: int, products: Array, sums: Array, classes: Array
+) -> None:
+    """Write the classes of row `y`, from its pixel `REACH` on. `width` is the tile's.
+
+    Rows must come in order, from `REACH` on.
+    """
+    for top in range(0 if y == REACH else y + REACH - 1, y + REACH):
+        _multiply_steps(guide, top, products[top % _CELLS])
+    _sum_down(products, y - REACH, sums)
     for at in range(0, width - 2 * REACH, LANES):
         x = at + REACH
-        low = high = total = pattern = shape = _constant(0)
+        low = high = total = _constant(0)
+        pattern = shape = _whole(0)
         for place in _SQUARE:
             step = _step(guide, y, x, place)
             low, high, total = minimum(low, step), maximum(high, step), total + step
@@ -175,12 +193,12 @@ def classify_row(guide: Array, y: int, width: int, sums: Array, classes: Array) 
             shape = _digit(shape, _step(guide, y, x, place), span + NOISE, STEPS)
         near = _stencil(sums, 0, at, _NEAR_TURNS, NEAR_STRENGTHS, NEAR_COHERENCES)
         # A class and its negative have one filter. Using one of the two spares the cache.
-        pattern = minimum(pattern, _constant(_LAST_PATTERN) - pattern)
+        pattern = minimum(pattern, _whole(_LAST_PATTERN) - pattern)
         numbers = (
             _digit(near, minimum(low * -1, high), span, PHASES),
             _stencil(sums, 1, at, _WIDE_TURNS, WIDE_STRENGTHS, WIDE_COHERENCES),
             _digit(pattern, span, _constant(1), SPANS),
-            minimum(shape, _constant(_LAST_SHAPE) - shape),
+            minimum(shape, _whole(_LAST_SHAPE) - shape),
         )
         for classifier, number in enumerate(numbers):
-            store(classes, (classifier, at), convert(number + STARTS[classifier], np.int32))
+            store(classes, (classifier, at), number + STARTS[classifier])
