@@ -214,13 +214,14 @@ def rounded(_: Any, vector: Any, dtype: Any) -> Any:
         builder, values = call.builder, call.values[0]
         if result == vector:
             return values
+        # With a bound of exactly zero, the compiler would not use the instruction for a maximum.
         low, high = (
-            values.type(float(each)) for each in (result.element.minval, result.element.maxval)
+            values.type(result.element.minval - 0.25),
+            values.type(float(result.element.maxval)),
         )
         values = builder.select(call.less(low, values), values, low)
         values = call.llvm("llvm.rint", builder.select(call.less(values, high), values, high))
-        wide = ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
-        return builder.trunc(builder.fptosi(values, wide), call.result_ir)
+        return (builder.fptosi if result.element.signed else builder.fptoui)(values, call.result_ir)
 
     return emits(result(vector, dtype), emit)
 

@@ -75,10 +75,15 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
     return best.name
 
 
+@functools.cache
+def _sample_type(name: str) -> np.dtype[Any]:
+    bits = depth(av.VideoFormat(name))
+    return np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
+
+
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
     """View one plane of a planar frame, without its padding."""
-    plane, bits = frame.planes[index], depth(frame.format)
-    dtype = np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
+    plane, dtype = frame.planes[index], _sample_type(frame.format.name)
     rows: NDArray[Any] = np.ndarray(
         (plane.height, plane.width),
         dtype,

@@ -2,7 +2,7 @@
 
 Each layer's input is a ring of rows. A row holds four channels of a pixel in one int32, and
 starts one pixel further in than that of the layer before. The layer's taps come in runs of three,
-each with its place in the ring.
+each with its place in the rings.
 """
 
 import numpy as np
@@ -24,6 +24,9 @@ from ..._kernels.vector import (
 from ..tables.network_layout import NEIGHBOURS, REACH
 
 RING = 4  # Rows; a power of two that holds three.
+
+#: The runs of each group, their taps' places in the flat rings, their weights, and the biases.
+Taps = tuple[Array, Array, Array, Array]
 
 
 @kernel
@@ -51,17 +54,24 @@ def _of_run(table: Array, run: int, row: int) -> tuple[int, int, int]:
 
 @inlined
 def _sums(
-    ring: Array, top: int, x: int, places: Array, weights: Array, biases: Array
+    rings: Array, top: int, x: int, taps: Taps, layer: int, group: int
 ) -> tuple[Vector, Vector, Vector, Vector]:
     """Return a group's four channels, from the 3x3 pixels that start at (top, x)."""
-    a, b = full(item(biases, (0,)), LANES), full(item(biases, (1,)), LANES)
-    c, d = full(item(biases, (2,)), LANES), full(item(biases, (3,)), LANES)
-    for run in range(len(weights)):
+    runs, places, weights, biases = taps
+    a, b = (
+        full(item(biases, (layer, group, 0)), LANES),
+        full(item(biases, (layer, group, 1)), LANES),
+    )
+    c, d = (
+        full(item(biases, (layer, group, 2)), LANES),
+        full(item(biases, (layer, group, 3)), LANES),
+    )
+    for run in range(item(runs, (layer, group, 0)), item(runs, (layer, group, 1))):
         first, second, third = _of_run(places, run, top & (RING - 1))
         values = (
-            load(ring, (first + x,), LANES),
-            load(ring, (second + x,), LANES),
-            load(ring, (third + x,), LANES),
+            load(rings, (first + x,), LANES),
+            load(rings, (second + x,), LANES),
+            load(rings, (third + x,), LANES),
         )
         a = multiply_add_bytes(values, _of_run(weights, run, 0), a)
         b = multiply_add_bytes(values, _of_run(weights, run, 1), b)
@@ -71,25 +81,20 @@ def _sums(
 
 
 @inlined
-def _byte(sums: Vector, shifts: Array, channel: int) -> Vector:
-    return minimum(maximum(sums >> item(shifts, (channel,)), 0), 255) << 8 * channel
+def _byte(sums: Vector, shifts: Array, layer: int, group: int, channel: int) -> Vector:
+    return minimum(maximum(sums >> item(shifts, (layer, group, channel)), 0), 255) << 8 * channel
 
 
 @kernel
 def _hidden(
-    ring: Array,
-    top: int,
-    count: int,
-    places: Array,
-    weights: Array,
-    biases: Array,
-    shifts: Array,
-    out: Array,
+    flat: Array, top: int, count: int, taps: Taps, shifts: Array, layer: int, rings: Array
 ) -> None:
-    for x in range(0, count, LANES):
-        a, b, c, d = _sums(ring, top, x, places, weights, biases)
-        low = _byte(a, shifts, 0) | _byte(b, shifts, 1)
-        store(out, (x,), low | _byte(c, shifts, 2) | _byte(d, shifts, 3))
+    for group in range(rings.shape[2]):
+        for x in range(0, count, LANES):
+            a, b, c, d = _sums(flat, top, x, taps, layer, group)
+            low = _byte(a, shifts, layer, group, 0) | _byte(b, shifts, layer, group, 1)
+            high = _byte(c, shifts, layer, group, 2) | _byte(d, shifts, layer, group, 3)
+            store(rings, (layer + 1, top & (RING - 1), group, x), low | high)
 
 
 @inlined
@@ -118,11 +123,10 @@ def _filter_down(plane: Array, y: int, count: int, filter: Array, lines: Array) 
 
 @kernel
 def _last(
-    ring: Array,
+    flat: Array,
     top: int,
-    places: Array,
-    weights: Array,
-    biases: Array,
+    taps: Taps,
+    layer: int,
     units: Array,
     filter: Array,
     lines: Array,
@@ -130,7 +134,7 @@ def _last(
 ) -> None:
     """Write two rows: the filter's values across `lines`, plus the last layer's."""
     for x in range(0, out.shape[1] // 2, LANES):
-        sums = _sums(ring, top, x, places, weights, biases)
+        sums = _sums(flat, top, x, taps, layer, 0)
         for row, (first, second) in enumerate((sums[:2], sums[2:])):
             left, right = _halves(lines, row, x + 2, 0, 1, filter)
             left = left + convert(first, out.dtype.type) * units[2 * row]
@@ -144,10 +148,7 @@ def double_plane(
     width: int,
     scale: float,
     units: Array,
-    runs: Array,
-    places: Array,
-    weights: Array,
-    biases: Array,
+    taps: Taps,
     shifts: Array,
     filter: Array,
     rings: Array,
@@ -155,20 +156,13 @@ def double_plane(
     out: Array,
 ) -> None:
     """Fill `out` from a plane of which `width` columns count. `scale` turns values into levels."""
-    last = len(runs) - 1
+    last, flat = len(rings) - 1, rings.ravel()
     for newest in range(len(plane) - 2):
         _features(plane, newest + 1, width - 2, scale, rings[0, newest & (RING - 1)])
         for layer in range(min(last, newest // 2)):
             top, count = newest - 2 * (layer + 1), width - 2 * (layer + 2)
-            ring, row = rings[layer].ravel(), rings[layer + 1, top & (RING - 1)]
-            for group, (start, stop) in enumerate(runs[layer]):
-                taps = places[start:stop], weights[start:stop]
-                _hidden(
-                    ring, top, count, *taps, biases[layer, group], shifts[layer, group], row[group]
-                )
+            _hidden(flat, top, count, taps, shifts, layer, rings)
         top = newest - 2 * (last + 1)
         if top >= 0:
             _filter_down(plane, top + REACH, width - 2 * REACH + 4, filter, lines)
-            start, stop = runs[last, 0]
-            taps = places[start:stop], weights[start:stop]
-            _last(rings[last].ravel(), top, *taps, biases[last, 0], units, filter, lines, out)
+            _last(flat, top, taps, last, units, filter, lines, out)

@@ -21,7 +21,7 @@ class Packed(NamedTuple):
     """A network as the kernel reads it. Four channels make a group, and four bytes an int32."""
 
     runs: Array  # (layers, groups out, 2): where each one's runs of taps start and stop
-    rows: Array  # (runs, the ring's turns, taps): the row of the ring that a tap reads,
+    rows: Array  # (runs, the ring's turns, taps): the row of the rings that a tap reads,
     columns: Array  # and (runs, 1, taps) how far to the right
     weights: Array  # (runs, channels out, taps)
     biases: Array  # (layers, groups out, channels out)
@@ -51,7 +51,7 @@ class NetworkPlan(CentredPlan):
             for group, own in enumerate(by_tap.reshape(out, -1, 4, 4)):
                 chosen = _runs_of(own)
                 runs[number, group] = len(places), len(places) + len(chosen)
-                places.extend(np.maximum(chosen, 0))
+                places.extend(np.maximum(chosen, 0) + number * RING * widest * 9)
                 weights.extend(own[chosen] * (chosen >= 0)[..., np.newaxis, np.newaxis])
             totals = layer.weights.sum((2, 3))
             # The last layer's bias is what keeps flat exactly flat.
@@ -60,8 +60,10 @@ class NetworkPlan(CentredPlan):
             shifts[number, :out] = layer.shifts.reshape(out, 4)
             flat = np.clip((totals @ flat + bias) >> layer.shifts, 0, 255)
         filter = (taps * FILTER_UNIT).astype(np.float32)
-        group, row, column = np.unravel_index(np.array(places)[:, np.newaxis], (widest, 3, 3))
-        rows = (np.arange(RING)[:, np.newaxis] + row) % RING * widest + group
+        first_row, row, column = np.unravel_index(
+            np.array(places)[:, np.newaxis], (len(layers) * RING * widest, 3, 3)
+        )
+        rows = first_row + (np.arange(RING)[:, np.newaxis] + row) % RING * widest
         fours = np.ascontiguousarray(np.swapaxes(weights, 1, 2), np.int8).view(np.int32)[..., 0]
         return Packed(runs, rows, column, fours.copy(), biases, shifts, filter)
 
@@ -74,13 +76,15 @@ class NetworkPlan(CentredPlan):
         out = scratch.array(
             "doubled", (channels, 2 * (height - 2 * REACH), 2 * (inner + -inner % LANES)), dtype
         )
-        runs, rows, columns, *layers = weights
+        runs = weights.runs
         rings = scratch.array("rings", (len(runs), RING, runs.shape[1], pitch), "i4")
-        places = rows * pitch + columns
+        taps = (runs, weights.rows * pitch + weights.columns, weights.weights, weights.biases)
         lines = scratch.array("lines", (2, pitch), dtype)
         for plane, scale, fine in zip(planes, tile.scales * _LEVELS, out, strict=True):
             units = (0.5 ** weights.shifts[-1, 0] / scale).astype(dtype)
-            double_plane(plane, width, scale, units, runs, places, *layers, rings, lines, fine)
+            double_plane(
+                plane, width, scale, units, taps, weights.shifts, weights.filter, rings, lines, fine
+            )
         return out
 
 
