@@ -5,7 +5,7 @@ import functools
 import itertools
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -18,6 +18,9 @@ _MOST_HELPERS = 256
 # Fresh buffers cost a page fault each 4 kB, so a few outlive the call that made them.
 _idle_scratch: list[Scratch] = []
 _IDLE_BUDGET = 24 * 2**20
+
+Chore = Callable[[Scratch], None]
+_this_thread = threading.local()
 
 
 def checked_threads(threads: Any) -> int:
@@ -39,14 +42,32 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterator[Task], workers: int) -> None:
+@contextlib.contextmanager
+def meanwhile(chores: Iterable[Chore]) -> Iterator[None]:
+    """Add small chores to the end of the tasks that this thread runs, or else do them last.
+
+    They fill the time in which one thread would wait for the others' last tasks.
+    """
+    _this_thread.chores = left = iter(chores)
+    try:
+        yield
+    finally:
+        del _this_thread.chores
+    for chore in left:
+        chore(Scratch())
+
+
+def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterable[Task], workers: int) -> None:
     """Do every task. The first exception stops them all, and none runs after the return."""
-    first = list(itertools.islice(tasks, workers))
+    chores: Iterator[Chore] = itertools.chain(
+        (functools.partial(work, task) for task in tasks), getattr(_this_thread, "chores", ())
+    )
+    first = list(itertools.islice(chores, workers))
     # The caller keeps the first task: only it can report progress, and so be told to stop.
-    tasks = itertools.chain(first[1:], tasks)
+    chores = itertools.chain(first[1:], chores)
     lock, stopped = threading.Lock(), threading.Event()
 
-    def drain(own: list[Task]) -> None:
+    def drain(own: list[Chore]) -> None:
         try:
             scratch = _idle_scratch.pop()
         except IndexError:
@@ -54,10 +75,10 @@ def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterator[Task], work
         try:
             while own or not stopped.is_set():
                 with lock:
-                    task = own.pop() if own else next(tasks, None)
-                if task is None:
+                    chore = own.pop() if own else next(chores, None)
+                if chore is None:
                     break
-                work(task, scratch)
+                chore(scratch)
         finally:
             stopped.set()
         if sum(each.size for each in [scratch, *_idle_scratch]) <= _IDLE_BUDGET:

@@ -93,11 +93,15 @@ class Tiling(NamedTuple):
                     yield from ((plane, *tile) for tile in self._tiles(ys, xs))
 
     def _tiles(self, ys: range, xs: range) -> Iterator[tuple[range, range]]:
-        """Cover a rectangle. Tiles get shorter towards the end, so that threads finish together."""
+        """Cover a rectangle, so that threads finish together.
+
+        Unless each thread gets the same number of tiles, tiles get shorter towards the end.
+        """
         width, across = len(xs), math.ceil(len(xs) / self.width)
+        is_uneven = math.ceil(len(ys) / self.height) * across % self.workers
         while rest := len(ys):
             bands = math.ceil(rest / self.height)
-            if self.workers > 1:
+            if is_uneven:
                 bands = max(bands, min(math.ceil(2 * self.workers / across), rest // self.shortest))
             height = math.ceil(rest / bands)
             for piece in range(across):

@@ -6,6 +6,7 @@ import av
 import numpy as np
 
 import contour_stencils
+from contour_stencils._engine.threads import Chore
 from contour_stencils_files._commands.sizes import Size
 
 from .._media.pixel_formats import peak, plane_array, subsampling
@@ -14,15 +15,18 @@ from .._media.pixel_formats import peak, plane_array, subsampling
 Siting = tuple[float, float]
 
 
-def enlarge_chroma(frame: av.VideoFrame, big: av.VideoFrame, siting: Siting) -> None:
-    """Fill the chroma planes of `big` from those of a frame of the same planar format."""
+def chroma_chores(frame: av.VideoFrame, big: av.VideoFrame, siting: Siting) -> list[Chore]:
+    """Return what fills the chroma planes of `big` from a frame of the same planar format."""
     sizes = (frame.width, frame.height), (big.width, big.height)
     enlarge = chroma_filter(*sizes, subsampling(frame.format), siting)
-    for index in (1, 2):
+
+    def fill(index: int, _: object) -> None:
         plane = enlarge(plane_array(frame, index))
         if plane.itemsize > 1:
             np.minimum(plane, peak(frame.format), out=plane)
         plane_array(big, index)[...] = plane
+
+    return [functools.partial(fill, index) for index in (1, 2)]
 
 
 @functools.lru_cache(maxsize=8)

@@ -10,13 +10,14 @@ import numpy as np
 from av.video.frame import PictureType
 
 import contour_stencils
+from contour_stencils._engine.threads import meanwhile
 from contour_stencils._methods.registry import plan_for
 from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
 from .._media.pixel_formats import depth, has_alpha, peak, planar_format, plane_array, repacked
 from . import table_choice
-from .chroma import enlarge_chroma
+from .chroma import chroma_chores
 from .empty_frames import EmptyFrames
 from .reuse import Reusing
 
@@ -120,10 +121,9 @@ class FrameUpscaler:
         with self._swscale_lock:
             planar = repacked(frame, planar_format(original.name))
             big, siting = self._empty_frames(planar, size)
-        if siting:
-            enlarge_chroma(planar, big, siting)
         settings = table_choice.for_frame(self._settings, frame)
-        _upscale_planes(planar, big, self._upscaler(planar, size, settings, threads))
+        with meanwhile(chroma_chores(planar, big, siting) if siting else ()):
+            _upscale_planes(planar, big, self._upscaler(planar, size, settings, threads))
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if original.has_palette or original.is_bayer or original.is_bit_stream:
             return big
@@ -154,7 +154,7 @@ class FrameUpscaler:
 def _upscale_planes(frame: av.VideoFrame, big: av.VideoFrame, upscale: Reusing) -> None:
     parts = list(frame.format.components)
     if not frame.format.is_rgb:
-        del parts[1:3]  # Chroma is done. PyAV's `is_chroma` would miss it in 4:4:4.
+        del parts[1:3]  # PyAV's `is_chroma` would miss chroma in 4:4:4.
     source = np.stack([plane_array(frame, part.plane) for part in parts])
     targets = [plane_array(big, part.plane) for part in parts]
     out = (
