@@ -24,6 +24,8 @@ NAMES = {CAMERA: "Graffiti", ANIMATION: "Animation", BIKES: "Bikes"}
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed program starts from its bytecode.
+
 
 def data(*parts: str) -> Path:
     """Return a path in the data folder."""

@@ -9,6 +9,7 @@ NAMES = (
     "compare",
     "compressed",
     "speed",
+    "cores",
     "live",
     "papers",
     "training",

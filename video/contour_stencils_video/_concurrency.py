@@ -23,15 +23,15 @@ def ordered_map(
 ) -> Generator[Result, None, None]:
     """Like `map` on a thread pool, with at most `ahead` results not yet taken.
 
-    `items` is read on the caller's thread. Closing the generator calls `stop`, and joins the
-    workers.
+    `items` is read on the caller's thread. The first runs alone, or each worker would build the
+    same tables. Closing the generator calls `stop`, and joins the workers.
     """
     pending: collections.deque[Future[Result]] = collections.deque()
     pool = ThreadPoolExecutor(workers, "upscale-video")
     try:
-        for item in items:
+        for number, item in enumerate(items):
             pending.append(pool.submit(function, item))
-            if len(pending) >= ahead:
+            if len(pending) >= ahead or not number:
                 yield _awaited(pending.popleft())
         while pending:
             yield _awaited(pending.popleft())

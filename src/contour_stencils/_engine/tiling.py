@@ -1,5 +1,6 @@
 """Cut planes into tiles, within a fixed memory budget."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from .layout import Layout
 
 # Input pixels along a side. Smaller tiles waste more on their halo and on Python.
 TILE_SIDE = 480
-_SHORTEST_SHARE = 64  # No tile is cut shorter than this only to share out work.
+# A tile's time goes roughly with its memory. Python's part of it takes as long as so many bytes.
+_PYTHON_BYTES = 450_000
 _SMALLEST_SIDE = 4
 _LONGEST_OUTPUT = 4096
 _TOTAL_BUDGET = 60 * 2**20
@@ -34,9 +36,9 @@ class Tiling(NamedTuple):
 
     height: int
     width: int
-    shortest: int  # the height that is not worth cutting further
     workers: int
-    block: int = 0
+    footprint: Footprint
+    factors: tuple[float, float]
 
     @classmethod
     def fitting(cls, footprint: Footprint, factors: tuple[float, float], threads: int) -> "Tiling":
@@ -57,8 +59,7 @@ class Tiling(NamedTuple):
             fits = inputs + outputs <= (_LARGEST_BUDGET if side <= _SMALL_SIDE else budget)
             if max(height, width) <= _LONGEST_OUTPUT and (fits or is_mostly_halo):
                 workers = int(_TOTAL_BUDGET / (inputs + outputs))
-                shortest = min(height, math.ceil(_SHORTEST_SHARE * factors[0]))
-                return cls(height, width, shortest, max(1, min(threads, workers)))
+                return cls(height, width, max(1, min(threads, workers)), footprint, factors)
             side *= 0.9
 
     @classmethod
@@ -70,7 +71,7 @@ class Tiling(NamedTuple):
         height, width = (min(math.ceil(footprint.block * factor), longest) for factor in factors)
         inputs = (footprint.block + 2 * footprint.halo + 3) ** 2 * footprint.bytes_per_input
         workers = _TOTAL_BUDGET // (inputs + height * width * footprint.bytes_per_output)
-        return cls(height, width, height, max(1, min(threads, workers)), footprint.block)
+        return cls(height, width, max(1, min(threads, workers)), footprint, factors)
 
     def tasks(
         self,
@@ -87,23 +88,36 @@ class Tiling(NamedTuple):
             range(start, start + shape[axis])
             for start, axis in zip(corner, layout.spatial, strict=True)
         )
+        block = self.footprint.block or LONGEST_AXIS + 1
+        planes = math.prod(shape[axis] for axis in layout.stack)
         for plane in layout.plane_indices(shape):
-            for ys in maps[0].blocks(rows, self.block or LONGEST_AXIS + 1):
-                for xs in maps[1].blocks(columns, self.block or LONGEST_AXIS + 1):
-                    yield from ((plane, *tile) for tile in self._tiles(ys, xs))
+            for ys in maps[0].blocks(rows, block):
+                for xs in maps[1].blocks(columns, block):
+                    down, across = self._counts(len(ys), len(xs), planes)
+                    for band in _cut(ys, down):
+                        yield from ((plane, band, piece) for piece in _cut(xs, across))
 
-    def _tiles(self, ys: range, xs: range) -> Iterator[tuple[range, range]]:
-        """Cover a rectangle, so that threads finish together.
+    def _counts(self, height: int, width: int, planes: int) -> tuple[int, int]:
+        """Return the tiles down and across a rectangle with which the workers end soonest."""
+        fewest = math.ceil(height / self.height), math.ceil(width / self.width)
+        halo, bytes_per_input, bytes_per_output, block = self.footprint
+        if block or self.workers == 1:
+            return fewest
 
-        Unless each thread gets the same number of tiles, tiles get shorter towards the end.
-        """
-        width, across = len(xs), math.ceil(len(xs) / self.width)
-        is_uneven = math.ceil(len(ys) / self.height) * across % self.workers
-        while rest := len(ys):
-            bands = math.ceil(rest / self.height)
-            if is_uneven:
-                bands = max(bands, min(math.ceil(2 * self.workers / across), rest // self.shortest))
-            height = math.ceil(rest / bands)
-            for piece in range(across):
-                yield ys[:height], xs[piece * width // across : (piece + 1) * width // across]
-            ys = ys[height:]
+        def duration(counts: tuple[int, int]) -> float:
+            tall, wide, tiles = height / counts[0], width / counts[1], planes * math.prod(counts)
+            inputs = (tall / self.factors[0] + 2 * halo) * (wide / self.factors[1] + 2 * halo)
+            each = inputs * bytes_per_input + tall * wide * bytes_per_output + _PYTHON_BYTES
+            return max(math.ceil(tiles / self.workers) * each, tiles * _PYTHON_BYTES)
+
+        choices = math.isqrt(self.workers) + 2
+        downs, acrosses = (
+            range(least, min(least + choices, length + 1))
+            for least, length in zip(fewest, (height, width), strict=True)
+        )
+        return min(itertools.product(downs, acrosses), key=duration)
+
+
+def _cut(span: range, count: int) -> Iterator[range]:
+    for piece in range(count):
+        yield span[piece * len(span) // count : (piece + 1) * len(span) // count]

@@ -71,6 +71,34 @@ def test_an_error_on_a_helper_thread_ends_the_work():
         _threads.run_tasks(work, iter(range(10**9)), workers=2)
 
 
+@pytest.mark.parametrize("tasks", [None, 0, 1, 9])
+@pytest.mark.parametrize("workers", [1, 3])
+def test_each_chore_is_done_once_whether_or_not_there_are_tasks(tasks, workers):
+    done = []
+    with _threads.meanwhile([lambda _: done.append(-1), lambda _: done.append(-2)]):
+        for _ in range(0 if tasks is None else 2):
+            _threads.run_tasks(lambda task, _: done.append(task), range(tasks), workers)
+    assert sorted(done) == sorted([-2, -1, *range(tasks or 0), *range(tasks or 0)])
+
+
+def test_no_chore_outlives_an_error():
+    chore = mock.Mock()
+    with pytest.raises(ZeroDivisionError), _threads.meanwhile([chore]):
+        raise ZeroDivisionError
+    _threads.run_tasks(lambda task, scratch: None, range(3), 1)
+    assert not chore.called
+
+
+@pytest.mark.parametrize("threads", [2, 3, 4, 8])
+def test_threads_get_equal_shares_of_a_frame(threads):
+    with mock.patch("contour_stencils._engine.interpolation.Interpolation.paint") as paint:
+        cs.upscale(np.zeros((540, 960), "u1"), threads=threads)
+    areas = [call.args[3].size for call in paint.call_args_list]
+    assert len(areas) % threads == 0
+    assert sum(areas) == 1080 * 1920
+    assert max(areas) < 1.01 * min(areas)
+
+
 def test_tables_are_built_once():
     windowed = basis.Basis.windowed
     with mock.patch.object(basis.Basis, "windowed", autospec=True, side_effect=windowed) as spy:
