@@ -72,8 +72,8 @@ def _step(
     for at in range(0, size, LANES):
         first = second = full(np.float32(FAINTEST**2), LANES)
         for channel in range(len(planes)):
-            down = sum_at(gradients, 2 * channel, at, places) * 0.25
-            across = sum_at(gradients, 2 * channel + 1, at, places) * 0.25
+            down = sum_at(gradients, 2 * channel, at, places, LANES) * 0.25
+            across = sum_at(gradients, 2 * channel + 1, at, places, LANES) * 0.25
             if keeps_gradients:
                 store(gradients, (2 * channel, start + at), down)
                 store(gradients, (2 * channel + 1, start + at), across)

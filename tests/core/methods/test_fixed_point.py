@@ -42,6 +42,24 @@ def test_it_agrees_with_full_precision(factor, parameters, dtype, peak):
     assert 55 < psnr(fast, full, peak) < np.inf
 
 
+@given(
+    method=st.sampled_from(["geometric", "trained", "network"]),
+    dtype=st.sampled_from(["u1", "u2"]),
+    width=st.integers(1, 70),
+    step=st.sampled_from([1, 2, -1]),
+)
+def test_kernels_that_round_for_themselves_give_the_rounded_floats(method, dtype, width, step):
+    peak = np.iinfo(dtype).max
+    image = ((noise((5, width), width) * 3 - 1).clip(0, 1) * peak).astype(dtype)
+    settings = {"method": method, "fast": True, "data_range": peak}
+    expected = np.rint(cs.upscale(image, dtype="f4", **settings)).clip(0, peak)
+    canvas = np.full((12, 4 * width + 3), 7, dtype)
+    out = canvas[1:-1, 1 : 1 + 2 * width * abs(step)][:, ::step]
+    np.testing.assert_array_equal(cs.Upscaler(**settings)(image, out), expected)
+    out[...] = 7
+    assert (canvas == 7).all()
+
+
 @given(st.integers(0, 255), st.sampled_from([1, 2, 3, 2.5]))
 def test_flat_stays_exactly_flat(level, factor):
     assert (cs.upscale(np.full((9, 70), level, "u1"), factor, fast=True, dtype="f4") == level).all()

@@ -73,6 +73,18 @@ def test_the_kernel_applies_the_sum_of_each_pixels_filters(name, mix):
     np.testing.assert_allclose(result[6:-6, 6:-6], expected[6:-6, 6:-6], atol=1e-3)
 
 
+@pytest.mark.parametrize("arguments", [{}, {"factor": 4}, {"factor": 1.5}, {"enhance": True}])
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_bytes_give_what_their_floats_do(arguments, channels):
+    """Only bytes take the integer filter, and only where they are still whole."""
+    image = np.dstack([photograph(), noise((40, 52)) * 255]).astype("u1")[..., :channels]
+    image[:9, :9] = 255 * (noise((9, 9, 1)) > 0.5)
+    image[0, 0] = 255
+    arguments = {"method": "trained", "channel_axis": 2, "data_range": 255, **arguments}
+    whole, floats = (cs.upscale(x, dtype="f4", **arguments) for x in (image, image.astype("f4")))
+    np.testing.assert_allclose(whole, floats, atol=1e-3)
+
+
 @pytest.mark.parametrize("move", [np.flipud, np.fliplr, np.transpose, np.negative])
 def test_no_direction_and_no_polarity_is_favoured(move):
     image = grey_photograph() + noise((40, 52))

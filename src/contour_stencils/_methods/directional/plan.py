@@ -7,7 +7,7 @@ from ..._kernels.jit import kernel
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import Vector, full, item, load, maximum, multiply_add, store
 from ..doubling.pyramid import BELOW, CENTRE, OWN, RIGHT, SOURCE, PyramidPlan
-from ..doubling.raster import LANES, Raster, correlate, measure_distances, sum_at
+from ..doubling.raster import SUM_LANES, Raster, correlate, measure_distances, sum_at
 from ..interface import Tile
 from . import kernels
 
@@ -86,18 +86,19 @@ def _mix(
     start: int,
     size: int,
 ) -> None:
-    for at in range(0, size, LANES):
-        p, q = sum_at(falling, 0, at, falling_places), sum_at(rising, 0, at, rising_places)
+    for at in range(0, size, SUM_LANES):
+        p = sum_at(falling, 0, at, falling_places, SUM_LANES)
+        q = sum_at(rising, 0, at, rising_places, SUM_LANES)
         # The three terms are scaled by the greatest, so that no power overflows.
-        unit = full(np.float32(1 / kernels.LEVELS), LANES)
-        scale = full(np.float32(1), LANES) / maximum(maximum(p, q), unit)
+        unit = full(np.float32(1 / kernels.LEVELS), SUM_LANES)
+        scale = full(np.float32(1), SUM_LANES) / maximum(maximum(p, q), unit)
         unit, p, q = _sixth_power(unit * scale), _sixth_power(p * scale), _sixth_power(q * scale)
         weight = (unit + p) / (unit + unit + p + q)
         for channel in range(len(planes)):
-            near = load(planes, (channel, at + item(places, (5,))), LANES)
+            near = load(planes, (channel, at + item(places, (5,))), SUM_LANES)
             first = second = near * 0
             for tap in range(16):
-                step = load(planes, (channel, at + item(places, (tap,))), LANES) - near
+                step = load(planes, (channel, at + item(places, (tap,))), SUM_LANES) - near
                 first = multiply_add(step, item(weights, (0, tap)), first)
                 second = multiply_add(step, item(weights, (1, tap)), second)
             mixed = multiply_add(first - second, weight, second)

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, kernel
+from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -28,7 +29,10 @@ from ..._kernels.vector import (
 )
 from ..interface import YPBPR, Tile
 
-LANES = 32
+#: With more, the kernels' vectors would not fit the registers.
+LANES = 32 if REGISTER_BYTES > 32 else 16
+#: For long weighted sums, whose steps wait for each other unless several registers take turns.
+SUM_LANES = 32
 #: Steps are capped at this many data ranges, so that sums of their squares stay finite.
 LARGEST_STEP = 1e15
 
@@ -46,7 +50,7 @@ class Raster(NamedTuple):
     def of(cls, height: int, width: int, reach: int) -> "Raster":
         """Lay out planes for kernels that read at most `reach` pixels away."""
         pitch = 16 * (math.ceil(width / 16) | 1)  # Aligned rows, in different cache sets.
-        size, guard = (LANES * math.ceil(n / LANES) for n in (height * pitch, reach * (pitch + 1)))
+        size, guard = (n + -n % SUM_LANES for n in (height * pitch, reach * (pitch + 1)))
         return cls(height, width, pitch, size, guard)
 
     def allocate(
@@ -81,11 +85,11 @@ def correlate(
     """
     middle = places[len(places) // 2]
     for channel in range(len(source)):
-        for at in range(0, size, LANES):
-            centre = load(source, (channel, at + middle), LANES)
+        for at in range(0, size, SUM_LANES):
+            centre = load(source, (channel, at + middle), SUM_LANES)
             change = centre * 0
             for tap in range(len(places)):
-                value = load(source, (channel, at + item(places, (tap,))), LANES)
+                value = load(source, (channel, at + item(places, (tap,))), SUM_LANES)
                 change = multiply_add(value - centre, item(weights, (tap,)), change)
             store(out, (channel, at + start), centre + change)
 
@@ -149,12 +153,12 @@ def _measure(
         store(out, (0, at + start), distance)
 
 
-@kernel
-def sum_at(buffer: Array, channel: int, at: int, places: Array) -> Vector:
+@inlined
+def sum_at(buffer: Array, channel: int, at: int, places: Array, lanes: int) -> Vector:
     """Add up the pixel `at` of the planes that start at `places`."""
-    result = load(buffer, (channel, at + item(places, (0,))), LANES)
+    result = load(buffer, (channel, at + item(places, (0,))), lanes)
     for term in range(1, len(places)):
-        result = result + load(buffer, (channel, at + item(places, (term,))), LANES)
+        result = result + load(buffer, (channel, at + item(places, (term,))), lanes)
     return result
 
 

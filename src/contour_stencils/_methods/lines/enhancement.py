@@ -141,7 +141,7 @@ def _cross_sections(
         best = full(np.float32(np.inf), LANES)
         index = plus = minus = full(np.float32(0), LANES)
         for stencil in range(len(edges)):
-            variation = sum_at(guide, 0, at, edges[stencil]) * _INVERSE_LENGTHS[stencil]
+            variation = sum_at(guide, 0, at, edges[stencil], LANES) * _INVERSE_LENGTHS[stencil]
             is_better, section = variation < best, sections + 2 * stencil * size + at
             index = where(is_better, full(np.float32(stencil), LANES), index)
             plus = where(is_better, load(guide, (0, section), LANES), plus)

@@ -94,7 +94,8 @@ def _select(guide: Array, places: Array, inverse_lengths: Array, start: int, siz
         best = second = full(np.float32(np.inf), LANES)
         index = full(np.float32(0), LANES)
         for stencil in range(len(places)):
-            variation = sum_at(guide, 0, at, places[stencil]) * item(inverse_lengths, (stencil,))
+            total = sum_at(guide, 0, at, places[stencil], LANES)
+            variation = total * item(inverse_lengths, (stencil,))
             index = where(variation < best, full(np.float32(stencil), LANES), index)
             best, second = minimum(best, variation), minimum(second, maximum(best, variation))
         store(guide, (0, start + at), where(best + THRESHOLD < second, index, ISOTROPIC))

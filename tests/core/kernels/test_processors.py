@@ -1,0 +1,99 @@
+"""Each processor's path: read its instructions, and run it, or else an imitation of it."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from llvmlite import binding
+
+from pictures import photograph
+from plain_network import random_table
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="these are x86's"),
+]
+
+AVX2, AVX512 = ["avx2", "fma"], ["avx2", "fma", "avx512f", "avx512bw", "avx512vl", "evex512"]
+# The features, and the instructions for the products of bytes and of words.
+PATHS = {
+    "portable": ([], "pmullw", "pmaddwd"),
+    "AVX2": (AVX2, "vpmaddubsw.*ymm", "vpmaddwd.*ymm"),
+    "AVX-VNNI": ([*AVX2, "avxvnni"], "{vex}.*vpdpbusd.*ymm", "{vex}.*vpdpwssds.*ymm"),
+    "AVX-512": (AVX512, "vpmaddubsw.*zmm", "vpmaddwd.*zmm"),
+    "AVX-512 VNNI": ([*AVX512, "avx512vnni"], "vpdpbusd.*zmm", "vpdpwssds.*zmm"),
+}
+COMPILE = """
+import re, sys
+from count_spills import compiled_kernels
+
+kernels = compiled_kernels(["geometric", "trained", "network"])
+of_bytes, of_words = sys.argv[1:]
+for name, instruction in {
+    "layers.double_plane": of_bytes,
+    "filtering.double_tile_True_True": of_words,
+    "spreading.refine_plane_3_True": of_words,
+    "spreading.interpolate_plane_3_True": of_words,
+}.items():
+    assert re.search(instruction, kernels[name]), name
+"""
+RUN = """
+import numpy as np, contour_stencils as cs
+image = np.load(f"{folder}/image.npy")
+tables = [f"{folder}/{number}.npz" for number in (0, 1)]
+results = [
+    *(cs.upscale(image.astype("f4") / 7, 3, "network-large", table=each) for each in tables),
+    *(cs.upscale(image, factor, fast=True) for factor in (2, 3)),
+    cs.upscale(image[..., 0], 2, "trained", fast=True),
+]
+"""
+ROOT = Path(__file__).parents[3]
+
+
+def run(program, *arguments, **environment):
+    path = os.pathsep.join(str(ROOT / each) for each in ("scripts", "tests/support"))
+    process = subprocess.run(
+        [sys.executable, "-c", program, *arguments],
+        env=os.environ | environment | {"PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert process.returncode == 0, process.stderr
+
+
+def assert_same_bits(folder, start, **environment):
+    np.save(folder / "image.npy", photograph())
+    for number, is_extreme in enumerate((False, True)):
+        random_table("network-large", 0, is_extreme).save(folder / f"{number}.npz")
+    program = f"folder = {str(folder)!r}{RUN}"
+    run(f"{start}\n{program}np.savez(folder + '/results.npz', *results)", **environment)
+    exec(program, own := {})
+    with np.load(folder / "results.npz") as saved:
+        for result, expected in zip(saved.values(), own["results"], strict=True):
+            np.testing.assert_array_equal(result, expected)
+
+
+def assert_imitation_gives_the_same_bits(folder, *processor):
+    start = f"from imitated_processor import imitate; imitate{processor!r}"
+    assert_same_bits(folder, start, NUMBA_CACHE_DIR=str(folder), NUMBA_BOUNDSCHECK="1")
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_every_path_has_its_instructions_and_gives_the_same_bits(path, tmp_path):
+    needed, *instructions = PATHS[path]
+    host = binding.get_host_cpu_features()
+    needed = [each for each in needed if each != "evex512" or each in host]
+    target = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ",".join(f"+{n}" for n in needed)}
+    run(COMPILE, *instructions, **target)
+    if all(host.get(each) for each in needed):
+        assert_same_bits(tmp_path, "", **target)
+    else:
+        assert_imitation_gives_the_same_bits(tmp_path, needed, 64 if "avx512bw" in needed else 32)
+
+
+def test_the_path_for_arm_gives_the_same_bits(tmp_path):
+    assert_imitation_gives_the_same_bits(tmp_path, ["dotprod"], 16, False)
