@@ -1,5 +1,6 @@
 """How long a paced source's frames take to come out of ``--live``, and what keeps pace."""
 
+import collections
 import re
 import subprocess
 import threading
@@ -14,6 +15,8 @@ from common import CAMERA, COMMAND, frames, heading, row
 
 METHODS = ("geometric", "network")
 SIZES = (
+    (1920, 1080),
+    (1600, 900),
     (1280, 720),
     (960, 540),
     (854, 480),
@@ -69,15 +72,18 @@ def ours(method: str, *options: str) -> list[str]:
 
 
 def to_h264() -> None:
-    """Double a minute of 540p at 30 frames a second."""
+    """Double a minute of 540p at 30 frames a second, three times: one stall can spoil a run."""
     heading("540p30 to 1080p H.264", "Given to Lanczos", "Delay: median, ms", "99th percentile")
     rival = ["ffmpeg", "-v", "error", "-probesize", "32", "-i", "-", *LANCZOS, *X264]
     commands = {"`ffmpeg` with Lanczos": [*rival, "-flush_packets", "1", "-f", "nut", "-"]}
     commands |= {f"`{method}`": ours(method, "--codec", "h264") for method in METHODS}
-    for name, command in commands.items():
-        delays, given_away = paced(command, (960, 540), 30, 60)
+    runs = collections.defaultdict(list)
+    for name in [*commands] * 3:
+        delays, given_away = paced(commands[name], (960, 540), 30, 60)
         percentiles = (f"{each:.0f}" for each in np.percentile(delays, [50, 99]))
-        row(name, f"{given_away / (len(delays) + SETTLING * 30):.0%}", *percentiles)
+        runs[name].append((f"{given_away / (len(delays) + SETTLING * 30):.0%}", *percentiles))
+    for name, figures in runs.items():
+        row(name, *map(", ".join, zip(*figures, strict=True)))
 
 
 def largest_sizes() -> None:

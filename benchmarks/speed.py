@@ -4,6 +4,9 @@ import collections
 import functools
 import itertools
 import multiprocessing
+import os
+import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -36,26 +39,29 @@ from common import (
 from contour_stencils_video import FrameUpscaler
 
 FRAMES = 24
+RATE, SECONDS = 25, 15
+COMMAND_METHODS = ("geometric", "network")
 
 
 @functools.cache
-def _workload(clip: str) -> tuple[list[av.VideoFrame], FrameUpscaler]:
-    return frames(clip, (960, 540), FRAMES), FrameUpscaler(threads=1)
+def _workload(clip: str, method: str) -> tuple[list[av.VideoFrame], FrameUpscaler]:
+    return frames(clip, (960, 540), FRAMES), FrameUpscaler(method=method, threads=1)
 
 
-def _upscale_in_this_process(clip: str, number: int) -> None:
-    sources, upscaler = _workload(clip)
+def _upscale_in_this_process(clip: str, method: str, number: int) -> None:
+    sources, upscaler = _workload(clip, method)
     upscaler(sources[number])
 
 
-def single_frames(clip: str, name: str) -> None:
+def single_frames(clip: str, method: str, note: str = "") -> None:
     """Time 960x540 yuv420p frames to 1080p.
 
     Two processes that share nothing show how much a second core can give on this machine.
     """
-    sources, one = _workload(clip)
-    two = FrameUpscaler(threads=2)
+    sources, one = _workload(clip, method)
+    two = FrameUpscaler(method=method, threads=2)
     reformatter = av.video.reformatter.VideoReformatter()
+    jobs = [(clip, method, number) for number in range(FRAMES)]
 
     def each(scale: Callable[[av.VideoFrame], object]) -> Callable[[], object]:
         return lambda: collections.deque(map(scale, sources), 0)
@@ -66,30 +72,54 @@ def single_frames(clip: str, name: str) -> None:
             each(one),
             each(two),
             lambda: collections.deque(two.map(sources), 0),
-            lambda: pool.starmap(_upscale_in_this_process, [(clip, n) for n in range(FRAMES)], 2),
+            lambda: pool.starmap(_upscale_in_this_process, jobs, 2),
             rounds=11,
         )
     milliseconds = (f"{1000 * seconds / FRAMES:.2f}" for seconds in (lanczos, single))
     ratios = (f"{single / other:.2f}" for other in (lanczos, *parallel))
-    row(name, *milliseconds, *ratios)
+    row(f"{NAMES[clip]}, `{method}`{note}", *milliseconds, *ratios)
 
 
-def whole_command(clip: str, size: str, rate: int) -> None:
+def _ffmpeg(source: Path) -> list[object]:
+    return [*FFMPEG, "-i", source, "-vf", "scale=2*iw:2*ih:flags=lanczos"]
+
+
+def whole_command(clip: str, folder: Path) -> None:
     """Time a 15-second clip, start-up included, at x264 veryfast and CRF 20."""
-    with tempfile.TemporaryDirectory() as folder:
-        source = make_clip(Path(folder, "in.mp4"), clip, size, rate, 15)
-        out, peer = Path(folder, "out.mp4"), Path(folder, "peer.mp4")
-        settings = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "copy"]
-        ffmpeg, ours = median_seconds(
-            lambda: run(
-                *FFMPEG, "-i", source, "-vf", "scale=2*iw:2*ih:flags=lanczos", *settings, peer
-            ),
-            lambda: run(*COMMAND, source, out, "-y"),
-            rounds=3,
-        )
+    source = make_clip(folder / "in.mp4", clip, "960x540", RATE, SECONDS)
+    peer, *outs = (folder / f"{name}.mp4" for name in ("peer", *COMMAND_METHODS))
+    settings = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "copy"]
+    ffmpeg, *times = median_seconds(
+        lambda: run(*_ffmpeg(source), *settings, peer),
+        *(functools.partial(run, *COMMAND, source, o, "-y", "--method", o.stem) for o in outs),
+        rounds=3,
+    )
+    for out, ours in zip(outs, times, strict=True):
+        figures = (ffmpeg, ours, ours / ffmpeg, SECONDS / ours)
         growth = out.stat().st_size / peer.stat().st_size
-    figures = (f"{figure:.2f}" for figure in (ffmpeg, ours, ours / ffmpeg, 15 / ours))
-    row(f"{NAMES[clip]}, {size}, {rate} frames/s", *figures, f"{growth:.2f}")
+        row(f"{NAMES[clip]}, `{out.stem}`", *(f"{each:.2f}" for each in (*figures, growth)))
+
+
+def to_a_pipe(folder: Path) -> None:
+    """Time the same job with y4m as its output, so that no encoder hides our own costs."""
+    source = make_clip(folder / "in.mp4", CAMERA, "960x540", RATE, SECONDS)
+    commands = {"`ffmpeg`": [*_ffmpeg(source), "-f", "yuv4mpegpipe", "-"]}
+    for method in COMMAND_METHODS:
+        commands[f"`{method}`"] = [*COMMAND, source, "-", "--format", "y4m", "--method", method]
+    processor_times = collections.defaultdict(list)
+
+    def drain(name: str) -> None:
+        before, quiet = sum(os.times()[2:4]), subprocess.DEVNULL
+        with subprocess.Popen(commands[name], stdout=subprocess.PIPE, stderr=quiet) as process:
+            size = sum(map(len, iter(lambda: process.stdout.read1(2**20), b"")))
+        assert size // (1920 * 1080 * 3 // 2) == RATE * SECONDS, "frames were lost"
+        processor_times[name].append(sum(os.times()[2:4]) - before)
+
+    times = median_seconds(*(functools.partial(drain, name) for name in commands), rounds=3)
+    heading("To a y4m pipe", "Frames/s", "Processor time for a frame, ms", "Busy cores")
+    for name, seconds in zip(commands, times, strict=True):
+        busy, count = statistics.median(processor_times[name][1:]), RATE * SECONDS
+        row(name, f"{count / seconds:.0f}", f"{1000 * busy / count:.1f}", f"{busy / seconds:.2f}")
 
 
 def doubling(sources: list[av.VideoFrame], **settings: object) -> Callable[[], object]:
@@ -174,18 +204,21 @@ def images() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["avx2"]:
-        single_frames(CAMERA, "Graffiti, our kernels for AVX2")
+        single_frames(CAMERA, "geometric", ", compiled for AVX2")
         sys.exit()
     heading("Frames", "Lanczos, ms", "Ours, ms", "Ratio", "Two threads", "`map`", "Two processes")
-    single_frames(CAMERA, NAMES[CAMERA])
-    single_frames(ANIMATION, NAMES[ANIMATION])
+    for method in ("geometric", "trained", "network"):
+        single_frames(CAMERA, method)
+    single_frames(ANIMATION, "geometric")
     if binding.get_host_cpu_features().get("avx512f"):
         older = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
         print(run(sys.executable, __file__, "avx2", **older), end="")
     kinds_of_frame()
     screen_recording()
     heading("Whole command", "ffmpeg, s", "Ours, s", "Ratio", "Times real time", "File size ratio")
-    whole_command(CAMERA, "960x540", 25)
-    whole_command(ANIMATION, "960x540", 25)
+    with tempfile.TemporaryDirectory() as folder:
+        whole_command(CAMERA, Path(folder))
+        whole_command(ANIMATION, Path(folder))
+        to_a_pipe(Path(folder))
     start_up()
     images()
