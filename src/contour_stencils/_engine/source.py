@@ -42,7 +42,6 @@ class Source:
     ) -> None:
         self._premultiplies = premultiplies
         self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
-        self._is_whole = (self._is_fast or image.dtype == np.uint8) and not layout.has_alpha
         self._planes = layout.planes(image)
         self._origin = origin
         self.has_alpha = layout.has_alpha
@@ -67,6 +66,8 @@ class Source:
         self.working_dtype = self._levels.working_dtype
         level = self._levels.level
         span = self._levels.length(data_range) if data_range else level(high) - level(low)
+        is_narrow = dtype == np.uint8 or (self._is_fast and span < 2**15)
+        self._is_whole = is_narrow and not layout.has_alpha
         spans = [span or 1.0] * self.channels
         self._opacity = None
         if layout.has_alpha:

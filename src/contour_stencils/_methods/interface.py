@@ -28,7 +28,7 @@ class Tile(NamedTuple):
     scales: Array  # for each channel, what makes its intensities span 1
     is_colour: bool  # the first three channels are red, green and blue
     is_fast: bool = False  # a method may use 16-bit arithmetic: no value is missing or far out
-    is_whole: bool = False  # the values are integers, of 8 bits or, if it `is_fast`, of 16
+    is_whole: bool = False  # the values are integers, and their steps fit an int16
 
     def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
         """Copy the tile without `count` pixels of its border into the scratch buffer `name`."""

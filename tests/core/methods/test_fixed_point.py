@@ -86,6 +86,13 @@ def test_elsewhere_it_changes_nothing(arguments):
         np.testing.assert_array_equal(fast, cs.upscale(image, **given_arguments))
 
 
+@pytest.mark.parametrize("high", [41_000, 65_535])
+def test_trained_keeps_the_steepest_steps(high):
+    image = np.where(noise((30, 30)) > 0.5, high, 9000).astype("u2")
+    fast, full = (cs.upscale(image, 2, "trained", fast=each, dtype="f4") for each in (True, False))
+    np.testing.assert_allclose(fast, full, atol=0.1)
+
+
 @pytest.mark.parametrize("psf_sigma", [0.1, 0.3, 0.5])
 def test_no_sum_can_overflow(psf_sigma):
     basis = Basis(psf_sigma, 1.2, 0.6)
