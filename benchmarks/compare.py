@@ -28,6 +28,7 @@ from rivals import RIVALS, Array, Double, Enlarge, label, resized
 PLOT = Path(__file__).parents[1] / "docs" / "quality-speed.png"
 #: `repetitive` would take hours.
 ON_VIDEO = [name for name in RIVALS if name != "repetitive"]
+_LABEL_HEIGHTS = {"directional": 3, "network": -9}  # They would touch their neighbours.
 
 
 def frame_times() -> dict[str, float]:
@@ -89,11 +90,11 @@ def plot(times: dict[str, float], panels: dict[str, dict[str, float]]) -> None:
         for name, value in values.items():
             colour = "#d55e00" if name in cs.METHODS else "#0072b2"
             axes.plot(times[name], value, "o", color=colour)
-            is_left = name == "directional" or not 2 < times[name] < 1000  # where there is room
+            is_left = name in ("directional", "trained") or not 2 < times[name] < 1000
             axes.annotate(
                 name.split()[0],
                 (times[name], value),
-                (-6 if is_left else 6, 3 if name == "directional" else -3),
+                (-6 if is_left else 6, _LABEL_HEIGHTS.get(name, -3)),
                 textcoords="offset points",
                 ha="right" if is_left else "left",
                 color=colour,

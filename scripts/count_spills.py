@@ -17,6 +17,7 @@ from numba.core.registry import CPUDispatcher
 import contour_stencils as cs
 
 _VECTOR = re.compile(r"%[xyz]mm\d|\b[qv]\d+\b")
+_WRAPPER = re.compile(r"^(_ZN7cpython|cfunc\.).*?^\.Lfunc_end", re.MULTILINE | re.DOTALL)
 # Only stores count: to load a constant from the stack costs what it would from anywhere else.
 _SPILL = re.compile(r"\(%rsp\)$|^\s*st\w+\s.*\[(sp|x29)\b")
 
@@ -46,7 +47,7 @@ def inner_loops(assembly: str) -> Iterator[list[str]]:
     """Yield the instructions of each loop that LLVM's layout shows to hold no other."""
     lines: list[str] = []
     labels: dict[str, int] = {}
-    for line in re.split(r"(?m)^_ZN7cpython", assembly)[0].splitlines():  # Wrappers follow.
+    for line in _WRAPPER.sub("", assembly).splitlines():
         if line.endswith(":"):
             labels[line[:-1]] = len(lines)
         elif re.match(r"\s+[{a-z]", line):
