@@ -44,10 +44,10 @@ class Example:
         """Pair two pictures in `LEVELS`. Pixels near a border or a missing value do not count."""
         small, (height, width) = np.ascontiguousarray(small, np.float32), small.shape
         tile = Tile(small[np.newaxis], np.full(1, 1 / LEVELS, np.float32), False)
-        guide, (*buffers, row) = guide_of(tile, scratch), row_buffers(width, scratch)
+        guide, (products, sums, row) = guide_of(tile, scratch), row_buffers(width, scratch)
         classes = np.zeros((len(CLASSIFIERS), height, width), np.int16)
         for y in range(REACH, height - REACH):
-            classify_row(guide, y, width, *buffers, row)
+            classify_row(guide, y, width, products, sums, row)
             classes[:, y, REACH:-REACH] = row[:, : width - 2 * REACH]
         outputs = sharp.reshape(height, 2, width, 2).swapaxes(1, 2).reshape(height, width, 4)
         residuals = (outputs - small[..., np.newaxis]).astype(np.float32)

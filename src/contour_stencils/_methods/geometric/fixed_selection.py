@@ -83,7 +83,8 @@ def fixed_stencil_set(psf_sigma: float) -> FixedStencils:
 
 def _twins_first(weights: Array) -> list[int]:
     """Order a curve's cells so that the first ten are five pairs of equal weight."""
-    singles, twins = np.argsort(weights, kind="stable").tolist(), []
+    singles: list[int] = np.argsort(weights, kind="stable").tolist()
+    twins = []
     for _ in range(_TWINS):
         at = np.diff(weights[singles]).argmin()
         twins += [singles.pop(at), singles.pop(at)]
