@@ -10,6 +10,8 @@ from pictures import photograph
 
 WIDTH, HEIGHT = 96, 64
 MILLISECOND = Fraction(1, 1000)
+#: With these arguments, the default clip gives several times the megabyte that a pipe holds.
+OVERFILLING = ["in.mp4", "-", "--factor", "30"]
 
 
 def picture(shift=0, pixel_format="yuv420p", width=WIDTH, height=HEIGHT):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import contour_stencils as cs
-from clips import plane, read_frames, write_clip
+from clips import OVERFILLING, plane, read_frames, write_clip
 from contour_stencils_video import upscale_video
 from witness import FFMPEG, PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg
 
@@ -188,9 +188,7 @@ def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, out
 @posix_only
 def test_a_closed_pipe_ends_it_with_one_line(folder):
     pipe = subprocess.PIPE
-    with subprocess.Popen(
-        [*COMMAND, "in.mp4", "-", "--factor", "9"], stdout=pipe, stderr=pipe
-    ) as process:
+    with subprocess.Popen([*COMMAND, *OVERFILLING], stdout=pipe, stderr=pipe) as process:
         process.stdout.read(100)
         process.stdout.close()
         assert (
@@ -204,7 +202,7 @@ def test_a_closed_pipe_ends_it_with_one_line(folder):
 @pytest.mark.parametrize("stalled", ["input at once", "input later", "output"])
 def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, stalled):
     pipe = subprocess.PIPE
-    paths = ["in.mp4", "-", "--factor", "9"] if stalled == "output" else ["-", "out.mkv"]
+    paths = OVERFILLING if stalled == "output" else ["-", "out.mkv"]
     with subprocess.Popen([*COMMAND, *paths], stdin=pipe, stdout=pipe, stderr=pipe) as process:
         if stalled == "output":
             process.stdout.read(100)

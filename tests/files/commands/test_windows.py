@@ -15,7 +15,7 @@ import tifffile
 
 import contour_stencils as cs
 import windows
-from clips import plane, read_frames, write_clip
+from clips import OVERFILLING, plane, read_frames, write_clip
 from contour_stencils_files._commands import publishing
 from contour_stencils_video import OmeZarr, upscale_video
 from contour_stencils_video._jobs import job_folder
@@ -178,9 +178,7 @@ def test_pipes_carry_every_byte():
 
 
 def test_a_closed_pipe_is_called_so():
-    with subprocess.Popen(
-        [*COMMAND, "in.mp4", "-", "--factor", "9", "-q"], stdout=PIPE, stderr=PIPE
-    ) as process:
+    with subprocess.Popen([*COMMAND, *OVERFILLING, "-q"], stdout=PIPE, stderr=PIPE) as process:
         process.stdout.read(100)
         process.stdout.close()
         assert process.stderr.read().strip().endswith(b"standard output: Broken pipe")
@@ -191,7 +189,7 @@ def test_a_closed_pipe_is_called_so():
     "frames", [0, 30, None]
 )  # Before the input stalls; None stalls the output.
 def test_ctrl_c_ends_a_stalled_pipe(frames):
-    paths = ["in.mp4", "-", "--factor", "9"] if frames is None else ["-", "out.mkv"]
+    paths = OVERFILLING if frames is None else ["-", "out.mkv"]
     with subprocess.Popen(
         [*COMMAND, *paths, "-q"],
         stdin=PIPE,
