@@ -188,7 +188,7 @@ def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, out
 @posix_only
 def test_a_closed_pipe_ends_it_with_one_line(folder):
     pipe = subprocess.PIPE
-    with subprocess.Popen([*COMMAND, *OVERFILLING], stdout=pipe, stderr=pipe) as process:
+    with subprocess.Popen([*COMMAND, *OVERFILLING, "-q"], stdout=pipe, stderr=pipe) as process:
         process.stdout.read(100)
         process.stdout.close()
         assert (
@@ -203,7 +203,9 @@ def test_a_closed_pipe_ends_it_with_one_line(folder):
 def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, stalled):
     pipe = subprocess.PIPE
     paths = OVERFILLING if stalled == "output" else ["-", "out.mkv"]
-    with subprocess.Popen([*COMMAND, *paths], stdin=pipe, stdout=pipe, stderr=pipe) as process:
+    with subprocess.Popen(
+        [*COMMAND, *paths, "-q"], stdin=pipe, stdout=pipe, stderr=pipe
+    ) as process:
         if stalled == "output":
             process.stdout.read(100)
         else:
