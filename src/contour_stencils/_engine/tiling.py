@@ -1,5 +1,6 @@
 """Cut planes into tiles, within a fixed memory budget."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -90,10 +91,11 @@ class Tiling(NamedTuple):
         )
         block = self.footprint.block or LONGEST_AXIS + 1
         planes = math.prod(shape[axis] for axis in layout.stack)
+        counts = functools.cache(self._counts)  # Every plane of a stack asks the same.
         for plane in layout.plane_indices(shape):
             for ys in maps[0].blocks(rows, block):
                 for xs in maps[1].blocks(columns, block):
-                    down, across = self._counts(len(ys), len(xs), planes)
+                    down, across = counts(len(ys), len(xs), planes)
                     for band in _cut(ys, down):
                         yield from ((plane, band, piece) for piece in _cut(xs, across))
 
