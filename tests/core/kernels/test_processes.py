@@ -1,10 +1,7 @@
 """What needs a process of its own: other CPUs, bounds checks, the cache and forks."""
 
-import gc
 import os
 import shutil
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,16 +11,9 @@ from llvmlite import binding
 
 import contour_stencils as cs
 from pictures import photograph
+from processes import run_python
 
 pytestmark = pytest.mark.slow
-
-
-def run_python(code, tmp_path, **environment):
-    environment = os.environ | environment
-    code = f"import gc; gc.set_threshold{gc.get_threshold()}\n{code}"
-    return subprocess.run(
-        [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
-    )
 
 
 @pytest.mark.parametrize("cpu", ["haswell", "generic"])

@@ -1,9 +1,8 @@
 """Each processor's path: read its instructions, and run it, or else an imitation of it."""
 
+import contextlib
 import os
 import platform
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from llvmlite import binding
 
 from pictures import photograph
 from plain_network import random_table
+from processes import run_python
 
 pytestmark = [
     pytest.mark.slow,
@@ -28,11 +28,10 @@ PATHS = {
     "AVX-512 VNNI": ([*AVX512, "avx512vnni"], "vpdpbusd.*zmm", "vpdpwssds.*zmm"),
 }
 COMPILE = """
-import re, sys
+import re
 from count_spills import compiled_kernels
 
 kernels = compiled_kernels(["geometric", "trained", "network"])
-of_bytes, of_words = sys.argv[1:]
 for name, instruction in {
     "layers.double_plane": of_bytes,
     "filtering.double_tile_True_True": of_words,
@@ -43,8 +42,8 @@ for name, instruction in {
 """
 RUN = """
 import numpy as np, contour_stencils as cs
-image = np.load(f"{folder}/image.npy")
-tables = [f"{folder}/{number}.npz" for number in (0, 1)]
+image = np.load("image.npy")
+tables = ["0.npz", "1.npz"]
 results = [
     *(cs.upscale(image.astype("f4") / 7, 3, "network-large", table=each) for each in tables),
     *(cs.upscale(image, factor, fast=True) for factor in (2, 3)),
@@ -54,14 +53,9 @@ results = [
 ROOT = Path(__file__).parents[3]
 
 
-def run(program, *arguments, **environment):
+def run(code, folder, **environment):
     path = os.pathsep.join(str(ROOT / each) for each in ("scripts", "tests/support"))
-    process = subprocess.run(
-        [sys.executable, "-c", program, *arguments],
-        env=os.environ | environment | {"PYTHONPATH": path},
-        capture_output=True,
-        text=True,
-    )
+    process = run_python(code, folder, PYTHONPATH=path, **environment)
     assert process.returncode == 0, process.stderr
 
 
@@ -69,9 +63,9 @@ def assert_same_bits(folder, start, **environment):
     np.save(folder / "image.npy", photograph())
     for number, is_extreme in enumerate((False, True)):
         random_table("network-large", 0, is_extreme).save(folder / f"{number}.npz")
-    program = f"folder = {str(folder)!r}{RUN}"
-    run(f"{start}\n{program}np.savez(folder + '/results.npz', *results)", **environment)
-    exec(program, own := {})
+    run(f"{start}{RUN}np.savez('results.npz', *results)", folder, **environment)
+    with contextlib.chdir(folder):
+        exec(RUN, own := {})
     with np.load(folder / "results.npz") as saved:
         for result, expected in zip(saved.values(), own["results"], strict=True):
             np.testing.assert_array_equal(result, expected)
@@ -88,7 +82,7 @@ def test_every_path_has_its_instructions_and_gives_the_same_bits(path, tmp_path)
     host = binding.get_host_cpu_features()
     needed = [each for each in needed if each != "evex512" or each in host]
     target = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ",".join(f"+{n}" for n in needed)}
-    run(COMPILE, *instructions, **target)
+    run(f"of_bytes, of_words = {instructions!r}{COMPILE}", tmp_path, **target)
     if all(host.get(each) for each in needed):
         assert_same_bits(tmp_path, "", **target)
     else:
