@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import contour_stencils as cs
-from clips import OVERFILLING, plane, read_frames, write_clip
-from contour_stencils_video import upscale_video
+from clips import OVERFILLING, picture, plane, read_frames, write_clip
+from contour_stencils_video import FrameUpscaler, upscale_video
 from witness import FFMPEG, PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg
 
 pytestmark = pytest.mark.slow
@@ -185,10 +185,17 @@ def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, out
     assert len(Probe("out.mkv").of("audio")) == (outer != "yuv4mpegpipe")
 
 
+@pytest.fixture(scope="module")
+def compiled():
+    """Fill the cache of kernels, or the command would say that it compiles."""
+    FrameUpscaler(int(OVERFILLING[-1]))(picture())
+    FrameUpscaler()(picture(pixel_format="gray", width=512, height=512))
+
+
 @posix_only
-def test_a_closed_pipe_ends_it_with_one_line(folder):
+def test_a_closed_pipe_ends_it_with_one_line(folder, compiled):
     pipe = subprocess.PIPE
-    with subprocess.Popen([*COMMAND, *OVERFILLING, "-q"], stdout=pipe, stderr=pipe) as process:
+    with subprocess.Popen([*COMMAND, *OVERFILLING], stdout=pipe, stderr=pipe) as process:
         process.stdout.read(100)
         process.stdout.close()
         assert (
@@ -200,12 +207,10 @@ def test_a_closed_pipe_ends_it_with_one_line(folder):
 
 @posix_only
 @pytest.mark.parametrize("stalled", ["input at once", "input later", "output"])
-def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, stalled):
+def test_a_stalled_pipe_does_not_hold_up_a_signal(folder, compiled, stalled):
     pipe = subprocess.PIPE
     paths = OVERFILLING if stalled == "output" else ["-", "out.mkv"]
-    with subprocess.Popen(
-        [*COMMAND, *paths, "-q"], stdin=pipe, stdout=pipe, stderr=pipe
-    ) as process:
+    with subprocess.Popen([*COMMAND, *paths], stdin=pipe, stdout=pipe, stderr=pipe) as process:
         if stalled == "output":
             process.stdout.read(100)
         else:
