@@ -88,6 +88,13 @@ def upscale_video(
             is_repeated=True,
         ),
     ] = None,
+    audio: Annotated[
+        Literal["auto", "copy", "aac", "opus", "flac", "none"],
+        Option(ENCODING, "auto (the default), copy, aac, opus, flac or none.", "CODEC", str.lower),
+    ] = "auto",
+    compatible: Annotated[
+        bool, Option(ENCODING, "Write what every television and phone plays.")
+    ] = False,
     resume: Annotated[
         bool, Option(LONG_JOBS, "Work in segments, and carry on where an earlier run stopped.")
     ] = False,
@@ -147,6 +154,10 @@ def upscale_video(
         Such as ``"yuv420p"``; by default the source's, or the nearest that the encoder takes.
     encoder_options : mapping, optional
         Any others of the encoder's, such as ``{"tune": "film"}``.
+    audio : {"auto", "copy", "aac", "opus", "flac", "none"}
+        What becomes of the sound. "auto" copies it if it can, and otherwise converts it.
+    compatible : bool
+        Write 8-bit 4:2:0 H.264 and AAC, which every television and phone plays.
     resume : bool
         Work in segments, which are kept in a folder beside the output until it is complete.
         The same call then carries on where an earlier one stopped.

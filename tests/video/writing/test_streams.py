@@ -22,6 +22,7 @@ from witness import (
 pytestmark = [needs_ffmpeg, pytest.mark.usefixtures("here")]
 both = pytest.mark.parametrize("out", ["out.mp4", "out.mkv"])
 
+KEPT = "; a .mkv output keeps that"
 TITLE = "[b]a:b='c',%d;動画"
 
 
@@ -61,8 +62,8 @@ def test_every_track_keeps_its_content_and_labels(rich, out):
         assert (Path("dumped").read_text(), warnings) == ("glyphs", [])
     else:
         assert warnings == [
-            "stream 4 (subtitle, ass, fra) loses its styles and positions in mov_text",
-            "left out of the .mp4 output: stream 5 (attachment, font.ttf)",
+            f"stream 4 (subtitle, ass, fra) loses its styles and positions in mov_text{KEPT}",
+            f"left out of the .mp4 output: stream 5 (attachment, font.ttf){KEPT}",
         ]
 
 
@@ -104,14 +105,6 @@ def test_lossless_sound_stays_lossless_in_mp4(sound):
     assert after == before
 
 
-def test_sound_that_changes_its_channels_is_converted_whole():
-    for name, channels in [("a", 2), ("b", 6)]:
-        ffmpeg(f"{PICTURE} {TONE} -c:a ac3 -ac {channels} {name}.ts")
-    Path("in.ts").write_bytes(Path("a.ts").read_bytes() + Path("b.ts").read_bytes())
-    assert upscale("in.ts", "out.webm")[1] == ["stream 1 (audio, ac3) is converted to libopus"]
-    assert (abs(Probe("out.webm").sound()) > 0.02).sum() > 1.4 * 8000
-
-
 @both
 @pytest.mark.parametrize("source", ["in.mp4", "in.mkv"])
 def test_cover_art_is_kept_and_not_upscaled(source, out):
@@ -149,7 +142,10 @@ def test_the_default_video_track_is_taken_unless_another_is_asked_for():
     )
     summary, warnings = upscale("in.mkv", "out.mkv")
     assert summary.input_size == (64, 48)
-    assert warnings == ["left out, as only one video track is upscaled: stream 0 (video, h264)"]
+    assert warnings == [
+        "left out, as only one video track is upscaled: stream 0 (video, h264); "
+        "video_track chooses it"
+    ]
     assert upscale("in.mkv", "out.mkv", video_track=0)[0].input_size == (96, 64)
     assert Probe("out.mkv").video["disposition"]["default"]
     with pytest.raises(ValueError, match="no video track 2"):

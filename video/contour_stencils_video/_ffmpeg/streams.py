@@ -1,12 +1,18 @@
 """Small things about packets, streams and formats that PyAV has no word for."""
 
+import re
+from fractions import Fraction
 from typing import Any, cast
 
 import av
+import av.logging
+from av.container import InputContainer
 from av.format import Flags
 from av.stream import Disposition, Stream
 
-from .versions import Packet
+from contour_stencils_files._ffmpeg_log import log_kept_on
+
+from .versions import Packet, fraction
 
 
 def shift(packet: Packet, ticks: int) -> None:
@@ -15,6 +21,23 @@ def shift(packet: Packet, ticks: int) -> None:
         packet.pts += ticks
     if packet.dts is not None:
         packet.dts += ticks
+
+
+def end_of(packet: Packet) -> Fraction:
+    """Return when a packet ends, in seconds."""
+    start = packet.dts if packet.pts is None else packet.pts
+    return ((start or 0) + (packet.duration or 0)) * fraction(packet.time_base)
+
+
+def descriptions(container: InputContainer) -> dict[int, str]:
+    """Return FFmpeg's own lines on each stream, by index. They tell more than PyAV can.
+
+    They also list the streams that were met after the file was opened, which PyAV never shows.
+    """
+    with log_kept_on(av.logging.INFO):
+        text = container.dumps_format()  # type: ignore[attr-defined, unused-ignore]
+    found = re.findall(r"^ +Stream #0:(\d+)(.*\n(?: {4}(?!Stream #).*\n)*)", text, re.MULTILINE)
+    return {int(index): lines for index, lines in found}
 
 
 def is_cover(stream: Stream) -> bool:

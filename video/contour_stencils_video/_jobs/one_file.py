@@ -38,7 +38,7 @@ class Summary:
     seconds : float
         How long the work took.
     is_damaged : bool
-        Whether part of the source was corrupt or missing.
+        Whether part of the source was corrupt or missing, or a stream came out shorter.
     codec : str
         The encoder that was used, such as "libx264".
     lanczos_frames : int
@@ -91,6 +91,8 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
         if not (early_end and container.is_piped):
             writer.encode(None)
             writer.finish()
+        if not early_end:
+            writer.review()
     if early_end:
         kept = "" if container.is_piped else f"; they are kept in {output.name}"
         warn(f"stopped after {count} frames, {pipeline.lanczos_frames} by Lanczos{kept}")
@@ -101,7 +103,9 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
 def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
     """Begin the output, and say at once what it will not hold."""
     reader, encoding = pipeline.reader, pipeline.encoding
-    writer.start(pipeline.track, is_turned=bool(pipeline.turning))
+    settings = pipeline.settings
+    is_turned, is_compatible = bool(pipeline.turning), settings.encoding.is_compatible
+    writer.start(pipeline.track, is_turned, settings.audio, is_compatible)
     losses = [*writer.losses, *encoding.losses(reader.first.frame.format)]
     losses += [_lost_alpha(pipeline)] * pipeline.starts_transparent_in_vain
     losses += reader.side_data.losses(encoding.codec.name)
@@ -115,6 +119,8 @@ def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
             "the colour tags are left out, so players will show wrong colours: "
             f"raw frames in {pipeline.container.extension} have none, but .mkv keeps them"
         )
+    if is_compatible and pipeline.canvas.colour.is_hdr:
+        losses.append("the video is HDR, and devices that ignore its tags will show it pale")
     for loss in losses:
         warn(loss)
 
@@ -153,7 +159,7 @@ def conclude(
         f"{reader.demuxer.name} is damaged; {count} frames could be read": DAMAGE in troubles,
         f"older images of {output.name} remain": output.pattern and len(output.existing()) > count,
     }
-    for message in filter(afterwards.get, afterwards):
+    for message in (*writer.late_losses, *filter(afterwards.get, afterwards)):
         warn(message)
     return Summary(
         frames=count,
@@ -161,7 +167,7 @@ def conclude(
         output_size=pipeline.canvas.size,
         duration=float(ticks * reader.clock.time_base),
         seconds=time.perf_counter() - started,
-        is_damaged=DAMAGE in troubles,
+        is_damaged=DAMAGE in troubles or writer.is_short,
         codec=pipeline.encoding.codec.name,
         lanczos_frames=pipeline.lanczos_frames,
     )

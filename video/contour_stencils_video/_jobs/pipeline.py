@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import av
 from av.container import OutputContainer
+from av.video.reformatter import ColorRange
 
 from contour_stencils._basics.memory import check_memory
 from contour_stencils_files._commands.paths import Input
@@ -44,7 +46,7 @@ class Pipeline:
         return Reader(source, settings.reading, restores_rate=not container.is_matroska)
 
     def __init__(self, reader: Reader, container: Container, settings: Settings) -> None:
-        self.reader, self.container, self._settings = reader, container, settings
+        self.reader, self.container, self.settings = reader, container, settings
         self.encoding = settings.encoding.settle(
             container, reader.first.frame.format, reader.side_data
         )
@@ -79,7 +81,7 @@ class Pipeline:
 
     def track(self, output: OutputContainer) -> VideoTrack:
         """Add the video stream to an output."""
-        threads = self._settings.threads
+        threads = self.settings.threads
         return VideoTrack(output, self.container, self.reader, self.encoding, self.canvas, threads)
 
     def upscaled(
@@ -102,7 +104,7 @@ class Pipeline:
                     copy(item)
 
         with closing(read_ahead(iter(items), _READ_AHEAD, self.reader.demuxer.stop)) as ahead:
-            if self._settings.reading.is_live:
+            if self.settings.reading.is_live:
                 self._pacer = Pacer(self._maker, partial(self._maker, is_rushed=True), clock)
                 yield from self._pacer(pictures())
             else:
@@ -119,7 +121,7 @@ class Pipeline:
 
     def identity(self) -> dict[str, Any]:
         """Describe, for JSON, all settings that decide the frames. A job's record stores this."""
-        settings, reading = self._settings, self._settings.reading
+        settings, reading = self.settings, self.settings.reading
         method = {
             key: value
             for key, value in self._method.items()
@@ -134,6 +136,7 @@ class Pipeline:
             "deinterlace": reading.deinterlace,
             "fps": reading.fps and str(reading.fps),
             "compare": settings.compares,
+            "compatible": settings.encoding.is_compatible,
             "format": self.container.muxer,
             "codec": self.encoding.codec.name,
             "pixel_format": self.canvas.pixel_format.name,
@@ -166,6 +169,8 @@ def _canvas(
     else:  # The picture keeps its shape on screen, even if the two sides grow unequally.
         aspect *= Fraction(source[0] * size[1], source[1] * size[0])
     colour = reader.preparation.colour.encoded(frame.format, encoding.pixel_format, encoding.codec)
+    if encoding.is_compatible:  # Many televisions take all video for limited in range.
+        colour = replace(colour, color_range=ColorRange.MPEG)
     return Canvas(size=size, aspect=aspect, pixel_format=encoding.pixel_format, colour=colour)
 
 

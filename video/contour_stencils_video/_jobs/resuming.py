@@ -218,3 +218,4 @@ def _join(folder: JobFolder, segments: Sequence[Segment], reader: Reader, writer
     for packet in itertools.chain(waiting, packets):
         writer.write(packet)
     writer.finish()
+    writer.review()

@@ -4,16 +4,22 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, get_args
 
 from contour_stencils_files._commands import quantities
 from contour_stencils_files._commands.sizes import Enlargement
 
 from .._frames import table_choice
+from .._reading.preparation import Deinterlacing
 from .._reading.reader import Reading
 from .._writing.encoding import EncodingChoice
+from .._writing.sound import Audio
 
-_ENCODING = ("codec", "crf", "bitrate", "lossless", "preset", "pixel_format", "encoder_options")
+_ENCODING = (
+    *("codec", "crf", "bitrate", "lossless", "preset", "pixel_format", "encoder_options"),
+    "compatible",
+)
+_CHOICES = {"deinterlace": Deinterlacing, "audio": Audio}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +30,7 @@ class Settings:
     method: dict[str, Any]  # Its name and parameters, for `FrameUpscaler`.
     reading: Reading
     encoding: EncodingChoice
+    audio: Audio
     format: str | None
     compares: bool
     threads: int | None
@@ -43,10 +50,15 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
     track, fps = arguments["video_track"], arguments["fps"]
     if track is not None and not (isinstance(track, numbers.Integral) and int(track) >= 0):
         raise ValueError(f"video_track must be a whole number from 0, not {track!r}")
-    if arguments["deinterlace"] not in ("frame", "field", "off"):
-        raise ValueError(
-            f"deinterlace must be frame, field or off, not {arguments['deinterlace']!r}"
-        )
+    for name, kind in _CHOICES.items():
+        *most, last = choices = get_args(kind)
+        if arguments[name] not in choices:
+            raise ValueError(f"{name} must be {', '.join(most)} or {last}, not {arguments[name]!r}")
+    audio = arguments["audio"]
+    if arguments["compatible"] and audio != "none":
+        if audio not in ("auto", "aac"):
+            raise ValueError(f"compatible means AAC sound, so it cannot go with audio={audio}")
+        audio = "aac"
     start, duration, segment = (
         None if arguments[name] is None else quantities.seconds(name, arguments[name])
         for name in ("start", "duration", "segment")
@@ -74,6 +86,7 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
             is_live=bool(arguments["live"]),
         ),
         encoding=EncodingChoice.checked(**{name: arguments[name] for name in _ENCODING}),
+        audio=audio,
         format=arguments["format"],
         compares=bool(arguments["compare"]),
         threads=arguments["threads"],

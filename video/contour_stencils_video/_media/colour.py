@@ -95,10 +95,15 @@ class Colour:
             return replace(tags, color_range=ColorRange.MPEG)
         return tags
 
+    @property
+    def is_hdr(self) -> bool:
+        """Whether the transfer is PQ or HLG."""
+        return self.color_trc in _HDR_TRANSFERS
+
     def is_guessed(self, size: Size) -> bool:
         """Tell whether a player that sees no tags would show YUV of a size nearly as these say."""
         guesses = (_BT709,) if _is_high_definition(*size) else (_BT470BG, _SMPTE170M)
-        return self.colorspace in (_UNSPECIFIED, *guesses) and self.color_trc not in _HDR_TRANSFERS
+        return self.colorspace in (_UNSPECIFIED, *guesses) and not self.is_hdr
 
     def put_on(self, target: av.VideoFrame | av.VideoCodecContext) -> None:
         """Tag a frame or an encoder."""

@@ -9,11 +9,14 @@ import av
 from av.container import InputContainer
 from av.stream import Stream
 
+from contour_stencils_files._commands.paths import Input
 from contour_stencils_files._commands.sizes import Size
 
 from .._ffmpeg.versions import Packet
 from .colour import Colour
+from .lengths import Extent
 from .side_data import SideData
+from .sound import SoundShape
 from .timing import Clock, Span
 
 
@@ -40,7 +43,10 @@ class Demuxed(Protocol):
     container: InputContainer
     video: av.VideoStream
     kind: str
+    source: Input
 
+    @property
+    def is_file(self) -> bool: ...
     @property
     def beginning(self) -> Fraction: ...
     @property
@@ -56,6 +62,7 @@ class Source(Protocol):
     side_data: SideData
     clock: Clock
     covers: dict[int, Packet]
+    extent: Extent
 
     @property
     def demuxer(self) -> Demuxed: ...
@@ -65,4 +72,5 @@ class Source(Protocol):
     def rate(self) -> Fraction: ...
     @property
     def siting(self) -> str: ...
+    def sound_shapes(self, stream: av.AudioStream) -> set[SoundShape]: ...
     def early_packets(self, stream: Stream) -> Iterator[Packet]: ...

@@ -23,6 +23,7 @@ from contour_stencils_files._ffmpeg_log import captured_log
 from .._ffmpeg.pipes import Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift
 from .._ffmpeg.versions import Packet, demuxed, ffmpeg_name, fraction, open_input
+from .._media import adts
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
 # A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
@@ -193,7 +194,7 @@ class Demuxer:
             yield from self._images()
             return
         count = end = 0
-        for packet in self._joined(self._read()):
+        for packet in self._joined(_retimed_aac(self._read()) if self.has_clock else self._read()):
             if packet.stream_index == self.video.index:
                 count, end = count + 1, (packet.pos or 0) + packet.size
             # A transport stream flags a packet at every splice; the decoder will judge it.
@@ -288,6 +289,22 @@ class Demuxer:
                 expected[packet.stream_index] = time + (packet.duration or 0) * tick
             shift(packet, round(offset / tick))
             yield packet
+
+
+def _retimed_aac(packets: Iterator[Packet]) -> Iterator[Packet]:
+    """Time AAC by its headers. FFmpeg counts on from each timestamp at the stream's first rate."""
+    ends: dict[int, int] = {}
+    for packet in packets:
+        context = packet.stream.codec_context if packet.stream else None
+        if context and context.name == "aac" and (header := adts.Header.of(packet)):
+            length = round(adts.SAMPLES / (header.sample_rate * fraction(packet.time_base)))
+            if abs(length - (packet.duration or length)) > length / 50:
+                packet.duration = length
+                if packet.pos is None:  # Its time is not from the file.
+                    packet.pts = packet.dts = ends.get(packet.stream_index, packet.pts)
+            if packet.pts is not None:
+                ends[packet.stream_index] = packet.pts + length
+        yield packet
 
 
 def _add_sounds_duration(packet: Packet) -> None:

@@ -15,13 +15,16 @@ from contour_stencils_files._commands.paths import Input
 from contour_stencils_files._commands.sizes import LONGEST_SIDE, check_limit
 
 from .._ffmpeg.filters import hidden_tags
-from .._ffmpeg.streams import is_cover
+from .._ffmpeg.streams import end_of, is_cover
 from .._ffmpeg.versions import Packet, fraction
 from .._media.handover import Picture
+from .._media.lengths import Extent
 from .._media.side_data import SideData
+from .._media.sound import SoundShape
 from .._media.timing import Clock, Span, Timeline
 from .demuxer import Demuxer, Keyframe
 from .preparation import Deinterlacing, Preparation
+from .sound_survey import may_change, sound_shapes
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -55,9 +58,12 @@ class Reader:
     first: Picture
     side_data: SideData
     preparation: Preparation
+    #: What has been read of the video's packets, decoded or not.
+    extent: Extent
 
     def __init__(self, source: Input, reading: Reading, restores_rate: bool) -> None:
         self._reading, self._restores_rate = reading, restores_rate
+        self._sound_shapes: dict[int, set[SoundShape]] | None = None
         # A seek may land too late in a file without an index. Reading it all never does.
         for may_seek in (True, False):
             self.demuxer = Demuxer(source, reading.track, reading.is_live)
@@ -87,6 +93,7 @@ class Reader:
         if seeks and not demuxer.seek(self.span.origin - _RUN_UP):
             return False
         self._has_landed_late = self._skips_pictures = False
+        self.extent = Extent()
         self._items = self._measured(self._timed(self._decoded(demuxer.packets(), None)))
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
@@ -135,6 +142,15 @@ class Reader:
             ) * self.clock.rate
         lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
         return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
+
+    def sound_shapes(self, stream: av.AudioStream) -> set[SoundShape]:
+        """Return those that a stream has in the span; none if it cannot change or be read twice."""
+        demuxer = self.demuxer
+        if self._reading.is_live or not (demuxer.is_file and may_change(demuxer, stream)):
+            return set()
+        if self._sound_shapes is None:
+            self._sound_shapes = sound_shapes(demuxer, self.span)
+        return self._sound_shapes[stream.index]
 
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
@@ -187,13 +203,15 @@ class Reader:
         demuxer, video = self.demuxer, self.demuxer.video
         self._decoder = decoder = _decoder(video)
         for packet in itertools.chain(packets, [None]):
+            if packet and packet.stream_index == video.index and not self.clock.is_counting:
+                self.extent.add(packet, self.span)
             if packet is not None and packet.stream_index != video.index:
                 if packet.stream and is_cover(packet.stream):
                     self.covers[packet.stream_index] = packet
-                elif not self.span.is_cut or _end_of(packet) > self.span.origin - 1:
+                elif not self.span.is_cut or end_of(packet) > self.span.origin - 1:
                     yield packet
             elif self._timeline.is_done or self._skips_pictures:
-                if packet and self.span.end and _end_of(packet) > self.span.end + _RUN_UP:
+                if packet and self.span.end and end_of(packet) > self.span.end + _RUN_UP:
                     return
             else:
                 try:
@@ -243,11 +261,6 @@ class Reader:
                 # A container's aspect overrules the stream's, and scales with it.
                 aspect = (declared or first or 1) * (own / first if own and first else Fraction(1))
             yield Picture(item, aspect)
-
-
-def _end_of(packet: Packet) -> Fraction:
-    start = packet.dts if packet.pts is None else packet.pts
-    return ((start or 0) + (packet.duration or 0)) * fraction(packet.time_base)
 
 
 def _decoder(video: av.VideoStream) -> av.VideoCodecContext:

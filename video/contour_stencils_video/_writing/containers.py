@@ -124,6 +124,11 @@ class Container:
         """Tell whether players expect a kind of sound in it."""
         return sound in _PLAYABLE_SOUND.get(self.muxer, [sound])
 
+    def holds_changes(self, sound: str) -> bool:
+        """Tell whether a kind of sound may change its rate or its channels along the way."""
+        is_described_once = sound == "aac" or sound.startswith("pcm_")
+        return self.muxer == "mpegts" or not (self.is_mov or is_described_once)
+
     def options(self, has_custom_tags: bool = False) -> dict[str, str]:
         """Return the muxer's options."""
         if self.is_mov:  # Its fragments cannot be prompt: the first must describe every stream.
@@ -157,6 +162,10 @@ class Container:
             with contextlib.suppress(av.FFmpegError):
                 trial.close()
         return True
+
+
+#: What holds the most.
+MATROSKA = Container("matroska", ".mkv", _VIDEO_CODECS["matroska"], is_piped=False)
 
 
 def extension_of(format: str) -> str:

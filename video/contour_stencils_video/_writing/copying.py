@@ -1,5 +1,6 @@
 """Copy a stream's packets into the output's timeline."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Protocol
@@ -9,10 +10,12 @@ from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.stream import Stream
 
-from .._ffmpeg.streams import shift
+from .._ffmpeg.streams import end_of, shift
 from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
+from .._media.adts import Header
 from .._media.handover import Source
 from .containers import Container
+from .steady_aac import SteadyAac
 
 # Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
 _PRE_ROLL = Fraction(1, 20)
@@ -50,6 +53,9 @@ class Copy:
             elif source.codec_context.codec.canonical_name != "opus":
                 stream = self._delayed(source, output, reader)
         self.stream = stream or output.add_stream_from_template(source, opaque=True)
+        self._steady: SteadyAac | None = None
+        if isinstance(source, av.AudioStream) and _loses_adts(source, container):
+            self._steady = SteadyAac(source)
         self._unwrapper: BitStreamFilterContext | None = None
         if self.stream.codec_context and (header := _missing_header(source, container, reader)):
             self.stream.codec_context.extradata = header
@@ -68,9 +74,21 @@ class Copy:
                 break
         return add_delayed_sound(output, source, delay)
 
+    @property
+    def has_converted(self) -> bool:
+        """Whether some stretch could not be copied after all."""
+        return bool(self._steady and self._steady.has_converted)
+
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
-        if packet is None:
-            return
+        steady, span = self._steady, self._span
+        if steady and packet and span.is_cut:
+            time = end_of(packet)
+            if not span.origin - _PRE_ROLL < time < (span.end or time) + _PRE_ROLL:
+                return
+        for each in steady.feed(packet) if steady else filter(None, [packet]):
+            yield from self._placed(each)
+
+    def _placed(self, packet: Packet) -> Iterator[Packet]:
         tick, duration = fraction(packet.time_base), packet.duration or 0
         known = (time for time in (packet.pts, packet.dts, self._next) if time is not None)
         packet.pts = packet.dts = next(known, 0)
@@ -90,15 +108,23 @@ class Copy:
                 packet.pts, packet.dts, packet.duration = 0, 0, start + duration
         elif packet.is_discard and start >= 0:
             return  # An edit list hides it.
-        if self._latest is not None and packet.pts <= self._latest:
+        # The output may count in samples, which are coarser than a broadcast's ticks.
+        step = math.ceil(fraction(self.stream.time_base) / tick) if self._is_sound else 1
+        if self._latest is not None and packet.pts < self._latest + step:
             if self._is_sound and (self._latest - packet.pts) > duration:
                 return  # At a splice, sound may overlap.
             if self._is_sound or self._can_cut_end or packet.pts < self._latest:
-                shift(packet, self._latest + 1 - packet.pts)
+                shift(packet, self._latest + step - packet.pts)
         self._latest = packet.pts
         for ready in self._unwrapper.filter(packet) if self._unwrapper else [packet]:
             ready.stream, ready.time_base = self.stream, tick
             yield ready
+
+
+def _loses_adts(source: Stream, container: Container) -> bool:
+    context = source.codec_context
+    is_adts = context and context.name == "aac" and not context.extradata
+    return bool(is_adts) and not container.holds_changes("aac")
 
 
 def _missing_header(source: Stream, container: Container, reader: Source) -> bytes | None:
@@ -107,11 +133,8 @@ def _missing_header(source: Stream, container: Container, reader: Source) -> byt
     if source.name == "dvdsub" and b"size:" not in header:
         # Otherwise players place these pictures as if they were made for the new size.
         return b"size: %dx%d\n" % (reader.first.frame.width, reader.first.frame.height) + header
-    if source.name == "aac" and not header and container.is_piped and container.muxer != "mpegts":
-        # In a file, the muxer goes back to fill this in from the first packet's ADTS header.
-        for packet in reader.early_packets(source):
-            bits = int.from_bytes(bytes(packet)[:4], "big")
-            if bits >> 20 == 0xFFF:
-                profile, rate, channels = (bits >> 14 & 3) + 1, bits >> 10 & 15, bits >> 6 & 7
-                return (profile << 11 | rate << 7 | channels << 3).to_bytes(2, "big")
+    if container.is_piped and _loses_adts(source, container):
+        # In a file, the muxer goes back to fill this in from the first packet.
+        first = next(filter(None, map(Header.of, reader.early_packets(source))), None)
+        return first.for_stream() if first else None
     return None

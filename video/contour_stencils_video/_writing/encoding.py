@@ -53,6 +53,8 @@ _LOSSLESS: dict[str, dict[str, str]] = {
     **{name: {_PARAMETER_LISTS[name]: "lossless=1"} for name in ("libx265", "libsvtav1")},
 }
 _DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
+# A tape's format, and what it becomes. 4:2:2 would lose less, but televisions do not play it.
+_TAPE_FORMATS = ("yuv411p", "yuv420p")
 # What every container of raw frames has a name for.
 _PLAIN_FORMAT = re.compile(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p")
 _RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "lossless"}
@@ -66,6 +68,7 @@ class Encoding:
     codec: av.Codec
     pixel_format: av.VideoFormat
     options: dict[str, str]
+    is_compatible: bool
     is_live: bool = False
 
     def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
@@ -111,7 +114,8 @@ class Encoding:
         target = self.pixel_format
         if max(depth(target), 8) < depth(source):
             yield f"the depth is reduced to {max(depth(target), 8)} bits, in {target.name}"
-        if not (is_rgb(source) or is_grey(source)) and _is_coarser(target, source):
+        is_reshaped = (source.name, target.name) == _TAPE_FORMATS  # There are as many samples.
+        if not (is_rgb(source) or is_grey(source) or is_reshaped) and _is_coarser(target, source):
             yield f"the colour's resolution is reduced, from {source.name} to {target.name}"
 
 
@@ -123,6 +127,7 @@ class EncodingChoice:
     pixel_format: av.VideoFormat | None
     options: dict[str, str]
     is_lossless: bool
+    is_compatible: bool
 
     @classmethod
     def checked(
@@ -135,6 +140,7 @@ class EncodingChoice:
         pixel_format: str | None,
         encoder_options: Mapping[str, Any] | None,
         lossless: bool,
+        compatible: bool = False,
     ) -> "EncodingChoice":
         """Check the arguments as a user gave them."""
         if (crf is not None) + (bitrate is not None) + bool(lossless) > 1:
@@ -146,16 +152,18 @@ class EncodingChoice:
         given = {"crf": crf, "preset": preset, "b": None if bitrate is None else bit_rate(bitrate)}
         options = {name: _option_text(value) for name, value in given.items() if value is not None}
         options |= {str(name): _option_text(v) for name, v in (encoder_options or {}).items()}
-        return cls(
-            codec=_encoder(codec) if codec else None,
-            pixel_format=None if pixel_format is None else _pixel_format(pixel_format),
-            options=options,
-            is_lossless=bool(lossless),
-        )
+        if compatible:
+            codec, pixel_format = codec or "libx264", pixel_format or "yuv420p"
+            is_plain = _pixel_format(pixel_format).name in ("yuv420p", "nv12")
+            if lossless or crf == 0 or not is_plain or _encoder(codec).canonical_name != "h264":
+                raise ValueError(
+                    "compatible means lossy 8-bit 4:2:0 H.264, so leave out the other encoding"
+                )
+        return _choice(codec, pixel_format, options, bool(lossless), bool(compatible))
 
     def __reduce__(self) -> tuple[Any, ...]:
         names = (self.codec and self.codec.name, self.pixel_format and self.pixel_format.name)
-        return _restored, (*names, self.options, self.is_lossless)
+        return _choice, (*names, self.options, self.is_lossless, self.is_compatible)
 
     def settle(self, container: Container, source: av.VideoFormat, side_data: SideData) -> Encoding:
         """Fill in what the user left open, and refuse what cannot work."""
@@ -199,7 +207,7 @@ class EncodingChoice:
                 f"{codec.name} cannot hold {source.name} video losslessly; use ffv1 in a .mkv file"
             )
         options = self._options(codec, is_lossless and can_be_lossless, is_relay, side_data)
-        return Encoding(codec, pixel_format, options)
+        return Encoding(codec, pixel_format, options, self.is_compatible)
 
     def _can_be_raw(self, source: av.VideoFormat, side_data: SideData) -> bool:
         """Tell whether raw frames would lose nothing that a lossless codec keeps."""
@@ -221,6 +229,8 @@ class EncodingChoice:
             # Few players take RGB or 4:4:4, or more than eight bits of H.264.
             deep = ["yuv420p10le"] * (codec.name != "libx264")
             formats = [name for name in formats if name in ("yuv420p", "yuva420p", *deep)]
+        elif source.name == _TAPE_FORMATS[0] and codec.name in _DELIVERY_CODECS and not is_lossless:
+            formats = [_TAPE_FORMATS[1]]
         elif codec.name == "mjpeg":
             formats = [name for name in formats if name.startswith("yuvj")]
         elif source.name in formats and not source.has_palette:
@@ -268,15 +278,20 @@ class EncodingChoice:
         return options
 
 
-def _restored(
-    codec: str | None, pixel_format: str | None, options: dict[str, str], is_lossless: bool
+def _choice(
+    codec: str | None,
+    pixel_format: str | None,
+    options: dict[str, str],
+    is_lossless: bool,
+    is_compatible: bool,
 ) -> EncodingChoice:
-    """Make a choice again from names, since PyAV's objects cannot be sent to a worker."""
+    """Make a choice from names. Only those can be sent to a worker, and not PyAV's objects."""
     return EncodingChoice(
         codec=_encoder(codec) if codec else None,
-        pixel_format=_pixel_format(pixel_format) if pixel_format else None,
+        pixel_format=None if pixel_format is None else _pixel_format(pixel_format),
         options=options,
         is_lossless=is_lossless,
+        is_compatible=is_compatible,
     )
 
 

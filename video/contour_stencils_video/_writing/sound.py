@@ -1,9 +1,9 @@
-"""Convert sound that the container cannot hold."""
+"""Convert sound to another codec, rate or number of channels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import cast
+from typing import Any, Literal, TypeAlias, cast
 
 import av
 from av.container import OutputContainer
@@ -12,8 +12,11 @@ from av.stream import Stream
 from .._ffmpeg.filters import Chain, kind_of
 from .._ffmpeg.streams import shift
 from .._ffmpeg.versions import Packet, fraction
+from .._media.sound import SoundShape, decoded_sound
 from .._media.timing import Span
 from .containers import Container
+
+Audio: TypeAlias = Literal["auto", "copy", "aac", "opus", "flac", "none"]
 
 _LOSSY_CODECS = ("aac", "libopus", "ac3", "mp2", "wmav2", "pcm_s16le")
 _BITS_PER_CHANNEL = 96_000
@@ -31,31 +34,34 @@ class SoundFormat:
     is_lossless: bool
 
     @classmethod
-    def choose(cls, source: av.AudioStream, container: Container) -> "SoundFormat | None":
+    def choose(
+        cls, source: av.AudioStream, shape: SoundShape, container: Container, wanted: Audio
+    ) -> "SoundFormat | None":
         """Find the best that the container takes. Lossless sound stays so where it can."""
         context = source.codec_context
-        if context is None or not (context.sample_rate and context.channels and context.format):
+        if not (shape.rate and shape.channels and context.format):
             return None
         is_exact = context.codec.lossless and not context.format.name.startswith(("flt", "dbl"))
         candidates = []
-        if is_exact and context.name not in ("pcm_s32le", "pcm_s32be"):
+        if wanted == "flac" or (is_exact and context.name not in ("pcm_s32le", "pcm_s32be")):
             is_deep = context.format.bytes > 2
             pcm, samples = ("pcm_s24le", "s32") if is_deep else ("pcm_s16le", "s16")
             names = ["flac", pcm] if container.muxer in ("mp4", "matroska", "ogv") else [pcm]
-            candidates += [
-                cls(name, samples, context.sample_rate, context.channels, True) for name in names
-            ]
-        for channels in dict.fromkeys([context.channels, min(context.channels, 2)]):
+            candidates += [cls(name, samples, *shape, True) for name in names]
+        for channels in dict.fromkeys([shape.channels, min(shape.channels, 2)]):
             for name in _LOSSY_CODECS:
                 codec = av.Codec(name, "w")
-                is_usual = context.sample_rate in (codec.audio_rates or [context.sample_rate])
-                rate = context.sample_rate if is_usual else _FALLBACK_RATE
+                is_usual = shape.rate in (codec.audio_rates or [shape.rate])
+                rate = shape.rate if is_usual else _FALLBACK_RATE
                 candidates.append(
                     cls(name, (codec.audio_formats or [])[0].name, rate, channels, False)
                 )
         for each in candidates:
-            if container.plays(av.Codec(each.codec, "w").canonical_name) and container.accepts(
-                each.add_to
+            name = av.Codec(each.codec, "w").canonical_name
+            if (
+                wanted in ("auto", name)
+                and container.plays(name)
+                and container.accepts(each.add_to)
             ):
                 return each
         return None
@@ -63,23 +69,29 @@ class SoundFormat:
     def add_to(self, output: OutputContainer) -> av.AudioStream:
         """Add an encoder's stream."""
         stream = cast(av.AudioStream, output.add_stream(self.codec, self.rate))
-        context = stream.codec_context
-        context.format, context.layout = self.samples, f"{self.channels}c"
-        context.time_base = Fraction(1, self.rate)
-        if not self.is_lossless:
-            context.bit_rate = min(_BITS_PER_CHANNEL, 4 * self.rate) * self.channels
+        self.put_on(stream.codec_context)
         return stream
 
+    def put_on(self, context: av.AudioCodecContext) -> av.AudioCodecContext:
+        """Set an encoder up."""
+        context.format, context.layout = self.samples, f"{self.channels}c"
+        context.sample_rate, context.time_base = self.rate, Fraction(1, self.rate)
+        if not self.is_lossless:
+            context.bit_rate = min(_BITS_PER_CHANNEL, 4 * self.rate) * self.channels
+        return context
 
-class SoundConversion:
-    """Decode, cut to the sample, and encode again."""
+
+class SoundEncoder:
+    """Decode, cut to the sample, and `encode` again."""
 
     def __init__(
-        self, source: av.AudioStream, sound: SoundFormat, output: OutputContainer, span: Span
+        self,
+        source: av.AudioStream,
+        sound: SoundFormat,
+        encode: Callable[[av.AudioFrame | None], list[Any]],
+        span: Span,
     ) -> None:
-        self._decoder, self._span = source.codec_context, span
-        self._encoder = sound.add_to(output)
-        self.stream: Stream = self._encoder
+        self._source, self._encode, self._span = source, encode, span
         end = "" if span.length is None else f":end={float(span.length):.6f}"
         self._filters = [
             # Gaps become silence and overlaps go, so that the sound stays in step.
@@ -92,9 +104,10 @@ class SoundConversion:
         self._written = 0
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
+        """Yield the packets that are ready after one of the source's; None drains it."""
         if packet is not None:
             shift(packet, -round(self._span.origin / fraction(packet.time_base)))
-        for frame in self._decoder.decode(packet):
+        for frame in decoded_sound(self._source, packet):
             tick = Fraction(1, frame.sample_rate)
             own_tick = fraction(frame.time_base)
             start = frame.pts * own_tick if frame.pts is not None and own_tick else self._next
@@ -106,10 +119,21 @@ class SoundConversion:
             yield from self._encoded(frame)
         if packet is None:
             yield from self._encoded(None)
-            yield from cast(list[Packet], self._encoder.encode(None)) if self._written else []
+            yield from self._encode(None) if self._written else []
 
     def _encoded(self, frame: av.AudioFrame | None) -> Iterator[Packet]:
         for ready in self._chain.feed(frame) if self._chain else ():
             ready.pts = max(ready.pts, self._written)
             self._written = ready.pts + ready.samples
-            yield from cast(list[Packet], self._encoder.encode(ready))
+            yield from self._encode(ready)
+
+
+class SoundConversion(SoundEncoder):
+    """A stream of the output that is made so."""
+
+    def __init__(
+        self, source: av.AudioStream, sound: SoundFormat, output: OutputContainer, span: Span
+    ) -> None:
+        encoder = sound.add_to(output)
+        super().__init__(source, sound, encoder.encode, span)
+        self.stream: Stream = encoder

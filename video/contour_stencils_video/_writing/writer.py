@@ -13,8 +13,11 @@ from contour_stencils_files._commands.paths import STANDARD_OUTPUT
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
 from .._media.handover import Source
+from .._media.lengths import TOLERANCE
 from .containers import Container
 from .other_streams import OtherStreams
+from .sound import Audio
+from .stream_names import described
 from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
 from .video_track import VideoTrack
 
@@ -26,6 +29,10 @@ class Writer:
     ----------
     losses : list of str
         A sentence for each thing that will not come through whole.
+    late_losses : list of str
+        The same for what shows only in the `review`.
+    is_short : bool
+        Whether that found a stream to be shorter than its source.
     track : VideoTrack
         From `start` on.
     """
@@ -42,17 +49,25 @@ class Writer:
         else:
             self._output = open_output(path, container.muxer, self._cleanup)
         self.losses: list[str] = []
+        self.late_losses: list[str] = []
+        self.is_short = False
         self._held: Packet | None = None
         self._lead: int | None = None  # The first frame's time less the first decoding time.
 
-    def start(self, add_track: Callable[[OutputContainer], VideoTrack], is_turned: bool) -> None:
+    def start(
+        self,
+        add_track: Callable[[OutputContainer], VideoTrack],
+        is_turned: bool,
+        audio: Audio,
+        is_compatible: bool,
+    ) -> None:
         """Add every stream and write the header, so that a mismatch shows before any work."""
         reader, output = self._reader, self._output
         self.track = add_track(output)
         self._video = self.track.stream
         if (matrix := reader.side_data.matrix) and not is_turned:
             self._video.set_display_matrix(matrix)
-        self._others = OtherStreams(reader, output, self._kind)
+        self._others = OtherStreams(reader, output, self._kind, audio, is_compatible)
         self.losses += self._others.losses
         self._add_tags()
         self.track.open()
@@ -97,12 +112,16 @@ class Writer:
 
     def copy(self, packet: Packet) -> None:
         """Write one of the source's packets, unless its stream is dropped."""
-        for ready in self._others.feed(packet):
-            with self._writing():
-                try:
-                    self._output.mux(ready)
-                except av.InvalidDataError:  # Some muxers parse the sound.
-                    self._reader.demuxer.note_damage()
+        self._others.write(packet, self._mux_other)
+
+    def _mux_other(self, packet: Packet) -> bool:
+        with self._writing():
+            try:
+                self._output.mux(packet)
+            except av.InvalidDataError:  # Some muxers parse the sound.
+                self._reader.demuxer.note_damage()
+                return False
+        return True
 
     def encode(self, frame: av.VideoFrame | None) -> None:
         """Write a frame; None drains the encoder."""
@@ -133,9 +152,19 @@ class Writer:
                 # MP4 takes the track's length from its decoding times, which lag when reordered.
                 last.duration = max(self.track.end - self._lead - last.dts, 1)
             self._mux([last])
-        self._mux(self._others.drain())
+        self._others.write(None, self._mux_other)
         with self._writing(), self._cleanup:
             self._output.close()
+
+    def review(self) -> None:
+        """Compare the finished output with the source, which must be open and read to its end."""
+        found = list(self._others.shortfalls())
+        missing = self._reader.extent.latest - float(self.track.end * self.track.tick)
+        if missing > TOLERANCE and not self.track.has_moved_frames:
+            found.insert(0, (described(self._reader.demuxer.video), missing))
+        self.is_short = bool(found)
+        self.late_losses += self._others.late_losses()
+        self.late_losses += [f"{name} is {s:.1f} s shorter than in the source" for name, s in found]
 
     def close(self) -> None:
         """Release the output. After a failure, a second error would only hide the first."""
