@@ -33,10 +33,12 @@ def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, "Summary | Exception
 
 def _describe(summary: "Summary") -> Done:
     given_away = f" ({summary.lanczos_frames} by Lanczos, to keep pace)"
+    cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
     return Done(
         f"{summary.frames} frame{'s' * (summary.frames != 1)}"
         f"{given_away if summary.lanczos_frames else ''}, "
-        f"{size_text(summary.input_size)} to {size_text(summary.output_size)}, {summary.codec}, "
+        f"{size_text(summary.input_size)}{cropped} to {size_text(summary.output_size)}, "
+        f"{summary.codec}, "
         f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "
         f"{summary.duration / summary.seconds:.2f}x real time)",
         DAMAGED * summary.is_damaged,

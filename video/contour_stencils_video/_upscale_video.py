@@ -33,6 +33,8 @@ def upscale_video(
     factor: options.Factor = None,
     *,
     size: options.Size = None,
+    fit: options.Fit = False,
+    pad: options.Pad = False,
     method: options.Method = "geometric",
     enhance: options.Enhance = False,
     start: Annotated[
@@ -42,10 +44,22 @@ def upscale_video(
     video_track: Annotated[
         int | None, Option(INPUT, "Which video track, from 0.", "N", integer)
     ] = None,
+    scan: Annotated[
+        Literal["auto", "progressive", "tff", "bff", "telecine"],
+        Option(INPUT, "What the frames are: progressive, tff, bff or telecine.", "KIND", str.lower),
+    ] = "auto",
     deinterlace: Annotated[
         Literal["frame", "field", "off"],
         Option(INPUT, "frame (the default), field (twice the rate) or off.", "MODE", str.lower),
     ] = "frame",
+    crop: Annotated[
+        tuple[int, int, int, int] | str | None,
+        Option(INPUT, "The part to keep, or auto to cut off black bars.", "W:H:X:Y"),
+    ] = None,
+    aspect: Annotated[
+        float | Fraction | str | None,
+        Option(INPUT, "The true shape of IN's whole frame, such as 16:9.", "W:H"),
+    ] = None,
     fps: Annotated[
         float | Fraction | str | None, Option(INPUT, "The rate of images. [default: 25]", "RATE")
     ] = None,
@@ -124,6 +138,10 @@ def upscale_video(
     size : (width, height) or str, optional
         The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
         ``"x1080"`` or ``(None, 1080)``; or a name such as ``"1080p"`` or ``"4k"``.
+    fit : bool
+        Take the largest picture of the same shape, with square pixels, that lies within `size`.
+    pad : bool
+        Fit, and add black bars out to `size`.
     method : str, default "geometric"
         A key of `contour_stencils.METHODS`.
     enhance : bool or mapping
@@ -132,9 +150,17 @@ def upscale_video(
         The part to take, in seconds or as ``"1:30"``.
     video_track : int, optional
         Which of several, counted from 0; by default the one that players show.
+    scan : {"auto", "progressive", "tff", "bff", "telecine"}
+        What the frames really are; "auto" believes the file. "tff" and "bff" are interlaced with
+        the top or the bottom field first, and "telecine" gives back the frames of a film.
     deinterlace : {"frame", "field", "off"}
         Whether interlaced video gives a frame for each frame or for each field, or is taken
         as progressive.
+    crop : (width, height, x, y) or str, optional
+        The part to keep, in the source's pixels as a player turns them: also as ``"720:432:0:72"``,
+        or ``"auto"`` to cut off the bars that are black throughout the film.
+    aspect : float or str, optional
+        The shape on screen of the source's whole frame, such as ``"16:9"``, if its own is wrong.
     fps : float or str, optional
         The rate of images (25 by default) or of a stream that has no timestamps.
     live : bool

@@ -21,21 +21,26 @@ from contour_stencils_files._ffmpeg_log import log_kept_on
 
 from ._ffmpeg.filters import filtered
 from ._frames import table_choice
+from ._frames.framing import Framing
 from ._media.colour import converted
+from ._media.crop import Box
 from ._media.handover import Picture
 from ._media.pixel_formats import depth, has_alpha
 from ._reading.index import Index
 from ._reading.reader import Reader, Reading
 
-_READING = Reading(track=None, start=None, duration=None, deinterlace="frame", fps=None)
+# Frames are found by their packets' times, so those must stay as they are.
+_READING = Reading(
+    track=None, start=None, duration=None, deinterlace="frame", fps=None, evens_pulldown=False
+)
 _SLACK = Fraction(1, 1000)
 
 
 class VideoStack:
     """The frames of a video as a read-only array of (frames, rows, columns, RGB or RGBA).
 
-    They are upright and deinterlaced, as `upscale_video` sees them, and 16-bit if the video has
-    more than 8. Frame n is the same whatever was asked for before. Any thread may read.
+    They are upright, cropped and deinterlaced, as `upscale_video` sees them, and 16-bit if the
+    video has more than 8. Frame n is the same whatever was asked for before. Any thread may read.
 
     Parameters
     ----------
@@ -75,7 +80,9 @@ class VideoStack:
             clock = reader.clock
             self._index = Index.of(self._source, None, clock.rate, clock.is_counting)
             self._times = self._frame_times()
-        (frame, aspect), side_data = reader.first, reader.side_data
+            stored = reader.first.frame.width, reader.first.frame.height
+            self._framing = Framing(stored, Box.of_container(reader.demuxer.video, stored))
+        (frame, aspect), side_data = self._framing(reader.first), reader.side_data
         self._turning, self._colour = side_data.turning_filters(), reader.preparation.colour
         size = (
             (frame.width, frame.height) if side_data.is_on_its_side else (frame.height, frame.width)
@@ -190,6 +197,7 @@ class VideoStack:
 
     def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
         colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
+        frame = self._framing(Picture(frame, Fraction(1))).frame
         frame = converted(filtered(frame, "null"), self._format, colour)
         frame = filtered(frame, *self._turning) if self._turning else frame
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()

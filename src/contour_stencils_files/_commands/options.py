@@ -49,6 +49,8 @@ Size = Annotated[
     SizeLike | None,
     Option(SIZE, "In place of a factor: 1920x1080, 1920x, x1080, 1080p or 4k.", "WxH"),
 ]
+Fit = Annotated[bool, Option(SIZE, "Take the largest picture of the same shape within the size.")]
+Pad = Annotated[bool, Option(SIZE, "Fit, and add black bars out to the size.")]
 Method = Annotated[
     str, Option(PICTURE, "One of the methods below. [default: geometric]", "NAME", str.lower)
 ]

@@ -78,3 +78,15 @@ def bit_rate(value: Any) -> int:
     if not 10_000 <= bits <= 10**10:
         raise ValueError(f"bitrate must be from 10k to 10G, such as 800k or 5M, not {value!r}")
     return bits
+
+
+def aspect(value: Any) -> Fraction:
+    """Read "16:9", "16/9", "1.85" or "2.35:1". A rounded 4:3 or 16:9 stands for the exact one."""
+    text = _text(value, may_be_large=False)
+    match = re.fullmatch(rf"{_NUMBER}(?: ?[:/x×] ?{_NUMBER})?", text)
+    height = Fraction(match[2] or 1) if match else 0
+    shape = Fraction(match[1]) / height if match and height else Fraction(0)
+    if not Fraction(1, 10) <= shape <= 10:
+        raise ValueError(f"aspect must be such as 4:3, 16:9 or 2.35, not {value!r}")
+    near = (exact for exact in (Fraction(4, 3), Fraction(16, 9)) if abs(exact - shape) < 0.008)
+    return next(near, shape.limit_denominator(10_000))

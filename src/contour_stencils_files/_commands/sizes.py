@@ -47,10 +47,21 @@ class Enlargement:
     factor: float = 2
     size: tuple[int | None, int | None] | None = None
     is_named: bool = False  # The size is a long side and a short one, which both are limits.
+    fits: bool = False  # The width and the height are limits.
+    pads: bool = False  # Bars fill what the picture leaves of the limits.
 
     @classmethod
-    def checked(cls, factor: Any, size: Any) -> "Enlargement":
-        """Check the two arguments as a user gave them."""
+    def checked(cls, factor: Any, size: Any, fit: Any = False, pad: Any = False) -> "Enlargement":
+        """Check the arguments as a user gave them."""
+        if fit or pad:
+            plain = cls.checked(factor, size)
+            width, height = plain.size or (None, None)
+            if plain.is_named and height and not width:  # To a television, 1080p is 1920x1080.
+                width = round(height * 8 / 9) * 2
+            if not (width and height):
+                name = "pad" if pad else "fit"
+                raise ValueError(f"{name} needs a size with both sides, such as size=1920x1080")
+            return replace(plain, size=(width, height), fits=True, pads=bool(pad))
         if size is not None:
             if factor is not None:
                 raise ValueError("give either factor or size, not both")
@@ -69,7 +80,7 @@ class Enlargement:
     @property
     def is_exact(self) -> bool:
         """Whether the user gave both sides."""
-        return self.size is not None and None not in self.size and not self.is_named
+        return self.size is not None and None not in self.size and not (self.is_named or self.fits)
 
     @property
     def makes_square_pixels(self) -> bool:
@@ -96,20 +107,36 @@ class Enlargement:
         elif self.is_exact:
             lengths = [length or 0 for length in self.size]
         else:
-            limits = self.size[::-1] if self.is_named and shown[0] < shown[1] else self.size
+            limits = self._limits(shown[0] < shown[1])
             ratio = min(limit / n for limit, n in zip(limits, shown, strict=True) if limit)
             lengths = [
                 limit if limit and limit == n * ratio else max(round(n * ratio / step), 1) * step
                 for limit, n, step in zip(limits, shown, multiples, strict=True)
             ]
+            if self.fits:
+                lengths = [
+                    min(length, max((limit or 0) // step, 1) * step)
+                    for length, limit, step in zip(lengths, limits, multiples, strict=True)
+                ]
         return lengths[0], lengths[1]
 
+    def padded(self, picture: Size) -> Size:
+        """Return the size with the bars around a picture of the size that is asked for."""
+        width, height = self._limits(picture[0] < picture[1]) if self.pads else picture
+        return width or 0, height or 0
+
+    def _limits(self, is_upright: bool) -> tuple[int | None, int | None]:
+        width, height = self.size or (None, None)
+        return (height, width) if self.is_named and is_upright else (width, height)
+
     def of(self, source: Size, multiples: Size = (1, 1), aspect: Fraction = Fraction(1)) -> Size:
-        """Return the same, if a video can take it."""
+        """Return the size of a video's frames, bars included, if the video can take it."""
         width, height = self.lengths(source, multiples, aspect)
         wanted = size_text((width, height))
         if width < source[0] or height < source[1]:
             raise ValueError(f"size {wanted} is smaller than the video, {size_text(source)}")
+        width, height = self.padded((width, height))
+        wanted = size_text((width, height))
         check_limit("size", (width, height))
         if width % multiples[0] or height % multiples[1]:
             raise ValueError(

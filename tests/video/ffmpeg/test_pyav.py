@@ -161,7 +161,7 @@ def test_holds_aspect__it_is_set_on_the_codec_alone():
         assert container.streams.video[0].sample_aspect_ratio != Fraction(4, 3)
 
 
-def test_crop_losses__a_containers_crop_cannot_be_written():
+def test_box_of_container__a_containers_crop_cannot_be_read_or_written():
     with av.open(io.BytesIO(), "w", "matroska") as container:
         stream = container.add_stream("ffv1")
         owners = (type(stream), type(stream.codec_context))

@@ -1,6 +1,5 @@
 """Size, shape, colour and the encoder's settings."""
 
-import struct
 from pathlib import Path
 
 import av
@@ -38,19 +37,6 @@ def test_a_free_side_follows_the_shape_on_screen(source, size, expected):
     upscale("in.mp4", "out.mp4", size=size, preset="ultrafast")
     after = Probe("out.mp4")
     assert (after.size, after.video["sample_aspect_ratio"]) == (expected, "1:1")
-
-
-@pytest.mark.parametrize("name", ["in.mov", "in.mkv"])
-def test_a_crop_by_the_container_is_named(name):
-    ffmpeg(f"{SHORT} -map 0 -map 0 -c:v v210 whole.mov")
-    before, box, after = Path("whole.mov").read_bytes().rpartition(b"clap")
-    # The second track's width and height, and the shift of its centre, as fractions.
-    aperture = struct.pack(">8i", 80, 1, 60, 1, 2, 1, -2, 1)
-    Path("in.mov").write_bytes(before + box + aperture + after[len(aperture) :])
-    ffmpeg("-i in.mov -map 0 -c copy in.mkv")
-    plain, cropped = (upscale(name, "out.mp4", video_track=track)[1] for track in (0, 1))
-    assert not [each for each in plain if "crop" in each]
-    assert cropped[-1].endswith("show: 10 at the left, 6 at the right, 4 at the bottom")
 
 
 @pytest.mark.parametrize("size", ["x", "autoxauto", "1080", "1 920x1080", "0p", (None, None), "5k"])

@@ -25,6 +25,8 @@ pytestmark = [needs_ffmpeg, pytest.mark.slow]
 SOURCE = "-f lavfi -i testsrc2=size=96x64:rate=30000/1001:duration=3 -f lavfi -i sine=duration=3"
 OPEN_GOP = "-c:v libx264 -g 12 -bf 3 -x264-params open-gop=1:scenecut=0"
 INTERLACED = "-vf tinterlace=4,setfield=tff -flags +ildct+ilme -c:v mpeg2video -g 9 -bf 2"
+TELECINED = "-vf fps=24000/1001,scroll=h=0.02,telecine -c:v mpeg2video -q:v 2 -g 9 -bf 2"
+PADDED = {"factor": None, "size": "200x100", "pad": True}
 UNEVEN = "-vf \"select='gt(random(0),0.4)'\" -fps_mode vfr -g 8"
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
 
@@ -70,13 +72,17 @@ def segments(name):
         ("in.mkv", INTERLACED, {"deinterlace": "field"}),
         ("in.mpg", f"{INTERLACED} -r 25", {}),
         ("in.mp4", "-x264-params intra-refresh=1:keyint=10", {}),
+        ("in.mkv", TELECINED, {"scan": "telecine"}),
+        ("in.mpg", TELECINED, {"scan": "telecine", "start": 0.5}),
+        ("in.mp4", f"{OPEN_GOP} -vf pad=96:96:0:16", {"crop": "auto", **PADDED}),
+        ("in.mp4", OPEN_GOP, {"scan": "bff", "aspect": "16:9", "crop": "51:40:3:5"}),
         ("in.h264", "-an -g 12", {}),
         ("%03d.png", "-an", {}),
     ],
 )
 def test_segments_made_apart_join_without_a_trace(cluster, name, encoding, options):
     ffmpeg(f"{SOURCE} {encoding} {name}")
-    options = options | {"lossless": True, "factor": 1.5, "warn": lambda message: None}
+    options = {"lossless": True, "factor": 1.5, "warn": lambda message: None} | options
     whole = upscale_video(name, "whole.mp4", **options)
     reports = []
     joined = upscale_video(

@@ -51,7 +51,6 @@ WARNED = {
     "gray16_ffv1.mkv": dict.fromkeys(EXTENSIONS, ("10 bits",)),
     "alpha.mov": dict.fromkeys(EXTENSIONS, ("transparency",)),
     "truncated_playable.mp4": dict.fromkeys(EXTENSIONS, ("damaged",)),
-    "interlaced_dv_pal.mov": dict.fromkeys(EXTENSIONS, ("8 at the left, 9 at the right",)),
     "multitrack_subtitles_nasa.mp4": dict.fromkeys(EXTENSIONS, ("stream 3 (video",)),
     "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("(data", "Dolby")),
 }

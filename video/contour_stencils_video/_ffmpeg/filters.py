@@ -1,9 +1,9 @@
 """Run FFmpeg's filters on frames. No text of a user's or a file's goes into their arguments."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import av
 import av.filter
@@ -13,22 +13,46 @@ from contour_stencils_files._ffmpeg_log import captured_log
 
 from .versions import fraction
 
+_Output: TypeAlias = tuple[Any, int]  # A filter, and the number of one of its outputs.
+
+
+class Fork(NamedTuple):
+    """Two rows of filters that each get every frame, and lead into the next filter's two inputs."""
+
+    first: Sequence[str]
+    second: Sequence[str]
+
 
 class Chain:
     """Filters in a row, each as ``name=arguments``, for frames of one kind and one thread."""
 
-    def __init__(self, like: av.VideoFrame | av.AudioFrame, *filters: str) -> None:
+    def __init__(
+        self,
+        like: av.VideoFrame | av.AudioFrame,
+        *filters: str | Fork,
+        rate: Fraction | None = None,
+    ) -> None:
         self.kind = kind_of(like)
-        self._graph = graph = av.filter.Graph()
-        graph.threads = 1
+        self._graph = av.filter.Graph()
+        self._graph.threads = 1
         prefix = "a" if isinstance(like, av.AudioFrame) else ""
-        source = graph.add(
-            f"{prefix}buffer", f"{self.kind}:time_base={fraction(like.time_base) or 1}"
-        )
-        nodes = (
-            graph.add(name, text or None) for name, _, text in (f.partition("=") for f in filters)
-        )
-        graph.link_nodes(source, *nodes, graph.add(f"{prefix}buffersink")).configure()
+        timing = f"time_base={fraction(like.time_base) or 1}" + f":frame_rate={rate}" * bool(rate)
+        self._added([], f"{prefix}buffer={self.kind}:{timing}", *filters, f"{prefix}buffersink")
+        self._graph.configure()
+
+    def _added(self, outputs: list[_Output], *filters: str | Fork) -> list[_Output]:
+        """Add filters after some outputs, and return those that are then open."""
+        for each in filters:
+            if isinstance(each, Fork):
+                ((split, _),) = self._added(outputs, "split")
+                outputs = [self._added([(split, pad)], *row)[0] for pad, row in enumerate(each)]
+                continue
+            name, _, text = each.partition("=")
+            node = self._graph.add(name, text or None)
+            for place, (before, pad) in enumerate(outputs):
+                before.link_to(node, pad, place)
+            outputs = [(node, 0)]
+        return outputs
 
     def feed(self, frame: av.VideoFrame | av.AudioFrame | None) -> Iterator[Any]:
         """Yield the frames that are ready after one more; None drains the filters."""
@@ -53,7 +77,7 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
     )
 
 
-def filtered(frame: av.VideoFrame, *filters: str) -> av.VideoFrame:
+def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
     """Return a new frame, through filters that give one for one."""
     result = cast(av.VideoFrame, next(Chain(frame, *filters).feed(frame)))
     result.time_base = fraction(frame.time_base)
@@ -62,9 +86,18 @@ def filtered(frame: av.VideoFrame, *filters: str) -> av.VideoFrame:
 
 def hidden_tags(frame: av.VideoFrame) -> tuple[str | None, Fraction | None]:
     """Return the chroma siting and the pixel aspect, which PyAV has no attributes for."""
-    with captured_log(av.logging.INFO) as log:
-        filtered(frame, "showinfo=checksum=0")
-    text = "".join(message for *_, message in log)
+    text = _description(frame)
     siting, aspect = re.search(r" cl:(\w+)", text), re.search(r" sar:([1-9]\d*/[1-9]\d*)", text)
     is_sited = siting and siting[1] != "unspecified"
     return siting[1] if siting and is_sited else None, Fraction(aspect[1]) if aspect else None
+
+
+def first_field(frame: av.VideoFrame) -> str:
+    """Return "tff" or "bff" for an interlaced frame."""
+    return "tff" if " i:T" in _description(frame) else "bff"
+
+
+def _description(frame: av.VideoFrame) -> str:
+    with captured_log(av.logging.INFO) as log:
+        filtered(frame, "showinfo=checksum=0")
+    return "".join(message for *_, message in log)

@@ -22,13 +22,12 @@ from .._media.pixel_formats import (
     plane_array,
     repacked,
     subsampling,
-    without_subsampling,
 )
+from .framing import LANCZOS, Framing, with_full_chroma
 from .upscaler import FrameUpscaler
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
-_LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
 
 
 class PictureMaker:
@@ -43,12 +42,14 @@ class PictureMaker:
     def __init__(
         self,
         canvas: Canvas,
+        framing: Framing,
         turning: list[str],
         compares: bool,
         settings: dict[str, Any],
         threads: int,
     ) -> None:
         self._canvas, self._turning, self._compares = canvas, turning, compares
+        self._framing = framing
         self._upscaler = functools.lru_cache(8)(
             lambda size: FrameUpscaler(size=size, threads=threads, **settings)
         )
@@ -59,7 +60,7 @@ class PictureMaker:
 
     def __call__(self, picture: Picture, is_rushed: bool = False) -> av.VideoFrame:
         """Return a frame with the picture's timing. Only one caller at a time may rush."""
-        (frame, aspect), canvas = picture, self._canvas
+        (frame, aspect), canvas = self._framing(picture), self._canvas
         keeps_alpha = has_alpha(canvas.pixel_format)
         if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
@@ -67,7 +68,9 @@ class PictureMaker:
         if self._turning:
             aspect = 1 / aspect if self._turning[0].startswith("transpose") else aspect
             # Image encoders would write the orientation too, and viewers turn the picture again.
-            frame = filtered(_full_chroma(frame), *self._turning, "sidedata=delete:DISPLAYMATRIX")
+            frame = filtered(
+                with_full_chroma(frame), *self._turning, "sidedata=delete:DISPLAYMATRIX"
+            )
 
         size = self._fitted(frame, aspect)
         if size[0] < frame.width or size[1] < frame.height:
@@ -80,7 +83,11 @@ class PictureMaker:
             if self._compares:
                 _split(_lanczos(frame, size), big)
         if size != canvas.size:
-            big = filtered(big, "pad={}:{}:(ow-iw)/2:(oh-ih)/2".format(*canvas.size))
+            # A bar that ends inside a chroma sample would take on colour.
+            across, down = subsampling(canvas.pixel_format)
+            x, y = (canvas.size[0] - size[0]) // 2, (canvas.size[1] - size[1]) // 2
+            place = x // across * across, y // down * down
+            big = filtered(big, "pad={}:{}:{}:{}".format(*canvas.size, *place))
         big = converted(big, canvas.pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
@@ -89,9 +96,9 @@ class PictureMaker:
         """Return the largest size on the canvas that has the frame's shape."""
         width, height = self._canvas.size
         widening = frame.width * aspect / frame.height / (width * self._canvas.aspect / height)
-        if abs(math.log(widening)) < _SHAPE_TOLERANCE:
+        if abs(math.log(widening)) < _SHAPE_TOLERANCE and not self._canvas.is_padded:
             return width, height
-        across, down = subsampling(frame.format)
+        across, down = map(max, subsampling(frame.format), subsampling(self._canvas.pixel_format))
         return (
             min(max(round(width * widening / across), 1) * across, width),
             min(max(round(height / widening / down), 1) * down, height),
@@ -99,13 +106,7 @@ class PictureMaker:
 
 
 def _lanczos(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
-    return VideoReformatter().reformat(frame, *size, interpolation=_LANCZOS, threads=1)
-
-
-def _full_chroma(frame: av.VideoFrame) -> av.VideoFrame:
-    """No tag could say where subsampled chroma lies once it is turned or mirrored."""
-    name = without_subsampling(frame.format)
-    return VideoReformatter().reformat(frame, format=name, interpolation=_LANCZOS, threads=1)
+    return VideoReformatter().reformat(frame, *size, interpolation=LANCZOS, threads=1)
 
 
 def _split(left: av.VideoFrame, right: av.VideoFrame) -> None:

@@ -13,7 +13,6 @@ from contour_stencils_files._commands.sizes import Size
 from contour_stencils_files._ffmpeg_log import log_kept_on
 
 from .._media.pixel_formats import is_grey, is_rgb
-from .._media.side_data import crop_losses
 from .._writing.containers import Container
 from .._writing.writer import Writer
 from .pipeline import DAMAGE, LOST_ALPHA, SHRUNK, Pipeline
@@ -21,6 +20,11 @@ from .settings import Settings
 
 # A pipe that comes in as one of these goes out as the same.
 _PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
+_SCANS = {
+    "tff": "interlaced with the top field first",
+    "bff": "interlaced with the bottom field first",
+    "telecine": "like a telecined film",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,8 @@ class Summary:
         The encoder that was used, such as "libx264".
     lanczos_frames : int
         How many frames of a live job were enlarged with Lanczos instead, to keep pace.
+    crop : (width, height, x, y) or None
+        The part that `crop` kept, if it cut anything off.
     """
 
     frames: int
@@ -53,6 +59,7 @@ class Summary:
     is_damaged: bool = False
     codec: str = ""
     lanczos_frames: int = 0
+    crop: tuple[int, int, int, int] | None = None
 
 
 def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:
@@ -109,7 +116,8 @@ def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
     losses = [*writer.losses, *encoding.losses(reader.first.frame.format)]
     losses += [_lost_alpha(pipeline)] * pipeline.starts_transparent_in_vain
     losses += reader.side_data.losses(encoding.codec.name)
-    losses += crop_losses(reader.demuxer.video)
+    if pipeline.crop or pipeline.canvas.is_padded:
+        losses += writer.placed_subtitles()
     if abs(pipeline.canvas.aspect - 1) > 0.01 and not pipeline.container.holds_aspect(
         encoding.codec
     ):
@@ -118,6 +126,10 @@ def start_writer(writer: Writer, pipeline: Pipeline, warn: Warn) -> None:
         losses.append(
             "the colour tags are left out, so players will show wrong colours: "
             f"raw frames in {pipeline.container.extension} have none, but .mkv keeps them"
+        )
+    if scan := reader.unexpected_scan():
+        losses.append(
+            f"the frames look {_SCANS[scan]}, but the file does not say so; use scan={scan}"
         )
     if is_compatible and pipeline.canvas.colour.is_hdr:
         losses.append("the video is HDR, and devices that ignore its tags will show it pale")
@@ -170,4 +182,5 @@ def conclude(
         is_damaged=DAMAGE in troubles or writer.is_short,
         codec=pipeline.encoding.codec.name,
         lanczos_frames=pipeline.lanczos_frames,
+        crop=pipeline.crop,
     )

@@ -27,6 +27,7 @@ from .._reading.reader import Item, Reader
 from .._writing.containers import Container
 from .._writing.encoding import Encoding
 from .._writing.video_track import VideoTrack
+from .cropping import framing_for
 from .pacing import Pacer
 from .settings import Settings
 
@@ -54,15 +55,20 @@ class Pipeline:
             self.encoding = self.encoding.reproducible()
         must_turn = settings.compares or not container.holds_rotation
         self.turning = reader.side_data.turning_filters() if must_turn else []
+        self.framing, self.crop = framing_for(reader, settings)
+        self.settings = replace(
+            settings, crop=self.crop
+        )  # So that no segment looks for bars again.
+        first = self.framing(reader.first)
         self.canvas = _canvas(
-            reader, settings.enlargement, self.encoding, container, bool(self.turning)
+            reader, first, settings.enlargement, self.encoding, container, bool(self.turning)
         )
         _check_memory(self.canvas, reader.expected_frames)
         self._workers = FrameUpscaler(threads=settings.threads, **settings.method).threads
         self._method = table_choice.for_stream(settings.method, reader.demuxer.video)
         threads = self._workers if settings.reading.is_live else 1
         self._maker = PictureMaker(
-            self.canvas, self.turning, settings.compares, self._method, threads
+            self.canvas, self.framing, self.turning, settings.compares, self._method, threads
         )
         self._pacer: Pacer | None = None
         if settings.reading.is_live:
@@ -130,10 +136,16 @@ class Pipeline:
         described = {
             "size": self.canvas.size,
             "method": table_choice.described(method),
+            "crop": self.framing.cuts and self.framing.box,
+            "aspect": settings.aspect and str(settings.aspect),
+            "pad": settings.enlargement.pads,
+            "fit": settings.enlargement.fits,
             "start": reading.start and str(reading.start),
             "duration": reading.duration and str(reading.duration),
             "video_track": self.reader.demuxer.video.index,
             "deinterlace": reading.deinterlace,
+            "scan": reading.scan != "auto" and reading.scan,
+            "pulldown": self.reader.clock.evens,
             "fps": reading.fps and str(reading.fps),
             "compare": settings.compares,
             "compatible": settings.encoding.is_compatible,
@@ -147,12 +159,13 @@ class Pipeline:
 
 def _canvas(
     reader: Reader,
+    first: Picture,
     enlargement: Enlargement,
     encoding: Encoding,
     container: Container,
     is_turned: bool,
 ) -> Canvas:
-    frame, aspect = reader.first
+    frame, aspect = first
     source = (frame.width, frame.height)
     if reader.side_data.is_on_its_side:
         if is_turned:
@@ -168,10 +181,18 @@ def _canvas(
         aspect = Fraction(1)
     else:  # The picture keeps its shape on screen, even if the two sides grow unequally.
         aspect *= Fraction(source[0] * size[1], source[1] * size[0])
-    colour = reader.preparation.colour.encoded(frame.format, encoding.pixel_format, encoding.codec)
+    colour = reader.preparation.colour.encoded(
+        reader.first.frame.format, encoding.pixel_format, encoding.codec
+    )
     if encoding.is_compatible:  # Many televisions take all video for limited in range.
         colour = replace(colour, color_range=ColorRange.MPEG)
-    return Canvas(size=size, aspect=aspect, pixel_format=encoding.pixel_format, colour=colour)
+    return Canvas(
+        size=size,
+        aspect=aspect,
+        pixel_format=encoding.pixel_format,
+        colour=colour,
+        is_padded=enlargement.pads,
+    )
 
 
 def _check_memory(canvas: Canvas, frames: int | None) -> None:

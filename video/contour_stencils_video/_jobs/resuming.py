@@ -9,7 +9,7 @@ import os
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -35,6 +35,8 @@ from .settings import Settings
 _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
 # Times may have been rounded to milliseconds, and a boundary must not pass its keyframe.
 _SLACK = Fraction(1, 500)
+# Frames that a film's cadence needs to settle: two cycles, even at the rate of fields.
+_FILM_RUN_UP = 20
 # Their encoders carry pictures over from frame to frame, or write the file themselves.
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
@@ -52,9 +54,8 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
     source = replace(source, files=tuple(file.absolute() for file in source.files))
     with ExitStack() as stack:
         stack.enter_context(log_kept_on())
-        reader = Pipeline.reader_for(source, container, settings)
-        stack.callback(reader.close)
-        pipeline = Pipeline(reader, container, settings)
+        pipeline = _pipeline(source, container, settings, folder, stack, warn)
+        reader, settings = pipeline.reader, pipeline.settings
         client = settings.scheduler and stack.enter_context(
             cluster.connected(settings.scheduler, warn)
         )
@@ -93,6 +94,35 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
     return conclude(pipeline, writer, output, troubles, len(frames), ticks, started, warn)
 
 
+def _pipeline(
+    source: Input,
+    container: Container,
+    settings: Settings,
+    folder: JobFolder,
+    cleanup: ExitStack,
+    warn: Warn,
+) -> Pipeline:
+    """Open the source, by the first release's rules if the job in the folder was begun by those."""
+
+    def opened(settings: Settings) -> Pipeline:
+        reader = cleanup.enter_context(closing(Pipeline.reader_for(source, container, settings)))
+        return Pipeline(reader, container, settings)
+
+    pipeline = opened(settings)
+    stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
+    if stored and stored != _identity(pipeline):
+        with suppress(ValueError):
+            older = opened(settings.as_first_released(stored.get("pixel_format")))
+            if stored == _identity(older):
+                warn("the job goes on with the crop, timing and pixel format that it began with")
+                return older
+    return pipeline
+
+
+def _identity(pipeline: Pipeline) -> dict[str, Any]:
+    return dict(json.loads(json.dumps(pipeline.identity())))
+
+
 def _record(
     folder: JobFolder,
     source: Input,
@@ -106,7 +136,7 @@ def _record(
     for path in source.files:
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
-    wanted = {"input": digest.hexdigest(), "settings": json.loads(json.dumps(pipeline.identity()))}
+    wanted = {"input": digest.hexdigest(), "settings": _identity(pipeline)}
     if record := folder.record():
         before, now = record["settings"], wanted["settings"]
         assert isinstance(now, dict)
@@ -172,7 +202,8 @@ def _complete(
         start, keyframe = whole.edges[run[0]], None
         if run[0]:
             keyframe = index.before(
-                reader.span.origin + int(start) * reader.clock.time_base + 2 * _SLACK
+                reader.span.origin + int(start) * reader.clock.time_base + 2 * _SLACK,
+                _FILM_RUN_UP * (reader.clock.evens or whole.settings.reading.scan == "telecine"),
             )
         return replace(
             whole, first=run[0], edges=whole.edges[run[0] : run[-1] + 2], keyframe=keyframe

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, get_args
 
+import av
+
 from contour_stencils_files._commands import quantities
 from contour_stencils_files._commands.sizes import Enlargement
 
 from .._frames import table_choice
-from .._reading.preparation import Deinterlacing
+from .._media.crop import checked_crop
+from .._reading.preparation import Deinterlacing, Scan
 from .._reading.reader import Reading
 from .._writing.encoding import EncodingChoice
 from .._writing.sound import Audio
@@ -19,7 +22,8 @@ _ENCODING = (
     *("codec", "crf", "bitrate", "lossless", "preset", "pixel_format", "encoder_options"),
     "compatible",
 )
-_CHOICES = {"deinterlace": Deinterlacing, "audio": Audio}
+_CHOICES = {"deinterlace": Deinterlacing, "scan": Scan, "audio": Audio}
+_CONTRADICTIONS = {("tff", "off"), ("bff", "off"), ("telecine", "off"), ("telecine", "field")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +31,9 @@ class Settings:
     """The arguments of `upscale_video`, sorted by the stage that uses them."""
 
     enlargement: Enlargement
+    crop: tuple[int, ...] | str | None
+    aspect: Fraction | None
+    heeds_container_crop: bool = True
     method: dict[str, Any]  # Its name and parameters, for `FrameUpscaler`.
     reading: Reading
     encoding: EncodingChoice
@@ -39,6 +46,14 @@ class Settings:
     is_segmented: bool
     segment: Fraction | None  # in seconds
     scheduler: str | None
+
+    def as_first_released(self, pixel_format: str | None) -> "Settings":
+        """Return them as the first release read them, for a job of its with some pixel format."""
+        encoding = self.encoding
+        if pixel_format == "yuv422p" and not encoding.pixel_format:  # What 4:1:1 became.
+            encoding = replace(encoding, pixel_format=av.VideoFormat(pixel_format))
+        reading = replace(self.reading, evens_pulldown=False)
+        return replace(self, reading=reading, encoding=encoding, heeds_container_crop=False)
 
     def portable(self) -> "Settings":
         """Return them as another machine can use them."""
@@ -54,7 +69,9 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
         *most, last = choices = get_args(kind)
         if arguments[name] not in choices:
             raise ValueError(f"{name} must be {', '.join(most)} or {last}, not {arguments[name]!r}")
-    audio = arguments["audio"]
+    scan, mode, audio = arguments["scan"], arguments["deinterlace"], arguments["audio"]
+    if (scan, mode) in _CONTRADICTIONS:
+        raise ValueError(f"scan={scan} cannot go with deinterlace={mode}")
     if arguments["compatible"] and audio != "none":
         if audio not in ("auto", "aac"):
             raise ValueError(f"compatible means AAC sound, so it cannot go with audio={audio}")
@@ -71,7 +88,11 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
             "live cannot go with resume, segment or scheduler: it reads its source once"
         )
     return Settings(
-        enlargement=Enlargement.checked(arguments["factor"], arguments["size"]),
+        enlargement=Enlargement.checked(
+            arguments["factor"], arguments["size"], arguments["fit"], arguments["pad"]
+        ),
+        crop=checked_crop(arguments["crop"]),
+        aspect=None if arguments["aspect"] is None else quantities.aspect(arguments["aspect"]),
         method={
             "method": arguments["method"],
             "enhance": arguments["enhance"],
@@ -82,6 +103,7 @@ def checked_settings(arguments: Mapping[str, Any]) -> Settings:
             start=start,
             duration=duration,
             deinterlace=arguments["deinterlace"],
+            scan=scan,
             fps=None if fps is None else quantities.frame_rate(fps),
             is_live=bool(arguments["live"]),
         ),

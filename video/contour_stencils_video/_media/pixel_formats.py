@@ -102,6 +102,14 @@ def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     )
 
 
+def eight_bit_luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
+    """Return the brightness in the frame's own range, or for RGB in the full one."""
+    is_plain = not is_rgb(frame.format) and depth(frame.format) <= 16
+    planar = repacked(frame, planar_format(frame.format.name) if is_plain else "gray")
+    luma = plane_array(planar, 0)
+    return luma if luma.itemsize == 1 else (luma >> (depth(planar.format) - 8)).astype(np.uint8)
+
+
 def is_transparent(frame: av.VideoFrame) -> bool:
     """Whether any pixel is less than opaque. A GIF has alpha whether it uses it or not."""
     if not has_alpha(frame.format):

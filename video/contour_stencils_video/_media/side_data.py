@@ -1,14 +1,10 @@
-"""What travels beside a frame's pixels: HDR metadata, the display matrix and the crop."""
+"""What travels beside a frame's pixels: HDR metadata and the display matrix."""
 
-import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import av
-import av.logging
-
-from contour_stencils_files._ffmpeg_log import log_kept_on
 
 _NOT_KEPT = {
     "DOVI_METADATA": "Dolby Vision metadata",
@@ -91,15 +87,3 @@ class SideData:
             # A stereoscopic layout of 0 is plain 2D.
             if kind in self.entries and (kind != "STEREO3D" or any(self.entries[kind][:4])):
                 yield f"the {name} is left out"
-
-
-def crop_losses(video: av.VideoStream) -> Iterator[str]:
-    """Name the edges that the container hides. PyAV cannot write that, and only its log tells."""
-    with log_kept_on(av.logging.INFO):
-        description = video.container.dumps_format()  # type: ignore[attr-defined, unused-ignore]
-    own = rf"^ +Stream #0:{video.index}\b.*\n(?: {{4}}.*\n)*?"
-    crop = r" +Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)$"
-    if found := re.search(own + crop, description, re.MULTILINE):
-        sides = zip(found.groups(), ("left", "right", "top", "bottom"), strict=True)
-        if edges := ", ".join(f"{count} at the {side}" for count, side in sides if int(count)):
-            yield f"the container's crop is left out, so the pixels that it hid show: {edges}"

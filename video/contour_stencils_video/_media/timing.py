@@ -1,17 +1,19 @@
 """Timestamps for frames, and the part of the source's timeline that is wanted."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import av
 
 from .._ffmpeg.versions import fraction
+from .pulldown import FILM_RATE, Evening, is_cadence
 
 _FALLBACK_RATE = Fraction(25)
 _HIGHEST_RATE = 1000
 _FINEST_CLOCK = 10**6
+_REPEATING_FIELDS = ("mpeg2video", "h264", "vc1")
 
 
 @dataclass(frozen=True)
@@ -35,29 +37,54 @@ class Clock:
     ----------
     rate : Fraction
         The nominal number of frames in a second.
+    is_film : bool
+        Whether the frames are flagged to last three fields and two in turn.
     end : int
         When the latest frame ends.
     """
 
     def __init__(
-        self, video: av.VideoStream, rate: Fraction | None, restores_rate: bool, has_fields: bool
+        self,
+        video: av.VideoStream,
+        rate: Fraction | None,
+        restores_rate: bool,
+        parts: int = 1,
+        surveyed_steps: Callable[[], Sequence[Fraction]] | None = None,
+        may_even: bool = True,
     ) -> None:
-        """Take `rate` for a source that has no timestamps.
+        """Take `rate` for a source that has no timestamps, and divide each tick into `parts`.
 
         With `restores_rate`, times that were rounded to milliseconds go back to the exact rate.
+        With `surveyed_steps`, which tells of the first frames, film on NTSC gets its own rate.
         """
         known = filter(None, map(fraction, (video.guessed_rate, video.average_rate)))
         self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
         self.is_counting = rate is not None
         tick = fraction(video.time_base) if video.time_base and not rate else 1 / self.rate
+        self.is_film, self._evening = False, None
+        codec = video.codec_context.codec.canonical_name
+        if surveyed_steps and not rate and codec in _REPEATING_FIELDS:
+            self.is_film = is_cadence(surveyed_steps())
+            self.rate = FILM_RATE if self.is_film else self.rate
+            # A disc may begin as video and go on as film.
+            if may_even and (
+                self.is_film or (codec == "mpeg2video" and round(self.rate) % 30 == 0)
+            ):
+                self._evening = Evening(self.is_film)
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
         self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK
-        self.time_base = (Fraction(1, finer) if self._restores_rate else tick) / (1 + has_fields)
+        is_finer = self._restores_rate or (self.is_film and finer <= _FINEST_CLOCK)
+        self.time_base = (Fraction(1, finer) if is_finer else tick) / parts
         self._scale = int(tick / self.time_base)
         self.period = max(round(1 / (self.rate * self.time_base)), 1)
         self._first: int | None = None
         self._previous = self.end = self._offset = 0
+
+    @property
+    def evens(self) -> bool:
+        """Whether it spaces film evenly, should any come."""
+        return self._evening is not None
 
     def skip_to(self, seconds: Fraction) -> None:
         """Go on at a later frame, whose time matters only where frames are counted."""
@@ -68,6 +95,11 @@ class Clock:
         given = None if self.is_counting else frame.best_effort_timestamp
         duration = 0 if self.is_counting else max(frame.duration, 0) * self._scale
         pts = self.end if given is None else given * self._scale + self._offset
+        if self._evening and given is not None:
+            pts = round(
+                self._evening(pts * self.time_base, duration * self.time_base) / self.time_base
+            )
+            duration = 0 if self.is_film else duration
         if self._first is None:
             self._first = pts
         elif pts <= self._previous:

@@ -54,6 +54,7 @@ class Demuxer:
 
     def __init__(self, source: Input, track: int | None, is_live: bool = False) -> None:
         self.source, self.name, self._is_live = source, source.name, is_live
+        self._track = track
         self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
         self._pipe: Pipe | None = None
         with contextlib.ExitStack() as stack:
@@ -73,6 +74,10 @@ class Demuxer:
         #: Whether timestamps are readings of a clock that began before the recording.
         self.has_clock = has_flag(self.container.format, Flags.ts_discont)
         self.is_timed = not has_flag(self.container.format, Flags.no_timestamps)
+
+    def again(self) -> "Demuxer":
+        """Open the same files anew."""
+        return Demuxer(self.source, self._track)
 
     def _open(self) -> InputContainer:
         # Playlists may name only files, and a percent sign is only a character.
@@ -144,8 +149,13 @@ class Demuxer:
 
     @property
     def is_file(self) -> bool:
-        """Whether the input is one file, which can be read again."""
+        """Whether the input is one file."""
         return self._pipe is None and not self.source.is_sequence
+
+    @property
+    def can_be_read_again(self) -> bool:
+        """Whether the input is a file or some images."""
+        return self._pipe is None
 
     @property
     def beginning(self) -> Fraction:
@@ -153,6 +163,12 @@ class Demuxer:
         return Fraction(
             0 if self.source.is_sequence else self.container.start_time or 0, av.time_base
         )
+
+    @property
+    def length(self) -> Fraction:
+        """The seconds that the file claims for its video; 0 if it claims none."""
+        own = (self.video.duration or 0) * self.tick
+        return own or Fraction(self.container.duration or 0, av.time_base)
 
     def edit_end(self, stream: Stream) -> int | None:
         """Return where an edit list may cut a stream's last packet short, in its time base."""
@@ -169,11 +185,17 @@ class Demuxer:
             return False
         return True
 
+    def seek_byte(self, place: int) -> None:
+        """Go to a place in a file that can be read from anywhere, as a broadcast can."""
+        self.has_sought = True
+        with contextlib.suppress(av.FFmpegError):
+            self.container.seek(place, unsupported_byte_offset=True)
+
     @functools.cached_property
-    def has_uneven_steps(self) -> bool:
-        """Whether the frames at the start of a file differ much in length."""
+    def first_steps(self) -> list[Fraction]:
+        """The seconds from each frame to the next at the start of a file."""
         if not self.is_file:
-            return False
+            return []
         times, size, is_whole = [], 0, True
         with contextlib.suppress(av.FFmpegError), self._open() as again:
             for count, packet in enumerate(demuxed(again)):
@@ -186,12 +208,12 @@ class Demuxer:
         steps = [later[0] - earlier[0] for earlier, later in itertools.pairwise(times)]
         # Where the survey stops, some reordered frames are missing.
         steps = [*steps, times[-1][1] or steps[-1]] if is_whole and steps else steps[:-16]
-        return bool(steps) and max(steps) > 1.4 * min(steps)
+        return [step * self.tick for step in steps]
 
     def packets(self) -> Iterator[Packet]:
         """Yield every packet that has content."""
         if self.source.is_sequence:
-            yield from self._images()
+            yield from self.images()
             return
         count = end = 0
         for packet in self._joined(_retimed_aac(self._read()) if self.has_clock else self._read()):
@@ -206,7 +228,7 @@ class Demuxer:
     def packets_from(self, keyframe: Keyframe, may_seek: bool) -> Iterator[Packet] | None:
         """Return the packets from a keyframe on, or None if a seek has passed it."""
         if self.source.is_sequence:
-            return self._images(keyframe.pts or 0)
+            return self.images(keyframe.pts or 0)
         # Some containers seek by the time of decoding, and some only roughly.
         if may_seek and not self.seek(keyframe.time - (_ROUGH_SEEK if self.has_clock else 0)):
             return None
@@ -257,7 +279,8 @@ class Demuxer:
             if packet.size:
                 yield packet
 
-    def _images(self, first: int = 0) -> Iterator[Packet]:
+    def images(self, first: int = 0) -> Iterator[Packet]:
+        """Yield a packet for each image of a sequence, from some place in it."""
         for path in self.source.files[first:]:
             if self._is_stopped:
                 return

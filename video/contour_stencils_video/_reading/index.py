@@ -85,9 +85,12 @@ class Index:
         """
         return 2 if self.is_presented else 18
 
-    def before(self, time: Fraction) -> Keyframe | None:
-        """Return a keyframe to jump to for the frame at `time`; None to read from the start."""
-        place = bisect.bisect_right(self.times, time) - 1 - self.run_up
+    def before(self, time: Fraction, further: int = 0) -> Keyframe | None:
+        """Return a keyframe to jump to for the frame at `time`; None to read from the start.
+
+        A filter that looks further back than a deinterlacer needs a `further` run-up.
+        """
+        place = bisect.bisect_right(self.times, time) - 1 - self.run_up - further
         if place < 0 or not self.is_regular:
             return None
         count = bisect.bisect_right(self.keyframes, self.times[place], key=lambda each: each.time)

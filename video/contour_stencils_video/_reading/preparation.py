@@ -1,15 +1,18 @@
 """Make decoded frames progressive, and tag them as players would see them."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Literal, TypeAlias
 
 import av
 
-from .._ffmpeg.filters import Chain, hidden_tags, kind_of
+from .._ffmpeg.filters import Chain, Fork, first_field, hidden_tags, kind_of
 from .._ffmpeg.versions import fraction
 from .._media.colour import Colour, assumed_siting
+from .telecine import Decimation, film_rate, has_repeats, matching
 
 Deinterlacing: TypeAlias = Literal["frame", "field", "off"]
+Scan: TypeAlias = Literal["auto", "progressive", "tff", "bff", "telecine"]
 
 # FFmpeg's field orders, by the field that is shown first.
 _FIRST_FIELD = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}
@@ -25,24 +28,42 @@ class Preparation:
     ----------
     siting : str
         Where the chroma samples lie, by FFmpeg's name.
-    doubles_rate : bool
-        Whether the video starts interlaced, and each field becomes a frame.
+    rate : Fraction
+        The nominal number of frames that come out in a second.
+    is_decimating : bool
+        Whether the frames that repeat a film's are dropped.
     """
 
-    def __init__(self, first: av.VideoFrame, video: av.VideoStream, mode: Deinterlacing) -> None:
-        self._mode = mode
+    def __init__(
+        self,
+        first: av.VideoFrame,
+        video: av.VideoStream,
+        rate: Fraction,
+        mode: Deinterlacing,
+        scan: Scan,
+    ) -> None:
+        self._mode = "off" if scan == "progressive" else mode
+        self._is_telecine = scan == "telecine"
         tagged_siting, self.first_aspect = hidden_tags(first)
         self.siting = tagged_siting or assumed_siting(first)
         self._lacks_siting = tagged_siting is None
         self._tags, self.colour = Colour.of(first), Colour.assumed(first)
         context = video.codec_context
         is_described = first.interlaced_frame or context.codec.canonical_name in _SELF_DESCRIBING
-        self._declared_order = None if is_described else _FIRST_FIELD.get(context.field_order)
-        self._has_seen_fields = self._declared_order is not None or first.interlaced_frame
-        self.doubles_rate = mode == "field" and self._has_seen_fields
-        self._chain: Chain | None = None
+        declared = None if is_described else _FIRST_FIELD.get(context.field_order)
+        self._order = scan if scan in ("tff", "bff") else declared
+        self._has_seen_fields = self._order is not None or first.interlaced_frame
+        doubles_rate = self._mode == "field" and self._has_seen_fields
+        self.rate = film_rate(rate) if self._is_telecine else rate * (1 + doubles_rate)
+        self.is_decimating = self._is_telecine and has_repeats(rate)
+        self._chain: Chain | Decimation | None = None
         self._state: tuple[str, bool] | None = None
         self._time_base = fraction(first.time_base)
+        self._beginning = (first.pts or 0) * self._time_base
+
+    def order_of(self, frame: av.VideoFrame) -> str | None:
+        """Return "tff" or "bff" for a decoded frame that would be deinterlaced."""
+        return self._order or (first_field(frame) if frame.interlaced_frame else None)
 
     def feed(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         """Yield the frames that are ready after one more; None drains it."""
@@ -51,11 +72,10 @@ class Preparation:
             if Colour.of(frame) == self._tags:
                 self.colour.put_on(frame)
             self._has_seen_fields |= frame.interlaced_frame
-            state = (kind_of(frame), self._has_seen_fields)
+            state = (kind_of(frame), self._has_seen_fields or self._is_telecine)
         if state != self._state:
             yield from self._filtered(None)
-            filters = self._filters(frame) if frame else []
-            self._state, self._chain = state, Chain(frame, *filters) if frame and filters else None
+            self._state, self._chain = state, self._chain_for(frame) if frame else None
         if frame is not None:
             yield from self._filtered(frame) if self._chain else [frame]
 
@@ -63,17 +83,25 @@ class Preparation:
         """Forget the frames that are held, since the next one fed will not follow them."""
         self._chain = self._state = None
 
-    def _filters(self, frame: av.VideoFrame) -> list[str]:
-        filters = [f"setparams=chroma_location={self.siting}"] * self._lacks_siting
-        if self._has_seen_fields:
+    def _chain_for(self, frame: av.VideoFrame) -> Chain | Decimation | None:
+        filters: list[str | Fork] = [
+            f"setparams=chroma_location={self.siting}"
+        ] * self._lacks_siting
+        if self._has_seen_fields or self._is_telecine:
             if self._mode != "off" and min(frame.width, frame.height) >= _SMALLEST_SIDE:
-                filters += [f"setfield={self._declared_order}"] * bool(self._declared_order)
+                filters += [f"setfield={self._order}"] * bool(self._order)
+                if self._is_telecine:
+                    filters += matching(frame)
                 filters.append(f"bwdif=mode=send_{self._mode}:deint=interlaced")
             filters.append("setfield=prog")
-        return filters
+        if self._is_telecine:
+            filters.append(f"format={frame.format.name}")
+        if self.is_decimating:
+            return Decimation(frame, filters, self.rate, self._beginning)
+        return Chain(frame, *filters) if filters else None
 
     def _filtered(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         for result in self._chain.feed(frame) if self._chain else ():
-            result.pts = round(result.pts * fraction(result.time_base) / self._time_base)
+            result.pts = round((result.pts or 0) * fraction(result.time_base) / self._time_base)
             result.time_base = self._time_base
             yield result

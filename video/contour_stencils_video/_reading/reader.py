@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -12,7 +12,7 @@ import av
 from av.stream import Stream
 
 from contour_stencils_files._commands.paths import Input
-from contour_stencils_files._commands.sizes import LONGEST_SIDE, check_limit
+from contour_stencils_files._commands.sizes import check_limit
 
 from .._ffmpeg.filters import hidden_tags
 from .._ffmpeg.streams import end_of, is_cover
@@ -22,8 +22,11 @@ from .._media.lengths import Extent
 from .._media.side_data import SideData
 from .._media.sound import SoundShape
 from .._media.timing import Clock, Span, Timeline
+from . import combing
+from .decoding import decoder_for
 from .demuxer import Demuxer, Keyframe
-from .preparation import Deinterlacing, Preparation
+from .preparation import Deinterlacing, Preparation, Scan
+from .sampling import bursts
 from .sound_survey import may_change, sound_shapes
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
@@ -32,6 +35,9 @@ _RUN_UP = 10
 _LONGEST_LEAD_IN = 60
 _PEEKED_PIXELS = 2**26
 _LONGEST_REORDERING = 20
+# Combs are looked for once in so many frames, up to a limit.
+_FRAMES_PER_BURST, _MOST_BURSTS = 500, 8
+_TALLEST_INTERLACED = 1152
 
 
 Item: TypeAlias = Picture | Packet
@@ -46,6 +52,8 @@ class Reading:
     duration: Fraction | None
     deinterlace: Deinterlacing
     fps: Fraction | None
+    scan: Scan = "auto"
+    evens_pulldown: bool = True
     is_live: bool = False
 
 
@@ -79,7 +87,16 @@ class Reader:
         if reading.fps and is_timed and not is_sequence and not demuxer.kind.endswith("_pipe"):
             raise ValueError(f"fps is for images and bare streams; {demuxer.name} has timestamps")
         rate = reading.fps or (Fraction(25) if is_sequence else None)
-        self.clock = Clock(demuxer.video, rate, self._restores_rate, reading.deinterlace == "field")
+        is_telecine = reading.scan == "telecine"
+        self.clock = Clock(
+            demuxer.video,
+            rate,
+            self._restores_rate,
+            # Four frames share the time of five, and two fields that of one frame.
+            parts=4 if is_telecine else 1 + (reading.deinterlace == "field"),
+            surveyed_steps=(lambda: demuxer.first_steps) if reading.evens_pulldown else None,
+            may_even=not is_telecine,
+        )
         beginning = demuxer.beginning
         if reading.start is None and reading.duration is None:
             is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
@@ -120,7 +137,15 @@ class Reader:
     @property
     def rate(self) -> Fraction:
         """The nominal number of pictures in a second."""
-        return self.clock.rate * (1 + self.preparation.doubles_rate)
+        return self.preparation.rate
+
+    @property
+    def has_uneven_steps(self) -> bool:
+        """Whether the pictures at the start differ much in length."""
+        if self.clock.is_film or self.preparation.is_decimating:
+            return False
+        steps = self.demuxer.first_steps
+        return bool(steps) and max(steps) > 1.4 * min(steps)
 
     @property
     def siting(self) -> str:
@@ -136,10 +161,7 @@ class Reader:
         if demuxer.source.is_sequence:
             count = len(demuxer.source.files)
         elif not count:
-            seconds = (video.duration or 0) * demuxer.tick
-            count = (
-                seconds or Fraction(demuxer.container.duration or 0, av.time_base)
-            ) * self.clock.rate
+            count = demuxer.length * self.clock.rate
         lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
         return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
 
@@ -152,18 +174,50 @@ class Reader:
             self._sound_shapes = sound_shapes(demuxer, self.span)
         return self._sound_shapes[stream.index]
 
+    def unexpected_scan(self) -> str | None:
+        """Return what the frames look like, if that is not what the file says.
+
+        Call it before iterating. There is no answer if the user has said what they are.
+        """
+        reading, demuxer = self._reading, self.demuxer
+        if reading.scan != "auto" or reading.deinterlace == "off" or reading.is_live:
+            return None
+        # No field comes more often than 60 times in a second, but a broadcast may count fields.
+        is_too_fast = self.clock.rate > 31 and not demuxer.has_clock
+        if is_too_fast or self.first.frame.height > _TALLEST_INTERLACED:
+            return None
+        runs: Iterable[Iterable[av.VideoFrame]]
+        if demuxer.is_file:
+            count = min(1 + (self.expected_frames or 0) // _FRAMES_PER_BURST, _MOST_BURSTS)
+            runs = bursts(demuxer, self.span, count)
+        else:
+            runs = [(item.frame for item in self._peeked() if isinstance(item, Picture))]
+        said: set[str | None] = {None}
+
+        def noted(run: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+            for frame in run:
+                said.add(self.preparation.order_of(frame))
+                yield frame
+
+        seen = combing.seen_scan(map(noted, runs), self.clock.rate)
+        return None if seen in said else seen
+
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
+        for item in self._peeked():
+            if not isinstance(item, Picture) and item.stream_index == stream.index:
+                yield item
+
+    def _peeked(self) -> Iterator[Item]:
         pixels = 0
         for place in itertools.count():
             if place == len(self._early):
-                if pixels > _PEEKED_PIXELS or (item := next(self._items, None)) is None:
+                if pixels > _PEEKED_PIXELS or (new := next(self._items, None)) is None:
                     return
-                self._early.append(item)
+                self._early.append(new)
             if isinstance(item := self._early[place], Picture):
                 pixels += max(item.frame.width * item.frame.height, _PEEKED_PIXELS // 40)
-            elif item.stream_index == stream.index:
-                yield item
+            yield item
 
     def __iter__(self) -> Iterator[Item]:
         """Yield the pictures, and the other streams' packets, in about the file's order."""
@@ -179,7 +233,7 @@ class Reader:
         if keyframe.time <= self.clock.end * self.clock.time_base:
             return False
         for may_seek in (True, False):
-            demuxer = Demuxer(self.demuxer.source, self._reading.track)
+            demuxer = self.demuxer.again()
             if packets := demuxer.packets_from(keyframe, may_seek):
                 self.demuxer.close()
                 self.demuxer = demuxer
@@ -200,8 +254,8 @@ class Reader:
     def _decoded(
         self, packets: Iterator[Packet], preparation: Preparation | None
     ) -> Iterator[av.VideoFrame | Packet]:
-        demuxer, video = self.demuxer, self.demuxer.video
-        self._decoder = decoder = _decoder(video)
+        demuxer, video, reading = self.demuxer, self.demuxer.video, self._reading
+        self._decoder = decoder = decoder_for(video)
         for packet in itertools.chain(packets, [None]):
             if packet and packet.stream_index == video.index and not self.clock.is_counting:
                 self.extent.add(packet, self.span)
@@ -228,7 +282,9 @@ class Reader:
                     demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
                     if preparation is None:
                         self.side_data = SideData.of(frame)
-                        preparation = Preparation(frame, video, self._reading.deinterlace)
+                        preparation = Preparation(
+                            frame, video, self.clock.rate, reading.deinterlace, reading.scan
+                        )
                         self.preparation = preparation
                         self._has_landed_late = time > self.span.origin - 1
                     yield from preparation.feed(frame)
@@ -261,16 +317,3 @@ class Reader:
                 # A container's aspect overrules the stream's, and scales with it.
                 aspect = (declared or first or 1) * (own / first if own and first else Fraction(1))
             yield Picture(item, aspect)
-
-
-def _decoder(video: av.VideoStream) -> av.VideoCodecContext:
-    context = video.codec_context
-    tags = {key.lower(): value for key, value in video.metadata.items()}
-    if tags.get("alpha_mode") == "1" and context.name in ("vp8", "vp9"):
-        # FFmpeg's own decoders ignore WebM's transparency.
-        context = av.Codec("libvpx" if context.name == "vp8" else "libvpx-vp9").create("video")
-    context.options["max_pixels"] = str(LONGEST_SIDE**2)
-    # Frame threads lose the frames around a damaged one, and slice threads conceal no damage.
-    context.thread_type = "SLICE"
-    context.thread_count = 0 if context.codec.intra_only or context.name == "ffv1" else 1
-    return context

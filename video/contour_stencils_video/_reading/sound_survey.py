@@ -35,7 +35,7 @@ def sound_shapes(opened: Demuxer, span: Span) -> dict[int, set[SoundShape]]:
         lambda: collections.deque(maxlen=_CONFIRMATIONS)
     )
     counts: collections.Counter[int] = collections.Counter()
-    with contextlib.closing(Demuxer(opened.source, None)) as demuxer:
+    with contextlib.closing(opened.again()) as demuxer:
         streams = {s.index: s for s in demuxer.container.streams.audio if may_change(demuxer, s)}
         if span.origin - demuxer.beginning > _MARGIN:
             demuxer.seek(span.origin - _MARGIN)

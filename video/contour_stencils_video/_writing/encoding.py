@@ -68,7 +68,7 @@ class Encoding:
     codec: av.Codec
     pixel_format: av.VideoFormat
     options: dict[str, str]
-    is_compatible: bool
+    is_compatible: bool = False
     is_live: bool = False
 
     def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:

@@ -79,6 +79,12 @@ class OtherStreams:
         """Whether there is a picture that MP4 keeps among its standard tags."""
         return bool(self._covers)
 
+    @property
+    def copied(self) -> list[Stream]:
+        """The source's streams that go into the output as they are."""
+        streams = self._reader.demuxer.container.streams
+        return [streams[index] for index, track in self._tracks.items() if isinstance(track, Copy)]
+
     def _add(self, stream: Stream) -> bool:
         """Add a stream, and tell whether all that is wanted of it will be in the output."""
         if is_cover(stream):

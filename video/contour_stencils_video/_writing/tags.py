@@ -80,17 +80,21 @@ def later_timecode(timecode: str, seconds: Fraction, rate: Fraction, new_rate: F
     if not match or not round(rate):
         return timecode
     hours, minutes, whole, frame = (int(match[place]) for place in (1, 2, 3, 5))
-    drops = match[4] != ":"
+
+    def dropped(rate: Fraction) -> int:
+        """Count the labels that a minute skips. A film's timecode skips none."""
+        return round(rate) // 15 if match[4] != ":" and round(rate) % 30 == 0 else 0
 
     def number(minute: int, rate: Fraction) -> int:
         """Count the frames before the one that a minute would label 0."""
-        return minute * 60 * round(rate) - drops * round(rate) // 15 * (minute - minute // 10)
+        return minute * 60 * round(rate) - dropped(rate) * (minute - minute // 10)
 
     count = number(60 * hours + minutes, rate) + whole * round(rate) + frame
     count = round((count / rate + seconds) * new_rate)
     minute = count // (60 * round(new_rate))
-    skipped = drops * round(new_rate) // 15
+    skipped = dropped(new_rate)
     while count >= number(minute + 1, new_rate) + skipped * bool((minute + 1) % 10):
         minute += 1
     whole, frame = divmod(count - number(minute, new_rate), round(new_rate))
-    return f"{minute // 60 % 24:02}:{minute % 60:02}:{whole:02}{match[4]}{frame:02}"
+    separator = match[4] if skipped else ":"
+    return f"{minute // 60 % 24:02}:{minute % 60:02}:{whole:02}{separator}{frame:02}"

@@ -47,7 +47,7 @@ class VideoTrack:
         self._encoding, self._canvas = encoding, canvas
         options = {"chroma_sample_location": reader.siting}
         # MP4 has lengths only in decoding order, which reordering would give to other frames.
-        if kind.is_mov and encoding.codec.reorder and reader.demuxer.has_uneven_steps:
+        if kind.is_mov and encoding.codec.reorder and reader.has_uneven_steps:
             options["bf"] = "0"
         options |= encoding.options_for(canvas.size, reader.rate)
         stream = output.add_stream(encoding.codec.name, reader.rate, options)

@@ -17,7 +17,7 @@ from .._media.lengths import TOLERANCE
 from .containers import Container
 from .other_streams import OtherStreams
 from .sound import Audio
-from .stream_names import described
+from .stream_names import codec_of, described
 from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
 from .video_track import VideoTrack
 
@@ -109,6 +109,16 @@ class Writer:
             output.set_chapters(chapters)
         elif chapters:
             self.losses.append(f"the chapters are left out of the {kind.extension} output")
+
+    def placed_subtitles(self) -> list[str]:
+        """Return a sentence for each stream whose places on the old frame are copied."""
+        return [
+            f"{described(stream)} is placed for the whole frame, so it moves with the crop or the "
+            "bars; without those it stays in place"
+            for stream in self._others.copied
+            if stream.type == "subtitle"
+            and codec_of(stream) not in ("subrip", "mov_text", "webvtt")
+        ]
 
     def copy(self, packet: Packet) -> None:
         """Write one of the source's packets, unless its stream is dropped."""

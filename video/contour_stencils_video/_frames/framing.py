@@ -1,0 +1,65 @@
+"""Cut pictures, and correct their shape, before they are enlarged."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+from av.video.reformatter import Interpolation, VideoReformatter
+
+from contour_stencils_files._commands.sizes import Size
+
+from .._ffmpeg.filters import filtered
+from .._media.crop import Box
+from .._media.handover import Picture
+from .._media.pixel_formats import planar_format, repacked, subsampling, without_subsampling
+from .._media.side_data import SideData
+
+LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
+
+
+@dataclass(frozen=True)
+class Framing:
+    """All is as frames are stored, and for the first one's `size`. Others are cut alike."""
+
+    size: Size
+    box: Box
+    shape: Fraction | None = None  # The box's width over its height on screen, if it is overruled.
+
+    def shown_size(self, side_data: SideData) -> Size:
+        """Return the size of what is kept, once a player has turned it."""
+        return self.box.size[::-1] if side_data.is_on_its_side else self.box.size
+
+    def reshaped(self, shown: Fraction, side_data: SideData) -> "Framing":
+        """Return one that gives what is kept some shape on screen."""
+        return replace(self, shape=1 / shown if side_data.is_on_its_side else shown)
+
+    def narrowed(self, shown: Box, side_data: SideData) -> "Framing":
+        """Return one that keeps only a part of what a player would show of this one."""
+        box, outer = shown, self.box
+        for each in reversed(side_data.turning_filters()):
+            box = box.turned(each, self.shown_size(side_data))
+        shape = self.shape and self.shape * box.width * outer.height / (box.height * outer.width)
+        return Framing(self.size, box._replace(x=outer.x + box.x, y=outer.y + box.y), shape)
+
+    @property
+    def cuts(self) -> bool:
+        """Whether any pixels go."""
+        return self.box.size != self.size
+
+    def __call__(self, picture: Picture) -> Picture:
+        """Return the part that is kept, which shares the picture's memory if it can."""
+        frame, aspect = picture
+        if self.cuts:
+            box = self.box.scaled(self.size, (frame.width, frame.height))
+            frame = repacked(frame, planar_format(frame.format.name))
+            across, down = subsampling(frame.format)
+            if box.x % across or box.y % down:
+                frame = with_full_chroma(frame)
+            frame = filtered(frame, f"crop={box}:exact=1")
+        return Picture(frame, self.shape * frame.height / frame.width if self.shape else aspect)
+
+
+def with_full_chroma(frame: av.VideoFrame) -> av.VideoFrame:
+    """Undo subsampling. No tag could say where chroma lies once it is turned or cut in two."""
+    name = without_subsampling(frame.format)
+    return VideoReformatter().reformat(frame, format=name, interpolation=LANCZOS, threads=1)

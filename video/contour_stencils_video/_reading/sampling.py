@@ -1,0 +1,70 @@
+"""Decode a few frames here and there in a video."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+
+from .._ffmpeg.streams import end_of
+from .._ffmpeg.versions import Packet
+from .._media.timing import Span
+from .decoding import decoder_for
+from .demuxer import Demuxer
+
+# The middle of a video tells more than its start, unless too little of it is left there.
+_SHORT_SECONDS = 3
+
+
+def bursts(opened: Demuxer, span: Span, count: int) -> Iterator[Iterator[av.VideoFrame]]:
+    """Yield the frames from each of up to `count` keyframes that are spread over a span of a file.
+
+    Each burst ends when the next is asked for.
+    """
+    is_short = (span.length or opened.length) < _SHORT_SECONDS
+    shares = [(number + Fraction(not is_short, 2)) / count for number in range(count)]
+    with contextlib.closing(opened.again()) as demuxer:
+        seen = set()
+        for share in shares:
+            packets = _from_share(demuxer, span, share)
+            if (first := next(packets, None)) and (place := (first.pos, first.pts)) not in seen:
+                seen.add(place if first.pos is not None else object())
+                yield _frames(demuxer, first, packets)
+
+
+def all_frames(opened: Demuxer) -> Iterator[av.VideoFrame]:
+    """Yield every frame of a file."""
+    with contextlib.closing(opened.again()) as demuxer:
+        packets = _from_keyframe(demuxer, demuxer.packets())
+        if first := next(packets, None):
+            yield from _frames(demuxer, first, packets)
+
+
+def _from_share(demuxer: Demuxer, span: Span, share: Fraction) -> Iterator[Packet]:
+    """Return the video's packets from a keyframe at about some share of the span."""
+    if demuxer.source.is_sequence:
+        return demuxer.images(int(share * len(demuxer.source.files)))
+    start = max(span.origin, demuxer.beginning)
+    end = span.end or demuxer.beginning + demuxer.length
+    # A clock may jump, so that only the bytes tell how far along a place is.
+    if not demuxer.is_timed or (demuxer.has_clock and not span.is_cut):
+        demuxer.seek_byte(int(share * demuxer.source.files[0].stat().st_size))
+    elif not demuxer.seek(start + share * (end - start)):
+        return iter(())
+    packets = _from_keyframe(demuxer, demuxer.packets())
+    return itertools.takewhile(lambda each: not span.end or end_of(each) <= span.end, packets)
+
+
+def _from_keyframe(demuxer: Demuxer, packets: Iterator[Packet]) -> Iterator[Packet]:
+    own = (packet for packet in packets if packet.stream_index == demuxer.video.index)
+    return itertools.dropwhile(lambda packet: not packet.is_keyframe, own)
+
+
+def _frames(demuxer: Demuxer, first: Packet, rest: Iterator[Packet]) -> Iterator[av.VideoFrame]:
+    decoder = decoder_for(demuxer.video)
+    if decoder.is_open:
+        decoder.flush_buffers()
+    for packet in itertools.chain([first], rest, [None]):
+        with contextlib.suppress(av.FFmpegError):
+            yield from (frame for frame in decoder.decode(packet) if not frame.is_corrupt)

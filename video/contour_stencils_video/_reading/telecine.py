@@ -1,0 +1,105 @@
+"""Give back a film's frames from video in which their fields are woven together."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+
+from .._ffmpeg.filters import Chain, Fork
+from .._ffmpeg.versions import fraction
+from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_format
+
+#: Of so many frames of NTSC video, one repeats the film.
+CYCLE = 5
+# By the nominal rate, what makes it that of NTSC's frames. Discs also claim the film's own
+# rate, or that of the fields.
+_TO_NTSC = {24: Fraction(5, 4), 30: Fraction(1), 60: Fraction(1, 2)}
+_LONGEST_GAP = 1  # in seconds
+_EARLY = Fraction(1, 8)  # of a slot; times are rounded, and every other film frame is half late.
+
+
+def has_repeats(rate: Fraction) -> bool:
+    """Tell whether video of some rate has frames to spare. PAL shows a film's one for one."""
+    return round(rate) in _TO_NTSC
+
+
+def film_rate(rate: Fraction) -> Fraction:
+    """Return the film's rate in video of some rate."""
+    factor = _TO_NTSC.get(round(rate))
+    return rate * factor * (CYCLE - 1) / CYCLE if factor else rate
+
+
+def matching(like: av.VideoFrame) -> list[str | Fork]:
+    """Return the filters that pair the fields again, and flag a frame that is still combed."""
+    if has_alpha(like.format):
+        raise ValueError("scan=telecine cannot keep this video's transparency")
+    is_yuv = not (is_rgb(like.format) or is_grey(like.format))
+    if depth(like.format) <= 8:
+        planar = planar_format(like.format.name) if is_yuv else "yuv444p"
+        return [f"format={planar}", "fieldmatch=combmatch=full"]
+    # It judges only eight bits, but can do the same to a deeper copy. Its test for combs then
+    # reads the wrong rows, so that stays off, and it swallows the last frame.
+    deep = planar_format(like.format.name) if is_yuv else "yuv444p16le"
+    return [
+        "tpad=stop=1:stop_mode=clone",
+        Fork(["format=yuv444p"], [f"format={deep}"]),
+        "fieldmatch=combmatch=none:mchroma=0:ppsrc=1",
+    ]
+
+
+class Decimation:
+    """Runs filters on NTSC frames, drops the repeats, and spaces the rest evenly.
+
+    A disc mixes woven frames with flagged ones, so the frames are first put into equal slots.
+    Cycles are counted from `anchor`, which makes them the same wherever reading begins.
+    """
+
+    def __init__(
+        self, like: av.VideoFrame, filters: list[str | Fork], rate: Fraction, anchor: Fraction
+    ) -> None:
+        self._film_rate, self._anchor = rate, anchor
+        self._rate = rate * CYCLE / (CYCLE - 1)
+        self._tick = fraction(like.time_base)
+        self._filters = [*filters, f"decimate=cycle={CYCLE}", f"format={like.format.name}"]
+        self._chain: Chain | None = None
+        self._held = like
+        self._next_slot = self._next_frame = 0
+
+    def feed(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+        """Yield the frames that are ready after one more; None drains it."""
+        if frame is None:
+            yield from self._drained()
+            return
+        slot = math.floor(((frame.pts or 0) * self._tick - self._anchor) * self._rate + _EARLY)
+        if slot - self._next_slot > _LONGEST_GAP * self._rate:
+            yield from self._drained()
+        if self._chain is None:
+            self._chain, self._held = Chain(frame, *self._filters, rate=self._rate), frame
+            self._next_slot = slot - slot % CYCLE
+            self._next_frame = self._next_slot // CYCLE * (CYCLE - 1)
+        if slot >= self._next_slot:
+            yield from self._filled(slot)
+            self._held = frame
+            yield from self._filled(slot + 1)
+
+    def _filled(self, end: int) -> Iterator[av.VideoFrame]:
+        """Put the latest frame into the slots before `end`."""
+        while self._next_slot < end:
+            self._held.pts = round(self._next_slot / self._rate / self._tick)
+            self._next_slot += 1
+            yield from self._filtered(self._held)
+
+    def _drained(self) -> Iterator[av.VideoFrame]:
+        if self._chain:
+            spare = -self._next_slot % CYCLE
+            last = [*self._filled(self._next_slot + spare), *self._filtered(None)]
+            yield from last[: len(last) - max(spare - 1, 0)]
+        self._chain = None
+
+    def _filtered(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+        for result in self._chain.feed(frame) if self._chain else ():
+            result.pts = round((self._anchor + self._next_frame / self._film_rate) / self._tick)
+            result.time_base = self._tick
+            self._next_frame += 1
+            yield result
