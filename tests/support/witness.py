@@ -36,6 +36,16 @@ def ffmpeg(arguments):
     return result.stdout
 
 
+def run(command):
+    """Run another program, without which the test is skipped, and return its standard output."""
+    words = shlex.split(command)
+    if not shutil.which(words[0]):
+        pytest.skip(f"needs {words[0]}")
+    result = subprocess.run(words, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
 def upscale(*arguments, **options):
     """Return the summary and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
@@ -91,10 +101,10 @@ class Probe:
         return next((each for each in entries if each["side_data_type"] == kind), None)
 
     def pictures(self, size=(48, 32), filters="null", layout="rgb24", count=999):
-        """The frames as a player shows them, but for a crop by the container."""
+        """The frames as a player shows them."""
         scale = "scale={}:{}:flags=area+accurate_rnd+full_chroma_int".format(*size)
         raw = self._decode(
-            f"-apply_cropping codec -i {self.name} -map 0:{self.video['index']} -frames:v {count} "
+            f"-i {self.name} -map 0:{self.video['index']} -frames:v {count} "
             f"-vf {filters},{scale} -fps_mode passthrough -pix_fmt {layout} -f rawvideo -"
         )
         channels = {"rgb24": 3, "rgba": 4, "gray": 1}[layout]
@@ -126,15 +136,18 @@ def assert_alike(before, after):
     assert np.percentile(abs(after - before), 90) < 25
 
 
-def assert_whole(before, after, factor=2):
-    """Check what must hold for any file: frames, times, shape, colours, sound and chapters."""
+def assert_whole(before, after, factor=2, shown=None):
+    """Check what must hold for any file: frames, times, shape, colours, sound and chapters.
+
+    `shown` is the size that is left by a container's crop, which this ffprobe does not know of.
+    """
     assert len(after.frames) == len(before.frames)
     is_known = np.isfinite(before.times)
     np.testing.assert_allclose(after.times[is_known], before.times[is_known], atol=0.0011)
     assert (np.diff(after.times) > 0).all()
-    assert after.size[0] >= factor * before.size[0]
-    assert after.size[1] >= factor * before.size[1]
-    assert after.shape == pytest.approx(before.shape, rel=0.005)
+    kept = np.divide(shown or before.size, before.size)
+    assert (after.size >= factor * kept * before.size - 1e-6).all()
+    assert after.shape == pytest.approx(before.shape * kept[0] / kept[1], rel=0.005)
     assert not any(frame["interlaced_frame"] for frame in after.frames)
     for name in ("color_range", "color_space", "color_primaries", "color_transfer"):
         if before.video["pix_fmt"].startswith("yuv") and name in before.frames[0]:

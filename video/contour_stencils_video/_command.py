@@ -16,9 +16,11 @@ _EXAMPLES = """
     upscale-video in.mp4 out.mp4
     upscale-video in.mp4 out.mp4 --method network
     upscale-video dvd.vob out.mkv --size 1080p --deinterlace field
+    upscale-video film.vob out.mkv --scan telecine --crop auto --size 1920x1080 --pad
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
     upscale-video in.mov out.mp4 --codec libx265 --crf 22 -o tune=grain
     upscale-video *.avi larger/ --format mp4
+    upscale-video films/ larger/ --recursive --compatible
     upscale-video frames/%04d.png out.mkv --fps 24 --lossless
     ffmpeg -i in.mp4 -f matroska - | upscale-video - - | ffmpeg -i - out.webm
     ffmpeg -re -i in.mp4 -c copy -f nut - | upscale-video - - --live | mpv -
@@ -32,6 +34,8 @@ def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, "Summary | Exception
 
 
 def _describe(summary: "Summary") -> Done:
+    if summary.is_skipped:
+        return Done("skipped, as it is done already")
     given_away = f" ({summary.lanczos_frames} by Lanczos, to keep pace)"
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
     return Done(

@@ -117,6 +117,7 @@ def upscale_video(
     ] = None,
     scheduler: options.Scheduler = None,
     threads: options.Threads = None,
+    recursive: options.Recursive = False,
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int | None], object] | None = None,
     warn: Warn | None = None,
@@ -194,8 +195,11 @@ def upscale_video(
         `segment` imply `resume`.
     threads : int, optional
         For upscaling, and again for encoding. By default all CPUs are used.
+    recursive : bool
+        Take a folder for all the videos in its tree, and mirror that tree in `destination`.
     overwrite : bool
-        Whether to replace an existing output.
+        Whether to replace an existing output. Without it, a source is skipped if its result is in
+        the folder already, which shows by their having the same modification time.
     progress : callable, optional
         Called after each frame, on this thread, with the number of that source's frames done
         and the number expected or None. An exception from it cancels all the work.
@@ -208,7 +212,7 @@ def upscale_video(
     Returns
     -------
     Summary
-        For a list of sources, a list with each one's summary or the exception that stopped it.
+        For a list or a tree, a list with each source's summary or the exception that stopped it.
 
     Raises
     ------

@@ -21,6 +21,7 @@ from typing import (
     overload,
 )
 
+from . import trees
 from .paths import PIPE, Input, PathLike
 
 Warn: TypeAlias = Callable[[str], object]
@@ -53,6 +54,7 @@ class Batch(abc.ABC, Generic[_Summary]):
     It is made from the arguments, by name, of `upscale_image` or `upscale_video`.
     """
 
+    plural = "files"  # What the inputs are.
     names_single_source = False  # Whether an error needs that to be understood.
 
     def __init__(self, arguments: Mapping[str, Any]) -> None:
@@ -61,11 +63,38 @@ class Batch(abc.ABC, Generic[_Summary]):
         if self._report is not None and not callable(self._report):
             raise TypeError(f"progress must be callable, not {self._report!r}")
         is_one = isinstance(source, str | os.PathLike)
-        self._files = [
-            file for each in ([source] if is_one else source) for file in self.expanded(each)
-        ]
+        self._is_recursive = bool(arguments.get("recursive"))
+        self._places: dict[PathLike, Path] = {}  # Each input's folder within its tree.
+        sources = [source] if is_one else list(source)
+        self._files = [file for each in sources for file in self._found(each, len(sources) > 1)]
         self.is_many = not (is_one and self._files == [source])
         self._cancellation: Exception | None = None
+
+    def _found(self, source: PathLike, has_others: bool) -> list[PathLike]:
+        root = Path(source)
+        if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
+            return self.expanded(source)
+        destination = Path(self._destination)
+        if destination.is_dir() and root.samefile(destination):
+            raise ValueError(f"recursive needs another folder than {root} for the results")
+        files, passed = trees.walk(root, self.wants, destination)
+        if not (files or has_others):
+            raise FileNotFoundError(f"there are no {self.plural} in {root} or its folders")
+        if passed:
+            self.warn(f"passed over in {root}, as not {self.plural}: {trees.listed(passed, root)}")
+        # Trees that go into one folder keep their own names, as when they are copied.
+        top = Path(root.resolve().name if has_others else "")
+        self._places |= {file: top / file.parent.relative_to(root) for file in files}
+        return [*files]
+
+    @property
+    def fills_folder(self) -> bool:
+        """Whether the outputs are named after the inputs."""
+        return self.is_many or not self.is_one_output(self._destination)
+
+    def wants(self, path: Path) -> bool:
+        """Tell whether something in a tree is an input."""
+        return path.is_file()
 
     def expanded(self, source: PathLike) -> list[PathLike]:
         """List the inputs that one name stands for."""
@@ -113,15 +142,17 @@ class Batch(abc.ABC, Generic[_Summary]):
         for file in self._files:
             with contextlib.suppress(*failures()):
                 inputs |= self.input(file).identities()
-        if (is_folder := self.is_many or not self.is_one_output(destination)) and inputs:
+        if (is_folder := self.fills_folder) and inputs:
             _make(destination)
         taken: dict[str, PathLike] = {}
         for file in self._files:
             try:
                 source = self.input(file)
                 target = self._in_folder(file) if is_folder else destination
-                if (key := Path(target).name.casefold()) in taken:
+                if (key := str(Path(target)).casefold()) in taken:
                     raise FileExistsError(f"{target} is already the output for {taken[key]}")
+                if file in self._places:
+                    _make(Path(target).parent)
                 warn = warner(file, self.warn) if self.is_many else self.warn
                 summary = self.run(source, target, inputs, warn)
             except failures() as error:
@@ -152,7 +183,7 @@ class Batch(abc.ABC, Generic[_Summary]):
     def _in_folder(self, source: PathLike) -> Path:
         if source == PIPE:
             raise ValueError("standard input has no name to use in a folder; name the output file")
-        return Path(self._destination, self.output_name(Path(source)))
+        return Path(self._destination, self._places.get(source, ""), self.output_name(Path(source)))
 
 
 def _make(folder: PathLike) -> None:

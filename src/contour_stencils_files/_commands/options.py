@@ -65,6 +65,7 @@ Scheduler = Annotated[
 Threads = Annotated[
     int | None, Option(LONG_JOBS, "Threads to use. [default: all CPUs]", "N", quantities.integer)
 ]
+Recursive = Annotated[bool, Option(GENERAL, "Do all of the folder tree IN, and mirror it in OUT.")]
 Overwrite = Annotated[
     bool, Option(GENERAL, "Replace OUT if it exists.", flags=("-y", "--overwrite"))
 ]

@@ -37,7 +37,9 @@ class Input:
         if path.is_dir():
             if images := images_in(path):
                 return cls(str(path), tuple(images), 1)
-            raise IsADirectoryError(f"{path} is a folder with no images, not a video")
+            raise IsADirectoryError(
+                f"{path} is a folder with no images; for the videos in it, pass recursive=True"
+            )
         if path.exists():
             return cls(str(path), (path,))
         if (pattern := Pattern.of(path)) and (numbered := pattern.files()):
@@ -62,6 +64,7 @@ class Output:
     path: Path | None
     pattern: Pattern | None
     overwrite: bool
+    modified: int | None = None  # The time to give the file, in nanoseconds.
 
     @classmethod
     def checked(
@@ -103,6 +106,12 @@ class Output:
         if not self.overwrite and (files := self.existing()):
             raise FileExistsError(f"{files[0]} exists; pass overwrite=True to replace it")
 
+    def backdate(self, file: Path) -> None:
+        """Give a finished file its time, if there is one and the file system allows it."""
+        if self.modified is not None:
+            with contextlib.suppress(OSError):
+                os.utime(file, ns=(file.stat().st_atime_ns, self.modified))
+
     @contextlib.contextmanager
     def published(self, first_number: int = 1, folder: Path | None = None) -> Iterator[Path | None]:
         """Yield a hidden file, or a folder for images, which takes the name if all goes well.
@@ -119,6 +128,7 @@ class Output:
 
         def publish() -> None:
             if self.pattern is None:
+                self.backdate(partial)
                 self.check_free()
                 rename(partial, target)
                 return

@@ -2,10 +2,12 @@
 
 import shlex
 import subprocess
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from witness import MUTED, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
+from witness import MUTED, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, run, upscale
 
 pytestmark = [needs_ffmpeg, pytest.mark.slow]
 EXTENSIONS = ("mp4", "mkv")
@@ -46,6 +48,7 @@ def test_old_formats(here, name):
 
 
 REFUSED = {"audio_only.m4a": "no video stream", "truncated_no_index.mp4": "no index"}
+CROPPED = {"interlaced_dv_pal.mov": (703, 576)}
 WARNED = {
     "many_tracks.mkv": {"mp4": ["loses its styles", "sample.ttf"]},
     "gray16_ffv1.mkv": dict.fromkeys(EXTENSIONS, ("10 bits",)),
@@ -62,7 +65,7 @@ def check(path, before, extension, factor=2, **options):
     assert len(warnings) == len(expected), warnings
     assert all(words in warning for words, warning in zip(expected, warnings, strict=True))
     after = Probe(f"out.{extension}")
-    assert_whole(before, after, factor)
+    assert_whole(before, after, factor, CROPPED.get(path.name))
     if extension == "mp4" and path.suffix in (".mp4", ".mov") and "truncated" not in path.name:
         for old, new in zip(*([p.video, *p.of("audio")] for p in (before, after)), strict=True):
             # Reordered frames with gaps between them make a source report too little.
@@ -78,16 +81,35 @@ def check_both(subtests, path, **options):
             check(path, before, extension, **options)
 
 
-@pytest.fixture(scope="module")
-def awkward(data_folder, tmp_path_factory):
-    script, folder = (
-        data_folder.parent / "tools/make-awkward-videos.sh",
-        tmp_path_factory.mktemp("in"),
-    )
+def made_by(name, data_folder, folder):
+    script = data_folder.parent / "tools" / name
     if not script.exists():
         pytest.skip("there is no script beside the data folder")
     subprocess.run(["bash", script, folder], check=True)
     return sorted(folder.iterdir())
+
+
+@pytest.fixture(scope="module")
+def awkward(data_folder, tmp_path_factory):
+    return made_by("make-awkward-videos.sh", data_folder, tmp_path_factory.mktemp("in"))
+
+
+def test_a_collection(here, data_folder):
+    run("mkvmerge --version")
+    run("exiftool -ver")
+    paths = made_by("make-collected-videos.sh", data_folder, here / "in")
+    results, warnings = upscale("in", "out", recursive=True)
+    assert [each.is_damaged for each in results] == [False] * len(paths)
+    assert [(Path(each.split(":")[0]).stem, each.split("; ")[-1]) for each in warnings] == [
+        ("hard_telecine", "use scan=telecine"),
+        ("stereo_to_surround", "a .ts output keeps that"),
+        ("unflagged_interlace", "use scan=tff"),
+    ]
+    upscale("in/soft_telecine.ts", "soft.mp4")
+    upscale("in/hard_telecine.mpg", "hard.mp4", scan="telecine")
+    for name in ("soft.mp4", "hard.mp4"):
+        assert np.diff(Probe(name).times) == pytest.approx([1001 / 24000] * 47, abs=1e-5)
+    assert upscale("in/letterbox.mp4", "out.mp4", crop="auto")[0].output_size == (352, 192)
 
 
 def test_awkward_files(here, awkward, subtests):

@@ -1,5 +1,6 @@
 """Run FFmpeg's filters on frames. No text of a user's or a file's goes into their arguments."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -79,7 +80,8 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
 
 def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
     """Return a new frame, through filters that give one for one."""
-    result = cast(av.VideoFrame, next(Chain(frame, *filters).feed(frame)))
+    chain = Chain(frame, *filters)
+    result = cast(av.VideoFrame, next(itertools.chain(chain.feed(frame), chain.feed(None))))
     result.time_base = fraction(frame.time_base)
     return result
 

@@ -2,17 +2,29 @@
 
 import re
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, Final, cast
 
 import av
 import av.logging
 from av.container import InputContainer
 from av.format import Flags
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
 from av.stream import Disposition, Stream
 
 from contour_stencils_files._ffmpeg_log import log_kept_on
 
 from .versions import Packet, fraction
+
+#: The side data in which Matroska keeps VP9's transparency and the settings of WebVTT's cues.
+BLOCK_ADDITION: Final = "matroska_block_additional"
+
+
+def add_side_data(packet: Packet, kind: Any, data: bytes) -> None:
+    """Give a packet side data of a kind that PyAV has a name for, unless they are empty."""
+    if data:
+        entry = PacketSideData(packet_sidedata_type_from_literal(kind), len(data))  # type: ignore[call-arg]
+        entry.update(data)
+        packet.set_sidedata(entry)
 
 
 def shift(packet: Packet, ticks: int) -> None:

@@ -4,7 +4,9 @@ No other module asks which one is installed.
 """
 
 import contextlib
+import functools
 import io
+import os
 import re
 from collections.abc import Iterator
 from fractions import Fraction
@@ -23,6 +25,7 @@ else:
     Packet = av.Packet  # In PyAV 18 it is generic only in its stubs.
 
 _WRITE_BUFFER = 2**18  # As large as FFmpeg's own for a file.
+_IS_ANIMATED = 2  # Among the flags of a WebP file.
 # Matroska's elements: an ID, then a length with its top bit set, then so many bytes.
 _TRACK_UID, _CODEC_DELAY, _VOID = b"\x73\xc5\x88", b"\x56\xaa\x88", b"\xec"
 _DELAY_AFTER_CODEC = re.compile(rb"(\x86.A_[\w/-]+)\x56\xaa([\x81-\x88])", re.DOTALL)
@@ -52,6 +55,38 @@ def open_input(file: Any, options: dict[str, str]) -> InputContainer:
     keywords: dict[str, Any] = {"metadata_errors": "surrogateescape"} if IS_PYAV_18 else {}
     container: InputContainer = av.open(file, "r", options=options, **keywords)
     return container
+
+
+def readable(path: Path) -> str | io.BytesIO:
+    """Return what FFmpeg can open of a file. That of PyAV 18 cannot read animated WebP."""
+    if IS_PYAV_18:
+        with path.open("rb") as file:
+            start, status = file.read(21), os.fstat(file.fileno())
+        if start[8:16] == b"WEBPVP8X" and int.from_bytes(start[20:], "big") & _IS_ANIMATED:
+            return io.BytesIO(_as_movie(path.absolute(), status.st_mtime_ns, status.st_size))
+    return ffmpeg_name(path)
+
+
+@functools.lru_cache(1)
+def _as_movie(path: Path, *_version: int) -> bytes:
+    """Decode an animation with Pillow, and store it losslessly."""
+    from PIL import Image, ImageSequence
+
+    file, time, tick = io.BytesIO(), 0, Fraction(1, 1000)
+    with Image.open(path) as image, av.open(file, "w", "mov") as movie:
+        stream = movie.add_stream("png", options={"compression_level": "1"})
+        context = stream.codec_context
+        context.width, context.height = image.size
+        context.pix_fmt, context.time_base, context.thread_count = "rgba", tick, 1
+        for page in ImageSequence.Iterator(image):
+            frame = av.VideoFrame.from_bytes(page.convert("RGBA").tobytes(), *image.size)
+            frame.pts, frame.time_base = time, tick
+            # Browsers, and FFmpeg, take so short a delay for none given.
+            length = page.info["duration"] if page.info["duration"] > 10 else 100
+            for packet in stream.encode(frame):
+                packet.duration, time = length, time + length
+                movie.mux(packet)
+    return file.getvalue()
 
 
 def demuxed(container: InputContainer) -> Iterator[Packet]:

@@ -49,6 +49,8 @@ class Summary:
         How many frames of a live job were enlarged with Lanczos instead, to keep pace.
     crop : (width, height, x, y) or None
         The part that `crop` kept, if it cut anything off.
+    is_skipped : bool
+        Whether the result was in its folder already. All the numbers are then 0.
     """
 
     frames: int
@@ -60,6 +62,7 @@ class Summary:
     codec: str = ""
     lanczos_frames: int = 0
     crop: tuple[int, int, int, int] | None = None
+    is_skipped: bool = False
 
 
 def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:

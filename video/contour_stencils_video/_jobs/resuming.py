@@ -85,6 +85,7 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
             segments = _complete(whole, index, reader, writer, client, settings.progress)
             _join(folder, segments, reader, writer)
             if partial:
+                output.backdate(partial)
                 folder.mark(partial)
         folder.clear()
 

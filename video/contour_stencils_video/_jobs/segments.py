@@ -11,14 +11,13 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Final
 
 import av
-from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from contour_stencils_files._commands.paths import Input
 from contour_stencils_files._ffmpeg_log import log_kept_on
 
+from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data
 from .._ffmpeg.versions import Packet
 from .._media.handover import Picture
 from .._media.pixel_formats import planar_format, plane_array, repacked
@@ -29,8 +28,6 @@ from .._writing.video_track import VideoTrack
 from .job_folder import JobFolder, Segment
 from .pipeline import Pipeline
 from .settings import Settings
-
-_ALPHA: Final = "matroska_block_additional"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +121,8 @@ class _Encoder(ExitStack):
         if frame is not None:
             self._numbers[frame.pts] = len(self._numbers)
         for packet in packets:
-            alpha = bytes(packet.get_sidedata(_ALPHA)) if packet.has_sidedata(_ALPHA) else b""
+            has_alpha = packet.has_sidedata(BLOCK_ADDITION)
+            alpha = bytes(packet.get_sidedata(BLOCK_ADDITION)) if has_alpha else b""
             sizes = self._append(bytes(packet)), self._append(alpha)
             segment.packets.append((self._numbers[packet.pts], packet.is_keyframe, *sizes))
             segment.delay += packet.dts is not None and packet.dts < self._track.first
@@ -152,10 +150,7 @@ def joined(folder: JobFolder, segments: Sequence[Segment], track: VideoTrack) ->
             for frame, is_keyframe, size, alpha_size in segment.packets:
                 packet: Packet = av.Packet(size)
                 packet.update(file.read(size))
-                if alpha_size:
-                    alpha = PacketSideData(packet_sidedata_type_from_literal(_ALPHA), alpha_size)  # type: ignore[call-arg]
-                    alpha.update(file.read(alpha_size))
-                    packet.set_sidedata(alpha)
+                add_side_data(packet, BLOCK_ADDITION, file.read(alpha_size))
                 packet.stream, packet.time_base, packet.is_keyframe = (
                     track.stream,
                     track.tick,

@@ -47,6 +47,11 @@ class Settings:
     segment: Fraction | None  # in seconds
     scheduler: str | None
 
+    def for_animation(self) -> "Settings":
+        """Return them without what is meant for the videos of a batch."""
+        encoding = replace(self.encoding, options={}, pixel_format=None)
+        return replace(self, encoding=encoding, is_segmented=False)
+
     def as_first_released(self, pixel_format: str | None) -> "Settings":
         """Return them as the first release read them, for a job of its with some pixel format."""
         encoding = self.encoding

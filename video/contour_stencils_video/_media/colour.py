@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import av
-import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from contour_stencils_files._commands.sizes import Size
 
+from .._ffmpeg.filters import Fork, filtered
 from .pixel_formats import is_grey, is_rgb
 
 # FFmpeg's codes. The same number means the same standard for matrix, primaries and transfer.
@@ -156,14 +156,5 @@ def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> a
 
 def _with_palette(frame: av.VideoFrame) -> av.VideoFrame:
     """Choose 255 colours for one frame, and keep the last place for transparency."""
-    from PIL import Image
-
-    rgba = frame.to_ndarray()
-    picture = Image.fromarray(rgba[..., :3]).quantize(255, Image.Quantize.FASTOCTREE)
-    indices, colours = np.array(picture), np.reshape(picture.getpalette() or [], (-1, 3))[:255]
-    indices[rgba[..., 3] < 128] = 255
-    palette = np.zeros((256, 4), np.uint8)
-    palette[: len(colours), 0], palette[: len(colours), 1:] = 255, colours
-    result = av.VideoFrame.from_ndarray((indices, palette), "pal8")  # type: ignore[arg-type, unused-ignore]
-    result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base
-    return result
+    palette = Fork(["null"], ["palettegen=stats_mode=single"])
+    return filtered(frame, palette, "paletteuse=new=1")

@@ -22,7 +22,7 @@ from contour_stencils_files._ffmpeg_log import captured_log
 
 from .._ffmpeg.pipes import Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift
-from .._ffmpeg.versions import Packet, demuxed, ffmpeg_name, fraction, open_input
+from .._ffmpeg.versions import Packet, demuxed, fraction, open_input, readable
 from .._media import adts
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
@@ -89,7 +89,7 @@ class Demuxer:
         if self._is_live and self._pipe:  # Believe the header, and wait for only one packet.
             options |= {"fpsprobesize": "0", "max_ts_probe": "1"}
         try:
-            return open_input(self._pipe or ffmpeg_name(self.source.files[0]), options)
+            return open_input(self._pipe or readable(self.source.files[0]), options)
         except av.FFmpegError as error:
             kind = OSError if isinstance(error, OSError) else ValueError
             raise kind(f"cannot read {self.name} as a video: {self._cause(error)}") from None

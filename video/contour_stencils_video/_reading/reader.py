@@ -17,6 +17,7 @@ from contour_stencils_files._commands.sizes import check_limit
 from .._ffmpeg.filters import hidden_tags
 from .._ffmpeg.streams import end_of, is_cover
 from .._ffmpeg.versions import Packet, fraction
+from .._media import animations
 from .._media.handover import Picture
 from .._media.lengths import Extent
 from .._media.side_data import SideData
@@ -28,6 +29,7 @@ from .demuxer import Demuxer, Keyframe
 from .preparation import Deinterlacing, Preparation, Scan
 from .sampling import bursts
 from .sound_survey import may_change, sound_shapes
+from .tape import recording_time
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -68,6 +70,8 @@ class Reader:
     preparation: Preparation
     #: What has been read of the video's packets, decoded or not.
     extent: Extent
+    #: When a camcorder recorded the first frame, as a tag.
+    recorded: str | None = None
 
     def __init__(self, source: Input, reading: Reading, restores_rate: bool) -> None:
         self._reading, self._restores_rate = reading, restores_rate
@@ -151,6 +155,15 @@ class Reader:
     def siting(self) -> str:
         """Where the chroma samples lie, by FFmpeg's name."""
         return self.preparation.siting
+
+    @property
+    def plays(self) -> int:
+        """How often an animation plays. Other video, and one that loops for ever, gives 0."""
+        demuxer = self.demuxer
+        is_picture = demuxer.video.codec_context.name in ("gif", "apng", "png", "webp_anim")
+        return (
+            demuxer.is_file and is_picture and animations.plays_of(demuxer.source.files[0])
+        ) or 0
 
     @property
     def expected_frames(self) -> int | None:
@@ -268,6 +281,8 @@ class Reader:
                 if packet and self.span.end and end_of(packet) > self.span.end + _RUN_UP:
                     return
             else:
+                if packet and not preparation and decoder.name == "dvvideo":
+                    self.recorded = recording_time(packet)
                 try:
                     frames = decoder.decode(packet)
                 except av.FFmpegError:

@@ -61,7 +61,9 @@ class Decimation:
         self._film_rate, self._anchor = rate, anchor
         self._rate = rate * CYCLE / (CYCLE - 1)
         self._tick = fraction(like.time_base)
-        self._filters = [*filters, f"decimate=cycle={CYCLE}", f"format={like.format.name}"]
+        # With a threshold, a noisy repeat would stay, and the first frame of a scene would go.
+        decimate = f"decimate=cycle={CYCLE}:dupthresh=100"
+        self._filters = [*filters, decimate, f"format={like.format.name}"]
         self._chain: Chain | None = None
         self._held = like
         self._next_slot = self._next_frame = 0

@@ -91,6 +91,11 @@ class Container:
         return self.muxer in _MATROSKA
 
     @property
+    def is_amendable(self) -> bool:
+        """Whether we can add to its header afterwards what FFmpeg cannot write."""
+        return not self.is_piped and (self.is_matroska or self.muxer in ("mp4", "ipod", "mov"))
+
+    @property
     def relays_raw(self) -> bool:
         """Whether frames go to the next program with no codec, which takes least time."""
         return self.is_live_pipe and self.muxer in ("nut", "matroska")
@@ -129,8 +134,8 @@ class Container:
         is_described_once = sound == "aac" or sound.startswith("pcm_")
         return self.muxer == "mpegts" or not (self.is_mov or is_described_once)
 
-    def options(self, has_custom_tags: bool = False) -> dict[str, str]:
-        """Return the muxer's options."""
+    def options(self, has_custom_tags: bool = False, plays: int = 0) -> dict[str, str]:
+        """Return the muxer's options. An animation `plays` so often, or with 0 for ever."""
         if self.is_mov:  # Its fragments cannot be prompt: the first must describe every stream.
             flags = "frag_keyframe+delay_moov+default_base_moof" if self.is_piped else "faststart"
             # The default of milliseconds would round the edits that keep the sound in step.
@@ -142,8 +147,9 @@ class Container:
         return prompt | {
             "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
             "mpegts": {"mpegts_copyts": "1"},
-            "apng": {"plays": "0"},
-            "webp": {"loop": "0"},
+            "apng": {"plays": str(min(plays, 2**16 - 1))},
+            "webp": {"loop": str(min(plays, 2**16 - 1))},
+            "gif": {"loop": str(-1 if plays == 1 else min(max(plays - 1, 0), 2**16 - 1))},
         }.get(self.muxer, {})
 
     def accepts(self, add_stream: Callable[[OutputContainer], object]) -> bool:

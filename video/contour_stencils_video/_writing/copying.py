@@ -1,6 +1,7 @@
 """Copy a stream's packets into the output's timeline."""
 
 import math
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Protocol
@@ -130,9 +131,15 @@ def _loses_adts(source: Stream, container: Container) -> bool:
 def _missing_header(source: Stream, container: Container, reader: Source) -> bytes | None:
     """Return a new header for a stream whose old container did without some of it."""
     header = (source.codec_context and source.codec_context.extradata) or b""
+    size = reader.first.frame.width, reader.first.frame.height
     if source.name == "dvdsub" and b"size:" not in header:
         # Otherwise players place these pictures as if they were made for the new size.
-        return b"size: %dx%d\n" % (reader.first.frame.width, reader.first.frame.height) + header
+        return b"size: %dx%d\n" % size + header
+    if source.name in ("ass", "ssa") and not re.search(rb"^LayoutRes[XY]: *[1-9]", header, re.M):
+        # Otherwise blur, rotation and unscaled borders are measured in the new pixels.
+        layout = b"\nLayoutResX: %d\nLayoutResY: %d" % size
+        header = re.sub(rb"(?m)^LayoutRes[XY]:.*\n?", b"", header)
+        return re.sub(rb"(?i)\[Script Info\][^\r\n]*", lambda m: m[0] + layout, header, count=1)
     if container.is_piped and _loses_adts(source, container):
         # In a file, the muxer goes back to fill this in from the first packet.
         first = next(filter(None, map(Header.of, reader.early_packets(source))), None)

@@ -19,8 +19,9 @@ from .containers import MATROSKA, Container
 from .copying import Copy, Track
 from .sound import Audio, SoundConversion, SoundFormat
 from .stream_names import codec_of, described
-from .subtitles import SubtitleConversion, text_codec
+from .subtitles import SubtitleConversion, WebVtt, text_codec
 from .tags import copy_labels, tag
+from .unread import Unread
 
 _COVER_TYPES = {"mjpeg": "jpeg", "png": "png", "bmp": "bmp", "gif": "gif", "webp": "webp"}
 # What every television and phone plays: AAC's simplest profile, up to this rate and 5.1.
@@ -39,12 +40,14 @@ class OtherStreams:
     def __init__(
         self,
         reader: Source,
+        unread: Unread,
         output: OutputContainer,
         container: Container,
         audio: Audio,
         is_compatible: bool,
     ) -> None:
         self._reader, self._output, self._container = reader, output, container
+        self._webvtt = {index: WebVtt(header) for index, header in unread.webvtt.items()}
         self._audio, self._is_compatible = audio, is_compatible
         self._tracks: dict[int, Track] = {}
         self._covers: list[Packet] = []
@@ -58,7 +61,9 @@ class OtherStreams:
         dropped: dict[str, list[str]] = collections.defaultdict(list)
         for stream in others:
             if not self._add(stream):
-                dropped[self._why_dropped(stream)].append(described(stream))
+                dropped[self._why_dropped(stream)].append(
+                    described(stream, "webvtt" * (stream.index in self._webvtt))
+                )
         self.losses += [text.format(", ".join(names)) for text, names in dropped.items()]
 
     def _why_dropped(self, stream: Stream) -> str:
@@ -69,15 +74,17 @@ class OtherStreams:
         return f"left out of the {self._container.extension} output: {{}}{way}"
 
     def _way_to_keep(self, stream: Stream) -> str:
-        is_text = stream.type == "subtitle" and text_codec(stream, MATROSKA)
+        is_text = stream.index in self._webvtt or (
+            stream.type == "subtitle" and text_codec(stream, MATROSKA)
+        )
         is_kept = stream.type == "attachment" or is_cover(stream) or _can_copy(stream, MATROSKA)
         is_new = self._container.muxer != MATROSKA.muxer
         return "; a .mkv output keeps that" if is_new and (is_kept or is_text) else ""
 
     @property
-    def has_cover(self) -> bool:
-        """Whether there is a picture that MP4 keeps among its standard tags."""
-        return bool(self._covers)
+    def streams(self) -> dict[int, Stream]:
+        """The output's tracks, by the indices of the source's."""
+        return {index: track.stream for index, track in self._tracks.items()}
 
     @property
     def copied(self) -> list[Stream]:
@@ -168,6 +175,10 @@ class OtherStreams:
         return SoundConversion(stream, sound, self._output, self._reader.span)
 
     def _subtitles(self, stream: Stream) -> Track | None:
+        if webvtt := self._webvtt.get(stream.index):
+            if webvtt.has_styles:
+                self.losses.append(f"{described(stream, 'webvtt')} loses the styles in its header")
+            stream = webvtt.stand_in
         if _can_copy(stream, self._container):
             return Copy(stream, self._output, self._container, self._reader)
         if (codec := text_codec(stream, self._container)) is None:
@@ -206,6 +217,8 @@ class OtherStreams:
         for index in self._tracks.keys() & ({packet.stream_index} if packet else self._tracks):
             if packet:
                 self._read[index].add(packet, self._reader.span)
+                if index in self._webvtt:
+                    WebVtt.restyle(packet)
             try:
                 for ready in self._tracks[index].feed(packet):
                     extent = dataclasses.replace(self._written[index])

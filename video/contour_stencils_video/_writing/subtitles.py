@@ -1,15 +1,19 @@
-"""Convert text subtitles that the container cannot hold."""
+"""Convert text subtitles that the container cannot hold, or that FFmpeg cannot read."""
 
 import functools
+import io
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple, cast
 
+import av
 from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 from av.subtitles.subtitle import AssSubtitle, SubtitleSet
 
+from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data
 from .._ffmpeg.versions import Packet, fraction
 from .._media.timing import Span
 from .containers import Container
@@ -30,6 +34,25 @@ class _Cue(NamedTuple):
     start: int
     end: int
     text: bytes
+
+
+class WebVtt:
+    """A stream of Matroska's, which FFmpeg takes for unknown, since WebM's has another name."""
+
+    def __init__(self, header: bytes) -> None:
+        self.has_styles = bool(re.search(rb"^(STYLE|REGION)\b", header, re.MULTILINE))
+        self._file = av.open(io.BytesIO(b"WEBVTT\n\n"), "r", "webvtt")
+        #: A stream of the same codec, by which FFmpeg can decode and write the packets.
+        self.stand_in: Stream = self._file.streams[0]
+
+    @staticmethod
+    def restyle(packet: Packet) -> None:
+        """Put a cue's position and name where FFmpeg looks for them."""
+        if packet.has_sidedata(BLOCK_ADDITION):
+            lines = bytes(packet.get_sidedata(BLOCK_ADDITION))[8:].split(b"\n")  # After an ID.
+            add_side_data(packet, BLOCK_ADDITION, bytes(8))  # An ID of 0 is not written.
+            for kind, line in zip(("webvtt_settings", "webvtt_identifier"), lines, strict=False):
+                add_side_data(packet, kind, line)
 
 
 def text_codec(source: Stream, container: Container) -> str | None:

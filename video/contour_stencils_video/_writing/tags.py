@@ -13,7 +13,8 @@ from .containers import Container
 
 # These describe the old encoding or the old container.
 _STALE = re.compile(
-    r"encoder|bps|number_of_|_statistics_|duration|alpha_mode|major_brand|minor_version|compatible_b",
+    r"encoder|bps|number_of_|_statistics_|duration|alpha_mode|major_brand|minor_version|compatible_b"
+    r"|iTunSMPB",
     re.IGNORECASE,
 )
 # What QuickTime and MP4 have places of their own for.

@@ -29,8 +29,8 @@ class VideoTrack:
     ----------
     tick : Fraction
         The time base of its frames and packets.
-    first, end : int
-        When the first frame begins and the latest ends.
+    first, latest, end : int
+        When the first frame begins, and when the latest begins and ends.
     has_moved_frames : bool
         Whether the output could not give some frame its time.
     """
@@ -75,7 +75,7 @@ class VideoTrack:
             context.codec_tag = "hvc1"  # Apple's players take no other.
 
         self.has_moved_frames = False
-        self.first = self.end = self._frames = self._next_step = 0
+        self.first = self.latest = self.end = self._frames = self._next_step = 0
         self._durations: dict[int | None, int] = {}
 
     def open(self) -> None:
@@ -100,7 +100,7 @@ class VideoTrack:
             self.has_moved_frames |= abs(pts - wanted) > 1
             duration, self._next_step = max(round(duration * self._scale), 1), pts + 1
         self.first = self.first if self._frames else pts
-        self._frames, self.end = self._frames + 1, pts + duration
+        self._frames, self.latest, self.end = self._frames + 1, pts, pts + duration
         return pts, duration
 
     def encode(self, frame: av.VideoFrame | None) -> list[Packet]:

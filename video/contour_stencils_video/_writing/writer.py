@@ -10,15 +10,17 @@ from av.container import OutputContainer
 
 from contour_stencils_files._commands.paths import STANDARD_OUTPUT
 
+from .._ffmpeg.animation_ends import end_apng, end_webp
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
 from .._media.handover import Source
 from .._media.lengths import TOLERANCE
 from .containers import Container
+from .labelling import Labelling
 from .other_streams import OtherStreams
 from .sound import Audio
 from .stream_names import codec_of, described
-from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
+from .unread import Unread
 from .video_track import VideoTrack
 
 
@@ -39,6 +41,7 @@ class Writer:
 
     def __init__(self, path: Path | None, name: str, container: Container, reader: Source) -> None:
         self._name, self._kind, self._reader = name, container, reader
+        self._path = path
         self._pipe: Pipe | None = None
         self._cleanup = contextlib.ExitStack()
         if path is None:
@@ -67,48 +70,15 @@ class Writer:
         self._video = self.track.stream
         if (matrix := reader.side_data.matrix) and not is_turned:
             self._video.set_display_matrix(matrix)
-        self._others = OtherStreams(reader, output, self._kind, audio, is_compatible)
-        self.losses += self._others.losses
-        self._add_tags()
+        unread = Unread.of(reader.demuxer)
+        self._others = OtherStreams(reader, unread, output, self._kind, audio, is_compatible)
+        streams = {reader.demuxer.video.index: self._video, **self._others.streams}
+        self._labelling = Labelling(reader, unread, output, self._kind, streams)
+        self.losses += self._others.losses + self._labelling.losses
         self.track.open()
         with self._writing():
             output.start_encoding()
         self._mux(self._others.opening())
-
-    def _add_tags(self) -> None:
-        reader, output, kind = self._reader, self._output, self._kind
-        source = reader.demuxer.container
-        tags = {
-            key: value
-            for key, value in kept_tags(source.metadata).items()
-            if key.lower() != "timecode"
-        }
-        custom = custom_tags(tags, kind)
-        if custom and self._others.has_cover:
-            self.losses.append(
-                f"these tags are left out, to keep the cover art: {', '.join(custom)}"
-            )
-        output.container_options.update(kind.options(bool(custom) and not self._others.has_cover))
-        output.metadata.update(tags)
-
-        holders = [each.metadata for each in (reader.demuxer.video, *source.streams.data)]
-        holders.append(source.metadata)
-        if timecode := next(filter(None, (tag(each, "timecode") for each in holders)), None):
-            skipped = reader.span.origin - reader.demuxer.beginning
-            timecode = later_timecode(
-                timecode, skipped * reader.span.is_cut, reader.clock.rate, reader.rate
-            )
-            for key in [key for key in self._video.metadata if key.lower() == "timecode"]:
-                del self._video.metadata[key]
-            self._video.metadata["timecode"] = timecode
-            if not (kind.is_mov or kind.is_matroska or kind.muxer in ("mxf", "nut", "dv")):
-                self.losses.append(f"the timecode is left out of the {kind.extension} output")
-
-        chapters = kept_chapters(source.chapters(), reader.span)
-        if kind.holds_chapters:
-            output.set_chapters(chapters)
-        elif chapters:
-            self.losses.append(f"the chapters are left out of the {kind.extension} output")
 
     def placed_subtitles(self) -> list[str]:
         """Return a sentence for each stream whose places on the old frame are copied."""
@@ -117,7 +87,7 @@ class Writer:
             "bars; without those it stays in place"
             for stream in self._others.copied
             if stream.type == "subtitle"
-            and codec_of(stream) not in ("subrip", "mov_text", "webvtt")
+            and codec_of(stream) not in ("subrip", "mov_text", "webvtt", None)
         ]
 
     def copy(self, packet: Packet) -> None:
@@ -163,8 +133,20 @@ class Writer:
                 last.duration = max(self.track.end - self._lead - last.dts, 1)
             self._mux([last])
         self._others.write(None, self._mux_other)
-        with self._writing(), self._cleanup:
-            self._output.close()
+        with self._writing():
+            with self._cleanup:
+                self._output.close()
+            if self._path:
+                self._amend(self._path)
+
+    def _amend(self, path: Path) -> None:
+        for amend in self._labelling.amendments:
+            amend(path)
+        track = self.track
+        if self._kind.muxer == "apng":
+            end_apng(path, (track.end - track.latest) * track.tick)
+        elif self._kind.muxer == "webp":
+            end_webp(path, (track.end - track.first) * track.tick)
 
     def review(self) -> None:
         """Compare the finished output with the source, which must be open and read to its end."""

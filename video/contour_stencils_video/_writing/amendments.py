@@ -1,0 +1,121 @@
+"""Add to a finished file what FFmpeg cannot write.
+
+Nothing in a file may move afterwards. So each amendment has FFmpeg write a filler that is at least
+as long, and later takes its place.
+"""
+
+import itertools
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from av.container import OutputContainer
+
+from .._ffmpeg import matroska, mp4
+from .._ffmpeg.mp4 import Atom
+from .containers import Container
+from .unread import LANGUAGE, REGIONAL_LANGUAGE
+
+Amendment: TypeAlias = Callable[[Path], None]
+
+_FILLER, _SPARE = "~", 64
+# QuickTime's own places, where phones put these and galleries look for them.
+_USER_DATA = {"location": b"\xa9xyz", "make": b"\xa9mak", "model": b"\xa9mod"}
+_UNDETERMINED, _UTF8 = b"\x55\xc4", (1).to_bytes(4, "big")
+
+
+def matroska_languages(output: OutputContainer, languages: Mapping[int, str]) -> Amendment:
+    """Give streams, by their index, a regional tag beside the plain one."""
+    replacements = []
+    for index, regional in languages.items():
+        tags = output.streams[index].metadata
+        plain = tags.get("language", "und").encode("ascii", "ignore")[:8]
+        new = _short(LANGUAGE, plain) + _short(REGIONAL_LANGUAGE, regional.encode())
+        tags["language"] = f"{index}".ljust(len(new) - len(_short(LANGUAGE, b"")), _FILLER)
+        replacements.append((_short(LANGUAGE, tags["language"].encode()), new))
+
+    def change(tracks: bytes) -> bytes:
+        for old, new in replacements:
+            tracks = tracks.replace(old, new)
+        return tracks
+
+    return lambda path: matroska.rewrite(path, matroska.TRACKS, change)
+
+
+def _short(id: bytes, data: bytes) -> bytes:
+    return id + bytes([0x80 | len(data)]) + data
+
+
+def matroska_chapters(
+    output: OutputContainer, plain: list[Any], whole: matroska.Element
+) -> Amendment:
+    """Put a source's chapters, whole, in place of the plain list that FFmpeg makes of them."""
+    data = matroska.without_checksum(whole)
+    first, *rest = plain or [{"id": 1, "start": 0, "end": 1, "time_base": Fraction(1)}]
+    tags = {key: value for key, value in first.get("metadata", {}).items() if key != "title"}
+    output.set_chapters([first | {"metadata": tags | {"title": _filler(len(data))}}, *rest])
+    return lambda path: matroska.rewrite(path, matroska.CHAPTERS, lambda _: data)
+
+
+def mp4_tags(
+    output: OutputContainer,
+    container: Container,
+    custom: Mapping[str, str],
+    languages: Mapping[int, str],
+) -> Amendment | None:
+    """Add tags beside the standard ones. FFmpeg would move all of them to where few look."""
+    given = {key.lower(): value for key, value in output.metadata.items()}
+    is_quicktime = container.muxer == "mov"  # For which FFmpeg writes the user data itself.
+    user_data = [
+        Atom(kind, len(text).to_bytes(2, "big") + _UNDETERMINED + text)
+        for name, kind in _USER_DATA.items()
+        if not is_quicktime and (text := given.get(name, "").encode()[: 2**16 - 1])
+    ]
+    itunes = {key: custom[key] for key in custom if key.startswith("iTun") and not is_quicktime}
+    items = [_itunes_item(*pair) for pair in itunes.items()]
+    keyed = {key: value for key, value in custom.items() if key not in itunes}
+    top = [_keyed(keyed)] * bool(keyed)
+    tags = {at: Atom(b"elng", bytes(4) + text.encode() + b"\0") for at, text in languages.items()}
+    if not (size := sum(len(bytes(each)) for each in (*user_data, *items, *top, *tags.values()))):
+        return None
+    filler = output.metadata["xmp" if is_quicktime else "encoding_tool"] = _filler(size)
+
+    def change(index: Atom) -> None:
+        (holder,) = index.find(b"udta") if is_quicktime else index.find(b"udta", b"meta", b"ilst")
+        kept = (each for each in holder.children if not each.data.endswith(filler.encode()))
+        holder.children = [*kept, *items]
+        index.find(b"udta")[0].children += user_data
+        index.children += top
+        for place, atom in tags.items():
+            index.find(b"trak", b"mdia")[place].children.insert(2, atom)  # After the handler.
+
+    return lambda path: mp4.rewrite_index(path, change)
+
+
+def _filler(size: int) -> str:
+    return _FILLER * (size + _SPARE)
+
+
+def _value(text: str) -> Atom:
+    return Atom(b"data", _UTF8 + bytes(4) + text.encode())
+
+
+def _itunes_item(name: str, text: str) -> Atom:
+    names = Atom(b"mean", bytes(4) + b"com.apple.iTunes"), Atom(b"name", bytes(4) + name.encode())
+    return Atom(b"----", children=[*names, _value(text)])
+
+
+def _keyed(tags: Mapping[str, str]) -> Atom:
+    """Return QuickTime's list of tags with free names."""
+    numbers = (number.to_bytes(4, "big") for number in itertools.count(1))
+    keys = [Atom(b"mdta", key.encode()) for key in tags]
+    values = [Atom(next(numbers), children=[_value(text)]) for text in tags.values()]
+    return Atom(
+        b"meta",
+        children=[
+            Atom(b"hdlr", bytes(8) + b"mdta" + bytes(13)),
+            Atom(b"keys", len(keys).to_bytes(8, "big"), keys),
+            Atom(b"ilst", children=values),
+        ],
+    )
