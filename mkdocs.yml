@@ -17,6 +17,7 @@ nav:
       - Image files: image-files.md
       - Images in Python: images.md
       - Video: video.md
+      - Discs, tapes and folders: old-video.md
       - Live video and playback: live.md
       - What a video file keeps: video-files.md
       - The napari plugin: napari.md

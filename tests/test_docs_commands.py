@@ -55,7 +55,8 @@ def make_input(name):
 def test_it_runs_and_writes_something(example, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     for name in re.findall(r"(?:-video|-image|-upscaler|-i) ([\w*]\S*)", example):
-        make_input(re.sub(r"\*|%04d", "0001", re.sub("/$", "/a.tif", name)))
+        inside = "/a.mp4" if "upscale-video" in example else "/a.tif"
+        make_input(re.sub(r"\*|%04d", "0001", re.sub("/$", inside, name)))
     if "--scheduler" in example:
         example = re.sub(
             r"tcp://\S+", request.getfixturevalue("cluster").scheduler_address, example
