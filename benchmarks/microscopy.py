@@ -1,8 +1,13 @@
-"""How well means and areas survive, and what that costs."""
+"""How well means, areas and volumes survive, and what that costs."""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 import tifffile
-from skimage.transform import rescale
+from numpy.typing import NDArray
+from scipy import ndimage
+from skimage.transform import downscale_local_mean, rescale
 
 import contour_stencils as cs
 from common import data, heading, median_seconds, row
@@ -35,6 +40,46 @@ def areas() -> None:
     row(len(after), f"{np.median(changes / before):.2%}", changes.max(), f"{ours / nearest:.1f}")
 
 
+def volumes() -> None:
+    """Reduce a real stack to the means of blocks, and enlarge it again."""
+    path = data("microscopy", "xyz_calibrated_16bit__golgi_bfa.tif")
+    truth = tifffile.imread(path)[:24, :136, :146].astype(np.float32)
+    heading("Factors", "PSNR", "PSNR of cubic `zoom`", "Speed over `zoom`'s")
+    for factors in [(2, 2, 2), (4, 2, 2), (8, 2, 2), (4, 1, 1)]:
+        small = downscale_local_mean(truth, factors).astype(np.float32)
+        rivals = [partial(cs.upscale, small, factors, threads=1), partial(zoom, small, factors, 3)]
+        ours, theirs = median_seconds(*rivals, rounds=9)
+        errors = [np.mean((rival() - truth) ** 2, dtype=float) for rival in rivals]
+        scores = (f"{10 * np.log10(np.ptp(truth) ** 2 / error):.2f} dB" for error in errors)
+        row(factors, *scores, f"{theirs / ours:.1f}")
+
+
+def surfaces() -> None:
+    """Take every few voxels of 27 labelled ellipsoids, and enlarge those again."""
+    generator, truth = np.random.default_rng(0), np.zeros((135,) * 3, np.uint16)
+    voxels = np.moveaxis(np.indices(truth.shape), 0, -1)
+    for label, cell in enumerate(np.ndindex(3, 3, 3), 1):
+        centre = 45 * np.array(cell) + generator.uniform(20, 25, 3)
+        truth[np.linalg.norm((voxels - centre) / generator.uniform(10, 20, 3), axis=-1) < 1] = label
+    heading("Factors", "Wrong", "Plane by plane", "Nearest", "Volume", "Time over nearest")
+    for factors in [(3, 3, 3), (3, 1, 1), (5, 1, 1)]:
+        small = truth[tuple(slice(factor // 2, None, factor) for factor in factors)]
+        ours = partial(cs.upscale, small, factors, labels=True, threads=1)
+        nearest = partial(zoom, small, factors, 0)
+        flat = cs.upscale(small, factors[1:], labels=True).repeat(factors[0], 0)
+        seconds, filled = median_seconds(ours, nearest, rounds=5), np.count_nonzero(truth)
+        wrong = (f"{(each != truth).sum() / filled:.1%}" for each in (ours(), flat, nearest()))
+        change = np.count_nonzero(ours()) / filled - 1
+        row(factors, *wrong, f"{change:+.1%}", f"{seconds[0] / seconds[1]:.1f}")
+
+
+def zoom(volume: NDArray[Any], factors: tuple[int, ...], order: int) -> NDArray[Any]:
+    """Enlarge with SciPy's splines, on the same grid."""
+    return ndimage.zoom(volume, factors, order=order, mode="nearest", grid_mode=True)
+
+
 if __name__ == "__main__":
     means()
     areas()
+    volumes()
+    surfaces()

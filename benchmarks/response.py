@@ -1,10 +1,13 @@
 """How soon the docks answer, beside what napari alone takes. Run it under ``xvfb-run``."""
 
+import os
 import statistics
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+
+os.environ["NAPARI_CONFIG"] = ""  # Neither read nor write the user's settings.
 
 import napari
 import numpy as np

@@ -24,7 +24,25 @@ contributions:
     - id: contour-stencils.ome_zarr
       title: Open an OME-Zarr image
       python_name: napari_contour_stencils._readers.ome_zarr:get_reader
+    - id: contour-stencils.tiff
+      title: Open an ImageJ or OME TIFF file
+      python_name: napari_contour_stencils._readers.tiff:get_reader
+    - id: contour-stencils.save
+      title: Save layers with their calibration
+      python_name: napari_contour_stencils._model.saving:write
+  writers:
+    - command: contour-stencils.save
+      display_name: OME-TIFF
+      layer_types: ["image*", "labels*"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: contour-stencils.save
+      display_name: OME-Zarr
+      layer_types: ["image*", "labels*"]
+      filename_extensions: [".ome.zarr", ".zarr"]
   readers:
+    - command: contour-stencils.tiff
+      accepts_directories: false
+      filename_patterns: ["*.tif", "*.tiff", "*.btf", "*.tf8"]
     - command: contour-stencils.ome_zarr
       accepts_directories: true
       filename_patterns: ["*.zarr"]

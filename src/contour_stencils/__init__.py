@@ -15,6 +15,7 @@ from ._lanczos.lanczos import Lanczos
 from ._methods.geometric.shapes import Kind
 from ._methods.registry import ENHANCEMENT, METHODS, Method, Parameter
 from ._methods.tables.table import Table
+from ._resize import resize
 from ._sample import sample
 from ._training.directional_training import learn_directional
 from ._training.table_training import train
@@ -41,6 +42,7 @@ __all__ = [
     "learn_directional",
     "local_contrast",
     "metrics",
+    "resize",
     "sample",
     "train",
     "upscale",

@@ -61,7 +61,7 @@ def sample(
     [[7, 7, 7], [7, 7, 7]]
     """
     image = checks.real_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    layout = Layout.of_image(image, channel_axis, axes, alpha)
     points = checks.real_array("coordinates", coordinates)
     if points.shape[:1] != (2,):
         raise ValueError(f"coordinates must have shape (2, ...), not {points.shape}")

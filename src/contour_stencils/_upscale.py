@@ -1,10 +1,12 @@
 """Upscale one array."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
+from ._engine import labelled
 from ._upscaler import Upscaler
 
 _NOT_SETTINGS = ("image", "progress", "parameters")
@@ -12,13 +14,13 @@ _NOT_SETTINGS = ("image", "progress", "parameters")
 
 def upscale(
     image: ArrayLike,
-    factor: float | tuple[float, float] | None = None,
+    factor: float | Sequence[float] | None = None,
     method: str = "geometric",
     *,
-    output_shape: tuple[int, int] | None = None,
+    output_shape: Sequence[int] | None = None,
     grid: Grid = "centered",
-    channel_axis: ChannelAxis = "auto",
-    axes: tuple[int, int] | None = None,
+    channel_axis: ChannelAxis | str = "auto",
+    axes: Sequence[int | str] | None = None,
     alpha: Alpha = "auto",
     dtype: DTypeLike | None = None,
     conserve: bool = False,
@@ -37,23 +39,26 @@ def upscale(
     image : array_like
         Bool, integer or float values with two or more axes. A NaN or an infinity marks a
         missing value: it fills the output pixels that lie in it, and no others.
-    factor : float or pair of floats, default 2
-        At least 1. An axis of length n becomes ``round(n * factor)`` long.
+    factor : float, or two or three floats, default 2
+        At least 1. An axis of length n becomes ``round(n * factor)`` long. With three, new
+        planes are filtered in along the first axis, and the method enlarges each.
     method : str, default "geometric"
         A key of `METHODS`.
-    output_shape : pair of ints, optional
-        The lengths of the two spatial axes, in place of `factor`.
+    output_shape : two or three ints, optional
+        The lengths of the spatial axes, in place of `factor`.
     grid : {"centered", "topleft"}
         With f the ratio of the lengths, output pixel j lies at the input coordinate
         ``(j + 0.5) / f - 0.5``, or at ``j / f`` for "topleft".
     channel_axis : "auto", int or None
-        Channels share their contours. "auto" takes a last axis of length 3 or 4.
-    axes : pair of ints, optional
-        The spatial axes; by default the last two that are not channels. Any others are a
-        stack of independent planes.
+        Channels share their contours. "auto" takes a last axis of up to 4, or with `axes` one
+        of 3 or 4.
+    axes : two or three ints, optional
+        The spatial axes; by default the last that are not channels. Any others are a stack of
+        independent planes or volumes. Those of an xarray may be given by name.
     alpha : "auto" or bool
         Whether the last channel is opacity, not premultiplied. "auto" says so for four
-        channels on the last axis.
+        channels on the last axis, if the values allow it: they are ``uint8``, uniform, or floats
+        from 0 to 1, or integers that reach half their dtype's greatest, or end at 255 or 65535.
     dtype : dtype, optional
         The result's; by default the image's. Values are rounded and clipped, never rescaled.
     conserve : bool
@@ -86,7 +91,8 @@ def upscale(
     -------
     ndarray
         The image with longer spatial axes. A Dask or Zarr array gives a lazy Dask array, as
-        `Upscaler.lazy` does, and `progress` is not called.
+        `Upscaler.lazy` does, and `progress` is not called. An xarray gives an xarray, with its
+        coordinates at the new pixels' centres.
 
     Raises
     ------
@@ -102,4 +108,6 @@ def upscale(
     (100, 150, 3)
     """
     settings = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
+    if labelled.is_labelled(image):
+        settings = labelled.with_numbered_axes(image, settings)
     return Upscaler(**settings, **parameters)(image, progress=progress)

@@ -1,6 +1,7 @@
 """Settings that serve many arrays: whole, in part, or lazily."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from ._basics import checks
 from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
-from ._engine.job import Job
+from ._engine import labelled
 from ._engine.lazy import is_lazy, lazy_result
 from ._engine.settings import Settings
+from ._engine.volume import planned
 
 
 class Upscaler:
@@ -29,13 +31,13 @@ class Upscaler:
 
     def __init__(
         self,
-        factor: float | tuple[float, float] | None = None,
+        factor: float | Sequence[float] | None = None,
         method: str = "geometric",
         *,
-        output_shape: tuple[int, int] | None = None,
+        output_shape: Sequence[int] | None = None,
         grid: Grid = "centered",
         channel_axis: ChannelAxis = "auto",
-        axes: tuple[int, int] | None = None,
+        axes: Sequence[int] | None = None,
         alpha: Alpha = "auto",
         dtype: DTypeLike | None = None,
         conserve: bool = False,
@@ -58,9 +60,8 @@ class Upscaler:
     def reach(self) -> int:
         """How many input pixels away, at most, one pixel can change the result."""
         settings = self._settings
-        return (
-            settings.plan.halo + 1 if settings.plan and not settings.conserve else settings.margin
-        )
+        is_plain = not settings.conserve and settings.count == 2
+        return settings.plan.halo + 1 if settings.plan and is_plain else settings.margin
 
     def __call__(
         self, image: ArrayLike, out: Array | None = None, *, progress: Progress | None = None
@@ -80,13 +81,17 @@ class Upscaler:
         Returns
         -------
         ndarray
-            `out`, or a new array. A Dask or Zarr image gives a Dask array, unless `out` is given.
+            `out`, or a new array. A Dask or Zarr image gives a Dask array, and an xarray an
+            xarray, unless `out` is given.
         """
+        if out is None and labelled.is_labelled(image):
+            values = self(cast(Any, image).data, progress=progress)
+            return cast(Array, labelled.like(image, values, self._settings.grid))
         if out is None and is_lazy(image):
             return cast(Array, self.lazy(image))
         image = checks.real_array("image", image)
         dtype = self._settings.result_dtype(image.dtype)
-        job = Job.planned(self._settings, image.shape)
+        job = planned(self._settings, image.shape)
         if out is None:
             out = allocate_result(job.shape, dtype)
         else:
@@ -95,7 +100,13 @@ class Upscaler:
         return out
 
     def region(
-        self, image: Any, rows: slice, columns: slice, *, progress: Progress | None = None
+        self,
+        image: Any,
+        rows: slice,
+        columns: slice,
+        *,
+        planes: slice | None = None,
+        progress: Progress | None = None,
     ) -> Array:
         """Compute a rectangle of the result, from only the part of the image that it needs.
 
@@ -104,7 +115,9 @@ class Upscaler:
         image : array_like
             As for `upscale`. An array that lives on disk, such as Zarr's, is read in part.
         rows, columns : slice
-            The output pixels to take along the two spatial axes.
+            The output pixels to take along the last two spatial axes.
+        planes : slice, optional
+            Those along the first of three; by default all.
         progress : callable, optional
             As for `upscale`.
 
@@ -121,10 +134,16 @@ class Upscaler:
         (10, 30)
         """
         image = image if hasattr(image, "shape") else checks.real_array("image", image)
-        job = Job.planned(self._settings, tuple(image.shape))
+        job = planned(self._settings, tuple(image.shape))
         outputs, (down, across) = list(map(range, job.shape)), job.layout.spatial
-        outputs[down] = checks.span("rows", rows, job.size[0])
-        outputs[across] = checks.span("columns", columns, job.size[1])
+        outputs[down] = checks.span("rows", rows, job.size[-2])
+        outputs[across] = checks.span("columns", columns, job.size[-1])
+        if planes is not None:
+            if job.layout.depth is None:
+                raise ValueError("planes is for three spatial axes, and there are two")
+            outputs[job.layout.depth] = checks.span("planes", planes, job.size[0])
+        if isinstance(image, np.ndarray):  # So all regions agree on whether there is alpha.
+            job = replace(job, layout=job.layout.confirmed(image))
         return job.read_part(image, outputs, progress)
 
     def lazy(self, image: Any, chunks: Sequence[int] | None = None) -> Any:
@@ -154,9 +173,7 @@ class Upscaler:
         image = image if hasattr(image, "shape") else checks.real_array("image", image)
         if any(length != length for length in image.shape):
             raise ValueError("image has chunks of unknown size; call its compute_chunk_sizes first")
-        return lazy_result(
-            Job.planned(self._settings.for_blocks(), tuple(image.shape)), image, chunks
-        )
+        return lazy_result(planned(self._settings.for_blocks(), tuple(image.shape)), image, chunks)
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any], image: Array) -> None:

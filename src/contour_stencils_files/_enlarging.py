@@ -11,11 +11,15 @@ from PIL import Image
 
 import contour_stencils as cs
 from contour_stencils._basics.types import Progress
+from contour_stencils._engine.lazy import as_dask
 from contour_stencils._methods.tables.table import NETWORKS
+from contour_stencils._resize import staged
 
 from ._commands.batches import Warn
 from ._commands.sizes import Enlargement, Size, size_text
 from ._pictures.picture import CHUNK, Array, Picture, RefusedError
+from ._pictures.stores import Samples
+from ._sampling import Sampling
 
 _BLOCK_BYTES = 2**26
 _FAINTEST_GLYPH = 0.03
@@ -26,12 +30,15 @@ _SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
 class Enlarger:
     """What to do with each picture."""
 
-    enlargement: Enlargement
+    enlargement: Enlargement | None  # None leaves the size to the sampling.
+    sampling: Sampling
     arguments: Mapping[str, Any]  # for the core
     compares: bool = False
 
     def size_for(self, source: Size) -> Size:
-        """Return the size of the result."""
+        """Return the size of the result, as far as it is known without a calibration."""
+        if self.enlargement is None:
+            return source
         size = self.enlargement.lengths(source)
         if size[0] < source[0] or size[1] < source[1]:
             raise RefusedError(
@@ -46,22 +53,16 @@ class Enlarger:
 
         With `is_by_plane`, no block of that spans several planes.
         """
-        size, is_labels = self.size_for(picture.size), self.arguments.get("labels")
-        if is_labels and picture.values.shape[-1] > 1:
+        if picture.is_labels and picture.values.shape[-1] > 1:
             raise ValueError("labels need one ID in each pixel, but it has colours or channels")
-        layout = {"axes": (-3, -2)} if is_labels else _layout(picture)
-        arguments = dict(self.arguments)
+        if is_lazy and self.compares:
+            raise ValueError("compare is not for images that are done in blocks")
+        source, upscaler = self._staged(picture, progress, is_lazy)
+        blocks = _blocks(picture, is_by_plane)
         if is_lazy:
-            arguments["threads"] = None  # Dask has them.
-        if arguments["method"] in NETWORKS and arguments.get("table") is None:
-            arguments["table"] = picture.table
-        upscaler = cs.Upscaler(output_shape=size[::-1], **layout, **arguments)
-        if is_lazy:
-            if self.compares:
-                raise ValueError("compare is not for images that are done in blocks")
-            values = upscaler.lazy(picture.values, _blocks(picture, is_by_plane))
+            values = upscaler.lazy(source, blocks) if upscaler else as_dask(source).rechunk(blocks)
         else:
-            values = upscaler(picture.values, progress=progress)
+            values = upscaler(source, progress=progress) if upscaler else source
         is_retyped = values.dtype.name != picture.values.dtype.name
         if picture.bits and not is_retyped:
             values = np.minimum(values, int(picture.white))
@@ -69,14 +70,35 @@ class Enlarger:
             values = np.minimum(values, values[..., -1:])
         if self.compares:
             _split(picture.values, values)
+        *depths, down, across, _ = np.divide(values.shape, picture.values.shape).tolist()
         result = replace(
-            picture, values=values, ratios=(size[0] / picture.size[0], size[1] / picture.size[1])
+            picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths)
         )
         if not is_retyped:
             return result
         if picture.has_alpha:  # Opacity is a share of the type's own range.
             raise ValueError("an image with transparency cannot change its dtype")
         return replace(result, bits=None, is_measured=True)
+
+    def _staged(
+        self, picture: Picture, progress: Progress, is_lazy: bool
+    ) -> tuple[Any, cs.Upscaler | None]:
+        """Shrink the axes that must, and return what enlarges the others."""
+        arguments = {**self.arguments, "axes": (-3, -2), "labels": picture.is_labels}
+        arguments |= {} if picture.is_labels else _layout(picture)
+        if is_lazy:
+            arguments["threads"] = None  # Dask has them.
+        if arguments["method"] in NETWORKS and arguments.get("table") is None:
+            arguments["table"] = picture.table
+        size = self.size_for(picture.size)
+        if not self.sampling:
+            return picture.values, cs.Upscaler(output_shape=size[::-1], **arguments)
+        lengths = self.sampling.lengths(picture, size if self.enlargement else None)
+        if len(lengths) == 3:
+            arguments["axes"] = (picture.stack.index("Z"), -3, -2)
+        source, upscaler = staged(picture.values, lengths, arguments, progress)
+        # Dask's own blocks would be many planes thick, and computed again for each of them.
+        return Samples(source, source.ndim - 1) if upscaler and is_lazy else source, upscaler
 
     def draw(self, picture: Picture, path: Path, pixel_size: float | None, warn: Warn) -> Size:
         """Write the stencils of the middle plane on that plane, and return the drawing's size."""

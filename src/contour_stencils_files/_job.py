@@ -8,6 +8,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from ._formats import registry
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
 from ._reading import checked_input, expanded, opened, read
+from ._sampling import Sampling
 from ._summary import Summary
 
 _DRAWINGS = (".png", ".svg")
@@ -43,8 +45,17 @@ class Images(Batch[Summary]):
         self._glyph_size = None if arguments["factor"] is None else enlargement.factor
         cs.Upscaler(**core)
         plan_for(core["method"], arguments["parameters"])  # It refuses the core's other arguments.
+        sampling = Sampling.checked(arguments["pixel_size"], arguments["isotropic"])
+        has_size = arguments["factor"] is not None or arguments["size"] is not None
+        if sampling.pixel_size and has_size:
+            raise ValueError("give only one of factor, size and pixel_size")
+        if sampling and (arguments["compare"] or arguments["contours"]):
+            raise ValueError("give pixel_size and isotropic without compare or contours")
         self._enlarger = Enlarger(
-            enlargement=enlargement, arguments=core, compares=arguments["compare"]
+            enlargement=enlargement if has_size or not sampling else None,
+            sampling=sampling,
+            arguments=core,
+            compares=arguments["compare"],
         )
         self._arguments, self._draws, self._client = arguments, arguments["contours"], None
         quality, format = arguments["quality"], arguments["format"]
@@ -147,7 +158,9 @@ class Images(Batch[Summary]):
         ):
             lazy_from = 0 if self._client else _LARGEST_READ_WHOLE
         size_for = functools.partial(self._size_for, kind)
-        return read(file, own, warn, self._arguments["labels"], lazy_from, size_for)
+        labels = self._arguments["labels"]
+        pictures = read(file, own, warn, labels, lazy_from, size_for)
+        return [replace(each, is_labels=each.is_labels or labels) for each in pictures]
 
     def _size_for(self, kind: Format, size: Size) -> Size:
         if self._draws:
@@ -162,8 +175,7 @@ class Images(Batch[Summary]):
     def _write(
         self, pictures: list[Picture], kind: Format, name: str, path: Path | None, warn: Warn
     ) -> None:
-        labels = self._arguments["labels"]
-        writing = Writing(name, self._quality, labels, self._client, self.progress, warn)
+        writing = Writing(name, self._quality, self._client, self.progress, warn)
         if path is None:
             kind.write(pictures, file := io.BytesIO(), writing)
             sys.stdout.buffer.write(file.getvalue())

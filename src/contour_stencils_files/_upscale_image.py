@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from ._commands import options, quantities
 from ._commands.batches import Sources, Warn, one_or_many
-from ._commands.options import ENCODING, PICTURE, Option
+from ._commands.options import ENCODING, PICTURE, SIZE, Option
 from ._commands.paths import PathLike
 from ._summary import Summary
 
@@ -21,6 +21,13 @@ def upscale_image(
     factor: options.Factor = None,
     *,
     size: options.Size = None,
+    pixel_size: Annotated[
+        float | str | None,
+        Option(SIZE, "In place of a factor: the new pixel size, such as 0.25um.", "LENGTH"),
+    ] = None,
+    isotropic: Annotated[
+        bool, Option(SIZE, "Make the planes of a stack as close as its pixels.")
+    ] = False,
     method: options.Method = "geometric",
     enhance: options.Enhance = False,
     conserve: Annotated[
@@ -67,6 +74,12 @@ def upscale_image(
     size : (width, height) or str, optional
         The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
         ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``.
+    pixel_size : float or str, optional
+        The width and height of a new pixel, in place of `factor`, for a calibrated file: in
+        micrometres, or as text with a unit, such as ``"250nm"``. It may be larger than the old.
+    isotropic : bool
+        Also make the planes of a calibrated stack as far apart as the new pixels. By itself it
+        keeps the finer of the width and the height.
     method : str, default "geometric"
         A key of `contour_stencils.METHODS`.
     enhance, conserve, labels, dtype, threads : optional

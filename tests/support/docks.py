@@ -34,7 +34,13 @@ class Driver:
             wait_until(lambda: not self.widget._timer.isActive())
         self.settle()
 
+    def unfold(self):
+        self["more"].setting = True
+        self.settle()
+
     def click(self, name):
+        if not self[name].visible:
+            self.unfold()
         assert self[name].visible
         assert self[name].enabled
         QTest.mouseClick(self[name].native, Qt.MouseButton.LeftButton)

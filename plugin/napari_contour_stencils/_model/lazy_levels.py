@@ -1,7 +1,7 @@
 """Results that are computed only where they are looked at."""
 
 import dataclasses
-import math
+import operator
 from typing import Any
 
 from .pixels import Crop, Pixels
@@ -17,24 +17,35 @@ def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[A
     """
     import dask.array
 
-    axes, dtype = settings.axes_of(pixels), settings.result_dtype(pixels)
+    axes, dtype = settings.axes_of(pixels)[-2:], settings.result_dtype(pixels)
     data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
     chunks = [_TILE if axis in axes else 1 for axis in range(len(pixels.shape))]
     chunks += pixels.colour_shape
-    # A Dask array is sliced as it is, and so stays part of the graph.
-    source = pixels.finest if dask.is_dask_collection(pixels.finest) else Crop(pixels.finest, [])
+    # A Dask array is sliced as it is, and so stays part of the graph. But a volume's blocks would
+    # then be many planes thick, and one plane on screen would wait for them all.
+    is_lent = dask.is_dask_collection(pixels.finest) and len(settings.axes) == 2
+    source = pixels.finest if is_lent else Crop(pixels.finest, [])
     result: list[Any] = []
-    while not result or max(settings.factors) >= 2:
-        result.append(settings.upscaler(pixels, data_range).lazy(source, chunks))
-        rows, columns = (max(factor / 2, 1) for factor in settings.factors)
-        settings = dataclasses.replace(settings, factors=(rows, columns), conserve=False)
+    while not result or (max(settings.factors[-2:]) >= 2 and not settings.shrinks):
+        small, upscaler = settings.staged(pixels, source, data_range)
+        small = small if is_lent or small is source or not upscaler else Crop(small, [])
+        result.append(upscaler.lazy(small, chunks) if upscaler else small)
+        factors = tuple(max(factor / 2, min(factor, 1)) for factor in settings.factors)
+        settings = dataclasses.replace(settings, factors=factors, conserve=False)
 
     halved = tuple(slice(None, None, 1 + (axis in axes)) for axis in range(len(pixels.shape)))
     for level in pixels.levels:
         if not dask.is_dask_collection(level):
             level = dask.array.from_array(Crop(level, []), chunks, name=False, fancy=False)
-        if math.prod(level.shape) < math.prod(result[-1].shape):
+        is_smaller = all(map(operator.le, level.shape, result[-1].shape))
+        if is_smaller and any(level.shape[axis] < result[-1].shape[axis] for axis in axes):
             result.append(level.astype(dtype))
     while len(result) < 2 or max(result[-1].shape[axis] for axis in axes) > _TILE:
         result.append(result[-1][halved])
     return result
+
+
+def needs_levels(pixels: Pixels, settings: Settings) -> bool:
+    """Tell whether a plane of the result is too large to be computed whole for the screen."""
+    shape = settings.result_shape(pixels)
+    return max(shape[axis] for axis in (-2, -1, *settings.axes[-2:])) > 2 * _TILE

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
+from contour_stencils._basics import checks
 from contour_stencils._basics.memory import check_memory
 from contour_stencils._basics.types import Array, Progress
 from contour_stencils._engine.values.levels import finite_range
@@ -29,6 +30,10 @@ class Pixels:
         self.dtype = _dtype(self.finest)
         self.is_labels = isinstance(layer, Labels)
         self.is_in_memory = isinstance(self.finest, np.ndarray)
+        self.is_masked = np.ma.is_masked(self.finest) or np.ma.isMaskedArray(
+            getattr(self.finest, "_meta", None)
+        )
+        self.byte_count = math.prod(self.finest.shape) * self.dtype.itemsize
         is_quick = self.is_in_memory and not isinstance(self.finest, np.memmap)
         self.is_scanned = is_quick and self.finest.size <= _MOST_SCANNED
 
@@ -46,7 +51,7 @@ class Pixels:
 
     def load(self, progress: Progress, other_bytes: int) -> Array:
         """Return the finest level as an array, if it and `other_bytes` more fit in memory."""
-        own_bytes = 0 if self.is_in_memory else math.prod(self.finest.shape) * self.dtype.itemsize
+        own_bytes = 0 if self.is_in_memory else self.byte_count
         check_memory("this", own_bytes + other_bytes)
         return np.asarray(self.finest) if self.is_in_memory else _read(self.finest, progress)
 
@@ -63,7 +68,8 @@ class Crop:
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         window += (slice(None),) * (self.ndim - len(window))
         taken = (span[part] for span, part in zip(self._box, window, strict=True))
-        return np.asarray(self._array[tuple(slice(s.start, s.stop, s.step) for s in taken)])
+        piece = self._array[tuple(slice(s.start, s.stop, s.step) for s in taken)]
+        return checks.real_array("the layer", piece.compute() if hasattr(piece, "dask") else piece)
 
 
 def _dtype(array: Any) -> np.dtype[Any]:

@@ -1,6 +1,7 @@
 """Upscale only what is on screen."""
 
 import dataclasses
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -45,11 +46,11 @@ def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int)
     has_alpha, conserves = pixels.colour_shape == (4,), settings.conserve and not pixels.is_labels
     while True:
         pairs = zip(settings.factors, is_shown, strict=True)
-        rows, columns = (min(factor, most) if shown else factor for factor, shown in pairs)
-        outputs = view.area * (rows if is_shown[0] else 1) * (columns if is_shown[1] else 1)
-        slowness = 1 + (_SLOW - 1) * (has_alpha + conserves + bool(rows % 1 or columns % 1))
+        factors = tuple(min(factor, most) if shown else factor for factor, shown in pairs)
+        outputs = view.area * math.prod(itertools.compress(factors, is_shown))
+        slowness = 1 + (_SLOW - 1) * (has_alpha + conserves + any(f % 1 for f in factors[-2:]))
         if outputs * slowness * layer_count <= _MOST_OUTPUTS or most <= 2:
-            return dataclasses.replace(settings, factors=(rows, columns))
+            return dataclasses.replace(settings, factors=factors)
         most -= 1
 
 
@@ -70,14 +71,21 @@ def draw(request: Request, progress: Progress) -> Preview:
             outputs[axis] = range(middle, middle + 1)
 
     strip = Crop(pixels.finest, box)
-    rows, columns = (slice(outputs[axis].start, outputs[axis].stop) for axis in axes)
+    *planes, rows, columns = (slice(outputs[axis].start, outputs[axis].stop) for axis in axes)
     if is_bicubic:
-        data = _bicubic(
-            strip, axes, (rows, columns), ratios[list(axes)], settings.result_dtype(pixels)
-        )
+        dtype = settings.result_dtype(pixels)
+        data = _bicubic(strip, axes, (rows, columns), ratios[list(axes)], dtype)
     else:
         data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
-        data = settings.upscaler(pixels, data_range).region(strip, rows, columns, progress=progress)
+        source, upscaler = settings.staged(pixels, strip, data_range)
+        if upscaler:
+            depth = next(iter(planes), None)
+            data = upscaler.region(source, rows, columns, planes=depth, progress=progress)
+        else:
+            wanted = dict(zip(axes, [*planes, rows, columns], strict=True))
+            data = np.asarray(
+                source[tuple(wanted.get(at, slice(None)) for at in range(len(shape)))]
+            )
     spacing = [1 / ratios[axis] for axis in view.axes]
     first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
     return Preview(data, view.placed(first, spacing))
@@ -85,7 +93,7 @@ def draw(request: Request, progress: Progress) -> Preview:
 
 def _bicubic(
     strip: Crop,
-    axes: tuple[int, int],
+    axes: tuple[int, ...],
     outputs: tuple[slice, slice],
     ratios: Array,
     dtype: np.dtype[Any],

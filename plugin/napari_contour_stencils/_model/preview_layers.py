@@ -6,6 +6,7 @@ from napari.layers import Layer
 from . import temporary
 from .layers import copy_look, is_see_through, layer_like
 from .preview import Preview
+from .view import NotShown, View
 
 
 class PreviewLayers:
@@ -36,6 +37,26 @@ class PreviewLayers:
         elif source.visible:
             self._covered.add(source)
             source.visible = False
+
+    def keep_above_sources(self) -> None:
+        """Put each preview back on its source, if the layers have been moved."""
+        for source, slot in self._slots.items():
+            if slot.layer is not None:
+                temporary.move(self._viewer, slot.layer, above=source)
+
+    def follow_slice(self) -> None:
+        """Move the pictures to the plane that is now shown, where they stay until the next come."""
+        for source, slot in self._slots.items():
+            if slot.layer is not None and slot.layer.visible:
+                try:
+                    view = View.of(self._viewer, source, source.level_shapes[0])
+                except NotShown:
+                    self.hide()
+                    return
+                affine = slot.layer.affine.affine_matrix.copy()
+                hidden = [axis for axis in range(source.ndim) if axis not in view.axes]
+                affine[hidden, -1] = view.matrix[hidden, -1]
+                slot.update(affine)
 
     def restyle(self) -> None:
         """Make each preview look like its source."""

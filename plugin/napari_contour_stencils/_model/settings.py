@@ -9,50 +9,80 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import contour_stencils as cs
+from contour_stencils._basics.types import Progress
+from contour_stencils._resize import staged
 
 from .pixels import Pixels
+
+_SMALL = 2**27  # So many bytes are read and computed in a moment, wherever they are stored.
 
 
 @dataclass(frozen=True)
 class Settings:
     """What to do with a layer. For labels, only the factors and the axes count."""
 
-    factors: tuple[float, float]
-    axes: tuple[int, int]  # negative, since napari aligns layers by their last axes
+    factors: tuple[float, ...]  # two or three; one below 1 shrinks its axis
+    axes: tuple[int, ...]  # negative, since napari aligns layers by their last axes
     method: str = "geometric"
     dtype: DTypeLike | None = None
     conserve: bool = False
     parameters: Mapping[str, Any] = field(default_factory=dict)
     enhance: bool | Mapping[str, float | None] = False
 
-    def axes_of(self, pixels: Pixels) -> tuple[int, int]:
+    def axes_of(self, pixels: Pixels) -> tuple[int, ...]:
         """Count the axes from the layer's first."""
-        first, second = (axis + len(pixels.shape) for axis in self.axes)
-        if min(first, second) < 0:
-            raise ValueError("the layer does not have both of the chosen axes")
-        return first, second
+        if min(self.axes) < -len(pixels.shape):
+            raise ValueError("the layer does not have all of the chosen axes")
+        return tuple(axis + len(pixels.shape) for axis in self.axes)
 
-    def upscaler(self, pixels: Pixels, data_range: float | None = None) -> cs.Upscaler:
-        """Check the settings and build their tables, which is too slow for the GUI thread."""
+    @property
+    def shrinks(self) -> bool:
+        """Whether any axis gets shorter."""
+        return min(self.factors) < 1
+
+    def staged(
+        self,
+        pixels: Pixels,
+        source: Any,
+        data_range: float | None = None,
+        progress: Progress | None = None,
+    ) -> tuple[Any, cs.Upscaler | None]:
+        """Shrink the axes of some of a layer's values that must, and return what enlarges the rest.
+
+        This builds tables, which is too slow for the GUI thread.
+        """
+        arguments = self._arguments(pixels, data_range)
+        if not self.shrinks:
+            return source, cs.Upscaler(self.factors, **arguments)
+        lengths = [self.result_shape(pixels)[axis] for axis in self.axes]
+        return staged(source, lengths, arguments, progress)
+
+    def check(self, pixels: Pixels) -> None:
+        """Refuse, before any value is read, what cannot work."""
+        cs.Upscaler(np.maximum(self.factors, 1).tolist(), **self._arguments(pixels, None))
+
+    def _arguments(self, pixels: Pixels, data_range: float | None) -> dict[str, Any]:
+        if pixels.is_masked:
+            raise ValueError("the layer is a masked array; mark missing values with NaN instead")
         if pixels.is_labels:
-            return cs.Upscaler(self.factors, axes=self.axes_of(pixels), labels=True)
+            return {"axes": self.axes_of(pixels), "labels": True}
         known = cs.METHODS[self.method].keywords if self.method in cs.METHODS else self.parameters
         if unknown := sorted(self.parameters.keys() - {*known}):
             # The core would also take `grid` and the like, which would misplace the layer.
             raise TypeError(
                 f"unexpected argument {unknown[0]!r}; the method takes {', '.join(known) or 'none'}"
             )
-        arguments: dict[str, Any] = {**self.parameters, "data_range": data_range}
-        return cs.Upscaler(
-            self.factors,
-            self.method,
-            axes=self.axes_of(pixels),
-            channel_axis=pixels.channel_axis,
-            dtype=self.dtype,
-            conserve=self.conserve,
-            enhance=self.enhance,
-            **arguments,
-        )
+        return {
+            **self.parameters,
+            "method": self.method,
+            "axes": self.axes_of(pixels),
+            "channel_axis": pixels.channel_axis,
+            "alpha": pixels.colour_shape == (4,),
+            "dtype": self.dtype,
+            "conserve": self.conserve,
+            "enhance": self.enhance,
+            "data_range": data_range,
+        }
 
     def result_shape(self, pixels: Pixels) -> tuple[int, ...]:
         """Return the result's shape, without colour."""
@@ -70,10 +100,14 @@ class Settings:
 
     def is_lazy_for(self, pixels: Pixels) -> bool:
         """Tell whether the dock computes a result only where it is shown."""
-        is_large = self.result_bytes(pixels) > cs.free_memory() / 2
-        return is_large or len(pixels.levels) > 1 or not pixels.is_in_memory
+        size = self.result_bytes(pixels)
+        is_at_hand = pixels.is_in_memory and len(pixels.levels) == 1
+        return size > cs.free_memory() / 2 or (
+            not is_at_hand and max(size, pixels.byte_count) > _SMALL
+        )
 
     @property
     def factor_text(self) -> str:
         """The factors as they appear in a layer's name."""
-        return "".join(f"×{factor:g}" for factor in dict.fromkeys(self.factors))
+        is_even = len(set(self.factors)) == 1
+        return "".join(f"×{factor:.4g}" for factor in self.factors[: 1 if is_even else None])

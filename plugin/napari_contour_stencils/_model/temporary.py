@@ -1,12 +1,14 @@
 """Layers that a dock shows for a while, and the user's layers around them."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from napari.components import ViewerModel
+from napari.components import LayerList, ViewerModel
 from napari.layers import Layer, Vectors
+from napari.plugins.io import save_layers
 
 from contour_stencils._basics.types import Array
 
@@ -39,7 +41,24 @@ def insert(viewer: ViewerModel, layer: Layer, above: Layer | None) -> None:
     with _selection_kept(viewer):
         layers.append(layer)  # Inserting in the middle makes napari's layer list print warnings.
         if above is not None:
-            layers.move(len(layers) - 1, layers.index(above) + 1)
+            move(viewer, layer, above)
+
+
+@own_change
+def move(viewer: ViewerModel, layer: Layer, above: Layer) -> None:
+    """Put a layer just above another, and leave the selection as it is."""
+    layers = viewer.layers
+    if layer in layers and above in layers and layers.index(layer) != layers.index(above) + 1:
+        with _selection_kept(viewer):
+            layers.move(layers.index(layer), layers.index(above) + 1)
+
+
+def _save_own(layers: LayerList, path: str, *, selected: bool = False, **options: Any) -> list[str]:
+    """Stand in for a layer list's `save`. napari has no other way to leave a layer out of it."""
+    chosen = layers.selection if selected else layers
+    own = [each for each in layers if each in chosen and each.metadata.get(KEY) != "temporary"]
+    saved: list[str] = save_layers(path, own, **options) if own else LayerList().save(path)
+    return saved
 
 
 @contextlib.contextmanager
@@ -96,6 +115,7 @@ class Slot:
     def fill(self, layer: Layer, above: Layer | None = None) -> None:
         """Put a new layer in the viewer."""
         self.clear()
+        self._viewer.layers.save = functools.partial(_save_own, self._viewer.layers)
         insert(self._viewer, layer, above)
         self.layer = layer
 

@@ -1,7 +1,7 @@
 """Upscale a whole layer."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,20 @@ from .settings import Settings
 
 def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Array:
     """Do the slow part, on any thread."""
-    upscaler = settings.upscaler(pixels)
-    return upscaler(pixels.load(progress, settings.result_bytes(pixels)), progress=progress)
+    settings.check(pixels)
+    source = pixels.load(progress, settings.result_bytes(pixels))
+    source, upscaler = settings.staged(pixels, source, progress=progress)
+    return upscaler(source, progress=progress) if upscaler else np.asarray(source)
 
 
-def lazy_work(layer: Layer, pixels: Pixels, settings: Settings) -> Callable[[Progress], list[Any]]:
-    """Return what makes a lazy result's levels, on any thread."""
+def lazy_work(
+    layer: Layer, pixels: Pixels, settings: Settings, has_levels: bool = True
+) -> Callable[[Progress], Any]:
+    """Return what makes a lazy result, as a list of levels or as one array, on any thread."""
     estimate = 1.0 if pixels.is_labels else layers.shown_range(layer)
-    return lambda progress: lazy_levels.levels(pixels, settings, estimate)
+    return lambda _: lazy_levels.levels(pixels, settings, estimate)[
+        slice(None) if has_levels else 0
+    ]
 
 
 def result_layer(
@@ -43,7 +49,7 @@ def result_layer(
             "conserve": settings.conserve,
             "dtype": finest.dtype.name,
         }
-        if isinstance(data, list):
+        if not isinstance(data, np.ndarray):
             made_with["data_range"] = pixels.data_range(layers.shown_range(source))
         if settings.enhance is not False:
             given = {} if settings.enhance is True else settings.enhance
@@ -67,10 +73,10 @@ def _completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def upscale_layer(
     layer: Layer,
-    factor: float | tuple[float, float] = 2,
+    factor: float | Sequence[float] = 2,
     method: str = "geometric",
     *,
-    axes: tuple[int, int] = (-2, -1),
+    axes: Sequence[int] = (-2, -1),
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     enhance: bool | Mapping[str, float | None] = False,
@@ -84,8 +90,9 @@ def upscale_layer(
     ----------
     layer : napari.layers.Image or napari.layers.Labels
         Of a multiscale layer, the finest level is used.
-    axes : pair of ints
-        Two of the layer's axes, of which colour is not one.
+    axes : two or three ints
+        Axes of the layer, of which colour is not one. With three factors, the default means the
+        last three.
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, progress, **parameters
@@ -105,14 +112,15 @@ def upscale_layer(
     """
     if not isinstance(layer, Image | Labels):
         raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
-    if np.shape(axes) != (2,) or any(axis not in range(-layer.ndim, layer.ndim) for axis in axes):
-        raise ValueError(f"axes must be two of the layer's {layer.ndim} axes, not {axes}")
-    cs.Upscaler(factor, labels=True)  # The core's own check of the factor.
-    rows, columns = np.broadcast_to(factor, 2).tolist()
-    first, second = (int(axis) % layer.ndim - layer.ndim for axis in axes)
-    settings = Settings(
-        (rows, columns), (first, second), method, dtype, conserve, parameters, enhance
-    )
+    if np.shape(factor) == (3,) and np.array_equal(axes, (-2, -1)):
+        axes = (-3, -2, -1)
+    every = range(-layer.ndim, layer.ndim)
+    if np.shape(axes) not in ((2,), (3,)) or any(axis not in every for axis in axes):
+        raise ValueError(f"axes must be two or three of the layer's {layer.ndim} axes, not {axes}")
+    cs.Upscaler(factor, axes=axes, labels=True)  # The core's own check of the factor.
+    factors = tuple(np.broadcast_to(factor, len(axes)).tolist())
+    own = tuple(int(axis) % layer.ndim - layer.ndim for axis in axes)
+    settings = Settings(factors, own, method, dtype, conserve, parameters, enhance)
     pixels = Pixels(layer)
     work = (
         lazy_work(layer, pixels, settings)

@@ -1,8 +1,9 @@
 """What both docks do: choose layers, follow the viewer, and leave nothing behind."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Widget
+from magicgui.widgets import Container, Widget
 from napari.layers import Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
@@ -10,8 +11,9 @@ from qtpy.QtCore import QTimer
 from .._model import temporary
 from .._model.layers import is_source
 from .._model.pixels import Pixels
-from .forms.controls import Scroller, align_labels, group, note, set_note
+from .forms.controls import Scroller, SteadyBox, align_labels, group, note, set_note
 from .job_bar import JobBar
+from .memory import Memory
 from .window import WindowWatcher
 from .worker import Worker
 
@@ -33,6 +35,7 @@ class Dock(Container[Widget]):
     has finished changing its layer list.
     """
 
+    _title: str  # under which its settings are remembered
     _takes_several = False
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -45,11 +48,13 @@ class Dock(Container[Widget]):
         self._live = Worker(self.native, self._show_waiting)
         self._status = note("status")
         self._jobs = JobBar(self._ask_refresh)
-        self._layer = ComboBox(name="layer", label="Layer", choices=self._choices)
+        self._layer = SteadyBox(name="layer", label="Layer", choices=self._choices)
         self._layer.native.setSizeAdjustPolicy(
             self._layer.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self._form = group(self._layer)
+        self._forms = [self._form]
+        self._is_connected = False
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._refresh_all)
@@ -59,7 +64,9 @@ class Dock(Container[Widget]):
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         moves = [camera.center, camera.zoom, viewer.canvas.events.size, dims.axis_labels]
         slices = [dims.point, dims.order, dims.ndisplay, dims.margin_left, dims.margin_right]
-        self._watcher = WindowWatcher(self.native, self._connect, self._on_closed, self._stop)
+        self._watcher = WindowWatcher(
+            self.native, self._connect, self._on_closed, self._stop, self._ask_refresh
+        )
         self._links = [
             (viewer.layers.events.removing, self._watcher.select_canvas),
             (viewer.layers.events, self._on_layer_event),
@@ -69,13 +76,19 @@ class Dock(Container[Widget]):
         ]
         self._slice = self._slice_state()
 
-    def _lay_out(self, *widgets: Widget) -> None:
-        """Put the form and then `widgets` in the dock, and bring them up to date."""
+    def _lay_out(
+        self, *widgets: Widget, foot: Sequence[Widget] = (), remembered: Mapping[str, Any]
+    ) -> None:
+        """Put the form and then `widgets` in the dock, above a `foot` that never scrolls away."""
+        self._memory = Memory(self._title, remembered)
         body = Container[Widget](widgets=[self._form, *widgets], labels=False)
         body.native.layout().addStretch()
         self.append(body)
         self.margins = (0, 0, 0, 0)
-        self.native.layout().addWidget(Scroller(body.native))
+        self.native.layout().addWidget(Scroller(body.native), 1)
+        if foot:
+            self.append(last := Container[Widget](widgets=foot, labels=False))
+            self.native.layout().addWidget(last.native)  # magicgui does not count the scroller.
         self._connect()
         self._refresh_all()
 
@@ -105,6 +118,10 @@ class Dock(Container[Widget]):
     def _restyle(self) -> None:
         """Follow a change in how a chosen layer looks."""
 
+    def _follow_slice(self) -> None:
+        """Answer at once when another plane is shown."""
+        self._blank()
+
     # The chosen layers.
 
     def _choices(self, widget: Widget | None = None) -> list[tuple[str, Any]]:
@@ -132,16 +149,20 @@ class Dock(Container[Widget]):
     # Events.
 
     def _connect(self) -> None:
+        self._is_connected = True
         for emitter, callback in self._links:
             emitter.connect(callback)
         self._ask_refresh()
 
     def _stop(self) -> None:
         """End all work and stop listening. The widgets may be gone already."""
+        self._is_connected = False
         self._live.cancel()
         self._jobs.stop()
         for emitter, callback in self._links:
             emitter.disconnect(callback)
+        for layer in self._viewer.layers:
+            layer.events.disconnect(self._on_layer_event)
 
     def _on_closed(self) -> None:
         self._jobs.cancel()
@@ -151,9 +172,16 @@ class Dock(Container[Widget]):
         self._timer.stop()
 
     def _ask_refresh(self) -> None:
-        self._timer.start(0)
+        if self._is_connected:
+            self._timer.start(0)
 
     def _refresh_all(self) -> None:
+        if self._watcher.is_hidden:
+            self._switch_off()
+            return
+        # A layer list passes its layers' events on, but napari 0.9 can fail to connect the first.
+        for layer in filter(is_source, self._viewer.layers):
+            layer.events.connect(self._on_layer_event)
         self._layer.reset_choices()
         selected = self._selected()
         if selected != self._selection:
@@ -163,7 +191,8 @@ class Dock(Container[Widget]):
                 self._layer.value = _SELECTED if is_several else selected[-1]
         self._layer.enabled = bool(self._layer.choices)
         self._refresh()
-        align_labels(self._form)
+        align_labels(*self._forms)
+        self._memory.save()
 
     def _show_waiting(self) -> None:
         if self._live.is_slow:
@@ -184,12 +213,14 @@ class Dock(Container[Widget]):
     def _on_slice(self) -> None:
         # A temporary layer can move the point along a displayed axis, which changes no picture.
         if (state := self._slice_state()) != self._slice:
-            self._slice = state
-            self._on_replaced()
+            is_same_way, self._slice = state[0] == self._slice[0], state
+            self._follow_slice() if is_same_way else self._blank()
+            self._ask_refresh()
 
     def _on_layer_event(self, event: Any) -> None:
         layer = event.sources[0]
         if event.type == "removed":
+            event.value.events.disconnect(self._on_layer_event)
             self._known.pop(event.value, None)
             self._jobs.drop(event.value)
             self._live.cancel()

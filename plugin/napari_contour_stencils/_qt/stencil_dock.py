@@ -40,6 +40,8 @@ class StencilWidget(Dock):
         The viewer whose layers it works on.
     """
 
+    _title = "stencils"
+
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self._slots = [temporary.Slot(self._viewer) for _ in range(3)]
@@ -97,7 +99,15 @@ class StencilWidget(Dock):
         legend.native.layout().setSpacing(2)
         key = (self._status, self._angle_key, self._zoom)
         switches = group(self._is_on, self._is_dimmed, layout="horizontal", labels=False)
-        self._lay_out(switches, legend, self._hover, self._buttons, self._jobs, *key)
+        remembered: dict[str, Any] = {
+            each.name: each for each in (self._method, self._threshold, self._is_dimmed)
+        }
+        remembered |= {
+            each.name: each for each in (*self._settings.values(), *self._kinds.values())
+        }
+        self._lay_out(
+            switches, legend, self._hover, self._buttons, self._jobs, *key, remembered=remembered
+        )
 
     def _accepts(self, layer: Layer) -> bool:
         return isinstance(layer, Image) and super()._accepts(layer)

@@ -1,6 +1,7 @@
 """The Upscale dock."""
 
 import functools
+import weakref
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
 from napari.layers import Layer
 from napari.utils.notifications import show_error
 from napari.viewer import Viewer
+from qtpy.QtCore import QTimer
 
 import contour_stencils as cs
 from contour_stencils._basics.memory import size_text
 from contour_stencils._basics.types import Progress
 
-from .._model import ranking, temporary
+from .._model import lazy_levels, ranking, temporary
 from .._model.layers import is_see_through, shown_range
 from .._model.pixels import Pixels
 from .._model.preview import Preview, Request, affordable, draw
@@ -22,7 +24,7 @@ from .._model.settings import Settings
 from .._model.upscaling import lazy_work, result_layer, upscale_pixels
 from .._model.view import NotShown, View
 from .dock import NO_LAYER, Dock
-from .forms.controls import group, note, set_note, set_shown
+from .forms.controls import Fold, group, note, set_note, set_shown
 from .forms.parameters import ParameterForm
 from .forms.ranking import RankingForm
 from .forms.size import SizeForm
@@ -33,6 +35,8 @@ from .job_bar import Job
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
 _ENHANCE = "enhance"
 _UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
+# While planes are browsed, the last preview stays for this long at most, so that none flickers.
+_STALE_MILLISECONDS = 250
 
 
 class UpscaleWidget(Dock):
@@ -44,7 +48,7 @@ class UpscaleWidget(Dock):
         The viewer whose layers it works on.
     """
 
-    _takes_several = True
+    _title, _takes_several = "upscale", True
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
@@ -105,9 +109,17 @@ class UpscaleWidget(Dock):
         self._run = PushButton(name="run", text="Upscale")
         self._for_images = [self._method, self._presets, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method, self._advice, *self._table.rows])
-        self._form.extend([self._presets, *self._parameters.rows])
-        self._form.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
+        self._form.extend([*self._size.rows, self._method, self._advice])
+        self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
+        more = group(*self._table.rows, self._presets, *self._parameters.rows)
+        more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
+        self._forms.append(more)
+        self._more = group(more, self._ranking, labels=False)
+        self._planned: dict[Layer, Settings] = {}
+        self._results = weakref.WeakSet[Layer]()  # of the latest run
+        self._staleness = QTimer(self.native)
+        self._staleness.setSingleShot(True)
+        self._staleness.timeout.connect(self._hide)
 
         for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
             widget.changed.connect(self._ask_refresh)
@@ -116,7 +128,13 @@ class UpscaleWidget(Dock):
         pixel_art.changed.connect(self._use_pixel_art)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
-        self._lay_out(*preview, self._summary, self._run, self._video, self._jobs, self._ranking)
+        own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
+        remembered = {each.name: each for each in (*own, self._fold)}
+        self._lay_out(
+            *(*preview, self._video, self._fold, self._more),
+            foot=[self._summary, self._run, self._jobs],
+            remembered=remembered | self._parameters.remembered | self._enhancement.remembered,
+        )
 
     def _use_defaults(self) -> None:
         self._parameters.reset(self._method.value, {})
@@ -127,15 +145,15 @@ class UpscaleWidget(Dock):
         self._enhance.value = False
         self._parameters.reset("geometric", {"psf_sigma": 0})
 
-    def _settings(self) -> Settings:
-        method, size = self._method.value, self._size
+    def _settings(self, layer: Layer) -> Settings:
+        method, (factors, axes) = self._method.value, self._size.size_for(layer)
         dtype = self._dtype.value or None
         parameters: dict[str, Any] = self._parameters.values(method)
         if "table" in cs.METHODS[method].keywords:
             parameters["table"] = self._table.value_for(self._chosen())
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
-        return Settings(size.factors, size.axes, method, dtype, conserve, parameters, enhance)
+        return Settings(factors, axes, method, dtype, conserve, parameters, enhance)
 
     def _refresh(self) -> None:
         layers = self._chosen()
@@ -150,24 +168,34 @@ class UpscaleWidget(Dock):
         set_note(self._advice, cs.METHODS[self._method.value].description * has_image)
         for widget in self._for_images:
             set_shown(widget, has_image)
-        settings = self._settings()
-        set_shown(self._video, self._video.show_for(layers, settings, self._jobs.is_running))
-        set_note(self._summary, _summary(sources, settings))
+        set_shown(self._more, self._fold.setting and has_image)
+        set_shown(self._fold, has_image)
+        try:
+            settings = self._planned = {layer: self._settings(layer) for layer in layers}
+            summary = _summary(list(zip(sources, settings.values(), strict=True)))
+            summary = "\n".join(filter(None, [summary, self._size.remark() if layers else ""]))
+        except ValueError as why:
+            settings = self._planned = {}
+            summary = f"This size cannot be had: {why}."
+        first, is_busy = next(iter(settings.values()), None), self._jobs.is_running
+        set_shown(self._video, self._video.show_for(layers, first, is_busy))
+        set_note(self._summary, summary)
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
-        self._run.enabled = bool(layers) and not self._jobs.is_running
+        self._run.enabled = bool(settings) and not is_busy
         if self._previews.was_deleted:
             self._switch_off()
         self._shown.enabled = self._is_previewing.value
-        self._refresh_preview(layers if self._is_previewing.value else [], settings)
+        self._refresh_preview(settings if self._is_previewing.value else {})
 
     # The preview.
 
-    def _refresh_preview(self, layers: list[Layer], settings: Settings) -> None:
+    def _refresh_preview(self, layers: dict[Layer, Settings]) -> None:
         self._previews.clear(keep=tuple(layers))
+        self._previews.keep_above_sources()
         requests, reason = {}, ""
         for layer in layers if self._shown.value != _ORIGINAL else []:
             try:
-                requests[layer] = self._request(layer, settings)
+                requests[layer] = self._request(layer, layers[layer])
             except NotShown as why:
                 reason = str(why)
         self._previews.hide(keep=tuple(requests))
@@ -177,9 +205,9 @@ class UpscaleWidget(Dock):
         if not self._asked or requests.keys() != self._asked[0].keys():
             self._live.cancel()
         self._asked = asked
-        drawn = {request.settings.factor_text for request in requests.values()}
-        if drawn - {settings.factor_text}:
-            reason = f"Previewed at {min(drawn)}. Zoom in for {settings.factor_text}."
+        for layer, request in requests.items():
+            if (drawn := request.settings.factor_text) != layers[layer].factor_text:
+                reason = f"Previewed at {drawn}. Zoom in for {layers[layer].factor_text}."
         if not requests:
             set_note(self._status, reason)
             return
@@ -193,12 +221,15 @@ class UpscaleWidget(Dock):
         pixels, is_bicubic = self._pixels(layer), self._shown.value == _BICUBIC
         if pixels.is_labels and is_bicubic:
             raise NotShown("Labels have no bicubic form, and show as they are.")
+        if is_bicubic and len(settings.axes) == 3:
+            raise NotShown("Bicubic is shown only for two axes.")
         view = View.of(self._viewer, layer, pixels.shape)
         estimate = 1.0 if pixels.is_scanned or pixels.is_labels else shown_range(layer)
         settings = affordable(settings, pixels, view, len(self._chosen()))
         return Request(pixels, settings, view, is_bicubic, estimate)
 
     def _show_previews(self, remark: str, previews: dict[Layer, Preview]) -> None:
+        self._staleness.stop()
         set_note(self._status, remark)
         for layer, preview in previews.items():
             self._previews.show(layer, preview)
@@ -209,6 +240,13 @@ class UpscaleWidget(Dock):
 
     def _hide(self) -> None:
         self._previews.hide()
+
+    def _follow_slice(self) -> None:
+        self._live.cancel()
+        self._asked = None
+        self._previews.follow_slice()
+        if not self._staleness.isActive():
+            self._staleness.start(_STALE_MILLISECONDS)
 
     def _restyle(self) -> None:
         self._previews.restyle()
@@ -225,7 +263,7 @@ class UpscaleWidget(Dock):
         return next((each for each in self._chosen() if not self._pixels(each).is_labels), None)
 
     def _rank(self, blur: float) -> None:
-        if (layer := self._ranked_layer()) is None:
+        if (layer := self._ranked_layer()) is None or layer not in self._planned:
             return
         pixels = self._pixels(layer)
         try:
@@ -237,7 +275,7 @@ class UpscaleWidget(Dock):
             ranking.rank,
             pixels,
             view,
-            max(self._size.factors),
+            max(*self._planned[layer].factors[-2:], 1),
             blur,
             self._table.value_for(self._chosen()),
         )
@@ -252,41 +290,50 @@ class UpscaleWidget(Dock):
 
     def _start(self) -> None:
         self._refresh_all()
-        settings, jobs = self._settings(), []
-        for layer in self._chosen():
+        self._results.clear()
+        jobs = []
+        for layer, settings in self._planned.items():
             pixels = self._pixels(layer)
             work: Any = functools.partial(upscale_pixels, pixels, settings)
             if settings.is_lazy_for(pixels):
-                work = lazy_work(layer, pixels, settings)
+                work = lazy_work(
+                    layer, pixels, settings, lazy_levels.needs_levels(pixels, settings)
+                )
             deliver = functools.partial(self._add_result, layer, pixels, settings)
             jobs.append(Job(layer, "upscale", work, deliver))
         self._jobs.start(jobs)
 
     def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Any) -> None:
         self._switch_off()
-        temporary.insert(self._viewer, result_layer(source, pixels, settings, data), above=source)
+        layers, result = self._viewer.layers, result_layer(source, pixels, settings, data)
+        temporary.insert(self._viewer, result, above=source)
+        self._results.add(result)
+        layers.selection.clear()
+        layers.selection.update([each for each in layers if each in self._results])
         if is_see_through(source):
             source.visible = False  # Together they would be twice as bright.
 
 
-def _summary(sources: list[Pixels], settings: Settings) -> str:
+def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
     """Say what a run would give, and what stands in its way."""
-    if not sources:
+    if not jobs:
         return NO_LAYER
     lines = []
-    for pixels in sources:
+    for pixels, settings in jobs:
         shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))
         lines.append(f"{shape}, {settings.result_dtype(pixels).name}")
-    size = size_text(sum(map(settings.result_bytes, sources)))
+    size = size_text(sum(settings.result_bytes(pixels) for pixels, settings in jobs))
     shapes = "; ".join(dict.fromkeys(lines))
-    lines = [f"Result: {shapes}, {size}" + (" in all" if len(sources) > 1 else "")]
-    if any(map(settings.is_lazy_for, sources)):
-        lines.append("It is computed as you look.")
-    images = [pixels for pixels in sources if not pixels.is_labels]
-    if images and settings.conserve and any(factor % 1 for factor in settings.factors):
-        lines.append("Conserving intensity needs whole factors.")
-    dtype = np.dtype(settings.dtype)
-    if dtype.kind != "f" and not all(np.can_cast(pixels.dtype, dtype) for pixels in images):
-        limits = np.iinfo(dtype.name)
-        lines.append(f"Values are clipped to {limits.min} … {limits.max}.")
-    return "\n".join(lines)
+    lines = [f"Result: {shapes}, {size}" + (" in all" if len(jobs) > 1 else "")]
+    for pixels, settings in jobs:
+        if settings.is_lazy_for(pixels):
+            lines.append("It is computed as you look.")
+        if pixels.is_labels:
+            continue
+        if settings.conserve and any(factor > 1 and factor % 1 for factor in settings.factors):
+            lines.append("Conserving intensity needs whole factors.")
+        dtype = np.dtype(settings.dtype)
+        if dtype.kind != "f" and not np.can_cast(pixels.dtype, dtype):
+            limits = np.iinfo(dtype.name)
+            lines.append(f"Values are clipped to {limits.min} … {limits.max}.")
+    return "\n".join(dict.fromkeys(lines))

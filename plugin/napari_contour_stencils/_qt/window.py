@@ -10,7 +10,7 @@ _SPARE_HEIGHT = 110  # For the rows that come and go.
 
 
 class WindowWatcher(QObject):
-    """Says when a widget is docked, closed, or destroyed with its window.
+    """Says when a widget is docked, closed, hidden or shown, or destroyed with its window.
 
     napari closes a widget by taking its parent away.
     """
@@ -21,17 +21,22 @@ class WindowWatcher(QObject):
         on_docked: Callable[[], None],
         on_closed: Callable[[], None],
         on_destroyed: Callable[[], None],
+        on_hidden_or_shown: Callable[[], None],
     ) -> None:
         super().__init__(widget)
         self._widget = widget
         self._canvas: Any = None
         self._on_docked, self._on_closed, self._on_destroyed = on_docked, on_closed, on_destroyed
-        self._is_docked = False
+        self._on_hidden_or_shown = on_hidden_or_shown
+        self._is_docked = self._has_room = False
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        if event is not None and event.type() == QEvent.Type.Show:
+        if event is not None and event.type() == QEvent.Type.Hide and self.is_hidden:
+            self._on_hidden_or_shown()
+        elif event is not None and event.type() == QEvent.Type.Show:
             self._find_canvas()
+            self._on_hidden_or_shown()
             QTimer.singleShot(0, self._claim_room)
         elif event is not None and event.type() == QEvent.Type.ParentChange:
             was_docked, self._is_docked = self._is_docked, self._widget.parent() is not None
@@ -43,6 +48,12 @@ class WindowWatcher(QObject):
                 self._widget.destroyed.disconnect(self._report_destroyed)
                 self._on_closed()
         return False
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether the user has put the dock away. Behind another's tab, it is still at work."""
+        frame = self._widget.parent()
+        return self._has_room and isinstance(frame, QDockWidget) and frame.isHidden()
 
     def _report_destroyed(self) -> None:
         self._on_destroyed()
@@ -63,11 +74,18 @@ class WindowWatcher(QObject):
         return window
 
     def _claim_room(self) -> None:
-        """Ask for the widget's full height: napari gives a second dock the least it will take."""
+        """Share one place with our other dock, as tabs, and ask for the widget's full height."""
         window, frame = self._window(), self._widget.parent()
-        if window is not None and isinstance(frame, QDockWidget):
-            height = max(frame.sizeHint().height() + _SPARE_HEIGHT, frame.height())
-            window.resizeDocks([frame], [height], Qt.Orientation.Vertical)
+        if window is None or not isinstance(frame, QDockWidget) or self._has_room:
+            return
+        self._has_room, area = True, window.dockWidgetArea(frame)
+        for other in window.findChildren(QDockWidget):
+            is_ours = other is not frame and other.findChild(WindowWatcher) is not None
+            if is_ours and not other.isFloating() and window.dockWidgetArea(other) == area:
+                window.tabifyDockWidget(other, frame)
+                frame.raise_()
+        height = max(frame.sizeHint().height() + _SPARE_HEIGHT, frame.height())
+        window.resizeDocks([frame], [height], Qt.Orientation.Vertical)
 
     def _find_canvas(self) -> None:
         window = self._window()

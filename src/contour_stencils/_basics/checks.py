@@ -51,6 +51,16 @@ def pair(name: str, value: Any) -> tuple[Any, Any]:
     return items[0], items[1]
 
 
+def for_each_axis(name: str, value: Any) -> list[Any]:
+    """Return the two or three items of `value`."""
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, tuple | list) or len(items) not in (2, 3):
+        raise ValueError(
+            f"{name} must have two items or three, one for each axis, not {_brief(value)}"
+        )
+    return list(items)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> None:
     """Check that `value` is one of `options`."""
     if not isinstance(value, str) or value not in options:

@@ -19,6 +19,15 @@ class Tally:
             self._done += count
         self.report()
 
+    def silent(self) -> "Tally":
+        """Return one for work that does not count, but can be stopped like the rest."""
+        return Tally(lambda done, total: self.report(), 0)
+
+    def part(self) -> Progress:
+        """Return the progress function for a part of the work."""
+        before = self._done
+        return lambda done, total: self.add(before + done - self._done)
+
     def report(self) -> None:
         if self._progress and threading.get_ident() == self._owner:
             self._progress(self._done, self._total)

@@ -121,7 +121,7 @@ def estimate_contours(
                 f"unexpected argument {other!r}; the stencils of {method!r} take {name}"
             )
     image = checks.real_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    layout = Layout.of_image(image, channel_axis, axes, alpha)
     index = _survey(image, layout, measurer(setting or 0), data_range, threads, progress)
     return Contours(index, method)
 
@@ -176,7 +176,7 @@ def local_contrast(
     [[0.0, 0.0, 0.25, 0.25]]
     """
     image = checks.real_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    layout = Layout.of_image(image, channel_axis, axes, alpha)
     measure = _Measure(_contrast, 1, 32, np.float32(0))
     return _survey(image, layout, measure, data_range, threads, progress)
 

@@ -1,6 +1,7 @@
 """Fill rectangles of the result from an image of intensities."""
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 from .._basics.grid import AxisMap, Positions
@@ -27,7 +28,7 @@ class Interpolation:
     """Paint what a method makes of the image."""
 
     def __init__(
-        self, source: Source, renderer: Renderer, halo: int, maps: tuple[AxisMap, AxisMap]
+        self, source: Source, renderer: Renderer, halo: int, maps: Sequence[AxisMap]
     ) -> None:
         self._source, self._renderer, self._halo, self._maps = source, renderer, halo, maps
 

@@ -1,6 +1,9 @@
 """Map an image of one shape onto its result, and fill that result tile by tile."""
 
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +15,7 @@ from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .interpolation import ConservingInterpolation, Interpolation, Painter
+from .labels import LabelPainter
 from .layout import Layout
 from .settings import Settings
 from .source import Source
@@ -22,56 +26,71 @@ from .values.extremes import Extremes
 _LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
 
 
-class Job(NamedTuple):
+@dataclass(frozen=True)
+class Job:
     """Settings, applied to a shape. It can be sent to another process."""
 
     settings: Settings
     layout: Layout
-    size: tuple[int, int]  # the result's rows and columns
+    size: tuple[int, ...]  # the result's lengths along the enlarged axes
     shape: tuple[int, ...]  # the result's
-    maps: tuple[AxisMap, AxisMap]
+    maps: tuple[AxisMap, ...]
     extremes: Extremes | None = None  # of the whole image, where only pieces are at hand
 
     @classmethod
-    def planned(cls, settings: Settings, shape: tuple[int, ...]) -> "Job":
+    def planned(cls, settings: Settings, shape: tuple[int, ...]) -> Self:
         """Work out the axes and the output's grid, or refuse a shape that does not suit."""
-        layout = Layout.of(shape, *settings.layout)
-        height, width = (shape[axis] for axis in layout.spatial)
-        size = _output_size(settings, height, width)
-        rows = AxisMap.between(height, size[0], settings.grid)
-        columns = AxisMap.between(width, size[1], settings.grid)
-        is_whole = all(
-            each.stride == 1 and each.period <= _LONGEST_BLOCK for each in (rows, columns)
-        )
+        layout = Layout.of(shape, *settings.layout, settings.count)
+        lengths = tuple(shape[axis] for axis in layout.enlarged)
+        size = _output_size(settings, lengths)
+        maps = tuple(map(AxisMap.between, lengths, size, [settings.grid] * len(size)))
+        is_whole = all(each.stride == 1 and each.period <= _LONGEST_BLOCK for each in maps)
         if settings.conserve and not is_whole:
+            factors = " and ".join(f"{each.factor:.4g}" for each in maps)
             raise ValueError(
-                f"conserve needs whole factors of at most {_LONGEST_BLOCK}, "
-                f"not {rows.factor:.4g} and {columns.factor:.4g}"
+                f"conserve needs whole factors of at most {_LONGEST_BLOCK}, not {factors}"
             )
-        return cls(settings, layout, size, layout.resized(shape, size), (rows, columns))
+        return cls(settings, layout, size, layout.resized(shape, size), maps)
+
+    @property
+    def margins(self) -> tuple[int, ...]:
+        """Along each enlarged axis, the pixels that are read beyond the two around a position."""
+        return (self.settings.margin,) * 2
+
+    def knowing(self, extremes: Extremes, dtype: np.dtype[Any]) -> Self:
+        """Return the job for an image of which a scan has shown this."""
+        layout = self.layout
+        if layout.is_alpha_in_doubt(dtype):
+            layout = layout.judged(dtype, extremes.alpha)
+            extremes = extremes if layout.has_alpha else extremes.without_alpha()
+        return replace(self, layout=layout, extremes=extremes)
+
+    def scanned(self, image: Array, poll: Callable[[], None], is_needed: bool = False) -> Self:
+        """Return the job after a scan of an image, if there is need of one."""
+        if self.extremes or not (is_needed or self.layout.is_alpha_in_doubt(image.dtype)):
+            return self
+        return self.knowing(self.layout.extremes(image, poll), image.dtype)
 
     def read_part(
         self, image: Any, outputs: list[range], progress: Progress | None = None
     ) -> Array:
         """Return a box of the result, and read only the piece of the image that it needs."""
-        window, spatial = [slice(each.start, each.stop) for each in outputs], self.layout.spatial
-        for axis, axis_map in zip(spatial, self.maps, strict=True):
-            window[axis] = axis_map.window(outputs[axis], self.settings.margin, image.shape[axis])
-        top, left = (window[axis].start for axis in spatial)
-        return self.part(image[tuple(window)], (top, left), outputs, progress)
+        window, axes = [slice(each.start, each.stop) for each in outputs], self.layout.enlarged
+        for axis, axis_map, margin in zip(axes, self.maps, self.margins, strict=True):
+            window[axis] = axis_map.window(outputs[axis], margin, image.shape[axis])
+        return self.part(image[tuple(window)], [window[at].start for at in axes], outputs, progress)
 
     def part(
         self,
         piece: ArrayLike,
-        origin: tuple[int, int],
+        origin: Sequence[int],
         outputs: list[range],
         progress: Progress | None = None,
     ) -> Array:
         """Return a box of the result, from the piece of the image at `origin`."""
         piece = checks.real_array("image", piece)
         out = allocate_result(tuple(map(len, outputs)), self.settings.result_dtype(piece.dtype))
-        top, left = (outputs[axis].start for axis in self.layout.spatial)
-        self.fill(piece, out, progress, origin, (top, left))
+        self.fill(piece, out, progress, origin, [outputs[at].start for at in self.layout.enlarged])
         return out
 
     def fill(
@@ -79,12 +98,12 @@ class Job(NamedTuple):
         image: Array,
         out: Array,
         progress: Progress | None,
-        origin: tuple[int, int] = (0, 0),
-        corner: tuple[int, int] = (0, 0),
+        origin: Sequence[int] = (0, 0),
+        corner: Sequence[int] = (0, 0),
     ) -> None:
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
-        painter = self._painter(image, origin, out.dtype, tally)
+        painter = self.scanned(image, tally.report)._painter(image, origin, out.dtype, tally)
         out_planes = self.layout.planes(out)
 
         def paint_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
@@ -102,12 +121,10 @@ class Job(NamedTuple):
         tally.report()
 
     def _painter(
-        self, image: Array, origin: tuple[int, int], dtype: np.dtype[Any], tally: Tally
+        self, image: Array, origin: Sequence[int], dtype: np.dtype[Any], tally: Tally
     ) -> Painter:
         settings, layout = self.settings, self.layout
         if settings.plan is None:
-            from .labels import LabelPainter
-
             return LabelPainter(layout.planes(image), origin, self.maps, self.size)
         renderer = settings.renderer(*self.maps)
         source = Source(
@@ -125,16 +142,13 @@ class Job(NamedTuple):
         return kind(source, renderer, settings.plan.halo, self.maps)
 
 
-def _output_size(settings: Settings, height: int, width: int) -> tuple[int, int]:
-    factors = settings.factors
-    rows, columns = settings.output_shape or (height * factors[0], width * factors[1])
-    if max(rows, columns) > LONGEST_AXIS:
+def _output_size(settings: Settings, lengths: tuple[int, ...]) -> tuple[int, ...]:
+    wanted = tuple(settings.output_shape or map(operator.mul, lengths, settings.factors))
+    if max(wanted) > LONGEST_AXIS:
         raise MemoryError(
-            f"the result is too large: {rows:.4g} x {columns:.4g} pixels, "
+            f"the result is too large: {' x '.join(f'{each:.4g}' for each in wanted)} pixels, "
             f"and the limit for an axis is {LONGEST_AXIS}"
         )
-    if rows < height or columns < width:
-        raise ValueError(
-            f"output_shape {(rows, columns)} is smaller than the image, {(height, width)}"
-        )
-    return round(rows), round(columns)
+    if any(map(operator.lt, wanted, lengths)):
+        raise ValueError(f"output_shape {wanted} is smaller than the image, {lengths}; use resize")
+    return tuple(map(round, wanted))

@@ -1,8 +1,8 @@
 """Which axes of an array are spatial, which holds channels, and which make a stack."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,12 @@ import numpy as np
 from .._basics import checks
 from .._basics.grid import LONGEST_AXIS
 from .._basics.types import Alpha, Array, ChannelAxis
+from .values.extremes import Extremes
+from .values.levels import finite_range
 
 #: All channels of a tile are in memory at once.
 MOST_CHANNELS = 1024
+_OPAQUE = (255, 65535)  # As pictures have it, whatever dtype they are given later.
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,19 @@ class Layout:
     spatial: tuple[int, int]
     is_colour: bool
     has_alpha: bool
+    depth: int | None = None  # A third axis that is enlarged. It is one of the stack's.
+    is_alpha_guessed: bool = False  # from the shape alone
 
     @classmethod
     def of(
-        cls, shape: tuple[int, ...], channel_axis: ChannelAxis, axes: Any, alpha: Alpha
+        cls,
+        shape: tuple[int, ...],
+        channel_axis: ChannelAxis,
+        axes: Any,
+        alpha: Alpha,
+        count: int | None = 2,
     ) -> "Layout":
-        """Work out and check the layout of an image."""
+        """Work out and check the layout of an image with `count` spatial axes, or as `axes` has."""
         if len(shape) < 2:
             raise ValueError(f"image must have at least two axes, but its shape is {shape}")
         if 0 in shape:
@@ -39,19 +49,28 @@ class Layout:
         def axis(name: str, value: Any) -> int:
             return checks.integer(name, value, -len(shape), last) % len(shape)
 
-        chosen = [] if axes is None else [axis("axes", at) for at in checks.pair("axes", axes)]
+        check = checks.pair if count == 2 else checks.for_each_axis
+        chosen = [] if axes is None else [axis("axes", at) for at in check("axes", axes)]
         if isinstance(channel_axis, str):
             checks.choice("channel_axis, unless it is an index or None,", channel_axis, ["auto"])
-            channel = last if last >= 2 and shape[last] in (3, 4) and last not in chosen else None
+            is_short = shape[last] in (3, 4) or (shape[last] < 3 and not chosen)
+            channel = last if last >= 2 and is_short and last not in chosen else None
         else:
             channel = None if channel_axis is None else axis("channel_axis", channel_axis)
         others = [at for at in range(len(shape)) if at != channel]
-        if len(others) < 2:
-            raise ValueError(f"channel_axis leaves fewer than two spatial axes in shape {shape}")
-        rows, columns = chosen or others[-2:]
-        if rows == columns or channel in chosen:
-            raise ValueError(f"axes must be two different axes, neither the channel_axis: {axes}")
-        if max(shape[rows], shape[columns]) > LONGEST_AXIS:
+        count = len(chosen) or count or 2
+        if len(others) < count:
+            words = {2: "two", 3: "three"}[count]
+            if channel is None:
+                raise ValueError(f"image must have {words} axes, but its shape is {shape}")
+            raise ValueError(
+                f"channel_axis leaves fewer than {words} spatial axes in shape {shape}; "
+                "pass channel_axis=None if it has no channels"
+            )
+        *depth, rows, columns = enlarged = chosen or others[-count:]
+        if len(set(enlarged)) < count or channel in chosen:
+            raise ValueError(f"axes must be different axes, and none the channel_axis: {axes}")
+        if max(shape[at] for at in enlarged) > LONGEST_AXIS:
             raise ValueError(f"image has an axis longer than {LONGEST_AXIS}: its shape is {shape}")
 
         channels = 1 if channel is None else shape[channel]
@@ -60,14 +79,59 @@ class Layout:
                 f"channel_axis has {channels} channels and the limit is {MOST_CHANNELS}; "
                 "pass channel_axis=None to treat them as a stack"
             )
-        if not isinstance(alpha, bool | np.bool_):
+        if is_guessed := not isinstance(alpha, bool | np.bool_):
             checks.choice("alpha, unless it is True or False,", alpha, ["auto"])
             # Four channels elsewhere are a microscope's far more often than RGBA.
             alpha = channels == 4 and channel == last
         if alpha and channels < 2:
             raise ValueError("alpha=True needs a channel_axis with at least two channels")
         stack = tuple(at for at in others if at not in (rows, columns))
-        return cls(stack, channel, (rows, columns), channels - alpha == 3, bool(alpha))
+        return cls(
+            stack,
+            channel,
+            (rows, columns),
+            is_colour=channels - alpha == 3,
+            has_alpha=bool(alpha),
+            depth=next(iter(depth), None),
+            is_alpha_guessed=is_guessed and bool(alpha),
+        )
+
+    @classmethod
+    def of_image(cls, image: Array, channel_axis: ChannelAxis, axes: Any, alpha: Alpha) -> "Layout":
+        """Do the same for two spatial axes, with a look at what might be alpha."""
+        return cls.of(image.shape, channel_axis, axes, alpha).confirmed(image)
+
+    @property
+    def enlarged(self) -> tuple[int, ...]:
+        """The two or three axes that change their lengths."""
+        return self.spatial if self.depth is None else (self.depth, *self.spatial)
+
+    def is_alpha_in_doubt(self, dtype: np.dtype[Any]) -> bool:
+        """Tell whether only the values can show if the last channel is opacity."""
+        return self.is_alpha_guessed and dtype.kind != "b" and dtype != np.uint8
+
+    def confirmed(self, image: Array) -> "Layout":
+        """Return it as an image's values show it to be."""
+        if not self.is_alpha_in_doubt(image.dtype):
+            return self
+        return self.judged(image.dtype, finite_range(image[..., -1])[0])
+
+    def judged(self, dtype: np.dtype[Any], ends: tuple[Any, Any] | None) -> "Layout":
+        """Return it without alpha, unless opacity could have this least and greatest value.
+
+        Shares are from 0 to 1. Counts that nowhere reach half of opaque are a measurement.
+        A uniform alpha changes nothing, so it may pass.
+        """
+        low, high = ends or (0, 0)
+        is_full = high <= 1 if dtype.kind == "f" else high > np.iinfo(dtype).max // 2
+        is_opacity = bool(low >= 0 and (is_full or high in (low, *_OPAQUE)))
+        return replace(self, has_alpha=is_opacity, is_colour=is_opacity, is_alpha_guessed=False)
+
+    def extremes(self, image: Array, poll: Callable[[], None] = lambda: None) -> Extremes:
+        """Scan an image, or a piece of it with all of its channels."""
+        if not self.has_alpha:
+            return Extremes.of_values(image, poll)
+        return Extremes.of_channels(np.moveaxis(image, self.channel or 0, 0), poll)
 
     def planes(self, array: Array) -> Array:
         """View an array as (*stack, channels, rows, columns)."""
@@ -81,7 +145,7 @@ class Layout:
         for flat in range(math.prod(stack)):  # np.ndindex would hold a list as long as an axis.
             yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
 
-    def resized(self, shape: tuple[int, ...], size: tuple[int, int]) -> tuple[int, ...]:
+    def resized(self, shape: tuple[int, ...], size: Sequence[int]) -> tuple[int, ...]:
         """Return `shape` with other spatial lengths."""
-        lengths = dict(zip(self.spatial, size, strict=True))
+        lengths = dict(zip(self.enlarged, size, strict=True))
         return tuple(lengths.get(axis, length) for axis, length in enumerate(shape))

@@ -20,6 +20,7 @@ from .values.extremes import Extremes
 Chunks: TypeAlias = tuple[tuple[int, ...], ...]
 
 _USUAL_SIDE, _LONGEST_SIDE, _USUAL_BYTES = 2048, 4096, 2**26
+_USUAL_PLANES = 64  # With fewer, a block of a volume would be mostly halo.
 
 
 def is_lazy(image: Any) -> bool:
@@ -44,7 +45,7 @@ def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
     settings, own = job.settings, checks.real_dtype("the dtype of image", image.dtype)
     dtype = settings.result_dtype(own)
     if settings.plan and (job.layout.has_alpha or not (settings.data_range or own == np.uint8)):
-        job = job._replace(extremes=_extremes_of(image, job.layout))
+        job = job.knowing(extremes_of(image, job.layout), own)
     lengths = _chunks(job, dtype, image, chunks)
     options = {"chunks": lengths, "dtype": dtype, "meta": np.empty((0,) * len(lengths), dtype)}
     options["name"] = f"upscale-{secrets.token_hex(16)}"  # Hashing the image would read it.
@@ -54,11 +55,20 @@ def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
     return dask_array().map_blocks(_Reading(job, image, edges), **options)
 
 
-def _extremes_of(image: Any, layout: Layout) -> Extremes:
-    """Make one pass over a lazy image, on whichever scheduler is Dask's default."""
+def as_dask(image: Any) -> Any:
+    """Wrap anything that can be sliced, unless it is a Dask array already."""
     da = dask_array()
-    if not isinstance(image, da.Array):
-        image = da.from_array(image, name=False, fancy=False, chunks=_scan_chunks(image))
+    if isinstance(image, da.Array):
+        return image
+    meta = np.empty((0,) * len(image.shape), image.dtype)
+    return da.from_array(image, name=False, fancy=False, chunks=_scan_chunks(image), meta=meta)
+
+
+def extremes_of(image: Any, layout: Layout) -> Extremes:
+    """Make one pass over an image; over a lazy one on whichever scheduler is Dask's default."""
+    if isinstance(image, np.ndarray):
+        return layout.extremes(image)
+    da, image = dask_array(), as_dask(image)
     if layout.has_alpha:
         image = image.rechunk({layout.channel: -1})
     scan = sys.modules["dask"].delayed(functools.partial(_scanned, layout), pure=False)
@@ -66,16 +76,17 @@ def _extremes_of(image: Any, layout: Layout) -> Extremes:
 
 
 def _scan_chunks(image: Any) -> Any:
-    stored = _stored_chunks(image)
+    stored = stored_chunks(image)
     return dask_array().core.normalize_chunks("auto", image.shape, 2**24, image.dtype, stored)
 
 
 def _scanned(layout: Layout, block: Any) -> Extremes:
     block = np.asarray(block)
-    return Extremes.of(block, layout) if block.size else Extremes(None, None, False)
+    return layout.extremes(block) if block.size else Extremes(None, None, False)
 
 
-def _stored_chunks(image: Any) -> tuple[int, ...] | None:
+def stored_chunks(image: Any) -> tuple[int, ...] | None:
+    """Return the shape of the pieces that an array is kept in, if it has such."""
     chunks = getattr(image, "chunksize", None) or getattr(image, "chunks", None)
     return tuple(chunks) if isinstance(chunks, tuple) and len(chunks) == len(image.shape) else None
 
@@ -86,22 +97,26 @@ def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
             raise ValueError(f"chunks must have a length for each of {len(job.shape)} axes")
         sides = [checks.integer("chunks", side, 1) for side in wanted]
     else:
-        sides = list(_stored_chunks(image) or [1] * len(job.shape))
+        sides = list(stored_chunks(image) or [1] * len(job.shape))
+    enlarged = list(zip(job.layout.enlarged, job.maps, job.margins, strict=True))
     if (channel := job.layout.channel) is not None:
         sides[channel] = job.shape[channel]
-    depth = math.prod(n for axis, n in enumerate(sides) if axis not in job.layout.spatial)
-    fitting = math.isqrt(_USUAL_BYTES // (depth * dtype.itemsize))
-    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+    depth = math.prod(n for axis, n in enumerate(sides) if axis not in job.layout.enlarged)
+    room = _USUAL_BYTES // (depth * dtype.itemsize)
+    fitting = math.isqrt(room // (1 if job.layout.depth is None else _USUAL_PLANES))
+    for axis, axis_map, margin in enlarged:
         if wanted is None:
             # A Dask array's own chunks are followed, within reason.
             own = round(sides[axis] * axis_map.factor) if hasattr(image, "dask") else _USUAL_SIDE
             sides[axis] = min(own, _LONGEST_SIDE, max(fitting, 256))
+            if axis == job.layout.depth:
+                sides[axis] = _USUAL_PLANES
         if hasattr(image, "dask"):  # Its blocks are lent only by their direct neighbours.
-            sides[axis] = max(sides[axis], math.ceil((job.settings.margin + 4) * axis_map.factor))
+            sides[axis] = max(sides[axis], math.ceil((margin + 4) * axis_map.factor))
     chunks = list(dask_array().core.normalize_chunks(tuple(sides), job.shape))
-    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+    for axis, axis_map, margin in enlarged:
         *whole, last = chunks[axis]
-        if hasattr(image, "dask") and whole and last < (job.settings.margin + 4) * axis_map.factor:
+        if hasattr(image, "dask") and whole and last < (margin + 4) * axis_map.factor:
             chunks[axis] = (*whole[:-1], whole[-1] + last)
     return tuple(chunks)
 
@@ -109,12 +124,12 @@ def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
 def _overlapping(job: Job, image: Any, edges: list[list[int]], options: dict[str, Any]) -> Any:
     """Cut a Dask array under the result's blocks, and lend each piece its neighbours' rims."""
     da, cuts, depths = dask_array(), list(edges), {}
-    for axis, axis_map in zip(job.layout.spatial, job.maps, strict=True):
+    for axis, axis_map, margin in zip(job.layout.enlarged, job.maps, job.margins, strict=True):
         cuts[axis] = [edge * axis_map.stride // axis_map.period for edge in edges[axis]]
-        depths[axis] = (job.settings.margin + 2) * (len(cuts[axis]) > 2)
+        depths[axis] = (margin + 2) * (len(cuts[axis]) > 2)
     pieces = image.rechunk(tuple(tuple(np.diff(each).tolist()) for each in cuts))
     pieces = da.overlap.overlap(pieces, depths, "none", allow_rechunk=False)
-    starts = [[max(cut - depths[axis], 0) for cut in cuts[axis]] for axis in job.layout.spatial]
+    starts = [[max(cut - depths[axis], 0) for cut in cuts[axis]] for axis in job.layout.enlarged]
     return pieces.map_blocks(_Lent(job, starts, edges), **options)
 
 
@@ -144,6 +159,6 @@ class _Lent:
     edges: list[list[int]]
 
     def __call__(self, piece: Array, block_id: tuple[int, ...] = ()) -> Array:
-        rows, columns = self.job.layout.spatial
-        origin = (self.starts[0][block_id[rows]], self.starts[1][block_id[columns]])
+        axes = self.job.layout.enlarged
+        origin = [each[block_id[axis]] for each, axis in zip(self.starts, axes, strict=True)]
         return self.job.part(piece, origin, _outputs(self.edges, block_id))

@@ -9,14 +9,20 @@ import numpy as np
 from .._basics import checks
 from .._methods.interface import Plan
 from .._methods.registry import plan_for, with_tables
+from .labels import HALO
 from .threads import checked_threads
+
+_USUAL_BLUR, _MOST_BLUR = 0.3, 0.8
 
 
 class Settings:
     """The `arguments` of `Upscaler` and a method's own `parameters`, checked."""
 
     def __init__(self, arguments: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
-        self.factors, self.output_shape = _size(arguments["factor"], arguments["output_shape"])
+        self.factors, self.output_shape = _size(
+            arguments["factor"], arguments["output_shape"], arguments["axes"]
+        )
+        self.count = len(self.output_shape or self.factors)  # of the axes that are enlarged
         self.grid, dtype, enhance = arguments["grid"], arguments["dtype"], arguments["enhance"]
         checks.choice("grid", self.grid, ["centered", "topleft"])
         self.dtype = None if dtype is None else checks.real_dtype("dtype", dtype)
@@ -32,11 +38,12 @@ class Settings:
         if self.conserve and enhance is not None:
             raise ValueError("conserve would undo enhance=True; enhance the image first")
 
+        self.enhances = enhance is not None
         channel_axis = None if labels else arguments["channel_axis"]
         self.layout = (channel_axis, arguments["axes"], arguments["alpha"])
         self.plan: Plan | None = None  # Labels have none.
         if labels:
-            _refuse_intensity_settings(arguments, parameters, enhance is not None)
+            _refuse_intensity_settings(arguments, parameters, self.enhances)
         else:
             self.use(plan_for(arguments["method"], parameters, enhance))
             parameters = with_tables(arguments["method"], parameters)
@@ -54,12 +61,22 @@ class Settings:
         arguments, parameters = self.given
         return Settings({**arguments, "threads": arguments["threads"] or 1}, parameters)
 
+    def with_range(self, data_range: float) -> "Settings":
+        """Return the same with a `data_range`, and with the same tables."""
+        copy = object.__new__(Settings)
+        vars(copy).update(vars(self), data_range=data_range)
+        return copy
+
+    @property
+    def blur(self) -> float:
+        """The blur to undo along a volume's depth, in planes. More would only amplify noise."""
+        given = self.given[1].get("psf_sigma")
+        return _USUAL_BLUR if given is None else min(float(given), _MOST_BLUR)
+
     @property
     def margin(self) -> int:
         """How many pixels are read beyond the two on either side of a position."""
         if self.plan is None:
-            from .labels import HALO
-
             return HALO + 2
         # Stand-ins for missing values read a second halo, and whole blocks a little more.
         return 2 * self.plan.halo + 4
@@ -71,16 +88,19 @@ class Settings:
         return self.dtype or dtype
 
 
-def _size(factor: Any, output_shape: Any) -> tuple[list[float], list[int] | None]:
-    if output_shape is not None:
-        if factor is not None:
-            raise ValueError("give either factor or output_shape, not both")
-        lengths = checks.pair("output_shape", output_shape)
-        return [], [checks.integer("output_shape", each, 1) for each in lengths]
-    factor = 2 if factor is None else factor
-    is_pair = isinstance(factor, tuple | list) or np.ndim(factor) > 0
-    factors = checks.pair("factor", factor) if is_pair else (factor, factor)
-    return [checks.number("factor", each, 1) for each in factors], None
+def _size(factor: Any, output_shape: Any, axes: Any) -> tuple[list[float], list[int] | None]:
+    if output_shape is not None and factor is not None:
+        raise ValueError("give either factor or output_shape, not both")
+    count = None if axes is None else len(checks.for_each_axis("axes", axes))
+    name, value = ("factor", factor) if output_shape is None else ("output_shape", output_shape)
+    if output_shape is None and not (isinstance(value, tuple | list) or np.ndim(value)):
+        value = [2 if value is None else value] * (count or 2)
+    items = checks.for_each_axis(name, value)
+    if count not in (None, len(items)):
+        raise ValueError(f"{name} must have an item for each of the {count} axes, not {len(items)}")
+    if output_shape is None:
+        return [checks.number(name, each, 1) for each in items], None
+    return [], [checks.integer(name, each, 1) for each in items]
 
 
 def _refuse_intensity_settings(

@@ -3,7 +3,7 @@
 Dtypes, borders, alpha and missing values are handled here, for every method.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Source:
         image: Array,
         layout: Layout,
         data_range: float | None,
-        origin: tuple[int, int] = (0, 0),
+        origin: Sequence[int] = (0, 0),
         poll: Callable[[], None] = lambda: None,
         extremes: Extremes | None = None,
         fast: bool = False,
@@ -55,7 +55,7 @@ class Source:
             is_plain = dtype.kind != "f" and dtype.itemsize < 8 and not layout.has_alpha
             # Nothing below depends on the values then.
             is_known = is_plain and data_range
-            extremes = Extremes(None, None, False) if is_known else Extremes.of(image, layout, poll)
+            extremes = Extremes(None, None, False) if is_known else layout.extremes(image, poll)
         self.has_missing = extremes.has_missing
         low, high = least_alpha, greatest_alpha = extremes.colour or (0, 0)
         if layout.has_alpha:
@@ -71,7 +71,8 @@ class Source:
         spans = [span or 1.0] * self.channels
         self._opacity = None
         if layout.has_alpha:
-            self._opacity = Opacity(level(0), level(greatest_alpha), (level(low), level(high)))
+            ranges = [tuple(map(level, each or (0, 0))) for each in extremes.colours]
+            self._opacity = Opacity(level(0), level(greatest_alpha), ranges)
             self._alpha_range = (level(least_alpha), level(greatest_alpha))
             spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
         self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._basics.grid import LONGEST_AXIS, AxisMap
@@ -78,8 +78,8 @@ class Tiling(NamedTuple):
         self,
         layout: Layout,
         shape: tuple[int, ...],
-        maps: tuple[AxisMap, AxisMap] = (_SAME_SIZE, _SAME_SIZE),
-        corner: tuple[int, int] = (0, 0),
+        maps: Sequence[AxisMap] = (_SAME_SIZE, _SAME_SIZE),
+        corner: Sequence[int] = (0, 0),
     ) -> Iterator[tuple[tuple[int, ...], range, range]]:
         """Cover every plane of a piece of a result: yield the plane, its rows and its columns.
 

@@ -184,7 +184,7 @@ def _pieces(
     data_range: float | None,
 ) -> Iterator[tuple[Array, float, float]]:
     """Yield grey pieces in `LEVELS` with even sides, one level's size, and their rounding step."""
-    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    layout = Layout.of_image(image, channel_axis, axes, alpha)
     planes = layout.planes(image)
     if min(planes.shape[-2:]) < _SMALLEST_SIDE:
         raise ValueError(f"an image of shape {image.shape} has a side under {_SMALLEST_SIDE}")

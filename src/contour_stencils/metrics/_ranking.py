@@ -102,7 +102,7 @@ def rank(
     ['geometric', 'bilinear']
     """
     image = checks.real_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, axes, alpha)
+    layout = Layout.of_image(image, channel_axis, axes, alpha)
     if checks.number("factor", factor, 1) == 1:
         raise ValueError("factor must be more than 1, or there is nothing to restore")
     original = _comparable(image, layout, float(factor))

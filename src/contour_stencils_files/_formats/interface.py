@@ -29,7 +29,6 @@ class Writing(NamedTuple):
 
     name: str
     quality: int | None
-    is_labels: bool
     client: Any  # of a Dask cluster
     progress: Progress
     warn: Warn

@@ -1,8 +1,11 @@
 """Where a picture's pixels lie, and what its channels are, in no one format's terms."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 _MICRONS = {
     **dict.fromkeys(["micron", "microns", "micrometer", "um", "µm", "μm", "\\u00b5m"], 1.0),
@@ -20,6 +23,11 @@ _SECONDS = {
     **dict.fromkeys(["min", "minute"], 60.0),
     **dict.fromkeys(["h", "hour"], 3600.0),
 }
+_OME_AXES = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("TimeIncrement", "s")}
+# ImageJ shows the channels of a composite in these, unless it has tables for them.
+_IMAGEJ_COLOURS = ("FF0000", "00FF00", "0000FF", "FFFFFF", "00FFFF", "FF00FF", "FFFF00")
+# Screens and printers stay below the first, in dots for each inch. Scanners go on in hundreds.
+_FINEST_PRINT, _FINEST_SCAN = 1500, 9600
 
 
 @dataclass(frozen=True)
@@ -29,14 +37,26 @@ class Calibration:
     spacing: dict[str, float] = field(default_factory=dict)
     origin: dict[str, float] = field(default_factory=dict)  # of the first pixel's centre
     channels: tuple[str, ...] = ()
+    colours: tuple[str, ...] = ()  # of the channels, as RRGGBB
+    unitless: frozenset[str] = frozenset()  # These axes count in some other picture's pixels.
 
-    def enlarged(self, ratios: tuple[float, float]) -> "Calibration":
-        """Return that of a finer grid over the same extent."""
+    def enlarged(self, ratios: Mapping[str, float]) -> "Calibration":
+        """Return that of another grid over the same extent."""
         spacing, origin = dict(self.spacing), dict(self.origin)
-        for axis, ratio in zip("XY", ratios, strict=True):
-            if axis in spacing:
-                spacing[axis], origin[axis] = finer(spacing[axis], origin.get(axis, 0), ratio)
+        for axis in ratios.keys() & spacing:
+            spacing[axis], origin[axis] = finer(spacing[axis], origin.get(axis, 0), ratios[axis])
         return replace(self, spacing=spacing, origin=origin)
+
+    def unit(self, axis: str) -> str | None:
+        """Return an axis's unit, as OME-Zarr and napari name it."""
+        if axis not in self.spacing or axis in self.unitless:
+            return None
+        return "second" if axis == "T" else "micrometer"
+
+
+def microns(unit: object) -> float | None:
+    """Return the length of a unit, if it is a known one."""
+    return _MICRONS.get(str(unit).lower())
 
 
 def finer(spacing: float, origin: float, ratio: float) -> tuple[float, float]:
@@ -45,41 +65,62 @@ def finer(spacing: float, origin: float, ratio: float) -> tuple[float, float]:
 
 
 def of_lengths(
-    lengths: dict[str, tuple[Any, Any, Any]], channels: tuple[str, ...] = ()
+    lengths: Mapping[str, tuple[Any, Any, Any]],
+    channels: Sequence[str] = (),
+    colours: Sequence[str] = (),
 ) -> Calibration:
     """Take each axis's spacing, origin and unit, as a file gives them."""
-    spacing, origin = {}, {}
+    spacing, origin, unitless = {}, {}, set()
     for axis, (step, start, unit) in lengths.items():
-        size = (_SECONDS if axis == "T" else _MICRONS).get(str(unit).lower())
-        if size and step and float(step):
-            spacing[axis], origin[axis] = abs(float(step)) * size, float(start) * size
-    return Calibration(spacing, origin, channels)
+        size = _SECONDS.get(str(unit).lower()) if axis == "T" else microns(unit)
+        if step and float(step) and (size or (float(step), float(start)) != (1, 0)):
+            spacing[axis], origin[axis] = abs(float(step)) * (size or 1), float(start) * (size or 1)
+            unitless |= set() if size else {axis}
+    names, shades = (tuple(each) * any(each) for each in (channels, colours))
+    return Calibration(spacing, origin, names, shades, frozenset(unitless))
 
 
 def of_dpi(dpi: tuple[float, float] | None) -> Calibration:
-    """Take a density on paper."""
-    return of_lengths(
-        {axis: (1 / each, 0, "inch") for axis, each in zip("XY", dpi or (), strict=False)}
-    )
+    """Take a density, unless it is that of a screen, a printer or a scanner."""
+    dots = round(min(dpi or [0]))
+    if dots < _FINEST_PRINT or (dots <= _FINEST_SCAN and dots % 100 == 0):
+        return Calibration()
+    return of_lengths({a: (1 / each, 0, "inch") for a, each in zip("XY", dpi or (), strict=True)})
 
 
 def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) -> Calibration:
     """Take ImageJ's description, and the pixels for each of its units."""
-    unit = metadata.get("unit")
+    steps = {axis: 1 / each for axis, each in zip("xy", resolution or (), strict=False)}
     lengths = {
-        axis: (1 / each, 0, unit) for axis, each in zip("XY", resolution or (), strict=False)
+        axis.upper(): (
+            step,
+            -metadata.get(f"{axis}origin", 0) * step,
+            metadata.get(f"{axis}unit", metadata.get("unit")),
+        )
+        for axis, step in (steps | {"z": metadata.get("spacing", 1)}).items()
     }
-    lengths["Z"] = (metadata.get("spacing", 1), 0, metadata.get("zunit", unit))
     lengths["T"] = (metadata.get("finterval", 0), 0, metadata.get("tunit", "s"))
-    return of_lengths(lengths)
+    count = metadata.get("channels", 1)
+    usual = _IMAGEJ_COLOURS[: count * (metadata.get("mode") == "composite")]
+    tables = np.reshape(metadata.get("LUTs", []), (-1, 3, 256))
+    colours = [bytes(table[:, -1].tolist()).hex().upper() for table in tables] or usual
+    return of_lengths(lengths, colours=colours if len(colours) == count else ())
 
 
-def of_ome(xml: str, number: int) -> Calibration:
-    """Take one image of an OME file."""
-    pixels = ET.fromstring(xml).findall("{*}Image/{*}Pixels/{*}TiffData/..")[number]
-    names = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("TimeIncrement", "s")}
-    lengths = {
-        a: (pixels.get(n), 0, pixels.get(f"{n}Unit", unit)) for a, (n, unit) in names.items()
-    }
-    channels = tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel"))
-    return of_lengths(lengths, channels if any(channels) else ())
+def of_ome(pixels: ET.Element) -> Calibration:
+    """Take one image of an OME file. The first plane's position is that of its first pixel."""
+    first = next(iter(first_planes(pixels)), ET.Element("Plane"))
+    lengths = {}
+    for axis, (name, usual) in _OME_AXES.items():
+        unit, own = pixels.get(f"{name}Unit", usual), first.get(f"Position{axis}Unit")
+        scale = (microns(own) or 0) / (microns(unit) or 1) or own == unit
+        lengths[axis] = (pixels.get(name), float(first.get(f"Position{axis}", 0)) * scale, unit)
+    channels = pixels.findall("{*}Channel")
+    colours = [f"{int(each.get('Color', -1)) % 2**32 >> 8:06X}" for each in channels]
+    has_colours = any("Color" in each.attrib for each in channels)
+    return of_lengths(lengths, [each.get("Name", "") for each in channels], colours * has_colours)
+
+
+def first_planes(pixels: ET.Element) -> list[ET.Element]:
+    """Return what an OME image says of the planes at the start of its depth."""
+    return [each for each in pixels.findall("{*}Plane") if each.get("TheZ") == "0"]

@@ -42,10 +42,13 @@ class Picture:
     is_lossy: bool = False
     table: str = "clean"  # that of a network which undoes the file's compression
     is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
+    is_labels: bool = False  # The values are the IDs of objects.
+    name: str = ""
     #: For a format's own writer, by the format's name.
     native: Mapping[str, Any] = field(default_factory=dict)
     #: Pixels now for each in the file, across and down.
     ratios: tuple[float, float] = (1, 1)
+    depth_ratio: float = 1  # The same for planes along z.
 
     @classmethod
     def of_samples(cls, values: Array) -> "Picture":
@@ -94,6 +97,11 @@ class Picture:
         dtype = self.values.dtype
         bits = self.bits or 8 * dtype.itemsize - (dtype.kind == "i")
         return 2**bits - 1 if dtype.kind in "iu" else 1
+
+    @property
+    def axis_ratios(self) -> dict[str, float]:
+        """All three ratios, by their axes' letters."""
+        return {"X": self.ratios[0], "Y": self.ratios[1], "Z": self.depth_ratio}
 
     @property
     def scaled_dpi(self) -> tuple[float, float] | None:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from contour_stencils._engine.lazy import stored_chunks
+
 from .picture import Array
 
 
@@ -14,9 +16,11 @@ class Samples:
 
     store: Any
     axis: int | None
+    order: tuple[int, ...] | None = None  # of the store's other axes, if that changes
 
     def _arranged(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
         rest = [length for at, length in enumerate(lengths) if at != self.axis]
+        rest = [rest[at] for at in self.order or range(len(rest))]
         return (*rest, 1 if self.axis is None else lengths[self.axis])
 
     @property
@@ -27,7 +31,7 @@ class Samples:
     @property
     def chunks(self) -> tuple[int, ...]:
         """The pieces that it is stored in."""
-        return self._arranged(self.store.chunks)
+        return self._arranged(stored_chunks(self.store) or self.store.shape)
 
     @property
     def ndim(self) -> int:
@@ -44,7 +48,9 @@ class Samples:
         *rest, samples = (*window, *[slice(None)] * (self.ndim - len(window)))
         try:
             if self.axis is None:
-                values = self.store[tuple(rest)][..., np.newaxis][..., samples]
+                order = self.order or range(len(rest))
+                values = self.store[tuple(rest[at] for at in np.argsort(order))].transpose(order)
+                values = values[..., np.newaxis][..., samples]
             else:
                 rest.insert(self.axis, samples)
                 values = np.moveaxis(self.store[tuple(rest)], self.axis, -1)

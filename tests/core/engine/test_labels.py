@@ -59,9 +59,9 @@ def test_the_kernel_agrees_with_a_plain_vote():
         votes = {}
         for j, i in np.ndindex(2, 2):
             j, i = j + int(y), i + int(x)
-            label = padded[j + 6, i + 6]
-            votes.setdefault(label, vote(label, y, x))
-            votes[label] += (1 - abs(y - j)) * (1 - abs(x - i)) * extra(j, i)
+            label, share = padded[j + 6, i + 6], (1 - abs(y - j)) * (1 - abs(x - i))
+            if share > 1e-9:
+                votes[label] = votes.get(label, vote(label, y, x)) + share * extra(j, i)
         assert votes[big[row + 1, column + 1]] > max(votes.values()) - 1e-8
 
 

@@ -119,7 +119,7 @@ def test_labels_keep_their_colours_and_features_apart_from_the_source():
         noise((9, 9)) * 1e-9,
         np.array([[-30000, 30000]], "i2"),
         np.array([[np.nan, 2, np.inf, -np.inf, 5]], "f4"),
-        noise((9, 9, 4)) * [1, 1, 1, 50],
+        noise((9, 9, 4)) * [50, 50, 50, 1],
         noise((9, 9)) > 0.5,
     ],
 )
@@ -128,6 +128,26 @@ def test_the_preview_s_range_is_the_core_s(image):
     np.testing.assert_array_equal(
         cs.local_contrast(image, data_range=data_range), cs.local_contrast(image)
     )
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("kind", [Image, Labels])
+def test_three_axes_at_once(kind, lazy):
+    data = (noise((2, 5, 8, 9)) * 4).astype("u1")
+    source = kind(data, scale=(1, 2, 0.5, 0.5), translate=(0, 7, 1, 1))
+    result = upscale_layer(source, (8, 2, 2), lazy=lazy)
+    expected = cs.upscale(data, (8, 2, 2), labels=kind is Labels)
+    np.testing.assert_array_equal(result.data[0] if lazy else result.data, expected)
+    np.testing.assert_allclose(result.data_to_world([0, -0.5, -0.5, -0.5]), [0, 6, 0.75, 0.75])
+    assert result.scale.tolist() == [1, 0.25, 0.25, 0.25]
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_mask_is_never_dropped(lazy):
+    masked = np.ma.masked_greater(noise((9, 9)), 0.5)
+    for data in (masked, dask.array.from_array(masked, asarray=False)):
+        with pytest.raises(ValueError, match="masked array; mark missing values with NaN"):
+            upscale_layer(Image(data, contrast_limits=(0, 1)), lazy=lazy)
 
 
 def test_a_result_beyond_memory_is_refused_before_anything_is_read():
@@ -140,8 +160,8 @@ def test_a_result_beyond_memory_is_refused_before_anything_is_read():
     ("layer", "arguments", "cause"),
     [
         (Points, {}, "Image or Labels"),
-        (Image, {"axes": (0, 2)}, "axes must be two of the layer's 2"),
-        (Image, {"axes": (0, 0)}, "two different axes"),
+        (Image, {"axes": (0, 2)}, "axes must be two or three of the layer's 2"),
+        (Image, {"axes": (0, 0)}, "different axes"),
         (Image, {"factor": "big"}, "factor must be a number"),
         (Image, {"sharpness": 2}, "unexpected argument 'sharpness'"),
         (Image, {"data_range": 2}, "unexpected argument 'data_range'"),

@@ -134,7 +134,7 @@ def test_a_slow_old_picture_never_replaces_a_newer_one(viewer, dock):
     disk.gate.clear()
     disk.reads.clear()
     viewer.dims.set_current_step(0, 0)
-    assert not preview.visible  # It is of another plane.
+    wait_until(lambda: not preview.visible)  # It is of another plane.
     wait_until(lambda: disk.reads)
     for plane in (1, 3, 4):
         viewer.dims.set_current_step(0, plane)

@@ -73,6 +73,8 @@ def test_only_the_chosen_method_s_parameters_show(viewer):
             names = [*cs.METHODS["geometric"].parameters, "knob"]
             return [name for name in names if dock[name].visible]
 
+        assert shown() == []
+        dock.unfold()
         assert shown() == ["psf_sigma", "refine"]
         dock.click("advanced")
         assert shown() == ["psf_sigma", "refine", "sigma_tau", "sigma_nu"]
@@ -93,8 +95,9 @@ def test_a_run_gives_what_a_script_gives(viewer, dock):
         image, 3, psf_sigma=0.42, refine=2, sigma_nu=0.5, conserve=True, dtype="f4"
     )
     np.testing.assert_array_equal(result.data, expected, strict=True)
-    assert viewer.layers.selection.active is source
+    assert viewer.layers.selection.active is result
 
+    dock.set(layer=source)
     dock.click("pixel_art")
     (result,) = dock.run()
     np.testing.assert_array_equal(result.data, cs.upscale(image, 3, psf_sigma=0, dtype="f4"))
@@ -134,10 +137,9 @@ def test_an_anisotropic_stack_is_filled_in_along_z_for_all_selected_layers(viewe
     sources = viewer.open_sample("contour-stencils", "cells")
     viewer.layers.select_all()
     dock.settle()
-    assert not dock["equalise"].visible
-    dock.set(axes=(-3, -2))
-    dock.click("equalise")
+    dock.set(size_by="isotropic")
     results = dock.run()
+    assert set(viewer.layers.selection) == set(results)
     assert list(viewer.layers)[1::2] == results
     for source, result in zip(sources, results, strict=True):
         assert type(result) is type(source)

@@ -53,12 +53,17 @@ def test_only_the_tiles_in_view_are_computed(viewer, dock, wrap):
     np.testing.assert_array_equal(result.data[0][11920:12120, 15920:16120], expected)
 
 
-def test_multiscale_labels_and_too_large_layers_are_lazy_too(viewer, dock):
+def test_a_result_is_only_as_lazy_as_its_size_demands(viewer, dock):
     ids = (noise((60, 80)) * 4).astype("u2")
-    viewer.add_labels([ids, ids[::2, ::2]])
+    for small in ([ids, ids[::2, ::2]], da.from_array(ids)):
+        viewer.add_labels(small)
+        np.testing.assert_array_equal(dock.run()[0].data, cs.upscale(ids, labels=True), strict=True)
+
+    viewer.layers.clear()
+    viewer.add_image(da.broadcast_to(ids, (10**4, 60, 80), chunks=(10, 60, 80)))
     (result,) = dock.run()
-    np.testing.assert_array_equal(result.data[0], cs.upscale(ids, labels=True))
-    assert [level.shape for level in result.data] == [(120, 160), (60, 80), (30, 40)]
+    assert (result.multiscale, type(result.data)) == (False, da.Array)
+    np.testing.assert_array_equal(result.data[77], cs.upscale(ids))
 
     viewer.layers.clear()
     viewer.add_image(np.broadcast_to(ids.astype("u1"), (10**5, 60, 80)))

@@ -24,6 +24,7 @@ def animate(path, plays=0, durations=(50, 200, 120)):
     frames = np.zeros((len(durations), 32, 48, 4), np.uint8)
     for number, frame in enumerate(frames):
         frame[8:24, 12 * number :][:, :16] = 200, 30, 30, 255
+        frame[8, 12 * number + 1] = 0  # Or WebP's encoder would not say that there is alpha.
     first, *rest = map(Image.fromarray, frames)
     options = {"loop": plays, "lossless": True}
     if path.endswith("gif"):
@@ -59,7 +60,7 @@ def test_an_animation_keeps_its_plays_its_times_and_its_transparency(source, out
     after = pages(f"out.{out}")
     assert [duration for _, duration in after] == [50, 200, 120]
     for number, (frame, _) in enumerate(after):
-        assert frame[32, 24 * number + 16] == pytest.approx([200, 30, 30, 255], abs=8)
+        assert frame[32, 24 * number + 16].tolist() == pytest.approx([200, 30, 30, 255], abs=8)
         assert (frame[..., 3] > 127).sum() == pytest.approx(32 * 32, rel=0.05)
 
 

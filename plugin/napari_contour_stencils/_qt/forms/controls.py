@@ -1,16 +1,32 @@
 """Small pieces of both docks' forms."""
 
+from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import Container, Label, Widget
-from qtpy.QtCore import QSize, Qt
-from qtpy.QtWidgets import QLabel, QScrollArea, QSizePolicy
+from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtWidgets import (
+    QAbstractSlider,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QScrollArea,
+    QScrollBar,
+    QSizePolicy,
+    QWidget,
+)
+
+from ..._model.temporary import own_change
 
 _NARROWEST, _SHORTEST, _SCROLL_BAR = 330, 240, 20
 
 
 class Scroller(QScrollArea):
-    """Asks for the full size of its content, and scrolls down when a small screen gives less."""
+    """Asks for the full size of its content, and scrolls down when a small screen gives less.
+
+    The mouse wheel always scrolls it, and never changes the value that the pointer passes over.
+    """
 
     def __init__(self, content: Any) -> None:
         super().__init__()
@@ -19,6 +35,12 @@ class Scroller(QScrollArea):
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(content)
+        self._guard = _WheelGuard(self)
+        for child in content.findChildren(QWidget):
+            is_control = isinstance(child, QAbstractSpinBox | QComboBox | QAbstractSlider)
+            if is_control and not isinstance(child, QScrollBar):
+                child.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+                child.installEventFilter(self._guard)
 
     def sizeHint(self) -> QSize:
         return QSize(self.minimumSizeHint().width(), self._content.sizeHint().height())
@@ -26,6 +48,55 @@ class Scroller(QScrollArea):
     def minimumSizeHint(self) -> QSize:
         width = self._content.minimumSizeHint().width() + _SCROLL_BAR
         return QSize(max(width, _NARROWEST), _SHORTEST)
+
+
+class _WheelGuard(QObject):
+    def __init__(self, scroller: Any) -> None:
+        super().__init__(scroller)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        scroller = self.parent()
+        if event is None or event.type() != QEvent.Type.Wheel or not isinstance(scroller, Scroller):
+            return False
+        QApplication.sendEvent(scroller.verticalScrollBar(), event)
+        event.accept()
+        return True
+
+
+class SteadyBox(ComboBox):
+    """A choice that stays when its text changes. magicgui's goes by the text alone."""
+
+    def reset_choices(self, *_: Any) -> None:
+        """Ask for the choices again."""
+        if own_change.depth:  # Whatever it does to the selection is undone in a moment.
+            return
+        before = self.value
+        with self.changed.blocked():
+            super().reset_choices()
+            if before in self.choices:
+                self.value = before
+        if self.value != before:
+            self.changed.emit(self.value)
+
+
+class Fold(PushButton):
+    """A heading that opens and shuts."""
+
+    def __init__(self, name: str, title: str, tooltip: str, on_change: Callable[[], None]) -> None:
+        super().__init__(name=name, text=f"▸ {title}", tooltip=tooltip)
+        self.native.setCheckable(True)
+        self.native.setStyleSheet("background: none; text-align: left; padding-left: 0")
+        self.native.toggled.connect(lambda is_open: self.native.setText(f"{'▸▾'[is_open]} {title}"))
+        self.native.toggled.connect(on_change)
+
+    @property
+    def setting(self) -> bool:
+        """Whether it is open."""
+        return bool(self.native.isChecked())
+
+    @setting.setter
+    def setting(self, is_open: bool) -> None:
+        self.native.setChecked(is_open)
 
 
 def group(
@@ -37,10 +108,12 @@ def group(
     return container
 
 
-def align_labels(form: Container[Widget]) -> None:
-    """Give a form's labels one width. magicgui measures them before napari sets their font."""
+def align_labels(*forms: Container[Widget]) -> None:
+    """Give some forms' labels one width. magicgui measures them before napari sets their font."""
     # A note among the rows wraps, and must not set the width.
-    labels = [label for label in form.native.findChildren(QLabel) if not label.wordWrap()]
+    labels = [
+        each for form in forms for each in form.native.findChildren(QLabel) if not each.wordWrap()
+    ]
     width = max(label.fontMetrics().horizontalAdvance(f"{label.text()}  ") for label in labels)
     for label in labels:
         label.setFixedWidth(width)

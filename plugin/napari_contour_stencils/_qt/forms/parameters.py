@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 
-from magicgui.widgets import CheckBox, Container, FloatSlider, PushButton, Slider, Widget
+from magicgui.widgets import CheckBox, Container, FloatSlider, Slider, Widget
 
 import contour_stencils as cs
 
-from .controls import compact, set_shown
+from .controls import Fold, compact, set_shown
 
 
 class ParameterControl(Container[Widget]):
@@ -69,12 +69,12 @@ class ParameterForm:
             for method, entry in entries.items()
         }
         every = [control for controls in self._controls.values() for control in controls]
-        self._fold = PushButton(
-            name="advanced", tooltip="Show or hide the parameters that rarely change."
-        )
-        self._fold.native.setCheckable(True)
-        self._fold.native.setStyleSheet("background: none; text-align: left; padding-left: 0")
-        self._fold.native.toggled.connect(on_change)
+        tooltip = "Show or hide the parameters that rarely change."
+        self._fold = Fold("advanced", "Advanced", tooltip, on_change)
+        #: Every control, by a name that is its own.
+        self.remembered = {
+            f"{method}.{each.name}": each for method, own in self._controls.items() for each in own
+        }
         self.rows: list[Widget] = [
             *(control for control in every if not control.parameter.is_advanced),
             self._fold,
@@ -83,8 +83,7 @@ class ParameterForm:
 
     def show(self, method: str | None) -> None:
         """Show one method's rows, or none."""
-        is_open = self._fold.native.isChecked()
-        self._fold.text = "▾ Advanced" if is_open else "▸ Advanced"
+        is_open = self._fold.setting
         own = self._controls[method] if method else []
         set_shown(self._fold, any(control.parameter.is_advanced for control in own))
         for name, controls in self._controls.items():

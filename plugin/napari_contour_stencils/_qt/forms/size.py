@@ -1,18 +1,23 @@
-"""Controls for the axes and the factors."""
+"""Controls for the axes and for the size of the result."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Widget
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ..._model import sizing
+from ..._model.layers import is_source
 from ..._model.view import displayed_axes, pixel_spacing
-from .controls import group, set_shown
+from .controls import SteadyBox, group, set_shown
 
 _DISPLAYED = "displayed"
+_FACTOR, _PIXEL_SIZE, _ISOTROPIC, _MATCH = "factor", "pixel size", "isotropic", "match"
 _LARGEST_FACTOR = 64
+_DIGITS = 6
 
 
 class SizeForm:
@@ -21,11 +26,22 @@ class SizeForm:
     def __init__(self, viewer: ViewerModel, on_change: Callable[[], None]) -> None:
         self._viewer = viewer
         self._layers: list[Layer] = []
-        self._axes = ComboBox(
+        self._by = ComboBox(
+            name="size_by",
+            label="Size by",
+            choices=[
+                ("Factor", _FACTOR),
+                ("Pixel size", _PIXEL_SIZE),
+                ("Isotropic voxels", _ISOTROPIC),
+                ("Another layer's grid", _MATCH),
+            ],
+            tooltip="With all but a factor, an axis may also get fewer pixels.",
+        )
+        self._axes = SteadyBox(
             name="axes",
             label="Axes",
             choices=self._axis_choices,
-            tooltip="The two axes to enlarge. Along any other, planes are treated one by one.",
+            tooltip="The two or three axes to change. Along any other, each is treated alone.",
         )
         self._factors = [
             FloatSpinBox(
@@ -36,50 +52,86 @@ class SizeForm:
                 step=0.001,
                 tooltip="New pixels for each old one. It need not be whole.",
             )
-            for name in ("factor", "second_factor")
+            for name in ("factor", "second_factor", "third_factor")
         ]
-        for box in self._factors:
+        self._spacing = FloatSpinBox(name="pixel_size", value=1, min=0, max=1e12)
+        self._suggested: Any = None  # What the pixel size was last fitted to.
+        for box in (*self._factors, self._spacing):
             box.native.setSingleStep(1)
             box.native.setKeyboardTracking(False)
         self._is_per_axis = CheckBox(
             name="per_axis", text="Per axis", tooltip="Give each axis its own factor."
         )
-        self._equalise = PushButton(
-            name="equalise",
-            text="Equalise spacing",
-            tooltip="Choose the factors that make the coarser axis as fine as the other.",
-        )
-        self._equalise.changed.connect(self._make_equal)
+        self._other = SteadyBox(name="like", label="Like", choices=self._other_choices)
         self._first_row = group(
             self._factors[0], self._is_per_axis, layout="horizontal", labels=False, label="Factor"
         )
-        self.rows: list[Widget] = [self._axes, self._first_row, self._factors[1], self._equalise]
-        for widget in (self._axes, self._is_per_axis, *self._factors):
+        self.rows: list[Widget] = [self._by, self._axes, self._first_row, *self._factors[1:]]
+        self.rows += [self._spacing, self._other]
+        self.remembered = [self._by, self._is_per_axis, *self._factors]
+        for widget in (*self.remembered, self._axes, self._spacing, self._other):
             widget.changed.connect(on_change)
 
-    @property
-    def axes(self) -> tuple[int, int]:
-        """The two chosen axes."""
-        chosen = self._axes.value
-        return self._displayed() if chosen in (_DISPLAYED, None) else (chosen[0], chosen[1])
+    def size_for(self, layer: Layer) -> tuple[tuple[float, ...], tuple[int, ...]]:
+        """Return a layer's factors and their axes, or raise a ValueError that says why not."""
+        axes = self._chosen_axes()
+        if self._by.value == _FACTOR:
+            boxes = self._factors if self._is_per_axis.value else self._factors[:1] * 3
+            return tuple(box.value for box in boxes[: len(axes)]), axes
+        if self._by.value != _MATCH:
+            unit = self._layers[0].units[-1]
+            return sizing.factors_for_spacing(layer, axes, self._spacing.value, unit), axes
+        if (other := self._other.value) is None:
+            raise ValueError("there is no other layer to match")
+        axes = sizing.axes_to_match(layer, other)
+        return sizing.factors_to_match(layer, axes, other), axes
 
-    @property
-    def factors(self) -> tuple[float, float]:
-        """The factor for each."""
-        first, second = (box.value for box in self._factors)
-        return first, second if self._is_per_axis.value else first
+    def remark(self) -> str:
+        """Say what a user would not expect of a size that can be had."""
+        if self._by.value != _MATCH:
+            return ""
+        is_same = all(sizing.covers_the_same(each, self._other.value) for each in self._layers)
+        return (
+            "" if is_same else "The two cover different extents, so their pixels do not coincide."
+        )
 
     def show(self, layers: list[Layer]) -> None:
         """Fit the controls to the chosen layers."""
-        self._layers = layers
+        self._layers, by = layers, self._by.value
         self._axes.reset_choices()
-        is_per_axis = self._is_per_axis.value
-        first, second = (self._axis_names()[axis] for axis in self.axes)
-        self._first_row.label = f"Factor, {first}" if is_per_axis else "Factor"
-        self._factors[1].label = f"Factor, {second}"
-        set_shown(self._factors[1], is_per_axis)
-        set_shown(self._axes, self._ndim() > 2)
-        set_shown(self._equalise, max(self._equal_factors()) > 1)
+        self._other.reset_choices()
+        names = [self._axis_names()[axis] for axis in self._chosen_axes()]
+        is_per_axis = self._is_per_axis.value and by == _FACTOR
+        self._first_row.label = f"Factor, {names[0]}" if is_per_axis else "Factor"
+        for box, name in itertools.zip_longest(self._factors[1:], names[1:]):
+            box.label = f"Factor, {name}" if name else ""
+            set_shown(box, is_per_axis and bool(name))
+        set_shown(self._first_row, by == _FACTOR)
+        set_shown(self._axes, by != _MATCH and self._ndim() > 2 + (by == _ISOTROPIC))
+        set_shown(self._other, by == _MATCH)
+        set_shown(self._spacing, by in (_PIXEL_SIZE, _ISOTROPIC))
+        if layers and by in (_PIXEL_SIZE, _ISOTROPIC):
+            self._suggest_spacing(layers[0], by == _ISOTROPIC)
+
+    def _suggest_spacing(self, layer: Layer, is_isotropic: bool) -> None:
+        """Begin with the finest spacing that there is, or for a pixel size with half of it."""
+        finest = float(pixel_spacing(layer)[list(self._chosen_axes())].min())
+        if (state := (finest, layer.units[-1], is_isotropic)) != self._suggested:
+            self._suggested, box = state, self._spacing.native
+            box.setDecimals(max(_DIGITS - math.ceil(math.log10(finest)), 0))
+            box.setMinimum(finest / _LARGEST_FACTOR)
+            box.setSingleStep(10 ** math.floor(math.log10(finest) - 1))
+            box.setSuffix(f" {layer.units[-1]:~P}")
+            self._spacing.value = finest if is_isotropic else finest / 2
+            self._spacing.label = "Voxel size" if is_isotropic else "Pixel size"
+
+    def _chosen_axes(self) -> tuple[int, ...]:
+        chosen, ndim = self._axes.value, self._ndim()
+        if chosen in (_DISPLAYED, None):
+            if self._by.value == _ISOTROPIC:
+                return tuple(range(-min(ndim, 3), 0))
+            return tuple(sorted(axis - ndim for axis in displayed_axes(self._viewer, ndim)))
+        return tuple(chosen)
 
     def _axis_names(self) -> list[str]:
         labels = self._viewer.dims.axis_labels
@@ -88,26 +140,15 @@ class SizeForm:
     def _ndim(self) -> int:
         return int(min((layer.ndim for layer in self._layers), default=2))
 
-    def _displayed(self) -> tuple[int, int]:
-        ndim = self._ndim()
-        first, second = sorted(axis - ndim for axis in displayed_axes(self._viewer, ndim))
-        return first, second
-
     def _axis_choices(self, widget: Widget | None = None) -> list[tuple[str, Any]]:
         # napari asks for the choices while it is still removing a layer.
         self._layers = [layer for layer in self._layers if layer in self._viewer.layers]
-        names = self._axis_names()
-        pairs = itertools.combinations(range(-min(self._ndim(), len(names)), 0), 2)
-        choices = [(f"{names[first]}, {names[second]}", (first, second)) for first, second in pairs]
-        return [("The two displayed", _DISPLAYED), *choices]
+        names, is_isotropic = self._axis_names(), self._by.value == _ISOTROPIC
+        every = range(-min(self._ndim(), len(names)), 0)
+        sets = (itertools.combinations(every, n) for n in ([3] if is_isotropic else [3, 2]))
+        choices = [(", ".join(names[at] for at in each), each) for each in itertools.chain(*sets)]
+        return [("The last three" if is_isotropic else "The two displayed", _DISPLAYED), *choices]
 
-    def _equal_factors(self) -> list[float]:
-        if not self._layers:
-            return [1, 1]
-        spacing = pixel_spacing(self._layers[0])[list(self.axes)]
-        return [min(round(float(each), 3), _LARGEST_FACTOR) for each in spacing / spacing.min()]
-
-    def _make_equal(self) -> None:
-        self._is_per_axis.value = True
-        for box, factor in zip(self._factors, self._equal_factors(), strict=True):
-            box.value = factor
+    def _other_choices(self, widget: Widget | None = None) -> list[tuple[str, Layer]]:
+        others = (each for each in reversed(self._viewer.layers) if each not in self._layers)
+        return [(layer.name, layer) for layer in others if is_source(layer)]

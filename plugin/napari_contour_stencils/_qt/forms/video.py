@@ -33,10 +33,10 @@ class VideoForm(Container[Widget]):
         self._destinations: dict[str, str] = {}
         self._button.changed.connect(self._export)
 
-    def show_for(self, layers: list[Layer], settings: Settings, is_busy: bool) -> bool:
+    def show_for(self, layers: list[Layer], settings: Settings | None, is_busy: bool) -> bool:
         """Follow the settings, and tell whether the one chosen layer is a video."""
         self._offer = None
-        if len(layers) != 1 or not (source := video_export.source_of(layers[0])):
+        if len(layers) != 1 or not settings or not (source := video_export.source_of(layers[0])):
             return False
         try:
             options = video_export.options_for(settings)

@@ -1,6 +1,6 @@
 """Weight colour by opacity, so that what is hidden does not bleed into what is seen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ class Opacity:
 
     transparent: float
     greatest: float  # the greatest alpha in the image
-    colour_range: tuple[float, float]
+    colour_ranges: Sequence[tuple[float, ...]]  # the least and the greatest of each channel
 
     def _weight(self, alpha: Array) -> Array:
         # Relative to the image's own greatest alpha, so that a uniform one changes nothing.
@@ -45,7 +45,9 @@ class Opacity:
         is_seen = weight > _FAINTEST
         np.divide(colour, weight, out=colour, where=is_seen)
         # Dividing by a faint alpha magnifies overshoot without bound.
-        np.clip(colour, *self.colour_range, out=colour, where=weight < 0.5)
+        is_faint = weight < 0.5
+        for channel, (low, high) in zip(colour, self.colour_ranges, strict=True):
+            np.clip(channel, low, high, out=channel, where=is_faint)
 
         # Ringing in alpha would draw a ghost outline around a shape.
         least, most = np.full_like(alpha, np.nan), np.full_like(alpha, np.nan)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..._basics.types import Array
-from ..layout import Layout
 from .levels import finite_range
 
 
@@ -14,25 +13,30 @@ class Extremes(NamedTuple):
     colour: tuple[Any, Any] | None
     alpha: tuple[Any, Any] | None
     has_missing: bool
+    colours: tuple[tuple[Any, Any] | None, ...] = ()  # of each channel under an alpha
 
     @classmethod
-    def of(
-        cls, image: Array, layout: Layout, poll: Callable[[], None] = lambda: None
-    ) -> "Extremes":
-        """Scan an image, or a piece of it with all of its channels."""
-        planes = layout.planes(image)
-        if not layout.has_alpha:
-            ends, has_missing = finite_range(planes, poll)
-            return cls(ends, None, has_missing)
-        colour, lacks_colour = finite_range(planes[..., :-1, :, :], poll)
-        alpha, lacks_alpha = finite_range(planes[..., -1, :, :], poll)
-        return cls(colour, alpha, lacks_colour or lacks_alpha)
+    def of_values(cls, values: Array, poll: Callable[[], None] = lambda: None) -> "Extremes":
+        """Scan values that are all of one kind."""
+        ends, has_missing = finite_range(values, poll)
+        return cls(ends, None, has_missing)
+
+    @classmethod
+    def of_channels(cls, channels: Iterable[Array], poll: Callable[[], None]) -> "Extremes":
+        """Scan channels of which the last is alpha."""
+        (*colours, alpha), missing = zip(*(finite_range(c, poll) for c in channels), strict=True)
+        return cls(_around(colours), alpha, any(missing), tuple(colours))
 
     @classmethod
     def merged(cls, pieces: Iterable["Extremes"]) -> "Extremes":
         """Return those of the image that the pieces make up."""
-        colours, alphas, missing = zip(*pieces, strict=True)
-        return cls(_around(colours), _around(alphas), any(missing))
+        colour, alphas, missing, colours = zip(*pieces, strict=True)
+        each = zip(*filter(None, colours), strict=True)
+        return cls(_around(colour), _around(alphas), any(missing), tuple(map(_around, each)))
+
+    def without_alpha(self) -> "Extremes":
+        """Return them with the last channel taken for one like the others."""
+        return Extremes(_around([self.colour, self.alpha]), None, self.has_missing)
 
 
 def _around(pairs: Iterable[tuple[Any, Any] | None]) -> tuple[Any, Any] | None:

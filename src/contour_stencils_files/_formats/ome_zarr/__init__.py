@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,8 +15,35 @@ from ..._pictures import calibration
 from ..._pictures.picture import Picture
 from ..._pictures.stores import Samples
 from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
-from .multiscale import OmeZarr
+from .multiscale import OmeZarr, upright_order
 from .writing import write
+
+
+def picture_of(image: OmeZarr, level: int = 0) -> Picture:
+    """Return one level, with its rows and columns last, and the calibration of the finest."""
+    order = upright_order(image)
+    if len(order) < 2:
+        raise ValueError("it has fewer than two axes")
+    axes = [image.axes[at] for at in order]
+    scale, translation = ([each[at] for at in order] for each in (image.scale, image.translation))
+    kinds = {"time": "T", "channel": "C", "space": "Z"}
+    stack = "".join(kinds.get(axis["type"], "Q") for axis in axes[:-2])
+    lengths = zip(scale, translation, (axis.get("unit") for axis in axes), strict=True)
+    channels = (image.omero or {}).get("channels", [])
+    colours = [str(each.get("color", "")).removeprefix("#").upper() for each in channels]
+    return Picture(
+        values=Samples(image.levels[level], None, tuple(order)),
+        stack=stack,
+        is_measured=True,
+        is_labels=image.image_label is not None,
+        name=image.name,
+        calibration=calibration.of_lengths(
+            {axis: each for axis, each in zip(stack + "YX", lengths, strict=True) if axis != "C"},
+            [each.get("label", "") for each in channels],
+            colours * all(re.fullmatch("[0-9A-F]{6}", each) for each in colours),
+        ),
+        native={Zarr.name: replace(image, axes=axes, scale=scale, translation=translation)},
+    )
 
 
 class Zarr(Format):
@@ -31,24 +59,10 @@ class Zarr(Format):
     def read(self, file: Path, reading: Reading) -> list[Picture]:
         image = OmeZarr.open(file)
         if (file / "labels").exists():
-            reading.warn("its labels are left out; give their folders to --labels one by one")
+            reading.warn("its labels are left out; give their folders as inputs, one by one")
         if (file / "OME").exists() and (file / "1").exists():
             reading.warn("only the first of its images is read")
-        kinds = {"time": "T", "channel": "C", "space": "Z"}
-        stack = "".join(kinds.get(axis["type"], "Q") for axis in image.axes[:-2])
-        units = [axis.get("unit") for axis in image.axes]
-        lengths = zip(image.scale, image.translation, units, strict=True)
-        names = tuple(each.get("label", "") for each in (image.omero or {}).get("channels", []))
-        known = calibration.of_lengths(
-            dict(zip(stack + "YX", lengths, strict=True)), names * any(names)
-        )
-        picture = Picture(
-            values=Samples(image.levels[0], None),
-            stack=stack,
-            is_measured=True,
-            calibration=known,
-            native={self.name: image},
-        )
+        picture = picture_of(image)
         if reading.lazy_from < math.inf:
             return [picture]
         reading.admit(picture.size, picture.byte_count)
@@ -63,6 +77,9 @@ class Zarr(Format):
         lost = {
             f"all but the first of its {len(pictures)} images": len(pictures) > 1,
             "its colour profile": first.profile,
+            "its density on paper": first.dpi
+            and not first.calibration.spacing
+            and min(first.dpi) > 1,
             "its look-up table": first.palette is not None,
             "the meaning of its channels": first.has_alpha or first.model == "cmyk",
             "the tag that makes zero white": details and details.is_inverted,
@@ -105,4 +122,4 @@ class Zarr(Format):
             yield partial
 
     def write(self, pictures: Sequence[Picture], file: Path, writing: Writing) -> None:
-        write(pictures[0], file, writing.is_labels, writing.client, writing.progress)
+        write(pictures[0], file, writing.client, writing.progress)

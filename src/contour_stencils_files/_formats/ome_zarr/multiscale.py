@@ -1,5 +1,8 @@
 """Open an OME-Zarr image."""
 
+import contextlib
+import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +13,23 @@ from ..._commands.cluster import extra
 from ..._commands.paths import PathLike
 
 _KINDS = {"t": "time", "c": "channel"}
+_NEWEST = (0, 5)
+
+
+def attributes_of(folder: Path) -> dict[str, Any]:
+    """Return what OME-Zarr says of a group, if anything. This needs no Zarr."""
+    for name in ("zarr.json", ".zattrs"):
+        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+            found = json.loads((folder / name).read_bytes())
+            found = found.get("attributes", {}) if name == "zarr.json" else found
+            return dict(found.get("ome", found))
+    return {}
+
+
+def _version(attributes: dict[str, Any]) -> tuple[int, ...]:
+    first: dict[str, Any] = next(iter(attributes.get("multiscales", [])), {})
+    text = str(attributes.get("version") or first.get("version", ""))
+    return tuple(map(int, re.findall(r"\d+", text)[:2]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +47,8 @@ class OmeZarr:
     name : str
     omero : dict or None
         The channels' names and colours, as the file gives them.
+    image_label : dict or None
+        What the file says of a label image; None for any other image.
     """
 
     levels: list[Any]
@@ -35,6 +57,7 @@ class OmeZarr:
     translation: list[float]
     name: str = ""
     omero: dict[str, Any] | None = None
+    image_label: dict[str, Any] | None = None
 
     @classmethod
     def open(cls, path: PathLike) -> "OmeZarr":
@@ -54,16 +77,22 @@ class OmeZarr:
         try:
             group = zarr.open(path, mode="r")
             attributes = dict(group.attrs.get("ome", group.attrs))
-            if "multiscales" in attributes:
-                return cls._of(group, attributes)
+            version = _version(attributes)
+            if "multiscales" in attributes and version <= _NEWEST:
+                return cls._of(group, attributes, "labels" in attributes_of(path.parent))
         except (KeyError, IndexError, TypeError, AttributeError, ValueError) as error:
             raise ValueError(f"its OME-Zarr metadata is damaged: {error!r}") from None
+        if version > _NEWEST:
+            own, newest = (".".join(map(str, each)) for each in (version, _NEWEST))
+            raise ValueError(
+                f"it is OME-Zarr {own}, and this release reads versions up to {newest}"
+            )
         if "bioformats2raw.layout" in attributes and "plate" not in attributes:
             return cls.open(path / "0")
         raise ValueError("it is Zarr, but no OME-Zarr image; of a plate, name one field")
 
     @classmethod
-    def _of(cls, group: Any, attributes: dict[str, Any]) -> "OmeZarr":
+    def _of(cls, group: Any, attributes: dict[str, Any], is_among_labels: bool) -> "OmeZarr":
         multiscale = attributes["multiscales"][0]
         levels = [group[each["path"]] for each in multiscale["datasets"]]
         axes = []
@@ -82,4 +111,13 @@ class OmeZarr:
             translation=translation.tolist(),
             name=multiscale.get("name") or "",
             omero=attributes.get("omero"),
+            image_label=attributes.get("image-label", {} if is_among_labels else None),
         )
+
+
+def upright_order(image: OmeZarr) -> list[int]:
+    """Return the order of the axes that ends with y and x, whatever the file's is."""
+    names = [str(axis["name"]).lower() for axis in image.axes]
+    spatial = [at for at, axis in enumerate(image.axes) if axis["type"] == "space"]
+    last = [names.index(name) for name in "yx"] if {*"yx"} <= {*names} else spatial[-2:]
+    return [at for at in range(len(names)) if at not in last] + last

@@ -15,14 +15,12 @@ from ..._pictures.picture import CHUNK, Array, Picture
 from .multiscale import OmeZarr
 
 _PURPOSE = "OME-Zarr"
-_KINDS = {"T": ("time", "second"), "C": ("channel", None)}
-_SPACE = ("space", "micrometer")
+_KINDS = {"T": "time", "C": "channel"}
 
 
 def write(
     picture: Picture,
     path: Path,
-    is_labels: bool,
     client: Any,
     progress: Callable[[int, int], object],
 ) -> None:
@@ -49,10 +47,10 @@ def write(
 
         compute(stored.to_delayed().ravel(), client, report)
         shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
-        halve = functools.partial(_halved, array, is_labels)
+        halve = functools.partial(_halved, array, picture.is_labels)
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
-    group.attrs.update(_attributes(details, picture.ratios, count, is_labels))
+    group.attrs.update(_attributes(details, picture, count))
 
 
 def _zarr_format(details: OmeZarr) -> int:
@@ -100,22 +98,25 @@ def _arranged(picture: Picture) -> tuple[Any, OmeZarr]:
     )
     known, axes = picture.calibration, []
     for letter in ordered:
-        kind, unit = _KINDS.get(letter, _SPACE)
-        axes.append(
-            {"name": letter.lower(), "type": kind}
-            | ({"unit": unit} if letter in known.spacing else {})
-        )
+        unit = {"unit": known.unit(letter)} if known.unit(letter) else {}
+        axes.append({"name": letter.lower(), "type": _KINDS.get(letter, "space")} | unit)
     scale = [known.spacing.get(letter, 1.0) for letter in ordered]
     translation = [known.origin.get(letter, 0.0) for letter in ordered]
     return values, OmeZarr(
-        levels=[], axes=axes, scale=scale, translation=translation, omero=_omero(picture)
+        levels=[],
+        axes=axes,
+        scale=scale,
+        translation=translation,
+        name=picture.name,
+        omero=_omero(picture),
     )
 
 
 def _omero(picture: Picture) -> dict[str, Any] | None:
     """Describe the channels, if they have names or colours."""
-    names = picture.calibration.channels
-    colours = ["FFFFFF"] * len(names)
+    known = picture.calibration
+    names = known.channels or tuple(f"Channel {at + 1}" for at in range(len(known.colours)))
+    colours = list(known.colours if len(known.colours) == len(names) else ["FFFFFF"] * len(names))
     if picture.model == "rgb":
         count = picture.values.shape[-1]
         names, colours = (
@@ -131,13 +132,16 @@ def _omero(picture: Picture) -> dict[str, Any] | None:
     return {"channels": channels} if channels else None
 
 
-def _attributes(
-    details: OmeZarr, ratios: tuple[float, float], count: int, is_labels: bool
-) -> dict[str, Any]:
-    datasets = []
+def _attributes(details: OmeZarr, picture: Picture, count: int) -> dict[str, Any]:
+    datasets, is_labels = [], picture.is_labels
     for level in range(count):
         scale, translation = copy.copy(details.scale), copy.copy(details.translation)
-        for axis, ratio in zip((-1, -2), ratios, strict=True):
+        if picture.depth_ratio != 1:
+            z = [axis["type"] for axis in details.axes].index("space")
+            scale[z], translation[z] = calibration.finer(
+                scale[z], translation[z], picture.depth_ratio
+            )
+        for axis, ratio in zip((-1, -2), picture.ratios, strict=True):
             scale[axis], translation[axis] = calibration.finer(
                 scale[axis], translation[axis], ratio
             )
@@ -152,6 +156,9 @@ def _attributes(
     kind = "nearest" if is_labels else "mean"
     multiscale = {"name": details.name, "axes": details.axes, "datasets": datasets, "type": kind}
     others = {"omero": details.omero} if details.omero else {}
+    if is_labels:
+        own = {key: value for key, value in (details.image_label or {}).items() if key != "source"}
+        others = {"image-label": own | ({"version": "0.4"} if _zarr_format(details) == 2 else {})}
     if _zarr_format(details) == 2:
         return {"multiscales": [multiscale | {"version": "0.4"}], **others}
     return {"ome": {"version": "0.5", "multiscales": [multiscale], **others}}

@@ -5,29 +5,47 @@ import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..._commands.batches import Warn
+from ..._pictures import calibration
 from ..._pictures.picture import Picture
-from .reading import Details
+from .reading import LABELS, Details
 
 _IMAGEJ_KEPT = ("Info", "Labels", "Ranges", "LUTs", "Properties")
 _OME_TYPES = {"bool": "bit", "float32": "float", "float64": "double"}
 _LOST_REGIONS = "its regions of interest are left out, since they are given in the old pixels"
+_LOST_PLANES = "the {} of its planes are left out, since there are other planes now"
 
 
 def imagej_description(picture: Picture, details: Details) -> str:
-    """Return the description with its origin, which counts pixels, in the new ones."""
+    """Return the description with what counts pixels or planes in the new ones."""
+    ratios, text = picture.axis_ratios, details.description
+    known = {key: value for key, value in details.imagej.items() if isinstance(value, int | float)}
+    changes = {
+        key: known[key] * ratios[key[0].upper()]
+        for key in known.keys() & {"xorigin", "yorigin", "zorigin"}
+    }
+    if picture.depth_ratio != 1:
+        changes |= {
+            "images": picture.count,
+            "slices": picture.values.shape[picture.stack.index("Z")],
+        }
+        changes["spacing"] = known.get("spacing", 1) / picture.depth_ratio
+    for key, value in changes.items():
+        text, count = re.subn(rf"(?m)^{key}=.*$", f"{key}={value}", text)
+        text = text if count else f"{text.rstrip()}\n{key}={value}\n"
+    return text
 
-    def scaled(match: re.Match[str]) -> str:
-        return f"{match[1]}origin={float(match[2]) * picture.ratios[match[1] == 'y']}"
 
-    return re.sub(r"(?m)^([xy])origin=([-+.\deE]+)$", scaled, details.description)
-
-
-def imagej_extras(details: Details, warn: Warn) -> dict[str, Any]:
+def imagej_extras(picture: Picture, details: Details, warn: Warn) -> dict[str, Any]:
     """Return the labels, look-up tables and notes that ImageJ keeps in a tag."""
     if details.imagej.keys() & {"ROI", "Overlays"}:
         warn(_LOST_REGIONS)
-    return {key: details.imagej[key] for key in _IMAGEJ_KEPT if key in details.imagej}
+    kept = {key: details.imagej[key] for key in _IMAGEJ_KEPT if key in details.imagej}
+    if picture.depth_ratio != 1 and kept.pop("Labels", None):
+        warn(_LOST_PLANES.format("labels"))
+    return kept
 
 
 def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
@@ -43,12 +61,8 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
         raise ValueError(f"its OME metadata has {len(every)} images, and its data {len(pictures)}")
     first_page = 0
     for pixels, picture in zip(every, pictures, strict=True):
-        for axis, length, ratio in zip("XY", picture.size, picture.ratios, strict=True):
-            pixels.set(f"Size{axis}", str(length))
-            if size := pixels.get(f"PhysicalSize{axis}"):
-                pixels.set(f"PhysicalSize{axis}", repr(float(size) / ratio))
-        dtype = picture.values.dtype.name
-        pixels.set("Type", _OME_TYPES.get(dtype, dtype))
+        _resize(pixels, picture, warn)
+        pixels.set("Type", _ome_type(picture))
         # Overshoot can pass the camera's bits, and the byte order is the file's own.
         for name in ("SignificantBits", "BigEndian"):
             pixels.attrib.pop(name, None)
@@ -71,14 +85,68 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>' + ET.tostring(root).decode("ascii")
 
 
+def _resize(pixels: ET.Element, picture: Picture, warn: Warn) -> None:
+    """Give an image its new lengths, and move its planes to their new first pixels."""
+    lengths = dict(zip(picture.stack + "YX", picture.values.shape, strict=False))
+    planes, old = pixels.findall("{*}Plane"), picture.calibration
+    if picture.depth_ratio != 1:
+        later = [each for each in planes if each not in calibration.first_planes(pixels)]
+        if any(each.attrib.keys() & {"DeltaT", "ExposureTime"} for each in later):
+            warn(_LOST_PLANES.format("times"))
+        for plane in later:
+            pixels.remove(plane)
+    new = old.enlarged(picture.axis_ratios)
+    for axis, ratio in picture.axis_ratios.items():
+        if ratio == 1:
+            continue
+        pixels.set(f"Size{axis}", str(lengths[axis]))
+        if size := pixels.get(f"PhysicalSize{axis}"):
+            pixels.set(f"PhysicalSize{axis}", repr(float(size) / ratio))
+        if axis not in old.spacing:
+            continue
+        if pixels.find("{*}Plane") is None:
+            ET.SubElement(
+                pixels, pixels.tag.replace("Pixels", "Plane"), TheZ="0", TheT="0", TheC="0"
+            )
+        name, own = f"Position{axis}", "pixel" if axis in old.unitless else "µm"
+        for plane in pixels.findall("{*}Plane"):
+            if name not in plane.attrib and plane.get("TheZ") == "0":
+                plane.attrib |= {name: "0", f"{name}Unit": own}
+            unit = plane.get(f"{name}Unit")
+            if name in plane.attrib and (length := calibration.microns(unit) or unit == own):
+                shift = (new.origin[axis] - old.origin[axis]) / length
+                plane.set(name, repr(float(plane.attrib[name]) + shift))
+
+
+def _ome_type(picture: Picture) -> str:
+    if (dtype := str(picture.values.dtype.name)) in ("int64", "uint64", "float16"):
+        raise ValueError(f"OME-TIFF holds no {dtype} values; choose another --dtype")
+    return _OME_TYPES.get(dtype, dtype)
+
+
 def ome_metadata(picture: Picture) -> dict[str, Any]:
     """Describe a picture from another kind of file, in the terms of tifffile's OME writer."""
-    if (dtype := picture.values.dtype.name) in ("int64", "uint64", "float16"):
-        raise ValueError(f"OME-TIFF holds no {dtype} values; choose another --dtype")
-    axes = picture.stack_as("ZTC") + "YX" + "S" * (picture.values.shape[-1] > 1)
-    known = picture.calibration.enlarged(picture.ratios)
-    names = {axis: f"PhysicalSize{axis}" for axis in "XYZ"} | {"T": "TimeIncrement"}
-    metadata = {"axes": axes} | {names[a]: step for a, step in known.spacing.items() if a in names}
-    if "C" in axes and len(known.channels) == picture.values.shape[axes.index("C")]:
-        return metadata | {"Channel": {"Name": list(known.channels)}}
-    return metadata
+    _ome_type(picture)
+    stack, known = picture.stack_as("ZTC"), picture.calibration.enlarged(picture.axis_ratios)
+    metadata: dict[str, Any] = {"axes": stack + "YX" + "S" * (picture.values.shape[-1] > 1)}
+    metadata |= {"Name": picture.name} if picture.name else {}
+    metadata |= {"Description": LABELS} if picture.is_labels else {}
+    if known.unit("T"):
+        metadata["TimeIncrement"] = known.spacing["T"]
+    lengths = picture.values.shape[:-3]
+    places = dict(zip(stack, np.indices(lengths).reshape(len(lengths), picture.count), strict=True))
+    planes: dict[str, list[Any]] = {}
+    for axis in (each for each in "XYZ" if each in known.spacing):
+        unit = "µm" if known.unit(axis) else "pixel"
+        metadata |= {f"PhysicalSize{axis}": known.spacing[axis], f"PhysicalSize{axis}Unit": unit}
+        if any(known.origin.values()):
+            steps = places.get(axis, np.zeros(picture.count)) * known.spacing[axis]
+            planes[f"Position{axis}"] = (known.origin.get(axis, 0) + steps).tolist()
+            planes[f"Position{axis}Unit"] = [unit] * picture.count
+    count = lengths[stack.index("C")] if "C" in stack else 1
+    colours = [int.from_bytes(bytes.fromhex(f"{each}FF"), signed=True) for each in known.colours]
+    described: dict[str, list[Any]] = {"Name": list(known.channels), "Color": colours}
+    channels = {key: each for key, each in described.items() if len(each) == count}
+    return metadata | {
+        key: each for key, each in (("Channel", channels), ("Plane", planes)) if each
+    }

@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import re
+import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -21,6 +22,8 @@ from .blocks import TiffSeries
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
+#: OME has no mark for a label image, so this is its description.
+LABELS = "Labels: each value is the ID of an object."
 
 _MODELS: dict[int, Any] = {
     **dict.fromkeys([PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE], "grey"),
@@ -189,8 +192,13 @@ def _picture(
     is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
     xmp, scale = tags.valueof(700), PER_INCH.get(unit)
     dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
+    name, is_labels = "", False
     if part.kind == "ome":
-        known = calibration.of_ome(details.description, number)
+        image = ET.fromstring(details.description).findall("{*}Image/{*}Pixels/{*}TiffData/../..")[
+            number
+        ]
+        known = calibration.of_ome(image.findall("{*}Pixels")[0])
+        name, is_labels = image.get("Name", ""), image.findtext("{*}Description") == LABELS
     else:
         known = (
             calibration.of_imagej(details.imagej, resolution)
@@ -199,6 +207,8 @@ def _picture(
         )
     return Picture(
         calibration=known,
+        name=name,
+        is_labels=is_labels,
         values=values,
         stack=axes,
         model=model,

@@ -51,7 +51,7 @@ def write(
                 options["description"] = xml
             elif kind == "imagej":
                 options["description"] = microscopy.imagej_description(picture, details).encode()
-                if extras := microscopy.imagej_extras(details, warn):
+                if extras := microscopy.imagej_extras(picture, details, warn):
                     options["extratags"] += tifffile.imagej_metadata_tag(
                         extras, tiff.tiff.byteorder
                     )

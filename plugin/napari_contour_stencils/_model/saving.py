@@ -1,0 +1,137 @@
+"""Save layers as OME-TIFF or OME-Zarr, with their calibration."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.utils.colormaps import ensure_colormap
+from napari.utils.transforms import Affine, CompositeAffine
+
+from contour_stencils._engine.lazy import as_dask, is_lazy
+from contour_stencils_files._pictures import calibration
+from contour_stencils_files._pictures.picture import Picture
+from contour_stencils_files._saving import save_ome
+
+from .layers import KEY
+
+_LETTERS = {"t": "T", "time": "T", "frame": "T", "c": "C", "channel": "C", "z": "Z"}
+
+
+def write(path: str, layers: list[tuple[Any, dict[str, Any], str]]) -> list[str]:
+    """Save image and labels layers. Images on one grid become the channels of one image."""
+    try:
+        save_ome(_pictures(layers), Path(path), warnings.warn)
+    except ValueError as error:  # napari would take that for there being no writer, and hide it.
+        raise OSError(f"cannot save {Path(path).name}: {error}") from None
+    return [path]
+
+
+def _pictures(layers: list[tuple[Any, dict[str, Any], str]]) -> list[Picture]:
+    groups: list[list[Picture]] = []
+    for data, state, kind in layers:
+        if state["metadata"].get(KEY) != "temporary":
+            picture = _picture(data, state, kind == "labels")
+            alike = (group for group in groups if _can_join(group[0], picture))
+            if group := next(alike, None):
+                group.append(picture)
+            else:
+                groups.append([picture])
+    return [_joined(group) for group in groups]
+
+
+def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
+    values = data[0] if state["multiscale"] else data
+    values = values if isinstance(values, np.ndarray) else as_dask(values)
+    is_rgb = bool(state.get("rgb"))
+    values = _storable(values if is_rgb else values[..., np.newaxis])
+    units, labels = state["units"][:-2], state["axis_labels"][:-2]
+    stack = "".join(
+        "T" if unit.is_compatible_with("second") else _LETTERS.get(label.lower(), "Q")
+        for unit, label in zip(units, labels, strict=True)
+    )
+    # Of axes with no name, the last is taken for z, and the one before it for t.
+    stack = Picture(values=values, stack=stack[::-1]).stack_as("ZTC")[::-1]
+    if "Q" in stack or len(set(stack)) < len(stack):
+        raise ValueError(f"{state['name']!r} has other axes than OME's t, c, z, y and x")
+    is_plain = not (is_rgb or is_labels or "C" in stack)
+    shade = ensure_colormap(state["colormap"]).map([1.0])[0, :3] if is_plain else None
+    return Picture(
+        values=values,
+        stack=stack,
+        model="rgb" if is_rgb else "grey",
+        has_alpha=values.shape[-1] == 4,
+        is_measured=not is_rgb,
+        is_labels=is_labels,
+        name=state["name"],
+        calibration=calibration.of_lengths(
+            _lengths(state, stack + "YX"),
+            [state["name"]] * is_plain,
+            [] if shade is None else [bytes(np.rint(255 * shade).astype("u1")).hex().upper()],
+        ),
+    )
+
+
+def _storable(values: Any) -> Any:
+    """Give values a type that OME has, if that changes none of them."""
+    dtype = values.dtype
+    if dtype.kind in "iu" and dtype.itemsize == 8:
+        low, high = int(values.min()), int(values.max())
+        fits = (
+            each for each in ("u4", "i4") if np.iinfo(each).min <= low <= high <= np.iinfo(each).max
+        )
+        return values.astype(next(fits, dtype))
+    return values.astype({"bool": "u1", "float16": "f4"}.get(dtype.name, dtype), copy=False)
+
+
+def _lengths(state: dict[str, Any], letters: str) -> dict[str, tuple[float, float, str]]:
+    """Return each axis's spacing, origin and unit, from all of a layer's transforms together."""
+    own = CompositeAffine(
+        state["scale"], state["translate"], rotate=state["rotate"], shear=state["shear"]
+    )
+    matrix = Affine(affine_matrix=np.array(state["affine"])).affine_matrix @ own.affine_matrix
+    steps = np.diag(matrix)[:-1]
+    if (steps <= 0).any() or not np.allclose(matrix[:-1, :-1] / steps, np.eye(len(steps))):
+        raise ValueError(
+            f"{state['name']!r} is rotated, sheared or mirrored, and OME holds only a scale and a "
+            "position; reset that transform first"
+        )
+    lengths = {}
+    for letter, step, start, unit in zip(
+        letters, steps, matrix[:-1, -1], state["units"], strict=True
+    ):
+        common = "second" if letter == "T" else "micrometer"
+        size = (1 * unit).m_as(common) if unit.is_compatible_with(common) else None
+        lengths[letter] = (step * size, start * size, common) if size else (step, start, "pixel")
+    return {letter: each for letter, each in lengths.items() if letter != "C"}
+
+
+def _can_join(first: Picture, other: Picture) -> bool:
+    def grid(picture: Picture) -> tuple[Any, ...]:
+        known, values = picture.calibration, picture.values
+        return (
+            values.shape,
+            values.dtype,
+            picture.stack,
+            known.spacing,
+            known.origin,
+            known.unitless,
+        )
+
+    is_channel = all(each.calibration.channels for each in (first, other))
+    return is_channel and grid(first) == grid(other)
+
+
+def _joined(channels: list[Picture]) -> Picture:
+    first = channels[0]
+    if not first.calibration.channels:
+        return first
+    known = replace(
+        first.calibration,
+        channels=tuple(each.name for each in channels),
+        colours=tuple(each.calibration.colours[0] for each in channels),
+    )
+    parts = [each.values for each in channels]
+    values = np.stack([as_dask(each) for each in parts] if any(map(is_lazy, parts)) else parts)
+    return replace(first, values=values, stack="C" + first.stack, calibration=known)

@@ -1,0 +1,154 @@
+"""Resample one axis with a linear filter: the depth of a volume, and any axis that shrinks."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._basics.grid import AxisMap
+from .._basics.progress import Tally
+from .._basics.types import Array
+from .._kernels.scratch import Scratch
+from .layout import Layout
+from .threads import run_tasks
+from .values.extremes import Extremes
+from .values.levels import Levels
+
+_LOBES = 3
+#: An enlargement reads this many pixels beyond the two on either side of a position.
+HALO = _LOBES + 1
+_BAND_VALUES = 2**17
+
+
+def working_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Return a dtype that holds filtered values with no loss that could show."""
+    is_beyond_floats = dtype.itemsize >= 8
+    return dtype if is_beyond_floats else np.result_type(dtype, np.float32)
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """What is done along one axis. It can be sent to another process."""
+
+    layout: Layout
+    axis: int
+    map: AxisMap
+    blur: float  # the standard deviation of the blur that an enlargement undoes, in input pixels
+    conserves: bool
+    threads: int
+
+    @property
+    def halo(self) -> int:
+        """The pixels that are read beyond the two on either side of a position."""
+        return math.ceil(_LOBES / self.map.factor) if self.map.factor < 1 else HALO
+
+    def fill(self, image: Array, origin: int, out: Array, corner: int, tally: Tally) -> None:
+        """Fill `out`, which starts at `corner` on the axis, from the piece at `origin`."""
+        outputs, length = range(corner, corner + out.shape[self.axis]), image.shape[self.axis]
+        block = self.map.period if self.conserves and self.map.factor > 1 else 0
+        wanted = slice(None)
+        if block:  # Whole blocks are made, with one more at each end.
+            start = (outputs.start // block - 1) * block
+            wanted = slice(outputs.start - start - block, outputs.stop - start - block)
+            outputs = range(start, (math.ceil(outputs.stop / block) + 1) * block)
+        positions = self.map.positions(outputs, self.halo)
+        inputs = (np.array(positions.source) - origin).clip(0, length - 1)
+        weights, nearest = self._weights(positions.offsets), positions.nearest
+        first = positions.anchors - self.halo
+        source, target = (self._arranged(each) for each in (image, out))
+
+        def fill_band(band: tuple[slice, ...], scratch: Scratch) -> None:
+            piece = source[:, :, *band][:, inputs]
+            levels, has_missing = _levels(piece, out.dtype)
+            values = scratch.array("band", piece.shape, levels.working_dtype)
+            levels.load(piece, values)
+            values = values.reshape(*piece.shape[:2], -1)
+            result = _blended(values, first, weights, nearest, self.layout.has_alpha, scratch)
+            if block:
+                result = _conserved(result, values[:, nearest[::block]], levels, out.dtype, scratch)
+            stored = target[:, :, *band]
+            levels.store(result[:, wanted].reshape(stored.shape), stored, scratch)
+            if has_missing:
+                own = piece[:, nearest[block : len(nearest) - block][wanted]]
+                np.copyto(stored, own, where=~np.isfinite(own))
+            tally.add(stored.size)
+
+        depth = len(source) * max(len(inputs), len(outputs))
+        run_tasks(fill_band, _bands(source.shape[2:], _BAND_VALUES // depth), self.threads)
+
+    def _arranged(self, array: Array) -> Array:
+        """View an array as (channels, the axis, *others)."""
+        if self.layout.channel is None:
+            return np.moveaxis(array, self.axis, 0)[np.newaxis]
+        return np.moveaxis(array, (self.layout.channel, self.axis), (0, 1))
+
+    def _weights(self, offsets: Array) -> Array:
+        """Weigh the pixels around each position. A reduction's filter widens, or it would alias."""
+        scale = min(self.map.factor, 1)
+        distances = np.arange(-self.halo, self.halo + 2) - offsets[:, np.newaxis]
+
+        def lanczos(shift: int) -> Array:
+            x = (distances + shift) * scale
+            return np.where(abs(x) < _LOBES, np.sinc(x) * np.sinc(x / _LOBES), 0)
+
+        if self.map.factor == 1:
+            weights = (distances == 0) * 1.0
+        elif self.conserves and scale < 1:  # The share of each pixel that lies in the new one.
+            weights = np.clip(0.5 / scale + 0.5 - abs(distances), 0, 1)
+        elif self.layout.has_alpha:  # Overshoot would grow without bound under a faint alpha.
+            weights = np.maximum(1 - abs(distances) * scale, 0)
+        else:  # A small blur adds half its variance times the second difference.
+            half = self.blur**2 / 2 * (scale == 1)
+            weights = (1 + 2 * half) * lanczos(0) - half * (lanczos(-1) + lanczos(1))
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _bands(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
+    """Cut a shape into boxes of about `most` values, along its last axes."""
+    bands: list[tuple[slice, ...]] = [()]
+    for length in reversed(shape):
+        step = min(max(most, 1), length)
+        most //= length
+        bands = [(slice(at, at + step), *rest) for at in range(0, length, step) for rest in bands]
+    return bands
+
+
+def _levels(piece: Array, result: np.dtype[Any]) -> tuple[Levels, bool]:
+    """Return the working units for a band, and whether any of it is missing."""
+    extremes = Extremes(None, None, False)
+    if piece.dtype.kind == "f" or piece.itemsize == 8:
+        extremes = Extremes.of_values(piece)
+    if extremes.has_missing and result.kind != "f":
+        raise ValueError(f"image has NaN or infinite values, which dtype {result} cannot hold")
+    return Levels.spanning(piece.dtype, *(extremes.colour or (0, 0))), extremes.has_missing
+
+
+def _blended(
+    values: Array, first: Array, weights: Array, nearest: Array, has_alpha: bool, scratch: Scratch
+) -> Array:
+    """Filter (channels, inputs, others). Colours count by their opacity."""
+    from .blending import blend
+
+    result = scratch.array("blended", (len(values), len(first), values.shape[2]), values.dtype)
+    weights = weights.astype(values.dtype)
+    for channel, target in zip(values, result, strict=True):
+        blend(channel, first, weights, nearest, target)
+    if has_alpha:
+        opacity, total = np.nan_to_num(values[-1].astype(float)).clip(0), np.empty(result.shape[1:])
+        shares, weighted = weights.astype(float), np.empty_like(total)
+        blend(opacity, first, shares, nearest, total)
+        for channel, target in zip(values[:-1], result[:-1], strict=True):
+            blend(np.nan_to_num(channel) * opacity, first, shares, nearest, weighted)
+            np.divide(weighted, total, out=target, where=total > 0, casting="same_kind")
+    return result
+
+
+def _conserved(
+    result: Array, means: Array, levels: Levels, dtype: np.dtype[Any], scratch: Scratch
+) -> Array:
+    from .conservation import conserve
+
+    ring = [(0, 0), (0, 0), (1, 1)]
+    result, means = np.pad(result, ring), np.pad(means.astype(float), ring)
+    return conserve(result, means, [levels.limits(dtype)] * len(means), True, scratch)

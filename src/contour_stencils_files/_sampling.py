@@ -1,0 +1,62 @@
+"""Choose a picture's new lengths from its calibration."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from contour_stencils._basics import checks
+
+from ._commands import quantities
+from ._commands.sizes import Size
+from ._pictures.calibration import microns
+from ._pictures.picture import Picture, RefusedError
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The size of a new pixel in micrometres, and whether planes are to be as close."""
+
+    pixel_size: float | None = None
+    is_isotropic: bool = False
+
+    @classmethod
+    def checked(cls, pixel_size: Any, isotropic: Any) -> "Sampling":
+        """Check the arguments as a user gave them."""
+        if isinstance(pixel_size, str):
+            found = re.fullmatch(r"\s*([\d.,]+(?:e-?\d+)?)\s*(\D+?)\s*", pixel_size.lower())
+            if not (found and (unit := microns(found[2]))):
+                raise ValueError(
+                    f"pixel_size must be a length such as 0.25um or 250nm, not {pixel_size!r}"
+                )
+            try:
+                pixel_size = quantities.number(found[1]) * unit
+            except ValueError as error:
+                raise ValueError(f"pixel_size {error}") from None
+        if pixel_size is not None:
+            pixel_size = checks.number("pixel_size", pixel_size, 1e-9)
+        return cls(pixel_size, checks.flag("isotropic", isotropic))
+
+    def __bool__(self) -> bool:
+        return bool(self.pixel_size or self.is_isotropic)
+
+    def lengths(self, picture: Picture, size: Size | None) -> tuple[int, ...]:
+        """Return the result's planes, if they change, and its rows and columns.
+
+        `size` is the width and height, if they are given. Each length is whole, so its pixels are
+        as near to the wanted size as the picture's extent allows.
+        """
+        axes, known = "ZYX" if self.is_isotropic else "YX", picture.calibration
+        old = dict(zip(picture.stack + "YX", picture.values.shape, strict=False))
+        name = "isotropic" if self.is_isotropic else "pixel_size"
+        if self.is_isotropic and "Z" not in old:
+            raise RefusedError("isotropic needs a stack along z, and this is none")
+        if unknown := [axis.lower() for axis in axes if not known.unit(axis)]:
+            raise RefusedError(
+                f"{name} needs the file's own pixel size, and it has none along "
+                f"{' or '.join(unknown)}; give a factor instead"
+            )
+        extents = {axis: old[axis] * known.spacing[axis] for axis in axes}
+        plane = dict(zip("XY", size or picture.size, strict=True))
+        step = self.pixel_size or min(extents[axis] / plane[axis] for axis in plane)
+        new = {axis: max(round(extent / step), 1) for axis, extent in extents.items()}
+        return tuple((new | (plane if size else {})).values())

@@ -1,0 +1,48 @@
+"""Write a microscope's pictures that do not come from a file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from contour_stencils._engine.lazy import as_dask
+
+from ._commands.batches import Warn
+from ._commands.cluster import extra
+from ._commands.paths import Input
+from ._formats import registry
+from ._formats.interface import Writing
+from ._pictures.picture import CHUNK, Picture
+
+
+def save_ome(pictures: Sequence[Picture], path: Path, warn: Warn) -> None:
+    """Write OME-TIFF or OME-Zarr, by the name, in place of any earlier file."""
+    kind = registry.of_name(path.name)
+    writing = Writing(f".ome.{path.name}", None, None, lambda done, total: None, warn)
+    pictures = [_in_blocks(each) if kind.is_folder or each.is_lazy else each for each in pictures]
+    first, *labels = sorted(pictures, key=lambda each: each.is_labels)
+    if kind.is_folder and labels and (first.is_labels or not labels[0].is_labels):
+        raise ValueError(
+            "OME-Zarr holds one image, whose channels share a grid and a type, with its labels; "
+            "save these one by one, or as OME-TIFF"
+        )
+    with kind.published(path, Input(""), set(), overwrite=True) as partial:
+        assert partial is not None
+        if not kind.is_folder:
+            with partial.open("w+b") as file:
+                kind.write(pictures, file, writing)
+            return
+        kind.write([first], partial, writing)
+        names: list[str] = []
+        for picture in labels:
+            name = re.sub(r"[^\w -]", "_", picture.name, flags=re.ASCII).strip() or "labels"
+            names.append(name + f"_{len(names)}" * (name.lower() in map(str.lower, names)))
+            kind.write([picture], partial / "labels" / names[-1], writing)
+        if names:
+            group = extra("zarr", kind.name).open_group(partial / "labels", mode="a", zarr_format=2)
+            group.attrs["labels"] = names
+
+
+def _in_blocks(picture: Picture) -> Picture:
+    blocks = (*[1] * len(picture.stack), CHUNK, CHUNK, -1)
+    return replace(picture, values=as_dask(picture.values).rechunk(blocks))

@@ -1,0 +1,134 @@
+"""Open a microscope's files, and save layers as such."""
+
+import npe2
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from napari.components import ViewerModel
+from napari.layers import Labels
+
+from contour_stencils_files import upscale_image
+from napari_contour_stencils import upscale_layer
+from napari_contour_stencils._readers import ome_zarr, tiff
+from pictures import noise, photograph
+
+pytestmark = pytest.mark.usefixtures("here")
+both = pytest.mark.parametrize("name", ["out.ome.tif", "out.ome.zarr"])
+STACK = (noise((2, 5, 2, 12, 14)) * 999).astype("u2")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def discovered():
+    """A window does this as it opens."""
+    npe2.PluginManager.instance().discover()
+
+
+def opened(name):
+    viewer = ViewerModel()
+    viewer.open(name, plugin="contour-stencils")
+    return viewer.layers
+
+
+def saved(layers, name):
+    viewer = ViewerModel()
+    viewer.layers.extend(layers)
+    assert viewer.layers.save(name) == [name]
+    return opened(name)
+
+
+def extent(layer):
+    ends = (np.zeros(layer.ndim), np.array(layer.level_shapes[0]))
+    return [layer.data_to_world(at - 0.5) for at in ends]
+
+
+def write_imagej(name="in.tif"):
+    tables = [np.outer(colour, np.arange(256)).astype("u1") for colour in ((0, 0, 1), (0, 1, 0))]
+    metadata = {"axes": "TZCYX", "unit": "nm", "zunit": "um", "spacing": 1.5, "finterval": 30}
+    metadata |= {"xorigin": -10, "LUTs": tables}
+    tifffile.imwrite(name, STACK, imagej=True, resolution=(1 / 200, 1 / 250), metadata=metadata)
+
+
+def test_an_imagej_file_opens_with_its_calibration_and_channels():
+    write_imagej()
+    layers = opened("in.tif")
+    assert [each.colormap.name for each in layers] == ["blue", "green"]
+    for channel, layer in enumerate(layers):
+        np.testing.assert_array_equal(layer.data, STACK[:, :, channel])
+        np.testing.assert_allclose(
+            [layer.scale, layer.translate], [(30, 1.5, 0.25, 0.2), (0, 0, 0, 2)]
+        )
+        assert list(map(str, layer.units)) == ["second", *["micrometer"] * 3]
+        assert layer.axis_labels == tuple("tzyx")
+
+
+@both
+@pytest.mark.parametrize("lazy", [False, True])
+def test_what_is_opened_upscaled_saved_and_opened_again_lies_on_its_source(name, lazy):
+    write_imagej()
+    sources = list(opened("in.tif"))
+    place = {
+        key: getattr(sources[0], key) for key in ("scale", "translate", "units", "axis_labels")
+    }
+    sources.append(Labels((sources[0].data // 300).astype(int), name="cells", **place))
+    results = [upscale_layer(each, (3, 2, 2.5), lazy=lazy) for each in sources]
+    for source, result, again in zip(sources, results, saved(results, name), strict=True):
+        assert (type(again), again.name, again.units) == (type(source), result.name, source.units)
+        np.testing.assert_array_equal(again.data, result.data[0] if lazy else result.data)
+        np.testing.assert_allclose(extent(again), extent(source), atol=1e-9)
+        assert isinstance(again, Labels) or again.colormap.name == source.colormap.name
+
+
+@both
+def test_an_uncalibrated_picture_keeps_its_place_too(name):
+    source = ViewerModel().add_image(photograph(), rgb=True)
+    result = upscale_layer(source, 3)
+    layers = saved([result], name)
+    np.testing.assert_array_equal(np.dstack([each.data for each in layers]), result.data)
+    np.testing.assert_allclose(extent(layers[0]), extent(source), atol=1e-9)
+    assert layers[0].units == source.units
+
+
+@both
+def test_the_command_s_results_lie_on_their_source_too(name):
+    metadata = {"axes": "TZCYX", "Channel": {"Name": ["DAPI", "GFP"]}}
+    metadata |= {
+        f"PhysicalSize{axis}": size for axis, size in zip("XYZ", (0.2, 0.2, 1), strict=True)
+    }
+    tifffile.imwrite("in.ome.tif", STACK, metadata=metadata)
+    upscale_image("in.ome.tif", name, pixel_size="100nm", isotropic=True)
+    for source, result in zip(opened("in.ome.tif"), opened(name), strict=True):
+        assert result.name == source.name
+        np.testing.assert_allclose(result.scale[1:], 0.1)
+        np.testing.assert_allclose(extent(result), extent(source), atol=1e-9)
+
+
+@both
+def test_what_ome_cannot_hold_is_refused(name, here):
+    layer = ViewerModel().add_image(noise((8, 8)), rotate=30)
+    with pytest.raises(OSError, match="rotated, sheared or mirrored"):
+        saved([layer], name)
+    assert not list(here.iterdir())
+
+
+def test_other_zarr_and_tiff_files_are_left_to_napari():
+    zarr.save_array("plain.zarr", noise((8, 8)))
+    tifffile.imwrite("plain.tif", noise((8, 8)))
+    assert ome_zarr.get_reader("plain.zarr") is tiff.get_reader("plain.tif") is None
+    assert tiff.get_reader("missing.tif") is None
+
+
+def test_a_zarr_label_image_opens_as_labels():
+    tifffile.imwrite("in.tif", np.eye(8, dtype="u1") * 9)
+    upscale_image("in.tif", "out.zarr", labels=True)
+    assert [type(each) for each in opened("out.zarr")] == [Labels]
+
+
+def test_real_files(data_folder):
+    folder = data_folder / "microscopy"
+    (golgi,) = opened(folder / "xyz_calibrated_16bit__golgi_bfa.tif")
+    np.testing.assert_allclose(golgi.scale, (0.3876, 0.35144, 0.35144), rtol=1e-4)
+    assert [each.data.shape for each in opened(folder / "xyc_16bit__hela-cells.tif")] == [
+        (512, 672)
+    ] * 3
+    assert len({each.name for each in opened(folder / "imc_5ch_float32.ome.tiff")}) == 5
