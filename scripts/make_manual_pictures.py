@@ -1,5 +1,6 @@
-"""Make the manual's small pictures, from a public-domain NASA portrait and drawn shapes."""
+"""Make the manual's small pictures, from a public-domain portrait, sprites and drawn shapes."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
 from contour_stencils_video import upscale_video
+from contour_stencils_video._ffmpeg.filters import filtered
 
 PROJECT = Path(__file__).parents[1]
 GAP, CAPTION = 6, 26
@@ -90,10 +92,27 @@ def enhancement() -> None:
     save_row(panels, "enhancement.png")
 
 
+def pixel_art() -> None:
+    """Enlarge some CC0 sprites from the data folder, beside FFmpeg's filters for pixel art."""
+    folder = Path(os.environ["CONTOUR_STENCILS_DATA"], "pixel-art")
+    ninjas = np.array(Image.open(folder / "ninja_character_sheet.png").convert("RGBA"))
+    knights = np.array(Image.open(folder / "medieval_characters.png").convert("RGBA"))
+    sheet = np.vstack([ninjas[:16, :48], knights[:, :48], knights[:, 48:96], knights[:, 96:144]])
+    ground = Image.new("RGBA", sheet.shape[1::-1], (150, 180, 200))
+    sprites = np.array(Image.alpha_composite(ground, Image.fromarray(sheet)).convert("RGB"))
+    panels = {"Nearest neighbour": blocks(sprites, 4)}
+    for name, filters in {"epx, twice": ["epx=2"] * 2, "hqx": ["hqx=4"], "xbr": ["xbr=4"]}.items():
+        frame = filtered(av.VideoFrame.from_ndarray(sprites, "rgb24"), *filters)
+        panels[name] = frame.to_image()
+    panels["pixel_art=True"] = Image.fromarray(cs.upscale(sprites, 4, pixel_art=True))
+    save_row(panels, "pixel-art.png")
+
+
 def main() -> None:
     """Make all four pictures."""
     labels()
     enhancement()
+    pixel_art()
     with tempfile.TemporaryDirectory() as folder:
         glyphs(Path(folder))
         compare(Path(folder))

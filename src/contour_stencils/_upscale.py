@@ -25,6 +25,7 @@ def upscale(
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     labels: bool = False,
+    pixel_art: bool = False,
     enhance: Enhancement = False,
     fast: bool = False,
     data_range: float | None = None,
@@ -67,6 +68,9 @@ def upscale(
     labels : bool
         Take the values as the IDs of objects: outlines are smoothed, and no ID is invented or
         lost. There are no channels then, and no method or setting for intensities applies.
+    pixel_art : bool
+        Follow the contours with crisp edges, and use only the image's own colours. No method or
+        setting for intensities applies.
     enhance : bool or mapping
         Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
         `iterations`. At factor 1 nothing else is done.

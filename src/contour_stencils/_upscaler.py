@@ -42,6 +42,7 @@ class Upscaler:
         dtype: DTypeLike | None = None,
         conserve: bool = False,
         labels: bool = False,
+        pixel_art: bool = False,
         enhance: Enhancement = False,
         fast: bool = False,
         data_range: float | None = None,

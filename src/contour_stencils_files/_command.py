@@ -13,6 +13,7 @@ _EXAMPLES = """
     upscale-image photo.jpg larger.jpg --method network-large
     upscale-image cells.ome.tif larger.ome.tif --factor 4 --conserve
     upscale-image scan.png larger.png --factor 4 --method repetitive
+    upscale-image sprites.png larger.png --factor 4 --pixel-art
     upscale-image *.png larger/ --size 4k --format webp
     upscale-image photo.jpg stencils.svg --contours
 """

@@ -22,6 +22,7 @@ from ._pictures.stores import Samples
 from ._sampling import Sampling
 
 _BLOCK_BYTES = 2**26
+_INDEX_STEP = 2.0**-20
 _FAINTEST_GLYPH = 0.03
 _SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
 
@@ -46,6 +47,17 @@ class Enlarger:
             )
         return size
 
+    def check_shape(self, picture: Picture, warn: Warn) -> None:
+        """Say if a size would stretch a picture, and refuse bars around a measurement."""
+        # A calibration records the new shape of its pixels.
+        if self.enlargement and self.enlargement.is_exact and not picture.calibration.spacing:
+            across, down = np.divide(self.size_for(picture.size), picture.size)
+            if (stretch := max(across / down, down / across) - 1) > 0.01 + 1 / min(picture.size):
+                warn(f"size stretches the picture by {stretch:.0%}; fit=True or pad=True would not")
+        is_placed = picture.calibration.spacing or picture.is_lazy
+        if self.enlargement and self.enlargement.pads and is_placed:
+            raise ValueError("pad would move the pixels of a calibrated or very large image")
+
     def __call__(
         self, picture: Picture, progress: Progress, is_lazy: bool, is_by_plane: bool
     ) -> Picture:
@@ -53,6 +65,8 @@ class Enlarger:
 
         With `is_by_plane`, no block of that spans several planes.
         """
+        if self.arguments.get("pixel_art") and picture.palette is not None and not is_lazy:
+            return self._through_palette(picture, picture.palette, progress)
         if picture.is_labels and picture.values.shape[-1] > 1:
             raise ValueError("labels need one ID in each pixel, but it has colours or channels")
         if is_lazy and self.compares:
@@ -74,11 +88,26 @@ class Enlarger:
         result = replace(
             picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths)
         )
+        if self.enlargement and self.enlargement.pads:
+            result = _padded(result, self.enlargement.padded(result.size))
         if not is_retyped:
             return result
         if picture.has_alpha:  # Opacity is a share of the type's own range.
             raise ValueError("an image with transparency cannot change its dtype")
         return replace(result, bits=None, is_measured=True)
+
+    def _through_palette(self, picture: Picture, palette: Array, progress: Progress) -> Picture:
+        """Enlarge indices by their colours. Each rides along in the far digits of its red."""
+        table = np.pad(palette, [(0, 0), (0, 4 - palette.shape[1])], constant_values=255) * 1.0
+        table[:, 0] += np.arange(len(table)) * _INDEX_STEP
+        colours = table.take(picture.values[..., 0], axis=0, mode="clip")
+        direct = replace(
+            picture, values=colours, palette=None, model="rgb", has_alpha=True, bits=None
+        )
+        larger = self(direct, progress, is_lazy=False, is_by_plane=False)
+        indices = np.rint(larger.values[..., :1] % 1 / _INDEX_STEP).astype(picture.values.dtype)
+        indices[(larger.values == 0).all(axis=-1)] = _blankest(table)  # Which is what bars are.
+        return replace(picture, values=indices, ratios=larger.ratios)
 
     def _staged(
         self, picture: Picture, progress: Progress, is_lazy: bool
@@ -118,6 +147,21 @@ class Enlarger:
         )
         glyphs.save(path, background=background, pixel_size=side)
         return picture.size[0] * side, picture.size[1] * side
+
+
+def _blankest(palette: Array) -> int:
+    """Return the index of the most transparent colour, or else of the darkest."""
+    return int(np.argmin(palette[:, :3].sum(axis=1) + 1000.0 * palette[:, 3:].sum(axis=1)))
+
+
+def _padded(picture: Picture, size: Size) -> Picture:
+    """Put bars around a picture: transparent ones if it has alpha, and otherwise black."""
+    across, down = np.subtract(size, picture.size)
+    bars = [(down // 2, down - down // 2), (across // 2, across - across // 2), (0, 0)]
+    is_ink = picture.model == "cmyk" or getattr(picture.native.get("TIFF"), "is_inverted", False)
+    black = picture.white * is_ink if picture.palette is None else _blankest(picture.palette)
+    values = np.pad(picture.values, [(0, 0)] * len(picture.stack) + bars, constant_values=black)
+    return replace(picture, values=values)
 
 
 def _blocks(picture: Picture, is_by_plane: bool) -> tuple[int, ...]:

@@ -24,24 +24,26 @@ from ._enlarging import Enlarger
 from ._formats import registry
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
-from ._reading import checked_input, expanded, opened, read
+from ._reading import checked_input, expanded, is_image, opened, read
 from ._sampling import Sampling
 from ._summary import Summary
 
 _DRAWINGS = (".png", ".svg")
 # A larger TIFF series is read in part, if it can be written in part too.
 _LARGEST_READ_WHOLE = 2**26
-_FOR_THE_CORE = ("method", "enhance", "threads", "dtype", "conserve", "labels")
+_FOR_THE_CORE = ("method", "enhance", "threads", "dtype", "conserve", "labels", "pixel_art")
 
 
 class Images(Batch[Summary]):
     """The work that the arguments of `upscale_image` ask for. Bad settings are refused at once."""
 
-    names_single_source = True
+    plural, names_single_source = "images", True
 
     def __init__(self, arguments: Mapping[str, Any]) -> None:
         core = {name: arguments[name] for name in _FOR_THE_CORE} | arguments["parameters"]
-        enlargement = Enlargement.checked(arguments["factor"], arguments["size"])
+        enlargement = Enlargement.checked(
+            arguments["factor"], arguments["size"], arguments["fit"], arguments["pad"]
+        )
         self._glyph_size = None if arguments["factor"] is None else enlargement.factor
         cs.Upscaler(**core)
         plan_for(core["method"], arguments["parameters"])  # It refuses the core's other arguments.
@@ -74,7 +76,10 @@ class Images(Batch[Summary]):
             yield from super().__iter__()
 
     def expanded(self, source: PathLike) -> list[PathLike]:
-        return expanded(source)
+        return expanded(source, self.warn, self._destination)
+
+    def wants(self, path: Path) -> bool:
+        return is_image(path)
 
     def input(self, source: PathLike) -> Input:
         return checked_input(source)
@@ -84,8 +89,9 @@ class Images(Batch[Summary]):
         return bool(kind and kind.is_folder) or super().is_one_output(destination)
 
     def output_name(self, source: Path) -> str:
-        if source.suffix.lower() in registry.BY_EXTENSION and not (self._draws or self._extension):
-            return source.name
+        kind = registry.BY_EXTENSION.get(source.suffix.lower())
+        if kind and not (self._draws or self._extension):
+            return source.name if kind.can_write else f"{source.stem}.jpg"
         stem = source.stem[:-4] if source.stem.lower().endswith(".ome") else source.stem
         return stem + str(self._extension or (".png" if self._draws else ".tif"))
 
@@ -105,13 +111,14 @@ class Images(Batch[Summary]):
                 place = kind.published(destination, source, inputs, self._arguments["overwrite"])
             path = stack.enter_context(place)
             with opened(source) as (file, own):
-                kind = kind or own
+                kind = kind or (own if own.can_write else registry.of_name(".jpg"))
                 pictures = self._read(file, own, kind, is_piped, warn)
             before = pictures[0].size
             if self._draws and path:
                 after = self._enlarger.draw(pictures[0], path, self._glyph_size, warn)
                 planes, written = 1, path.suffix[1:].upper()
             else:
+                self._enlarger.check_shape(pictures[0], warn)
                 pictures = kind.prepared(pictures, own, warn)
                 if (threads := self._arguments["threads"]) and (
                     kind.is_folder or any(each.is_lazy for each in pictures)
@@ -144,7 +151,7 @@ class Images(Batch[Summary]):
     ) -> list[Picture]:
         """Check what the output's format allows, and read for it."""
         if self._quality and not kind.has_quality:
-            lossy = " and ".join(each.name for each in registry.FORMATS if each.has_quality)
+            lossy = ", ".join(each.name for each in registry.FORMATS if each.has_quality)
             raise ValueError(f"quality is for {lossy}, and {kind.name} takes none")
         if is_piped and (self._draws or kind.is_folder):
             raise ValueError(f"{'a drawing' if self._draws else kind.name} cannot go into a pipe")
@@ -159,7 +166,9 @@ class Images(Batch[Summary]):
             lazy_from = 0 if self._client else _LARGEST_READ_WHOLE
         size_for = functools.partial(self._size_for, kind)
         labels = self._arguments["labels"]
-        pictures = read(file, own, warn, labels, lazy_from, size_for)
+        pictures = read(
+            file, own, warn, labels or self._arguments["pixel_art"], lazy_from, size_for
+        )
         return [replace(each, is_labels=each.is_labels or labels) for each in pictures]
 
     def _size_for(self, kind: Format, size: Size) -> Size:
@@ -190,6 +199,8 @@ def _check_drawing(arguments: Mapping[str, Any], glyph_size: float | None) -> No
         cs.Contours.every(arguments["method"])
     except ValueError as error:
         raise ValueError(f"with contours=True, {error}") from None
-    others = (arguments[name] for name in ("size", "compare", "conserve", "labels", "dtype"))
+    others = (
+        arguments[name] for name in ("size", "compare", "conserve", "labels", "pixel_art", "dtype")
+    )
     if any(others) or not 4 <= (glyph_size or 4) <= 256:
         raise ValueError("contours takes only a method's options, and a factor from 4 to 256")

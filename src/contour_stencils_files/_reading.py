@@ -3,7 +3,9 @@
 import contextlib
 import io
 import math
+import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -12,22 +14,34 @@ from PIL import UnidentifiedImageError
 
 from contour_stencils._basics.memory import check_memory
 
+from ._commands import trees
 from ._commands.batches import Warn
 from ._commands.paths import PIPE, Input, PathLike
 from ._commands.sizes import Size, size_text
 from ._formats import registry
+from ._formats.chatter import overheard
 from ._formats.interface import Format, Reading
 from ._pictures.picture import Picture, RefusedError
 
 
-def expanded(source: PathLike) -> list[PathLike]:
+def is_image(path: Path) -> bool:
+    """Tell by its name whether something in a folder is an image."""
+    has_name = path.suffix.lower() in registry.BY_EXTENSION
+    return bool(registry.of_folder(path)) if path.is_dir() else has_name
+
+
+def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -> list[PathLike]:
     """List a folder's images, or else just the name."""
-    if source in (PIPE, "") or not Path(source).is_dir() or registry.of_folder(Path(source)):
+    root = Path(source)
+    if source in (PIPE, "") or not root.is_dir() or is_image(root):
         return [source]
-    visible = (path for path in sorted(Path(source).iterdir()) if not path.name.startswith("."))
-    if images := [path for path in visible if path.suffix.lower() in registry.BY_EXTENSION]:
-        return [*images]
-    raise IsADirectoryError(f"{source} is a folder with no {registry.LISTED} images")
+    images, passed = trees.walk(root, is_image, Path(destination), is_recursive=False)
+    hint = "; pass recursive=True for the folders in it" * any(map(Path.is_dir, passed))
+    if not images:
+        raise IsADirectoryError(f"{source} is a folder with no {registry.LISTED} images{hint}")
+    if passed:
+        warn(f"passed over in {root}: {trees.listed(passed, root)}{hint}")
+    return [*images]
 
 
 def checked_input(name: PathLike) -> Input:
@@ -61,7 +75,7 @@ def read(
     size_for: Callable[[Size], Size] = lambda size: size,
 ) -> list[Picture]:
     """Decode a file. `size_for` gives the size of a picture's result, or refuses it."""
-    needed = 0
+    needed, notes = 0, list[str]()
 
     def admit(size: Size, byte_count: int) -> None:
         nonlocal needed
@@ -73,7 +87,9 @@ def read(
             raise MemoryError(f"{error}{hint}") from None
 
     try:
-        return kind.read(file, Reading(keeps_palette, lazy_from, admit, warn))
+        # Warnings wait, or they too would be kept off the terminal.
+        with overheard(), warnings.catch_warnings(action="ignore"):
+            pictures = kind.read(file, Reading(keeps_palette, lazy_from, admit, notes.append))
     except Exception as error:  # Decoders raise errors of every type on bad data.
         is_explained = isinstance(error, MemoryError) and str(error)
         if is_explained or kind.is_folder or isinstance(error, RefusedError):
@@ -82,3 +98,6 @@ def read(
         raise ValueError(
             f"the {kind.name} file is damaged: {cause or type(error).__name__}"
         ) from None
+    for note in notes:
+        warn(note)
+    return pictures

@@ -69,7 +69,7 @@ def _train(
     started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
     if not destination.lower().endswith(".npz"):
         raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
-    inputs = [checked_input(file) for each in sources for file in expanded(each)]
+    inputs = [checked_input(file) for each in sources for file in expanded(each, warn)]
     identities = {identity for each in inputs for identity in each.identities()}
     output = Output.checked(destination, identities, overwrite, may_be_pattern=False)
     with output.published() as path:

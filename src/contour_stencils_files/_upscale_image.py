@@ -21,6 +21,8 @@ def upscale_image(
     factor: options.Factor = None,
     *,
     size: options.Size = None,
+    fit: options.Fit = False,
+    pad: options.Pad = False,
     pixel_size: Annotated[
         float | str | None,
         Option(SIZE, "In place of a factor: the new pixel size, such as 0.25um.", "LENGTH"),
@@ -34,6 +36,7 @@ def upscale_image(
         bool, Option(PICTURE, "Keep mean intensities exactly. It needs a whole factor.")
     ] = False,
     labels: Annotated[bool, Option(PICTURE, "Take the values as the IDs of objects.")] = False,
+    pixel_art: Annotated[bool, Option(PICTURE, "Crisp edges, in the colours of IN only.")] = False,
     contours: Annotated[
         bool, Option(PICTURE, "Make OUT a drawing of the stencils, as .png or .svg.")
     ] = False,
@@ -48,13 +51,14 @@ def upscale_image(
         int | None,
         Option(
             ENCODING,
-            "For JPEG [default: 95] and WebP [default: lossless].",
+            "For JPEG, AVIF, WebP and JPEG XL, up to 100.",
             "N",
             quantities.integer,
         ),
     ] = None,
     scheduler: options.Scheduler = None,
     threads: options.Threads = None,
+    recursive: options.Recursive = False,
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int], object] | None = None,
     warn: Warn | None = None,
@@ -74,6 +78,8 @@ def upscale_image(
     size : (width, height) or str, optional
         The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
         ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``.
+    fit, pad : bool
+        Take the largest picture of the same shape within `size`; and add bars out to that size.
     pixel_size : float or str, optional
         The width and height of a new pixel, in place of `factor`, for a calibrated file: in
         micrometres, or as text with a unit, such as ``"250nm"``. It may be larger than the old.
@@ -82,7 +88,7 @@ def upscale_image(
         keeps the finer of the width and the height.
     method : str, default "geometric"
         A key of `contour_stencils.METHODS`.
-    enhance, conserve, labels, dtype, threads : optional
+    enhance, conserve, labels, pixel_art, dtype, threads : optional
         As for `contour_stencils.upscale`.
     contours : bool
         Write a drawing of the stencils instead, as PNG or SVG. `factor` is then the side of a
@@ -92,9 +98,12 @@ def upscale_image(
     format : str, optional
         An extension, such as ``"png"``, for a folder or a pipe; by default the source's.
     quality : int, optional
-        From 1 to 100, for JPEG (95 by default) and WebP (lossless by default).
+        From 1 to 100, for JPEG (95 by default), AVIF (85), WebP and JPEG XL (lossless if the
+        source is).
     scheduler : str, optional
         The address of a Dask cluster that shares the files, for a TIFF or OME-Zarr output.
+    recursive : bool
+        Take a folder for all the images in its tree, and mirror that tree in `destination`.
     overwrite : bool
         Whether to replace an existing output.
     progress : callable, optional

@@ -39,6 +39,7 @@ class Runner:
         ):
             self._command()
         lines = self._capfd.readouterr().err.splitlines()
+        lines = [line for line in lines if "compiling for this CPU" not in line]
         kinds = [[line for line in lines if f": {kind}: " in line] for kind in ("warning", "error")]
         assert sum(map(len, kinds)) == len(lines), lines
         assert not list(Path().glob(".upscaling*"))

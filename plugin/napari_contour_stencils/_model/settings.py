@@ -28,6 +28,7 @@ class Settings:
     conserve: bool = False
     parameters: Mapping[str, Any] = field(default_factory=dict)
     enhance: bool | Mapping[str, float | None] = False
+    pixel_art: bool = False
 
     def axes_of(self, pixels: Pixels) -> tuple[int, ...]:
         """Count the axes from the layer's first."""
@@ -81,7 +82,8 @@ class Settings:
             "dtype": self.dtype,
             "conserve": self.conserve,
             "enhance": self.enhance,
-            "data_range": data_range,
+            "pixel_art": self.pixel_art,
+            "data_range": None if self.pixel_art else data_range,
         }
 
     def result_shape(self, pixels: Pixels) -> tuple[int, ...]:

@@ -42,6 +42,8 @@ def result_layer(
     made_with: dict[str, Any] = {"factor": settings.factors, "axes": settings.axes_of(pixels)}
     if pixels.is_labels:
         made_with["method"] = "labels"
+    elif settings.pixel_art:
+        made_with["method"] = "pixel art"
     else:
         made_with |= {
             "method": settings.method,
@@ -80,6 +82,7 @@ def upscale_layer(
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     enhance: bool | Mapping[str, float | None] = False,
+    pixel_art: bool = False,
     lazy: bool = False,
     progress: Progress | None = None,
     **parameters: Any,
@@ -95,7 +98,7 @@ def upscale_layer(
         last three.
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
-    factor, method, dtype, conserve, enhance, progress, **parameters
+    factor, method, dtype, conserve, enhance, pixel_art, progress, **parameters
         As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
 
     Returns
@@ -120,7 +123,7 @@ def upscale_layer(
     cs.Upscaler(factor, axes=axes, labels=True)  # The core's own check of the factor.
     factors = tuple(np.broadcast_to(factor, len(axes)).tolist())
     own = tuple(int(axis) % layer.ndim - layer.ndim for axis in axes)
-    settings = Settings(factors, own, method, dtype, conserve, parameters, enhance)
+    settings = Settings(factors, own, method, dtype, conserve, parameters, enhance, pixel_art)
     pixels = Pixels(layer)
     work = (
         lazy_work(layer, pixels, settings)

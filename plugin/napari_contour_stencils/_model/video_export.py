@@ -36,6 +36,8 @@ def options_for(settings: Settings) -> dict[str, Any]:
     """Return the arguments of `upscale_video` that are not defaults, or say why there are none."""
     if settings.axes != (-2, -1) or settings.factors[0] != settings.factors[1] or settings.shrinks:
         raise ValueError("A video takes one factor of at least 1, along y and x.")
+    if settings.pixel_art:
+        raise ValueError("A video cannot be exported as pixel art.")
     if settings.conserve or settings.dtype:
         raise ValueError("A video keeps its own type, and cannot conserve intensity.")
     options = {"factor": settings.factors[0], "method": settings.method}

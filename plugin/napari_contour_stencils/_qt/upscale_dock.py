@@ -87,13 +87,10 @@ class UpscaleWidget(Dock):
             "so mean intensities can be measured. It needs whole factors.",
         )
         defaults = PushButton(name="defaults", text="Defaults", tooltip="Reset the parameters.")
-        pixel_art = PushButton(
+        self._pixel_art = CheckBox(
             name="pixel_art",
             text="Pixel art",
-            tooltip="Take pixels as points, with no blur to undo.",
-        )
-        self._presets = group(
-            defaults, pixel_art, layout="horizontal", labels=False, label="Preset"
+            tooltip="Follow the contours with crisp edges, in the layer's own colours only.",
         )
         self._is_previewing = CheckBox(
             name="preview", text="Live preview", tooltip="Upscale what is on screen as you go."
@@ -107,12 +104,12 @@ class UpscaleWidget(Dock):
         self._shown.value = _UPSCALED
         self._summary = note("summary")
         self._run = PushButton(name="run", text="Upscale")
-        self._for_images = [self._method, self._presets, self._dtype, self._conserve]
+        self._for_images: list[Any] = [self._method, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method, self._advice])
+        self._form.extend([*self._size.rows, self._method, self._advice, self._pixel_art])
         self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
-        more = group(*self._table.rows, self._presets, *self._parameters.rows)
-        more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve])
+        more = group(*self._table.rows, *self._parameters.rows)
+        more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve, defaults])
         self._forms.append(more)
         self._more = group(more, self._ranking, labels=False)
         self._planned: dict[Layer, Settings] = {}
@@ -125,11 +122,11 @@ class UpscaleWidget(Dock):
             widget.changed.connect(self._ask_refresh)
         self._enhance.changed.connect(self._ask_refresh)
         defaults.changed.connect(self._use_defaults)
-        pixel_art.changed.connect(self._use_pixel_art)
+        self._pixel_art.changed.connect(self._ask_refresh)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
         own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
-        remembered = {each.name: each for each in (*own, self._fold)}
+        remembered = {each.name: each for each in (*own, self._pixel_art, self._fold)}
         self._lay_out(
             *(*preview, self._video, self._fold, self._more),
             foot=[self._summary, self._run, self._jobs],
@@ -140,13 +137,10 @@ class UpscaleWidget(Dock):
         self._parameters.reset(self._method.value, {})
         self._enhancement.reset(_ENHANCE, {})
 
-    def _use_pixel_art(self) -> None:
-        self._method.value, self._conserve.value = "geometric", False
-        self._enhance.value = False
-        self._parameters.reset("geometric", {"psf_sigma": 0})
-
     def _settings(self, layer: Layer) -> Settings:
         method, (factors, axes) = self._method.value, self._size.size_for(layer)
+        if self._pixel_art.value:
+            return Settings(factors, axes, pixel_art=True)
         dtype = self._dtype.value or None
         parameters: dict[str, Any] = self._parameters.values(method)
         if "table" in cs.METHODS[method].keywords:
@@ -159,6 +153,8 @@ class UpscaleWidget(Dock):
         layers = self._chosen()
         sources = [self._pixels(layer) for layer in layers]
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
+        set_shown(self._pixel_art, has_image)
+        has_image = has_image and not self._pixel_art.value  # Which is when a method applies.
         self._size.show(layers)
         self._parameters.show(self._method.value if has_image else None)
         self._table.show(self._method.value if has_image else None)

@@ -19,6 +19,7 @@ from .labels import LabelPainter
 from .layout import Layout
 from .settings import Settings
 from .source import Source
+from .sprites import SpritePainter
 from .threads import run_tasks
 from .tiling import Tiling
 from .values.extremes import Extremes
@@ -124,6 +125,8 @@ class Job:
         self, image: Array, origin: Sequence[int], dtype: np.dtype[Any], tally: Tally
     ) -> Painter:
         settings, layout = self.settings, self.layout
+        if settings.pixel_art:
+            return SpritePainter(layout.planes(image), origin, self.maps, layout.has_alpha)
         if settings.plan is None:
             return LabelPainter(layout.planes(image), origin, self.maps, self.size)
         renderer = settings.renderer(*self.maps)

@@ -28,8 +28,9 @@ class Settings:
         self.dtype = None if dtype is None else checks.real_dtype("dtype", dtype)
         self.data_range = checks.data_range(arguments["data_range"])
         self.threads = checked_threads(arguments["threads"])
-        self.fast, self.conserve, labels = (
-            checks.flag(name, arguments[name]) for name in ("fast", "conserve", "labels")
+        self.fast, self.conserve, labels, self.pixel_art = (
+            checks.flag(name, arguments[name])
+            for name in ("fast", "conserve", "labels", "pixel_art")
         )
         if not isinstance(enhance, Mapping):
             enhance = {} if checks.flag("enhance, unless it is a mapping,", enhance) else None
@@ -41,8 +42,12 @@ class Settings:
         self.enhances = enhance is not None
         channel_axis = None if labels else arguments["channel_axis"]
         self.layout = (channel_axis, arguments["axes"], arguments["alpha"])
-        self.plan: Plan | None = None  # Labels have none.
-        if labels:
+        self.plan: Plan | None = None  # Labels and pixel art have none.
+        if self.pixel_art and (labels or self.count == 3):
+            raise ValueError(
+                "pixel_art is for the colours of planes, and not for labels or volumes"
+            )
+        if labels or self.pixel_art:
             _refuse_intensity_settings(arguments, parameters, self.enhances)
         else:
             self.use(plan_for(arguments["method"], parameters, enhance))
@@ -83,7 +88,7 @@ class Settings:
 
     def result_dtype(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
         """Return the result's dtype, given the image's."""
-        if self.plan is None and dtype.kind == "f":
+        if self.plan is None and not self.pixel_art and dtype.kind == "f":
             raise TypeError(f"labels must be integers or bool, not {dtype}")
         return self.dtype or dtype
 
@@ -111,8 +116,9 @@ def _refuse_intensity_settings(
         "conserve": arguments["conserve"],
         "dtype": arguments["dtype"] is not None,
         "data_range": arguments["data_range"] is not None,
-        "channel_axis": arguments["channel_axis"] not in ("auto", None),
+        "channel_axis": arguments["channel_axis"] not in ("auto", None) and arguments["labels"],
         "enhance": is_enhanced,
     }
     for name in filter(is_given.get, is_given):
-        raise ValueError(f"{name} is for intensities, and cannot go with labels=True")
+        mode = "labels" if arguments["labels"] else "pixel_art"
+        raise ValueError(f"{name} is for intensities, and cannot go with {mode}=True")

@@ -71,7 +71,7 @@ PSF_SIGMA = Parameter(
     default=0.3,
     minimum=0,
     maximum=2,
-    description="Blur to undo, in input pixels: higher is sharper; 0 suits pixel art.",
+    description="Blur to undo, in input pixels: higher is sharper; 0 undoes none.",
     title="Blur to undo",
 )
 _GEOMETRIC_PARAMETERS = {

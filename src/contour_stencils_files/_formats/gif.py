@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._pictures.picture import Picture
 from .interface import Writing
 from .pillow_base import PillowFormat
@@ -20,8 +22,11 @@ class Gif(PillowFormat):
         return 1 if loops is None else loops and loops + 1
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
+        palette = picture.palette
+        clear = [] if palette is None else np.flatnonzero(palette[:, 3:] < 128).tolist()
+        own: dict[str, Any] = {"transparency": clear[0], "optimize": False} if clear else {}
         if picture.count == 1:
-            return {}
+            return own
         loop = {"loop": max(picture.plays - 1, 0)} if picture.plays != 1 else {}
         # Without this disposal, each frame would show through the next.
-        return loop | ({"disposal": 2} if picture.has_alpha else {})
+        return own | loop | ({"disposal": 2} if picture.has_alpha or clear else {})

@@ -42,6 +42,7 @@ class Format(abc.ABC):
     signatures: tuple[bytes, ...] = ()
     longest_side = 2**31 - 1
     has_quality = False
+    can_write = True
     takes_blocks = False  # It can write a picture that is computed bit by bit.
     is_folder = False
 

@@ -1,6 +1,7 @@
 """JPEG."""
 
 import re
+import struct
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from .pillow_base import PillowFormat
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
 #: The mean quantiser step of luma between qualities 89 and 90. Finer ones leave little to remove.
 _HARMLESS_STEP = 12
+_IPTC, _LONGEST_IPTC = 0x0404, 65500  # It is one of Photoshop's resources, in one segment.
 
 
 def table_for(image: Image.Image) -> str:
@@ -30,6 +32,7 @@ class Jpeg(PillowFormat):
     extensions, signatures = (".jpg", ".jpeg", ".jpe", ".jfif"), (b"\xff\xd8\xff",)
     longest_side, highest_dpi = 65500, 65535
     has_cmyk = has_profile = has_quality = True
+    notes = ("exif", "xmp", "iptc")
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         import av
@@ -54,9 +57,21 @@ class Jpeg(PillowFormat):
         has_density = image.info.get("jfif_unit") or Base.XResolution in image.getexif()
         dpi = picture.dpi if has_density else None
         return replace(
-            picture, dpi=dpi, is_lossy=True, table=table_for(image), native={self.name: comment}
+            picture,
+            iptc=image.info.get("photoshop", {}).get(_IPTC),
+            dpi=dpi,
+            is_lossy=True,
+            table=table_for(image),
+            native={self.name: comment},
         )
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         comment = picture.native.get(self.name) or b""
-        return super().options(picture, writing) | {"subsampling": 0, "comment": comment}
+        options = super().options(picture, writing) | {"subsampling": 0, "comment": comment}
+        if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
+            writing.warn("its IPTC caption and keywords are too long for JPEG, and are left out")
+        elif iptc := picture.iptc:
+            body = b"Photoshop 3.0\x008BIM" + struct.pack(">HHI", _IPTC, 0, len(iptc)) + iptc
+            body += bytes(len(iptc) % 2)
+            options["extra"] = b"\xff\xed" + (len(body) + 2).to_bytes(2) + body
+        return options

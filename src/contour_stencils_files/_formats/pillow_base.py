@@ -13,6 +13,7 @@ from PIL import Image, ImageSequence
 from PIL.ExifTags import Base
 
 from .._commands.batches import Warn
+from .._commands.sizes import Size, size_text
 from .._pictures import calibration
 from .._pictures.conversion import Capacity, reduced
 from .._pictures.exif import corrected_exif, corrected_xmp, upright
@@ -29,17 +30,17 @@ _BLANK_PAGE, _DENSEST = 2**26, 10_000
 class PillowFormat(Format, Capacity):
     """Its name is Pillow's, in any letter case."""
 
+    pillow_name = ""  # if it is another
+
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         data = file.read()
-        with _unlimited(), Image.open(io.BytesIO(data), formats=[self.name.upper()]) as image:
+        formats = [self.pillow_name or self.name.upper()]
+        with unlimited(), Image.open(io.BytesIO(data), formats=formats) as image:
             count = getattr(image, "n_frames", 1) if self.has_animation else 1
-            pixels, orientation = math.prod(image.size), _orientation(image)
-            if pixels > min(_MOST_PIXELS, _BLANK_PAGE + _DENSEST * len(data)):
-                raise RefusedError(
-                    f"it claims {image.width}x{image.height} pixels, which is too large"
-                )
+            image.info.update(self.late_info(data).items())
+            orientation = _orientation(image)
             size = image.size[::-1] if orientation in (5, 6, 7, 8) else image.size
-            reading.admit(size, pixels * count * 4 * self.sample_bytes(data))
+            self.admit(size, count * 4 * self.sample_bytes(data), data, reading)
             self.check(image, data, reading.warn)
             if count > 1:
                 plays = self.plays(image.info.get("loop"))  # Later frames do not have it.
@@ -52,12 +53,17 @@ class PillowFormat(Format, Capacity):
                 picture = self.decoded(image, data)
             picture = upright(self.described(picture, image, data), orientation)
         picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
-        try:
-            corrected_exif(picture)
-        except Exception:  # Pillow raises errors of every type on bad tags.
-            reading.warn("its EXIF tags are broken, and are left out")
-            return [replace(picture, exif=None)]
-        return [picture]
+        return [with_sound_exif(picture, reading.warn)]
+
+    def admit(self, size: Size, pixel_bytes: int, data: bytes, reading: Reading) -> None:
+        """Refuse a size that the file's `data` cannot have, or that would not fit."""
+        if math.prod(size) > min(_MOST_PIXELS, _BLANK_PAGE + _DENSEST * len(data)):
+            raise RefusedError(f"it claims {size_text(size)} pixels, which is too large")
+        reading.admit(size, math.prod(size) * pixel_bytes)
+
+    def late_info(self, data: bytes) -> dict[str, bytes]:
+        """Return what Pillow would find only after the pixels."""
+        return {}
 
     def sample_bytes(self, data: bytes) -> int:
         """Return how many bytes a decoded sample takes."""
@@ -122,8 +128,18 @@ class PillowFormat(Format, Capacity):
         return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
 
 
+def with_sound_exif(picture: Picture, warn: Warn) -> Picture:
+    """Return a picture without its EXIF tags if they cannot be corrected."""
+    try:
+        corrected_exif(picture)
+    except (KeyError, struct.error):
+        warn("its EXIF tags are broken, and are left out")
+        return replace(picture, exif=None)
+    return picture
+
+
 @contextlib.contextmanager
-def _unlimited() -> Iterator[None]:
+def unlimited() -> Iterator[None]:
     """Lift Pillow's limit on sizes for a while. The checks here take its place."""
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:

@@ -11,8 +11,8 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from .._commands.batches import Warn
-from .._pictures.exif import corrected_exif, corrected_xmp
-from .._pictures.picture import Picture
+from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
+from .._pictures.picture import Picture, coded_colour
 from .interface import Writing
 from .pillow_base import PillowFormat
 
@@ -22,6 +22,8 @@ _SIGNATURE, _HEADER_END = 8, 33
 _XMP = b"XML:com.adobe.xmp\0"
 # They stay true of the larger picture.
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_RAW_COPIES = (b"Raw profile type exif", b"Raw profile type APP1", b"Raw profile type xmp")
+_SRGB = {b"gAMA": [45455], b"cHRM": [31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000]}
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
 
 
@@ -32,9 +34,19 @@ class Png(PillowFormat):
     extensions, signatures = (".png", ".apng"), (b"\x89PNG",)
     longest_side, most_bits, highest_dpi = 10**6, 16, 2**31 * 0.0254
     has_one_bit = has_alpha = has_palette = has_animation = has_profile = True
+    notes = ("exif", "xmp", "cicp", "gamma")
 
     def sample_bytes(self, data: bytes) -> int:
         return 1 + (data[24] == 16)
+
+    def late_info(self, data: bytes) -> dict[str, bytes]:
+        found = {}
+        for kind, body in _chunks(data):
+            if kind == b"eXIf":
+                found["exif"] = EXIF_START + body.removeprefix(EXIF_START)
+            elif kind == b"iTXt" and body.startswith(_XMP + b"\0"):  # It is not compressed.
+                found["xmp"] = body[len(_XMP) + 2 :].split(b"\0", 2)[-1]
+        return found
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         Image.open(io.BytesIO(data)).verify()
@@ -59,10 +71,21 @@ class Png(PillowFormat):
             (kind, body)
             for kind, body in _chunks(data)
             if kind in _COLOUR
-            or (kind in _TEXT and not body.startswith((_XMP, b"Raw profile type")))
+            or (kind in _TEXT and not body.startswith((_XMP, *_RAW_COPIES)))
             or (kind == b"pHYs" and body[-1:] == b"\0")
         ]
-        return replace(super().described(picture, image, data), native={self.name: kept})
+        own = dict(kept)
+        has_gamma = b"sRGB" not in own and any(
+            not np.allclose(np.frombuffer(own[kind], ">u4"), usual, atol=100)
+            for kind, usual in _SRGB.items()
+            if kind in own
+        )
+        return replace(
+            super().described(picture, image, data),
+            cicp=coded_colour(*own[b"cICP"][:2]) if b"cICP" in own else None,
+            gamma=has_gamma,
+            native={self.name: kept},
+        )
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
@@ -97,11 +120,13 @@ def _metadata(picture: Picture) -> Iterator[Chunk]:
             shape = np.multiply(struct.unpack_from(">II", body), picture.ratios)
             body = struct.pack(">IIB", *np.rint(shape / max(shape.max(), 1) * 10**6).astype(int), 0)
         yield kind, body
+    if picture.cicp and "PNG" not in picture.native:
+        yield b"cICP", bytes([*picture.cicp, 0, 1])  # RGB, in the full range.
     if picture.profile:
         yield b"iCCP", b"ICC Profile\0\0" + zlib.compress(picture.profile)
     if dpi := picture.scaled_dpi:
         yield b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in dpi), 1)
     if exif := corrected_exif(picture):
-        yield b"eXIf", exif.removeprefix(b"Exif\0\0")
+        yield b"eXIf", exif.removeprefix(EXIF_START)
     if xmp := corrected_xmp(picture):
         yield b"iTXt", _XMP + b"\0\0\0\0" + xmp

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
-from . import bmp, gif, jpeg, ome_zarr, png, tiff, webp
+from . import avif, bmp, gif, heic, jpeg, jpeg_2000, jpeg_xl, ome_zarr, png, pnm, tiff, webp
 from .interface import Format
 
-FORMATS = (png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), bmp.Bmp(), gif.Gif(), ome_zarr.Zarr())
+FORMATS = (
+    *(png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), avif.Avif(), heic.Heic()),
+    *(jpeg_xl.JpegXl(), jpeg_2000.Jpeg2000(), pnm.Pnm(), bmp.Bmp(), gif.Gif(), ome_zarr.Zarr()),
+)
 BY_EXTENSION = {extension: each for each in FORMATS for extension in each.extensions}
 LISTED = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
 
@@ -17,10 +20,11 @@ def of_folder(path: Path) -> Format | None:
 
 def of_name(name: str) -> Format:
     """Return the format that a file's name or a bare extension stands for."""
-    if (extension := "." + name.lower().rpartition(".")[2]) not in BY_EXTENSION:
-        known = ", ".join(each.extensions[0] for each in FORMATS)
+    kind = BY_EXTENSION.get("." + name.lower().rpartition(".")[2])
+    if not (kind and kind.can_write):
+        known = ", ".join(each.extensions[0] for each in FORMATS if each.can_write)
         raise ValueError(f"{name} has no extension that can be written: use one of {known}")
-    return BY_EXTENSION[extension]
+    return kind
 
 
 def of_content(start: bytes) -> Format:

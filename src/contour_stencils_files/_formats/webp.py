@@ -18,6 +18,7 @@ class WebP(PillowFormat):
     longest_side = 16383
     has_alpha = has_animation = has_profile = has_quality = has_dpi_in_exif = True
     has_grey_profile = False
+    notes = ("exif", "xmp")
 
     def recognises(self, start: bytes) -> bool:
         return start.startswith(b"RIFF") and start[8:12] == b"WEBP"

@@ -1,13 +1,22 @@
 """Make pictures fit the output's format, and say what that loses."""
 
 import io
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 from PIL import Image, ImageCms
 
 from .._commands.batches import Warn
-from .picture import Array, Picture
+from .picture import HDR_TRANSFERS, Array, Picture
+
+_NOTES = {
+    "exif": "EXIF tags",
+    "xmp": "XMP notes",
+    "iptc": "IPTC caption and keywords",
+    "cicp": "HDR or wide-gamut colour tags",
+    "gamma": "gamma and primaries",
+}
 
 
 class Capacity:
@@ -19,11 +28,23 @@ class Capacity:
     highest_dpi = 0.0
     has_one_bit = has_alpha = has_cmyk = has_palette = has_animation = has_profile = False
     has_partial_alpha = has_grey_profile = True
-    has_dpi_in_exif = False
+    has_dpi_in_exif = has_any_depth = has_floats = False
+    notes: tuple[str, ...] = ()  # Those of a picture's `_NOTES` that it keeps.
+
+
+def warn_of_notes(picture: Picture, name: str, kept: Collection[str], warn: Warn) -> None:
+    """Name the metadata that a format will leave out."""
+    is_hdr = picture.cicp and picture.cicp[1] in HDR_TRANSFERS
+    if picture.profile and "profile" in kept and not is_hdr:  # It says the same as those tags.
+        kept = [*kept, "cicp", "gamma"]
+    lost = [text for note, text in _NOTES.items() if getattr(picture, note) and note not in kept]
+    if lost:
+        warn(f"its {' and '.join(lost)} are left out of a {name} file")
 
 
 def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     """Reduce depth, colour and alpha to what the format holds."""
+    warn_of_notes(picture, kind.name, (*kind.notes, *["profile"] * kind.has_profile), warn)
     picture = _at_depth(_without_palette(picture, kind), kind, warn)
     if picture.model == "cmyk" and not kind.has_cmyk:
         warn(f"{kind.name} holds no CMYK, so the colours are converted to RGB")
@@ -34,6 +55,8 @@ def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
         first = Image.fromarray(picture.planes[0][..., :3])
         if first.getcolors(kind.most_colours) is None:
             warn(f"{kind.name} holds only {kind.most_colours} colours")
+        else:
+            picture = _with_exact_palette(picture, kind.most_colours)
     has_room = kind.has_profile and (kind.has_grey_profile or picture.model != "grey")
     if picture.profile and not has_room:
         warn(f"{kind.name} cannot hold its colour profile")
@@ -45,11 +68,24 @@ def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     return picture
 
 
+def _with_exact_palette(picture: Picture, most: int) -> Picture:
+    """Index the colours if there are so few. Pillow would merge some of those under an alpha."""
+    rows = picture.values.reshape(-1, *picture.values.shape[-2:])
+    if not (found := Image.fromarray(rows).convert("RGBA").getcolors(most)):
+        return picture
+    keys = np.sort(np.array([colour for _, colour in found], np.uint8).view(np.uint32).ravel())
+    pixels = np.array(Image.fromarray(rows).convert("RGBA")).view(np.uint32)
+    indices = np.searchsorted(keys, pixels).astype(np.uint8).reshape(*picture.values.shape[:-1], 1)
+    palette = keys.view(np.uint8).reshape(-1, 4)
+    return replace(picture, values=indices, palette=palette, model="grey", has_alpha=False)
+
+
 def _without_palette(picture: Picture, kind: Capacity) -> Picture:
     palette = picture.palette
     if palette is None or picture.values.dtype.kind != "u":
         return replace(picture, palette=None)
-    if kind.has_palette and picture.values.dtype == np.uint8:
+    is_held = kind.has_alpha or palette[:, 3:].min(initial=255) == 255
+    if kind.has_palette and picture.values.dtype == np.uint8 and is_held:
         return replace(picture, bits=None)
     values = palette.take(picture.values[..., 0], axis=0, mode="clip")
     has_alpha = palette.shape[1] == 4
@@ -62,10 +98,12 @@ def _at_depth(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     values = picture.values
     if values.dtype == bool:
         return picture
+    if kind.has_floats and values.dtype in (np.float16, np.float32):
+        return picture
     is_shallow = kind.most_bits == 8 or values.itemsize == 1 or picture.model == "cmyk"
     dtype = np.dtype("u1" if is_shallow else "u2")
     top, bits = 256**dtype.itemsize - 1, picture.bits or 8 * values.itemsize
-    if values.dtype == dtype and not picture.bits:
+    if values.dtype == dtype and (kind.has_any_depth or not picture.bits):
         return picture
     colour = values[..., : picture.colours]
     known = colour[np.isfinite(colour)] if values.dtype.kind == "f" else colour

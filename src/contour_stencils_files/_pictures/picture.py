@@ -16,6 +16,14 @@ from .calibration import Calibration
 CHUNK = 1024
 #: Refuses an image, given its (width, height) and the bytes of all its values.
 Admit: TypeAlias = Callable[[Size, int], None]
+#: PQ and HLG, by H.273's codes.
+HDR_TRANSFERS = (16, 18)
+
+
+def coded_colour(primaries: int, transfer: int) -> tuple[int, int] | None:
+    """Return H.273's codes, unless they say nothing or about what sRGB says."""
+    is_usual = primaries in (1, 2) and transfer in (1, 2, 6, 13)
+    return None if is_usual else (primaries, transfer)
 
 
 class RefusedError(ValueError):
@@ -37,6 +45,9 @@ class Picture:
     calibration: Calibration = field(default_factory=Calibration)  # as in the file
     exif: bytes | None = None
     xmp: bytes | None = None
+    iptc: bytes | None = None
+    cicp: tuple[int, int] | None = None  # H.273's primaries and transfer, unless they are sRGB's
+    gamma: bool = False  # Whether it has a gamma or primaries of its own, which only PNG can say.
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever
     is_lossy: bool = False

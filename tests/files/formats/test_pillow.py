@@ -90,7 +90,7 @@ def test_orientation_is_applied_once(upscale_image, orientation, extension):
 @pytest.mark.parametrize("target", ["png", "jpg", "tif"])
 def test_profile_and_printed_size_are_kept(upscale_image, source, target):
     Image.fromarray(RGB).save(f"in.{source}", icc_profile=PROFILE, dpi=(300, 150))
-    upscale_image(f"in.{source}", f"out.{target}", "--size", "64x72")
+    upscale_image(f"in.{source}", f"out.{target}", "--size", "64x72", warns=["stretches"])
     info = opened(f"out.{target}").info
     assert info["icc_profile"] == PROFILE
     np.testing.assert_allclose(np.array(info["dpi"], float), (600, 450), atol=0.1)
@@ -220,7 +220,7 @@ def test_a_claim_of_a_huge_size_is_refused(upscale_image, kind, side):
         (["in.png", "out.webp", "--factor", "600"], "at most 16383"),
         (["in.png", "out.tif", "--factor", "16000"], "memory"),
         (["in.png", "out.png", "--method", "dcci", "--rho", "1"], "--rho is for --method lines"),
-        (["in.png", "out.png", "--quality", "80"], "JPEG and WebP"),
+        (["in.png", "out.png", "--quality", "80"], "PNG takes none"),
         (["in.png", "out.png", "--labels"], "one ID"),
         (["in.png", "out.jpg", "--contours"], ".png or .svg"),
         (["in.png", "out.png", "--contours", "--method", "dcci"], "--contours, method must"),

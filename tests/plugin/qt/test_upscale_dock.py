@@ -98,9 +98,11 @@ def test_a_run_gives_what_a_script_gives(viewer, dock):
     assert viewer.layers.selection.active is result
 
     dock.set(layer=source)
-    dock.click("pixel_art")
+    dock.set(pixel_art=True, preview=True)
+    assert set(viewer.layers["image (preview)"].data.flat) <= set(image.flat)
     (result,) = dock.run()
-    np.testing.assert_array_equal(result.data, cs.upscale(image, 3, psf_sigma=0, dtype="f4"))
+    np.testing.assert_array_equal(result.data, cs.upscale(image, 3, pixel_art=True))
+    dock.set(pixel_art=False)
     dock.click("defaults")
     assert dock["psf_sigma"].setting == 0.3
 

@@ -12,6 +12,7 @@ from ..._commands.batches import Warn
 from ..._commands.paths import Input, PathLike
 from ..._commands.publishing import hidden_name, rename, staged
 from ..._pictures import calibration
+from ..._pictures.conversion import warn_of_notes
 from ..._pictures.picture import Picture
 from ..._pictures.stores import Samples
 from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
@@ -87,6 +88,7 @@ class Zarr(Format):
         }
         if any(lost.values()):
             warn(f"OME-Zarr leaves out {' and '.join(filter(lost.get, lost))}")
+        warn_of_notes(first, self.name, (), warn)
         return [first]
 
     @contextlib.contextmanager

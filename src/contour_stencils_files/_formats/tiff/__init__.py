@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._commands.batches import Warn
+from ..._pictures.conversion import warn_of_notes
 from ..._pictures.exif import upright
 from ..._pictures.picture import Picture
 from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
@@ -51,8 +52,7 @@ class Tiff(Format):
     def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         if pictures[0].durations:
             warn("TIFF keeps the frames of an animation as pages, without their timing")
-        if pictures[0].exif:
-            warn("its EXIF tags are left out of a TIFF file")
+        warn_of_notes(pictures[0], self.name, ("xmp", "iptc", "profile"), warn)
         return list(pictures)
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:

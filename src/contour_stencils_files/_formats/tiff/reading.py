@@ -18,6 +18,7 @@ from ..._commands.batches import Warn
 from ..._pictures import calibration
 from ..._pictures.picture import Admit, Picture, RefusedError
 from ..._pictures.stores import Samples
+from . import libtiff
 from .blocks import TiffSeries
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
@@ -32,7 +33,16 @@ _MODELS: dict[int, Any] = {
 _JPEG = (6, 7, 33007, 34892)
 # Names, the maker, the date, the artist and the copyright.
 _TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 33432)
-_UNDERSTOOD = {"imagej", "ome", "shaped", "uniform", "volumetric", "bigtiff", "virtual"}
+_UNDERSTOOD = {
+    "imagej",
+    "ome",
+    "shaped",
+    "uniform",
+    "volumetric",
+    "bigtiff",
+    "virtual",
+    "multipage",
+}
 # tifffile logs these, and carries on with fewer pages or with zeros.
 _DAMAGE = re.compile(
     r"invalid (page )?offset( to|$| \d)|corrupted (file|tag list)|is missing|missing data|"
@@ -96,6 +106,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
         not (hasattr(file, "name") and numbers and is_usual)
         or needs_expanding
         or page.dtype == bool
+        or page.compression in libtiff.COMPRESSIONS
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
@@ -103,6 +114,12 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
 
 
 def _parts(tiff: Any, warn: Warn) -> list[Any]:
+    if tiff.is_dng:
+        raise RefusedError("it is a DNG, a camera's raw file; develop it into TIFF or JPEG first")
+    if tiff.is_ome and _spans_files(tiff.ome_metadata):
+        raise RefusedError(
+            "it is one of several files of an OME-TIFF; join them first, as bfconvert does"
+        )
     parts = list(tiff.series)
     if not parts:
         raise ValueError("it has no pages")
@@ -121,6 +138,15 @@ def _parts(tiff: Any, warn: Warn) -> list[Any]:
     if others := sorted(flags - _UNDERSTOOD):
         warn(f"its {' and '.join(others)} metadata is left out")
     return parts
+
+
+def _spans_files(xml: str) -> bool:
+    try:
+        root = ET.fromstring(xml)
+    except ET.ParseError:
+        return False
+    files = {each.text for each in root.iterfind(".//{*}TiffData/{*}UUID")}
+    return len(files) > 1 or root.find("{*}BinaryOnly") is not None
 
 
 def _are_alike(tiff: Any) -> bool:
@@ -219,6 +245,7 @@ def _picture(
         profile=page.iccprofile,
         dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
+        iptc=_raw(tiff, tags.get(33723)),
         is_lossy=page.compression in _JPEG,
         table="jpeg" if page.compression in _JPEG else "clean",
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
@@ -226,9 +253,17 @@ def _picture(
     )
 
 
+def _raw(tiff: Any, tag: Any) -> bytes | None:
+    """Return a tag's bytes, whatever type it claims."""
+    if tag is None:
+        return None
+    tiff.filehandle.seek(tag.valueoffset)
+    return bytes(tiff.filehandle.read(tag.valuebytecount))
+
+
 def _values(part: Any) -> tuple[Any, str]:
     """Return the values with their samples last, and the letters of the axes before the rows."""
-    page, values = part.keyframe, part.asarray()
+    page, values = part.keyframe, libtiff.values_of(part)
     plane = page.shaped  # (separate samples, depth, rows, columns, adjacent samples)
     # The stack is as many leading axes as count the planes. A shaped file may name any others.
     count, lengths = values.size // math.prod(plane) * plane[1], np.cumprod((1, *values.shape))

@@ -13,13 +13,13 @@ from ..._pictures.exif import corrected_xmp
 from ..._pictures.picture import Picture
 from . import microscopy
 from .blocks import bands
+from .libtiff import FAX
 from .reading import Details
 
 _KEPT = (
     *(COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ADOBE_DEFLATE),
     *(COMPRESSION.DEFLATE, COMPRESSION.ZSTD, COMPRESSION.LZMA),
 )
-_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 _MODELS = {"grey": PHOTOMETRIC.MINISBLACK, "rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
 _TILE = 512
 _LARGEST_CLASSIC = 2**32 - 2**28
@@ -123,6 +123,8 @@ def _stored(
     values, photometric = picture.values, _MODELS[picture.model]
     options = _resolution(picture, details) | {"iccprofile": picture.profile, "metadata": None}
     tags: list[Any] = [(700, "B", len(xmp), xmp, True)] if (xmp := corrected_xmp(picture)) else []
+    if picture.iptc:
+        tags.append((33723, 7, len(picture.iptc), picture.iptc, True))
     compression = COMPRESSION.ADOBE_DEFLATE
     if details:
         compression = details.compression if details.compression in _KEPT else compression
@@ -158,7 +160,7 @@ def _stored(
 
 def _is_fax(picture: Picture) -> bool:
     details = picture.native.get("TIFF")
-    return picture.values.dtype == bool and details is not None and details.compression in _FAX
+    return picture.values.dtype == bool and details is not None and details.compression in FAX
 
 
 def _write_fax(pictures: Sequence[Picture], file: BinaryIO) -> None:

@@ -1,0 +1,91 @@
+"""AVIF, still or animated."""
+
+import inspect
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from .._commands.batches import Warn
+from .._pictures.picture import Picture, coded_colour
+from .interface import Writing
+from .pillow_base import PillowFormat
+
+_DEFAULT_QUALITY = 85  # This looks like JPEG's 95.
+_DEPTHS = (10, 12)
+
+
+class Avif(PillowFormat):
+    """Pillow has the metadata and eight bits, and imagecodecs has the depth and HDR."""
+
+    name = "AVIF"
+    extensions = (".avif",)
+    longest_side, most_bits = 16384, 16
+    has_alpha = has_animation = has_profile = has_quality = has_dpi_in_exif = has_any_depth = True
+    notes = ("exif", "xmp", "cicp")
+
+    def recognises(self, start: bytes) -> bool:
+        return start[4:12] in (b"ftypavif", b"ftypavis")
+
+    def sample_bytes(self, data: bytes) -> int:
+        return 1 + (_depth(data) > 8)
+
+    def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
+        if _depth(data) > 8 and getattr(image, "n_frames", 1) > 1:
+            warn(f"an animation keeps only 8 of its {_depth(data)} bits")
+        if b"tmap" in data[: data.find(b"mdat")]:
+            warn("its gain map is left out")
+
+    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+        import imagecodecs
+
+        if _depth(data) == 8:
+            return super().decoded(image, data)
+        picture = Picture.of_samples(np.atleast_3d(imagecodecs.avif_decode(data)))
+        return replace(picture, bits=_depth(data))
+
+    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        found = re.search(rb"colrnclx\0(.)\0(.)", data, re.DOTALL)
+        cicp = coded_colour(ord(found[1]), ord(found[2])) if found else None
+        picture = super().described(picture, image, data)
+        return replace(picture, cicp=cicp, is_lossy=True, table="jpeg")
+
+    def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
+        own = {"quality": writing.quality or _DEFAULT_QUALITY, "subsampling": "4:4:4"}
+        return super().options(picture, writing) | own
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        import imagecodecs
+
+        picture, values = pictures[0], pictures[0].values
+        bits = picture.bits or 8 * values.itemsize
+        wanted = 8 if bits <= 8 else _DEPTHS[bits > _DEPTHS[0]]
+        if bits != wanted:
+            values = np.rint(values * ((2**wanted - 1) / picture.white)).astype(values.dtype)
+        if bits > wanted:
+            writing.warn(f"AVIF holds {wanted} of its {bits} bits")
+        if picture.stack or (wanted == 8 and not picture.cicp):
+            if picture.cicp:
+                writing.warn("an AVIF animation cannot hold its HDR or wide-gamut colour tags")
+            super().write([replace(picture, values=values)], file, writing)
+            return
+        options: dict[str, Any] = dict(
+            zip(("primaries", "transfer"), picture.cicp or (1, 13), strict=True)
+        )
+        lost = {"EXIF tags": picture.exif, "XMP": picture.xmp, "colour profile": picture.profile}
+        if "iccprofile" in inspect.signature(imagecodecs.avif_encode).parameters:
+            options["iccprofile"] = lost.pop("colour profile")
+        if any(lost.values()):
+            names = " and ".join(filter(lost.get, lost))
+            writing.warn(f"AVIF with more than 8 bits or with HDR is written without its {names}")
+        values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
+        level = writing.quality or _DEFAULT_QUALITY
+        file.write(imagecodecs.avif_encode(values, level, speed=6, bitspersample=wanted, **options))
+
+
+def _depth(data: bytes) -> int:
+    flags = data[data.index(b"av1C") + 6]
+    return _DEPTHS[bool(flags & 0x20)] if flags & 0x40 else 8

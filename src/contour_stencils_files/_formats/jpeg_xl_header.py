@@ -1,0 +1,99 @@
+"""Read the start of a JPEG XL codestream (ISO/IEC 18181-1), which imagecodecs keeps to itself."""
+
+from dataclasses import dataclass
+
+from .._commands.sizes import Size
+
+# Four ways to code a number, each as a least value and the bits that are added to it.
+_Choices = tuple[tuple[int, int], ...]
+_SIDE = ((1, 9), (1, 13), (1, 18), (1, 30))
+_ENUM = ((0, 0), (1, 0), (2, 4), (18, 6))
+_SHAPES = (None, (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+_ALPHA, _GREY, _D65, _P3 = 0, 1, 1, 11
+
+
+@dataclass
+class Header:
+    """`colour` has H.273's codes for the primaries and the transfer; None if it takes a profile."""
+
+    size: Size
+    bits: int = 8
+    is_animated: bool = False
+    has_plain_channels: bool = True  # There is at most an alpha, which is not premultiplied.
+    is_lossy: bool = True
+    colour: tuple[int, int] | None = (1, 13)
+
+    @classmethod
+    def of(cls, codestream: bytes) -> "Header":
+        """Read one, as far as it is needed."""
+        bits = _Bits(codestream[2:4096])
+        header = cls(bits.size())
+        if bits.take(1):  # All else is as usual.
+            return header
+        if bits.take(1):
+            header.size = header.size[::-1] if bits.take(3) > 3 else header.size
+            if bits.take(1):
+                bits.size()
+            if bits.take(1):
+                bits.skip_preview()
+            if bits.take(1):
+                header.is_animated = True
+                return header
+        header.bits, _ = bits.depth(), bits.take(1)
+        extra = bits.number(((0, 0), (1, 0), (2, 4), (1, 12)))
+        header.has_plain_channels = not extra or (extra == 1 and bits.is_plain_alpha())
+        header.is_lossy = bool(bits.take(1))
+        header.colour = header.colour if bits.take(1) else bits.colour()
+        return header
+
+
+class _Bits:
+    def __init__(self, data: bytes) -> None:
+        self._rest = int.from_bytes(data, "little")
+
+    def take(self, count: int) -> int:
+        self._rest, value = divmod(self._rest, 1 << count)
+        return value
+
+    def number(self, choices: _Choices) -> int:
+        least, count = choices[self.take(2)]
+        return least + self.take(count)
+
+    def size(self) -> Size:
+        is_small = self.take(1)
+        height = 8 * (1 + self.take(5)) if is_small else self.number(_SIDE)
+        if shape := _SHAPES[self.take(3)]:
+            return height * shape[0] // shape[1], height
+        return 8 * (1 + self.take(5)) if is_small else self.number(_SIDE), height
+
+    def skip_preview(self) -> None:
+        eighths, whole = (
+            ((16, 0), (32, 0), (1, 5), (33, 9)),
+            ((1, 6), (65, 8), (321, 10), (1345, 12)),
+        )
+        side = eighths if self.take(1) else whole
+        self.number(side)
+        if not self.take(3):
+            self.number(side)
+
+    def depth(self) -> int:
+        if not self.take(1):
+            return self.number(((8, 0), (10, 0), (12, 0), (1, 6)))
+        bits, _ = self.number(((32, 0), (16, 0), (24, 0), (1, 6))), self.take(4)
+        return bits
+
+    def is_plain_alpha(self) -> bool:
+        if self.take(1):
+            return True
+        kind, _, _ = self.number(_ENUM), self.depth(), self.number(((0, 0), (3, 0), (4, 0), (1, 3)))
+        self.take(8 * self.number(((0, 0), (0, 4), (16, 5), (48, 10))))  # Its name.
+        return kind == _ALPHA and not self.take(1)
+
+    def colour(self) -> tuple[int, int] | None:
+        has_profile, space = self.take(1), self.number(_ENUM)
+        if has_profile or space > _GREY or self.number(_ENUM) != _D65:
+            return None
+        primaries = 1 if space == _GREY else self.number(_ENUM)
+        if primaries == 2 or self.take(1):  # Its own primaries, or a gamma.
+            return None
+        return primaries + (primaries == _P3), self.number(_ENUM)
