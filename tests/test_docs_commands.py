@@ -35,7 +35,10 @@ EXAMPLES = [
 def make_input(name):
     path = Path(name)
     path.parent.mkdir(exist_ok=True)
-    if path.suffix == ".tif":
+    if name == "stack.ome.tif":
+        sizes = {f"PhysicalSize{axis}": 0.5 for axis in "XYZ"}
+        tifffile.imwrite(path, [grey_photograph(20, 20)] * 5, metadata={"axes": "ZYX", **sizes})
+    elif path.suffix == ".tif":
         tifffile.imwrite(path, grey_photograph(100, 100))
     elif path.suffix == ".zarr":
         group = zarr.open_group(path, mode="w", zarr_format=2)

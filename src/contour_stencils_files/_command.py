@@ -22,7 +22,7 @@ _EXAMPLES = """
 def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, Summary | Exception]]:
     from ._job import Images
 
-    return Images(arguments)
+    return Images(arguments, owns_process=True)
 
 
 def _describe(summary: Summary) -> Done:

@@ -22,6 +22,7 @@ from ._commands.paths import PIPE, Input, Output, PathLike
 from ._commands.sizes import Enlargement, Size, size_text
 from ._enlarging import Enlarger
 from ._formats import registry
+from ._formats.chatter import muted
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
 from ._reading import checked_input, expanded, is_image, opened, read
@@ -39,7 +40,9 @@ class Images(Batch[Summary]):
 
     plural, names_single_source = "images", True
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
+    def __init__(self, arguments: Mapping[str, Any], owns_process: bool = False) -> None:
+        """Only a command, which `owns_process`, may keep what decoders print off the terminal."""
+        self._muted: Any = muted if owns_process else contextlib.nullcontext
         core = {name: arguments[name] for name in _FOR_THE_CORE} | arguments["parameters"]
         enlargement = Enlargement.checked(
             arguments["factor"], arguments["size"], arguments["fit"], arguments["pad"]
@@ -110,9 +113,9 @@ class Images(Batch[Summary]):
             else:
                 place = kind.published(destination, source, inputs, self._arguments["overwrite"])
             path = stack.enter_context(place)
-            with opened(source) as (file, own):
+            with opened(source) as (file, own), self._muted(warn) as later:
                 kind = kind or (own if own.can_write else registry.of_name(".jpg"))
-                pictures = self._read(file, own, kind, is_piped, warn)
+                pictures = self._read(file, own, kind, is_piped, later)
             before = pictures[0].size
             if self._draws and path:
                 after = self._enlarger.draw(pictures[0], path, self._glyph_size, warn)

@@ -5,7 +5,6 @@ import io
 import math
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -19,7 +18,6 @@ from ._commands.batches import Warn
 from ._commands.paths import PIPE, Input, PathLike
 from ._commands.sizes import Size, size_text
 from ._formats import registry
-from ._formats.chatter import overheard
 from ._formats.interface import Format, Reading
 from ._pictures.picture import Picture, RefusedError
 
@@ -75,7 +73,7 @@ def read(
     size_for: Callable[[Size], Size] = lambda size: size,
 ) -> list[Picture]:
     """Decode a file. `size_for` gives the size of a picture's result, or refuses it."""
-    needed, notes = 0, list[str]()
+    needed = 0
 
     def admit(size: Size, byte_count: int) -> None:
         nonlocal needed
@@ -87,9 +85,7 @@ def read(
             raise MemoryError(f"{error}{hint}") from None
 
     try:
-        # Warnings wait, or they too would be kept off the terminal.
-        with overheard(), warnings.catch_warnings(action="ignore"):
-            pictures = kind.read(file, Reading(keeps_palette, lazy_from, admit, notes.append))
+        return kind.read(file, Reading(keeps_palette, lazy_from, admit, warn))
     except Exception as error:  # Decoders raise errors of every type on bad data.
         is_explained = isinstance(error, MemoryError) and str(error)
         if is_explained or kind.is_folder or isinstance(error, RefusedError):
@@ -98,6 +94,3 @@ def read(
         raise ValueError(
             f"the {kind.name} file is damaged: {cause or type(error).__name__}"
         ) from None
-    for note in notes:
-        warn(note)
-    return pictures

@@ -5,7 +5,8 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from typing import IO
 
 _STANDARD_ERROR = 2
@@ -25,6 +26,16 @@ def overheard() -> Iterator[list[str]]:
             stack.callback(os.dup2, own, _STANDARD_ERROR)
             os.dup2(file.fileno(), _STANDARD_ERROR)
         yield lines
+
+
+@contextlib.contextmanager
+def muted(warn: Callable[[str], object]) -> Iterator[Callable[[str], object]]:
+    """Drop libraries' lines and warnings. Ours go to what is yielded, and are given afterwards."""
+    ours: list[str] = []
+    with overheard(), warnings.catch_warnings(action="ignore"):
+        yield ours.append
+    for message in ours:
+        warn(message)
 
 
 def _lines(file: IO[bytes]) -> list[str]:

@@ -1,18 +1,21 @@
 """JPEG XL stills."""
 
+import contextlib
 import inspect
+import io
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
+from PIL import Image, ImageCms
 
 from .._commands.batches import Warn
-from .._pictures.conversion import reduced
 from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
 from .._pictures.picture import HDR_TRANSFERS, Picture, RefusedError, coded_colour
 from .boxes import box, boxes
 from .interface import Reading, Writing
+from .jpeg_xl_colour import recoloured
 from .jpeg_xl_header import Header
 from .pillow_base import DEFAULT_QUALITY, PillowFormat, with_sound_exif
 
@@ -20,6 +23,11 @@ _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
 _PRIMARIES, _TRANSFERS = {1: 1, 9: 9, 12: 11}, (1, 8, 13, 16, 17, 18)
 _SRGB = (1, 13)
+# X, Y and Z of red and of green, as the profiles of sRGB and Display P3 have them.
+_COLORANTS = {
+    1: [(0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971)],
+    12: [(0.5151, 0.2412, -0.0011), (0.2920, 0.6922, 0.0419)],
+}
 
 
 class JpegXl(PillowFormat):
@@ -28,7 +36,7 @@ class JpegXl(PillowFormat):
     name = "JPEG XL"
     extensions, signatures = (".jxl",), (_BARE, _BOXED)
     longest_side, most_bits = 2**18, 16
-    has_alpha = has_quality = has_dpi_in_exif = has_any_depth = has_floats = True
+    has_alpha = has_profile = has_quality = has_dpi_in_exif = has_any_depth = has_floats = True
     notes = ("exif", "xmp", "cicp")
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
@@ -57,62 +65,74 @@ class JpegXl(PillowFormat):
         )
         return [with_sound_exif(picture, reading.warn)]
 
-    def converted(self, picture: Picture, warn: Warn) -> Picture:
-        is_named = picture.cicp and _can_name(picture.cicp)
-        picture = replace(picture, profile=None) if is_named else picture
-        # An encoder that cannot be told would call any more than eight bits linear light.
-        return reduced(picture, self if _can_name(_SRGB) else _EightBits(), warn)
-
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
 
         picture, values = pictures[0], pictures[0].values
-        options: dict[str, Any] = {"lossless": True}
-        if writing.quality or picture.is_lossy:
-            options = {"level": writing.quality or DEFAULT_QUALITY, "lossless": False}
-        cicp = picture.cicp or _SRGB
-        if picture.cicp and not _can_name(cicp):
-            writing.warn("its HDR or wide-gamut colour tags are left out of a JPEG XL file")
-            cicp = _SRGB
-        if _can_name(cicp):
-            options |= {"primaries": _PRIMARIES[cicp[0]], "transfer": cicp[1]}
-        values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
+        colour = _colour_of(picture, writing.warn)
+        can_be_told = "primaries" in inspect.signature(imagecodecs.jpegxl_encode).parameters
+        # Untold, the encoder takes eight bits for sRGB, and any more for linear light.
+        is_assumed = colour == _SRGB and values.itemsize == 1
+        is_known = isinstance(colour, tuple) and (can_be_told or is_assumed)
+        options: dict[str, Any] = {"lossless": True, "usecontainer": True, "planar": False}
+        if is_known and can_be_told:
+            options |= {"primaries": colour[0], "transfer": colour[1]}
+        if is_known and (writing.quality or picture.is_lossy):
+            options |= {"level": writing.quality or DEFAULT_QUALITY, "lossless": False}
+        elif writing.quality:
+            writing.warn("quality is not used: JPEG XL keeps these colours only without loss")
         # Told that it is grey, it would take grey with alpha for an animation.
-        model = "RGB" if picture.model == "rgb" else None if picture.has_alpha else "GRAY"
-        encoded = imagecodecs.jpegxl_encode(
-            values,
-            photometric=model,
-            planar=False,
-            bitspersample=picture.bits,
-            usecontainer=True,
-            **options,
-        )
-        file.writelines(box(*each) for each in boxes(bytes(encoded)))
+        is_grey = picture.model != "rgb"
+        options["photometric"] = None if is_grey and picture.has_alpha else ["RGB", "GRAY"][is_grey]
+        values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
+        encoded = bytes(imagecodecs.jpegxl_encode(values, bitspersample=picture.bits, **options))
+        parts = _parts(encoded)
+        if not is_known:
+            parts[b"jxlc"] = recoloured(parts[b"jxlc"], is_grey, colour)
+        file.writelines(box(*each) for each in parts.items())
         if exif := corrected_exif(picture):
             file.write(box(b"Exif", bytes(4) + exif.removeprefix(EXIF_START)))
         if xmp := corrected_xmp(picture):
             file.write(box(b"xml ", xmp))
 
 
-class _EightBits(JpegXl):
-    most_bits, has_any_depth, has_floats = 8, False, False
+def _colour_of(picture: Picture, warn: Warn) -> bytes | tuple[int, int]:
+    """Return the format's own codes for the colours if it has any, and else the profile."""
+    cicp = picture.cicp or (picture.profile and _named(picture.profile))
+    if cicp and cicp[0] in _PRIMARIES and cicp[1] in _TRANSFERS:
+        return _PRIMARIES[cicp[0]], cicp[1]
+    if cicp and not picture.profile:
+        warn("its HDR or wide-gamut colour tags are left out of a JPEG XL file")
+    if picture.profile and picture.profile[16:20] != (
+        b"RGB " if picture.model == "rgb" else b"GRAY"
+    ):
+        warn("its colour profile is for another kind of picture, and is left out")
+        return _SRGB
+    return picture.profile or _SRGB
 
 
-def _can_name(cicp: tuple[int, int]) -> bool:
-    import imagecodecs
-
-    is_able = "primaries" in inspect.signature(imagecodecs.jpegxl_encode).parameters
-    return is_able and cicp[0] in _PRIMARIES and cicp[1] in _TRANSFERS
+def _named(profile: bytes) -> tuple[int, int] | None:
+    """Recognise sRGB and Display P3, which nearly all photographs have."""
+    ramp = Image.linear_gradient("L").resize((1, 256)).convert("RGB")
+    with contextlib.suppress(OSError, TypeError, ImageCms.PyCMSError):
+        own = ImageCms.ImageCmsProfile(io.BytesIO(profile))
+        shown = ImageCms.profileToProfile(ramp, own, ImageCms.createProfile("sRGB"))
+        colorants: Any = own.profile.red_colorant, own.profile.green_colorant
+        for primaries, usual in _COLORANTS.items():
+            is_alike = np.allclose([each[0] for each in colorants], usual, atol=0.002)
+            if is_alike and np.allclose(np.array(shown), np.array(ramp), atol=1):
+                return primaries, _SRGB[1]
+    return None
 
 
 def _parts(data: bytes) -> dict[bytes, bytes]:
-    """Return a file's boxes by their kinds, unpacked, and its codestream's start as `jxlc`."""
+    """Return a file's boxes by their kinds, unpacked, and its codestream as `jxlc`."""
     import imagecodecs
 
     parts = {b"jxlc": data} if data.startswith(_BARE) else {}
     for kind, content in () if parts else boxes(data):
         if kind == b"jxlp":
-            parts[b"jxlc"] = (parts.get(b"jxlc", b"") + content[4:])[:4096]
+            parts[b"jxlc"] = parts.get(b"jxlc", b"") + content[4:]
         elif kind == b"brob":
             parts[content[:4]] = bytes(imagecodecs.brotli_decode(content[4:]))
         else:

@@ -22,11 +22,13 @@ class Header:
     has_plain_channels: bool = True  # There is at most an alpha, which is not premultiplied.
     is_lossy: bool = True
     colour: tuple[int, int] | None = (1, 13)
+    colour_bits: tuple[int, int] = (0, 0)  # Where that begins and ends, unless it is None.
 
     @classmethod
     def of(cls, codestream: bytes) -> "Header":
         """Read one, as far as it is needed."""
-        bits = _Bits(codestream[2:4096])
+        bits = _Bits(codestream[:4096])
+        bits.take(16)  # The signature.
         header = cls(bits.size())
         if bits.take(1):  # All else is as usual.
             return header
@@ -43,16 +45,19 @@ class Header:
         extra = bits.number(((0, 0), (1, 0), (2, 4), (1, 12)))
         header.has_plain_channels = not extra or (extra == 1 and bits.is_plain_alpha())
         header.is_lossy = bool(bits.take(1))
+        start = bits.place
         header.colour = header.colour if bits.take(1) else bits.colour()
+        header.colour_bits = start, bits.place
         return header
 
 
 class _Bits:
     def __init__(self, data: bytes) -> None:
-        self._rest = int.from_bytes(data, "little")
+        self._rest, self.place = int.from_bytes(data, "little"), 0
 
     def take(self, count: int) -> int:
         self._rest, value = divmod(self._rest, 1 << count)
+        self.place += count
         return value
 
     def number(self, choices: _Choices) -> int:
@@ -96,4 +101,5 @@ class _Bits:
         primaries = 1 if space == _GREY else self.number(_ENUM)
         if primaries == 2 or self.take(1):  # Its own primaries, or a gamma.
             return None
-        return primaries + (primaries == _P3), self.number(_ENUM)
+        transfer, _intent = self.number(_ENUM), self.number(_ENUM)
+        return primaries + (primaries == _P3), transfer

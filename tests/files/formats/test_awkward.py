@@ -197,7 +197,7 @@ def test_maker_notes_stay_where_their_offsets_point_and_a_gain_map_is_not_announ
 @pytest.mark.parametrize("out", ["png", "avif", "jxl", "jpg", "tif", "webp", "zarr"])
 def test_hdr_and_gamma_are_kept_or_named(out):
     png_with(b"cICP", bytes([9, 16, 0, 1]), b"IDAT")
-    if out in ("png", "avif") or (out == "jxl" and HAS_NEW_CODECS):
+    if out in ("png", "avif", "jxl"):
         assert upscale("in.png", f"out.{out}") == upscale(f"out.{out}", "back.png") == []
         assert b"cICP\x09\x10\0\1" in Path("back.png").read_bytes()
     else:
@@ -215,9 +215,6 @@ def test_new_formats_keep_depth_and_alpha(extension, bits, channels, capfd):
     values = np.rint(values).astype(">u2" if bits > 8 else "u1")
     header = f"P7\nWIDTH 36\nHEIGHT 24\nDEPTH {channels}\nMAXVAL {2**bits - 1}\nENDHDR\n"
     Path("in.pam").write_bytes(header.encode() + values.tobytes())
-    if extension == "jxl" and bits > 8 and not HAS_NEW_CODECS:
-        assert "holds 8 bits" in upscale("in.pam", "a.jxl")[0]
-        return
     is_reduced = (extension, bits) == ("avif", 16)
     assert len(upscale("in.pam", f"a.{extension}", 1, pixel_art=True)) == is_reduced
     assert upscale(f"a.{extension}", "b.pam", 1, pixel_art=True) == []
@@ -255,6 +252,29 @@ def test_a_profile_is_written_and_read_again(extension):
     assert upscale("in.png", f"a.{extension}") == upscale(f"a.{extension}", "b.png") == []
     with Image.open("b.png") as result:
         assert result.info["icc_profile"] == PROFILE
+
+
+@pytest.mark.parametrize("platform", [b"APPL", b"SGI ", b"\0\0\0\0"])
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_jpeg_xl_holds_any_profile(dtype, platform):
+    # With red and green exchanged, it is no profile that has a name.
+    profile = PROFILE.replace(b"rXYZ", b"?XYZ").replace(b"gXYZ", b"rXYZ").replace(b"?XYZ", b"gXYZ")
+    profile, values = profile[:40] + platform + profile[44:], COLOUR.astype(dtype)
+    tifffile.imwrite("in.tif", values, iccprofile=profile, metadata=None)
+    assert upscale("in.tif", "a.jxl") == []
+    warnings = upscale("a.jxl", "b.tif", 1, pixel_art=True)
+    with tifffile.TiffFile("b.tif") as result:
+        np.testing.assert_array_equal(result.asarray(), cs.upscale(values))
+        assert result.pages[0].iccprofile == (profile if HAS_NEW_CODECS else None)
+    assert len(warnings) == (not HAS_NEW_CODECS)
+
+
+def test_jpeg_xl_names_a_usual_profile_so_that_it_can_be_lossy():
+    Image.fromarray(COLOUR).save("in.jpg", icc_profile=PROFILE)
+    assert upscale("in.jpg", "a.jxl", quality=90) == []
+    data = Path("a.jxl").read_bytes()
+    header = Header.of(data[data.index(b"\xff\x0a") :])
+    assert (header.is_lossy, header.colour) == (True, (1, 13))
 
 
 @pytest.mark.parametrize("text", [b"P1 # two\n2 1\n10", b"P2 2 1 100 0 100", b"P4 2 1 \x80"])
