@@ -55,7 +55,7 @@ WARNED = {
     "alpha.mov": dict.fromkeys(EXTENSIONS, ("transparency",)),
     "truncated_playable.mp4": dict.fromkeys(EXTENSIONS, ("damaged",)),
     "multitrack_subtitles_nasa.mp4": dict.fromkeys(EXTENSIONS, ("stream 3 (video",)),
-    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("(data", "Dolby")),
+    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("(data, mebx", "Dolby")),
 }
 
 

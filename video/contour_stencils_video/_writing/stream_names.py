@@ -1,9 +1,12 @@
 """Name a stream in a warning, and say how it could be kept."""
 
+import re
+from typing import Any
+
 import av
 from av.stream import Stream
 
-from .._ffmpeg.streams import is_cover
+from .._ffmpeg.streams import descriptions, is_cover
 from .tags import tag
 
 
@@ -18,7 +21,15 @@ def described(stream: Stream, codec: str | None = None) -> str:
     """Name a stream by its number and its labels, with `codec` where FFmpeg knows none."""
     kind = "cover art" if is_cover(stream) else stream.type
     labels = [tag(stream.metadata, name) for name in ("filename", "title", "language")]
-    unknown = None if stream.type == "attachment" else "unknown codec"
-    details = [kind, codec_of(stream) or codec or unknown, *labels]
+    details = [kind, codec_of(stream) or codec or _four_letters(stream), *labels]
     listed = ", ".join(each for each in details if each and each != "und")
     return f"stream {stream.index} ({listed})"
+
+
+def _four_letters(stream: Stream) -> str | None:
+    """Return what the container calls a codec that FFmpeg does not know."""
+    if stream.type == "attachment":
+        return None
+    container: Any = stream.container
+    found = re.search(r"\((\w{4}) / 0x", descriptions(container).get(stream.index, ""))
+    return found[1] if found else "unknown codec"
