@@ -6,6 +6,7 @@ import pytest
 import tifffile
 
 import contour_stencils as cs
+from contour_stencils._engine.values import extremes
 from pictures import photograph
 
 
@@ -55,6 +56,13 @@ def test_four_channels_of_a_mass_cytometer(data_folder, alpha):
     channels = tifffile.imread(data_folder / "microscopy/imc_5ch_float32.ome.tiff")[:4]
     big = cs.upscale(np.moveaxis(channels, 0, -1), alpha=alpha)
     assert (big.max((0, 1)) < 1.3 * channels.max((1, 2))).all()
+
+
+def test_a_scan_in_pieces_finds_the_same(monkeypatch):
+    image = with_last((0, 255), "u1")
+    expected = cs.upscale(image)
+    monkeypatch.setattr(extremes, "_PIECE", 3)
+    np.testing.assert_array_equal(cs.upscale(image), expected)
 
 
 @pytest.mark.parametrize("count", [1, 2])

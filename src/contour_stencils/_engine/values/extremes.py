@@ -3,8 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._basics.types import Array
 from .levels import finite_range
+
+_PIECE = 2**18  # The pixels whose channels are copied at a time.
 
 
 class Extremes(NamedTuple):
@@ -13,7 +17,7 @@ class Extremes(NamedTuple):
     colour: tuple[Any, Any] | None
     alpha: tuple[Any, Any] | None
     has_missing: bool
-    colours: tuple[tuple[Any, Any] | None, ...] = ()  # of each channel under an alpha
+    colours: tuple[tuple[Any, Any] | None, ...] = ()  # of each channel, where an alpha shows it
 
     @classmethod
     def of_values(cls, values: Array, poll: Callable[[], None] = lambda: None) -> "Extremes":
@@ -22,10 +26,22 @@ class Extremes(NamedTuple):
         return cls(ends, None, has_missing)
 
     @classmethod
-    def of_channels(cls, channels: Iterable[Array], poll: Callable[[], None]) -> "Extremes":
-        """Scan channels of which the last is alpha."""
-        (*colours, alpha), missing = zip(*(finite_range(c, poll) for c in channels), strict=True)
-        return cls(_around(colours), alpha, any(missing), tuple(colours))
+    def of_channels(cls, channels: Array, poll: Callable[[], None]) -> "Extremes":
+        """Scan channels, along the first axis, of which the last is alpha."""
+        if channels[0].size > _PIECE:
+            poll()
+            outermost = np.where(
+                np.greater(channels.shape[1:], 1), np.abs(channels.strides[1:]), -1
+            )
+            halves = np.array_split(channels, 2, 1 + int(np.argmax(outermost)))
+            return cls.merged(cls.of_channels(half, poll) for half in halves)
+        *colours, opacity = map(np.ascontiguousarray, channels)
+        (*ends, alpha), missing = zip(*map(finite_range, (*colours, opacity)), strict=True)
+        is_seen = ~(opacity <= 0)
+        if not is_seen.all():
+            seen = (finite_range(each[is_seen])[0] if is_seen.any() else None for each in colours)
+            return cls(_around(ends), alpha, any(missing), tuple(seen))
+        return cls(_around(ends), alpha, any(missing), tuple(ends))
 
     @classmethod
     def merged(cls, pieces: Iterable["Extremes"]) -> "Extremes":
