@@ -4,7 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget  # type: ignore[attr-defined]
+from qtpy.QtWidgets import (  # type: ignore[attr-defined]
+    QDockWidget,
+    QMainWindow,
+    QOpenGLWidget,
+    QSizePolicy,
+)
 
 _SPARE_HEIGHT = 110  # For the rows that come and go.
 
@@ -79,6 +84,8 @@ class WindowWatcher(QObject):
         if window is None or not isinstance(frame, QDockWidget) or self._has_room:
             return
         self._has_room, area = True, window.dockWidgetArea(frame)
+        # napari 0.9.0 forbids a widget to grow beyond the size that it first asked for.
+        self._widget.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         for other in window.findChildren(QDockWidget):
             is_ours = other is not frame and other.findChild(WindowWatcher) is not None
             if is_ours and not other.isFloating() and window.dockWidgetArea(other) == area:
