@@ -72,7 +72,6 @@ class UpscaleWidget(Dock):
             tooltip="\n".join(f"{name}: {entry.description}" for name, entry in cs.METHODS.items()),
         )
         self._advice = note("advice")
-        self._advice.label = " "
         self._dtype = ComboBox(
             name="dtype",
             label="Result type",
@@ -106,7 +105,7 @@ class UpscaleWidget(Dock):
         self._run = PushButton(name="run", text="Upscale")
         self._for_images: list[Any] = [self._method, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method, self._advice, self._pixel_art])
+        self._form.extend([*self._size.rows, self._method])
         self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
         more = group(*self._table.rows, *self._parameters.rows)
         more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve, defaults])
@@ -128,7 +127,7 @@ class UpscaleWidget(Dock):
         own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
         remembered = {each.name: each for each in (*own, self._pixel_art, self._fold)}
         self._lay_out(
-            *(*preview, self._video, self._fold, self._more),
+            *(self._advice, self._pixel_art, *preview, self._video, self._fold, self._more),
             foot=[self._summary, self._run, self._jobs],
             remembered=remembered | self._parameters.remembered | self._enhancement.remembered,
         )
