@@ -124,10 +124,12 @@ class UpscaleWidget(Dock):
         self._pixel_art.changed.connect(self._ask_refresh)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
+        body: list[Any] = [self._advice, self._pixel_art, *preview]
+        body += [self._video, self._fold, self._more]
         own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
         remembered = {each.name: each for each in (*own, self._pixel_art, self._fold)}
         self._lay_out(
-            *(self._advice, self._pixel_art, *preview, self._video, self._fold, self._more),
+            *body,
             foot=[self._summary, self._run, self._jobs],
             remembered=remembered | self._parameters.remembered | self._enhancement.remembered,
         )
