@@ -1,4 +1,4 @@
-"""The boxes of which JPEG 2000, JPEG XL and AVIF files are made."""
+"""The boxes of which JPEG 2000 and JPEG XL files are made."""
 
 from collections.abc import Iterator
 

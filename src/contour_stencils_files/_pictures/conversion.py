@@ -71,10 +71,11 @@ def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
 def _with_exact_palette(picture: Picture, most: int) -> Picture:
     """Index the colours if there are so few. Pillow would merge some of those under an alpha."""
     rows = picture.values.reshape(-1, *picture.values.shape[-2:])
-    if not (found := Image.fromarray(rows).convert("RGBA").getcolors(most)):
+    image = Image.fromarray(rows).convert("RGBA")
+    if not (found := image.getcolors(most)):
         return picture
     keys = np.sort(np.array([colour for _, colour in found], np.uint8).view(np.uint32).ravel())
-    pixels = np.array(Image.fromarray(rows).convert("RGBA")).view(np.uint32)
+    pixels = np.array(image).view(np.uint32)
     indices = np.searchsorted(keys, pixels).astype(np.uint8).reshape(*picture.values.shape[:-1], 1)
     palette = keys.view(np.uint8).reshape(-1, 4)
     return replace(picture, values=indices, palette=palette, model="grey", has_alpha=False)

@@ -1,4 +1,4 @@
-"""Name a stream in a warning, and say how it could be kept."""
+"""Name a stream in a warning."""
 
 import re
 from typing import Any

@@ -90,7 +90,8 @@ def _resize(pixels: ET.Element, picture: Picture, warn: Warn) -> None:
     lengths = dict(zip(picture.stack + "YX", picture.values.shape, strict=False))
     planes, old = pixels.findall("{*}Plane"), picture.calibration
     if picture.depth_ratio != 1:
-        later = [each for each in planes if each not in calibration.first_planes(pixels)]
+        first = set(calibration.first_planes(pixels))
+        later = [each for each in planes if each not in first]
         if any(each.attrib.keys() & {"DeltaT", "ExposureTime"} for each in later):
             warn(_LOST_PLANES.format("times"))
         for plane in later:
