@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,9 +11,19 @@ from ._basics import checks
 from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
 from ._engine import labelled
+from ._engine.job import Job
 from ._engine.lazy import is_lazy, lazy_result
+from ._engine.routine import Routine
 from ._engine.settings import Settings
 from ._engine.volume import planned
+
+
+class _Latest(NamedTuple):
+    """What the latest image has in common with the next frame of a video."""
+
+    kind: tuple[tuple[int, ...], np.dtype[Any]]  # its shape and dtype
+    job: Job
+    routine: Routine | None  # from the second such image on
 
 
 class Upscaler:
@@ -28,6 +38,8 @@ class Upscaler:
     >>> double(np.zeros((10, 20), np.uint8)).shape
     (20, 40)
     """
+
+    _latest: _Latest | None = None
 
     def __init__(
         self,
@@ -51,6 +63,9 @@ class Upscaler:
     ) -> None:
         arguments = {k: v for k, v in locals().items() if k not in ("self", "parameters")}
         self._settings = Settings(arguments, parameters)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_settings": self._settings}
 
     @property
     def threads(self) -> int:
@@ -91,13 +106,18 @@ class Upscaler:
         if out is None and is_lazy(image):
             return cast(Array, self.lazy(image))
         image = checks.real_array("image", image)
-        dtype = self._settings.result_dtype(image.dtype)
-        job = planned(self._settings, image.shape)
+        dtype, kind = self._settings.result_dtype(image.dtype), (image.shape, image.dtype)
+        latest = self._latest
+        if latest and latest.kind != kind:
+            latest = None
+        job = latest.job if latest else planned(self._settings, image.shape)
         if out is None:
             out = allocate_result(job.shape, dtype)
         else:
             _check_out(out, job.shape, dtype, image)
-        job.fill(image, np.asarray(out), progress)
+        routine = latest and (latest.routine or job.routine(image, out))
+        self._latest = _Latest(kind, job, routine)
+        (routine or job).fill(image, np.asarray(out), progress)
         return out
 
     def region(

@@ -34,13 +34,14 @@ def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, "Summary | Exception
 
 
 def _describe(summary: "Summary") -> Done:
+    from ._jobs.one_file import by_stand_ins  # `--help` must not load PyAV.
+
     if summary.is_skipped:
         return Done("skipped, as it is done already")
-    given_away = f" ({summary.lanczos_frames} by Lanczos, to keep pace)"
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
     return Done(
         f"{summary.frames} frame{'s' * (summary.frames != 1)}"
-        f"{given_away if summary.lanczos_frames else ''}, "
+        f"{by_stand_ins(summary.given_away)}, "
         f"{size_text(summary.input_size)}{cropped} to {size_text(summary.output_size)}, "
         f"{summary.codec}, "
         f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "

@@ -165,7 +165,7 @@ def upscale_video(
     fps : float or str, optional
         The rate of images (25 by default) or of a stream that has no timestamps.
     live : bool
-        Send each frame on at once, and enlarge some with Lanczos if the method cannot keep pace.
+        Send each frame on at once, and give some to a quicker method if this one cannot keep pace.
         If the job is interrupted, a file is completed with the frames so far.
     compare : bool
         Enlarge the left half with Lanczos instead.

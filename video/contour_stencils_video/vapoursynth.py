@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-import contour_stencils as cs
-from contour_stencils._basics.types import Array
 from contour_stencils._methods.registry import plan_for
 from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
 
 from ._frames import table_choice
-from ._frames.chroma import Siting, chroma_filter
+from ._frames.chroma import Siting
+from ._frames.planes import Planes, PlaneUpscaler
+from ._media.pixel_formats import FLOAT_BITS
 
 try:
     import vapoursynth as vs
@@ -66,18 +66,14 @@ def upscale(
         raise ValueError(f"clip must have floats or at most 16 bits, not {kind.name}")
     steps = (1 << kind.subsampling_w, 1 << kind.subsampling_h)
     after = Enlargement.checked(factor, size).of(before, steps)
-    peak = 1 if is_float else 2**kind.bits_per_sample - 1
     plan_for(method, parameters)  # It refuses the core's other arguments.
+    bits = FLOAT_BITS if is_float else kind.bits_per_sample
+    sharp = (0,) if is_yuv else tuple(range(kind.num_planes))
+    planes = Planes(bits, sharp, False, steps if is_yuv else None)
+    settings = {"method": method, "enhance": enhance, **parameters}
     upscalers = {
-        is_decoded: cs.Upscaler(
-            output_shape=after[::-1],
-            channel_axis=0,
-            alpha=False,
-            data_range=peak,
-            fast=kind.bits_per_sample <= 10,
-            enhance=enhance,
-            threads=threads,
-            **table_choice.for_origin({"method": method, **parameters}, is_decoded),
+        is_decoded: PlaneUpscaler(
+            planes, (before, after), table_choice.for_origin(settings, is_decoded), threads
         )
         for is_decoded in (False, True)
     }
@@ -86,14 +82,15 @@ def upscale(
         big, frame = f[0].copy(), f[1]
         if frame.props.get("_FieldBased"):
             raise ValueError(f"frame {n} is interlaced; deinterlace the clip first")
-        planes: list[Array] = [np.asarray(plane) for plane in frame]
-        planes = [plane.astype(np.float32, copy=False) if is_float else plane for plane in planes]
-        sharp, chroma = (planes[:1], planes[1:]) if is_yuv else (planes, [])
-        results = [*upscalers[is_yuv and "_PictType" in frame.props](np.stack(sharp))]
-        if chroma:
-            results += map(chroma_filter(before, after, steps, _siting(frame, steps)), chroma)
-        for index, result in enumerate(results):
-            np.asarray(big[index])[...] = result if is_float else np.minimum(result, peak)
+        enlarge = upscalers[is_yuv and "_PictType" in frame.props]
+        sources, targets = ([np.asarray(plane) for plane in each] for each in (frame, big))
+        if is_float and kind.bits_per_sample < FLOAT_BITS:  # Kernels have no half precision.
+            results = [np.empty(target.shape, np.float32) for target in targets]
+            enlarge([each.astype(np.float32) for each in sources], results, _siting(frame, steps))
+            for target, result in zip(targets, results, strict=True):
+                target[...] = result
+        else:
+            enlarge(sources, targets, _siting(frame, steps))
         big.props = frame.props
         _keep_shape(big.props, before, after)
         return big

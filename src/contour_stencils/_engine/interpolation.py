@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from .._basics.grid import AxisMap, Positions
 from .._basics.types import Array
+from .._kernels.recipe import Recipe
 from .._kernels.scratch import Scratch
 from .._methods.interface import Renderer
+from .placement import Placement
 from .source import Source
 from .tiling import Footprint
 
@@ -39,14 +43,8 @@ class Interpolation:
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
     ) -> None:
-        source, (rows, columns) = self._source, self._positions(ys, xs)
-        if self._renderer.can_round and source.needs_only_rounding(target):
-            tile = source.read(plane, rows.source, columns.source, self._halo, scratch)
-            self._renderer.render(tile, rows, columns, target, scratch)
-        else:
-            source.write(
-                plane, rows, columns, self._render(plane, ys, xs, scratch), target, scratch
-            )
+        result = self._render(plane, ys, xs, scratch)
+        self._source.write(plane, *self._positions(ys, xs), result, target, scratch)
 
     def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
         source, halo = self._source, self._halo
@@ -59,6 +57,57 @@ class Interpolation:
 
     def _positions(self, ys: range, xs: range) -> tuple[Positions, Positions]:
         return self._maps[0].positions(ys, self._halo), self._maps[1].positions(xs, self._halo)
+
+
+class PreparedTile(NamedTuple):
+    """All that one tile of any plane takes."""
+
+    placement: Placement
+    recipe: Recipe
+
+    def paint(self, plane: Array, target: Array) -> None:
+        """Fill (channels, rows, columns) from the whole plane."""
+        self.placement.inner[...] = plane[self.placement.window]
+        self.placement.repeat_edges()
+        result = self.recipe.run()
+        # With interleaved channels, NumPy would otherwise loop over the shortest axis.
+        for channel in range(len(target)):
+            target[channel] = result[channel]
+
+
+class RoundingInterpolation(Interpolation):
+    """Paint integers with a renderer that rounds them itself, and that can be prepared."""
+
+    def __init__(
+        self,
+        source: Source,
+        renderer: Renderer,
+        halo: int,
+        maps: Sequence[AxisMap],
+        dtype: np.dtype[Any],
+    ) -> None:
+        super().__init__(source, renderer, halo, maps)
+        self._dtype = dtype.newbyteorder("=")
+
+    def footprint(self, out: Array) -> Footprint:
+        return (
+            super().footprint(out)._replace(bytes_per_output=self._source.channels * out.itemsize)
+        )
+
+    def paint(
+        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
+    ) -> None:
+        self.prepare(ys, xs, scratch).paint(self._source.planes[plane], target)
+
+    def prepare(self, ys: range, xs: range, scratch: Scratch) -> PreparedTile:
+        """Settle the work for some output pixels."""
+        assert self._renderer.prepare
+        rows, columns = self._positions(ys, xs)
+        tile = self._source.empty_tile(rows.source, columns.source, scratch)
+        return PreparedTile(
+            self._source.placement(rows.source.start, columns.source.start, tile.values),
+            self._renderer.prepare(tile, rows, columns, self._dtype, scratch),
+        )
 
 
 class ConservingInterpolation(Interpolation):

@@ -1,5 +1,6 @@
 """Map an image of one shape onto its result, and fill that result tile by tile."""
 
+import itertools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,11 +15,12 @@ from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
-from .interpolation import ConservingInterpolation, Interpolation, Painter
+from .interpolation import ConservingInterpolation, Interpolation, Painter, RoundingInterpolation
 from .labels import LabelPainter
 from .layout import Layout
+from .routine import MOST_TILES, Routine, Task
 from .settings import Settings
-from .source import Source
+from .source import Source, suits_fixed_point
 from .sprites import SpritePainter
 from .threads import run_tasks
 from .tiling import Tiling
@@ -107,19 +109,37 @@ class Job:
         painter = self.scanned(image, tally.report)._painter(image, origin, out.dtype, tally)
         out_planes = self.layout.planes(out)
 
-        def paint_tile(task: tuple[tuple[int, ...], range, range], scratch: Scratch) -> None:
+        def paint_tile(task: Task, scratch: Scratch) -> None:
             plane, ys, xs = task
             top, left = ys.start - corner[0], xs.start - corner[1]
             target = out_planes[plane][:, top : top + len(ys), left : left + len(xs)]
             painter.paint(plane, ys, xs, target, scratch)
             tally.add(target.size)
 
-        factors = (self.maps[0].factor, self.maps[1].factor)
-        tiling = Tiling.fitting(painter.footprint(out), factors, self.settings.threads)
+        tiling = self._tiling(painter, out)
         run_tasks(
             paint_tile, tiling.tasks(self.layout, out.shape, self.maps, corner), tiling.workers
         )
         tally.report()
+
+    def routine(self, image: Array, out: Array) -> Routine | None:
+        """Return a quicker way to fill whole results like this one, if there is any."""
+        settings, layout = self.settings, self.layout
+        knows_range = settings.data_range or image.dtype == np.uint8
+        is_plain = not layout.has_alpha and layout.depth is None
+        if not (settings.fast and suits_fixed_point(image.dtype) and knows_range and is_plain):
+            return None
+        blank = np.broadcast_to(np.zeros((), image.dtype), image.shape)  # It keeps no image alive.
+        painter = self._painter(blank, (0, 0), out.dtype, Tally(None, 0))
+        if not isinstance(painter, RoundingInterpolation):
+            return None
+        tiling = self._tiling(painter, out)
+        tasks = [*itertools.islice(tiling.tasks(layout, out.shape, self.maps), MOST_TILES + 1)]
+        return Routine(painter, layout, tasks, tiling.workers) if len(tasks) <= MOST_TILES else None
+
+    def _tiling(self, painter: Painter, out: Array) -> Tiling:
+        factors = (self.maps[0].factor, self.maps[1].factor)
+        return Tiling.fitting(painter.footprint(out), factors, self.settings.threads)
 
     def _painter(
         self, image: Array, origin: Sequence[int], dtype: np.dtype[Any], tally: Tally
@@ -129,7 +149,8 @@ class Job:
             return SpritePainter(layout.planes(image), origin, self.maps, layout.has_alpha)
         if settings.plan is None:
             return LabelPainter(layout.planes(image), origin, self.maps, self.size)
-        renderer = settings.renderer(*self.maps)
+        is_fast = settings.fast and suits_fixed_point(image.dtype)
+        renderer = settings.renderer(*self.maps, is_fast)
         source = Source(
             image,
             layout,
@@ -137,12 +158,16 @@ class Job:
             origin,
             tally.report,
             self.extremes,
-            settings.fast,
+            is_fast,
             not renderer.keeps_channels_apart,
         )
         source.check_fits(dtype)
-        kind = ConservingInterpolation if settings.conserve else Interpolation
-        return kind(source, renderer, settings.plan.halo, self.maps)
+        parts = (source, renderer, settings.plan.halo, self.maps)
+        if settings.conserve:
+            return ConservingInterpolation(*parts)
+        if renderer.prepare and source.needs_only_rounding(dtype):
+            return RoundingInterpolation(*parts, dtype)
+        return Interpolation(*parts)
 
 
 def _output_size(settings: Settings, lengths: tuple[int, ...]) -> tuple[int, ...]:

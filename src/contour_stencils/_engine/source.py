@@ -13,6 +13,7 @@ from .._basics.types import Array
 from .._kernels.scratch import Scratch
 from .._methods.interface import Tile
 from .layout import Layout
+from .placement import Placement
 from .tiling import Footprint
 from .values.alpha import Opacity
 from .values.extremes import Extremes
@@ -37,16 +38,16 @@ class Source:
         origin: Sequence[int] = (0, 0),
         poll: Callable[[], None] = lambda: None,
         extremes: Extremes | None = None,
-        fast: bool = False,
+        is_fast: bool = False,
         premultiplies: bool = True,
     ) -> None:
         self._premultiplies = premultiplies
-        self._is_fast = fast and image.dtype.kind == "u" and image.itemsize <= 2
-        self._planes = layout.planes(image)
+        self._is_fast = is_fast
+        self.planes = layout.planes(image)
         self._origin = origin
         self.has_alpha = layout.has_alpha
         self._is_colour = layout.is_colour
-        self.channels = self._planes.shape[-3]
+        self.channels = self.planes.shape[-3]
         dtype = image.dtype
         if data_range is None and dtype == np.uint8:
             data_range = 255
@@ -82,15 +83,12 @@ class Source:
         if self.has_missing and dtype.kind != "f":
             raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
 
-    def needs_only_rounding(self, out: Array) -> bool:
-        """Whether a renderer that can round may write into (channels, rows, columns) itself.
+    def needs_only_rounding(self, dtype: np.dtype[Any]) -> bool:
+        """Whether a renderer's rounded values could be the result of `dtype` as they are.
 
-        Each dtype would compile its kernel anew, so that is only for those who ask for speed.
+        Each dtype would compile its kernels anew, so that is only for those who ask for speed.
         """
-        from .._kernels.rounding import has_plain_rows
-
-        is_narrow = out.dtype.kind == "u" and out.itemsize <= 2
-        return self._is_fast and not self.has_alpha and is_narrow and has_plain_rows(out)
+        return self._is_fast and not self.has_alpha and suits_fixed_point(dtype)
 
     def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
         """Bound the memory for a tile, given a method's scratch for each value and the result."""
@@ -107,11 +105,17 @@ class Source:
             limits[-1] = limits[-1].around(*self._alpha_range)
         return limits
 
+    def empty_tile(self, rows: range, columns: range, scratch: Scratch) -> Tile:
+        """Return a tile that has yet to be filled."""
+        values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
+        return Tile(values, self._scales, self._is_colour, self._is_whole)
+
     def read(
         self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch
     ) -> Tile:
         """Return a tile, with the image's edge pixels repeated beyond its ends."""
-        values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
+        tile = self.empty_tile(rows, columns, scratch)
+        values = tile.values
         hiding = None if self._premultiplies else self._opacity
 
         def load(top: int, left: int, into: Array) -> None:
@@ -131,7 +135,7 @@ class Source:
             values[...] = wider[:, depth:-depth, depth:-depth]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)
-        return Tile(values, self._scales, self._is_colour, self._is_fast, self._is_whole)
+        return tile
 
     def unpremultiply(
         self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array
@@ -166,7 +170,7 @@ class Source:
     def _nearest(
         self, plane: tuple[int, ...], rows: Positions, columns: Positions, ndim: int
     ) -> Array:
-        image = self._planes[plane]
+        image = self.planes[plane]
         y, x = (
             np.clip(axis.nearest + axis.source.start - origin, 0, length - 1)
             for axis, origin, length in zip(
@@ -177,29 +181,21 @@ class Source:
 
     def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
         """Fill `values` from the image as it is, in working units, with edge pixels repeated."""
-        image = self._planes[plane]
-        top, left = top - self._origin[0], left - self._origin[1]
-        rows, inner_rows = _overlap(top, values.shape[1], image.shape[1])
-        columns, inner = _overlap(left, values.shape[2], image.shape[2])
-        self._levels.load(image[:, rows, columns], values[:, inner_rows, inner])
-        if inner.start:
-            values[:, inner_rows, : inner.start] = values[:, inner_rows, inner.start, np.newaxis]
-        if inner.stop < values.shape[2]:
-            values[:, inner_rows, inner.stop :] = values[:, inner_rows, inner.stop - 1, np.newaxis]
-        if inner_rows.start:
-            values[:, : inner_rows.start] = values[:, np.newaxis, inner_rows.start]
-        if inner_rows.stop < values.shape[1]:
-            values[:, inner_rows.stop :] = values[:, np.newaxis, inner_rows.stop - 1]
+        placement = self.placement(top, left, values)
+        self._levels.load(self.planes[plane][placement.window], placement.inner)
+        placement.repeat_edges()
+
+    def placement(self, top: int, left: int, values: Array) -> Placement:
+        """Relate a tile, which starts at a pixel of the whole image, to the piece at hand."""
+        corner = top - self._origin[0], left - self._origin[1]
+        return Placement.of(values, corner, self.planes.shape[-2:])
+
+
+def suits_fixed_point(dtype: np.dtype[Any]) -> bool:
+    """Tell whether `fast` has any effect on a dtype."""
+    return dtype.kind == "u" and dtype.itemsize <= 2
 
 
 def _downwards(rows: Array, ndim: int) -> Array:
     """Shape row numbers to index a grid, which has three axes with its channels, or points."""
     return rows[:, np.newaxis] if ndim == 3 else rows
-
-
-def _overlap(start: int, length: int, image_length: int) -> tuple[slice, slice]:
-    """Return matching slices of the image and the tile; at least the nearest pixel."""
-    first = min(max(start, 0), image_length - 1)
-    count = max(min(start + length, image_length) - first, 1)
-    inside = min(max(first - start, 0), length - 1)
-    return slice(first, first + count), slice(inside, inside + count)

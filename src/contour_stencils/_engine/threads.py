@@ -57,10 +57,40 @@ def meanwhile(chores: Iterable[Chore]) -> Iterator[None]:
         chore(Scratch())
 
 
-def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterable[Task], workers: int) -> None:
-    """Do every task. The first exception stops them all, and none runs after the return."""
+def run_tasks(
+    work: Callable[[Task, Scratch], None],
+    tasks: Iterable[Task],
+    workers: int,
+    own_scratch: list[Scratch] | None = None,
+) -> None:
+    """Do every task. The first exception stops them all, and none runs after the return.
+
+    A caller that comes often can keep its `own_scratch`, with what has been prepared in it.
+    """
+    idle = _idle_scratch if own_scratch is None else own_scratch
+
+    def take() -> Scratch:
+        try:
+            return idle.pop()
+        except IndexError:
+            return Scratch()
+
+    def give_back(scratch: Scratch) -> None:
+        if idle is own_scratch or sum(each.size for each in [scratch, *idle]) <= _IDLE_BUDGET:
+            idle.append(scratch)
+
+    last_chores: Iterable[Chore] = getattr(_this_thread, "chores", ())
+    if workers == 1:
+        scratch = take()
+        for task in tasks:
+            work(task, scratch)
+        for chore in last_chores:
+            chore(scratch)
+        give_back(scratch)
+        return
+
     chores: Iterator[Chore] = itertools.chain(
-        (functools.partial(work, task) for task in tasks), getattr(_this_thread, "chores", ())
+        (functools.partial(work, task) for task in tasks), last_chores
     )
     first = list(itertools.islice(chores, workers))
     # The caller keeps the first task: only it can report progress, and so be told to stop.
@@ -68,10 +98,7 @@ def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterable[Task], work
     lock, stopped = threading.Lock(), threading.Event()
 
     def drain(own: list[Chore]) -> None:
-        try:
-            scratch = _idle_scratch.pop()
-        except IndexError:
-            scratch = Scratch()
+        scratch = take()
         try:
             while own or not stopped.is_set():
                 with lock:
@@ -81,8 +108,7 @@ def run_tasks(work: Callable[[Task, Scratch], None], tasks: Iterable[Task], work
                 chore(scratch)
         finally:
             stopped.set()
-        if sum(each.size for each in [scratch, *_idle_scratch]) <= _IDLE_BUDGET:
-            _idle_scratch.append(scratch)
+        give_back(scratch)
 
     helpers: list[Future[None]] = []
     try:

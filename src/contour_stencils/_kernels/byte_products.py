@@ -7,7 +7,8 @@ from numba import types
 from numba.core import cgutils
 
 from . import processor
-from .vector_type import Call, emits, operation
+from .operations import operation
+from .vector_type import Call, Emission
 
 #: The 32-bit lanes that a kernel should take at once, so that four sums fill the registers well.
 LANES = processor.REGISTER_BYTES // 2
@@ -72,7 +73,7 @@ _PATHS = {"avx512vnni": _fused, "avxvnni": _fused, "avx2": _in_two_steps, "dotpr
 
 
 @operation
-def multiply_add_bytes(_: Any, vectors: Any, weights: Any, addend: Any) -> Any:
+def multiply_add_bytes(vectors: Any, weights: Any, addend: Any) -> Any:
     """Add to each int32 lane the four bytes of each of a `RUN` of vectors, times those of an int32.
 
     The vectors' bytes are unsigned, and count less `BYTE_OFFSET`. The weights are signed.
@@ -85,6 +86,4 @@ def multiply_add_bytes(_: Any, vectors: Any, weights: Any, addend: Any) -> Any:
         return path(call, list(zip(values, factors, strict=True)), call.values[2])
 
     fits = (vectors, weights) == (types.UniTuple(addend, RUN), types.UniTuple(types.int32, RUN))
-    return (
-        emits(addend(vectors, weights, addend), emit) if fits and not addend.lanes % LANES else None
-    )
+    return Emission(addend, emit) if fits and not addend.lanes % LANES else None

@@ -17,7 +17,7 @@ def kernel(function: Function) -> Function:
     There is no ``parallel``: called from several threads, it aborts the process on
     Numba's workqueue layer.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     compiled._cache = cache_for(function)
     return cast(Function, compiled)
 

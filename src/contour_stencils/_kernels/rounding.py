@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._basics.types import Array
-from .jit import inlined, kernel
-from .vector import full, load, rounded, store
+from .jit import kernel
+from .vector import load, rounded, store
 
 _LANES = 16
 
@@ -17,7 +17,7 @@ def has_plain_rows(out: Array) -> bool:
     return step == out.itemsize and pitch >= out.shape[2] * step and not pitch % step
 
 
-def as_run(plane: Array) -> tuple[Array, int]:
+def _as_run(plane: Array) -> tuple[Array, int]:
     """View plain rows and the gaps between them as one run, and return their pitch.
 
     Numba vectorises only what it knows to be contiguous.
@@ -33,13 +33,7 @@ def as_run(plane: Array) -> tuple[Array, int]:
 def round_into(values: Array, out: Array) -> None:
     """Copy channels of floats, rounded if `out` has integers. Both have plain rows."""
     for channel, target in zip(values, out, strict=True):
-        _round_rows(*as_run(channel), *as_run(target), *target.shape)
-
-
-@inlined
-def store_one(out: Array, at: int, value: float) -> None:
-    """Write a float, rounded and clipped if `out` has integers."""
-    store(out, (at,), rounded(full(value, 1), out.dtype.type))
+        _round_rows(*_as_run(channel), *_as_run(target), *target.shape)
 
 
 @kernel
@@ -50,4 +44,4 @@ def _round_rows(values: Array, step: int, out: Array, pitch: int, height: int, w
             vector = load(values, (y * step + x,), _LANES)
             store(out, (y * pitch + x,), rounded(vector, out.dtype.type))
         for x in range(whole, width):
-            store_one(out, y * pitch + x, values[y * step + x])
+            store(out, (y * pitch + x,), rounded(load(values, (y * step + x,), 1), out.dtype.type))

@@ -1,6 +1,8 @@
 """Aligned buffers that one thread reuses from tile to tile."""
 
 import math
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,6 +10,9 @@ from numpy.typing import DTypeLike
 from .._basics.types import Array
 
 _CACHE_LINE = 64
+_MOST_PREPARED = 256
+
+Prepared = TypeVar("Prepared")
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
@@ -23,13 +28,27 @@ class Scratch:
 
     def __init__(self) -> None:
         self._buffers: dict[str, Array] = {}
+        self._prepared: dict[Hashable, Any] = {}
         self.size = 0  # in bytes
+
+    def prepared(self, prepare: Callable[..., Prepared], *arguments: Hashable) -> Prepared:
+        """Return ``prepare(*arguments, self)``, which is kept until a buffer has to grow."""
+        key = (prepare, arguments)
+        try:
+            found: Prepared = self._prepared[key]
+        except KeyError:
+            if len(self._prepared) >= _MOST_PREPARED:
+                self._prepared.clear()
+            found = self._prepared[key] = prepare(*arguments, self)
+        return found
 
     def array(self, name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
         """Return the buffer `name` as a C-ordered array."""
         try:
             return np.ndarray(shape, dtype, self._buffers[name])
         except (KeyError, TypeError):  # Missing, or too small.
+            if name in self._buffers:
+                self._prepared.clear()  # Or the old buffer would stay in memory.
             self._buffers[name] = aligned_zeros(shape, dtype)
             self.size = sum(buffer.nbytes for buffer in self._buffers.values())
             return self._buffers[name]

@@ -1,12 +1,12 @@
 """Teach Numba the type of a vector, and how an operation in `vector` emits its instructions."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 
 class VectorType(types.Type):  # type: ignore[misc]
@@ -28,9 +28,9 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 class Call:
     """One use of an operation, while its instructions are emitted."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def __init__(self, context: Any, builder: Any, kinds: Any, result: Any, values: Any) -> None:
         self.context, self.builder, self.values = context, builder, values
-        self.types, self.result = signature.args, signature.return_type
+        self.types, self.result = kinds, result
 
     @property
     def result_ir(self) -> Any:
@@ -61,24 +61,25 @@ class Call:
             operands.append(value)
         return operands
 
+    def as_index(self, value: Any, kind: Any) -> Any:
+        """Widen an integer to the size of a pointer."""
+        return self.context.cast(self.builder, value, types.unliteral(kind), types.intp)
+
     def address(self, vector: VectorType) -> Any:
         """Point at ``array[index]``, the first two arguments, as a vector along the last axis."""
         context, builder = self.context, self.builder
-        array = context.make_array(self.types[0])(context, builder, self.values[0])
-        index = [
-            context.cast(builder, value, kind, types.intp)
-            for value, kind in zip(
-                cgutils.unpack_tuple(builder, self.values[1]), self.types[1], strict=True
-            )
-        ]
-        # Under NUMBA_BOUNDSCHECK=1 both ends are checked; otherwise the last is dead code.
-        last = [*index[:-1], builder.add(index[-1], index[-1].type(vector.lanes - 1))]
-        pointer, _ = (
-            cgutils.get_item_pointer(
-                context, builder, self.types[0], array, end, boundscheck=context.enable_boundscheck
-            )
-            for end in (index, last)
-        )
+        model = context.data_model_manager[self.types[0]]
+        data, shape = (model.get(builder, self.values[0], name) for name in ("data", "shape"))
+        index = map(self.as_index, cgutils.unpack_tuple(builder, self.values[1]), self.types[1])
+        offset = None
+        for axis, at in enumerate(index):
+            length = builder.extract_value(shape, axis)
+            if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1 checks both ends.
+                is_last = axis == self.types[0].ndim - 1
+                for end in (at, builder.add(at, at.type(vector.lanes - 1 if is_last else 0))):
+                    cgutils.do_boundscheck(context, builder, end, length, axis)
+            offset = at if offset is None else builder.add(builder.mul(offset, length), at)
+        pointer = builder.gep(data, [offset])
         return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 
     def llvm(self, name: str, *operands: Any) -> Any:
@@ -137,9 +138,8 @@ class Call:
         )
 
 
-def operation(define: Callable[..., Any]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(define))
+class Emission(NamedTuple):
+    """An operation on arguments of certain types."""
 
-
-def emits(signature: Any, emit: Callable[[Call], Any]) -> Any:
-    return signature, lambda *lowering: emit(Call(*lowering))
+    result: Any  # its type
+    emit: Callable[[Call], Any]

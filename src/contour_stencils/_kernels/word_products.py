@@ -8,7 +8,8 @@ from numba import types
 
 from .._basics.types import Array
 from . import processor
-from .vector_type import Call, emits, operation
+from .operations import operation
+from .vector_type import Call, Emission
 
 # Only x86 adds up neighbouring products. Elsewhere the two halves of a pair are kept apart.
 _APART = not processor.IS_X86
@@ -53,7 +54,7 @@ def _multiply_add(call: Call, first: Any, second: Any, sums: Any) -> Any:
 
 
 @operation
-def multiply_add_pairs(_: Any, pairs: Any, factors: Any, addend: Any) -> Any:
+def multiply_add_pairs(pairs: Any, factors: Any, addend: Any) -> Any:
     """Add to each int32 lane its `paired` numbers times the two int16 of an int32.
 
     The sum must not overflow. `addend` may have more lanes, which then hold no result: the
@@ -70,19 +71,19 @@ def multiply_add_pairs(_: Any, pairs: Any, factors: Any, addend: Any) -> Any:
 
     if not pairs.element == factors == addend.element == types.int32 or pairs.lanes % _GROUP:
         return None
-    return emits(addend(pairs, factors, addend), emit)
+    return Emission(addend, emit)
 
 
 @operation
-def multiply_add_words(_: Any, first: Any, second: Any, addend: Any) -> Any:
+def multiply_add_words(first: Any, second: Any, addend: Any) -> Any:
     """Add each run of eight products of int16 to four int32 lanes. Only their total is defined."""
     if not first.element == second.element == types.int16 or first.lanes != 2 * addend.lanes:
         return None
-    return emits(addend(first, second, addend), lambda c: _multiply_add(c, *c.values))
+    return Emission(addend, lambda c: _multiply_add(c, *c.values))
 
 
 @operation
-def multiply_high(_: Any, vector: Any, pair: Any) -> Any:
+def multiply_high(vector: Any, pair: Any) -> Any:
     """Return the upper halves of 16-bit lanes times the factor that an int32 holds twice."""
 
     def emit(call: Call) -> Any:
@@ -97,4 +98,4 @@ def multiply_high(_: Any, vector: Any, pair: Any) -> Any:
         products = builder.mul(extend(call.values[0], wide), extend(factors, wide))
         return builder.trunc(builder.lshr(products, wide([16] * vector.lanes)), call.result_ir)
 
-    return emits(vector(vector, pair), emit) if pair == types.int32 else None
+    return Emission(vector, emit) if pair == types.int32 else None

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from .._basics import checks
 from .._basics.memory import allocate_result
 from .._basics.types import Array
-from .._kernels.scratch import aligned_zeros
-from .bands import GROUP, RING, STRIP, Bands
+from .._kernels.scratch import Scratch
+from .enlarger import PlaneEnlarger
 
 
 class Lanczos:
@@ -35,7 +35,7 @@ class Lanczos:
         height, width = (checks.integer("shape", n, 1) for n in checks.pair("shape", shape))
         ys, xs = _checked_axis("rows", rows), _checked_axis("columns", columns)
         self._shape, self._output_shape = (height, width), (len(ys), len(xs))
-        self._rows, self._columns = Bands.at(ys, height, 1), Bands.at(xs, width, GROUP)
+        self._enlarger = PlaneEnlarger(self._shape, ys, xs)
 
     def __call__(self, plane: ArrayLike) -> Array:
         """Interpolate one plane.
@@ -50,23 +50,16 @@ class Lanczos:
         ndarray
             Of the same dtype. Integers are rounded and clipped.
         """
-        from .kernel import interpolate
-
         plane = checks.real_array("plane", plane)
         if plane.dtype.name not in ("uint8", "uint16", "float32"):
             raise TypeError(f"plane must be float32, uint8 or uint16, not {plane.dtype}")
-        if (is_float := plane.dtype.kind == "f") and not np.isfinite(plane).all():
+        if plane.dtype.kind == "f" and not np.isfinite(plane).all():
             raise ValueError("plane must have only finite values")
         if plane.shape != self._shape:
             raise ValueError(f"plane must have the shape {self._shape}, not {plane.shape}")
-        plane = np.require(plane, plane.dtype.newbyteorder("="), ["C", "A", "W"])
-        height, width = self._output_shape
-        out = allocate_result((height, width + -width % STRIP), plane.dtype)
-        line = np.empty(plane.shape[1], np.float32)
-        ring = aligned_zeros((RING, out.shape[1]))
-        peak = 0.0 if is_float else float(np.iinfo(plane.dtype).max)
-        interpolate(plane, *self._rows, *self._columns, peak, line, ring, out)
-        return out[:, :width]
+        out = allocate_result(self._output_shape, plane.dtype.newbyteorder("="))
+        self._enlarger.fill(plane, out, Scratch())
+        return out
 
 
 def _checked_axis(name: str, value: ArrayLike) -> Array:

@@ -1,12 +1,13 @@
 """What a method is given, and what it must provide."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._basics.grid import AxisMap, Positions
 from .._basics.types import Array
+from .._kernels.recipe import Recipe
 from .._kernels.scratch import Scratch
 
 #: Colours are compared as luma and two colour differences.
@@ -27,7 +28,6 @@ class Tile(NamedTuple):
     values: Array  # (channels, height, width), C-ordered, float32 or float64
     scales: Array  # for each channel, what makes its intensities span 1
     is_colour: bool  # the first three channels are red, green and blue
-    is_fast: bool = False  # a method may use 16-bit arithmetic: no value is missing or far out
     is_whole: bool = False  # the values are integers, and their steps fit an int16
 
     def inset(self, count: int, name: str, scratch: Scratch) -> "Tile":
@@ -50,8 +50,9 @@ class Renderer(NamedTuple):
     block: int = 0
     #: Whether each channel gets its own weights, with which premultiplied colours would change.
     keeps_channels_apart: bool = False
-    #: Whether it can instead round into integers with plain rows, which saves a pass over memory.
-    can_round: bool = False
+    #: If it has this, it can settle its work once for whatever values a tile will hold. The
+    #: recipe's result is rounded to the given dtype, which is ``uint8`` or ``uint16``.
+    prepare: Callable[[Tile, Positions, Positions, np.dtype[Any], Scratch], Recipe] | None = None
 
 
 class Plan(Protocol):
@@ -60,8 +61,11 @@ class Plan(Protocol):
     #: Pixels needed beyond the two on either side of a position.
     halo: int
 
-    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
-        """Prepare to fill (channels, rows, columns) on one output grid."""
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
+        """Prepare to fill (channels, rows, columns) on one output grid.
+
+        If it `is_fast`, it may use 16-bit arithmetic: no value is missing or far out.
+        """
 
     def point_renderer(self) -> Renderer:
         """Prepare to fill (channels, points) at pairs of positions."""

@@ -13,9 +13,8 @@ from .._basics.types import Array
 from .._kernels.jit import kernel
 from .._kernels.scratch import Scratch
 from .._kernels.vector import item, load, multiply_add, store, total
-from .._methods.interface import Tile
-from .._methods.trained.classes import CLASSIFIERS, LEVELS, OUTPUTS, REACH, STARTS, TAPS, symmetries
-from .._methods.trained.classifier import classify_row, guide_of, row_buffers
+from .._methods.trained.classes import CLASSIFIERS, OUTPUTS, REACH, STARTS, TAPS, symmetries
+from .._methods.trained.classifier import classes_of
 
 SWEEPS = 5
 #: A class is held to its starting filter as if by this many typical pixels.
@@ -43,12 +42,7 @@ class Example:
     def of(cls, small: Array, sharp: Array, scratch: Scratch) -> "Example":
         """Pair two pictures in `LEVELS`. Pixels near a border or a missing value do not count."""
         small, (height, width) = np.ascontiguousarray(small, np.float32), small.shape
-        tile = Tile(small[np.newaxis], np.full(1, 1 / LEVELS, np.float32), False)
-        guide, (products, sums, row) = guide_of(tile, scratch), row_buffers(width, scratch)
-        classes = np.zeros((len(CLASSIFIERS), height, width), np.int16)
-        for y in range(REACH, height - REACH):
-            classify_row(guide, y, width, products, sums, row)
-            classes[:, y, REACH:-REACH] = row[:, : width - 2 * REACH]
+        classes = classes_of(small, scratch)
         outputs = sharp.reshape(height, 2, width, 2).swapaxes(1, 2).reshape(height, width, 4)
         residuals = (outputs - small[..., np.newaxis]).astype(np.float32)
         counts = np.asarray(np.isfinite(residuals).all(axis=2))

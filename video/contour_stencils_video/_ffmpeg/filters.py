@@ -1,5 +1,6 @@
 """Run FFmpeg's filters on frames. No text of a user's or a file's goes into their arguments."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -55,6 +56,11 @@ class Chain:
             outputs = [(node, 0)]
         return outputs
 
+    def exchange(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Return what filters that hold nothing back make of a frame."""
+        self._graph.vpush(frame)
+        return self._graph.vpull()
+
     def feed(self, frame: av.VideoFrame | av.AudioFrame | None) -> Iterator[Any]:
         """Yield the frames that are ready after one more; None drains the filters."""
         try:
@@ -84,6 +90,31 @@ def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
     result = cast(av.VideoFrame, next(itertools.chain(chain.feed(frame), chain.feed(None))))
     result.time_base = fraction(frame.time_base)
     return result
+
+
+class KeptFilters:
+    """Filters that hold no frame back, and whose graphs serve again. Threads may share it."""
+
+    def __init__(self, *filters: str) -> None:
+        self._filters = filters
+        self._idle: list[Chain] = []
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Return a new frame, which may share the memory of this one."""
+        try:
+            chain = self._idle.pop()
+        except IndexError:
+            chain = None
+        if chain is None or chain.kind != kind_of(frame):
+            chain = Chain(frame, *self._filters)
+        result = chain.exchange(frame)
+        self._idle.append(chain)
+        result.time_base = frame.time_base
+        return result
+
+
+#: For filters that allocate nothing. Others would keep their pools of frames to the end.
+kept_filters = functools.lru_cache(maxsize=8)(KeptFilters)
 
 
 def hidden_tags(frame: av.VideoFrame) -> tuple[str | None, Fraction | None]:

@@ -41,6 +41,11 @@ def fraction(value: Any) -> Fraction:
     return Fraction(value.numerator, value.denominator) if value else Fraction(0)
 
 
+def chroma_tag(frame: av.VideoFrame) -> int | None:
+    """Return the number of a frame's chroma siting, which PyAV 18 does not show."""
+    return None if IS_PYAV_18 else frame.chroma_location
+
+
 def ffmpeg_name(path: Path) -> str:
     """Name a file so that FFmpeg cannot take it for a URL."""
     return f"file:{path.absolute()}"

@@ -1,42 +1,66 @@
-"""Enlarge chroma with a Lanczos filter, at its siting."""
+"""Find where chroma lies, and enlarge it there with a Lanczos filter."""
 
 import functools
+import threading
 
 import av
 import numpy as np
+from av.video.reformatter import Interpolation, VideoReformatter
 
-import contour_stencils
-from contour_stencils._engine.threads import Chore
+from contour_stencils._lanczos.enlarger import PlaneEnlarger
 from contour_stencils_files._commands.sizes import Size
 
-from .._media.pixel_formats import peak, plane_array, subsampling
+from .._ffmpeg.versions import chroma_tag
+from .._media.pixel_formats import plane_array, subsampling, without_subsampling
 
 #: Where the first chroma sample lies, across and down, in luma pixels.
 Siting = tuple[float, float]
 
-
-def chroma_chores(frame: av.VideoFrame, big: av.VideoFrame, siting: Siting) -> list[Chore]:
-    """Return what fills the chroma planes of `big` from a frame of the same planar format."""
-    sizes = (frame.width, frame.height), (big.width, big.height)
-    enlarge = chroma_filter(*sizes, subsampling(frame.format), siting)
-
-    def fill(index: int, _: object) -> None:
-        plane = enlarge(plane_array(frame, index))
-        if plane.itemsize > 1:
-            np.minimum(plane, peak(frame.format), out=plane)
-        plane_array(big, index)[...] = plane
-
-    return [functools.partial(fill, index) for index in (1, 2)]
+_SIDE = 16  # of a miniature, give or take the four pixels of the widest chroma sample
+_SLOPE = 12  # of a ramp across it, which must fit eight bits
+_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND
 
 
 @functools.lru_cache(maxsize=8)
-def chroma_filter(
-    source: Size, size: Size, steps: Size, siting: Siting
-) -> contour_stencils.Lanczos:
+def chroma_filter(source: Size, size: Size, steps: Size, siting: Siting) -> PlaneEnlarger:
     """Place each chroma sample of the output, at the same siting, among those of the source."""
     lengths, coordinates = [], []
     for before, after, step, first in zip(source, size, steps, siting, strict=True):
         in_source_luma = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
         coordinates.append((in_source_luma - first) / step)
         lengths.append(-(-before // step))
-    return contour_stencils.Lanczos((lengths[1], lengths[0]), coordinates[1], coordinates[0])
+    return PlaneEnlarger((lengths[1], lengths[0]), coordinates[1], coordinates[0])
+
+
+class SitingProbe:
+    """Ask swscale where the chroma of frames lies. They have one planar YUV format."""
+
+    def __init__(self) -> None:
+        self._shrinker, self._prober = VideoReformatter(), VideoReformatter()
+        self._known: dict[int | None, Siting] = {}
+        # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
+        self._lock = threading.Lock()
+
+    def __call__(self, frame: av.VideoFrame) -> Siting:
+        """Return the siting. Where PyAV does not show a frame's tag, each frame is probed."""
+        tag = chroma_tag(frame)
+        if tag is not None and tag in self._known:
+            return self._known[tag]
+        with self._lock:
+            siting = self._known[tag] = self._probed(frame)
+        return siting
+
+    def _probed(self, frame: av.VideoFrame) -> Siting:
+        """Draw a ramp along each axis of a miniature, and see where swscale takes it to lie."""
+        # At an unchanged size, PyAV would return the frame itself.
+        width, point = _SIDE + 4 if frame.width == _SIDE else _SIDE, Interpolation.POINT
+        miniature = self._shrinker.reformat(frame, width, _SIDE, interpolation=point, threads=1)
+        u, v = plane_array(miniature, 1), plane_array(miniature, 2)
+        v[...], u[...] = _SLOPE * np.indices(u.shape)
+        name, middle = without_subsampling(miniature.format), _SIDE // 2
+        full = self._prober.reformat(miniature, format=name, interpolation=_EXACT, threads=1)
+        across, down = (
+            middle - step * int(plane_array(full, index)[middle, middle]) / _SLOPE
+            for index, step in enumerate(subsampling(miniature.format), 1)
+        )
+        return round(2 * across) / 2, round(2 * down) / 2

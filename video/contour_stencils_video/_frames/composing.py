@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +12,11 @@ from av.video.reformatter import Interpolation, VideoReformatter
 
 from contour_stencils_files._commands.sizes import Size
 
-from .._ffmpeg.filters import filtered
+from .._ffmpeg.filters import KeptFilters
 from .._media.colour import converted
 from .._media.handover import Canvas, Picture
 from .._media.pixel_formats import (
+    FLOAT_BITS,
     depth,
     has_alpha,
     is_transparent,
@@ -23,8 +25,9 @@ from .._media.pixel_formats import (
     repacked,
     subsampling,
 )
+from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
-from .upscaler import FrameUpscaler
+from .upscaler import PlacingUpscaler
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
@@ -45,21 +48,28 @@ class PictureMaker:
         framing: Framing,
         turning: list[str],
         compares: bool,
-        settings: dict[str, Any],
+        methods: Sequence[Mapping[str, Any]],
         threads: int,
     ) -> None:
+        """`methods` has the settings of the user's method, and of any that may stand in for it."""
         self._canvas, self._turning, self._compares = canvas, turning, compares
-        self._framing = framing
+        self._framing, self._methods = framing, methods
         self._upscaler = functools.lru_cache(8)(
-            lambda size: FrameUpscaler(size=size, threads=threads, **settings)
+            lambda place, choice: PlacingUpscaler(place, threads, methods[choice])
         )
+        self._filters = functools.lru_cache(8)(KeptFilters)
+        self._place = functools.lru_cache(8)(self._fitted)
         self._quickly = functools.partial(
             VideoReformatter().reformat, interpolation=Interpolation.LANCZOS, threads=threads
         )
         self.has_dropped_alpha = self.has_shrunk = False
 
-    def __call__(self, picture: Picture, is_rushed: bool = False) -> av.VideoFrame:
-        """Return a frame with the picture's timing. Only one caller at a time may rush."""
+    def __call__(self, picture: Picture, choice: int = 0) -> av.VideoFrame:
+        """Return a frame with the picture's timing.
+
+        `choice` counts among the methods. After the last comes Lanczos, which serves only one
+        caller at a time.
+        """
         (frame, aspect), canvas = self._framing(picture), self._canvas
         keeps_alpha = has_alpha(canvas.pixel_format)
         if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
@@ -68,41 +78,46 @@ class PictureMaker:
         if self._turning:
             aspect = 1 / aspect if self._turning[0].startswith("transpose") else aspect
             # Image encoders would write the orientation too, and viewers turn the picture again.
-            frame = filtered(
-                with_full_chroma(frame), *self._turning, "sidedata=delete:DISPLAYMATRIX"
-            )
+            turn = self._filters(*self._turning, "sidedata=delete:DISPLAYMATRIX")
+            frame = turn(with_full_chroma(frame))
 
-        size = self._fitted(frame, aspect)
-        if size[0] < frame.width or size[1] < frame.height:
+        place = self._place((frame.width, frame.height), frame.format.name, aspect)
+        if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
-            big = _lanczos(frame, size)
-        elif is_rushed:
-            big = self._quickly(frame, *size)
+            big = self._padded(_lanczos(frame, place.size), place)
+        elif choice == len(self._methods):
+            big = self._padded(self._quickly(frame, *place.size), place)
+        elif self._compares:
+            big = self._upscaler(Place(place.size, place.size), choice)(frame)
+            _split(_lanczos(frame, place.size), big)
+            big = self._padded(big, place)
         else:
-            big = self._upscaler(size)(frame)
-            if self._compares:
-                _split(_lanczos(frame, size), big)
-        if size != canvas.size:
-            # A bar that ends inside a chroma sample would take on colour.
-            across, down = subsampling(canvas.pixel_format)
-            x, y = (canvas.size[0] - size[0]) // 2, (canvas.size[1] - size[1]) // 2
-            place = x // across * across, y // down * down
-            big = filtered(big, "pad={}:{}:{}:{}".format(*canvas.size, *place))
+            big = self._upscaler(place, choice)(frame)
         big = converted(big, canvas.pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
 
-    def _fitted(self, frame: av.VideoFrame, aspect: Fraction) -> Size:
-        """Return the largest size on the canvas that has the frame's shape."""
-        width, height = self._canvas.size
-        widening = frame.width * aspect / frame.height / (width * self._canvas.aspect / height)
-        if abs(math.log(widening)) < _SHAPE_TOLERANCE and not self._canvas.is_padded:
-            return width, height
-        across, down = map(max, subsampling(frame.format), subsampling(self._canvas.pixel_format))
-        return (
+    def _padded(self, frame: av.VideoFrame, place: Place) -> av.VideoFrame:
+        if place.size == place.frame_size:
+            return frame
+        return self._filters("pad={}:{}:{}:{}".format(*place.frame_size, *place.corner))(frame)
+
+    def _fitted(self, source: Size, pixel_format: str, aspect: Fraction) -> Place:
+        """Return the largest part of the canvas that has the shape of such frames."""
+        canvas = self._canvas
+        width, height = canvas.size
+        widening = source[0] * aspect / source[1] / (width * canvas.aspect / height)
+        if abs(math.log(widening)) < _SHAPE_TOLERANCE and not canvas.is_padded:
+            return Place(canvas.size, canvas.size)
+        # A bar that ends inside a chroma sample would take on colour.
+        own = subsampling(av.VideoFormat(pixel_format))
+        across, down = map(max, own, subsampling(canvas.pixel_format))
+        size = (
             min(max(round(width * widening / across), 1) * across, width),
             min(max(round(height / widening / down), 1) * down, height),
         )
+        x, y = (width - size[0]) // 2, (height - size[1]) // 2
+        return Place(size, canvas.size, (x // across * across, y // down * down))
 
 
 def _lanczos(frame: av.VideoFrame, size: Size) -> av.VideoFrame:
@@ -117,4 +132,4 @@ def _split(left: av.VideoFrame, right: av.VideoFrame) -> None:
         target, edge = plane_array(right, index), middle * plane.width // right.width
         target[:, :edge] = plane_array(left, index)[:, :edge]
         if index == 0 or right.format.is_rgb:
-            target[:, middle - 1 : middle + 1] = 1 if bits == 32 else 235 << (bits - 8)
+            target[:, middle - 1 : middle + 1] = 1 if bits == FLOAT_BITS else 235 << (bits - 8)

@@ -1,47 +1,71 @@
-"""Make empty frames with another frame's tags, and find where its chroma lies.
+"""Make black frames that have another frame's timing, tags and side data.
 
-PyAV copies tags only in passing, when it scales a frame, and does not show the siting. Both go
-through a miniature of the frame, which costs next to nothing.
+PyAV copies those only in passing, when it filters or scales a frame. The filter `pad` is the
+cheapest way: it reuses its buffers, and knows what black is in each format and range.
 """
 
+import threading
+from typing import NamedTuple
+
 import av
-import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
+from contour_stencils._basics.types import Array
 from contour_stencils_files._commands.sizes import Size
 
-from .._media.pixel_formats import plane_array, subsampling, without_subsampling
-from .chroma import Siting
+from .._ffmpeg.filters import KeptFilters
+from .._media.pixel_formats import FLOAT_BITS, depth, plane_array, subsampling
 
-_SIDE = 16  # of a miniature, give or take the four pixels of the widest chroma sample
-_SLOPE = 12  # of a ramp across it, which must fit eight bits
-_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND
+
+class Place(NamedTuple):
+    """Where a picture lies in its frame. Its corner is that of a chroma sample."""
+
+    size: Size
+    frame_size: Size
+    corner: Size = (0, 0)
 
 
 class EmptyFrames:
-    """It serves one thread at a time."""
+    """Make frames of one planar format and size. Threads may share it."""
 
-    def __init__(self) -> None:
-        self._shrinker, self._grower, self._prober = (VideoReformatter() for _ in range(3))
+    def __init__(self, pixel_format: av.VideoFormat, place: Place) -> None:
+        self._size, self._is_float = place.frame_size, depth(pixel_format) == FLOAT_BITS
+        across, down = steps = subsampling(pixel_format)
+        width, height = place.frame_size
+        whole = width + -width % across, height + -height % down  # `pad` would round down.
+        filters = ["pad={}:{}:{}:{}".format(*whole, *place.corner)]
+        if whole != place.frame_size:
+            filters.append(f"crop={width}:{height}:0:0:exact=1")
+        self._padded = KeptFilters(*filters)
+        self._windows = [
+            _window(place, steps if plane in (1, 2) else (1, 1))
+            for plane in range(len(pixel_format.components))
+        ]
+        # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
+        self._lock = threading.Lock()
 
-    def __call__(self, frame: av.VideoFrame, size: Size) -> tuple[av.VideoFrame, Siting | None]:
-        """Return a frame like the planar `frame` but for size and content, and any siting."""
+    def __call__(self, frame: av.VideoFrame) -> tuple[av.VideoFrame, list[Array]]:
+        """Return a frame like a smaller one, and the parts of its planes that are not bars."""
+        empty = self._of_floats(frame) if self._is_float else self._padded(frame)
+        return empty, [plane_array(empty, at)[window] for at, window in enumerate(self._windows)]
+
+    def _of_floats(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Scale instead, since `pad` would turn floats into integers."""
         # At an unchanged size, PyAV would return the frame itself.
-        width = next(w for w in (_SIDE, _SIDE - 4, _SIDE + 4) if w not in (frame.width, size[0]))
-        point = Interpolation.POINT
-        miniature = self._shrinker.reformat(frame, width, _SIDE, interpolation=point, threads=1)
-        blank = self._grower.reformat(miniature, *size, interpolation=point, threads=1)
-        has_chroma = len(frame.planes) > 2 and not frame.format.is_rgb
-        return blank, self._siting(miniature) if has_chroma else None
+        width = next(each for each in (8, 12, 16) if each not in (frame.width, self._size[0]))
+        with self._lock:
+            for size in (width, 8), self._size:
+                frame = VideoReformatter().reformat(
+                    frame, *size, interpolation=Interpolation.POINT, threads=1
+                )
+        for part in frame.format.components:
+            plane_array(frame, part.plane)[...] = 1 if part.is_alpha else 0
+        return frame
 
-    def _siting(self, miniature: av.VideoFrame) -> Siting:
-        """Draw a ramp along each axis, and see where swscale takes it to lie."""
-        u, v = plane_array(miniature, 1), plane_array(miniature, 2)
-        v[...], u[...] = _SLOPE * np.indices(u.shape)
-        name, middle = without_subsampling(miniature.format), _SIDE // 2
-        full = self._prober.reformat(miniature, format=name, interpolation=_EXACT, threads=1)
-        across, down = (
-            middle - step * int(plane_array(full, index)[middle, middle]) / _SLOPE
-            for index, step in enumerate(subsampling(miniature.format), 1)
-        )
-        return round(2 * across) / 2, round(2 * down) / 2
+
+def _window(place: Place, steps: Size) -> tuple[slice, slice]:
+    columns, rows = (
+        slice(start // step, -(-(start + length) // step))
+        for start, length, step in zip(place.corner, place.size, steps, strict=True)
+    )
+    return rows, columns

@@ -8,7 +8,7 @@ from av.video.reformatter import Interpolation, VideoReformatter
 
 from contour_stencils_files._commands.sizes import Size
 
-from .._ffmpeg.filters import filtered
+from .._ffmpeg.filters import kept_filters
 from .._media.crop import Box
 from .._media.handover import Picture
 from .._media.pixel_formats import planar_format, repacked, subsampling, without_subsampling
@@ -55,7 +55,7 @@ class Framing:
             across, down = subsampling(frame.format)
             if box.x % across or box.y % down:
                 frame = with_full_chroma(frame)
-            frame = filtered(frame, f"crop={box}:exact=1")
+            frame = kept_filters(f"crop={box}:exact=1")(frame)  # It only moves pointers.
         return Picture(frame, self.shape * frame.height / frame.width if self.shape else aspect)
 
 

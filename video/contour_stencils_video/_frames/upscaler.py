@@ -3,23 +3,28 @@
 import functools
 import threading
 from collections.abc import Generator, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
-import numpy as np
 from av.video.frame import PictureType
 
 import contour_stencils
-from contour_stencils._engine.threads import meanwhile
 from contour_stencils._methods.registry import plan_for
 from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
-from .._media.pixel_formats import depth, has_alpha, peak, planar_format, plane_array, repacked
+from .._media.pixel_formats import (
+    depth,
+    has_alpha,
+    planar_format,
+    plane_array,
+    repacked,
+    subsampling,
+)
 from . import table_choice
-from .chroma import chroma_chores
-from .empty_frames import EmptyFrames
-from .reuse import Reusing
+from .chroma import SitingProbe
+from .empty_frames import EmptyFrames, Place
+from .planes import Planes, PlaneUpscaler
 
 
 class FrameUpscaler:
@@ -71,8 +76,7 @@ class FrameUpscaler:
         plan_for(method, parameters)  # It refuses the core's other arguments.
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
-        self._latest: tuple[object, Reusing] | None = None
-        self._empty_frames = EmptyFrames()
+        self._latest: tuple[object, _FrameKind] | None = None
 
     @property
     def threads(self) -> int:
@@ -116,55 +120,63 @@ class FrameUpscaler:
             raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
         if not (frame.width and frame.height):
             raise ValueError("frame is empty")
-        size = self._enlargement.of((frame.width, frame.height))
-        original = frame.format
-        with self._swscale_lock:
-            planar = repacked(frame, planar_format(original.name))
-            big, siting = self._empty_frames(planar, size)
+        original, latest = frame.format, self._latest
         settings = table_choice.for_frame(self._settings, frame)
-        with meanwhile(chroma_chores(planar, big, siting) if siting else ()):
-            _upscale_planes(planar, big, self._upscaler(planar, size, settings, threads))
+        key = (original.name, frame.width, frame.height, settings.get("table"), threads)
+        if latest is None or latest[0] != key:
+            latest = self._latest = (key, self._kind(frame, settings, threads))
+        kind = latest[1]
+
+        planar = frame
+        if kind.pixel_format != original.name:
+            with self._swscale_lock:
+                planar = repacked(frame, kind.pixel_format)
+        big, targets = kind.empty_frames(planar)
+        sources = [plane_array(planar, index) for index in range(len(targets))]
+        kind.upscale(sources, targets, kind.siting(planar) if kind.siting else (0, 0))
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
-        if original.has_palette or original.is_bayer or original.is_bit_stream:
+        if planar is frame or original.has_palette or original.is_bayer or original.is_bit_stream:
             return big
         return repacked(big, original.name)
 
-    def _upscaler(
-        self, frame: av.VideoFrame, size: Size, settings: dict[str, Any], threads: int
-    ) -> Reusing:
-        """Return what upscales the planes of such frames. That for the latest kind is kept."""
-        pixel_format, latest = frame.format, self._latest
-        kind = (pixel_format.name, frame.width, frame.height, settings.get("table"), threads)
-        if latest is None or latest[0] != kind:
-            upscaler = contour_stencils.Upscaler(
-                output_shape=(size[1], size[0]),
-                channel_axis=0,
-                alpha=has_alpha(pixel_format),
-                data_range=peak(pixel_format),
-                fast=depth(pixel_format) <= 10,
-                threads=threads,
-                **settings,
-            )
-            # With alpha or floats, a rectangle can depend on the range of the whole frame.
-            is_local = depth(pixel_format) <= 16 and not has_alpha(pixel_format)
-            latest = self._latest = (kind, Reusing(upscaler, is_local))
-        return latest[1]
+    def _kind(
+        self, frame: av.VideoFrame, settings: Mapping[str, Any], threads: int
+    ) -> "_FrameKind":
+        """Settle all that is the same for such frames."""
+        planar = av.VideoFormat(planar_format(frame.format.name))
+        place = self._place((frame.width, frame.height))
+        sharp = [part.plane for part in planar.components]
+        has_chroma = len(sharp) > 2 and not planar.is_rgb
+        if has_chroma:  # PyAV's `is_chroma` would miss chroma in 4:4:4.
+            del sharp[1:3]
+        steps = subsampling(planar) if has_chroma else None
+        upscale = PlaneUpscaler(
+            Planes(depth(planar), tuple(sharp), has_alpha(planar), steps),
+            ((frame.width, frame.height), place.size),
+            settings,
+            threads,
+        )
+        siting = SitingProbe() if has_chroma else None
+        return _FrameKind(planar.name, EmptyFrames(planar, place), upscale, siting)
+
+    def _place(self, source: Size) -> Place:
+        size = self._enlargement.of(source)
+        return Place(size, size)
 
 
-def _upscale_planes(frame: av.VideoFrame, big: av.VideoFrame, upscale: Reusing) -> None:
-    parts = list(frame.format.components)
-    if not frame.format.is_rgb:
-        del parts[1:3]  # PyAV's `is_chroma` would miss chroma in 4:4:4.
-    source = np.stack([plane_array(frame, part.plane) for part in parts])
-    targets = [plane_array(big, part.plane) for part in parts]
-    out = (
-        targets[0][np.newaxis]
-        if len(parts) == 1
-        else np.empty((len(parts), *targets[0].shape), source.dtype)
-    )
-    upscale(source, out)
-    if 8 < depth(frame.format) < 16:
-        np.minimum(out, peak(frame.format), out=out)
-    if len(parts) > 1:
-        for target, plane in zip(targets, out, strict=True):
-            target[...] = plane
+class PlacingUpscaler(FrameUpscaler):
+    """Upscale planar frames straight into larger ones, between black bars."""
+
+    def __init__(self, place: Place, threads: int, settings: Mapping[str, Any]) -> None:
+        super().__init__(size=place.size, threads=threads, **settings)
+        self._own_place = place
+
+    def _place(self, source: Size) -> Place:
+        return self._own_place
+
+
+class _FrameKind(NamedTuple):
+    pixel_format: str  # the planar one
+    empty_frames: EmptyFrames
+    upscale: PlaneUpscaler
+    siting: SitingProbe | None

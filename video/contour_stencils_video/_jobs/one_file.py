@@ -1,9 +1,9 @@
 """Upscale one input into one output: decoding, upscaling and encoding overlap."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from av.video.reformatter import ColorRange
 
@@ -15,6 +15,7 @@ from contour_stencils_files._ffmpeg_log import log_kept_on
 from .._media.pixel_formats import is_grey, is_rgb
 from .._writing.containers import Container
 from .._writing.writer import Writer
+from .pacing import LANCZOS
 from .pipeline import DAMAGE, LOST_ALPHA, SHRUNK, Pipeline
 from .settings import Settings
 
@@ -51,6 +52,9 @@ class Summary:
         The part that `crop` kept, if it cut anything off.
     is_skipped : bool
         Whether the result was in its folder already. All the numbers are then 0.
+    given_away : mapping of str to int
+        For each quicker method that stood in during a live job, how many frames it enlarged.
+        "Lanczos" is among them.
     """
 
     frames: int
@@ -63,6 +67,13 @@ class Summary:
     lanczos_frames: int = 0
     crop: tuple[int, int, int, int] | None = None
     is_skipped: bool = False
+    given_away: Mapping[str, int] = field(default_factory=dict, hash=False)
+
+
+def by_stand_ins(given_away: Mapping[str, int]) -> str:
+    """Say how many frames each stand-in made, as a remark on the number of all frames."""
+    counts = ", ".join(f"{count} by {name}" for name, count in given_away.items())
+    return f" ({counts}, to keep pace)" if counts else ""
 
 
 def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:
@@ -85,7 +96,8 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
         partial = stack.enter_context(output.published(first_number))
         writer = stack.enter_context(closing(Writer(partial, output.name, container, reader)))
         start_writer(writer, pipeline, warn)
-        frames = stack.enter_context(closing(pipeline.upscaled(reader, writer.copy, writer.clock)))
+        frames = pipeline.upscaled(reader, writer.copy, writer.clock, warn)
+        stack.enter_context(closing(frames))
         count, beginning, end = 0, reader.first.frame.pts or 0, 0
         try:
             for big in frames:
@@ -105,7 +117,7 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
             writer.review()
     if early_end:
         kept = "" if container.is_piped else f"; they are kept in {output.name}"
-        warn(f"stopped after {count} frames, {pipeline.lanczos_frames} by Lanczos{kept}")
+        warn(f"stopped after {count} frames{by_stand_ins(pipeline.given_away)}{kept}")
         raise early_end
     return conclude(pipeline, writer, output, [], count, end - beginning, started, warn)
 
@@ -184,6 +196,7 @@ def conclude(
         seconds=time.perf_counter() - started,
         is_damaged=DAMAGE in troubles or writer.is_short,
         codec=pipeline.encoding.codec.name,
-        lanczos_frames=pipeline.lanczos_frames,
+        lanczos_frames=pipeline.given_away.get(LANCZOS, 0),
+        given_away=pipeline.given_away,
         crop=pipeline.crop,
     )

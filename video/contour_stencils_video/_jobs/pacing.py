@@ -1,47 +1,74 @@
-"""Keep in step with a live source, by giving frames to Lanczos while the method is too slow.
+"""Keep in step with a live source, by giving frames to quicker methods while one is too slow.
 
 The lag is how long a frame would have waited if each had come exactly at its time. It follows from
 our own work alone, so neither a pause nor a burst in the input counts as falling behind.
 """
 
 import collections
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import av
+
+from contour_stencils._methods.tables.table import SHIPPED
+from contour_stencils_files._commands.batches import Warn
 
 from .._ffmpeg.versions import fraction
 from .._media.handover import Picture
 
+LANCZOS = "Lanczos"
+#: The methods that may stand in, the better first. Which is the quicker depends on the processor.
+_STAND_INS = ("network", "trained")
 #: So many frames in a row must be so many seconds late. A stall that is made up is no cause.
 _PATIENCE, _TOLERATED_LAG = 5, 0.1
-#: The seconds for which Lanczos stays. They double each time that the method soon fails again.
+#: A stand-in has so many frames in which to begin making up the lag.
+_PROBATION = 2
+#: The seconds for which a stand-in stays. They double each time that a better method soon fails.
 _SHORTEST_STAY, _LONGEST_STAY = 4.0, 64.0
-#: The method returns if it and the encoder need no more than this share of a frame's time.
+#: A better method returns if it and the encoder need no more than this share of a frame's time.
 _ROOM = 0.85
-#: The most that trials of the method may take, as a share of all time.
+#: The most that trials of better methods may take, as a share of all time.
 _TRIAL_SHARE = 0.05
 
-Maker = Callable[[Picture], av.VideoFrame]
+#: Makes a picture's frame with the method that has a number.
+Maker = Callable[[Picture, int], av.VideoFrame]
+
+
+def stand_ins(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the settings of the methods to try before Lanczos. They keep a table's name."""
+    own, table = settings["method"], settings.get("table")
+    return [
+        {
+            "method": name,
+            "table": table if isinstance(table, str) and table in SHIPPED[name] else None,
+        }
+        for name in _STAND_INS
+        if name != own
+    ]
 
 
 class Pacer:
-    """Chooses between two ways to make each frame.
+    """Chooses for each frame the best method that keeps pace.
 
-    `clock` gives seconds, and stands still while the output waits for its reader.
+    `names` are those of the user's method and its stand-ins. The last is `LANCZOS`. `clock` gives
+    seconds, and stands still while the output waits for its reader.
 
     Attributes
     ----------
-    lanczos_frames : int
-        How many frames were given away.
+    given_away : Counter
+        How many frames each stand-in has made, by its name.
     """
 
-    def __init__(self, method: Maker, lanczos: Maker, clock: Callable[[], float]) -> None:
-        self._method, self._lanczos, self._clock = method, lanczos, clock
-        self.lanczos_frames = 0
+    def __init__(
+        self, make: Maker, names: Sequence[str], clock: Callable[[], float], warn: Warn
+    ) -> None:
+        self._make, self._names, self._clock, self._warn = make, names, clock, warn
+        self.given_away: collections.Counter[str] = collections.Counter()
+        self._choice = self._candidate = 0  # the method in use, and the next to be tried
         self._lags: collections.deque[float] = collections.deque(maxlen=_PATIENCE)
+        self._is_on_probation = False
         self._stay, self._writing_seconds = _SHORTEST_STAY, 0.0
-        # Both are on the video's timeline. There is a next trial only while Lanczos is in use.
-        self._next_trial: float | None = None
+        self._next_trial = 0.0  # Like the next, it is on the video's timeline.
         self._returned_at: float | None = None
 
     def __call__(self, pictures: Iterable[Picture]) -> Iterator[av.VideoFrame]:
@@ -50,6 +77,9 @@ class Pacer:
         for picture in pictures:
             time = picture.frame.time or 0
             lag = 0 if free_at is None else max(free_at - time, 0)
+            if free_at is None:  # Once it is needed, a stand-in has no time to load its kernels.
+                for choice in range(1, len(self._names)):
+                    self._make(picture, choice)
             began = self._clock()
             frame = self._frame(picture, time, lag)
             made = self._clock()
@@ -60,30 +90,49 @@ class Pacer:
             free_at = time if free_at is None else time + lag + ended - began
 
     def _frame(self, picture: Picture, time: float, lag: float) -> av.VideoFrame:
-        if self._next_trial is None:
-            if not self._is_falling_behind(lag):
-                return self._method(picture)
-            is_relapse = self._returned_at is not None and time < self._returned_at + _LONGEST_STAY
-            self._stay = min(2 * self._stay, _LONGEST_STAY) if is_relapse else _SHORTEST_STAY
-            self._next_trial = time + self._stay
-        elif time >= self._next_trial and not lag and (frame := self._trial(picture, time)):
-            return frame
-        self.lanczos_frames += 1
-        return self._lanczos(picture)
+        frame = None
+        if self._choice < len(self._names) - 1 and self._is_falling_behind(lag):
+            self._step_down(time)
+        elif self._choice and time >= self._next_trial and not lag:
+            frame = self._trial(picture, time)
+        if self._choice:
+            self.given_away[self._names[self._choice]] += 1
+        return frame or self._make(picture, self._choice)
 
     def _is_falling_behind(self, lag: float) -> bool:
-        self._lags.append(lag)
-        is_late = len(self._lags) == _PATIENCE and min(self._lags) > _TOLERATED_LAG
-        return is_late and lag >= self._lags[0]
+        lags = self._lags
+        lags.append(lag)
+        if self._is_on_probation and len(lags) == _PROBATION:
+            self._is_on_probation = False
+            return lag > _TOLERATED_LAG and lag >= lags[-2]
+        return len(lags) == _PATIENCE and min(lags) > _TOLERATED_LAG and lag >= lags[0]
+
+    def _step_down(self, time: float) -> None:
+        slow, self._choice = self._names[self._choice], self._choice + 1
+        self._warn(
+            f"at {time:.1f} s, {slow} cannot keep pace; {self._names[self._choice]} takes over"
+        )
+        if self._returned_at is not None:
+            is_relapse = time < self._returned_at + _LONGEST_STAY
+            self._stay = min(2 * self._stay, _LONGEST_STAY) if is_relapse else _SHORTEST_STAY
+            self._returned_at = None  # One relapse counts once, however far it goes down.
+        self._candidate, self._next_trial = 0, time + self._stay
+        self._lags.clear()
+        self._is_on_probation = True
 
     def _trial(self, picture: Picture, time: float) -> av.VideoFrame | None:
-        """Time the method. Its frame is shown only if it can stay, or the picture would flicker."""
-        source, began = picture.frame, self._clock()
-        frame = self._method(picture)
+        """Time a better method. Its frame is shown only if it can stay, so nothing flickers."""
+        source, tried, began = picture.frame, self._candidate, self._clock()
+        frame = self._make(picture, tried)
         seconds = self._clock() - began
         if seconds + self._writing_seconds > _ROOM * source.duration * fraction(source.time_base):
-            self._next_trial = time + max(self._stay, seconds / _TRIAL_SHARE)
+            self._candidate = (tried + 1) % self._choice
+            pause = 0 if self._candidate else self._stay
+            self._next_trial = time + max(pause, seconds / _TRIAL_SHARE)
             return None
-        self._next_trial, self._returned_at = None, time
+        self._warn(f"at {time:.1f} s, there is time for {self._names[tried]} again")
+        self._choice, self._candidate = tried, 0
+        self._next_trial, self._returned_at = time + self._stay, time
         self._lags.clear()
+        self._is_on_probation = False
         return frame

@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import av
@@ -13,6 +12,7 @@ from av.container import OutputContainer
 from av.video.reformatter import ColorRange
 
 from contour_stencils._basics.memory import check_memory
+from contour_stencils_files._commands.batches import Warn
 from contour_stencils_files._commands.paths import Input
 from contour_stencils_files._commands.sizes import Enlargement, size_text
 
@@ -28,7 +28,7 @@ from .._writing.containers import Container
 from .._writing.encoding import Encoding
 from .._writing.video_track import VideoTrack
 from .cropping import framing_for
-from .pacing import Pacer
+from .pacing import LANCZOS, Pacer, stand_ins
 from .settings import Settings
 
 #: What can go wrong along the way.
@@ -67,8 +67,14 @@ class Pipeline:
         self._workers = FrameUpscaler(threads=settings.threads, **settings.method).threads
         self._method = table_choice.for_stream(settings.method, reader.demuxer.video)
         threads = self._workers if settings.reading.is_live else 1
+        self._methods = [self._method]
+        if settings.reading.is_live:
+            video = reader.demuxer.video
+            self._methods += [
+                table_choice.for_stream(each, video) for each in stand_ins(settings.method)
+            ]
         self._maker = PictureMaker(
-            self.canvas, self.framing, self.turning, settings.compares, self._method, threads
+            self.canvas, self.framing, self.turning, settings.compares, self._methods, threads
         )
         self._pacer: Pacer | None = None
         if settings.reading.is_live:
@@ -76,9 +82,9 @@ class Pipeline:
             self.encoding = self.encoding.live(given, self.canvas.size, reader.rate, threads)
 
     @property
-    def lanczos_frames(self) -> int:
-        """How many live frames have been given to Lanczos."""
-        return self._pacer.lanczos_frames if self._pacer else 0
+    def given_away(self) -> dict[str, int]:
+        """How many live frames each stand-in for the method has made, by its name."""
+        return dict(self._pacer.given_away) if self._pacer else {}
 
     @property
     def starts_transparent_in_vain(self) -> bool:
@@ -95,11 +101,12 @@ class Pipeline:
         items: Iterable[Item],
         copy: Callable[[Packet], None] = lambda packet: None,
         clock: Callable[[], float] = time.perf_counter,
+        warn: Warn = lambda message: None,
     ) -> Generator[av.VideoFrame, None, None]:
         """Yield the output's frames, while other threads read on and upscale.
 
         `copy` is called with each packet among the items, on the caller's thread. Live frames are
-        made one at a time, and `clock` tells whether they keep pace.
+        made one at a time, `clock` tells whether they keep pace, and `warn` hears if they do not.
         """
 
         def pictures() -> Iterator[Picture]:
@@ -111,7 +118,8 @@ class Pipeline:
 
         with closing(read_ahead(iter(items), _READ_AHEAD, self.reader.demuxer.stop)) as ahead:
             if self.settings.reading.is_live:
-                self._pacer = Pacer(self._maker, partial(self._maker, is_rushed=True), clock)
+                names = [*(each["method"] for each in self._methods), LANCZOS]
+                self._pacer = Pacer(self._maker, names, clock, warn)
                 yield from self._pacer(pictures())
             else:
                 yield from ordered_map(self._maker, pictures(), self._workers, self._workers + 2)

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from contour_stencils_files._commands.sizes import Size
 
+#: The depth of the formats that hold floats.
+FLOAT_BITS = 32
 # One little-endian component in each plane, in the low bits.
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4][0-4]p|gray|gbra?p)((9|10|12|14|16|f32)le)?")
 _REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
@@ -40,8 +42,12 @@ def depth(pixel_format: av.VideoFormat) -> int:
 
 def peak(pixel_format: av.VideoFormat) -> int:
     """Return the value of white, or of full opacity, in a planar format."""
-    bits = depth(pixel_format)
-    return 1 if bits == 32 else (1 << bits) - 1
+    return peak_of(depth(pixel_format))
+
+
+def peak_of(bits: int) -> int:
+    """Do the same for a depth."""
+    return 1 if bits == FLOAT_BITS else (1 << bits) - 1
 
 
 def without_subsampling(pixel_format: av.VideoFormat) -> str:
@@ -78,7 +84,7 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
 @functools.cache
 def _sample_type(name: str) -> np.dtype[Any]:
     bits = depth(av.VideoFormat(name))
-    return np.dtype("u1" if bits == 8 else "<f4" if bits == 32 else "<u2")
+    return np.dtype("u1" if bits == 8 else "<f4" if bits == FLOAT_BITS else "<u2")
 
 
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:

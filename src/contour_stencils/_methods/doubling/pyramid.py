@@ -12,10 +12,10 @@ from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.scratch import Scratch
+from ..._kernels.taps import CUBIC, LINEAR
 from ..interface import Renderer, Tile
-from . import resampling
 from .raster import Raster
-from .resampling import Taps, resample
+from .resampling import resample, taps_at
 
 #: The planes of a doubling's buffer: its input; each pixel's own new value; and the new values
 #: half a pixel to its lower right, to its right, and below it.
@@ -26,10 +26,10 @@ MOST_DOUBLINGS = 4  # By then a contour is smooth, and memory grows fourfold wit
 _BYTES_PER_VALUE = 112
 
 
-def doublings_for(rows: AxisMap, columns: AxisMap) -> int:
-    """Return how many doublings make an image at least as fine as the output."""
+def doublings_for(rows: AxisMap, columns: AxisMap, rest: float = 1) -> int:
+    """Return how many doublings leave at most the factor `rest` between an image and the output."""
     # Rounding a length can put the ratio a little above the factor that was asked for.
-    needed = math.ceil(math.log2(max(rows.factor, columns.factor)) - 0.02)
+    needed = math.ceil(math.log2(max(rows.factor, columns.factor) / rest) - 0.02)
     return min(max(needed, 1), MOST_DOUBLINGS)
 
 
@@ -38,14 +38,14 @@ class PyramidPlan:
 
     def __init__(self, reach: int = 0, *, is_cubic: bool) -> None:
         """`reach` is how many pixels along the border a doubling spoils."""
-        self._reach, self._is_cubic = reach, is_cubic
+        self._reach, self._filter = reach, CUBIC if is_cubic else LINEAR
         self.halo = self._margins(MOST_DOUBLINGS if reach else 0)[0]
 
     def double(self, tile: Tile, raster: Raster, planes: Array, scratch: Scratch) -> None:
         """Fill the other planes from `SOURCE`."""
         raise NotImplementedError
 
-    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
         """Double as often as the larger factor needs."""
         return self._renderer(doublings_for(rows, columns))
 
@@ -60,7 +60,7 @@ class PyramidPlan:
 
     def _margins(self, doublings: int) -> list[int]:
         """List the pixels needed around the positions at each level, from the input on."""
-        margins = [resampling.REACH]
+        margins = [self._filter.reach]
         for _ in range(doublings):
             margins.insert(0, math.ceil(margins[0] / 2) + self._reach)
         return margins
@@ -89,8 +89,11 @@ class PyramidPlan:
             starts = [raster.at(plane, self._reach, self._reach) for plane in range(BELOW + 1)]
             _weave(planes, tuple(starts), raster.pitch, fine)
         origin = self.halo * scale - margin
-        taps = (Taps.at(axis, scale, origin, self._is_cubic) for axis in (rows, columns))
-        resample(fine, *taps, out, scratch)  # type: ignore[call-arg, arg-type]
+        down, across = (
+            taps_at(axis.anchors, axis.offsets, scale, self._filter, origin)
+            for axis in (rows, columns)
+        )
+        resample(fine, down, across, out, scratch)
 
 
 @kernel

@@ -7,10 +7,11 @@ Those loops are bound by their loads. For speed, weights and differences can the
 16-bit fixed-point numbers, two to a lane, which halves the loads.
 """
 
-import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._basics.types import Array
-from ..._kernels.jit import inlined, kernel
+from ..._kernels.jit import kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -19,6 +20,7 @@ from ..._kernels.vector import (
     maximum,
     minimum,
     multiply_add,
+    nearest_whole,
     store,
 )
 from ..._kernels.word_products import multiply_add_pairs
@@ -28,14 +30,14 @@ _PITCH = WIDEST_TILE + 16  # Not a power of two, so that rows fall in different 
 #: What a fixed-point difference of 1 comes to. Refinement can take one beyond 1, up to 2.
 FIXED_UNIT = 255 * 64
 _LARGEST = 2**15 - 1
-_LANES = 16
+LANES = 16
 
 
-def difference_buffer(width: int, is_fixed: bool, scratch: Scratch) -> Array:
+def difference_buffer(width: int, dtype: DTypeLike, scratch: Scratch) -> Array:
     """Return room for the differences of one row."""
     if width > WIDEST_TILE:
         raise ValueError(f"a tile may be at most {WIDEST_TILE} pixels wide, not {width}")
-    return scratch.array("differences", (8 * _PITCH,), np.int32 if is_fixed else np.float32)
+    return scratch.array("differences", (8 * _PITCH,), dtype)
 
 
 @kernel
@@ -50,73 +52,49 @@ def take_differences(values: Array, y: int, inset: int, differences: Array) -> N
             out[x] = other[x] - centre[x]
 
 
-@inlined
+@unrolled
 def weighted_sum(table: Array, stencil: int, differences: Array, x: int, lanes: int) -> Vector:
     """Combine a stencil's eight vectors of `lanes` lanes by the differences of pixel `x`."""
     start = 8 * lanes * stencil
     sums = load(table, (start,), lanes) * item(differences, (x,))
-    # Written out, because the compiler does not unroll a loop over vectors this long.
-    sums = _plus_term(sums, table, start, differences, x, 1, lanes)
-    sums = _plus_term(sums, table, start, differences, x, 2, lanes)
-    sums = _plus_term(sums, table, start, differences, x, 3, lanes)
-    sums = _plus_term(sums, table, start, differences, x, 4, lanes)
-    sums = _plus_term(sums, table, start, differences, x, 5, lanes)
-    sums = _plus_term(sums, table, start, differences, x, 6, lanes)
-    return _plus_term(sums, table, start, differences, x, 7, lanes)
+    for neighbour in range(1, 8):
+        weights = load(table, (start + neighbour * lanes,), lanes)
+        sums = multiply_add(weights, item(differences, (x + neighbour * _PITCH,)), sums)
+    return sums
 
 
-@inlined
-def _plus_term(
-    sums: Vector, table: Array, start: int, differences: Array, x: int, neighbour: int, lanes: int
-) -> Vector:
-    weights = load(table, (start + neighbour * lanes,), lanes)
-    return multiply_add(weights, item(differences, (x + neighbour * _PITCH,)), sums)
+def _rounded_row(y: int) -> int:
+    """Return where a row lies in the ring of four that follows the pairs of differences."""
+    return (4 + (y & 3)) * _PITCH
 
 
-@kernel
-def take_fixed_differences(
-    values: Array, y: int, inset: int, scale: float, differences: Array
+@unrolled
+def round_values(
+    values: Array, y: int, left: int, x: int, scale: float, differences: Array
 ) -> None:
-    """Do the same with two neighbours in each item. Rows must come in order, from `inset` on."""
-    width = values.shape[1] - 2 * inset
-    for row in range(y - 1 if y == inset else y + 1, y + 2):
-        source, rounded = values[row, inset - 1 :], differences[(4 + row % 3) * _PITCH :]
-        for x in range(width + 2):
-            rounded[x] = np.int32(np.rint(source[x] * scale))
-    above, level, below = (
-        (4 + (y + 2) % 3) * _PITCH,
-        (4 + y % 3) * _PITCH,
-        (4 + (y + 1) % 3) * _PITCH,
-    )
-    places = (above, above + 1, above + 2, level, level + 2, below, below + 1, below + 2)
-    for x in range(0, width, _LANES):
-        centre = load(differences, (level + 1 + x,), _LANES)
-        for pair in range(4):
-            first = load(differences, (places[2 * pair] + x,), _LANES) - centre
-            second = load(differences, (places[2 * pair + 1] + x,), _LANES) - centre
-            first = minimum(maximum(first, -_LARGEST), _LARGEST)
-            second = minimum(maximum(second, -_LARGEST), _LARGEST)
-            store(differences, (pair * _PITCH + x,), (first & 0xFFFF) | (second << 16))
+    """Keep some values of a row in fixed point. `x` counts from the column `left`."""
+    whole = nearest_whole(load(values, (y, left + x), LANES) * scale)
+    store(differences, (_rounded_row(y) + x,), whole)
 
 
-@inlined
+@unrolled
+def pair_differences(differences: Array, y: int, x: int) -> None:
+    """Take the differences from the rounded rows around `y`, with two neighbours in each item."""
+    rows = [_rounded_row(y + down) + x for down in (-1, 0, 1)]
+    pixels = [load(differences, (row + across,), LANES) for row in rows for across in range(3)]
+    centre = pixels.pop(4)
+    steps = [minimum(maximum(each - centre, -_LARGEST), _LARGEST) for each in pixels]
+    for pair, (first, second) in enumerate(zip(steps[::2], steps[1::2], strict=True)):
+        store(differences, (pair * _PITCH + x,), (first & 0xFFFF) | (second << 16))
+
+
+@unrolled
 def fixed_weighted_sum(
-    table: Array, stencil: int, differences: Array, x: int, lanes: int, zeros: Vector
+    table: Array, stencil: int, differences: Array, x: int, lanes: int, sums: Vector
 ) -> Vector:
-    """Do what `weighted_sum` does, in the product of the two fixed-point units.
-
-    The result is padded like `zeros`.
-    """
+    """Add what `weighted_sum` gives to `sums`, in the product of the two fixed-point units."""
     start = 4 * lanes * stencil
-    sums = _plus_pair(zeros, table, start, differences, x, 0, lanes)
-    sums = _plus_pair(sums, table, start, differences, x, 1, lanes)
-    sums = _plus_pair(sums, table, start, differences, x, 2, lanes)
-    return _plus_pair(sums, table, start, differences, x, 3, lanes)
-
-
-@inlined
-def _plus_pair(
-    sums: Vector, table: Array, start: int, differences: Array, x: int, pair: int, lanes: int
-) -> Vector:
-    weights = load(table, (start + pair * lanes,), lanes)
-    return multiply_add_pairs(weights, item(differences, (x + pair * _PITCH,)), sums)
+    for pair in range(4):
+        weights = load(table, (start + pair * lanes,), lanes)
+        sums = multiply_add_pairs(weights, item(differences, (x + pair * _PITCH,)), sums)
+    return sums

@@ -14,31 +14,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.jit import inlined, kernel
+from ..._kernels.jit import kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.processor import REGISTER_BYTES
+from ..._kernels.recipe import Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
     absolute,
     convert,
     full,
+    is_zero,
     item,
     load,
     maximum,
     minimum,
+    nearest_whole,
     store,
     view,
     where,
     window,
 )
 from ..._kernels.word_products import multiply_high
-from ..interface import Tile
-from .selection import REACH, measure_steps
+from ..interface import YPBPR, Tile
+from .selection import REACH
 from .shapes import CIRCLE, LINE_COUNT
 from .stencils import CELLS, STABILITY_THRESHOLD, stencil_set
 
 _LANES = 64 if REGISTER_BYTES > 16 else 32
 _STRIP = _LANES - 3
+_STEP_LANES = 16
 _RING = 4  # Rows of cells.
 # What intensities that span 1 come to, in a step and in a TV.
 _STEP_UNIT, _TV_UNIT = 255 * 64, 255 * 256
@@ -46,6 +51,7 @@ _THRESHOLD = round(STABILITY_THRESHOLD * _TV_UNIT)
 _TWINS = 5  # Each curve is its own mirror image, and has at most two cells on the mirror's axis.
 _ROUNDING = len(CELLS) - _TWINS  # What a curve's products lose on average, once they are doubled.
 _SIDE = 8  # of the square of stencils
+_IN_LAST_ROW = CIRCLE + 1 - _SIDE * (_SIDE - 1)
 _VOTE = _SIDE * _SIDE
 
 
@@ -91,64 +97,89 @@ def _twins_first(weights: Array) -> list[int]:
     return twins + singles
 
 
-def select_fixed_stencils(
-    tile: Tile, stencils: FixedStencils, spare: int, scratch: Scratch
-) -> Array:
-    """Return what `select_stencils` does, but for near ties, and `spare` pixels further inside."""
-    channels, height, width = tile.values.shape
-    row = scratch.array("steps", (channels, 2, width + _LANES))
-    fixed = scratch.array("fixed steps", (height, *row.shape), np.int16)
+def selection_recipe(tile: Tile, width: int, stencils: FixedStencils, scratch: Scratch) -> Recipe:
+    """Prepare what `select_stencils` returns, but for near ties.
+
+    The tile's rows are padded by a strip beyond their `width`.
+    """
+    channels, height, pitch = tile.values.shape
+    steps = scratch.array("fixed steps", (height, channels, 2, pitch), np.int16)
     ring = scratch.array("ring", ((2 * len(stencils.pairs) * _RING + 1) * _LANES,), np.uint16)
     minima = scratch.array("minima", (2 * _SIDE, _LANES), np.uint16)
-    index = scratch.array("index", (height, width + _LANES), np.uint8)
-    _round_steps(tile.values, tile.scales, tile.is_colour, row, fixed.reshape(height, -1))
-    _select(fixed, *stencils, spare, ring, minima, index)
-    return index
+    index = scratch.array("index", (height, pitch), np.uint8)
+    measure = functools.partial(
+        _round_steps, tile.values, width, tile.scales, tile.is_colour, steps
+    )
+    select = functools.partial(_select, steps, width, *stencils, ring, minima, index)
+    return Recipe([measure, select], index)
+
+
+@unrolled
+def _step(values: Array, scales: Array, channel: int, y: int, x: int, axis: int) -> Vector:
+    """Return the differences to the right or downwards, for intensities that span 1."""
+    there = load(values, (channel, y + axis, x + 1 - axis), _STEP_LANES)
+    return (there - load(values, (channel, y, x), _STEP_LANES)) * item(scales, (channel,))
+
+
+@unrolled
+def _fixed(step: Vector) -> Vector:
+    return convert(nearest_whole(minimum(maximum(step, -1), 1) * _STEP_UNIT), np.int16)
+
+
+@unrolled
+def _round_colours(values: Array, scales: Array, y: int, x: int, axis: int, steps: Array) -> None:
+    red, green, blue = (_step(values, scales, channel, y, x, axis) for channel in range(3))
+    for channel, (r, g, b) in enumerate(YPBPR):
+        store(steps, (y, channel, axis, x), _fixed(red * r + green * g + blue * b))
 
 
 @kernel
-def _round_steps(values: Array, scales: Array, is_colour: bool, row: Array, fixed: Array) -> None:
-    steps = row.ravel()
-    for y in range(len(fixed)):
-        measure_steps(values, y, scales, is_colour, row)
-        out = fixed[y]
-        for at in range(len(steps)):
-            step = min(max(steps[at], np.float32(-1)), np.float32(1))
-            out[at] = np.int32(np.rint(step * np.float32(_STEP_UNIT)))
+def _round_steps(values: Array, width: int, scales: Array, is_colour: bool, steps: Array) -> None:
+    channels, height, _ = values.shape
+    for axis in range(2):
+        for y in range(height - axis):
+            for x in range(0, width if is_colour else 0, _STEP_LANES):
+                _round_colours(values, scales, y, x, axis, steps)
+            for channel in range(3 if is_colour else 0, channels):
+                for x in range(0, width, _STEP_LANES):
+                    step = _step(values, scales, channel, y, x, axis)
+                    store(steps, (y, channel, axis, x), _fixed(step))
 
 
-@inlined
 def _place(slot: int, y: int) -> int:
     return (slot * _RING + (y & (_RING - 1))) * _LANES
 
 
-@inlined
 def _cells(ring: Array, place: int) -> Vector:
     return load(ring, (place,), _LANES)
 
 
-@inlined
-def _measure_cells(
-    steps: Array, y: int, channel: int, x: int, pairs: Array, ring: Array, adds: bool
-) -> None:
+@unrolled
+def _slopes(steps: Array, y: int, channel: int, x: int) -> tuple[Vector, Vector, Vector]:
+    """Return how a row of cells rises across and down, and how it is twisted."""
     top = load(steps, (y, channel, 0, x), _LANES)
     bottom = load(steps, (y + 1, channel, 0, x), _LANES)
     down = load(steps, (y, channel, 1, x), _LANES) + load(steps, (y, channel, 1, x + 1), _LANES)
-    across, twist = top + bottom, absolute(bottom - top)
-    for pair in range(len(pairs)):
-        level = multiply_high(across, item(pairs, (pair, 0)))
-        upright = multiply_high(down, item(pairs, (pair, 1)))
-        least = multiply_high(twist, item(pairs, (pair, 2)))
-        direct = view(maximum(absolute(level + upright), least), np.uint16)
-        mirrored = view(maximum(absolute(level - upright), least), np.uint16)
-        if adds:
-            direct = direct + _cells(ring, _place(2 * pair, y))
-            mirrored = mirrored + _cells(ring, _place(2 * pair + 1, y))
-        store(ring, (_place(2 * pair, y),), direct)
-        store(ring, (_place(2 * pair + 1, y),), mirrored)
+    return top + bottom, down, absolute(bottom - top)
 
 
-@inlined
+@unrolled
+def _measure_cells(
+    slopes: tuple[Vector, ...], pairs: Array, pair: int, y: int, ring: Array, adds: bool
+) -> None:
+    """Write the cells' TVs in two mirrored directions, or add them to the other channels'."""
+    level, upright, least = (
+        multiply_high(slope, item(pairs, (pair, at))) for at, slope in enumerate(slopes)
+    )
+    for mirrored, slope in enumerate((level + upright, level - upright)):
+        variation, place = (
+            view(maximum(absolute(slope), least), np.uint16),
+            _place(2 * pair + mirrored, y),
+        )
+        store(ring, (place,), variation + _cells(ring, place) if adds else variation)
+
+
+@unrolled
 def _line(ring: Array, slot: int, y: int) -> Vector:
     """Sum rows of 2, 4, 4 and 2 cells, as every other cell and then its neighbour."""
     inner = _cells(ring, _place(slot, y - 2)) + _cells(ring, _place(slot, y - 1))
@@ -157,40 +188,27 @@ def _line(ring: Array, slot: int, y: int) -> Vector:
     return half + window(half, 1, _LANES, _LANES)
 
 
-@kernel
-def _term(ring: Array, curve: tuple[Array, Array, int, int], term: int) -> Vector:
-    """Return half the weighted TV of a pair of twins, or of a single cell."""
-    cells, weights, turn, number = curve
-    variation = _cells(ring, item(cells, (turn, number, term + min(term, _TWINS))))
-    if term < _TWINS:
-        variation = variation + _cells(ring, item(cells, (turn, number, 2 * term + 1)))
-    return multiply_high(variation, item(weights, (number, term)))
-
-
-@inlined
-def _curve(ring: Array, curve: tuple[Array, Array, int, int]) -> Vector:
-    # Written out, because the compiler does not unroll a loop over vectors this long.
-    half = _term(ring, curve, 0) + _term(ring, curve, 1) + _term(ring, curve, 2)
-    half = half + _term(ring, curve, 3) + _term(ring, curve, 4)
-    half = half + _term(ring, curve, 5) + _term(ring, curve, 6)
+@unrolled
+def _curve(ring: Array, cells: Array, weights: Array, number: int, y: int) -> Vector:
+    turn = y & (_RING - 1)
+    own = [_cells(ring, item(cells, (turn, number, cell))) for cell in range(len(CELLS))]
+    terms = [own[2 * twin] + own[2 * twin + 1] for twin in range(_TWINS)] + own[2 * _TWINS :]
+    first, *others = (
+        multiply_high(term, item(weights, (number, at))) for at, term in enumerate(terms)
+    )
+    half = sum(others, first)
     return half + half + _ROUNDING
 
 
-@inlined
-def _enter(minima: Array, at: int, variation: Vector) -> None:
-    store(minima, (at, 0), minimum(load(minima, (at, 0), _LANES), variation))
-
-
-@inlined
+@unrolled
 def _leader(minima: Array) -> Vector:
     """Return the stencil that leads clearly, or the circle. The rows follow the columns."""
-    best = load(minima, (0, 0), _LANES)
-    for column in range(1, _SIDE):
-        best = minimum(best, load(minima, (column, 0), _LANES))
-    votes = nobody = full(np.uint16(0), _LANES)
-    for at in range(2 * _SIDE):
+    least = [load(minima, (at, 0), _LANES) for at in range(2 * _SIDE)]
+    limit = functools.reduce(minimum, least[:_SIDE]) + _THRESHOLD
+    votes = full(np.uint16(0), _LANES)
+    for at, variation in enumerate(least):
         vote = full(np.uint16(_VOTE + (at if at < _SIDE else (at - _SIDE) * _SIDE)), _LANES)
-        votes = votes + where(load(minima, (at, 0), _LANES) < best + _THRESHOLD, vote, nobody)
+        votes = votes + where(variation < limit, vote, 0)
     # Any number of votes but two leaves more than a stencil's number, or wraps round.
     return minimum(votes - 2 * _VOTE, CIRCLE)
 
@@ -198,36 +216,52 @@ def _leader(minima: Array) -> Vector:
 @kernel
 def _select(
     steps: Array,
+    width: int,
     pairs: Array,
     line_slots: Array,
     cells: Array,
     weights: Array,
-    spare: int,
     ring: Array,
     minima: Array,
     index: Array,
 ) -> None:
+    height, channels = steps.shape[0], steps.shape[1]
     worst = full(np.uint16(0xFFFF), _LANES)
-    for x in range(spare, steps.shape[-1] - _LANES - 2 * REACH - spare, _STRIP):
-        for y in range(spare, len(steps) - 1 - spare):
-            _measure_cells(steps, y, 0, x, pairs, ring, False)
-            for channel in range(1, steps.shape[1]):
-                _measure_cells(steps, y, channel, x, pairs, ring, True)
-            if y < spare + 3:
+    for x in range(0, width - 2 * REACH, _STRIP):
+        flat_rows = 0
+        for y in range(height - 1):
+            flat_rows += 1
+            for channel in range(channels):
+                across, down, twist = _slopes(steps, y, channel, x)
+                if not is_zero(across | down | twist):
+                    flat_rows = 0
+            if flat_rows <= _RING:  # After that, the ring holds only zeros already.
+                slopes = _slopes(steps, y, 0, x)
+                for pair in range(pairs.shape[0]):
+                    _measure_cells(slopes, pairs, pair, y, ring, False)
+                for channel in range(1, channels):
+                    slopes = _slopes(steps, y, channel, x)
+                    for pair in range(pairs.shape[0]):
+                        _measure_cells(slopes, pairs, pair, y, ring, True)
+            if y < 3:
+                continue
+            if flat_rows >= _RING:  # All stencils tie.
+                store(index, (y - 1, x + REACH), full(np.uint8(CIRCLE), _LANES))
                 continue
 
             for column in range(_SIDE):
                 store(minima, (column, 0), worst)
             for row in range(_SIDE):
                 least = worst
-                for stencil in range(row * _SIDE, min((row + 1) * _SIDE, CIRCLE + 1)):
+                for column in range(_SIDE if row < _SIDE - 1 else _IN_LAST_ROW):
+                    stencil = row * _SIDE + column
                     if row < LINE_COUNT // _SIDE:
                         variation = _line(ring, item(line_slots, (stencil,)), y)
                     else:
-                        variation = _curve(
-                            ring, (cells, weights, y & (_RING - 1), stencil - LINE_COUNT)
-                        )
+                        variation = _curve(ring, cells, weights, stencil - LINE_COUNT, y)
                     least = minimum(least, variation)
-                    _enter(minima, stencil - row * _SIDE, variation)
+                    store(
+                        minima, (column, 0), minimum(load(minima, (column, 0), _LANES), variation)
+                    )
                 store(minima, (_SIDE + row, 0), least)
             store(index, (y - 1, x + REACH), convert(_leader(minima), np.uint8))

@@ -5,10 +5,15 @@ import math
 
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
+from ..._kernels.recipe import Step
+from ..._kernels.rounding import round_into
 from ..._kernels.scratch import Scratch
+from ..._kernels.taps import LANCZOS
+from ..doubling.cascade import DOUBLED, Cascade, Level, margins
 from ..interface import Renderer, Tile
 from .basis import Basis
-from .fixed_selection import fixed_stencil_set, select_fixed_stencils
+from .fixed_doubling import FixedDoubling
+from .fixed_selection import fixed_stencil_set
 from .points import evaluate
 from .selection import BYTES_PER_VALUE, REACH, select_stencils
 from .spreading import interpolate, refine
@@ -49,31 +54,47 @@ class GeometricPlan:
         self._basis = Basis(psf_sigma, sigma_tau, sigma_nu)
         self._stencils = stencil_set(psf_sigma)
         self._point_tables = point_tables(self._basis)
-        self.halo = REACH + 1
-        self._spare = 0  # The part of the halo that fixed point does without.
         self._psf_sigma = psf_sigma
-        # Strong refinement would magnify what fixed point leaves out.
-        self._may_be_fast = not self._passes or (self._passes <= 2 and psf_sigma <= 0.5)
+        self._inset = REACH  # How far inside a tile the refined values can be interpolated.
+        self._rough_refinements: list[Weights] = []
         if self._passes:
-            exact, rough, gain = refinement(self._basis)
+            self._refinement, rough, gain = refinement(self._basis)
             if gain >= 1:
                 raise ValueError(
                     f"refinement can diverge for sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
                     f"at psf_sigma={psf_sigma:g}; lower sigma_tau, or use refine=0"
                 )
-            self._refinements = {False: exact, True: rough}
-            self.halo += self._passes * (exact.reach + 1)
-            self._spare = self._passes * (exact.reach - rough.reach)
+            self._inset += self._passes * (self._refinement.reach + 1)
+            self._rough_refinements = [rough] * self._passes
+        self._fixed = self._fixed_doubling()
+        self._doubling_reach = self._fixed.reach if self._fixed else self._inset + 2
+        self.halo = max(self._inset + 1, *margins(self._doubling_reach, 1, LANCZOS.reach))
 
-    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
-        """Choose between tables and direct evaluation, by the two size ratios alone."""
+    def _fixed_doubling(self) -> FixedDoubling | None:
+        """Return the method in fixed point, unless that would not be close to it."""
+        # Strong refinement would magnify what fixed point leaves out.
+        if self._passes and (self._passes > 2 or self._psf_sigma > 0.5):
+            return None
+        quarters = quarter_weights(self._basis).in_fixed_point()
+        if not all(each.is_fixed for each in (quarters, *self._rough_refinements)):
+            return None
+        return FixedDoubling(fixed_stencil_set(self._psf_sigma), self._rough_refinements, quarters)
+
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
+        """Choose between a doubling, tables and direct evaluation.
+
+        R is so smooth that its values at factor 2 hold nearly all of it, whatever the factor.
+        """
+        if is_fast and (self._fixed or not rows == columns == DOUBLED):
+            doublings = [self._fixed or self._double_in_floats]
+            maps, reach = (rows, columns), self._doubling_reach
+            return Cascade.for_grid(doublings, reach, self.halo, maps, LANCZOS).renderer(True)
         phases = rows.period * columns.period
         passes = math.ceil(phases / PHASES_PER_PASS)
         if phases > _MOST_PHASES or passes > _PASSES_PER_POINT * rows.factor * columns.factor:
             return self.point_renderer()
         weights = _phase_weights(self._basis, rows.phase_offsets(), columns.phase_offsets())
-        render = functools.partial(self._render_from_tables, weights)
-        return Renderer(render, _PREFILTER_BYTES, can_round=True)
+        return Renderer(functools.partial(self._render_from_tables, weights), _PREFILTER_BYTES)
 
     def point_renderer(self) -> Renderer:
         """Evaluate the Gaussians directly, which also serves any grid."""
@@ -83,11 +104,11 @@ class GeometricPlan:
         self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
     ) -> None:
         values, index = self._prefilter(tile, scratch)
-        evaluate(values, index, self.halo - 1, self._point_tables, rows, columns, out, scratch)
+        evaluate(values, index, self._inset, self._point_tables, rows, columns, out, scratch)
 
     def _render_from_tables(
         self,
-        ways: dict[bool, Weights],
+        weights: Weights,
         tile: Tile,
         rows: Positions,
         columns: Positions,
@@ -95,37 +116,35 @@ class GeometricPlan:
         scratch: Scratch,
     ) -> None:
         values, index = self._prefilter(tile, scratch)
-        weights, inset = ways[self._is_fast(tile)], self.halo - 1
-        for channel, scale, result in zip(values, tile.scales, out, strict=True):
-            interpolate(channel, index, inset, weights, scale, rows, columns, result, scratch)
+        for channel, result in zip(values, out, strict=True):
+            interpolate(channel, index, self._inset, weights, rows, columns, result, scratch)
 
-    def _is_fast(self, tile: Tile) -> bool:
-        return tile.is_fast and self._may_be_fast
+    def _double_in_floats(self, level: Level, scratch: Scratch) -> list[Step]:
+        """Prepare to fill a level's result as full precision would."""
+        channels, height, _ = level.tile.values.shape
+        shape = [2 * (length - 2 * self._doubling_reach) for length in (height, level.width)]
+        rows, columns = (DOUBLED.positions(range(length), self._inset + 1) for length in shape)
+        render = self.grid_renderer(DOUBLED, DOUBLED, False).render
+
+        def double() -> None:
+            unpadded = level.tile._replace(values=level.tile.values[..., : level.width])
+            fine = scratch.array("doubled floats", (channels, *shape))
+            render(unpadded.inset(0, "unpadded level", scratch), rows, columns, fine, scratch)
+            fine *= level.unit
+            round_into(fine, level.out[..., : shape[1]])
+
+        return [double]
 
     def _prefilter(self, tile: Tile, scratch: Scratch) -> tuple[Array, Array]:
         """Return the refined values, and the stencils, which are chosen once from the input."""
         current, inset = tile.values, REACH
-        if self._is_fast(tile):
-            stencils = fixed_stencil_set(self._psf_sigma)
-            index = select_fixed_stencils(tile, stencils, self._spare, scratch)
-            inset += self._spare
-        else:
-            index = select_stencils(tile, self._stencils, scratch)
+        index = select_stencils(tile, self._stencils, scratch)
         for _ in range(self._passes):
-            table = self._refinements[self._is_fast(tile)]
             refined = scratch.array("refined", current.shape, current.dtype)
-            for channel, scale in enumerate(tile.scales):
-                before, after = current[channel], refined[channel]
-                refine(tile.values[channel], before, index, inset, table, scale, after, scratch)
-            current, inset = refined, inset + table.reach + 1
+            for original, before, after in zip(tile.values, current, refined, strict=True):
+                refine(original, before, index, inset, self._refinement, after, scratch)
+            current, inset = refined, inset + self._refinement.reach + 1
         return current, index
 
 
-@functools.lru_cache(maxsize=4)
-def _phase_weights(
-    basis: Basis, rows: tuple[float, ...], columns: tuple[float, ...]
-) -> dict[bool, Weights]:
-    """Return the tables of R by whether a tile is fast."""
-    exact = phase_weights(basis, rows, columns)
-    rough = quarter_weights(basis) if rows == columns == (0.25, 0.75) else exact
-    return {False: exact, True: rough.in_fixed_point()}
+_phase_weights = functools.lru_cache(maxsize=4)(phase_weights)

@@ -47,7 +47,7 @@ def evaluate(
     """Write R at points: every row with every column if `out` is 3-D, or else in pairs."""
     channels, height, width = values.shape
     heights = scratch.array("heights", (channels, height, width, LANES))
-    differences = difference_buffer(width, False, scratch)
+    differences = difference_buffer(width, np.float32, scratch)
     _fit_heights(values, index, inset, tables.coefficients, differences, heights)
     _evaluate(
         values,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -56,11 +57,11 @@ def select_stencils(tile: Tile, stencils: StencilSet, scratch: Scratch) -> Array
 @kernel
 def _measure_all_steps(values: Array, scales: Array, is_colour: bool, steps: Array) -> None:
     for y in range(len(steps)):
-        measure_steps(values, y, scales, is_colour, steps[y])
+        _measure_steps(values, y, scales, is_colour, steps[y])
 
 
 @inlined
-def measure_steps(values: Array, y: int, scales: Array, is_colour: bool, steps: Array) -> None:
+def _measure_steps(values: Array, y: int, scales: Array, is_colour: bool, steps: Array) -> None:
     """Fill (channels, 2, columns) with row `y`'s differences to the right and downwards.
 
     They are for intensities that span 1. The spare columns, a vector's worth, become zeros.
@@ -89,14 +90,14 @@ def measure_steps(values: Array, y: int, scales: Array, is_colour: bool, steps: 
                     store(steps, (channel, axis, x), red * r + green * g + blue * b)
 
 
-@kernel
+@unrolled
 def _across(first: Vector, second: Vector, third: Vector, fourth: Vector) -> Vector:
     """Add the sums of four columns of cells, each one lane further right."""
     left = first + window(second, 1, _LANES, _LANES)
     return left + (window(third, 2, _LANES, _LANES) + window(fourth, 3, _LANES, _LANES))
 
 
-@kernel
+@unrolled
 def _rank(variation: Vector, stencil: int, best: Vector, second: Vector) -> tuple[Vector, Vector]:
     # Floats that are not negative sort as their bits do, so the lowest bits can carry the
     # index through min and max. Whatever the data, they always name a real stencil.
@@ -104,7 +105,7 @@ def _rank(variation: Vector, stencil: int, best: Vector, second: Vector) -> tupl
     return minimum(best, rank), minimum(second, maximum(best, rank))
 
 
-@inlined
+@unrolled
 def _cells(row: Array, slot: int) -> Vector:
     return load(row, (slot * _LANES,), _LANES)
 
@@ -133,7 +134,7 @@ def _measure_cells(steps: Array, y: int, x: int, pairs: Array, row: Array) -> No
             store(row, ((2 * pair + 1) * _LANES,), mirrored)
 
 
-@kernel
+@unrolled
 def _two_cells(upper: Array, lower: Array, curve: tuple[Array, Array, int], cell: int) -> Vector:
     """Return the weighted TV of a curved stencil's cell and of the one below it."""
     slots, weights, number = curve

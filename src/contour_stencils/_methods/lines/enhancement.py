@@ -62,11 +62,11 @@ class EnhancedPlan:
         self._inset = _REACH * iterations
         self.halo = method.halo + self._inset
 
-    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
         """Prepare to fill a grid."""
         if rows.factor == columns.factor == 1:
             return self._around(Renderer(_copy, 0))
-        return self._around(self._method.grid_renderer(rows, columns))
+        return self._around(self._method.grid_renderer(rows, columns, is_fast))
 
     def point_renderer(self) -> Renderer:
         """Prepare to fill points."""
@@ -74,9 +74,8 @@ class EnhancedPlan:
 
     def _around(self, inner: Renderer) -> Renderer:
         render = functools.partial(self._render, inner)
-        return inner._replace(
-            render=render, bytes_per_value=inner.bytes_per_value + _BYTES_PER_VALUE
-        )
+        size = inner.bytes_per_value + _BYTES_PER_VALUE
+        return inner._replace(render=render, bytes_per_value=size, prepare=None)
 
     def _render(
         self,

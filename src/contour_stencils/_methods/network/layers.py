@@ -8,8 +8,9 @@ each with its place in the rings.
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.byte_products import LANES, multiply_add_bytes
+from ..._kernels.byte_products import LANES, RUN, multiply_add_bytes
 from ..._kernels.jit import inlined, kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.vector import (
     Vector,
     convert,
@@ -19,6 +20,7 @@ from ..._kernels.vector import (
     load,
     maximum,
     minimum,
+    rounded,
     store,
 )
 from ..tables.network_layout import NEIGHBOURS, REACH
@@ -27,119 +29,88 @@ RING = 4  # Rows; a power of two that holds three.
 
 #: The runs of each group, their taps' places in the flat rings, their weights, and the biases.
 Taps = tuple[Array, Array, Array, Array]
+#: The sums of a group's channels.
+Group = tuple[Vector, ...]
+_GROUP = 4
 
 
-@kernel
-def _features(plane: Array, y: int, count: int, scale: float, out: Array) -> None:
-    """Write how many levels each neighbour lies above the pixels of row `y`, and below them."""
-    for x in range(0, count, LANES):
-        centre = load(plane, (y, x + 1), LANES)
-        rises = falls = full(np.int32(0), LANES)
-        for number, (down, across) in enumerate(NEIGHBOURS):
-            step = convert(
-                (load(plane, (y + down, x + 1 + across), LANES) - centre) * scale, np.float32
-            )
-            # The order of these comparisons turns NaN into a number too.
-            levels = convert(minimum(maximum(step, -255), 255) + 255.5, np.int32) - 255
-            rise = maximum(levels, 0)
-            rises, falls = rises | rise << 8 * number, falls | (rise - levels) << 8 * number
-        store(out, (0, x), rises)
-        store(out, (1, x), falls)
+@unrolled
+def _features(plane: Array, y: int, x: int, scale: float, rings: Array) -> None:
+    """Write how many levels each neighbour lies above some pixels of row `y`, and below them."""
+    centre = load(plane, (y, x + 1), LANES)
+    rises = falls = full(np.int32(0), LANES)
+    for number, (down, across) in enumerate(NEIGHBOURS):
+        neighbour = load(plane, (y + down, x + 1 + across), LANES)
+        step = convert((neighbour - centre) * scale, np.float32)
+        # The order of these comparisons turns NaN into a number too.
+        levels = convert(minimum(maximum(step, -255), 255) + 255.5, np.int32) - 255
+        rise = maximum(levels, 0)
+        rises, falls = rises | rise << 8 * number, falls | (rise - levels) << 8 * number
+    store(rings, (0, (y - 1) & (RING - 1), 0, x), rises)
+    store(rings, (0, (y - 1) & (RING - 1), 1, x), falls)
 
 
-@inlined
-def _of_run(table: Array, run: int, row: int) -> tuple[int, int, int]:
-    return item(table, (run, row, 0)), item(table, (run, row, 1)), item(table, (run, row, 2))
+@unrolled
+def _biases(biases: Array, layer: int, group: int) -> Group:
+    return tuple(full(item(biases, (layer, group, channel)), LANES) for channel in range(_GROUP))
 
 
-@inlined
-def _sums(
-    rings: Array, top: int, x: int, taps: Taps, layer: int, group: int
-) -> tuple[Vector, Vector, Vector, Vector]:
-    """Return a group's four channels, from the 3x3 pixels that start at (top, x)."""
-    runs, places, weights, biases = taps
-    a, b = (
-        full(item(biases, (layer, group, 0)), LANES),
-        full(item(biases, (layer, group, 1)), LANES),
+@unrolled
+def _plus_run(sums: Group, rings: Array, top: int, x: int, taps: Taps, run: int) -> Group:
+    """Add one run of taps, in the 3x3 pixels that start at (top, x), to a group's channels."""
+    _, places, weights, _ = taps
+    turn = top & (RING - 1)
+    values = tuple(load(rings, (item(places, (run, turn, tap)) + x,), LANES) for tap in range(RUN))
+    return tuple(
+        multiply_add_bytes(values, tuple(item(weights, (run, at, tap)) for tap in range(RUN)), own)
+        for at, own in enumerate(sums)
     )
-    c, d = (
-        full(item(biases, (layer, group, 2)), LANES),
-        full(item(biases, (layer, group, 3)), LANES),
+
+
+@inlined
+def _sums(rings: Array, top: int, x: int, taps: Taps, layer: int, group: int) -> Group:
+    sums = _biases(taps[3], layer, group)
+    for run in range(item(taps[0], (layer, group, 0)), item(taps[0], (layer, group, 1))):
+        sums = _plus_run(sums, rings, top, x, taps, run)
+    return sums
+
+
+@unrolled
+def _bytes(sums: Group, shifts: Array, layer: int, group: int) -> Vector:
+    a, b, c, d = (
+        minimum(maximum(own >> item(shifts, (layer, group, channel)), 0), 255) << 8 * channel
+        for channel, own in enumerate(sums)
     )
-    for run in range(item(runs, (layer, group, 0)), item(runs, (layer, group, 1))):
-        first, second, third = _of_run(places, run, top & (RING - 1))
-        values = (
-            load(rings, (first + x,), LANES),
-            load(rings, (second + x,), LANES),
-            load(rings, (third + x,), LANES),
-        )
-        a = multiply_add_bytes(values, _of_run(weights, run, 0), a)
-        b = multiply_add_bytes(values, _of_run(weights, run, 1), b)
-        c = multiply_add_bytes(values, _of_run(weights, run, 2), c)
-        d = multiply_add_bytes(values, _of_run(weights, run, 3), d)
-    return a, b, c, d
+    return (a | b) | (c | d)
 
 
-@inlined
-def _byte(sums: Vector, shifts: Array, layer: int, group: int, channel: int) -> Vector:
-    return minimum(maximum(sums >> item(shifts, (layer, group, channel)), 0), 255) << 8 * channel
-
-
-@kernel
-def _hidden(
-    flat: Array, top: int, count: int, taps: Taps, shifts: Array, layer: int, rings: Array
-) -> None:
-    for group in range(rings.shape[2]):
-        for x in range(0, count, LANES):
-            a, b, c, d = _sums(flat, top, x, taps, layer, group)
-            low = _byte(a, shifts, layer, group, 0) | _byte(b, shifts, layer, group, 1)
-            high = _byte(c, shifts, layer, group, 2) | _byte(d, shifts, layer, group, 3)
-            store(rings, (layer + 1, top & (RING - 1), group, x), low | high)
-
-
-@inlined
+@unrolled
 def _halves(
     values: Array, y: int, x: int, down: int, across: int, filter: Array
 ) -> tuple[Vector, Vector]:
     """Return the filter's earlier and later value along an axis. Flat stays exactly flat."""
     centre = load(values, (y, x), LANES)
-    a = load(values, (y - 2 * down, x - 2 * across), LANES) - centre
-    b = load(values, (y - down, x - across), LANES) - centre
-    c = load(values, (y + down, x + across), LANES) - centre
-    d = load(values, (y + 2 * down, x + 2 * across), LANES) - centre
+    a, b, c, d = (
+        load(values, (y + step * down, x + step * across), LANES) - centre
+        for step in (-2, -1, 1, 2)
+    )
+    p, q, r, s = (item(filter, (tap,)) for tap in range(4))
     # No product is fused with its sum, since not every processor could do that.
-    earlier = a * filter[0] + b * filter[1] + c * filter[2] + d * filter[3]
-    later = d * filter[0] + c * filter[1] + b * filter[2] + a * filter[3]
-    return centre + earlier, centre + later
+    return centre + (a * p + b * q + c * r + d * s), centre + (d * p + c * q + b * r + a * s)
 
 
-@kernel
-def _filter_down(plane: Array, y: int, count: int, filter: Array, lines: Array) -> None:
-    for x in range(0, count, LANES):
-        upper, lower = _halves(plane, y, x + REACH - 2, 1, 0, filter)
-        store(lines, (0, x), upper)
-        store(lines, (1, x), lower)
-
-
-@kernel
-def _last(
-    flat: Array,
-    top: int,
-    taps: Taps,
-    layer: int,
-    units: Array,
-    filter: Array,
-    lines: Array,
-    out: Array,
+@unrolled
+def _write(
+    sums: Group, top: int, x: int, units: Array, filter: Array, lines: Array, out: Array
 ) -> None:
-    """Write two rows: the filter's values across `lines`, plus the last layer's."""
-    for x in range(0, out.shape[1] // 2, LANES):
-        sums = _sums(flat, top, x, taps, layer, 0)
-        for row, (first, second) in enumerate((sums[:2], sums[2:])):
-            left, right = _halves(lines, row, x + 2, 0, 1, filter)
-            left = left + convert(first, out.dtype.type) * units[2 * row]
-            right = right + convert(second, out.dtype.type) * units[2 * row + 1]
-            store(out, (2 * top + row, 2 * x), interleaved(left, right))
+    """Write to two rows: the filter's values across `lines`, plus the last layer's `sums`."""
+    for row in range(2):
+        left, right = (
+            half + convert(sums[at], lines.dtype.type) * item(units, (at,))
+            for at, half in enumerate(_halves(lines, row, x + 2, 0, 1, filter), 2 * row)
+        )
+        result = interleaved(left, right) * item(units, (_GROUP,))
+        store(out, (2 * top + row, 2 * x), rounded(result, out.dtype.type))
 
 
 @kernel
@@ -152,17 +123,32 @@ def double_plane(
     shifts: Array,
     filter: Array,
     rings: Array,
+    flat_rings: Array,
     lines: Array,
     out: Array,
 ) -> None:
-    """Fill `out` from a plane of which `width` columns count. `scale` turns values into levels."""
-    last, flat = len(rings) - 1, rings.ravel()
+    """Fill `out` from a plane of which `width` columns count.
+
+    `scale` turns values into levels. The first four `units` turn the last layer's sums into
+    values, and the fifth turns those into what `out` holds.
+    """
+    last = len(rings) - 1
     for newest in range(len(plane) - 2):
-        _features(plane, newest + 1, width - 2, scale, rings[0, newest & (RING - 1)])
-        for layer in range(min(last, newest // 2)):
-            top, count = newest - 2 * (layer + 1), width - 2 * (layer + 2)
-            _hidden(flat, top, count, taps, shifts, layer, rings)
+        for x in range(0, width - 2, LANES):
+            _features(plane, newest + 1, x, scale, rings)
+        for layer in range(last):
+            top = newest - 2 * (layer + 1)
+            for group in range(rings.shape[2] if top >= 0 else 0):
+                for x in range(0, width - 2 * (layer + 2), LANES):
+                    sums = _sums(flat_rings, top, x, taps, layer, group)
+                    place = (layer + 1, top & (RING - 1), group, x)
+                    store(rings, place, _bytes(sums, shifts, layer, group))
         top = newest - 2 * (last + 1)
-        if top >= 0:
-            _filter_down(plane, top + REACH, width - 2 * REACH + 4, filter, lines)
-            _last(flat, top, taps, last, units, filter, lines, out)
+        if top < 0:
+            continue
+        for x in range(0, width - 2 * REACH + 4, LANES):
+            upper, lower = _halves(plane, top + REACH, x + REACH - 2, 1, 0, filter)
+            store(lines, (0, x), upper)
+            store(lines, (1, x), lower)
+        for x in range(0, width - 2 * REACH, LANES):
+            _write(_sums(flat_rings, top, x, taps, last, 0), top, x, units, filter, lines, out)

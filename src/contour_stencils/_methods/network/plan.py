@@ -1,15 +1,17 @@
 """The methods `network` and `network-large`: lay out the weights, and call the kernel."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.byte_products import BYTE_OFFSET, LANES, LARGEST_LOAD, RUN
+from ..._kernels.byte_products import BYTE_OFFSET, LARGEST_LOAD, RUN
+from ..._kernels.recipe import Step
 from ..._kernels.scratch import Scratch
+from ..doubling.cascade import Level
 from ..doubling.centred import CentredPlan
-from ..interface import Tile
 from ..tables.network_layout import FILTER_UNIT, REACH
 from ..tables.table import Table
 from .layers import RING, double_plane
@@ -67,25 +69,19 @@ class NetworkPlan(CentredPlan):
         fours = np.ascontiguousarray(np.swapaxes(weights, 1, 2), np.int8).view(np.int32)[..., 0]
         return Packed(runs, rows, column, fours.copy(), biases, shifts, filter)
 
-    def double(self, tile: Tile, weights: Packed, scratch: Scratch) -> Array:
-        (channels, height, width), dtype = tile.values.shape, tile.values.dtype
-        pitch = width + -width % LANES + LANES  # A row's last vector may begin at its last pixel.
-        planes = scratch.array("level", (channels, height, pitch), dtype)
-        planes[..., :width], planes[..., width:] = tile.values, 0
-        inner = width - 2 * REACH
-        out = scratch.array(
-            "doubled", (channels, 2 * (height - 2 * REACH), 2 * (inner + -inner % LANES)), dtype
-        )
-        runs = weights.runs
+    def double(self, weights: Packed, level: Level, scratch: Scratch) -> list[Step]:
+        tile, runs = level.tile, weights.runs
+        pitch, dtype = tile.values.shape[2], tile.values.dtype
         rings = scratch.array("rings", (len(runs), RING, runs.shape[1], pitch), "i4")
         taps = (runs, weights.rows * pitch + weights.columns, weights.weights, weights.biases)
         lines = scratch.array("lines", (2, pitch), dtype)
-        for plane, scale, fine in zip(planes, tile.scales * _LEVELS, out, strict=True):
-            units = (0.5 ** weights.shifts[-1, 0] / scale).astype(dtype)
-            double_plane(
-                plane, width, scale, units, taps, weights.shifts, weights.filter, rings, lines, fine
-            )
-        return out
+        steps: list[Step] = []
+        for plane, scale, fine in zip(tile.values, tile.scales * _LEVELS, level.out, strict=True):
+            units = np.append(0.5 ** weights.shifts[-1, 0] / scale, level.unit).astype(dtype)
+            tables = (taps, weights.shifts, weights.filter)
+            buffers = (rings, rings.ravel(), lines, fine)
+            steps.append(partial(double_plane, plane, level.width, scale, units, *tables, *buffers))
+        return steps
 
 
 def _runs_of(weights: Array) -> Array:

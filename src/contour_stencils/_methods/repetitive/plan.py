@@ -11,7 +11,8 @@ import numpy as np
 from ..._basics.grid import AxisMap, Positions, block_of, block_start
 from ..._basics.types import Array
 from ..._kernels.scratch import Scratch
-from ..doubling.resampling import Taps, resample
+from ..._kernels.taps import CUBIC
+from ..doubling.resampling import resample, taps_at
 from ..geometric.plan import GeometricPlan
 from ..interface import Renderer, Tile
 from .fusion import BUFFER, fuse
@@ -39,7 +40,7 @@ class RepetitivePlan:
         self._reference = GeometricPlan(psf_sigma=0, refine=0, sigma_tau=1.2, sigma_nu=None)
         self.halo = BLOCK + MARGIN + REACH - 1
 
-    def grid_renderer(self, rows: AxisMap, columns: AxisMap) -> Renderer:
+    def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
         """Register to a quarter of a pixel up to factor 4, and to an eighth beyond."""
         return self._renderer(4 if max(rows.factor, columns.factor) <= 4 else 8)
 
@@ -49,7 +50,7 @@ class RepetitivePlan:
 
     def _renderer(self, scale: int) -> Renderer:
         axis = AxisMap(1, scale, "topleft")
-        enlarge = self._reference.grid_renderer(axis, axis)
+        enlarge = self._reference.grid_renderer(axis, axis, False)
         positions = axis.positions(range(SIDE * scale), self._reference.halo)
         render = functools.partial(self._render, enlarge, positions)
         size = _BYTES_PER_SAMPLE * (SIDE * scale) ** 2 + 24 * (SIDE + 2 * REACH) ** 2
@@ -77,7 +78,7 @@ class RepetitivePlan:
             fine = self._solve(pixels, tile.is_colour, enlarge, positions, scratch)
             scale = positions.period
             row_taps, column_taps = (
-                Taps.of(axis.anchors[chosen] - start, axis.offsets[chosen], scale, 0, True)
+                taps_at(axis.anchors[chosen] - start, axis.offsets[chosen], scale, CUBIC)
                 for axis, chosen, start in ((rows, down, top), (columns, across, left))
             )
             area = np.ix_(down, across) if is_grid else (down,)

@@ -13,7 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.jit import inlined, variant
+from ..._kernels.jit import variant
+from ..._kernels.operations import unrolled
+from ..._kernels.recipe import Step
 from ..._kernels.scratch import Scratch, aligned_zeros
 from ..._kernels.vector import (
     Vector,
@@ -23,15 +25,16 @@ from ..._kernels.vector import (
     item,
     load,
     multiply_add,
+    rounded,
     saturated_difference,
     store,
     totals,
     window,
 )
 from ..._kernels.word_products import multiply_add_words
-from ..interface import Tile
-from .classes import OUTPUTS, REACH, SIDE, TAPS, UNIT
-from .classifier import classify_row, guide_of, row_buffers
+from ..doubling.cascade import Level
+from .classes import CLASSIFIERS, OUTPUTS, REACH, SIDE, TAPS, UNIT
+from .classifier import classify_row, guide_recipe, row_buffers
 
 _RUN = 16  # Taps in a vector.
 _PART = len(OUTPUTS) * _RUN
@@ -48,93 +51,93 @@ def packed(filters: Array) -> Array:
     return table
 
 
-def double(tile: Tile, table: Array, scratch: Scratch) -> Array:
-    """Return the tile doubled but for `REACH` of its border."""
-    channels, height, width = tile.values.shape
-    shape = (channels, 2 * (height - 2 * REACH), 2 * (width - 2 * REACH))
-    out = scratch.array("doubled", shape, tile.values.dtype)
-    kind = np.int16 if tile.is_whole else tile.values.dtype
+def doubling_steps(level: Level, table: Array, scratch: Scratch) -> list[Step]:
+    """Prepare to double a level but for `REACH` of its border."""
+    tile, width = level.tile, level.width
+    (channels, height, _), dtype = tile.values.shape, tile.values.dtype
+    guide = guide_recipe(tile, scratch)
+    kind = np.int16 if tile.is_whole else dtype
     columns = scratch.array("columns", (channels, SIDE * width + height), kind)
-    buffers = (*row_buffers(width, scratch), columns, out)
-    _doubler(tile.is_whole, channels == 1)(tile.values, guide_of(tile, scratch), table, *buffers)
-    return out
+    lines = scratch.array("lines", (channels, 2, level.out.shape[2]), dtype)
+    inputs = (tile.values, width, guide.result, table, np.float32(level.unit))
+    buffers = (*row_buffers(width, scratch), columns, lines, level.out)
+    return [*guide.steps, functools.partial(_doubler(channels == 1), *inputs, *buffers)]
 
 
-@inlined
-def _part(table: Array, classes: Array, x: int, part: int) -> Vector:
-    """Add up a run of taps of the four classifiers' filters."""
-    start = part * _PART
-    weights = load(table, (item(classes, (0, x)) * _WEIGHTS + start,), _PART)
-    weights = weights + load(table, (item(classes, (1, x)) * _WEIGHTS + start,), _PART)
-    weights = weights + load(table, (item(classes, (2, x)) * _WEIGHTS + start,), _PART)
-    return weights + load(table, (item(classes, (3, x)) * _WEIGHTS + start,), _PART)
+@unrolled
+def _weights(table: Array, classes: Array, x: int) -> tuple[Vector, ...]:
+    """Add up the four classifiers' filters, by runs of taps."""
+    starts = [item(classes, (classifier, x)) * _WEIGHTS for classifier in range(len(CLASSIFIERS))]
+    parts = (
+        [load(table, (at + part,), _PART) for at in starts] for part in range(0, _WEIGHTS, _PART)
+    )
+    return tuple(sum(others, first) for first, *others in parts)
 
 
-@inlined
-def _steps(columns: Array, channel: int, at: int, centre: float) -> Vector:
-    return four_times(convert(load(columns, (channel, at), _RUN) - centre, np.float32))
+@unrolled
+def _keep(values: Array, channel: int, y: int, x: int, columns: Array) -> None:
+    """Put a pixel at the end of its column."""
+    value = load(values, (channel, y, x), 1)
+    if columns.dtype == np.int16:
+        value = convert(convert(value, np.int32) - _MIDDLE, np.int16)
+    store(columns, (channel, y + SIDE * x), value)
 
 
-@inlined
-def _whole_steps(columns: Array, channel: int, at: int, centre: int) -> Vector:
-    return four_times(saturated_difference(load(columns, (channel, at), _RUN), centre))
-
-
-@inlined
+@unrolled
 def _filtered(weights: tuple[Vector, ...], columns: Array, channel: int, at: int) -> Vector:
     """Return the four sums for the neighbourhood that begins `at` a place in `columns`."""
     centre = item(columns, (channel, at + _CENTRE))
-    terms = convert(weights[0], np.float32) * _steps(columns, channel, at, centre)
-    steps = _steps(columns, channel, at + _RUN, centre)
-    terms = multiply_add(convert(weights[1], np.float32), steps, terms)
-    steps = _steps(columns, channel, at + 2 * _RUN, centre)
-    return totals(multiply_add(convert(weights[2], np.float32), steps, terms), 4)
-
-
-@inlined
-def _whole_filtered(weights: tuple[Vector, ...], columns: Array, channel: int, at: int) -> Vector:
-    centre, terms = item(columns, (channel, at + _CENTRE)), full(np.int32(0), _SUMS)
-    terms = multiply_add_words(weights[0], _whole_steps(columns, channel, at, centre), terms)
-    terms = multiply_add_words(weights[1], _whole_steps(columns, channel, at + _RUN, centre), terms)
-    steps = _whole_steps(columns, channel, at + 2 * _RUN, centre)
-    return totals(multiply_add_words(weights[2], steps, terms), 4)
+    runs = [load(columns, (channel, at + part * _RUN), _RUN) for part in range(len(weights))]
+    if columns.dtype == np.int16:
+        terms = full(np.int32(0), _SUMS)
+        for own, run in zip(weights, runs, strict=True):
+            terms = multiply_add_words(own, four_times(saturated_difference(run, centre)), terms)
+        return totals(terms, 4)
+    factors = [convert(own, np.float32) for own in weights]
+    steps = [four_times(convert(run - centre, np.float32)) for run in runs]
+    terms = factors[0] * steps[0]
+    for factor, step in zip(factors[1:], steps[1:], strict=True):
+        terms = multiply_add(factor, step, terms)
+    return totals(terms, 4)
 
 
 @functools.cache
-def _doubler(is_whole: bool, is_grey: bool) -> Callable[..., None]:
+def _doubler(is_grey: bool) -> Callable[..., None]:
     def double_tile(
         values: Array,
+        width: int,
         guide: Array,
         table: Array,
+        unit: float,
         products: Array,
         sums: Array,
         classes: Array,
         columns: Array,
+        lines: Array,
         out: Array,
     ) -> None:
-        _, height, width = values.shape
         # Known to serve only one channel, the weights need not all be in registers at once.
         channels = 1 if is_grey else len(values)
-        for newest in range(height):
+        for newest in range(values.shape[1]):
             for channel in range(channels):
-                source, target = values[channel, newest], columns[channel, newest:]
                 for x in range(width):
-                    target[SIDE * x] = np.int32(source[x]) - _MIDDLE if is_whole else source[x]
+                    _keep(values, channel, newest, x, columns)
             top = newest - 2 * REACH
             if top < 0:
                 continue
             classify_row(guide, top + REACH, width, products, sums, classes)
             for x in range(width - 2 * REACH):
-                first, second = _part(table, classes, x, 0), _part(table, classes, x, 1)
-                weights, at = (first, second, _part(table, classes, x, 2)), top + SIDE * x + 1
+                weights = _weights(table, classes, x)
                 for channel in range(channels):
-                    if is_whole:
-                        terms = _whole_filtered(weights, columns, channel, at)
-                    else:
-                        terms = _filtered(weights, columns, channel, at)
+                    terms = _filtered(weights, columns, channel, top + SIDE * x + 1)
                     centre = item(values, (channel, top + REACH, x + REACH))
-                    result = convert(terms, out.dtype.type) * UNIT + centre
-                    store(out, (channel, 2 * top, 2 * x), window(result, 0, 2, 2))
-                    store(out, (channel, 2 * top + 1, 2 * x), window(result, 2, 4, 2))
+                    result = convert(terms, lines.dtype.type) * UNIT + centre
+                    store(lines, (channel, 0, 2 * x), window(result, 0, 2, 2))
+                    store(lines, (channel, 1, 2 * x), window(result, 2, 4, 2))
+            for channel in range(channels):
+                for row in range(2):
+                    for x in range(0, 2 * (width - 2 * REACH), _RUN):
+                        line = load(lines, (channel, row, x), _RUN) * unit
+                        store(out, (channel, 2 * top + row, x), rounded(line, out.dtype.type))
 
-    return variant(double_tile, is_whole, is_grey)
+    return variant(double_tile, is_grey)

@@ -1,9 +1,10 @@
 """The method `trained`."""
 
 from ..._basics.types import Array
+from ..._kernels.recipe import Step
 from ..._kernels.scratch import Scratch
+from ..doubling.cascade import Level
 from ..doubling.centred import CentredPlan
-from ..interface import Tile
 from ..tables.table import Table
 from . import filtering
 from .classes import REACH, expanded
@@ -18,5 +19,5 @@ class TrainedPlan(CentredPlan):
     def packed(self, table: Table) -> Array:
         return filtering.packed(expanded(table))
 
-    def double(self, tile: Tile, weights: Array, scratch: Scratch) -> Array:
-        return filtering.double(tile.inset(0, "level", scratch), weights, scratch)
+    def double(self, weights: Array, level: Level, scratch: Scratch) -> list[Step]:
+        return filtering.doubling_steps(level, weights, scratch)

@@ -1,0 +1,76 @@
+"""The weights with which a filter reads a row of samples at any positions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._basics.types import Array
+
+_LOBES = 3
+
+
+class Filter(NamedTuple):
+    """A way to interpolate between samples."""
+
+    reach: int  # the samples that it reads beyond the two on either side of a position
+    #: Given (positions, 1) offsets from the sample at or before each, it weighs `neighbours`.
+    weigh: Callable[[Array], Array]
+
+    @property
+    def neighbours(self) -> Array:
+        """The samples that it reads besides that one, counted from it."""
+        return np.delete(np.arange(-self.reach, self.reach + 2), self.reach)
+
+
+def _linear(t: Array) -> Array:
+    return np.hstack([0 * t, t, 0 * t])
+
+
+def _cubic(t: Array) -> Array:
+    """Keys's, with a = −1/2."""
+    return np.hstack([-t * (1 - t) ** 2 / 2, t * (1 + t * (4 - 3 * t)) / 2, t * t * (t - 1) / 2])
+
+
+def _lanczos(t: Array) -> Array:
+    distances = np.arange(1 - _LOBES, _LOBES + 1) - t
+    shares = np.sinc(distances) * np.sinc(distances / _LOBES)
+    shares = np.where(t == 0, distances == 0, shares)  # The sines leave a residue there.
+    return np.delete(shares / shares.sum(axis=1, keepdims=True), _LOBES - 1, axis=1)
+
+
+LINEAR, CUBIC, LANCZOS = Filter(1, _linear), Filter(1, _cubic), Filter(_LOBES - 1, _lanczos)
+
+
+class Taps(NamedTuple):
+    """For each position along one axis, the samples that it reads, and their weights.
+
+    A position's value is that of its first sample, plus the weighted differences of the others
+    from that one. So flat stays exactly flat.
+    """
+
+    places: Array  # (positions, taps)
+    weights: Array  # (positions, taps − 1)
+
+    @classmethod
+    def of(cls, anchors: Array, offsets: Array, filter: Filter) -> "Taps":
+        """Weigh the positions that lie `offsets` after the samples `anchors`."""
+        places = anchors[:, np.newaxis] + np.insert(filter.neighbours, 0, 0)
+        weights = filter.weigh(offsets[:, np.newaxis])
+        return cls(places.astype(np.intp), np.ascontiguousarray(weights, np.float32))
+
+    @property
+    def are_samples(self) -> bool:
+        """Whether the positions are just a run of the samples."""
+        return bool((np.diff(self.places[:, 0]) == 1).all()) and not self.weights.any()
+
+    def within(self, length: int) -> "Taps":
+        """Repeat the end samples of an axis of `length` for those that lie beyond them."""
+        return self._replace(places=self.places.clip(0, length - 1))
+
+    def span(self, length: int) -> range:
+        """Return the samples from the first that is read to the last, on an axis of `length`."""
+        span = range(self.places.min(), self.places.max() + 1)
+        if span.start < 0 or span.stop > length:
+            raise IndexError("a position lies outside its tile")
+        return span

@@ -1,0 +1,152 @@
+"""Any factor and grid from a method that doubles on the centred grid: double, and then filter."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._basics.grid import AxisMap, Positions
+from ..._basics.types import Array
+from ..._kernels.recipe import Recipe, Step
+from ..._kernels.scratch import Scratch
+from ..._kernels.separable import LANES, filter_step
+from ..._kernels.taps import Filter, Taps
+from ..interface import Renderer, Tile
+from .resampling import resample
+
+#: An axis that one doubling gives as it is.
+DOUBLED = AxisMap(1, 2, "centered")
+#: A kernel may begin a vector of this many pixels at any pixel of a level's row.
+_WIDEST_VECTOR = 64
+# For each value of the last level's input: itself, a method's own planes, and its four outputs.
+_BYTES_PER_VALUE, _FAST_BYTES_PER_VALUE = 56, 24
+
+
+class Level(NamedTuple):
+    """One doubling's buffers. Their rows are padded, so that kernels need not mind their ends."""
+
+    tile: Tile  # what is doubled, but for the method's reach along its border
+    width: int  # of the tile without its padding
+    out: Array  # floats like the tile's, or integers that are rounded and clipped
+    unit: int  # what a value of 1 comes to in `out`
+
+
+#: Prepares the steps that fill a level's `out`.
+Doubling = Callable[[Level, Scratch], list[Step]]
+
+
+def margins(reach: int, doublings: int, beyond: int) -> list[int]:
+    """List the pixels needed around the positions at each level, from the input on.
+
+    A doubling reads `reach` pixels on each side, and the filter `beyond` in the last result.
+    """
+    needed = [beyond]
+    for _ in range(doublings):
+        needed.insert(0, (needed[0] + 1) // 2 + reach)
+    return needed[:-1]
+
+
+class Cascade(NamedTuple):
+    """Some doublings in a row, and the filter that reads the last one's result."""
+
+    doublings: Sequence[Doubling]
+    reach: int  # the pixels that a doubling reads on each side
+    halo: int  # of the tiles
+    filter: Filter | None  # None where the last result is the output
+
+    @classmethod
+    def for_grid(
+        cls,
+        doublings: Sequence[Doubling],
+        reach: int,
+        halo: int,
+        maps: tuple[AxisMap, AxisMap],
+        filter: Filter,
+    ) -> "Cascade":
+        """Leave the filter out where the doublings give the output's grid."""
+        is_reached = maps[0] == maps[1] == DOUBLED._replace(period=2 ** len(doublings))
+        return cls(doublings, reach, halo, None if is_reached else filter)
+
+    def renderer(self, is_fast: bool, keeps_channels_apart: bool = False) -> Renderer:
+        """Return what the engine takes."""
+        size = _FAST_BYTES_PER_VALUE if is_fast else _BYTES_PER_VALUE
+        size *= 4 ** (len(self.doublings) - 1)
+        return Renderer(self._render, size, 0, keeps_channels_apart, self._prepare)
+
+    def _render(
+        self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
+    ) -> None:
+        doubling, margin = self._doubled(tile, tile.values.dtype, 1, scratch)
+        if self.filter is None:
+            out[...] = self._cut(doubling.run(), rows, columns, margin)
+        else:
+            down, across = (self._taps(axis, margin, self.filter) for axis in (rows, columns))
+            resample(doubling.run(), down, across, out, scratch)
+
+    def _prepare(
+        self,
+        tile: Tile,
+        rows: Positions,
+        columns: Positions,
+        dtype: np.dtype[Any],
+        scratch: Scratch,
+    ) -> Recipe:
+        if self.filter is None:
+            (steps, fine), margin = self._doubled(tile, dtype, 1, scratch)
+            return Recipe(steps, self._cut(fine, rows, columns, margin))
+        # The large picture has 16 bits, in which bytes keep their fraction and their overshoot.
+        kind, unit = (np.dtype(np.int16), 64) if dtype == np.uint8 else (dtype, 1)
+        (steps, fine), margin = self._doubled(tile, kind, unit, scratch)
+        down, across = (self._taps(axis, margin, self.filter) for axis in (rows, columns))
+        height, width = len(rows.anchors), len(columns.anchors)
+        out = scratch.array("filtered", (len(fine), height, width + -width % LANES), dtype)
+        for plane, result in zip(fine, out, strict=True):
+            steps.append(filter_step(plane, down, across, 1 / unit, result, scratch))
+        return Recipe(steps, out[..., :width])
+
+    def _doubled(
+        self, tile: Tile, dtype: np.dtype[Any], unit: int, scratch: Scratch
+    ) -> tuple[Recipe, int]:
+        """Prepare all doublings, the last one into `dtype`. Also return its result's margin.
+
+        A margin is what lies beyond the first and the last input pixel around the positions.
+        """
+        steps: list[Step] = []
+        needed = margins(self.reach, len(self.doublings), self.filter.reach if self.filter else 0)
+        margin = self.halo
+        for number, (double, wanted) in enumerate(zip(self.doublings, needed, strict=True), 1):
+            channels, height, width = tile.values.shape
+            inset = margin - wanted
+            inner = tile.values[:, inset : height - inset, inset : width - inset]
+            _, height, width = inner.shape
+            padded = scratch.array("level", (channels, height, _pitch(width)), inner.dtype)
+            steps.append(functools.partial(np.copyto, padded[..., :width], inner))
+            # What another tile left there might be subnormal, and slow.
+            steps.append(functools.partial(padded[..., width:].fill, 0))
+
+            kind, own_unit = (dtype, unit) if number == len(needed) else (inner.dtype, 1)
+            tall, wide = height - 2 * self.reach, width - 2 * self.reach
+            out = scratch.array("doubled", (channels, 2 * tall, 2 * _pitch(wide)), kind)
+            steps += double(Level(tile._replace(values=padded), width, out, own_unit), scratch)
+            tile = tile._replace(values=out[..., : 2 * wide], is_whole=False)
+            margin = 2 * (wanted - self.reach)
+        return Recipe(steps, out), margin
+
+    def _located(self, axis: Positions, margin: int) -> tuple[Array, Array]:
+        """Return the positions' anchors in the last result, and their offsets from those."""
+        scale = 2 ** len(self.doublings)
+        whole, offsets = np.divmod(axis.offsets * scale + (scale - 1) / 2, 1)
+        return (axis.anchors - self.halo) * scale + whole.astype(np.intp) + margin, offsets
+
+    def _taps(self, axis: Positions, margin: int, filter: Filter) -> Taps:
+        return Taps.of(*self._located(axis, margin), filter)
+
+    def _cut(self, fine: Array, rows: Positions, columns: Positions, margin: int) -> Array:
+        """View the positions in a result that needs no filter."""
+        top, left = (self._located(axis, margin)[0][0] for axis in (rows, columns))
+        return fine[:, top : top + len(rows.anchors), left : left + len(columns.anchors)]
+
+
+def _pitch(width: int) -> int:
+    return width + -width % 16 + _WIDEST_VECTOR

@@ -1,0 +1,119 @@
+"""Refine and double in fixed point.
+
+The two differ only in their tables. Refinement has one target in each pixel, and takes its sum
+from the pixel. Doubling has four, and adds their sums to it.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._basics.types import Array
+from ..._kernels.jit import variant
+from ..._kernels.operations import unrolled
+from ..._kernels.recipe import Step
+from ..._kernels.scratch import Scratch
+from ..._kernels.vector import alternate_pairs, convert, each_twice, item, load, rounded, store
+from .differences import FIXED_UNIT, LANES, difference_buffer, pair_differences, round_values
+from .patches import carried_lanes, no_patches, spread
+from .tables import Weights
+
+
+def spreading_step(
+    base: Array,
+    values: Array,
+    width: int,
+    index: Array,
+    inset: int,
+    weights: Weights,
+    scale: float,
+    out: Array,
+    unit: int,
+    scratch: Scratch,
+) -> Step:
+    """Prepare to apply a table to the pixels of `values` that lie `inset` or more inside.
+
+    The planes have padded rows, of which `width` counts, and `scale` makes them span 1. What the
+    table gives is valid from ``inset + weights.reach`` on, and corrects `base` there. A refined
+    `out` lies like `base`, and may be `values`. A doubled one starts with the first valid pixel,
+    and counts in `unit`s.
+    """
+    count, steps = width - 2 * inset, float(scale) * FIXED_UNIT
+    return functools.partial(
+        _spreader(weights.side, weights.phases),
+        base,
+        values,
+        count,
+        index,
+        inset,
+        weights.tables[0],
+        np.array([steps, 1 / (steps * weights.scale), unit], np.float32),
+        difference_buffer(count, np.int32, scratch),
+        scratch.array("carried", (count * carried_lanes(weights.side, weights.phases),), np.int32),
+        scratch.array("finished", ((count + LANES) * weights.phases,), np.int32),
+        out,
+    )
+
+
+@unrolled
+def _write(
+    base: Array,
+    y: int,
+    x: int,
+    first: int,
+    finished: Array,
+    units: Array,
+    out: Array,
+    reach: int,
+    phases: int,
+) -> None:
+    """Correct the pixels from (y, first + x) on. `first` is the first valid row and column."""
+    start, size = (x + 2 * reach) * phases, item(units, (1,))
+    if phases == 1:
+        corrections = convert(load(finished, (start,), LANES), np.float32) * size
+        store(out, (y, first + x), load(base, (y, first + x), LANES) - corrections)
+        return
+    pixels = each_twice(load(base, (y, first + x), LANES // 2))
+    for row in range(2):
+        sums = alternate_pairs(load(finished, (start + 2 * row,), 2 * LANES))
+        result = (pixels + convert(sums, np.float32) * size) * item(units, (2,))
+        store(out, (2 * (y - first) + row, 2 * x), rounded(result, out.dtype.type))
+
+
+@functools.cache
+def _spreader(side: int, phases: int) -> Callable[..., None]:
+    reach = side // 2
+    written = LANES if phases == 1 else LANES // 2  # pixels at a time
+
+    def spread_plane(
+        base: Array,
+        values: Array,
+        count: int,
+        index: Array,
+        inset: int,
+        table: Array,
+        units: Array,
+        differences: Array,
+        carried: Array,
+        finished: Array,
+        out: Array,
+    ) -> None:
+        for y in range(inset - 2, values.shape[0] - inset):
+            for x in range(0, count + 2, LANES):
+                round_values(values, y + 1, inset - 1, x, item(units, (0,)), differences)
+            if y < inset:
+                continue
+            for x in range(0, count, LANES):
+                pair_differences(differences, y, x)
+            pending = no_patches(table, side, phases)
+            for x in range(count):
+                stencil = item(index, (y, inset + x))
+                pending = spread(
+                    pending, table, stencil, differences, x, carried, finished, side, phases
+                )
+            if y >= inset + 2 * reach:  # That row of `values` has been read for the last time.
+                for x in range(0, count - 2 * reach, written):
+                    _write(base, y - reach, x, inset + reach, finished, units, out, reach, phases)
+
+    return variant(spread_plane, side, phases)

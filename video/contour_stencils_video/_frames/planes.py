@@ -1,0 +1,73 @@
+"""Upscale the planes of frames that are all of one kind, wherever they come from."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import contour_stencils
+from contour_stencils._basics.types import Array
+from contour_stencils._engine.threads import meanwhile
+from contour_stencils_files._commands.sizes import Size
+
+from .._media.pixel_formats import FLOAT_BITS, peak_of
+from .chroma import Siting, chroma_filter
+from .reuse import Reusing
+
+_MOST_FIXED_BITS = 10  # Fixed point would be too coarse for more.
+
+
+class Planes(NamedTuple):
+    """How a planar format holds a picture."""
+
+    bits: int
+    sharp: tuple[int, ...]  # the planes that take the method, as RGB or luma, and then any alpha
+    has_alpha: bool
+    subsampling: Size | None  # of the planes 1 and 2, if they are chroma
+
+
+class PlaneUpscaler:
+    """Threads may share it."""
+
+    def __init__(
+        self,
+        planes: Planes,
+        sizes: tuple[Size, Size],
+        settings: Mapping[str, Any],
+        threads: int | None,
+    ) -> None:
+        """`sizes` are those before and after, and `settings` the method's."""
+        self.planes, self.sizes = planes, sizes
+        self._peak = peak_of(planes.bits)
+        upscaler = contour_stencils.Upscaler(
+            output_shape=sizes[1][::-1],
+            channel_axis=0,
+            alpha=planes.has_alpha,
+            data_range=self._peak,
+            fast=planes.bits <= _MOST_FIXED_BITS,
+            threads=threads,
+            **settings,
+        )
+        # With alpha or floats, a rectangle can depend on the range of the whole frame.
+        self._upscale = Reusing(upscaler, planes.bits != FLOAT_BITS and not planes.has_alpha)
+
+    def __call__(self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting) -> None:
+        """Fill each target from its source. They may have any strides."""
+        chores = []
+        if self.planes.subsampling:
+            chroma = chroma_filter(*self.sizes, self.planes.subsampling, siting)
+            chores = [functools.partial(chroma.fill, sources[at], targets[at]) for at in (1, 2)]
+        sharp = self.planes.sharp
+        source = np.array([sources[at] for at in sharp])
+        with meanwhile(chores):
+            if len(sharp) == 1:
+                self._upscale(source, targets[0][np.newaxis])
+            else:
+                out = np.empty((len(sharp), *targets[0].shape), source.dtype)
+                self._upscale(source, out)
+                for at, plane in zip(sharp, out, strict=True):
+                    targets[at][...] = plane
+        if 8 < self.planes.bits < 16:
+            for target in targets:
+                np.minimum(target, self._peak, out=target)
