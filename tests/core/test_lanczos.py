@@ -4,17 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import contour_stencils as cs
+from pictures import plain_lanczos
 
 AXES = st.tuples(st.integers(1, 70), st.floats(-9, 9), st.floats(0, 1), st.integers(1, 140))
-
-
-def plain_weights(length, coordinates):
-    weights = np.zeros((len(coordinates), length))
-    for row, position in zip(weights, coordinates, strict=True):
-        for tap in range(int(np.floor(position)) - 2, int(np.floor(position)) + 4):
-            distance = tap - position
-            row[min(max(tap, 0), length - 1)] += np.sinc(distance) * np.sinc(distance / 3)
-    return weights / weights.sum(axis=1, keepdims=True)
 
 
 @given(AXES, AXES, st.sampled_from(["u1", "<u2", ">u2"]))
@@ -23,7 +15,7 @@ def test_it_is_the_plain_sum_and_keeps_flat_flat(down, across, dtype):
     rows, columns = (start + step * np.arange(count) for _, start, step, count in (down, across))
     plane = np.random.default_rng(0).integers(0, peak + 1, shape).astype(dtype)[::-1]
     enlarge = cs.Lanczos(shape, rows, columns)
-    expected = plain_weights(shape[0], rows) @ plane @ plain_weights(shape[1], columns).T
+    expected = plain_lanczos(shape[0], rows) @ plane @ plain_lanczos(shape[1], columns).T
     np.testing.assert_allclose(enlarge(plane), expected.clip(0, peak), atol=0.53, rtol=0)
     assert (enlarge(np.full(shape, peak - 1, dtype)) == peak - 1).all()
 
@@ -31,7 +23,7 @@ def test_it_is_the_plain_sum_and_keeps_flat_flat(down, across, dtype):
 def test_floats_are_neither_rounded_nor_clipped():
     plane = np.random.default_rng(0).normal(size=(9, 21)).astype(np.float32)
     rows, columns = np.arange(18) / 2 - 0.25, np.arange(50) * 0.4
-    expected = plain_weights(9, rows) @ plane @ plain_weights(21, columns).T
+    expected = plain_lanczos(9, rows) @ plane @ plain_lanczos(21, columns).T
     np.testing.assert_allclose(cs.Lanczos((9, 21), rows, columns)(plane), expected, atol=1e-5)
 
 

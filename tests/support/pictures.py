@@ -62,3 +62,13 @@ def misalignment(figure, segments):
     lengths = np.linalg.norm(steps, axis=1)
     sines = abs((steps * normals).sum(axis=1)) / lengths / np.linalg.norm(normals, axis=1)
     return np.degrees(np.arcsin(sines.clip(0, 1))).repeat(np.rint(lengths * 20).astype(int))
+
+
+def plain_lanczos(length, coordinates):
+    """Return the matrix of a three-lobed Lanczos filter, on an axis whose end pixels repeat."""
+    weights = np.zeros((len(coordinates), length))
+    for row, position in zip(weights, coordinates, strict=True):
+        for tap in range(int(np.floor(position)) - 2, int(np.floor(position)) + 4):
+            distance = tap - position
+            row[min(max(tap, 0), length - 1)] += np.sinc(distance) * np.sinc(distance / 3)
+    return weights / weights.sum(axis=1, keepdims=True)

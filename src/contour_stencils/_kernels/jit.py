@@ -15,9 +15,12 @@ def kernel(function: Function) -> Function:
 
     There is no ``fastmath``: reordered sums would make results depend on the tiling.
     There is no ``parallel``: called from several threads, it aborts the process on
-    Numba's workqueue layer.
+    Numba's workqueue layer. There is no counting of references, which takes a third of the time
+    to compile, and so a kernel cannot allocate.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(
+        function
+    )
     compiled._cache = cache_for(function)
     return cast(Function, compiled)
 

@@ -51,7 +51,12 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
         cs.upscale(labels, factor, grid=grid, labels=True)
     cs.upscale(image, rng.integers(1, 5, 2), conserve=True, **common)
     cs.upscale(np.nan_to_num(image) * 3, 3, conserve=True, dtype="u1", **common)
-    cs.upscale((np.nan_to_num(image) * 255).astype("u1"), rng.choice([2, 3]), fast=True, **common)
+    whole = (np.nan_to_num(image) * 255).astype("u1")
+    for factor in 2, rng.uniform(1, 5, 2):
+        cs.upscale(whole, factor, fast=True, refine=rng.integers(3), **common)
+        if not sigma:
+            for method in "trained", "network":
+                cs.upscale(whole[..., 0], factor, method, fast=True)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
     axes = (np.arange(-4, length + 4, rng.uniform(0.2, 1)) for length in image.shape[:2])

@@ -34,9 +34,9 @@ from count_spills import compiled_kernels
 kernels = compiled_kernels(["geometric", "trained", "network"])
 for name, instruction in {
     "layers.double_plane": of_bytes,
-    "filtering.double_tile_True_True": of_words,
-    "spreading.refine_plane_3_True": of_words,
-    "spreading.interpolate_plane_3_True": of_words,
+    "filtering.double_tile_True": of_words,
+    "fixed_spreading.spread_plane_3_1": of_words,
+    "fixed_spreading.spread_plane_3_4": of_words,
 }.items():
     assert re.search(instruction, kernels[name]), name
 """
@@ -46,7 +46,7 @@ image = np.load("image.npy")
 tables = ["0.npz", "1.npz"]
 results = [
     *(cs.upscale(image.astype("f4") / 7, 3, "network-large", table=each) for each in tables),
-    *(cs.upscale(image, factor, fast=True) for factor in (2, 3)),
+    *(cs.upscale(image, factor, fast=True) for factor in (2, 2.7)),
     cs.upscale(image[..., 0], 2, "trained", fast=True),
 ]
 """

@@ -11,7 +11,7 @@ from contour_stencils._kernels.word_products import paired
 from contour_stencils._methods.geometric.basis import Basis
 from contour_stencils._methods.geometric.fixed_selection import (
     fixed_stencil_set,
-    select_fixed_stencils,
+    selection_recipe,
 )
 from contour_stencils._methods.geometric.tables import phase_weights, quarter_weights, refinement
 from contour_stencils._methods.interface import Tile
@@ -21,9 +21,9 @@ from pictures import centroid, grey_photograph, noise, photograph, psnr
 @pytest.mark.parametrize("channels", [1, 3])
 def test_it_chooses_the_same_stencils_but_for_near_ties(channels):
     image = photograph(150, 150)[..., :channels]
-    values = np.ascontiguousarray(np.moveaxis(image, 2, 0), "f4")
+    values = np.pad(np.moveaxis(image, 2, 0), [(0, 0), (0, 0), (0, 74)]).astype("f4", order="C")
     tile = Tile(values, np.full(channels, 1 / 255, "f4"), channels == 3)
-    fixed = select_fixed_stencils(tile, fixed_stencil_set(0.3), 0, Scratch())[2:148, 2:148]
+    fixed = selection_recipe(tile, 150, fixed_stencil_set(0.3), Scratch()).run()[2:148, 2:148]
     exact = cs.estimate_contours(image, channel_axis=2).index[2:148, 2:148]
     differs = fixed != exact
     assert differs.mean() < 0.08
@@ -39,7 +39,30 @@ def test_it_agrees_with_full_precision(factor, parameters, dtype, peak):
         cs.upscale(image, factor, data_range=peak, fast=each, **parameters)
         for each in (True, False)
     )
-    assert 55 < psnr(fast, full, peak) < np.inf
+    # The filter after the doubling misses a little of what strong deblurring brings out.
+    assert psnr(fast, full, peak) > (51 if factor != 2 and "refine" in parameters else 55)
+
+
+@pytest.mark.parametrize(("factor", "grid"), [(1, "centered"), (3, "centered"), (2, "topleft")])
+def test_point_samples_come_back_exactly(factor, grid):
+    image, first = grey_photograph(), factor // 2 if grid == "centered" else 0
+    result = cs.upscale(image, factor, grid=grid, psf_sigma=0, fast=True)
+    np.testing.assert_array_equal(result[first::factor, first::factor], image)
+
+
+def test_flat_parts_are_passed_over_without_a_trace():
+    image = grey_photograph(90, 200)
+    image[10:50], image[60:64], image[70:75, 30:], image[30, 150] = 40, 90, 200, 41
+    tile = Tile(
+        np.pad(image, [(0, 0), (0, 64)])[np.newaxis].astype("f4"), np.ones(1, "f4") / 255, False
+    )
+    index = selection_recipe(tile, 200, fixed_stencil_set(0.3), Scratch()).run()[2:88, 2:198]
+    # A speck in every strip leaves no row flat.
+    tile.values[0, ::2, 20:200:40] += 9
+    unaided = selection_recipe(tile, 200, fixed_stencil_set(0.3), Scratch()).run()[2:88, 2:198]
+    is_far = abs(np.arange(2, 198) % 40 - 20) > 2
+    np.testing.assert_array_equal(index[:, is_far], unaided[:, is_far])
+    assert (index[12:24] == 56).all()
 
 
 @given(

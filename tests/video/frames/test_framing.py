@@ -4,6 +4,7 @@ import json
 import struct
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from contour_stencils_files._commands import quantities
 from contour_stencils_files._commands.sizes import Enlargement
 from contour_stencils_video import VideoStack, upscale_video
+from contour_stencils_video._ffmpeg.filters import Chain
 from contour_stencils_video._jobs.settings import Settings
 from contour_stencils_video._media.crop import checked_crop
 from witness import CUES, PICTURE, Probe, assert_alike, ffmpeg, needs_ffmpeg, upscale
@@ -200,3 +202,15 @@ def test_what_cannot_be_done_is_refused(options, cause):
     ffmpeg(f"{SHORT} in.mp4")
     with pytest.raises(ValueError, match=cause):
         upscale("in.mp4", "out.mp4", **options)
+
+
+def test_cropping_and_padding_build_no_graph_for_each_frame():
+    ffmpeg(f"{PICTURE} in.mp4")
+
+    def graphs(duration):
+        with mock.patch.object(Chain, "__init__", autospec=True, side_effect=Chain.__init__) as spy:
+            options = {"crop": "64:40:8:8", "size": "200x200", "pad": True, "duration": duration}
+            upscale("in.mp4", f"{duration}.mp4", threads=1, **options)
+        return spy.call_count
+
+    assert graphs(0.2) >= graphs(1)

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clips import plane
-from contour_stencils._engine.job import Job
+from contour_stencils import Upscaler
+from contour_stencils._engine.interpolation import PreparedTile
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames import reuse
 from pictures import photograph
@@ -25,6 +26,10 @@ def frame_of(rgb, pixel_format):
     return av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(format=pixel_format)
 
 
+def spying(kind, method):
+    return mock.patch.object(kind, method, autospec=True, side_effect=getattr(kind, method))
+
+
 def planes(frame):
     return [plane(frame, index).copy() for index in range(len(frame.planes))]
 
@@ -33,7 +38,7 @@ def planes(frame):
 @given(
     st.lists(BOXES, min_size=3, max_size=4),
     st.sampled_from(["yuv420p", "yuv420p10le", "gbrp", "gray"]),
-    st.sampled_from([2, 1.5, 1.83]),
+    st.sampled_from([2, 1.5, 1.83, 2.7]),
     st.sampled_from(
         [{}, {"refine": 2}, {"method": "trained"}, {"method": "dcci", "enhance": True}]
     ),
@@ -56,7 +61,7 @@ def test_the_work_follows_the_change():
     rgb, upscaler = photograph(300, 340), FrameUpscaler(threads=1)
 
     def share_computed():
-        with mock.patch.object(Job, "fill", autospec=True, side_effect=Job.fill) as spy:
+        with spying(PreparedTile, "paint") as spy:
             upscaler(frame_of(rgb, "yuv420p"))
         return sum(call.args[2].size for call in spy.call_args_list) / (600 * 680)
 
@@ -73,7 +78,7 @@ def held(drawings, hold):
 @pytest.mark.parametrize("hold", [2, 3])
 def test_a_held_drawing_is_computed_once(hold):
     upscaler, frames = FrameUpscaler(threads=1), held(reuse._PATIENCE + 3, hold)
-    with mock.patch.object(Job, "fill", autospec=True, side_effect=Job.fill) as spy:
+    with spying(Upscaler, "__call__") as spy:
         last = [upscaler(frame) for frame in frames][-1]
     assert spy.call_count == len(frames) // hold
     np.testing.assert_equal(planes(last), planes(FrameUpscaler()(frames[-1])))
@@ -90,25 +95,25 @@ def test_a_thread_builds_on_a_frame_that_another_is_still_in(fails):
     (frame,), upscaler = held(1, 1), FrameUpscaler(threads=1)
     expected, fill, compare = (
         planes(FrameUpscaler()(frame)),
-        Job.fill,
+        Upscaler.__call__,
         reuse._changed_boxes,
     )
     has_begun, has_compared = threading.Event(), threading.Event()
 
-    def slow_fill(*arguments):
+    def slow_fill(*arguments, out):
         if not has_begun.is_set():
             has_begun.set()
             assert has_compared.wait(30)
             if fails:
                 raise MemoryError
-        fill(*arguments)
+        return fill(*arguments, out)
 
     def noted_compare(*arguments):
         has_compared.set()
         return compare(*arguments)
 
     with (
-        mock.patch.object(Job, "fill", autospec=True, side_effect=slow_fill) as spy,
+        mock.patch.object(Upscaler, "__call__", autospec=True, side_effect=slow_fill) as spy,
         mock.patch.object(reuse, "_changed_boxes", noted_compare),
         ThreadPoolExecutor(1) as pool,
     ):

@@ -13,6 +13,9 @@ from hypothesis import strategies as st
 import contour_stencils as cs
 from clips import colour_ramps, filtered, picture, plane, registration_error
 from contour_stencils_video import FrameUpscaler
+from contour_stencils_video._frames.empty_frames import Place
+from contour_stencils_video._frames.upscaler import PlacingUpscaler
+from contour_stencils_video._media.pixel_formats import _PLANAR, plane_array
 from pictures import grey_photograph, photograph, psnr
 
 
@@ -206,3 +209,40 @@ def test_luma_takes_any_method_and_the_enhancement(settings):
     big = FrameUpscaler(**settings)(frame).to_ndarray()
     np.testing.assert_array_equal(big[:80], cs.upscale(luma, fast=True, **settings))
     assert (big[80:] == 128).all()
+
+
+PLANAR = sorted(name for name in av.video.format.names if _PLANAR.fullmatch(name))
+
+
+@pytest.mark.parametrize("pixel_format", PLANAR)
+def test_every_planar_format_is_kept_and_placed_between_black_bars(pixel_format):
+    frame = av.VideoFrame(9, 7, pixel_format)
+    level = 0.25 if "f32" in pixel_format else 2 ** frame.format.components[0].bits - 3
+    for index in range(len(frame.planes)):
+        plane_array(frame, index)[...] = level
+    big = FrameUpscaler(size=(21, 15))(frame)
+    assert (big.width, big.height, big.format.name) == (21, 15, pixel_format)
+    for index in range(len(frame.planes)):
+        assert (plane_array(big, index) == level).all()
+        assert (plane_array(frame, index) == level).all()
+
+    placed = PlacingUpscaler(Place((20, 16), (37, 24), (8, 4)), 1, {})(frame)
+    first = plane_array(placed, 0).copy()
+    assert (first.shape, placed.format.name) == ((24, 37), pixel_format)
+    assert (first[4:20, 8:28] == level).all()
+    first[4:20, 8:28] = first[0, 0]
+    assert first.min() == first.max() < level / 10
+
+
+def test_an_unchanged_size_still_gives_a_frame_of_its_own():
+    frame = picture()
+    before = frame.to_ndarray().copy()
+    plane(FrameUpscaler(1)(frame), 0)[...] = 0
+    np.testing.assert_array_equal(frame.to_ndarray(), before)
+
+
+def test_the_siting_may_change_from_frame_to_frame():
+    upscaler = FrameUpscaler()
+    for siting in ("left", "center", "left", "topleft"):
+        frame = filtered(picture(), "setparams", f"chroma_location={siting}")
+        np.testing.assert_array_equal(plane(upscaler(frame), 1), plane(FrameUpscaler()(frame), 1))

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import itertools
 import os
 import queue
 import signal
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 from clips import picture, plane, read_frames, write_clip
-from contour_stencils_video import upscale_video
+from contour_stencils_video import FrameUpscaler, upscale_video
 from contour_stencils_video._jobs import pacing
 from witness import PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
 
@@ -167,19 +168,51 @@ def test_the_pixels_and_times_are_those_of_any_other_job(in_step):
 )
 def test_frames_that_are_given_away_keep_all_else(making, name, monkeypatch):
     ffmpeg(f"{PICTURE} {TONE} {making}")
-    monkeypatch.setattr(pacing.Pacer, "_is_falling_behind", lambda self, lag: next(is_late))
-    is_late = iter([False] * 10 + [True])
+    fall_behind_at(monkeypatch, 10, 13, 18)
     source = making.split()[-1]
     summary, _ = upscale(source, name, live=True)
-    assert (summary.frames, summary.lanczos_frames) == (25, 15)
+    assert (summary.frames, summary.lanczos_frames) == (25, 7)
+    assert summary.given_away == {"network": 3, "trained": 5, "Lanczos": 7}
     assert_whole(Probe(source), Probe(name))
 
 
-def test_a_frame_that_is_given_away_is_lanczoss(monkeypatch):
-    monkeypatch.setattr(pacing.Pacer, "_is_falling_behind", lambda self, lag: True)
-    upscale_video(write_clip("in.mkv"), "out.mkv", live=True, lossless=True)
-    expected = read_frames("in.mkv")[3].reformat(192, 128, interpolation="LANCZOS")
-    np.testing.assert_array_equal(plane(read_frames("out.mkv")[3], 0), plane(expected, 0))
+def fall_behind_at(monkeypatch, *frames):
+    numbers = itertools.count()
+    monkeypatch.setattr(pacing.Pacer, "_is_falling_behind", lambda *_: next(numbers) in frames)
+
+
+def test_each_stand_in_makes_its_own_frames_and_is_announced_at_once(monkeypatch):
+    fall_behind_at(monkeypatch, 1, 2, 3)
+    events = []
+    upscale_video(
+        write_clip("in.mkv"),
+        "out.mkv",
+        method="network-large",
+        table="jpeg",
+        live=True,
+        lossless=True,
+        warn=events.append,
+        progress=lambda done, _: events.append(done),
+    )
+    assert events[:7] == [
+        1,
+        "at 0.0 s, network-large cannot keep pace; network takes over",
+        2,
+        "at 0.1 s, network cannot keep pace; trained takes over",
+        3,
+        "at 0.1 s, trained cannot keep pace; Lanczos takes over",
+        4,
+    ]
+    makers = [
+        FrameUpscaler(method="network-large", table="jpeg"),
+        FrameUpscaler(method="network", table="jpeg"),
+        FrameUpscaler(method="trained", table="compressed"),
+        lambda frame: frame.reformat(192, 128, interpolation="LANCZOS"),
+    ]
+    for make, small, big in zip(
+        makers, read_frames("in.mkv"), read_frames("out.mkv"), strict=False
+    ):
+        np.testing.assert_array_equal(plane(big, 0), plane(make(small), 0))
 
 
 def test_a_part_can_be_taken(in_step):

@@ -1,21 +1,25 @@
-"""The choice between the method and Lanczos, on a clock that only the work moves."""
+"""The choice among the method and its stand-ins, on a clock that only the work moves."""
 
+import collections
 import itertools
 from fractions import Fraction
 
 import av
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils_video._jobs.pacing import Pacer
+from contour_stencils_video._jobs.pacing import Pacer, stand_ins
 from contour_stencils_video._media.handover import Picture
 
 RATE = 30
 
 
-def simulate(cost, seconds, lanczos=0.003, encoder=0.008):
-    """Return whether each frame got the method, which costs `cost(time)`, and how late it left."""
-    now, chosen, delays = [0.0], [], []
+def simulate_ladder(costs, seconds, encoder=0.008):
+    """Return each frame's method, how late it left, and the warnings. Costs depend on time."""
+    now, chosen, delays, warnings = [0.0], [], [], []
+    costs = {**costs, "Lanczos": lambda _: 0.003}
+    names = list(costs)
 
     def pictures():
         frame = av.VideoFrame(2, 2, "gray")
@@ -24,20 +28,28 @@ def simulate(cost, seconds, lanczos=0.003, encoder=0.008):
             now[0] = max(now[0], frame.time)
             yield Picture(frame, Fraction(1))
 
-    def maker(name, costs):
-        def make(picture):
-            now[0] += costs(picture.frame.time)
-            return name
+    def make(picture, choice):
+        now[0] += costs[names[choice]](picture.frame.time)
+        return names[choice]
 
-        return make
-
-    pacer = Pacer(maker("method", cost), maker("lanczos", lambda _: lanczos), lambda: now[0])
+    pacer = Pacer(make, names, lambda: now[0], warnings.append)
     for number, name in enumerate(pacer(pictures())):
         now[0] += encoder
-        chosen.append(name == "method")
+        chosen.append(name)
         delays.append(now[0] - number / RATE)
-    assert pacer.lanczos_frames == chosen.count(False)
-    return chosen, delays
+    assert pacer.given_away == collections.Counter(name for name in chosen if name != names[0])
+    assert len(warnings) == len(runs(chosen)) - 1
+    return chosen, delays, warnings
+
+
+def simulate(cost, seconds):
+    """Return whether each frame got a method that has only Lanczos behind it, and its delay."""
+    chosen, delays, _ = simulate_ladder({"method": cost}, seconds)
+    return [name == "method" for name in chosen], delays
+
+
+def steady(**costs):
+    return {name: lambda _, own=cost: own for name, cost in costs.items()}
 
 
 def runs(chosen):
@@ -79,3 +91,51 @@ def test_under_any_load_it_stays_in_step_and_seldom_changes(costs):
     chosen, delays = simulate(lambda time: costs[int(time)], 40)
     assert max(delays) < 0.5
     assert all(length >= 4 * RATE - 1 for length in runs(chosen)[1:-1:2])
+
+
+@pytest.mark.parametrize(
+    ("costs", "best"),
+    [
+        (steady(large=0.07, network=0.02, trained=0.01), "network"),
+        (steady(large=0.07, network=0.03, trained=0.02), "trained"),
+        (steady(large=0.09, network=0.06, trained=0.05), "Lanczos"),
+    ],
+)
+def test_it_settles_on_the_best_method_that_keeps_pace(costs, best):
+    chosen, delays, warnings = simulate_ladder(costs, 90)
+    assert set(chosen[RATE // 2 :]) == {best}
+    assert warnings[-1].endswith(f"{best} takes over")
+    assert max(delays) < 0.75
+    assert max(delays[3 * RATE :]) < 0.15
+
+
+def test_it_climbs_as_far_as_there_is_time():
+    def cost(idle):
+        return lambda time: idle * (5 if time < 10 else 1.5 if time < 40 else 1)
+
+    costs = {"large": cost(0.019), "network": cost(0.012), "trained": cost(0.01)}
+    chosen, _, warnings = simulate_ladder(costs, 60)
+    assert [chosen[second * RATE] for second in (9, 39, 59)] == ["Lanczos", "network", "large"]
+    assert warnings[-1].endswith("there is time for large again")
+
+
+def test_a_slow_stand_in_does_not_bar_the_way_back():
+    costs = {"own": lambda time: 0.05 if time < 5 else 0.015, **steady(network=0.04, trained=0.01)}
+    assert simulate_ladder(costs, 20)[0][-1] == "own"
+
+
+@given(st.lists(st.floats(0.2, 4), min_size=40, max_size=40))
+def test_under_any_load_a_ladder_stays_in_step(loads):
+    idle = {"large": 0.02, "network": 0.012, "trained": 0.009}
+    costs = {name: lambda time, own=own: own * loads[int(time)] for name, own in idle.items()}
+    assert max(simulate_ladder(costs, 40)[1]) < 0.75
+
+
+def test_stand_ins_take_only_a_table_that_they_have():
+    assert stand_ins({"method": "network", "table": "jpeg"}) == [
+        {"method": "trained", "table": None}
+    ]
+    assert stand_ins({"method": "geometric", "psf_sigma": 0.4, "enhance": True}) == [
+        {"method": "network", "table": None},
+        {"method": "trained", "table": None},
+    ]

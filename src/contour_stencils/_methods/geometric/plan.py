@@ -81,11 +81,8 @@ class GeometricPlan:
         return FixedDoubling(fixed_stencil_set(self._psf_sigma), self._rough_refinements, quarters)
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
-        """Choose between a doubling, tables and direct evaluation.
-
-        R is so smooth that its values at factor 2 hold nearly all of it, whatever the factor.
-        """
-        if is_fast and (self._fixed or not rows == columns == DOUBLED):
+        """Choose between a doubling, tables and direct evaluation."""
+        if is_fast and self._gains_from_doubling(rows, columns):
             doublings = [self._fixed or self._double_in_floats]
             maps, reach = (rows, columns), self._doubling_reach
             return Cascade.for_grid(doublings, reach, self.halo, maps, LANCZOS).renderer(True)
@@ -95,6 +92,16 @@ class GeometricPlan:
             return self.point_renderer()
         weights = _phase_weights(self._basis, rows.phase_offsets(), columns.phase_offsets())
         return Renderer(functools.partial(self._render_from_tables, weights), _PREFILTER_BYTES)
+
+    def _gains_from_doubling(self, rows: AxisMap, columns: AxisMap) -> bool:
+        """Tell whether to filter R's values at factor 2, which hold nearly all of it."""
+        if rows == columns == DOUBLED:
+            return self._fixed is not None
+        # Point samples must come back exactly where the output's grid has a pixel on each.
+        meets_samples = all(
+            axis.stride == 1 and axis.phase_offsets()[0] == 0 for axis in (rows, columns)
+        )
+        return bool(self._psf_sigma) or not meets_samples
 
     def point_renderer(self) -> Renderer:
         """Evaluate the Gaussians directly, which also serves any grid."""
