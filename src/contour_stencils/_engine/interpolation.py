@@ -90,9 +90,8 @@ class RoundingInterpolation(Interpolation):
         self._dtype = dtype.newbyteorder("=")
 
     def footprint(self, out: Array) -> Footprint:
-        return (
-            super().footprint(out)._replace(bytes_per_output=self._source.channels * out.itemsize)
-        )
+        size = self._source.channels * out.itemsize
+        return super().footprint(out)._replace(bytes_per_output=size, likes_bands=True)
 
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
@@ -104,10 +103,10 @@ class RoundingInterpolation(Interpolation):
         assert self._renderer.prepare
         rows, columns = self._positions(ys, xs)
         tile = self._source.empty_tile(rows.source, columns.source, scratch)
-        return PreparedTile(
-            self._source.placement(rows.source.start, columns.source.start, tile.values),
-            self._renderer.prepare(tile, rows, columns, self._dtype, scratch),
-        )
+        values, recipe = self._renderer.prepare(tile, rows, columns, self._dtype, scratch)
+        inset = (len(rows.source) - values.shape[1]) // 2
+        placement = self._source.placement(rows.source[inset], columns.source[inset], values)
+        return PreparedTile(placement, recipe)
 
 
 class ConservingInterpolation(Interpolation):

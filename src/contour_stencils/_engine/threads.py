@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import operator
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -42,19 +43,18 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-@contextlib.contextmanager
-def meanwhile(chores: Iterable[Chore]) -> Iterator[None]:
-    """Add small chores to the end of the tasks that this thread runs, or else do them last.
+def with_chores(chores: Iterable[Chore], work: Callable[..., object], *arguments: Any) -> None:
+    """Do some work. Add small chores to the end of the tasks that it runs, or else do them last.
 
     They fill the time in which one thread would wait for the others' last tasks.
     """
     _this_thread.chores = left = iter(chores)
     try:
-        yield
+        work(*arguments)
     finally:
         del _this_thread.chores
     for chore in left:
-        chore(Scratch())
+        run_tasks(operator.call, [chore], 1)
 
 
 def run_tasks(

@@ -12,6 +12,8 @@ from .layout import Layout
 
 # Input pixels along a side. Smaller tiles waste more on their halo and on Python.
 TILE_SIDE = 480
+_WIDEST_SQUARE = 512  # with its halo
+_BAND_SHAPE = 2.2  # The most width of a band, in those sides.
 # A tile's time goes roughly with its memory. Python's part of it takes as long as so many bytes.
 _PYTHON_BYTES = 450_000
 _SMALLEST_SIDE = 4
@@ -30,6 +32,7 @@ class Footprint(NamedTuple):
     bytes_per_input: int  # for each pixel of the padded tile, over all its channels
     bytes_per_output: int
     block: int = 0  # If not 0, tiles are best cut at the multiples of this many input pixels.
+    likes_bands: bool = False  # Its kernels are so quick that only wide tiles repay their calls.
 
 
 class Tiling(NamedTuple):
@@ -48,7 +51,9 @@ class Tiling(NamedTuple):
             return cls._of_blocks(footprint, factors, threads)
         budget = min(max(_TOTAL_BUDGET / threads, _SMALLEST_BUDGET), _LARGEST_BUDGET)
         padding = 2 * footprint.halo + 3
-        side = float(min(TILE_SIDE, WIDEST_TILE - padding))
+        if footprint.likes_bands and (bands := cls._of_bands(footprint, factors, threads, budget)):
+            return bands
+        side = float(min(TILE_SIDE, _WIDEST_SQUARE - padding))
         while True:
             height, width = (max(math.floor(side * factor), 1) for factor in factors)
             inputs = (side + padding) ** 2 * footprint.bytes_per_input
@@ -62,6 +67,23 @@ class Tiling(NamedTuple):
                 workers = int(_TOTAL_BUDGET / (inputs + outputs))
                 return cls(height, width, max(1, min(threads, workers)), footprint, factors)
             side *= 0.9
+
+    @classmethod
+    def _of_bands(
+        cls, footprint: Footprint, factors: tuple[float, float], threads: int, budget: float
+    ) -> "Tiling | None":
+        """Make tiles as wide as they may be, unless that leaves them too few rows."""
+        padding = 2 * footprint.halo + 3
+        columns = min(_BAND_SHAPE * TILE_SIDE, WIDEST_TILE - padding, _LONGEST_OUTPUT / factors[1])
+        per_pixel = footprint.bytes_per_input + math.prod(factors) * footprint.bytes_per_output
+        rows = budget / ((columns + padding) * per_pixel) - padding
+        if rows < max(_SMALL_SIDE / 2, 2 * padding) or columns < padding:
+            return None
+        height, width = (
+            math.floor(min(rows, TILE_SIDE) * factors[0]),
+            math.floor(columns * factors[1]),
+        )
+        return cls(height, width, min(threads, int(_TOTAL_BUDGET / budget)), footprint, factors)
 
     @classmethod
     def _of_blocks(
@@ -102,7 +124,7 @@ class Tiling(NamedTuple):
     def _counts(self, height: int, width: int, planes: int) -> tuple[int, int]:
         """Return the tiles down and across a rectangle with which the workers end soonest."""
         fewest = math.ceil(height / self.height), math.ceil(width / self.width)
-        halo, bytes_per_input, bytes_per_output, block = self.footprint
+        halo, bytes_per_input, bytes_per_output, block, _ = self.footprint
         if block or self.workers == 1:
             return fewest
 

@@ -15,7 +15,7 @@ YPBPR = np.array(
     [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
 )
 #: No tile is wider, halo included, so kernels may use buffers with a fixed pitch.
-WIDEST_TILE = 512
+WIDEST_TILE = 1088
 
 
 class Tile(NamedTuple):
@@ -39,6 +39,13 @@ class Tile(NamedTuple):
         return self._replace(values=values)
 
 
+class Rendering(NamedTuple):
+    """The work for one tile, settled for whatever values it will hold."""
+
+    values: Array  # where to put the tile, less the part of its border that is not needed
+    recipe: Recipe
+
+
 class Renderer(NamedTuple):
     """A way to turn a padded tile into values at positions."""
 
@@ -50,9 +57,8 @@ class Renderer(NamedTuple):
     block: int = 0
     #: Whether each channel gets its own weights, with which premultiplied colours would change.
     keeps_channels_apart: bool = False
-    #: If it has this, it can settle its work once for whatever values a tile will hold. The
-    #: recipe's result is rounded to the given dtype, which is ``uint8`` or ``uint16``.
-    prepare: Callable[[Tile, Positions, Positions, np.dtype[Any], Scratch], Recipe] | None = None
+    #: If it has this, it can instead round to ``uint8`` or ``uint16``. It reads no value yet.
+    prepare: Callable[[Tile, Positions, Positions, np.dtype[Any], Scratch], Rendering] | None = None
 
 
 class Plan(Protocol):

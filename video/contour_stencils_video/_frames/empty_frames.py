@@ -4,6 +4,7 @@ PyAV copies those only in passing, when it filters or scales a frame. The filter
 cheapest way: it reuses its buffers, and knows what black is in each format and range.
 """
 
+import operator
 import threading
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from contour_stencils._basics.types import Array
 from contour_stencils_files._commands.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
-from .._media.pixel_formats import FLOAT_BITS, depth, plane_array, subsampling
+from .._media.pixel_formats import FLOAT_BITS, depth, plane_array, plane_arrays, subsampling
 
 
 class Place(NamedTuple):
@@ -37,6 +38,7 @@ class EmptyFrames:
         if whole != place.frame_size:
             filters.append(f"crop={width}:{height}:0:0:exact=1")
         self._padded = KeptFilters(*filters)
+        self._has_bars = place.size != place.frame_size
         self._windows = [
             _window(place, steps if plane in (1, 2) else (1, 1))
             for plane in range(len(pixel_format.components))
@@ -47,7 +49,10 @@ class EmptyFrames:
     def __call__(self, frame: av.VideoFrame) -> tuple[av.VideoFrame, list[Array]]:
         """Return a frame like a smaller one, and the parts of its planes that are not bars."""
         empty = self._of_floats(frame) if self._is_float else self._padded(frame)
-        return empty, [plane_array(empty, at)[window] for at, window in enumerate(self._windows)]
+        planes = plane_arrays(empty)
+        return empty, list(
+            map(operator.getitem, planes, self._windows)
+        ) if self._has_bars else planes
 
     def _of_floats(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Scale instead, since `pad` would turn floats into integers."""

@@ -8,7 +8,7 @@ import numpy as np
 
 import contour_stencils
 from contour_stencils._basics.types import Array
-from contour_stencils._engine.threads import meanwhile
+from contour_stencils._engine.threads import with_chores
 from contour_stencils_files._commands.sizes import Size
 
 from .._media.pixel_formats import FLOAT_BITS, peak_of
@@ -59,15 +59,13 @@ class PlaneUpscaler:
             chroma = chroma_filter(*self.sizes, self.planes.subsampling, siting)
             chores = [functools.partial(chroma.fill, sources[at], targets[at]) for at in (1, 2)]
         sharp = self.planes.sharp
-        source = np.array([sources[at] for at in sharp])
-        with meanwhile(chores):
-            if len(sharp) == 1:
-                self._upscale(source, targets[0][np.newaxis])
-            else:
-                out = np.empty((len(sharp), *targets[0].shape), source.dtype)
-                self._upscale(source, out)
-                for at, plane in zip(sharp, out, strict=True):
-                    targets[at][...] = plane
+        if len(sharp) == 1:
+            with_chores(chores, self._upscale, sources[0][np.newaxis], targets[0][np.newaxis])
+        else:
+            out = np.empty((len(sharp), *targets[0].shape), targets[0].dtype)
+            with_chores(chores, self._upscale, np.array([sources[at] for at in sharp]), out)
+            for at, plane in zip(sharp, out, strict=True):
+                targets[at][...] = plane
         if 8 < self.planes.bits < 16:
             for target in targets:
                 np.minimum(target, self._peak, out=target)

@@ -15,6 +15,8 @@ _OVERHEAD = 12_000
 _WORTHWHILE = 0.8
 #: After this many wholly new frames in a row, it is camera footage, and a copy would be wasted.
 _PATIENCE = 8
+#: From then on, only one pair among so many frames is compared. Drawings are seldom held so long.
+_GLANCE = 7
 
 Box = tuple[slice, slice]
 
@@ -43,10 +45,11 @@ class Reusing:
         self._misses = 0  # Frames in a row that had little in common with the one before.
 
     def __call__(self, source: NDArray[Any], out: NDArray[Any]) -> None:
-        """Fill `out`. The caller must leave `source` as it is from now on."""
-        if not self._is_local:
+        """Fill `out`."""
+        if not self._is_local or self._is_passed_over():
             self._upscaler(source, out=out)
             return
+        source = source.copy()  # The caller may change it.
         own, kept = _Latest(source, Future()), None
         try:
             # No lock is needed: whichever call this finds began earlier, so waits form no cycle.
@@ -54,6 +57,13 @@ class Reusing:
             kept = self._fill(earlier, source, out)
         finally:
             own.result.set_result(kept)
+
+    def _is_passed_over(self) -> bool:
+        """Tell whether this frame of camera footage is one that is not worth a look."""
+        if self._misses <= _PATIENCE or self._misses % _GLANCE < 2:
+            return False
+        self._misses, self._latest = self._misses + 1, None
+        return True
 
     def _fill(
         self, earlier: _Latest | None, source: NDArray[Any], out: NDArray[Any]

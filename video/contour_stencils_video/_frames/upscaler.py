@@ -17,7 +17,7 @@ from .._media.pixel_formats import (
     depth,
     has_alpha,
     planar_format,
-    plane_array,
+    plane_arrays,
     repacked,
     subsampling,
 )
@@ -132,8 +132,7 @@ class FrameUpscaler:
             with self._swscale_lock:
                 planar = repacked(frame, kind.pixel_format)
         big, targets = kind.empty_frames(planar)
-        sources = [plane_array(planar, index) for index in range(len(targets))]
-        kind.upscale(sources, targets, kind.siting(planar) if kind.siting else (0, 0))
+        kind.upscale(plane_arrays(planar), targets, kind.siting(planar) if kind.siting else (0, 0))
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if planar is frame or original.has_palette or original.is_bayer or original.is_bit_stream:
             return big

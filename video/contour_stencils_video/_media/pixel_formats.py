@@ -87,16 +87,19 @@ def _sample_type(name: str) -> np.dtype[Any]:
     return np.dtype("u1" if bits == 8 else "<f4" if bits == FLOAT_BITS else "<u2")
 
 
+def plane_arrays(frame: av.VideoFrame) -> list[NDArray[Any]]:
+    """View the planes of a planar frame, without their padding."""
+    dtype, arrays = _sample_type(frame.format.name), []
+    for plane in frame.planes:
+        shape, pitch = (plane.height, plane.width), plane.line_size
+        rows: NDArray[Any] = np.ndarray(shape, dtype, plane, 0, (abs(pitch), dtype.itemsize))
+        arrays.append(rows if pitch > 0 else rows[::-1])
+    return arrays
+
+
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
-    """View one plane of a planar frame, without its padding."""
-    plane, dtype = frame.planes[index], _sample_type(frame.format.name)
-    rows: NDArray[Any] = np.ndarray(
-        (plane.height, plane.width),
-        dtype,
-        memoryview(plane),
-        strides=(abs(plane.line_size), dtype.itemsize),
-    )
-    return rows if plane.line_size > 0 else rows[::-1]
+    """View one of them."""
+    return plane_arrays(frame)[index]
 
 
 def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:

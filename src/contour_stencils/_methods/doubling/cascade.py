@@ -12,7 +12,7 @@ from ..._kernels.recipe import Recipe, Step
 from ..._kernels.scratch import Scratch
 from ..._kernels.separable import LANES, filter_step
 from ..._kernels.taps import Filter, Taps
-from ..interface import Renderer, Tile
+from ..interface import Renderer, Rendering, Tile
 from .resampling import resample
 
 #: An axis that one doubling gives as it is.
@@ -24,7 +24,7 @@ _BYTES_PER_VALUE, _FAST_BYTES_PER_VALUE = 56, 24
 
 
 class Level(NamedTuple):
-    """One doubling's buffers. Their rows are padded, so that kernels need not mind their ends."""
+    """One doubling's buffers. Their rows are padded, with anything, so kernels may overrun them."""
 
     tile: Tile  # what is doubled, but for the method's reach along its border
     width: int  # of the tile without its padding
@@ -77,7 +77,8 @@ class Cascade(NamedTuple):
     def _render(
         self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
     ) -> None:
-        doubling, margin = self._doubled(tile, tile.values.dtype, 1, scratch)
+        (inner, doubling), margin = self._doubled(tile, tile.values.dtype, 1, scratch)
+        inner[...] = _middle(tile.values, inner.shape)
         if self.filter is None:
             out[...] = self._cut(doubling.run(), rows, columns, margin)
         else:
@@ -91,47 +92,47 @@ class Cascade(NamedTuple):
         columns: Positions,
         dtype: np.dtype[Any],
         scratch: Scratch,
-    ) -> Recipe:
+    ) -> Rendering:
         if self.filter is None:
-            (steps, fine), margin = self._doubled(tile, dtype, 1, scratch)
-            return Recipe(steps, self._cut(fine, rows, columns, margin))
+            (inner, (steps, fine)), margin = self._doubled(tile, dtype, 1, scratch)
+            return Rendering(inner, Recipe(steps, self._cut(fine, rows, columns, margin)))
         # The large picture has 16 bits, in which bytes keep their fraction and their overshoot.
         kind, unit = (np.dtype(np.int16), 64) if dtype == np.uint8 else (dtype, 1)
-        (steps, fine), margin = self._doubled(tile, kind, unit, scratch)
+        (inner, (steps, fine)), margin = self._doubled(tile, kind, unit, scratch)
         down, across = (self._taps(axis, margin, self.filter) for axis in (rows, columns))
         height, width = len(rows.anchors), len(columns.anchors)
         out = scratch.array("filtered", (len(fine), height, width + -width % LANES), dtype)
         for plane, result in zip(fine, out, strict=True):
             steps.append(filter_step(plane, down, across, 1 / unit, result, scratch))
-        return Recipe(steps, out[..., :width])
+        return Rendering(inner, Recipe(steps, out[..., :width]))
 
     def _doubled(
         self, tile: Tile, dtype: np.dtype[Any], unit: int, scratch: Scratch
-    ) -> tuple[Recipe, int]:
+    ) -> tuple[Rendering, int]:
         """Prepare all doublings, the last one into `dtype`. Also return its result's margin.
 
         A margin is what lies beyond the first and the last input pixel around the positions.
         """
         steps: list[Step] = []
         needed = margins(self.reach, len(self.doublings), self.filter.reach if self.filter else 0)
-        margin = self.halo
+        margin, floats = self.halo, tile.values.dtype
         for number, (double, wanted) in enumerate(zip(self.doublings, needed, strict=True), 1):
-            channels, height, width = tile.values.shape
-            inset = margin - wanted
-            inner = tile.values[:, inset : height - inset, inset : width - inset]
-            _, height, width = inner.shape
-            padded = scratch.array("level", (channels, height, _pitch(width)), inner.dtype)
-            steps.append(functools.partial(np.copyto, padded[..., :width], inner))
-            # What another tile left there might be subnormal, and slow.
-            steps.append(functools.partial(padded[..., width:].fill, 0))
+            channels = len(tile.values)
+            height, width = (length - 2 * (margin - wanted) for length in tile.values.shape[1:])
+            padded = scratch.array("level", (channels, height, _pitch(width)), floats)
+            inner = padded[..., :width]
+            if number == 1:
+                first_inner = inner
+            else:
+                steps.append(functools.partial(np.copyto, inner, _middle(tile.values, inner.shape)))
 
-            kind, own_unit = (dtype, unit) if number == len(needed) else (inner.dtype, 1)
+            kind, own_unit = (dtype, unit) if number == len(needed) else (floats, 1)
             tall, wide = height - 2 * self.reach, width - 2 * self.reach
             out = scratch.array("doubled", (channels, 2 * tall, 2 * _pitch(wide)), kind)
             steps += double(Level(tile._replace(values=padded), width, out, own_unit), scratch)
             tile = tile._replace(values=out[..., : 2 * wide], is_whole=False)
             margin = 2 * (wanted - self.reach)
-        return Recipe(steps, out), margin
+        return Rendering(first_inner, Recipe(steps, out)), margin
 
     def _located(self, axis: Positions, margin: int) -> tuple[Array, Array]:
         """Return the positions' anchors in the last result, and their offsets from those."""
@@ -146,6 +147,11 @@ class Cascade(NamedTuple):
         """View the positions in a result that needs no filter."""
         top, left = (self._located(axis, margin)[0][0] for axis in (rows, columns))
         return fine[:, top : top + len(rows.anchors), left : left + len(columns.anchors)]
+
+
+def _middle(values: Array, shape: tuple[int, ...]) -> Array:
+    inset = (values.shape[1] - shape[1]) // 2
+    return values[:, inset : inset + shape[1], inset : inset + shape[2]]
 
 
 def _pitch(width: int) -> int:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.jit import kernel
+from ..._kernels.jit import inlined, kernel
 from ..._kernels.operations import unrolled
 from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.recipe import Recipe
@@ -107,11 +107,8 @@ def selection_recipe(tile: Tile, width: int, stencils: FixedStencils, scratch: S
     ring = scratch.array("ring", ((2 * len(stencils.pairs) * _RING + 1) * _LANES,), np.uint16)
     minima = scratch.array("minima", (2 * _SIDE, _LANES), np.uint16)
     index = scratch.array("index", (height, pitch), np.uint8)
-    measure = functools.partial(
-        _round_steps, tile.values, width, tile.scales, tile.is_colour, steps
-    )
-    select = functools.partial(_select, steps, width, *stencils, ring, minima, index)
-    return Recipe([measure, select], index)
+    inputs = (tile.values, width, tile.scales, tile.is_colour, *stencils)
+    return Recipe([functools.partial(_select, *inputs, steps, ring, minima, index)], index)
 
 
 @unrolled
@@ -133,7 +130,7 @@ def _round_colours(values: Array, scales: Array, y: int, x: int, axis: int, step
         store(steps, (y, channel, axis, x), _fixed(red * r + green * g + blue * b))
 
 
-@kernel
+@inlined
 def _round_steps(values: Array, width: int, scales: Array, is_colour: bool, steps: Array) -> None:
     channels, height, _ = values.shape
     for axis in range(2):
@@ -215,17 +212,21 @@ def _leader(minima: Array) -> Vector:
 
 @kernel
 def _select(
-    steps: Array,
+    values: Array,
     width: int,
+    scales: Array,
+    is_colour: bool,
     pairs: Array,
     line_slots: Array,
     cells: Array,
     weights: Array,
+    steps: Array,
     ring: Array,
     minima: Array,
     index: Array,
 ) -> None:
-    height, channels = steps.shape[0], steps.shape[1]
+    _round_steps(values, width, scales, is_colour, steps)
+    channels, height, _ = values.shape
     worst = full(np.uint16(0xFFFF), _LANES)
     for x in range(0, width - 2 * REACH, _STRIP):
         flat_rows = 0
