@@ -28,6 +28,7 @@ jobs:
             3.11
             3.12
             3.13
+            3.14
       # On Linux, scripts/check installs ffprobe and a screen by itself.
       - if: runner.os == 'macOS'
         run: brew install ffmpeg

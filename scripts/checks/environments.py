@@ -86,7 +86,22 @@ def pythons() -> dict[int, str]:
     found: dict[int, str] = {}
     for path in filter(None, dict.fromkeys(candidates)):
         found.setdefault(int(output_of(path, "-c", _DESCRIBE) or 0), path)
+    for minor in SUPPORTED:
+        if minor not in found and (fetched := _from_conda_forge(minor)):
+            found[minor] = fetched
     return {minor: found[minor] for minor in sorted(found) if minor >= min(SUPPORTED)}
+
+
+def _from_conda_forge(minor: int) -> str | None:
+    """Install a Python that the machine lacks, if it has micromamba."""
+    folder = WORKSHOP / f"python-3.{minor}"
+    python = folder / ("python.exe" if sys.platform == "win32" else "bin/python")
+    if not python.exists() and shutil.which("micromamba"):
+        print(f"Fetching Python 3.{minor}.", flush=True)
+        output_of(
+            "micromamba", "create", "-y", "-p", folder, "-c", "conda-forge", f"python=3.{minor}"
+        )
+    return str(python) if output_of(python, "-c", _DESCRIBE).strip() == str(minor) else None
 
 
 def can_pin_bounds(minor: int) -> bool:
@@ -97,6 +112,7 @@ def can_pin_bounds(minor: int) -> bool:
 def for_tests(minor: int, python: str, is_lowest: bool, updates: bool = True) -> Environment:
     """Install the checkout, with the newest dependencies or the lowest that it declares."""
     environment = Environment(WORKSHOP / f"3.{minor}-{'lowest' if is_lowest else 'newest'}")
+    print(f"Setting up {environment.folder.name}.", flush=True)
     if not (environment / "python").exists():
         subprocess.run(
             [uv(), "venv", "-q", "--clear", "-p", python, environment.folder], check=True

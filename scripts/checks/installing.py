@@ -21,6 +21,8 @@ _SYSTEMS = {
     "aarch64-manylinux_2_39": "napari,large",
 }
 _OLDEST_MACOS = "14.0"
+# The last Numba for Intel Macs has no wheel for later Pythons.
+_INTEL_MAC, _LAST_ON_INTEL_MAC = "x86_64-apple-darwin", 13
 _INSPECT = """
 import importlib.metadata, re
 import av, numpy, contour_stencils, napari_contour_stencils
@@ -67,6 +69,8 @@ def check_wheels(job: Job) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for system, extras in _SYSTEMS.items():
             for minor in SUPPORTED:
+                if system == _INTEL_MAC and minor > _LAST_ON_INTEL_MAC:
+                    continue
                 chosen = Path(folder, f"{system}-{minor}.txt")
                 resolve = [uv(), "pip", "compile", "-q", "--python-platform", system]
                 resolve += ["--python-version", f"3.{minor}"]

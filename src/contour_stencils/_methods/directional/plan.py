@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import Vector, full, item, load, maximum, multiply_add, store
 from ..doubling.pyramid import BELOW, CENTRE, OWN, RIGHT, SOURCE, PyramidPlan
@@ -68,7 +69,7 @@ class DcciPlan(DirectionalPlan):
         super().__init__(kernels.CUBIC)
 
 
-@kernel
+@unrolled
 def _sixth_power(value: Vector) -> Vector:
     cube = value * value * value
     return cube * cube

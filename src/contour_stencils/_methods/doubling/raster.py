@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
@@ -114,7 +115,7 @@ def measure_distances(
     _measure(planes, (*ends[:2], ends[-1]), tile.scales, tile.is_colour, out, start, size)
 
 
-@kernel
+@unrolled
 def bounded(step: Vector) -> Vector:
     """Return single-precision steps, with 0 for NaN: a hole in one channel must not blind all."""
     step = convert(step, np.float32)
@@ -122,7 +123,7 @@ def bounded(step: Vector) -> Vector:
     return minimum(maximum(known, -LARGEST_STEP), LARGEST_STEP)
 
 
-@kernel
+@unrolled
 def _step(planes: Array, channel: int, at: int, ends: tuple[int, ...], scales: Array) -> Vector:
     here = load(planes, (channel, at + ends[0]), LANES)
     first = load(planes, (channel, at + ends[1]), LANES) - here
@@ -162,7 +163,7 @@ def sum_at(buffer: Array, channel: int, at: int, places: Array, lanes: int) -> V
     return result
 
 
-@inlined
+@unrolled
 def mean_at(planes: Array, channel: int, first: int, second: int) -> Vector:
     """Return the mean of two pixels."""
     return (load(planes, (channel, first), LANES) + load(planes, (channel, second), LANES)) * 0.5

@@ -5,6 +5,7 @@ import numpy as np
 from ..._basics.grid import Positions
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -79,7 +80,7 @@ def _fit_heights(
                 store(heights, (channel, y, x, 0), fitted)
 
 
-@kernel
+@unrolled
 def _exp2(power: Vector) -> Vector:
     power = maximum(power, _SMALLEST_POWER)
     rounded = power + _ROUNDER

@@ -7,6 +7,7 @@ import numpy as np
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
+from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -118,7 +119,7 @@ def _copy(tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: 
     ]
 
 
-@kernel
+@unrolled
 def _soft_sign(value: Vector) -> Vector:
     """Return (2/π)·arctan(value)."""
     size, one = absolute(value), full(np.float32(1), LANES)
