@@ -35,6 +35,7 @@ np.savez("results.npz", *(cs.upscale(np.load("image.npy"), f, fast=f == 3) for f
             assert (difference > 0).mean() < 1e-3
 
 
+@pytest.mark.any_version
 def test_no_kernel_leaves_its_arrays(tmp_path):
     code = """
 import itertools, numba, numpy as np, contour_stencils as cs

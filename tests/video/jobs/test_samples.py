@@ -127,6 +127,7 @@ def test_awkward_files_that_are_refused(here, awkward, name, extension):
         upscale(path, f"out.{extension}")
 
 
+@pytest.mark.any_version
 def test_real_files(here, data_folder, subtests):
     paths = sorted((data_folder / "video").iterdir())
     assert paths

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
-from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import Vector, full, item, load, maximum, minimum, store, where
 from ..doubling.pyramid import BELOW, CENTRE, OWN, RIGHT, SOURCE, PyramidPlan
@@ -102,7 +101,7 @@ def _select(guide: Array, places: Array, inverse_lengths: Array, start: int, siz
         store(guide, (0, start + at), where(best + THRESHOLD < second, index, ISOTROPIC))
 
 
-@unrolled
+@kernel
 def _is_among(index: Vector, limits: tuple[float, float]) -> Vector:
     return (full(np.float32(limits[0]), LANES) < index) & (index < limits[1])
 
