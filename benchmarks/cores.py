@@ -1,74 +1,54 @@
-"""How much of a frame's work cannot be shared out, and what that allows on many cores.
+"""The share of a frame's time for which Python's lock is held. It limits how many cores can help.
 
-The frame is cut as for that many threads, but its tiles are timed one after another.
+A second thread wakes at random moments. If the lock is held, it has to sleep again to wait for it,
+and Linux counts that.
 """
 
-import collections
-import statistics
+import random
+import sys
+import threading
 import time
-from collections.abc import Callable
-from typing import Any
-from unittest import mock
-
-from numba.core.registry import CPUDispatcher
+from concurrent.futures import ThreadPoolExecutor
 
 from common import CAMERA, frames, heading, row
-from contour_stencils._engine import job
-from contour_stencils._engine.values.levels import Levels
 from contour_stencils_video import FrameUpscaler
 
-CORES = 16
+SIZES = [(960, 540), (720, 576)]
+SECONDS = 10
 
 
-def _parts(method: str, threads: int) -> tuple[float, float, float]:
-    """Return a frame's milliseconds outside its tiles, in their Python, and in their kernels."""
-    spent: collections.Counter[str] = collections.Counter()
+def _sample(has_ended: threading.Event) -> float:
+    import resource
 
-    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            started = time.perf_counter()
-            result = function(*arguments)
-            spent[name] += 1000 * (time.perf_counter() - started)
-            return result
-
-        return call
-
-    run_tasks, upscaler = job.run_tasks, FrameUpscaler(method=method, threads=threads)
-    in_turn = timed("tiles", lambda work, tasks, _: run_tasks(work, tasks, 1))
-    parts = []
-    with (
-        mock.patch.object(job, "run_tasks", in_turn),
-        mock.patch.object(Levels, "load", timed("kernels", Levels.load)),  # One copy by NumPy.
-        mock.patch.object(CPUDispatcher, "__call__", timed("kernels", CPUDispatcher.__call__)),
-    ):
-        for frame in frames(CAMERA, (960, 540), 12) * 8:
-            spent.clear()
-            timed("all", upscaler)(frame)
-            tiles, kernels = spent["tiles"], spent["kernels"]
-            parts.append((spent["all"] - tiles, tiles - kernels, kernels))
-    before, python, kernels = map(statistics.median, zip(*parts, strict=True))
-    return before, python, kernels
+    waits = []
+    while not has_ended.is_set():
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw
+        time.sleep(random.uniform(0.0005, 0.002))
+        waits.append(resource.getrusage(resource.RUSAGE_THREAD).ru_nvcsw > before + 1)
+    return sum(waits) / len(waits)
 
 
-def serial_shares() -> None:
-    """Bound the speed-up, taking all but the kernels to hold Python's lock."""
-    heading(
-        "Method",
-        "Outside the tiles",
-        "Python in the tiles",
-        f"Most on {CORES} cores: one frame",
-        "A frame each",
-    )
-    for method in ("geometric", "trained", "network"):
-        before, python, kernels = _parts(method, 1)
-        alone = before + python + kernels
-        shares = (f"{part / alone:.1%}" for part in (before, python))
-        each = min(CORES, alone / (before + python))
-        before, python, kernels = _parts(method, CORES)
-        # One tile's Python can run beside another's kernels.
-        together = before + max(python, (python + kernels) / CORES)
-        row(f"`{method}`", *shares, f"{alone / together:.1f}", f"{each:.1f}")
+def locked_share(method: str, size: tuple[int, int]) -> float:
+    """Sample one thread as it takes frames to 1080p."""
+    upscaler = FrameUpscaler(method=method, size=(1920, 1080), threads=1)
+    sources, has_ended = frames(CAMERA, size, 12), threading.Event()
+    for frame in sources:
+        upscaler(frame)
+    with ThreadPoolExecutor(1) as pool:
+        share, end = pool.submit(_sample, has_ended), time.monotonic() + SECONDS
+        try:
+            while time.monotonic() < end:
+                for frame in sources:
+                    upscaler(frame)
+        finally:
+            has_ended.set()
+    return share.result()
 
 
 if __name__ == "__main__":
-    serial_shares()
+    if sys.platform != "linux":
+        print("This benchmark needs Linux.")
+        sys.exit()
+    heading("Python's lock is held", *(f"From {width}x{height}" for width, height in SIZES))
+    for method in ("geometric", "trained", "network"):
+        row(f"`{method}`", *(f"{locked_share(method, size):.1%}" for size in SIZES))

@@ -13,7 +13,7 @@ import numpy as np
 
 from common import CAMERA, COMMAND, frames, heading, row
 
-METHODS = ("geometric", "network")
+METHODS = ("geometric", "network", "network-large")
 SIZES = (
     (1920, 1080),
     (1600, 900),
@@ -48,7 +48,7 @@ def _send(pipe: IO[bytes], size: tuple[int, int], rate: int, due: list[float], c
 
 def paced(
     command: Sequence[str], size: tuple[int, int], rate: int, seconds: int
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, dict[str, int]]:
     """Return the milliseconds from each frame's due time to its arrival, and those given away."""
     pipe, count, arrivals = subprocess.PIPE, (SETTLING + seconds) * rate, []
     due: list[float] = []  # When the first frame was.
@@ -59,21 +59,27 @@ def paced(
             for packet in container.demux(video=0):
                 arrivals += [time.perf_counter()] * bool(packet.size)
                 due[:] = arrivals[:1]
-        given_away = re.search(rb"(\d+) by Lanczos", process.stderr.read())
+        given_away = re.findall(rb"(\d+) by ([\w-]+),", process.stderr.read())
     assert len(arrivals) == count, "frames were lost"
     delays = 1000 * (np.array(arrivals) - due[0] - np.arange(count) / rate)
-    return delays[SETTLING * rate :], int(given_away[1]) if given_away else 0
+    return delays[SETTLING * rate :], {name.decode(): int(n) for n, name in given_away}
 
 
 def ours(method: str, *options: str) -> list[str]:
     """Return the command, with the table that compressed video would get."""
-    table = ["--table", "compressed"] * (method == "network")
+    table = ["--table", "compressed"] * method.startswith("network")
     return [*COMMAND, "-", "-", "--live", "--format", "nut", "--method", method, *table, *options]
 
 
 def to_h264() -> None:
     """Double a minute of 540p at 30 frames a second, three times: one stall can spoil a run."""
-    heading("540p30 to 1080p H.264", "Given to Lanczos", "Delay: median, ms", "99th percentile")
+    heading(
+        "540p30 to 1080p H.264",
+        "Given to a stand-in",
+        "To Lanczos",
+        "Delay: median, ms",
+        "99th percentile",
+    )
     rival = ["ffmpeg", "-v", "error", "-probesize", "32", "-i", "-", *LANCZOS, *X264]
     commands = {"`ffmpeg` with Lanczos": [*rival, "-flush_packets", "1", "-f", "nut", "-"]}
     commands |= {f"`{method}`": ours(method, "--codec", "h264") for method in METHODS}
@@ -81,7 +87,9 @@ def to_h264() -> None:
     for name in [*commands] * 3:
         delays, given_away = paced(commands[name], (960, 540), 30, 60)
         percentiles = (f"{each:.0f}" for each in np.percentile(delays, [50, 99]))
-        runs[name].append((f"{given_away / (len(delays) + SETTLING * 30):.0%}", *percentiles))
+        counts = sum(given_away.values()), given_away.get("Lanczos", 0)
+        shares = (f"{count / (len(delays) + SETTLING * 30):.0%}" for count in counts)
+        runs[name].append((*shares, *percentiles))
     for name, figures in runs.items():
         row(name, *map(", ".join, zip(*figures, strict=True)))
 

@@ -9,6 +9,7 @@ NAMES = (
     "compare",
     "compressed",
     "speed",
+    "sizes",
     "cores",
     "live",
     "papers",

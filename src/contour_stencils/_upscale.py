@@ -75,8 +75,8 @@ def upscale(
         Apply `enhance` first, with its defaults or with a mapping of its `kappa`, `lam` and
         `iterations`. At factor 1 nothing else is done.
     fast : bool
-        Let "geometric" work in 16-bit fixed point on ``uint8`` and ``uint16`` images, in about
-        half the time. That is as fine as 10 bits of `data_range` need. Video uses it.
+        Treat ``uint8`` and ``uint16`` images as video is treated: double them in 16-bit fixed
+        point, and filter that to any other size. It is as fine as 10 bits of `data_range` need.
     data_range : float, optional
         The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
         span of the whole array's finite values.

@@ -30,7 +30,7 @@ class Upscaler:
     """Upscale any number of images with the same settings, from any number of threads.
 
     The arguments are those of `upscale`. The method's plan is built here, and the tables for
-    the latest size ratio are kept.
+    the latest size ratio are kept. With `fast`, so are the buffers for a run of equal shapes.
 
     Examples
     --------

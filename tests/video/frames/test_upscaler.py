@@ -246,3 +246,8 @@ def test_the_siting_may_change_from_frame_to_frame():
     for siting in ("left", "center", "left", "topleft"):
         frame = filtered(picture(), "setparams", f"chroma_location={siting}")
         np.testing.assert_array_equal(plane(upscaler(frame), 1), plane(FrameUpscaler()(frame), 1))
+
+
+def test_a_frame_that_is_flagged_as_interlaced_may_have_any_size():
+    big = FrameUpscaler(size=(202, 142))(filtered(picture(), "setfield=tff"))
+    assert (big.width, big.height, big.interlaced_frame) == (202, 142, True)

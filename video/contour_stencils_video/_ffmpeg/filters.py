@@ -13,7 +13,7 @@ import av.logging
 
 from contour_stencils_files._ffmpeg_log import captured_log
 
-from .versions import fraction
+from .versions import chroma_tag, fraction
 
 _Output: TypeAlias = tuple[Any, int]  # A filter, and the number of one of its outputs.
 
@@ -33,13 +33,18 @@ class Chain:
         like: av.VideoFrame | av.AudioFrame,
         *filters: str | Fork,
         rate: Fraction | None = None,
+        siting: int | None = None,
     ) -> None:
         self.kind = kind_of(like)
         self._graph = av.filter.Graph()
         self._graph.threads = 1
         prefix = "a" if isinstance(like, av.AudioFrame) else ""
         timing = f"time_base={fraction(like.time_base) or 1}" + f":frame_rate={rate}" * bool(rate)
-        self._added([], f"{prefix}buffer={self.kind}:{timing}", *filters, f"{prefix}buffersink")
+        # FFmpeg logs a warning if the first frame has a siting that the graph was not told of.
+        source = (
+            f"{self.kind}:{timing}:chroma_location={siting}" if siting else f"{self.kind}:{timing}"
+        )
+        self._added([], f"{prefix}buffer={source}", *filters, f"{prefix}buffersink")
         self._graph.configure()
 
     def _added(self, outputs: list[_Output], *filters: str | Fork) -> list[_Output]:
@@ -106,10 +111,10 @@ class KeptFilters:
         except IndexError:
             chain = None
         if chain is None or chain.kind != kind_of(frame):
-            chain = Chain(frame, *self._filters)
+            chain = Chain(frame, *self._filters, siting=chroma_tag(frame))
         result = chain.exchange(frame)
         self._idle.append(chain)
-        result.time_base = frame.time_base
+        result.time_base = fraction(frame.time_base)
         return result
 
 

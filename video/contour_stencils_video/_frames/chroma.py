@@ -10,13 +10,14 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from contour_stencils._lanczos.enlarger import PlaneEnlarger
 from contour_stencils_files._commands.sizes import Size
 
+from .._ffmpeg.filters import KeptFilters
 from .._ffmpeg.versions import chroma_tag
 from .._media.pixel_formats import plane_array, subsampling, without_subsampling
 
 #: Where the first chroma sample lies, across and down, in luma pixels.
 Siting = tuple[float, float]
 
-_SIDE = 16  # of a miniature, give or take the four pixels of the widest chroma sample
+_SIDE = 16  # of a miniature that has a frame's tags
 _SLOPE = 12  # of a ramp across it, which must fit eight bits
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND
 
@@ -36,9 +37,10 @@ class SitingProbe:
     """Ask swscale where the chroma of frames lies. They have one planar YUV format."""
 
     def __init__(self) -> None:
-        self._shrinker, self._prober = VideoReformatter(), VideoReformatter()
+        corner = "crop=min(iw,4):min(ih,4):0:0:exact=1"
+        self._miniature = KeptFilters(corner, f"pad={_SIDE}:{_SIDE}", "setfield=prog")
+        self._prober = VideoReformatter()
         self._known: dict[int | None, Siting] = {}
-        # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._lock = threading.Lock()
 
     def __call__(self, frame: av.VideoFrame) -> Siting:
@@ -52,9 +54,7 @@ class SitingProbe:
 
     def _probed(self, frame: av.VideoFrame) -> Siting:
         """Draw a ramp along each axis of a miniature, and see where swscale takes it to lie."""
-        # At an unchanged size, PyAV would return the frame itself.
-        width, point = _SIDE + 4 if frame.width == _SIDE else _SIDE, Interpolation.POINT
-        miniature = self._shrinker.reformat(frame, width, _SIDE, interpolation=point, threads=1)
+        miniature = self._miniature(frame)
         u, v = plane_array(miniature, 1), plane_array(miniature, 2)
         v[...], u[...] = _SLOPE * np.indices(u.shape)
         name, middle = without_subsampling(miniature.format), _SIDE // 2

@@ -4,7 +4,6 @@ PyAV copies those only in passing, when it filters or scales a frame. The filter
 cheapest way: it reuses its buffers, and knows what black is in each format and range.
 """
 
-import operator
 import threading
 from typing import NamedTuple
 
@@ -50,9 +49,9 @@ class EmptyFrames:
         """Return a frame like a smaller one, and the parts of its planes that are not bars."""
         empty = self._of_floats(frame) if self._is_float else self._padded(frame)
         planes = plane_arrays(empty)
-        return empty, list(
-            map(operator.getitem, planes, self._windows)
-        ) if self._has_bars else planes
+        if self._has_bars:
+            planes = [plane[window] for plane, window in zip(planes, self._windows, strict=True)]
+        return empty, planes
 
     def _of_floats(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Scale instead, since `pad` would turn floats into integers."""

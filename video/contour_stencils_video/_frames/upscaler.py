@@ -132,7 +132,8 @@ class FrameUpscaler:
             with self._swscale_lock:
                 planar = repacked(frame, kind.pixel_format)
         big, targets = kind.empty_frames(planar)
-        kind.upscale(plane_arrays(planar), targets, kind.siting(planar) if kind.siting else (0, 0))
+        siting = kind.siting(planar) if kind.siting else (0, 0)
+        kind.upscale(plane_arrays(planar), targets, siting)
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
         if planar is frame or original.has_palette or original.is_bayer or original.is_bit_stream:
             return big

@@ -23,7 +23,7 @@ class FixedDoubling(NamedTuple):
         """The pixels that it reads on each side."""
         return REACH + sum(each.reach + 1 for each in self.refinements) + self.quarters.reach
 
-    def __call__(self, level: Level, scratch: Scratch) -> list[Step]:
+    def steps(self, level: Level, scratch: Scratch) -> list[Step]:
         """Prepare to fill a level's result."""
         tile, width = level.tile, level.width
         steps, index = selection_recipe(tile, width, self.stencils, scratch)

@@ -9,7 +9,7 @@ from ..._kernels.recipe import Step
 from ..._kernels.rounding import round_into
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import LANCZOS
-from ..doubling.cascade import DOUBLED, Cascade, Doubling, Level, margins
+from ..doubling.cascade import DOUBLED, Cascade, Level, margins
 from ..interface import Renderer, Tile
 from .basis import Basis
 from .fixed_doubling import FixedDoubling
@@ -83,7 +83,7 @@ class GeometricPlan:
     def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
         """Choose between a doubling, tables and direct evaluation."""
         if is_fast and self._gains_from_doubling(rows, columns):
-            doublings: list[Doubling] = [self._fixed or self._double_in_floats]
+            doublings = [self._fixed.steps if self._fixed else self._double_in_floats]
             maps, reach = (rows, columns), self._doubling_reach
             return Cascade.for_grid(doublings, reach, self.halo, maps, LANCZOS).renderer(True)
         phases = rows.period * columns.period
