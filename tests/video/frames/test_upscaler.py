@@ -249,5 +249,5 @@ def test_the_siting_may_change_from_frame_to_frame():
 
 
 def test_a_frame_that_is_flagged_as_interlaced_may_have_any_size():
-    big = FrameUpscaler(size=(202, 142))(filtered(picture(), "setfield=tff"))
+    big = FrameUpscaler(size=(202, 142))(filtered(picture(), "setfield", "tff"))
     assert (big.width, big.height, big.interlaced_frame) == (202, 142, True)
