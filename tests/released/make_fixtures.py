@@ -1,8 +1,8 @@
 """Record what a release offers and stores, in a folder named after its commit.
 
-Run it with a Python that has that commit installed, with the extra ``napari``:
+Run it with a Python that has that commit installed, with the extras ``napari`` and ``train``:
 
-    python tests/released/make_fixtures.py 31f0e4d
+    python tests/released/make_fixtures.py 86fcac2
 """
 
 import contextlib
@@ -41,10 +41,20 @@ def train_table():
         blank = cs.Table(0 * shipped["weights"], {})
     table = cs.train([SHARP[72:120, 72:120]], psf_sigma=0.5, start=blank)
     table.save("table.npz")
+    record_use("table", table)
+
+
+def train_network():
+    table = cs.train([SHARP], method="network", steps=40, noise=0.05)
+    table.save("network.npz")
+    record_use("network", table)
+
+
+def record_use(name, table):
     small = SHARP[80:112, 80:112, 1]
-    big = cs.upscale(small, 2, "trained", table="table.npz")
+    big = cs.upscale(small, 2, table.method, table=f"{name}.npz")
     facts = {"digest": table.digest, "info": json.dumps(dict(table.info))}
-    np.savez_compressed("table-use.npz", small=small, big=big, **facts)
+    np.savez_compressed(f"{name}-use.npz", small=small, big=big, **facts)
 
 
 def write_clip(name):
@@ -79,4 +89,5 @@ if __name__ == "__main__":
     os.chdir(folder)
     record_surface()
     train_table()
+    train_network()
     leave_job_half_done()

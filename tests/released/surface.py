@@ -5,16 +5,24 @@ import enum
 import importlib
 import importlib.metadata
 import importlib.resources
+import importlib.util
 import inspect
 import re
 import subprocess
 import sys
+from unittest import mock
 
 import yaml
 
 import contour_stencils as cs
 
-PACKAGES = ("contour_stencils", "contour_stencils.metrics", "contour_stencils_video")
+PACKAGES = (
+    "contour_stencils",
+    "contour_stencils.metrics",
+    "contour_stencils_files",
+    "contour_stencils_video",
+)
+FILTER = "contour_stencils_video.vapoursynth"
 PLUGIN = "napari_contour_stencils"
 SPECIAL = ("__call__", "__getitem__", "__len__", "__array__")
 
@@ -42,11 +50,19 @@ def members(owner):
     return sorted(name for name in names if not name.startswith("_") or name in SPECIAL)
 
 
+def _filter_module():
+    """Import the VapourSynth filter, also on a Python that VapourSynth does not support."""
+    if importlib.util.find_spec("vapoursynth"):
+        return importlib.import_module(FILTER)
+    with mock.patch.dict(sys.modules, vapoursynth=mock.Mock()):
+        return importlib.import_module(FILTER)
+
+
 def names():
     """Map each public name to its arguments, or to None if it cannot be called."""
     found = {}
-    for package in (*PACKAGES, PLUGIN):
-        module = importlib.import_module(package)
+    for package in (*PACKAGES, FILTER, PLUGIN):
+        module = _filter_module() if package == FILTER else importlib.import_module(package)
         for name in module.__all__:
             value, path = getattr(module, name), f"{package}.{name}"
             is_enum = isinstance(value, enum.EnumType)

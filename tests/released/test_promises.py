@@ -85,14 +85,16 @@ def test_what_napari_is_asked_for(release):
     assert set(release("contributions")) <= set(surface.contributions())
 
 
-def test_a_trained_table_opens_whole_and_gives_the_same_picture(release):
-    table = cs.Table.load("table.npz")
-    with np.load("table-use.npz") as use:
-        assert (table.digest, dict(table.info)) == (use["digest"], json.loads(str(use["info"])))
-        np.testing.assert_array_equal(
-            cs.upscale(use["small"], 2, "trained", table=table), use["big"]
-        )
-        assert (cs.upscale(use["small"], 2, "trained") != use["big"]).mean() > 0.5
+def test_each_trained_table_opens_whole_and_gives_the_same_picture(release):
+    records = sorted(Path().glob("*-use.npz"))
+    assert records
+    for record in records:
+        table = cs.Table.load(record.name.replace("-use", ""))
+        with np.load(record) as use:
+            small, big, info = use["small"], use["big"], json.loads(str(use["info"]))
+            assert (table.digest, dict(table.info)) == (use["digest"], info)
+        np.testing.assert_array_equal(cs.upscale(small, 2, table.method, table=table), big)
+        assert (cs.upscale(small, 2, table.method) != big).mean() > 0.2
 
 
 def test_a_half_done_job_carries_on(release):

@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import av
@@ -111,7 +112,18 @@ def test_the_manuals_script_runs_in_vspipe(tmp_path):
     programs = Path(sys.executable).parent
     # The first command tells the second which Python to run, in a file of the user's.
     home = os.environ | dict.fromkeys(["HOME", "XDG_CONFIG_HOME", "APPDATA"], str(tmp_path))
-    subprocess.run([programs / "vapoursynth", "config"], check=True, env=home)
+    configure = [programs / "vapoursynth", "config"]
+    if sys.platform == "linux" and not sysconfig.get_config_var("Py_ENABLE_SHARED"):
+        # conda's Python has a shared library too, but names only its static one.
+        library = f"libpython{sysconfig.get_python_version()}.so"
+        if not Path(sysconfig.get_config_var("LIBDIR"), library).exists():
+            pytest.skip("vspipe needs a Python that has a shared library")
+        naming = (
+            f"import runpy, sys, sysconfig; sysconfig.get_config_vars()['LDLIBRARY'] = {library!r}"
+        )
+        running = "del sys.argv[0]; runpy.run_path(sys.argv[0], run_name='__main__')"
+        configure = [sys.executable, "-c", f"{naming}; {running}", *configure]
+    subprocess.run(configure, check=True, env=home)
     command = [programs / "vspipe", "-c", "y4m", "double.vpy", "out.y4m"]
     subprocess.run(command, check=True, cwd=tmp_path, env=home)
     assert [(f.width, f.height) for f in read_frames(tmp_path / "out.y4m")] == [(128, 96)] * 5

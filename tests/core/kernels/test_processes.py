@@ -67,6 +67,12 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
         cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)
         cs.sample(image, rng.normal(0, 100, (2, 3)), method=method, channel_axis=2)
     cs.estimate_contours(image, method="lines", rho=5 * sigma, channel_axis=2)
+    if not sigma:
+        stack = rng.integers(0, 3, (rng.integers(1, 5), *image.shape[:2]))
+        for factor in 2, 3, 2.4:
+            cs.upscale(whole // 128, factor, pixel_art=True, channel_axis=2)
+            cs.upscale(stack, (factor, 2, 1.5), labels=True)
+            cs.upscale(stack.astype("f4"), (factor, 2, 1), channel_axis=None, conserve=factor == 2)
 print("inside")
 numba.njit(lambda array: total(load(array, (1,), 4)))(np.zeros(4, np.float32))
 """

@@ -206,11 +206,8 @@ def test_what_cannot_be_done_is_refused(options, cause):
 
 def test_cropping_and_padding_build_no_graph_for_each_frame():
     ffmpeg(f"{PICTURE} in.mp4")
-
-    def graphs(duration):
-        with mock.patch.object(Chain, "__init__", autospec=True, side_effect=Chain.__init__) as spy:
-            options = {"crop": "64:40:8:8", "size": "200x200", "pad": True, "duration": duration}
-            upscale("in.mp4", f"{duration}.mp4", threads=1, **options)
-        return spy.call_count
-
-    assert graphs(0.2) >= graphs(1)
+    with mock.patch.object(Chain, "__init__", autospec=True, side_effect=Chain.__init__) as spy:
+        upscale("in.mp4", "out.mp4", crop="64:40:8:8", size="200x200", pad=True, threads=1)
+    first_filters = [str(call.args[2]) for call in spy.mock_calls]
+    assert sum(each.startswith("crop=64") for each in first_filters) <= 1
+    assert sum(each.startswith("pad=200") for each in first_filters) == 1
