@@ -10,6 +10,7 @@ gc.set_threshold(20_000)  # Numba and napari make millions of objects, and few a
 
 # No deadline: an example may be the one that compiles a kernel.
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile("brief", settings.get_profile("quick"), max_examples=15)
 settings.load_profile("quick")
 
 

@@ -18,6 +18,7 @@ from witness import FFMPEG
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell"),
+    pytest.mark.any_version,
 ]
 
 

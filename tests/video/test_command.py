@@ -68,6 +68,7 @@ def test_help_lists_the_registrys_parameters():
         (["in.mp4", "out.mp4", "--psf-sigma", "1"], 1, "diverges"),
     ],
 )
+@pytest.mark.any_version
 def test_errors_take_one_line(folder, arguments, status, cause):
     (folder / "notes.mp4").write_text("not a video")
     result = run(*arguments)
@@ -93,6 +94,7 @@ def test_a_terminal_shows_frames_rate_and_time_left(folder):
 
 @posix_only
 @pytest.mark.parametrize("number", [2, 15, 1])  # SIGINT, SIGTERM, SIGHUP
+@pytest.mark.any_version
 def test_a_signal_leaves_no_file(folder, number):
     write_clip(folder / "in.mp4", times=range(0, 8000, 40))
     with subprocess.Popen(
@@ -132,6 +134,7 @@ def test_every_argument_of_the_function_is_an_option():
     assert run("--version").stdout == f"upscale-video {cs.__version__}\n"
 
 
+@pytest.mark.any_version
 def test_quiet_prints_nothing(folder):
     result = run("in.mp4", "out.mp4", "-q", "-o", "g=4", "-o", "tune=film", "--duration", "0.32")
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
@@ -139,6 +142,7 @@ def test_quiet_prints_nothing(folder):
 
 
 @posix_only
+@pytest.mark.any_version
 def test_one_bad_file_does_not_stop_the_rest(folder):
     (folder / "bad\x1b[2J\n.mp4").write_text("not a video")
     write_clip(folder / "cut.mkv")
@@ -237,6 +241,7 @@ def test_x265_takes_a_clip_of_one_or_two_frames(folder, times, out):
     assert [round(frame.time * 1000) for frame in read_frames(out)] == times
 
 
+@pytest.mark.any_version
 def test_another_method_and_the_enhancement(folder):
     options = ["--method", "lines", "--rho", "1", "--enhance", "--iterations", "2", "--lossless"]
     assert run("in.mp4", "out.mkv", *options).returncode == 0
@@ -245,6 +250,7 @@ def test_another_method_and_the_enhancement(folder):
     np.testing.assert_array_equal(result, expected)
 
 
+@pytest.mark.any_version
 def test_the_first_run_says_that_it_is_compiling(folder):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
     first, second = (

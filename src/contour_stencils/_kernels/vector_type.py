@@ -1,5 +1,6 @@
 """Teach Numba the type of a vector, and how an operation in `vector` emits its instructions."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -70,15 +71,17 @@ class Call:
         context, builder = self.context, self.builder
         model = context.data_model_manager[self.types[0]]
         data, shape = (model.get(builder, self.values[0], name) for name in ("data", "shape"))
-        index = map(self.as_index, cgutils.unpack_tuple(builder, self.values[1]), self.types[1])
-        offset = None
-        for axis, at in enumerate(index):
-            length = builder.extract_value(shape, axis)
-            if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1 checks both ends.
-                is_last = axis == self.types[0].ndim - 1
-                for end in (at, builder.add(at, at.type(vector.lanes - 1 if is_last else 0))):
-                    cgutils.do_boundscheck(context, builder, end, length, axis)
-            offset = at if offset is None else builder.add(builder.mul(offset, length), at)
+        index = [*map(self.as_index, cgutils.unpack_tuple(builder, self.values[1]), self.types[1])]
+        lengths = cgutils.unpack_tuple(builder, shape)
+        if context.enable_boundscheck:  # Under NUMBA_BOUNDSCHECK=1, both ends are checked.
+            last = builder.add(index[-1], index[-1].type(vector.lanes - 1))
+            ends = zip([*index, last], [*lengths, lengths[-1]], strict=True)
+            outside = [builder.icmp_unsigned(">=", at, length) for at, length in ends]
+            with cgutils.if_unlikely(builder, functools.reduce(builder.or_, outside)):
+                context.call_conv.return_user_exc(builder, IndexError, ("vector is out of bounds",))
+        offset = index[0]
+        for at, length in zip(index[1:], lengths[1:], strict=True):
+            offset = builder.add(builder.mul(offset, length), at)
         pointer = builder.gep(data, [offset])
         return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 

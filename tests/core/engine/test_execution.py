@@ -16,7 +16,7 @@ from contour_stencils._engine import tiling
 from contour_stencils._methods.geometric import basis
 from pictures import noise, photograph
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.any_version]
 
 
 @given(
@@ -27,7 +27,6 @@ pytestmark = pytest.mark.slow
     has_holes=st.booleans(),
     parameters=st.sampled_from([{}, {"refine": 0}, {"psf_sigma": 0.5, "refine": 2}]),
 )
-@pytest.mark.any_version
 def test_tiles_and_threads_change_no_bit(side, threads, factor, channels, has_holes, parameters):
     image = np.dstack([photograph(44, 66), noise((44, 66)) * 255])[..., :channels].astype("f4")
     if has_holes:

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("cpu", ["haswell", "generic"])
+@pytest.mark.any_version
 def test_other_cpus_give_the_same_picture(cpu, tmp_path):
     if cpu == "haswell" and not binding.get_host_cpu_features().get("avx2"):
         pytest.skip("this CPU cannot run AVX2")

@@ -76,18 +76,31 @@ def assert_imitation_gives_the_same_bits(folder, *processor):
     assert_same_bits(folder, start, NUMBA_CACHE_DIR=str(folder), NUMBA_BOUNDSCHECK="1")
 
 
-@pytest.mark.parametrize("path", PATHS)
-def test_every_path_has_its_instructions_and_gives_the_same_bits(path, tmp_path):
-    needed, *instructions = PATHS[path]
+def features_of(path):
     host = binding.get_host_cpu_features()
-    needed = [each for each in needed if each != "evex512" or each in host]
-    target = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ",".join(f"+{n}" for n in needed)}
-    run(f"of_bytes, of_words = {instructions!r}{COMPILE}", tmp_path, **target)
+    return [each for each in PATHS[path][0] if each != "evex512" or each in host]
+
+
+def target_of(path):
+    features = ",".join(f"+{each}" for each in features_of(path))
+    return {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_every_path_has_its_instructions(path, tmp_path):
+    run(f"of_bytes, of_words = {PATHS[path][1:]!r}{COMPILE}", tmp_path, **target_of(path))
+
+
+@pytest.mark.any_version
+@pytest.mark.parametrize("path", PATHS)
+def test_every_path_gives_the_same_bits(path, tmp_path):
+    needed, host = features_of(path), binding.get_host_cpu_features()
     if all(host.get(each) for each in needed):
-        assert_same_bits(tmp_path, "", **target)
+        assert_same_bits(tmp_path, "", **target_of(path))
     else:
         assert_imitation_gives_the_same_bits(tmp_path, needed, 64 if "avx512bw" in needed else 32)
 
 
+@pytest.mark.any_version
 def test_the_path_for_arm_gives_the_same_bits(tmp_path):
     assert_imitation_gives_the_same_bits(tmp_path, ["dotprod"], 16, False)

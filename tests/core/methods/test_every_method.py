@@ -53,6 +53,7 @@ def test_any_values_give_finite_results(setting, data, dtype, shape, channels, d
 @each_method
 @pytest.mark.parametrize("grid", ["centered", "topleft"])
 @pytest.mark.parametrize("factor", [2, 3, 4, 2.5, 8])
+@pytest.mark.any_version
 def test_a_blob_stays_where_it_is(method, factor, grid):
     y, x = np.indices((40, 40))
     centre, shift = np.array([18.3, 21.6]), 0.5 if grid == "centered" else 0
@@ -63,6 +64,7 @@ def test_a_blob_stays_where_it_is(method, factor, grid):
 
 @pytest.mark.parametrize("method", [name for name in OTHERS if name != "repetitive"])
 @pytest.mark.parametrize("factor", [2, 4])
+@pytest.mark.any_version
 def test_a_small_spot_stays_where_it_is(method, factor):
     y, x = np.indices((24, 24))
     for centre in 11 + noise((20, 2)):
@@ -73,6 +75,7 @@ def test_a_small_spot_stays_where_it_is(method, factor):
 
 @each_setting
 @pytest.mark.parametrize("factor", [2, (2.7, 1.2)])
+@pytest.mark.any_version
 def test_tiles_threads_and_regions_change_no_bit(setting, factor):
     image = photograph(30, 90).astype("f4")
     image[noise(image.shape) < 0.02] = image[5:25, 30:60, 0] = np.nan

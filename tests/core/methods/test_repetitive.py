@@ -10,6 +10,8 @@ from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._methods.repetitive import fusion, matching, restoration
 from pictures import grey_photograph, noise, psnr
 
+pytestmark = pytest.mark.any_version
+
 
 def page(side):
     """Lines of text, each of which falls differently on the pixels."""

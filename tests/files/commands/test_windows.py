@@ -21,7 +21,7 @@ from contour_stencils_video import OmeZarr, upscale_video
 from contour_stencils_video._jobs import job_folder
 from image_runner import GREY
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.any_version]
 
 
 COMMAND = [sys.executable, windows.__file__, "contour_stencils_video._command:main"]

@@ -14,6 +14,8 @@ from docks import Driver, look_at, pause, screenshot
 from napari_contour_stencils._qt import memory, upscale_dock
 from pictures import grey_photograph, noise
 
+pytestmark = pytest.mark.any_version
+
 
 @pytest.fixture
 def dock(viewer):

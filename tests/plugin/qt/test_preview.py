@@ -8,6 +8,8 @@ from docks import Driver, Gated, look_at, pause, screenshot, wait_for_threads, w
 from napari_contour_stencils import upscale_layer
 from pictures import grey_photograph, noise, photograph
 
+pytestmark = pytest.mark.any_version
+
 
 @pytest.fixture
 def dock(viewer):

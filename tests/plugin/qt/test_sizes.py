@@ -7,6 +7,8 @@ import contour_stencils as cs
 from docks import Driver
 from pictures import noise
 
+pytestmark = pytest.mark.any_version
+
 MICRONS = {"units": ("um",) * 3, "axis_labels": tuple("zyx")}
 
 

@@ -235,6 +235,7 @@ print(task.fraction < 1)
     assert "Traceback" not in process.stderr
 
 
+@pytest.mark.any_version
 def test_every_microscopy_file_goes_through(viewer, dock, data_folder):
     paths = sorted((data_folder / "microscopy").iterdir())
     assert paths
@@ -252,6 +253,7 @@ def test_every_microscopy_file_goes_through(viewer, dock, data_folder):
         assert screenshot(viewer).std() > 1
 
 
+@pytest.mark.any_version
 def test_every_method_and_the_enhancement_can_be_chosen(viewer, dock):
     source = viewer.add_image(photograph())
     for method in cs.METHODS:

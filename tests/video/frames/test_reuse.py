@@ -17,6 +17,8 @@ from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames import reuse
 from pictures import photograph
 
+pytestmark = pytest.mark.any_version
+
 BOXES = st.lists(
     st.tuples(st.integers(0, 299), st.integers(0, 339), st.integers(1, 40)), max_size=3
 )

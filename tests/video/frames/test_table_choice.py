@@ -14,6 +14,8 @@ from image_runner import Runner, opened
 from pictures import photograph
 from witness import PICTURE, ffmpeg, needs_ffmpeg
 
+pytestmark = pytest.mark.any_version
+
 
 @needs_ffmpeg
 @pytest.mark.parametrize(

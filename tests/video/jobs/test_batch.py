@@ -12,7 +12,7 @@ from PIL import Image
 from clips import read_frames, write_clip
 from contour_stencils_video import upscale_video
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.any_version]
 LONG_AGO = 1_058_178_030_123_456_700
 
 

@@ -144,6 +144,7 @@ def test_a_jump_that_goes_wrong_is_noticed():
     assert content("out.mkv") == content("whole.mkv")
 
 
+@pytest.mark.any_version
 def test_only_missing_and_damaged_segments_are_redone():
     ffmpeg(f"{SOURCE} {OPEN_GOP} in.mp4")
     upscale_video("in.mp4", "whole.mp4", segment=0.3)
@@ -168,6 +169,7 @@ def test_only_missing_and_damaged_segments_are_redone():
         ({}, "the input"),
     ],
 )
+@pytest.mark.any_version
 def test_a_change_is_noticed(options, cause):
     ffmpeg(f"{SOURCE} {OPEN_GOP} in.mp4")
     interrupted(30, "in.mp4", "out.mp4", segment=0.3)
@@ -223,6 +225,7 @@ def test_what_cannot_be_resumed():
         upscale_video("in.mp4", "out.mp4", resume=True)
 
 
+@pytest.mark.any_version
 def test_a_kill_just_after_the_output_is_named():
     ffmpeg(f"{SOURCE} {OPEN_GOP} in.mp4")
     with (
@@ -248,6 +251,7 @@ def started(*options):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.any_version
 def test_the_same_command_carries_on_after_a_kill():
     command, process = started("--resume")
     process.kill()
@@ -258,6 +262,7 @@ def test_the_same_command_carries_on_after_a_kill():
     assert sorted(os.listdir()) == ["in.mp4", "out.mp4", "whole.mp4"]
 
 
+@pytest.mark.any_version
 def test_losing_a_worker_loses_no_frame(cluster):
     _, process = started("--scheduler", cluster.scheduler_address)
     psutil.Process(next(iter(cluster.workers.values())).pid).kill()

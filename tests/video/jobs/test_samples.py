@@ -94,6 +94,7 @@ def awkward(data_folder, tmp_path_factory):
     return made_by("make-awkward-videos.sh", data_folder, tmp_path_factory.mktemp("in"))
 
 
+@pytest.mark.any_version
 def test_a_collection(here, data_folder):
     run("mkvmerge --version")
     run("exiftool -ver")
