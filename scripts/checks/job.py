@@ -42,8 +42,11 @@ class Job:
         return f" ({shares[-1]})" if shares else ""
 
 
-def run_all(checks: dict[str, Callable[[Job], None]]) -> list[str]:
-    """Run the checks in this order, one on each core, and return the names of those that fail."""
+def run_all(checks: dict[str, Callable[[Job], None]], waiting: list[str]) -> list[str]:
+    """Run the checks in this order, one on each core, and return the names of those that fail.
+
+    Those that are mostly `waiting` for the network need no core, and start at once.
+    """
     running: dict[str, Job] = {}
 
     def attempt(name: str) -> tuple[str, bool, str]:
@@ -58,9 +61,9 @@ def run_all(checks: dict[str, Callable[[Job], None]]) -> list[str]:
         return name, has_passed, f"== {name}: {verdict}\n{job.output}"
 
     failures, started = [], time.monotonic()
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    pool, aside = ThreadPoolExecutor(min(os.cpu_count() or 1, 4)), ThreadPoolExecutor()
     try:
-        left = {pool.submit(attempt, name) for name in checks}
+        left = {(aside if name in waiting else pool).submit(attempt, name) for name in checks}
         while left:
             ended, left = wait(left, _PROGRESS_SECONDS, FIRST_COMPLETED)
             for future in ended:
@@ -74,4 +77,5 @@ def run_all(checks: dict[str, Callable[[Job], None]]) -> list[str]:
                 print(f"{minutes:4.1f} min, {done} of {len(checks)} done. Now: {now}", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
+        aside.shutdown()
     return failures
