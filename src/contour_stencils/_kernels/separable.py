@@ -18,13 +18,14 @@ from .processor import REGISTER_BYTES
 from .recipe import Step
 from .scratch import Scratch
 from .taps import Taps
-from .vector import Vector, alternated, convert, item, load, rounded, store
+from .vector import Vector, alternated, convert, item, load, prefetch, rounded, store
 
 _SIDE = REGISTER_BYTES // 4  # of a square that is turned in the registers
 #: The side of a block. No row that is read or written may be shorter.
 LANES = max(2 * _SIDE, 16)
 _ACROSS = LANES // _SIDE
 _SQUARES = _ACROSS**2
+_AHEAD = 64  # values
 
 
 def filter_step(
@@ -104,6 +105,10 @@ def _filterer(taps: int) -> Callable[..., None]:
             for x in range(start, stop, LANES):
                 left = x if x + LANES < source.shape[1] else source.shape[1] - LANES
                 for y in range(count):
+                    # The processor's own prefetching cannot follow so many rows at once.
+                    newest = item(row_places, (top + y, taps - 1))
+                    prefetch(source, (newest, left + _AHEAD))
+                    prefetch(source, (newest - 1, left + _AHEAD))
                     line = _filtered(source, left, row_places, row_weights, top + y, taps)
                     store(block, (y, 0), line)
                 for square in range(_SQUARES):
@@ -116,6 +121,7 @@ def _filterer(taps: int) -> Callable[..., None]:
                 for square in range(_SQUARES):
                     _turn(block, square, turned, 0)
                 for y in range(count):
+                    prefetch(out, (top + y, left + _AHEAD))
                     line = load(turned, (y, 0), LANES) * gain
                     store(out, (top + y, left), rounded(line, out.dtype.type))
 

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from .operations import Definition, define_operator, operation
 from .vector_type import Call, Emission, VectorType
@@ -50,6 +51,21 @@ def item(array: Any, index: Any) -> Any:
         return call.builder.extract_element(single, ir.IntType(32)(0))
 
     return Emission(array.dtype, emit) if _is_item(array, index) else None
+
+
+@operation
+def prefetch(array: Any, index: Any) -> Any:
+    """Begin to bring ``array[index]`` into the cache. It is no fault if there is no such item."""
+
+    def emit(call: Call) -> Any:
+        pointer = call.address(VectorType(types.uint8, 1), is_checked=False)
+        # The constants ask for data, to be read, in the nearest cache.
+        operands = [pointer, *map(ir.IntType(32), (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in operands])
+        function = cgutils.get_or_insert_function(call.builder.module, kind, "llvm.prefetch.p0")
+        return call.builder.call(function, operands)
+
+    return Emission(types.none, emit) if _is_item(array, index) else None
 
 
 @operation

@@ -66,14 +66,14 @@ class Call:
         """Widen an integer to the size of a pointer."""
         return self.context.cast(self.builder, value, types.unliteral(kind), types.intp)
 
-    def address(self, vector: VectorType) -> Any:
+    def address(self, vector: VectorType, is_checked: bool = True) -> Any:
         """Point at ``array[index]``, the first two arguments, as a vector along the last axis."""
         context, builder = self.context, self.builder
         model = context.data_model_manager[self.types[0]]
         data, shape = (model.get(builder, self.values[0], name) for name in ("data", "shape"))
         index = [*map(self.as_index, cgutils.unpack_tuple(builder, self.values[1]), self.types[1])]
         lengths = cgutils.unpack_tuple(builder, shape)
-        if context.enable_boundscheck:  # Under NUMBA_BOUNDSCHECK=1, both ends are checked.
+        if is_checked and context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1 checks both ends.
             last = builder.add(index[-1], index[-1].type(vector.lanes - 1))
             ends = zip([*index, last], [*lengths, lengths[-1]], strict=True)
             outside = [builder.icmp_unsigned(">=", at, length) for at, length in ends]

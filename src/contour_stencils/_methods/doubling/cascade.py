@@ -20,7 +20,7 @@ DOUBLED = AxisMap(1, 2, "centered")
 #: A kernel may begin a vector of this many pixels at any pixel of a level's row.
 _WIDEST_VECTOR = 64
 # For each value of the last level's input: itself, a method's own planes, and its four outputs.
-_BYTES_PER_VALUE, _FAST_BYTES_PER_VALUE = 56, 24
+_BYTES_PER_VALUE, _FAST_BYTES_PER_VALUE = 56, 20
 
 
 class Level(NamedTuple):
