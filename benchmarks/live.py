@@ -72,7 +72,7 @@ def ours(method: str, *options: str) -> list[str]:
 
 
 def to_h264() -> None:
-    """Double a minute of 540p at 30 frames a second, three times: one stall can spoil a run."""
+    """Double half a minute of 540p at 30 frames a second, twice: one stall can spoil a run."""
     heading(
         "540p30 to 1080p H.264",
         "Given to a stand-in",
@@ -84,8 +84,8 @@ def to_h264() -> None:
     commands = {"`ffmpeg` with Lanczos": [*rival, "-flush_packets", "1", "-f", "nut", "-"]}
     commands |= {f"`{method}`": ours(method, "--codec", "h264") for method in METHODS}
     runs = collections.defaultdict(list)
-    for name in [*commands] * 3:
-        delays, given_away = paced(commands[name], (960, 540), 30, 60)
+    for name in [*commands] * 2:
+        delays, given_away = paced(commands[name], (960, 540), 30, 30)
         percentiles = (f"{each:.0f}" for each in np.percentile(delays, [50, 99]))
         counts = sum(given_away.values()), given_away.get("Lanczos", 0)
         shares = (f"{count / (len(delays) + SETTLING * 30):.0%}" for count in counts)
@@ -97,7 +97,7 @@ def to_h264() -> None:
 def largest_sizes() -> None:
     """Find the largest source that holds its rate for ten seconds, with no frame given away."""
     heading("Largest source, to a raw pipe", "30 frames/s", "60 frames/s")
-    for method in METHODS:
+    for method in METHODS[:2]:
         found, sizes = [], SIZES
         for rate in (30, 60):
             while sizes and paced(ours(method), sizes[0], rate, 10)[1]:

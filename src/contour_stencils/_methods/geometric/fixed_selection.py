@@ -30,6 +30,7 @@ from ..._kernels.vector import (
     maximum,
     minimum,
     nearest_whole,
+    prefetch,
     store,
     view,
     where,
@@ -152,6 +153,14 @@ def _cells(ring: Array, place: int) -> Vector:
 
 
 @unrolled
+def _fetch_ahead(steps: Array, y: int, channel: int, x: int) -> None:
+    """The processor's own prefetching does not follow a strip down."""
+    for axis in range(2):
+        for lane in range(0, _LANES + 1, 32):
+            prefetch(steps, (y, channel, axis, x + lane))
+
+
+@unrolled
 def _slopes(steps: Array, y: int, channel: int, x: int) -> tuple[Vector, Vector, Vector]:
     """Return how a row of cells rises across and down, and how it is twisted."""
     top = load(steps, (y, channel, 0, x), _LANES)
@@ -231,8 +240,10 @@ def _select(
     for x in range(0, width - 2 * REACH, _STRIP):
         flat_rows = 0
         for y in range(height - 1):
+            prefetch(index, (y, x + _LANES))
             flat_rows += 1
             for channel in range(channels):
+                _fetch_ahead(steps, y + 2, channel, x)
                 across, down, twist = _slopes(steps, y, channel, x)
                 if not is_zero(across | down | twist):
                     flat_rows = 0
