@@ -154,7 +154,7 @@ def _cells(ring: Array, place: int) -> Vector:
 
 @unrolled
 def _fetch_ahead(steps: Array, y: int, channel: int, x: int) -> None:
-    """The processor's own prefetching does not follow a strip down."""
+    """Prefetch a row of the strip, which the processor's own prefetching does not follow."""
     for axis in range(2):
         for lane in range(0, _LANES + 1, 32):
             prefetch(steps, (y, channel, axis, x + lane))
