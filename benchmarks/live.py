@@ -57,7 +57,8 @@ def paced(
         options = {"fpsprobesize": "0", "probesize": "32"}
         with av.open(process.stdout.raw, options=options, buffer_size=2**20) as container:
             for packet in container.demux(video=0):
-                arrivals += [time.perf_counter()] * bool(packet.size)
+                if packet.size:
+                    arrivals.append(time.perf_counter())
                 due[:] = arrivals[:1]
         given_away = re.findall(rb"(\d+) by ([\w-]+),", process.stderr.read())
     assert len(arrivals) == count, "frames were lost"
@@ -67,7 +68,7 @@ def paced(
 
 def ours(method: str, *options: str) -> list[str]:
     """Return the command, with the table that compressed video would get."""
-    table = ["--table", "compressed"] * method.startswith("network")
+    table = ["--table", "compressed"] if method.startswith("network") else []
     return [*COMMAND, "-", "-", "--live", "--format", "nut", "--method", method, *table, *options]
 
 

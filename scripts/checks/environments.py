@@ -118,7 +118,10 @@ def for_tests(minor: int, python: str, is_lowest: bool, updates: bool = True) ->
             [uv(), "venv", "-q", "--clear", "-p", python, environment.folder], check=True
         )
     options = ["--only-binary", ":all:", "--no-binary", "contour-stencils", "--exact"]
-    options += ["--upgrade"] * updates + ["--resolution", "lowest-direct"] * is_lowest
+    if updates:
+        options.append("--upgrade")
+    if is_lowest:
+        options += ["--resolution", "lowest-direct"]
     if is_lowest and can_pin_bounds(minor):
         # Otherwise a bound that another package overrules would go untried.
         declared = _SETTINGS[

@@ -1,7 +1,7 @@
 """Give an array any shape, larger along some axes and smaller along others."""
 
-import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -9,19 +9,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ._basics import checks
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
-from ._engine import labelled
+from ._engine import xarrays
 from ._engine.layout import Layout
 from ._engine.lazy import extremes_of, is_lazy
-from ._engine.settings import Settings
 from ._engine.shrinking import shrunk
-from ._upscaler import Upscaler
-
-_NOT_SETTINGS = ("image", "shape", "progress", "parameters")
-_DEFAULTS = {
-    name: each.default
-    for name, each in inspect.signature(Upscaler).parameters.items()
-    if each.kind != each.VAR_KEYWORD
-}
+from ._upscaler import Upscaler, upscaler_with
 
 
 def resize(
@@ -36,7 +28,9 @@ def resize(
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     labels: bool = False,
+    pixel_art: bool = False,
     enhance: Enhancement = False,
+    fast: bool = False,
     data_range: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -61,8 +55,10 @@ def resize(
         ID at its centre, so an object that is thinner than that pixel can be lost.
     progress : callable, optional
         As for `upscale`. It begins anew for each axis that shrinks.
-    method, grid, channel_axis, axes, alpha, dtype, enhance, data_range, threads, **parameters
+    method, grid, channel_axis, axes, alpha, dtype, pixel_art, enhance, fast, data_range, threads
         As for `upscale`.
+    **parameters
+        The method's own.
 
     Returns
     -------
@@ -74,52 +70,68 @@ def resize(
     >>> resize(np.zeros((10, 400, 400), np.uint16), (50, 200, 200)).shape
     (50, 200, 200)
     """
-    arguments = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
-    if labelled.is_labelled(image):
-        arguments = labelled.with_numbered_axes(image, arguments)
-        values = resize(cast(Any, image).data, shape, progress=progress, **arguments, **parameters)
-        return cast(Array, labelled.like(image, values, grid))
-    source = image if is_lazy(image) else checks.real_array("image", image)
-    small, upscaler = staged(source, shape, arguments | parameters, progress)
-    return cast(Array, upscaler(small, progress=progress) if upscaler else small)
+    if sizes := sorted(parameters.keys() & {"factor", "output_shape"}):
+        raise TypeError(f"unexpected argument {sizes[0]!r}; resize takes its size from shape")
+    channels, spatial = xarrays.numbered(image, channel_axis), xarrays.numbered(image, axes)
+    source: Any = cast(Any, image).data if xarrays.is_xarray(image) else image
+    source = source if is_lazy(source) else checks.real_array("image", source)
+    upscaler = Upscaler(
+        method=method,
+        output_shape=_spatial_lengths(shape, source.shape, None if labels else channels, spatial),
+        grid=grid,
+        channel_axis=channels,
+        axes=spatial,
+        alpha=alpha,
+        dtype=dtype,
+        conserve=conserve,
+        labels=labels,
+        pixel_art=pixel_art,
+        enhance=enhance,
+        fast=fast,
+        data_range=data_range,
+        threads=threads,
+        **parameters,
+    )
+    small, rest = shrunk_first(source, upscaler, progress)
+    result = rest(small, progress=progress) if rest else small
+    return cast(Array, xarrays.like(image, result, grid) if xarrays.is_xarray(image) else result)
 
 
-def staged(
-    image: Any, shape: Any, given: Mapping[str, Any], progress: Progress | None = None
+def shrunk_first(
+    image: Any, upscaler: Upscaler, progress: Progress | None = None
 ) -> tuple[Any, Upscaler | None]:
-    """Do the first half of `resize`, and return what does the second, if anything is left.
+    """Shrink the axes that are longer than an upscaler's `output_shape`.
 
-    Anything but a NumPy array shrinks lazily.
+    Return that image, and the upscaler for it, or None if nothing is left to do. Anything but a
+    NumPy array shrinks lazily.
     """
-    arguments = _DEFAULTS | {name: given[name] for name in given.keys() & _DEFAULTS}
-    parameters = {name: value for name, value in given.items() if name not in _DEFAULTS}
-    lengths = _spatial_lengths(shape, tuple(image.shape), arguments)
-    arguments |= {"factor": None, "output_shape": lengths}
-    settings = Settings(arguments, parameters)
-    layout = Layout.of(tuple(image.shape), *settings.layout, settings.count)
-    own = np.dtype(image.dtype)
-    dtype = settings.result_dtype(own)
-    changes = {
-        axis: n - image.shape[axis] for axis, n in zip(layout.enlarged, lengths, strict=True)
-    }
-    grows = max(changes.values()) > 0 or settings.enhances
-    shorter = {axis: image.shape[axis] + by for axis, by in changes.items() if by < 0}
-    if shorter or not grows:
-        if layout.is_alpha_in_doubt(own):
-            layout = layout.judged(own, extremes_of(image, layout).alpha)
-        shorter = shorter or {layout.spatial[0]: lengths[-2]}  # The result is a new array.
-        image = shrunk(image, layout, shorter, settings, None if grows else dtype, progress)
-        if settings.plan:
-            span = settings.data_range or (255 if own == np.uint8 else None)
-            arguments |= {"alpha": layout.has_alpha, "dtype": dtype, "data_range": span}
-        arguments |= {"axes": layout.enlarged, "channel_axis": layout.channel}
-    return image, Upscaler(**arguments, **parameters) if grows else None
+    settings, own = upscaler._settings, np.dtype(image.dtype)
+    layout, dtype = settings.layout(tuple(image.shape)), settings.result_dtype(own)
+    lengths = dict(zip(layout.enlarged, settings.size.lengths, strict=True))
+    shorter = {axis: n for axis, n in lengths.items() if n < image.shape[axis]}
+    grows = settings.enhances or any(n > image.shape[axis] for axis, n in lengths.items())
+    if grows and not shorter:
+        return image, upscaler
+    if layout.is_alpha_in_doubt(own):
+        layout = layout.judged(own, extremes_of(image, layout).alpha)
+    if not grows:  # Even if no length changes, the result is a new array.
+        rows = layout.spatial[0]
+        shorter = shorter or {rows: lengths[rows]}
+        return shrunk(image, layout, shorter, settings, dtype, progress), None
+    small = shrunk(image, layout, shorter, settings, None, progress)
+    # The smaller image has other lengths and may hold floats, so nothing is guessed from it.
+    settings = replace(settings, axes=layout.enlarged, channel_axis=layout.channel)
+    if settings.interpolates:
+        span = settings.data_range or (255 if own == np.uint8 else None)
+        settings = replace(settings, alpha=layout.has_alpha, dtype=dtype, data_range=span)
+    return small, upscaler_with(settings)
 
 
-def _spatial_lengths(shape: Any, own: tuple[int, ...], arguments: Mapping[str, Any]) -> list[int]:
+def _spatial_lengths(shape: Any, own: tuple[int, ...], channel_axis: Any, axes: Any) -> list[int]:
+    """Check `shape`, and leave out the length of a last axis of channels."""
     items = shape.tolist() if isinstance(shape, np.ndarray) else shape
-    if isinstance(items, tuple | list) and len(items) == len(own) > 2 and not arguments["labels"]:
-        plain = Layout.of(own, arguments["channel_axis"], arguments["axes"], False, None)
-        if plain.channel == len(own) - 1 and items[-1] == own[-1]:
+    if isinstance(items, tuple | list) and len(items) == len(own) > 2:
+        layout = Layout.of(own, channel_axis, axes, False, None)
+        if layout.channel == len(own) - 1 and items[-1] == own[-1]:
             items = items[:-1]
     return [checks.integer("shape", each, 1) for each in checks.for_each_axis("shape", items)]

@@ -12,10 +12,10 @@ from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis
 from ._engine.layout import Layout
 from ._engine.source import Source
-from ._engine.threads import checked_threads, run_tasks
+from ._engine.threads import run_tasks, thread_count
 from ._engine.tiling import Tiling
 from ._kernels.scratch import Scratch
-from ._methods.registry import plan_for
+from ._methods.choice import MethodChoice
 
 _POINTS_SORTED_AT_ONCE = 2**18
 _BYTES_PER_POINT = 96  # Its number, coordinates, anchors and offsets.
@@ -66,8 +66,8 @@ def sample(
     if points.shape[:1] != (2,):
         raise ValueError(f"coordinates must have shape (2, ...), not {points.shape}")
     result_dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
-    data_range, threads = checks.data_range(data_range), checked_threads(threads)
-    plan = plan_for(method, parameters)
+    data_range, threads = checks.data_range(data_range), thread_count(threads)
+    plan = MethodChoice.checked(method, parameters=parameters).plan
     renderer = plan.point_renderer()
 
     # Until the end, the points make one column of an image.

@@ -6,10 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
-from ._engine import labelled
+from ._engine import xarrays
 from ._upscaler import Upscaler
-
-_NOT_SETTINGS = ("image", "progress", "parameters")
 
 
 def upscale(
@@ -86,10 +84,10 @@ def upscale(
         Called often, on the calling thread, with the numbers of values done and in all.
         An exception that it raises stops the work.
     **parameters
-        The method's own; see `METHODS`. Those of "geometric" are
-        `psf_sigma` (0.3), the blur to undo, in
-        input pixels, or 0 for point samples; `refine` (1), the number of refinement passes;
-        and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
+        The method's own; see `METHODS`. Those of "geometric" are `psf_sigma` (0.3), the blur to
+        undo, in input pixels, or 0 for point samples; `refine` (1), the number of refinement
+        passes; and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across
+        contours.
 
     Returns
     -------
@@ -105,13 +103,34 @@ def upscale(
     MemoryError
         If the result would not fit in the free memory.
 
+    See Also
+    --------
+    Upscaler : The same for many images, for a region, or block by block.
+    resize : Any shape, also a smaller one.
+    sample : The values at scattered points.
+
     Examples
     --------
     >>> import numpy as np
     >>> upscale(np.zeros((40, 60, 3), np.uint8), 2.5).shape
     (100, 150, 3)
     """
-    settings = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
-    if labelled.is_labelled(image):
-        settings = labelled.with_numbered_axes(image, settings)
-    return Upscaler(**settings, **parameters)(image, progress=progress)
+    upscaler = Upscaler(
+        factor,
+        method,
+        output_shape=output_shape,
+        grid=grid,
+        channel_axis=xarrays.numbered(image, channel_axis),
+        axes=xarrays.numbered(image, axes),
+        alpha=alpha,
+        dtype=dtype,
+        conserve=conserve,
+        labels=labels,
+        pixel_art=pixel_art,
+        enhance=enhance,
+        fast=fast,
+        data_range=data_range,
+        threads=threads,
+        **parameters,
+    )
+    return upscaler(image, progress=progress)

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from ._basics import checks
 from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
-from ._engine import labelled
+from ._engine import xarrays
 from ._engine.job import Job
 from ._engine.lazy import is_lazy, lazy_result
 from ._engine.routine import Routine
-from ._engine.settings import Settings
+from ._engine.settings import OutputSize, Settings, checked_method
+from ._engine.threads import Chore, checked_threads, run_chores
 from ._engine.volume import planned
 
 
@@ -61,8 +62,19 @@ class Upscaler:
         threads: int | None = None,
         **parameters: Any,
     ) -> None:
-        arguments = {k: v for k, v in locals().items() if k not in ("self", "parameters")}
-        self._settings = Settings(arguments, parameters)
+        self._settings = Settings(
+            size=OutputSize.checked(factor, output_shape, axes),
+            method=checked_method(method, enhance, parameters, labels, pixel_art),
+            grid=grid,
+            channel_axis=channel_axis,
+            axes=axes,
+            alpha=alpha,
+            dtype=checks.result_dtype(dtype),
+            conserve=checks.flag("conserve", conserve),
+            fast=checks.flag("fast", fast),
+            data_range=checks.data_range(data_range),
+            threads=checked_threads(threads),
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_settings": self._settings}
@@ -70,14 +82,14 @@ class Upscaler:
     @property
     def threads(self) -> int:
         """The most threads that one call uses."""
-        return self._settings.threads
+        return self._settings.workers
 
     @property
     def reach(self) -> int:
         """How many input pixels away, at most, one pixel can change the result."""
         settings = self._settings
-        is_plain = not settings.conserve and settings.count == 2
-        return settings.plan.halo + 1 if settings.plan and is_plain else settings.margin
+        is_plain = settings.interpolates and not settings.conserve and settings.size.count == 2
+        return settings.halo + 1 if is_plain else settings.margin
 
     def __call__(
         self, image: ArrayLike, out: Array | None = None, *, progress: Progress | None = None
@@ -100,12 +112,20 @@ class Upscaler:
             `out`, or a new array. A Dask or Zarr image gives a Dask array, and an xarray an
             xarray, unless `out` is given.
         """
-        if out is None and labelled.is_labelled(image):
+        if out is None and xarrays.is_xarray(image):
             values = self(cast(Any, image).data, progress=progress)
-            return cast(Array, labelled.like(image, values, self._settings.grid))
+            return cast(Array, xarrays.like(image, values, self._settings.grid))
         if out is None and is_lazy(image):
             return cast(Array, self.lazy(image))
-        image = checks.real_array("image", image)
+        return self._filled(checks.real_array("image", image), out, progress)
+
+    def _filled(
+        self,
+        image: Array,
+        out: Array | None,
+        progress: Progress | None,
+        chores: Sequence[Chore] = (),
+    ) -> Array:
         dtype, kind = self._settings.result_dtype(image.dtype), (image.shape, image.dtype)
         latest = self._latest
         if latest and latest.kind != kind:
@@ -117,7 +137,11 @@ class Upscaler:
             _check_out(out, job.shape, dtype, image)
         routine = latest and (latest.routine or job.routine(image, out))
         self._latest = _Latest(kind, job, routine)
-        (routine or job).fill(image, np.asarray(out), progress)
+        if routine:
+            routine.fill(image, np.asarray(out), progress, chores)
+        else:
+            job.fill(image, np.asarray(out), progress)
+            run_chores(chores, self.threads)
         return out
 
     def region(
@@ -194,7 +218,20 @@ class Upscaler:
         image = image if hasattr(image, "shape") else checks.real_array("image", image)
         if any(length != length for length in image.shape):
             raise ValueError("image has chunks of unknown size; call its compute_chunk_sizes first")
-        return lazy_result(planned(self._settings.for_blocks(), tuple(image.shape)), image, chunks)
+        settings = replace(self._settings, threads=self._settings.threads or 1)
+        return lazy_result(planned(settings, tuple(image.shape)), image, chunks)
+
+
+def upscaler_with(settings: Settings) -> Upscaler:
+    """Return an upscaler for settings that are checked already."""
+    upscaler = Upscaler.__new__(Upscaler)
+    upscaler._settings = settings
+    return upscaler
+
+
+def fill_with_chores(upscaler: Upscaler, image: Array, out: Array, chores: Sequence[Chore]) -> None:
+    """Upscale an image, and do some small chores on whichever threads are free first."""
+    upscaler._filled(image, out, None, chores)
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any], image: Array) -> None:

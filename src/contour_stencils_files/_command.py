@@ -1,11 +1,13 @@
 """The ``upscale-image`` command."""
 
-from collections.abc import Iterable
+import inspect
 from typing import Any
 
-from ._commands.program import Done, Program
-from ._commands.sizes import size_text
+from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.sizes import size_text
+
 from ._formats.registry import LISTED
+from ._job import Images
 from ._summary import Summary
 from ._upscale_image import upscale_image
 
@@ -19,16 +21,17 @@ _EXAMPLES = """
 """
 
 
-def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, Summary | Exception]]:
-    from ._job import Images
-
-    return Images(arguments, owns_process=True)
+def _work(**arguments: Any) -> Images:
+    images: Images = inspect.unwrap(upscale_image)(**arguments)
+    images.mutes_decoders = True
+    return images
 
 
 def _describe(summary: Summary) -> Done:
-    planes = f"{summary.planes} {'frames' if summary.is_animated else 'planes'}, "
+    unit = "frames" if summary.is_animated else "planes"
+    planes = f"{summary.planes} {unit}, " if summary.planes > 1 else ""
     return Done(
-        f"{planes * (summary.planes > 1)}{size_text(summary.input_size)} to "
+        f"{planes}{size_text(summary.input_size)} to "
         f"{size_text(summary.output_size)}, {summary.format}, in {summary.seconds:.1f} s"
     )
 

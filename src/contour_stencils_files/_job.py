@@ -7,74 +7,46 @@ import io
 import math
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import contour_stencils as cs
-from contour_stencils._basics import checks
-from contour_stencils._methods.registry import plan_for
+from contour_stencils.internal import checks, message
+from contour_stencils_common.batches import Batch, Request, Warn
+from contour_stencils_common.cluster import connected, extra
+from contour_stencils_common.paths import PIPE, Input, Output, PathLike
+from contour_stencils_common.sizes import Size, size_text
 
-from ._commands.batches import Batch, Warn
-from ._commands.cluster import connected, extra
-from ._commands.paths import PIPE, Input, Output, PathLike
-from ._commands.sizes import Enlargement, Size, size_text
-from ._enlarging import Enlarger
+from ._drawing import draw
+from ._enlarging import enlarged
 from ._formats import registry
 from ._formats.chatter import muted
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
+from ._plan import planned, size_for
 from ._reading import checked_input, expanded, is_image, opened, read
-from ._sampling import Sampling
+from ._settings import Settings
 from ._summary import Summary
 
-_DRAWINGS = (".png", ".svg")
 # A larger TIFF series is read in part, if it can be written in part too.
 _LARGEST_READ_WHOLE = 2**26
-_FOR_THE_CORE = ("method", "enhance", "threads", "dtype", "conserve", "labels", "pixel_art")
 
 
 class Images(Batch[Summary]):
-    """The work that the arguments of `upscale_image` ask for. Bad settings are refused at once."""
+    """The work that `upscale_image` is asked for."""
 
     plural, names_single_source = "images", True
+    #: Whether to keep what decoders print off the terminal. That affects the whole process.
+    mutes_decoders = False
 
-    def __init__(self, arguments: Mapping[str, Any], owns_process: bool = False) -> None:
-        """Only a command, which `owns_process`, may keep what decoders print off the terminal."""
-        self._muted: Any = muted if owns_process else contextlib.nullcontext
-        core = {name: arguments[name] for name in _FOR_THE_CORE} | arguments["parameters"]
-        enlargement = Enlargement.checked(
-            arguments["factor"], arguments["size"], arguments["fit"], arguments["pad"]
-        )
-        self._glyph_size = None if arguments["factor"] is None else enlargement.factor
-        cs.Upscaler(**core)
-        plan_for(core["method"], arguments["parameters"])  # It refuses the core's other arguments.
-        sampling = Sampling.checked(arguments["pixel_size"], arguments["isotropic"])
-        has_size = arguments["factor"] is not None or arguments["size"] is not None
-        if sampling.pixel_size and has_size:
-            raise ValueError("give only one of factor, size and pixel_size")
-        if sampling and (arguments["compare"] or arguments["contours"]):
-            raise ValueError("give pixel_size and isotropic without compare or contours")
-        self._enlarger = Enlarger(
-            enlargement=enlargement if has_size or not sampling else None,
-            sampling=sampling,
-            arguments=core,
-            compares=arguments["compare"],
-        )
-        self._arguments, self._draws, self._client = arguments, arguments["contours"], None
-        quality, format = arguments["quality"], arguments["format"]
-        self._quality = None if quality is None else checks.integer("quality", quality, 1, 100)
-        self._extension = format and "." + format.lower().lstrip(".")
-        if self._draws:
-            _check_drawing(arguments, self._glyph_size)
-        if self._extension:
-            self._format_for(self._extension)
-        super().__init__(arguments)
+    def __init__(self, request: Request, settings: Settings) -> None:
+        self._settings, self._client = settings, None
+        super().__init__(request)
 
     def __iter__(self) -> Iterator[tuple[str, Summary | Exception]]:
         with contextlib.ExitStack() as stack:
-            if address := self._arguments["scheduler"]:
+            if address := self._settings.scheduler:
                 self._client = stack.enter_context(connected(address, self.warn, as_default=True))
             yield from super().__iter__()
 
@@ -93,44 +65,43 @@ class Images(Batch[Summary]):
 
     def output_name(self, source: Path) -> str:
         kind = registry.BY_EXTENSION.get(source.suffix.lower())
-        if kind and not (self._draws or self._extension):
+        extension, draws = self._settings.extension, self._settings.contours
+        if kind and not (draws or extension):
             return source.name if kind.can_write else f"{source.stem}.jpg"
         stem = source.stem[:-4] if source.stem.lower().endswith(".ome") else source.stem
-        return stem + str(self._extension or (".png" if self._draws else ".tif"))
+        return stem + (extension or (".png" if draws else ".tif"))
 
     def run(
         self, source: Input, destination: PathLike, inputs: set[tuple[int, int]], warn: Warn
     ) -> Summary:
         started, is_piped = time.perf_counter(), destination == PIPE
-        name = self._extension if is_piped else Path(destination).name
-        kind = self._format_for(name) if name else None
-        if self._extension and kind is not self._format_for(self._extension):
-            raise ValueError(f"the format {self._extension} does not match the name {name}")
+        settings, extension = self._settings, self._settings.extension
+        name = extension if is_piped else Path(destination).name
+        kind = settings.format_for(name) if name else None
+        if extension and kind is not settings.format_for(extension):
+            raise ValueError(f"the format {extension} does not match the name {name}")
         with contextlib.ExitStack() as stack:
             place: contextlib.AbstractContextManager[Path | None]
             if kind is None or is_piped:
                 place = Output.checked(destination, inputs, overwrite=False).published()
             else:
-                place = kind.published(destination, source, inputs, self._arguments["overwrite"])
+                place = kind.published(destination, source, inputs, settings.overwrite)
             path = stack.enter_context(place)
-            with opened(source) as (file, own), self._muted(warn) as later:
+            warner = muted(warn) if self.mutes_decoders else contextlib.nullcontext(warn)
+            with opened(source) as (file, own), warner as later:
                 kind = kind or (own if own.can_write else registry.of_name(".jpg"))
                 pictures = self._read(file, own, kind, is_piped, later)
             before = pictures[0].size
-            if self._draws and path:
-                after = self._enlarger.draw(pictures[0], path, self._glyph_size, warn)
+            if settings.contours and path:
+                after = draw(pictures[0], path, settings, warn)
                 planes, written = 1, path.suffix[1:].upper()
             else:
-                self._enlarger.check_shape(pictures[0], warn)
                 pictures = kind.prepared(pictures, own, warn)
-                if (threads := self._arguments["threads"]) and (
+                if (threads := settings.arrays.threads) and (
                     kind.is_folder or any(each.is_lazy for each in pictures)
                 ):
                     stack.enter_context(extra("dask", kind.name).config.set(num_workers=threads))
-                for number, picture in enumerate(pictures):  # Each source is freed in its turn.
-                    is_lazy = kind.is_folder or (kind.takes_blocks and picture.is_lazy)
-                    larger = self._enlarger(picture, self.progress, is_lazy, not kind.is_folder)
-                    pictures[number] = kind.converted(larger, warn)
+                self._enlarge(pictures, kind, warn)
                 self._write(pictures, kind, name or "", path, warn)
                 after, written = pictures[0].size, kind.name
                 planes = sum(picture.count for picture in pictures)
@@ -144,20 +115,25 @@ class Images(Batch[Summary]):
             is_animated=bool(pictures[0].durations),
         )
 
-    def _format_for(self, name: str) -> Format:
-        if self._draws and not name.lower().endswith(_DRAWINGS):
-            raise ValueError(f"the contours are drawn as {' or '.join(_DRAWINGS)}, not as {name}")
-        return registry.of_name(_DRAWINGS[0] if self._draws else name)
+    def _enlarge(self, pictures: list[Picture], kind: Format, warn: Warn) -> None:
+        """Replace each picture by its result, so that each source is freed in its turn."""
+        plans = [planned(self._settings, picture, kind) for picture in pictures]
+        for loss in dict.fromkeys(loss for plan in plans for loss in plan.losses):
+            warn(loss)
+        for number, plan in enumerate(plans):
+            pictures[number] = kind.converted(enlarged(pictures[number], plan, self.progress), warn)
 
     def _read(
         self, file: Any, own: Format, kind: Format, is_piped: bool, warn: Warn
     ) -> list[Picture]:
         """Check what the output's format allows, and read for it."""
-        if self._quality and not kind.has_quality:
+        settings = self._settings
+        if settings.quality and not kind.has_quality:
             lossy = ", ".join(each.name for each in registry.FORMATS if each.has_quality)
-            raise ValueError(f"quality is for {lossy}, and {kind.name} takes none")
-        if is_piped and (self._draws or kind.is_folder):
-            raise ValueError(f"{'a drawing' if self._draws else kind.name} cannot go into a pipe")
+            raise ValueError(message("{quality} is for {}, and {} takes none", lossy, kind.name))
+        if is_piped and (settings.contours or kind.is_folder):
+            output = "a drawing" if settings.contours else kind.name
+            raise ValueError(f"{output} cannot go into a pipe")
         if self._client and not kind.takes_blocks:
             raise ValueError("a cluster works in blocks, which only TIFF and OME-Zarr can take")
         lazy_from = math.inf
@@ -167,27 +143,28 @@ class Images(Batch[Summary]):
             and all(map(importlib.util.find_spec, ("dask", "zarr")))
         ):
             lazy_from = 0 if self._client else _LARGEST_READ_WHOLE
-        size_for = functools.partial(self._size_for, kind)
-        labels = self._arguments["labels"]
-        pictures = read(
-            file, own, warn, labels or self._arguments["pixel_art"], lazy_from, size_for
-        )
-        return [replace(each, is_labels=each.is_labels or labels) for each in pictures]
+        keeps_palette = settings.labels or settings.pixel_art
+        result_size = functools.partial(self._size_for, kind)
+        pictures = read(file, own, warn, keeps_palette, lazy_from, result_size)
+        return [replace(each, is_labels=each.is_labels or settings.labels) for each in pictures]
 
     def _size_for(self, kind: Format, size: Size) -> Size:
-        if self._draws:
+        if self._settings.contours:
             return size
-        if max(result := self._enlarger.size_for(size)) > kind.longest_side:
+        if max(result := size_for(self._settings, size)) > kind.longest_side:
             raise RefusedError(
-                f"size {size_text(result)} is too large: "
-                f"a side of {kind.name} may be at most {kind.longest_side}"
+                checks.about(
+                    "size",
+                    f"{size_text(result)} is too large: "
+                    f"a side of {kind.name} may be at most {kind.longest_side}",
+                )
             )
         return result
 
     def _write(
         self, pictures: list[Picture], kind: Format, name: str, path: Path | None, warn: Warn
     ) -> None:
-        writing = Writing(name, self._quality, self._client, self.progress, warn)
+        writing = Writing(name, self._settings.quality, self._client, self.progress, warn)
         if path is None:
             kind.write(pictures, file := io.BytesIO(), writing)
             sys.stdout.buffer.write(file.getvalue())
@@ -195,15 +172,3 @@ class Images(Batch[Summary]):
         else:
             with contextlib.nullcontext(path) if kind.is_folder else path.open("w+b") as place:
                 kind.write(pictures, place, writing)
-
-
-def _check_drawing(arguments: Mapping[str, Any], glyph_size: float | None) -> None:
-    try:
-        cs.Contours.every(arguments["method"])
-    except ValueError as error:
-        raise ValueError(f"with contours=True, {error}") from None
-    others = (
-        arguments[name] for name in ("size", "compare", "conserve", "labels", "pixel_art", "dtype")
-    )
-    if any(others) or not 4 <= (glyph_size or 4) <= 256:
-        raise ValueError("contours takes only a method's options, and a factor from 4 to 256")

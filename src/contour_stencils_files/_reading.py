@@ -11,12 +11,13 @@ from typing import BinaryIO
 
 from PIL import UnidentifiedImageError
 
-from contour_stencils._basics.memory import check_memory
+from contour_stencils.internal import check_memory, message
+from contour_stencils_common import trees
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+from contour_stencils_common.paths import PIPE, Input, PathLike
+from contour_stencils_common.sizes import Size, size_text
 
-from ._commands import trees
-from ._commands.batches import Warn
-from ._commands.paths import PIPE, Input, PathLike
-from ._commands.sizes import Size, size_text
 from ._formats import registry
 from ._formats.interface import Format, Reading
 from ._pictures.picture import Picture, RefusedError
@@ -34,11 +35,15 @@ def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -
     if source in (PIPE, "") or not root.is_dir() or is_image(root):
         return [source]
     images, passed = trees.walk(root, is_image, Path(destination), is_recursive=False)
-    hint = "; pass recursive=True for the folders in it" * any(map(Path.is_dir, passed))
+    hint = ""
+    if any(map(Path.is_dir, passed)):
+        hint = message("; pass {recursive} for the folders in it", recursive=True)
     if not images:
-        raise IsADirectoryError(f"{source} is a folder with no {registry.LISTED} images{hint}")
+        raise IsADirectoryError(
+            message("{} is a folder with no {} images{}", source, registry.LISTED, hint)
+        )
     if passed:
-        warn(f"passed over in {root}: {trees.listed(passed, root)}{hint}")
+        warn(message("passed over in {}: {}{}", root, trees.listed(passed, root), hint))
     return [*images]
 
 
@@ -62,6 +67,15 @@ def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
         kind = registry.of_content(file.read(12))
         file.seek(0)
         yield file, kind
+
+
+def compression_of(path: Path, pixels: int) -> Compression | None:
+    """Tell how an image file was compressed, without decoding it; None if that cannot be told."""
+    try:
+        with opened(Input(str(path), (path,))) as (file, kind):
+            return kind.compression(file, pixels)
+    except Exception:  # Decoders raise errors of every type on bad data.
+        return None
 
 
 def read(

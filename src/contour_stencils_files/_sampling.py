@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from contour_stencils._basics import checks
+from contour_stencils.internal import checks
+from contour_stencils_common import quantities
+from contour_stencils_common.sizes import Size
 
-from ._commands import quantities
-from ._commands.sizes import Size
 from ._pictures.calibration import microns
 from ._pictures.picture import Picture, RefusedError
 
@@ -26,12 +26,15 @@ class Sampling:
             found = re.fullmatch(r"\s*([\d.,]+(?:e-?\d+)?)\s*(\D+?)\s*", pixel_size.lower())
             if not (found and (unit := microns(found[2]))):
                 raise ValueError(
-                    f"pixel_size must be a length such as 0.25um or 250nm, not {pixel_size!r}"
+                    checks.about(
+                        "pixel_size",
+                        f"must be a length such as 0.25um or 250nm, not {pixel_size!r}",
+                    )
                 )
             try:
                 pixel_size = quantities.number(found[1]) * unit
             except ValueError as error:
-                raise ValueError(f"pixel_size {error}") from None
+                raise ValueError(checks.about("pixel_size", f"{error}")) from None
         if pixel_size is not None:
             pixel_size = checks.number("pixel_size", pixel_size, 1e-9)
         return cls(pixel_size, checks.flag("isotropic", isotropic))
@@ -49,11 +52,14 @@ class Sampling:
         old = dict(zip(picture.stack + "YX", picture.values.shape, strict=False))
         name = "isotropic" if self.is_isotropic else "pixel_size"
         if self.is_isotropic and "Z" not in old:
-            raise RefusedError("isotropic needs a stack along z, and this is none")
+            raise RefusedError(checks.about("isotropic", "needs a stack along z, and this is none"))
         if unknown := [axis.lower() for axis in axes if not known.unit(axis)]:
             raise RefusedError(
-                f"{name} needs the file's own pixel size, and it has none along "
-                f"{' or '.join(unknown)}; give a factor instead"
+                checks.about(
+                    name,
+                    "needs the file's own pixel size, and it has none along "
+                    f"{' or '.join(unknown)}; give a factor instead",
+                )
             )
         extents = {axis: old[axis] * known.spacing[axis] for axis in axes}
         plane = dict(zip("XY", size or picture.size, strict=True))

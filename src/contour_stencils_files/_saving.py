@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from contour_stencils._engine.lazy import as_dask
+from contour_stencils.internal import as_dask
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.cluster import extra
+from contour_stencils_common.paths import Input
 
-from ._commands.batches import Warn
-from ._commands.cluster import extra
-from ._commands.paths import Input
 from ._formats import registry
 from ._formats.interface import Writing
 from ._pictures.picture import CHUNK, Picture
@@ -36,7 +36,8 @@ def save_ome(pictures: Sequence[Picture], path: Path, warn: Warn) -> None:
         names: list[str] = []
         for picture in labels:
             name = re.sub(r"[^\w -]", "_", picture.name, flags=re.ASCII).strip() or "labels"
-            names.append(name + f"_{len(names)}" * (name.lower() in map(str.lower, names)))
+            is_taken = name.lower() in map(str.lower, names)
+            names.append(f"{name}_{len(names)}" if is_taken else name)
             kind.write([picture], partial / "labels" / names[-1], writing)
         if names:
             group = extra("zarr", kind.name).open_group(partial / "labels", mode="a", zarr_format=2)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 
 @dataclass(frozen=True, kw_only=True)

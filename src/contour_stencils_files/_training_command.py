@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import contour_stencils as cs
+from contour_stencils_common.batches import Warn, about, failures, warner
+from contour_stencils_common.commands import options
+from contour_stencils_common.commands.options import GENERAL, PICTURE, Option
+from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.paths import Input, Output
+from contour_stencils_common.quantities import integer, number
 
-from ._commands import options
-from ._commands.batches import Warn, about, failures, warner
-from ._commands.options import GENERAL, PICTURE, Option
-from ._commands.paths import Input, Output
-from ._commands.program import Done, Program
-from ._commands.quantities import integer, number
 from ._formats.registry import LISTED
 from ._pictures.picture import Array
 from ._reading import checked_input, expanded, opened, read
@@ -112,7 +112,7 @@ def main() -> None:
     Program(
         name="train-upscaler",
         function=_train,
-        work=lambda arguments: _train(**arguments),
+        work=_train,
         describe=Done,
         paths_help=f"IN are sharp {LISTED} images, or folders of them. OUT is the table, as .npz.",
         examples=_EXAMPLES,

@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from ._commands import options, quantities
-from ._commands.batches import Sources, Warn, one_or_many
-from ._commands.options import ENCODING, PICTURE, SIZE, Option
-from ._commands.paths import PathLike
+from contour_stencils.internal import ArraySettings, checked_method, checked_threads, checks
+from contour_stencils_common import quantities
+from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
+from contour_stencils_common.commands import options
+from contour_stencils_common.commands.options import ENCODING, PICTURE, SIZE, Option
+from contour_stencils_common.paths import PathLike
+from contour_stencils_common.sizes import Enlargement
+
 from ._summary import Summary
 
 
@@ -14,7 +18,7 @@ def _type_name(text: str) -> str:
     return text.lower() if len(text) > 3 else text  # In NumPy's short codes, the case counts.
 
 
-@one_or_many
+@collecting
 def upscale_image(
     source: Sources,
     destination: PathLike,
@@ -63,7 +67,7 @@ def upscale_image(
     progress: Callable[[int, int], object] | None = None,
     warn: Warn | None = None,
     **parameters: Any,
-) -> Summary | list[Summary | Exception]:
+) -> Batch[Summary]:
     """Enlarge image files along their contours, and keep everything else as it is.
 
     Parameters
@@ -112,8 +116,8 @@ def upscale_image(
     warn : callable, optional
         Called with the text of each warning, in place of `warnings.warn`.
     **parameters
-        The method's own, such as `psf_sigma`. The `table` of a network is by default "jpeg" for
-        a file with visible losses, and otherwise "clean".
+        The method's own, such as `psf_sigma`. The `table` of "trained" or of a network is by
+        default the one that suits the file's compression.
 
     Returns
     -------
@@ -135,7 +139,27 @@ def upscale_image(
     UserWarning
         For whatever the output cannot keep, and for each of several sources that fails.
     """
-    arguments = dict(locals())
     from ._job import Images
+    from ._sampling import Sampling
+    from ._settings import Settings
 
-    return Images(arguments).collected()
+    enlargement = Enlargement.checked(factor, size, fit, pad)
+    settings = Settings(
+        enlargement=None if factor is None and size is None else enlargement,
+        sampling=Sampling.checked(pixel_size, isotropic),
+        arrays=ArraySettings(
+            method=checked_method(method, enhance, parameters, labels, pixel_art),
+            dtype=checks.result_dtype(dtype),
+            conserve=checks.flag("conserve", conserve),
+            threads=checked_threads(threads),
+        ),
+        labels=labels,
+        pixel_art=pixel_art,
+        contours=bool(contours),
+        compare=bool(compare),
+        extension="." + format.lower().lstrip(".") if format else None,
+        quality=None if quality is None else checks.integer("quality", quality, 1, 100),
+        scheduler=scheduler,
+        overwrite=bool(overwrite),
+    )
+    return Images(Request(source, destination, recursive, progress, warn), settings)

@@ -91,9 +91,11 @@ def flags():
         if point.group == "console_scripts":
             code = f"from {point.module} import {point.attr}; {point.attr}()"
             text = subprocess.check_output([sys.executable, "-c", code, "--help"], text=True)
-            rows = re.findall(r"^  (-[\w-]+(?:, -[\w-]+)*)( \S)?", text, re.MULTILINE)
+            rows = re.findall(r"^  (-\S+(?: \S+)*)", text, re.MULTILINE)
             found[point.name] = {
-                flag: bool(value) for spellings, value in rows for flag in spellings.split(", ")
+                spelling.split()[0]: " " in row.split(", ")[-1]
+                for row in rows
+                for spelling in row.split(", ")
             }
     return found
 

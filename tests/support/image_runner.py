@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
+from contour_stencils_common.commands import process
 from contour_stencils_files._command import main
-from contour_stencils_files._commands import process
 from pictures import photograph
 
 RGB = photograph(24, 32)

@@ -16,9 +16,8 @@ from pathlib import Path
 from unittest import mock
 
 import psutil
-import typer.core
 
-PACKAGES = ("contour_stencils_files", "contour_stencils_video")
+PACKAGES = ("contour_stencils_common", "contour_stencils_files", "contour_stencils_video")
 
 
 class Altered:
@@ -120,7 +119,6 @@ def imitated():
         for module in our_modules():
             for name in stand_ins.keys() & vars(module).keys():
                 stack.enter_context(mock.patch.object(module, name, stand_ins[name]))
-        stack.enter_context(mock.patch.object(typer.core, "os", system))
         stack.enter_context(file_rules())
         sys.modules["msvcrt"] = msvcrt
         stack.callback(sys.modules.pop, "msvcrt")

@@ -1,8 +1,8 @@
 """Upscale video with contour stencils.
 
 A job in `_jobs` joins three stages: `_reading`, `_frames` and `_writing`. This package may import
-the files package and the core. Names that need PyAV are imported on first use, so that the command
-can print its help without it.
+the files package, the common one and the core. Names that need PyAV are imported on first use, so
+that the command can print its help without it.
 """
 
 import importlib
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from contour_stencils_files import OmeZarr
 
     from ._frames.upscaler import FrameUpscaler
-    from ._jobs.one_file import Summary
+    from ._jobs.summary import Summary
     from ._video_stack import VideoStack
 
 __all__ = ["FrameUpscaler", "OmeZarr", "Summary", "VideoStack", "upscale_video"]
@@ -22,7 +22,7 @@ __all__ = ["FrameUpscaler", "OmeZarr", "Summary", "VideoStack", "upscale_video"]
 _MODULES = {
     "FrameUpscaler": "._frames.upscaler",
     "OmeZarr": "contour_stencils_files",
-    "Summary": "._jobs.one_file",
+    "Summary": "._jobs.summary",
     "VideoStack": "._video_stack",
 }
 

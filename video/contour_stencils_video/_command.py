@@ -1,16 +1,16 @@
 """The ``upscale-video`` command."""
 
+import inspect
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from contour_stencils_files._commands.program import DAMAGED, Done, Program
-from contour_stencils_files._commands.sizes import size_text
+from contour_stencils_common.commands.program import DAMAGED, Done, Program
+from contour_stencils_common.sizes import size_text
 
 from ._upscale_video import upscale_video
 
 if TYPE_CHECKING:
-    from ._jobs.one_file import Summary
+    from ._jobs.summary import Summary
 
 _EXAMPLES = """
     upscale-video in.mp4 out.mp4
@@ -27,26 +27,20 @@ _EXAMPLES = """
 """
 
 
-def _work(arguments: dict[str, Any]) -> Iterable[tuple[str, "Summary | Exception"]]:
-    from ._jobs.batch import Videos
-
-    return Videos(arguments)
-
-
 def _describe(summary: "Summary") -> Done:
-    from ._jobs.one_file import by_stand_ins  # `--help` must not load PyAV.
+    from ._jobs.summary import by_stand_ins  # `--help` must not load PyAV.
 
     if summary.is_skipped:
         return Done("skipped, as it is done already")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
     return Done(
-        f"{summary.frames} frame{'s' * (summary.frames != 1)}"
+        f"{summary.frames} {'frame' if summary.frames == 1 else 'frames'}"
         f"{by_stand_ins(summary.given_away)}, "
         f"{size_text(summary.input_size)}{cropped} to {size_text(summary.output_size)}, "
         f"{summary.codec}, "
         f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "
         f"{summary.duration / summary.seconds:.2f}x real time)",
-        DAMAGED * summary.is_damaged,
+        DAMAGED if summary.is_damaged else 0,
     )
 
 
@@ -56,7 +50,7 @@ def main() -> None:
     Program(
         name="upscale-video",
         function=upscale_video,
-        work=_work,
+        work=inspect.unwrap(upscale_video),
         describe=_describe,
         paths_help="IN and OUT are video files, images such as %04d.png, or - for a pipe. "
         "With several inputs, OUT is a folder.",

@@ -4,16 +4,19 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from contour_stencils_files._commands import options
-from contour_stencils_files._commands.batches import Sources, Warn, one_or_many
-from contour_stencils_files._commands.options import ENCODING, INPUT, LONG_JOBS, Option
-from contour_stencils_files._commands.paths import PathLike
-from contour_stencils_files._commands.quantities import integer, number
+from contour_stencils.internal import MethodChoice, checked_threads
+from contour_stencils_common import quantities
+from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
+from contour_stencils_common.commands import options
+from contour_stencils_common.commands.options import ENCODING, INPUT, LONG_JOBS, Option
+from contour_stencils_common.paths import PathLike
+from contour_stencils_common.quantities import integer, number
+from contour_stencils_common.sizes import Enlargement
 
 from ._defaults import DEFAULT_CRF, DEFAULT_PRESET
 
 if TYPE_CHECKING:
-    from ._jobs.one_file import Summary
+    from ._jobs.summary import Summary
 
 
 def _keys_and_values(texts: list[str]) -> dict[str, str]:
@@ -26,7 +29,7 @@ def _keys_and_values(texts: list[str]) -> dict[str, str]:
     return pairs
 
 
-@one_or_many
+@collecting
 def upscale_video(
     source: Sources,
     destination: PathLike,
@@ -122,7 +125,7 @@ def upscale_video(
     progress: Callable[[int, int | None], object] | None = None,
     warn: Warn | None = None,
     **parameters: Any,
-) -> "Summary | list[Summary | Exception]":
+) -> "Batch[Summary]":
     """Enlarge a video along its contours, and keep everything else as it is.
 
     Parameters
@@ -229,7 +232,44 @@ def upscale_video(
         For whatever the output cannot keep, for a damaged source, and for each source of a
         list that fails.
     """
-    arguments = dict(locals())
+    # These load PyAV, which the command's help does without.
     from ._jobs.batch import Videos
+    from ._jobs.settings import Settings
+    from ._media.crop import checked_crop
+    from ._reading.choice import ReadingChoice
+    from ._writing.encoding import EncodingChoice
 
-    return Videos(arguments).collected()
+    settings = Settings(
+        enlargement=Enlargement.checked(factor, size, fit, pad),
+        reading=ReadingChoice(
+            video_track=video_track,
+            start=quantities.seconds("start", start),
+            duration=quantities.seconds("duration", duration),
+            scan=scan,
+            deinterlace=deinterlace,
+            fps=quantities.frame_rate(fps),
+            live=bool(live),
+        ),
+        encoding=EncodingChoice.checked(
+            codec=codec,
+            crf=crf,
+            bitrate=bitrate,
+            lossless=lossless,
+            preset=preset,
+            pixel_format=pixel_format,
+            encoder_options=encoder_options,
+            compatible=compatible,
+        ),
+        crop=checked_crop(crop),
+        aspect=quantities.aspect(aspect),
+        compare=bool(compare),
+        format=format,
+        audio=audio,
+        resume=bool(resume),
+        segment=quantities.seconds("segment", segment),
+        scheduler=scheduler,
+        threads=checked_threads(threads),
+        overwrite=bool(overwrite),
+        method=MethodChoice.checked(method, enhance, parameters),
+    )
+    return Videos(Request(source, destination, recursive, progress, warn), settings)

@@ -14,25 +14,24 @@ import numpy as np
 from av.video.reformatter import ColorRange
 from numpy.typing import NDArray
 
-from contour_stencils._basics import checks
-from contour_stencils._methods.tables.table import SHIPPED
-from contour_stencils_files._commands.paths import Input, PathLike
-from contour_stencils_files._ffmpeg_log import log_kept_on
+from contour_stencils.internal import SHIPPED, checks
+from contour_stencils_common.compression import table_for
+from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.paths import Input, PathLike
 
 from ._ffmpeg.filters import filtered
-from ._frames import table_choice
 from ._frames.framing import Framing
 from ._media.colour import converted
 from ._media.crop import Box
-from ._media.handover import Picture
+from ._media.handover import SourceFrame
 from ._media.pixel_formats import depth, has_alpha
+from ._reading.choice import ReadingChoice
+from ._reading.compression import compression_of
 from ._reading.index import Index
-from ._reading.reader import Reader, Reading
+from ._reading.reader import Reader
 
 # Frames are found by their packets' times, so those must stay as they are.
-_READING = Reading(
-    track=None, start=None, duration=None, deinterlace="frame", fps=None, evens_pulldown=False
-)
+_READING = ReadingChoice(spaces_film_evenly=False)
 _SLACK = Fraction(1, 1000)
 
 
@@ -96,13 +95,13 @@ class VideoStack:
         self.size = int(np.prod(self.shape))
         self.times = np.array(self._times, float)
         self.pixel_aspect = float(1 / aspect if side_data.is_on_its_side else aspect)
-        self._tables = {name: table_choice.name_for(name, reader.demuxer.video) for name in SHIPPED}
-        self.table = self._tables["trained"]
+        self._compression = compression_of(reader.demuxer.video)
+        self.table = self.table_for("trained")
 
     def table_for(self, method: str) -> str:
         """Return the name of the table that `upscale_video` would give "trained" or a network."""
         checks.choice("method", method, SHIPPED)
-        return self._tables[method]
+        return table_for(method, self._compression)
 
     def __len__(self) -> int:
         return len(self._times)
@@ -197,7 +196,7 @@ class VideoStack:
 
     def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
         colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
-        frame = self._framing(Picture(frame, Fraction(1))).frame
+        frame = self._framing(SourceFrame(frame, Fraction(1))).frame
         frame = converted(filtered(frame, "null"), self._format, colour)
         frame = filtered(frame, *self._turning) if self._turning else frame
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()
@@ -205,5 +204,5 @@ class VideoStack:
 
 def _pictures(reader: Reader) -> Iterator[tuple[Fraction, av.VideoFrame]]:
     for item in reader:
-        if isinstance(item, Picture):
+        if isinstance(item, SourceFrame):
             yield (item.frame.pts or 0) * reader.clock.time_base, item.frame

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils._methods.registry import plan_for
-from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
+from contour_stencils.internal import MethodChoice
+from contour_stencils_common.compression import DECODED, suited
+from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
-from ._frames import table_choice
 from ._frames.chroma import Siting
 from ._frames.planes import Planes, PlaneUpscaler
 from ._media.pixel_formats import FLOAT_BITS
@@ -66,23 +66,20 @@ def upscale(
         raise ValueError(f"clip must have floats or at most 16 bits, not {kind.name}")
     steps = (1 << kind.subsampling_w, 1 << kind.subsampling_h)
     after = Enlargement.checked(factor, size).of(before, steps)
-    plan_for(method, parameters)  # It refuses the core's other arguments.
+    chosen = MethodChoice.checked(method, enhance, parameters)
     bits = FLOAT_BITS if is_float else kind.bits_per_sample
     sharp = (0,) if is_yuv else tuple(range(kind.num_planes))
     planes = Planes(bits, sharp, False, steps if is_yuv else None)
-    settings = {"method": method, "enhance": enhance, **parameters}
-    upscalers = {
-        is_decoded: PlaneUpscaler(
-            planes, (before, after), table_choice.for_origin(settings, is_decoded), threads
-        )
-        for is_decoded in (False, True)
-    }
+    for_clean, for_decoded = (
+        PlaneUpscaler(planes, (before, after), suited(chosen, compression), threads)
+        for compression in (None, DECODED)
+    )
 
     def enlarged(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
         big, frame = f[0].copy(), f[1]
         if frame.props.get("_FieldBased"):
             raise ValueError(f"frame {n} is interlaced; deinterlace the clip first")
-        enlarge = upscalers[is_yuv and "_PictType" in frame.props]
+        enlarge = for_decoded if is_yuv and "_PictType" in frame.props else for_clean
         sources, targets = ([np.asarray(plane) for plane in each] for each in (frame, big))
         if is_float and kind.bits_per_sample < FLOAT_BITS:  # Kernels have no half precision.
             results = [np.empty(target.shape, np.float32) for target in targets]

@@ -8,7 +8,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.transforms import CompositeAffine
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Array
+from contour_stencils.internal import Array
 
 #: The plugin's entry in a layer's metadata.
 KEY = "contour_stencils"

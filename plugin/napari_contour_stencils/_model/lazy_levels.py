@@ -23,12 +23,12 @@ def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[A
     chunks += pixels.colour_shape
     # A Dask array is sliced as it is, and so stays part of the graph. But a volume's blocks would
     # then be many planes thick, and one plane on screen would wait for them all.
-    is_lent = dask.is_dask_collection(pixels.finest) and len(settings.axes) == 2
-    source = pixels.finest if is_lent else Crop(pixels.finest, [])
+    stays_in_graph = dask.is_dask_collection(pixels.finest) and len(settings.axes) == 2
+    source = pixels.finest if stays_in_graph else Crop(pixels.finest, [])
     result: list[Any] = []
     while not result or (max(settings.factors[-2:]) >= 2 and not settings.shrinks):
-        small, upscaler = settings.staged(pixels, source, data_range)
-        small = small if is_lent or small is source or not upscaler else Crop(small, [])
+        small, upscaler = settings.shrunk_first(pixels, source, data_range)
+        small = small if stays_in_graph or small is source or not upscaler else Crop(small, [])
         result.append(upscaler.lazy(small, chunks) if upscaler else small)
         factors = tuple(max(factor / 2, min(factor, 1)) for factor in settings.factors)
         settings = dataclasses.replace(settings, factors=factors, conserve=False)

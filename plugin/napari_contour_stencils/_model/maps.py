@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image, Layer
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Array, Progress
+from contour_stencils.internal import Array, Progress
 
 from . import layers, overlay
 from .pixels import Pixels

@@ -9,7 +9,7 @@ from napari.utils.color import ColorArray
 from skimage.color import hsv2rgb
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Array, Progress
+from contour_stencils.internal import Array, Progress
 
 from .pixels import Crop, Pixels
 from .view import View
@@ -41,7 +41,7 @@ class StencilSet(NamedTuple):
     @property
     def margin(self) -> int:
         """Pixels that a stencil reads on each side, and a stand-in for a missing one beyond."""
-        return 6 + 2 * math.ceil(3 * self.value) * (self.parameter == "rho")
+        return 6 + 2 * math.ceil(3 * self.value) if self.parameter == "rho" else 6
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from contour_stencils._basics import checks
-from contour_stencils._basics.memory import check_memory
-from contour_stencils._basics.types import Array, Progress
-from contour_stencils._engine.values.levels import finite_range
+from contour_stencils.internal import Array, Progress, check_memory, checks, finite_range
 
 # Beyond this, a pass over the values would hold up the first picture.
 _MOST_SCANNED = 2**28

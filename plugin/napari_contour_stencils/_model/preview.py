@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from contour_stencils._basics.types import Array, Progress
+from contour_stencils.internal import Array, Progress
 
 from .pixels import Crop, Pixels
 from .settings import Settings
@@ -77,7 +77,7 @@ def draw(request: Request, progress: Progress) -> Preview:
         data = _bicubic(strip, axes, (rows, columns), ratios[list(axes)], dtype)
     else:
         data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
-        source, upscaler = settings.staged(pixels, strip, data_range)
+        source, upscaler = settings.shrunk_first(pixels, strip, data_range)
         if upscaler:
             depth = next(iter(planes), None)
             data = upscaler.region(source, rows, columns, planes=depth, progress=progress)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Progress
+from contour_stencils.internal import Progress
 
 from .pixels import Crop, Pixels
 from .view import View

@@ -9,10 +9,8 @@ import numpy as np
 from napari.utils.colormaps import ensure_colormap
 from napari.utils.transforms import Affine, CompositeAffine
 
-from contour_stencils._engine.lazy import as_dask, is_lazy
-from contour_stencils_files._pictures import calibration
-from contour_stencils_files._pictures.picture import Picture
-from contour_stencils_files._saving import save_ome
+from contour_stencils.internal import as_dask, is_lazy
+from contour_stencils_files.internal import Picture, calibration, save_ome
 
 from .layers import KEY
 
@@ -67,7 +65,7 @@ def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
         name=state["name"],
         calibration=calibration.of_lengths(
             _lengths(state, stack + "YX"),
-            [state["name"]] * is_plain,
+            [state["name"]] if is_plain else [],
             [] if shade is None else [bytes(np.rint(255 * shade).astype("u1")).hex().upper()],
         ),
     )

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Progress
-from contour_stencils._resize import staged
+from contour_stencils.internal import Progress, shrunk_first
 
 from .pixels import Pixels
 
@@ -41,7 +40,7 @@ class Settings:
         """Whether any axis gets shorter."""
         return min(self.factors) < 1
 
-    def staged(
+    def shrunk_first(
         self,
         pixels: Pixels,
         source: Any,
@@ -56,7 +55,7 @@ class Settings:
         if not self.shrinks:
             return source, cs.Upscaler(self.factors, **arguments)
         lengths = [self.result_shape(pixels)[axis] for axis in self.axes]
-        return staged(source, lengths, arguments, progress)
+        return shrunk_first(source, cs.Upscaler(output_shape=lengths, **arguments), progress)
 
     def check(self, pixels: Pixels) -> None:
         """Refuse, before any value is read, what cannot work."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from contour_stencils._basics.types import Array
+from contour_stencils.internal import Array
 
 from .view import pixel_spacing
 

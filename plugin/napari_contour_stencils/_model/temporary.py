@@ -10,7 +10,7 @@ from napari.components import LayerList, ViewerModel
 from napari.layers import Layer, Vectors
 from napari.plugins.io import save_layers
 
-from contour_stencils._basics.types import Array
+from contour_stencils.internal import Array
 
 from .layers import KEY
 

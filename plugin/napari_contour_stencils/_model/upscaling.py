@@ -1,6 +1,7 @@
 """Upscale a whole layer."""
 
 import functools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from napari.layers import Image, Labels, Layer
 from numpy.typing import DTypeLike
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Array, Progress
+from contour_stencils.internal import Array, OutputSize, Progress
 
 from . import layers, lazy_levels
 from .pixels import Pixels
@@ -20,7 +21,7 @@ def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Ar
     """Do the slow part, on any thread."""
     settings.check(pixels)
     source = pixels.load(progress, settings.result_bytes(pixels))
-    source, upscaler = settings.staged(pixels, source, progress=progress)
+    source, upscaler = settings.shrunk_first(pixels, source, progress=progress)
     return upscaler(source, progress=progress) if upscaler else np.asarray(source)
 
 
@@ -99,7 +100,8 @@ def upscale_layer(
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, pixel_art, progress, **parameters
-        As for `contour_stencils.upscale`. Labels use only `factor` and `progress`.
+        As for `contour_stencils.upscale`. Labels use only `factor` and `progress`, and a warning
+        says so.
 
     Returns
     -------
@@ -120,11 +122,12 @@ def upscale_layer(
     every = range(-layer.ndim, layer.ndim)
     if np.shape(axes) not in ((2,), (3,)) or any(axis not in every for axis in axes):
         raise ValueError(f"axes must be two or three of the layer's {layer.ndim} axes, not {axes}")
-    cs.Upscaler(factor, axes=axes, labels=True)  # The core's own check of the factor.
-    factors = tuple(np.broadcast_to(factor, len(axes)).tolist())
+    factors = OutputSize.checked(factor, None, axes).factors
     own = tuple(int(axis) % layer.ndim - layer.ndim for axis in axes)
     settings = Settings(factors, own, method, dtype, conserve, parameters, enhance, pixel_art)
     pixels = Pixels(layer)
+    if pixels.is_labels and settings != Settings(factors, own):
+        warnings.warn("labels take only factor and axes; the rest is not used", stacklevel=2)
     work = (
         lazy_work(layer, pixels, settings)
         if lazy

@@ -9,8 +9,8 @@ from typing import Any
 from napari.layers import Layer
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Progress
-from contour_stencils_files._commands.options import words_for
+from contour_stencils.internal import Progress
+from contour_stencils_common.commands.options import words_for
 from contour_stencils_video import upscale_video
 
 from . import layers

@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
-from contour_stencils._basics.types import Array
+from contour_stencils.internal import Array
 
 # The box grows outwards to multiples of this, so that the smallest moves need no new picture.
 _SNAP = 8

@@ -7,7 +7,7 @@ from magicgui.widgets import Container, ProgressBar, PushButton, Widget
 from napari.layers import Layer
 from napari.utils.notifications import show_error
 
-from contour_stencils._basics.types import Progress
+from contour_stencils.internal import Progress
 
 from .worker import Worker
 

@@ -13,7 +13,7 @@ from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
 import contour_stencils as cs
-from contour_stencils._basics.types import Array, Progress
+from contour_stencils.internal import Array, Progress
 
 from .._model import overlay, temporary
 from .._model.layers import shown_range
@@ -153,7 +153,9 @@ class StencilWidget(Dock):
         pixels, choice = self._pixels(layer), self._filter(layer)
         side, has_glyphs = overlay.block_side(view), overlay.shows_glyphs(view)
         # Strokes are in pixels of the layer, so they are drawn again as the zoom changes.
-        stroke = min(max(_STROKE, _THINNEST / view.zoom), _THICKEST / view.zoom) * has_glyphs
+        stroke = (
+            min(max(_STROKE, _THINNEST / view.zoom), _THICKEST / view.zoom) if has_glyphs else 0
+        )
         asked = (pixels, view, side, stroke, choice, self._is_dimmed.value, self._edits)
         if asked == self._asked:
             return

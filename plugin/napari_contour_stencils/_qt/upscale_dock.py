@@ -12,8 +12,7 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
 import contour_stencils as cs
-from contour_stencils._basics.memory import size_text
-from contour_stencils._basics.types import Progress
+from contour_stencils.internal import Progress, bytes_text
 
 from .._model import lazy_levels, ranking, temporary
 from .._model.layers import is_see_through, shown_range
@@ -162,7 +161,7 @@ class UpscaleWidget(Dock):
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
-        set_note(self._advice, cs.METHODS[self._method.value].description * has_image)
+        set_note(self._advice, cs.METHODS[self._method.value].description if has_image else "")
         for widget in self._for_images:
             set_shown(widget, has_image)
         set_shown(self._more, self._fold.setting and has_image)
@@ -319,7 +318,7 @@ def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
     for pixels, settings in jobs:
         shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))
         lines.append(f"{shape}, {settings.result_dtype(pixels).name}")
-    size = size_text(sum(settings.result_bytes(pixels) for pixels, settings in jobs))
+    size = bytes_text(sum(settings.result_bytes(pixels) for pixels, settings in jobs))
     shapes = "; ".join(dict.fromkeys(lines))
     lines = [f"Result: {shapes}, {size}" + (" in all" if len(jobs) > 1 else "")]
     for pixels, settings in jobs:

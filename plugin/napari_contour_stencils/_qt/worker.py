@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from qtpy.QtCore import QObject, QTimer
 
-from contour_stencils._basics.types import Progress
+from contour_stencils.internal import Progress
 
 Result = TypeVar("Result")
 

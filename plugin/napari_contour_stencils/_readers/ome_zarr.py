@@ -6,7 +6,7 @@ from typing import Any
 
 def get_reader(path: str | list[str]) -> Any:
     """Offer to open one folder, if it is an OME-Zarr image. Other Zarr is left to napari."""
-    from contour_stencils_files._formats.ome_zarr.multiscale import attributes_of
+    from contour_stencils_files.internal import attributes_of
 
     found = attributes_of(Path(path)) if isinstance(path, str) else {}
     is_series = "bioformats2raw.layout" in found and "plate" not in found
@@ -14,8 +14,7 @@ def get_reader(path: str | list[str]) -> Any:
 
 
 def _read(path: str) -> list[Any]:
-    from contour_stencils_files._formats.ome_zarr import picture_of
-    from contour_stencils_files._formats.ome_zarr.multiscale import OmeZarr, attributes_of
+    from contour_stencils_files.internal import OmeZarr, attributes_of, picture_of
 
     from .pictures import layers_of
 

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from contour_stencils._engine.lazy import as_dask
-from contour_stencils_files._pictures.picture import Picture
+from contour_stencils.internal import as_dask
+from contour_stencils_files.internal import Picture
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -21,7 +21,7 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
     # ImageJ stores three measured channels of 16 bits as it would a photograph.
     is_rgb = first.model == "rgb" and (dtype == np.uint8 or not first.is_measured)
     is_rgb &= first.values.shape[-1] == 3 + first.has_alpha
-    letters = first.stack + "YX" + "C" * (not is_rgb)
+    letters = first.stack + ("YX" if is_rgb else "YXC")
     split = [at for at, letter in enumerate(letters) if letter == "C"]
     kept = [letter for letter in letters if letter != "C"]
     units = [known.unit(letter) for letter in kept]
@@ -41,7 +41,8 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
             each[tuple(index.get(at, slice(None)) for at in range(each.ndim))] for each in arrays
         ]
         own = has_names and known.channels[number]
-        arguments = common | {"name": own or name + f" [{number}]" * (len(places) > 1)}
+        numbered = f"{name} [{number}]" if len(places) > 1 else name
+        arguments = common | {"name": own or numbered}
         if not first.is_labels:
             arguments["rgb"] = is_rgb
             if len(places) > 1:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils._basics.types import Array
+from contour_stencils.internal import Array
 
 Sample = list[tuple[Array, dict[str, Any], str]]
 

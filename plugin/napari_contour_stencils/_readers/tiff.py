@@ -23,8 +23,7 @@ def get_reader(path: str | list[str]) -> Any:
 
 
 def _read(path: str) -> list[Any]:
-    from contour_stencils_files._formats.tiff import Tiff
-    from contour_stencils_files._reading import read
+    from contour_stencils_files.internal import Tiff, read
 
     from .pictures import layers_of
 
@@ -37,4 +36,6 @@ def _read(path: str) -> list[Any]:
         pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=lazy_from)
     stem = Path(path).stem.removesuffix(".ome")
     is_named = len(pictures) > 1 or pictures[0].is_labels
-    return [layer for each in pictures for layer in layers_of([each], each.name * is_named or stem)]
+    names = [each.name if is_named and each.name else stem for each in pictures]
+    named = zip(pictures, names, strict=True)
+    return [layer for picture, name in named for layer in layers_of([picture], name)]

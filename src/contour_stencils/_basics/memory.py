@@ -16,8 +16,8 @@ def check_memory(subject: str, needed: int) -> None:
     """Raise MemoryError unless so many bytes are free for `subject`."""
     if needed > _ALWAYS_FITS and needed > (free := free_memory()):
         raise MemoryError(
-            f"too large for memory: {subject} would need {size_text(needed)}, "
-            f"and {size_text(free)} is free"
+            f"too large for memory: {subject} would need {bytes_text(needed)}, "
+            f"and {bytes_text(free)} is free"
         )
 
 
@@ -27,7 +27,7 @@ def allocate_result(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     return np.empty(shape, dtype)
 
 
-def size_text(size: float) -> str:
+def bytes_text(size: float) -> str:
     """Write a number of bytes as people say it."""
     power = min(int(math.log10(max(size * 1.0005, 1)) // 3), 4)
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"

@@ -14,7 +14,7 @@ from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
 from .._engine.source import Source
-from .._engine.threads import checked_threads, run_tasks
+from .._engine.threads import run_tasks, thread_count
 from .._engine.tiling import Tiling
 from .._kernels.scratch import Scratch
 from .._methods.geometric.stencils import stencil_set
@@ -208,7 +208,7 @@ def _survey(
     threads: int | None,
     progress: Progress | None,
 ) -> Array:
-    data_range, threads = checks.data_range(data_range), checked_threads(threads)
+    data_range, threads = checks.data_range(data_range), thread_count(threads)
     shape = tuple(1 if axis == layout.channel else n for axis, n in enumerate(image.shape))
     out, reach = allocate_result(shape, measure.where_missing.dtype), measure.reach
     tally = Tally(progress, out.size)

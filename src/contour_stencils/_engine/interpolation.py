@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,22 +10,9 @@ from .._basics.grid import AxisMap, Positions
 from .._basics.types import Array
 from .._kernels.recipe import Recipe
 from .._kernels.scratch import Scratch
-from .._methods.interface import Renderer
+from .._methods.interface import Footprint, Renderer
 from .placement import Placement
 from .source import Source
-from .tiling import Footprint
-
-
-class Painter(Protocol):
-    """One image and one output grid. Threads share it."""
-
-    def footprint(self, out: Array) -> Footprint:
-        """Bound the memory that a tile of `out` needs."""
-
-    def paint(
-        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
-    ) -> None:
-        """Fill (channels, rows, columns) with these output pixels of one plane."""
 
 
 class Interpolation:

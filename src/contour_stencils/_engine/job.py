@@ -15,13 +15,12 @@ from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
-from .interpolation import ConservingInterpolation, Interpolation, Painter, RoundingInterpolation
-from .labels import LabelPainter
+from .._methods.interface import CopyingPlan, Painter, Piece
+from .interpolation import ConservingInterpolation, Interpolation, RoundingInterpolation
 from .layout import Layout
 from .routine import MOST_TILES, Routine, Task
 from .settings import Settings
 from .source import Source, suits_fixed_point
-from .sprites import SpritePainter
 from .threads import run_tasks
 from .tiling import Tiling
 from .values.extremes import Extremes
@@ -43,7 +42,7 @@ class Job:
     @classmethod
     def planned(cls, settings: Settings, shape: tuple[int, ...]) -> Self:
         """Work out the axes and the output's grid, or refuse a shape that does not suit."""
-        layout = Layout.of(shape, *settings.layout, settings.count)
+        layout = settings.layout(shape)
         lengths = tuple(shape[axis] for axis in layout.enlarged)
         size = _output_size(settings, lengths)
         maps = tuple(map(AxisMap.between, lengths, size, [settings.grid] * len(size)))
@@ -51,7 +50,9 @@ class Job:
         if settings.conserve and not is_whole:
             factors = " and ".join(f"{each.factor:.4g}" for each in maps)
             raise ValueError(
-                f"conserve needs whole factors of at most {_LONGEST_BLOCK}, not {factors}"
+                checks.about(
+                    "conserve", f"needs whole factors of at most {_LONGEST_BLOCK}, not {factors}"
+                )
             )
         return cls(settings, layout, size, layout.resized(shape, size), maps)
 
@@ -60,8 +61,8 @@ class Job:
         """Along each enlarged axis, the pixels that are read beyond the two around a position."""
         return (self.settings.margin,) * 2
 
-    def knowing(self, extremes: Extremes, dtype: np.dtype[Any]) -> Self:
-        """Return the job for an image of which a scan has shown this."""
+    def with_extremes(self, extremes: Extremes, dtype: np.dtype[Any]) -> Self:
+        """Return the job with the result of a scan, which also settles whether there is alpha."""
         layout = self.layout
         if layout.is_alpha_in_doubt(dtype):
             layout = layout.judged(dtype, extremes.alpha)
@@ -72,7 +73,7 @@ class Job:
         """Return the job after a scan of an image, if there is need of one."""
         if self.extremes or not (is_needed or self.layout.is_alpha_in_doubt(image.dtype)):
             return self
-        return self.knowing(self.layout.extremes(image, poll), image.dtype)
+        return self.with_extremes(self.layout.extremes(image, poll), image.dtype)
 
     def read_part(
         self, image: Any, outputs: list[range], progress: Progress | None = None
@@ -139,18 +140,17 @@ class Job:
 
     def _tiling(self, painter: Painter, out: Array) -> Tiling:
         factors = (self.maps[0].factor, self.maps[1].factor)
-        return Tiling.fitting(painter.footprint(out), factors, self.settings.threads)
+        return Tiling.fitting(painter.footprint(out), factors, self.settings.workers)
 
     def _painter(
         self, image: Array, origin: Sequence[int], dtype: np.dtype[Any], tally: Tally
     ) -> Painter:
-        settings, layout = self.settings, self.layout
-        if settings.pixel_art:
-            return SpritePainter(layout.planes(image), origin, self.maps, layout.has_alpha)
-        if settings.plan is None:
-            return LabelPainter(layout.planes(image), origin, self.maps, self.size)
+        settings, layout, method = self.settings, self.layout, self.settings.method
+        if isinstance(method, CopyingPlan):
+            planes = layout.planes(image)
+            return method.painter(Piece(planes, origin, self.maps, self.size, layout.has_alpha))
         is_fast = settings.fast and suits_fixed_point(image.dtype)
-        renderer = settings.renderer(*self.maps, is_fast)
+        renderer = method.grid_renderer(self.maps[0], self.maps[1], is_fast)
         source = Source(
             image,
             layout,
@@ -162,7 +162,7 @@ class Job:
             not renderer.keeps_channels_apart,
         )
         source.check_fits(dtype)
-        parts = (source, renderer, settings.plan.halo, self.maps)
+        parts = (source, renderer, method.plan.halo, self.maps)
         if settings.conserve:
             return ConservingInterpolation(*parts)
         if renderer.prepare and source.needs_only_rounding(dtype):
@@ -171,7 +171,7 @@ class Job:
 
 
 def _output_size(settings: Settings, lengths: tuple[int, ...]) -> tuple[int, ...]:
-    wanted = tuple(settings.output_shape or map(operator.mul, lengths, settings.factors))
+    wanted = tuple(settings.size.lengths or map(operator.mul, lengths, settings.size.factors))
     if max(wanted) > LONGEST_AXIS:
         raise MemoryError(
             f"the result is too large: {' x '.join(f'{each:.4g}' for each in wanted)} pixels, "

@@ -45,15 +45,15 @@ def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
     settings, own = job.settings, checks.real_dtype("the dtype of image", image.dtype)
     dtype = settings.result_dtype(own)
     needs_range = job.layout.has_alpha or not (settings.data_range or own == np.uint8)
-    if (settings.plan and needs_range) or job.layout.is_alpha_in_doubt(own):
-        job = job.knowing(extremes_of(image, job.layout), own)
+    if (settings.interpolates and needs_range) or job.layout.is_alpha_in_doubt(own):
+        job = job.with_extremes(extremes_of(image, job.layout), own)
     lengths = _chunks(job, dtype, image, chunks)
     options = {"chunks": lengths, "dtype": dtype, "meta": np.empty((0,) * len(lengths), dtype)}
     options["name"] = f"upscale-{secrets.token_hex(16)}"  # Hashing the image would read it.
     edges = [[0, *itertools.accumulate(each)] for each in lengths]
     if isinstance(image, dask_array().Array):
         return _overlapping(job, image, edges, options)
-    return dask_array().map_blocks(_Reading(job, image, edges), **options)
+    return dask_array().map_blocks(_BlockFromStore(job, image, edges), **options)
 
 
 def as_dask(image: Any) -> Any:
@@ -112,7 +112,7 @@ def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
             sides[axis] = min(own, _LONGEST_SIDE, max(fitting, 256))
             if axis == job.layout.depth:
                 sides[axis] = _USUAL_PLANES
-        if hasattr(image, "dask"):  # Its blocks are lent only by their direct neighbours.
+        if hasattr(image, "dask"):  # A piece can overlap only its direct neighbours.
             sides[axis] = max(sides[axis], math.ceil((margin + 4) * axis_map.factor))
     chunks = list(dask_array().core.normalize_chunks(tuple(sides), job.shape))
     for axis, axis_map, margin in enlarged:
@@ -123,15 +123,15 @@ def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
 
 
 def _overlapping(job: Job, image: Any, edges: list[list[int]], options: dict[str, Any]) -> Any:
-    """Cut a Dask array under the result's blocks, and lend each piece its neighbours' rims."""
+    """Cut a Dask array under the result's blocks, and add its neighbours' edges to each piece."""
     da, cuts, depths = dask_array(), list(edges), {}
     for axis, axis_map, margin in zip(job.layout.enlarged, job.maps, job.margins, strict=True):
         cuts[axis] = [edge * axis_map.stride // axis_map.period for edge in edges[axis]]
-        depths[axis] = (margin + 2) * (len(cuts[axis]) > 2)
+        depths[axis] = margin + 2 if len(cuts[axis]) > 2 else 0
     pieces = image.rechunk(tuple(tuple(np.diff(each).tolist()) for each in cuts))
     pieces = da.overlap.overlap(pieces, depths, "none", allow_rechunk=False)
     starts = [[max(cut - depths[axis], 0) for cut in cuts[axis]] for axis in job.layout.enlarged]
-    return pieces.map_blocks(_Lent(job, starts, edges), **options)
+    return pieces.map_blocks(_BlockFromPiece(job, starts, edges), **options)
 
 
 def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
@@ -140,7 +140,7 @@ def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _BlockFromStore:
     """Computes a block from a store, which it reads by itself."""
 
     job: Job
@@ -152,7 +152,7 @@ class _Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class _Lent:
+class _BlockFromPiece:
     """Computes a block from the piece that Dask hands it."""
 
     job: Job

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from .._basics import checks
 from .._basics.grid import AxisMap
 from .._basics.progress import Tally
 from .._basics.types import Array
+from .._kernels import taps
 from .._kernels.scratch import Scratch
 from .layout import Layout
 from .threads import run_tasks
 from .values.extremes import Extremes
 from .values.levels import Levels
 
-_LOBES = 3
 #: An enlargement reads this many pixels beyond the two on either side of a position.
-HALO = _LOBES + 1
+HALO = taps.LOBES + 1
 _BAND_VALUES = 2**17
 
 
@@ -41,7 +42,7 @@ class Resampling:
     @property
     def halo(self) -> int:
         """The pixels that are read beyond the two on either side of a position."""
-        return math.ceil(_LOBES / self.map.factor) if self.map.factor < 1 else HALO
+        return math.ceil(taps.LOBES / self.map.factor) if self.map.factor < 1 else HALO
 
     def fill(self, image: Array, origin: int, out: Array, corner: int, tally: Tally) -> None:
         """Fill `out`, which starts at `corner` on the axis, from the piece at `origin`."""
@@ -84,24 +85,18 @@ class Resampling:
         return np.moveaxis(array, (self.layout.channel, self.axis), (0, 1))
 
     def _weights(self, offsets: Array) -> Array:
-        """Weigh the pixels around each position. A reduction's filter widens, or it would alias."""
-        scale = min(self.map.factor, 1)
+        """Weigh the pixels around each position."""
+        step = min(self.map.factor, 1)
         distances = np.arange(-self.halo, self.halo + 2) - offsets[:, np.newaxis]
-
-        def lanczos(shift: int) -> Array:
-            x = (distances + shift) * scale
-            return np.where(abs(x) < _LOBES, np.sinc(x) * np.sinc(x / _LOBES), 0)
-
         if self.map.factor == 1:
-            weights = (distances == 0) * 1.0
-        elif self.conserves and scale < 1:  # The share of each pixel that lies in the new one.
-            weights = np.clip(0.5 / scale + 0.5 - abs(distances), 0, 1)
+            weights = (distances == 0).astype(float)
+        elif self.conserves and step < 1:
+            weights = taps.overlap(distances, step)
         elif self.layout.has_alpha:  # Overshoot would grow without bound under a faint alpha.
-            weights = np.maximum(1 - abs(distances) * scale, 0)
-        else:  # A small blur adds half its variance times the second difference.
-            half = self.blur**2 / 2 * (scale == 1)
-            weights = (1 + 2 * half) * lanczos(0) - half * (lanczos(-1) + lanczos(1))
-        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+            weights = taps.tent(distances, step)
+        else:
+            weights = taps.lanczos(distances, self.blur if step == 1 else 0, step)
+        return taps.normalised(weights)
 
 
 def _bands(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
@@ -119,8 +114,8 @@ def _levels(piece: Array, result: np.dtype[Any]) -> tuple[Levels, bool]:
     extremes = Extremes(None, None, False)
     if piece.dtype.kind == "f" or piece.itemsize == 8:
         extremes = Extremes.of_values(piece)
-    if extremes.has_missing and result.kind != "f":
-        raise ValueError(f"image has NaN or infinite values, which dtype {result} cannot hold")
+    if extremes.has_missing:
+        checks.holds_missing(result)
     return Levels.spanning(piece.dtype, *(extremes.colour or (0, 0))), extremes.has_missing
 
 

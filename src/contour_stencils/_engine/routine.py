@@ -11,7 +11,7 @@ from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .interpolation import RoundingInterpolation
 from .layout import Layout
-from .threads import run_tasks
+from .threads import Chore, run_tasks
 
 #: Each thread keeps some tens of kilobytes for each tile.
 MOST_TILES = 128
@@ -28,8 +28,10 @@ class Routine:
         self._painter, self._layout, self._tasks, self._workers = painter, layout, tasks, workers
         self._idle_scratch: list[Scratch] = []
 
-    def fill(self, image: Array, out: Array, progress: Progress | None) -> None:
-        """Fill the whole result."""
+    def fill(
+        self, image: Array, out: Array, progress: Progress | None, chores: Sequence[Chore] = ()
+    ) -> None:
+        """Fill the whole result, and do some chores on the same threads."""
         tally, painter = Tally(progress, out.size), self._painter
         planes, out_planes = self._layout.planes(image), self._layout.planes(out)
 
@@ -40,5 +42,5 @@ class Routine:
             if progress:
                 tally.add(target.size)
 
-        run_tasks(paint_tile, self._tasks, self._workers, self._idle_scratch)
+        run_tasks(paint_tile, self._tasks, self._workers, self._idle_scratch, chores)
         tally.report()

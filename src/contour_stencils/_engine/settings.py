@@ -1,124 +1,170 @@
-"""Check what a caller asks for, as far as that is possible without an image."""
+"""What a caller asks for, checked as far as that is possible without an image."""
 
-import functools
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._basics import checks
-from .._methods.interface import Plan
-from .._methods.registry import plan_for, with_tables
-from .labels import HALO
-from .threads import checked_threads
+from .._basics.messages import Argument, message
+from .._basics.types import Alpha, ChannelAxis, Grid
+from .._methods.choice import MethodChoice
+from .._methods.interface import CopyingPlan
+from .._methods.labels.plan import LabelPlan
+from .._methods.pixel_art.plan import PixelArtPlan
+from .layout import Layout
+from .threads import thread_count
 
 _USUAL_BLUR, _MOST_BLUR = 0.3, 0.8
 
 
-class Settings:
-    """The `arguments` of `Upscaler` and a method's own `parameters`, checked."""
+@dataclass(frozen=True)
+class OutputSize:
+    """Factors or lengths, with one for each enlarged axis."""
 
-    def __init__(self, arguments: Mapping[str, Any], parameters: Mapping[str, Any]) -> None:
-        self.factors, self.output_shape = _size(
-            arguments["factor"], arguments["output_shape"], arguments["axes"]
-        )
-        self.count = len(self.output_shape or self.factors)  # of the axes that are enlarged
-        self.grid, dtype, enhance = arguments["grid"], arguments["dtype"], arguments["enhance"]
+    factors: tuple[float, ...] = ()
+    lengths: tuple[int, ...] = ()
+
+    @classmethod
+    def checked(cls, factor: Any, output_shape: Any, axes: Any) -> "OutputSize":
+        """Check the arguments as a user gave them."""
+        if output_shape is not None and factor is not None:
+            raise ValueError("give either factor or output_shape, not both")
+        count = None if axes is None else len(checks.for_each_axis("axes", axes))
+        name, value = ("factor", factor) if output_shape is None else ("output_shape", output_shape)
+        if output_shape is None and not (isinstance(value, tuple | list) or np.ndim(value)):
+            value = [2 if value is None else value] * (count or 2)
+        items = checks.for_each_axis(name, value)
+        if count not in (None, len(items)):
+            raise ValueError(
+                f"{name} must have an item for each of the {count} axes, not {len(items)}"
+            )
+        if output_shape is None:
+            return cls(factors=tuple(checks.number(name, each, 1) for each in items))
+        return cls(lengths=tuple(checks.integer(name, each, 1) for each in items))
+
+    @property
+    def count(self) -> int:
+        """The number of enlarged axes."""
+        return len(self.factors or self.lengths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments of `Upscaler`. The axes can be checked only against a shape."""
+
+    method: MethodChoice | CopyingPlan
+    size: OutputSize = OutputSize(factors=(2, 2))
+    grid: Grid = "centered"
+    channel_axis: ChannelAxis = "auto"
+    axes: Any = None
+    alpha: Alpha = "auto"
+    dtype: np.dtype[Any] | None = None
+    conserve: bool = False
+    fast: bool = False
+    data_range: float | None = None
+    threads: int | None = None  # None is one for each CPU of the machine that does the work.
+
+    def __post_init__(self) -> None:
         checks.choice("grid", self.grid, ["centered", "topleft"])
-        self.dtype = None if dtype is None else checks.real_dtype("dtype", dtype)
-        self.data_range = checks.data_range(arguments["data_range"])
-        self.threads = checked_threads(arguments["threads"])
-        self.fast, self.conserve, labels, self.pixel_art = (
-            checks.flag(name, arguments[name])
-            for name in ("fast", "conserve", "labels", "pixel_art")
-        )
-        if not isinstance(enhance, Mapping):
-            enhance = {} if checks.flag("enhance, unless it is a mapping,", enhance) else None
         if self.conserve and self.grid != "centered":
             raise ValueError("conserve needs grid='centered', where blocks lie on their pixels")
-        if self.conserve and enhance is not None:
-            raise ValueError("conserve would undo enhance=True; enhance the image first")
-
-        self.enhances = enhance is not None
-        channel_axis = None if labels else arguments["channel_axis"]
-        self.layout = (channel_axis, arguments["axes"], arguments["alpha"])
-        self.plan: Plan | None = None  # Labels and pixel art have none.
-        if self.pixel_art and (labels or self.count == 3):
+        if self.conserve and self.enhances:
             raise ValueError(
-                "pixel_art is for the colours of planes, and not for labels or volumes"
+                message("{conserve} would undo {enhance}; enhance the image first", enhance=True)
             )
-        if labels or self.pixel_art:
-            _refuse_intensity_settings(arguments, parameters, self.enhances)
-        else:
-            self.use(plan_for(arguments["method"], parameters, enhance))
-            parameters = with_tables(arguments["method"], parameters)
-        self.given = (arguments, parameters)
+        if isinstance(self.method, PixelArtPlan) and self.size.count == 3:
+            raise _no_pixel_art()
+        if isinstance(self.method, CopyingPlan):
+            has_channels = self.channel_axis not in ("auto", None)
+            _refuse_with(
+                self.method,
+                conserve=self.conserve,
+                dtype=self.dtype is not None,
+                data_range=self.data_range is not None,
+                channel_axis=has_channels and isinstance(self.method, LabelPlan),
+            )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Settings, self.given
+    @property
+    def halo(self) -> int:
+        """The pixels that the method needs beyond the two on either side of a position."""
+        return self.method.plan.halo if isinstance(self.method, MethodChoice) else self.method.halo
 
-    def use(self, plan: Plan) -> None:
-        """Take a method's plan. Its tables for the latest ratio of sizes are kept."""
-        self.plan, self.renderer = plan, functools.lru_cache(1)(plan.grid_renderer)
+    @property
+    def interpolates(self) -> bool:
+        """Whether the values are intensities, which may be mixed."""
+        return isinstance(self.method, MethodChoice)
 
-    def for_blocks(self) -> "Settings":
-        """Return the same with one thread, unless a number was given: Dask has threads itself."""
-        arguments, parameters = self.given
-        return Settings({**arguments, "threads": arguments["threads"] or 1}, parameters)
+    @property
+    def enhances(self) -> bool:
+        """Whether the image is enhanced first."""
+        return isinstance(self.method, MethodChoice) and self.method.enhances
 
-    def with_range(self, data_range: float) -> "Settings":
-        """Return the same with a `data_range`, and with the same tables."""
-        copy = object.__new__(Settings)
-        vars(copy).update(vars(self), data_range=data_range)
-        return copy
+    @property
+    def workers(self) -> int:
+        """The most threads that one call uses."""
+        return thread_count(self.threads)
 
     @property
     def blur(self) -> float:
         """The blur to undo along a volume's depth, in planes. More would only amplify noise."""
-        given = self.given[1].get("psf_sigma")
-        return _USUAL_BLUR if given is None else min(float(given), _MOST_BLUR)
+        parameters = self.method.parameters if isinstance(self.method, MethodChoice) else {}
+        return min(float(parameters.get("psf_sigma", _USUAL_BLUR)), _MOST_BLUR)
 
     @property
     def margin(self) -> int:
         """How many pixels are read beyond the two on either side of a position."""
-        if self.plan is None:
-            return HALO + 2
         # Stand-ins for missing values read a second halo, and whole blocks a little more.
-        return 2 * self.plan.halo + 4
+        return 2 * self.halo + 4 if self.interpolates else self.halo + 2
+
+    def for_labels(self) -> "Settings":
+        """Return them for an image that says itself that it holds labels."""
+        method = self.method
+        if isinstance(method, PixelArtPlan):
+            raise _no_pixel_art()
+        if isinstance(method, MethodChoice):
+            method = checked_method(method.name, method.enhance, method.parameters, labels=True)
+        return replace(self, method=method)
+
+    def layout(self, shape: tuple[int, ...]) -> Layout:
+        """Return the meaning of each axis of an image."""
+        channel_axis = None if isinstance(self.method, LabelPlan) else self.channel_axis
+        return Layout.of(shape, channel_axis, self.axes, self.alpha, self.size.count)
 
     def result_dtype(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
         """Return the result's dtype, given the image's."""
-        if self.plan is None and not self.pixel_art and dtype.kind == "f":
-            raise TypeError(f"labels must be integers or bool, not {dtype}")
+        method = self.method
+        if isinstance(method, CopyingPlan) and dtype.kind == "f" and not method.takes_floats:
+            raise TypeError(checks.about(method.argument, f"must be integers or bool, not {dtype}"))
         return self.dtype or dtype
 
 
-def _size(factor: Any, output_shape: Any, axes: Any) -> tuple[list[float], list[int] | None]:
-    if output_shape is not None and factor is not None:
-        raise ValueError("give either factor or output_shape, not both")
-    count = None if axes is None else len(checks.for_each_axis("axes", axes))
-    name, value = ("factor", factor) if output_shape is None else ("output_shape", output_shape)
-    if output_shape is None and not (isinstance(value, tuple | list) or np.ndim(value)):
-        value = [2 if value is None else value] * (count or 2)
-    items = checks.for_each_axis(name, value)
-    if count not in (None, len(items)):
-        raise ValueError(f"{name} must have an item for each of the {count} axes, not {len(items)}")
-    if output_shape is None:
-        return [checks.number(name, each, 1) for each in items], None
-    return [], [checks.integer(name, each, 1) for each in items]
+def checked_method(
+    method: Any, enhance: Any, parameters: Mapping[str, Any], labels: Any, pixel_art: Any = False
+) -> MethodChoice | CopyingPlan:
+    """Check the arguments that say how pixels are made."""
+    labels, pixel_art = checks.flag("labels", labels), checks.flag("pixel_art", pixel_art)
+    if labels and pixel_art:
+        raise _no_pixel_art()
+    if not (labels or pixel_art):
+        return MethodChoice.checked(method, enhance, parameters)
+    plan = LabelPlan() if labels else PixelArtPlan()
+    _refuse_with(plan, **{name: value is not None for name, value in parameters.items()})
+    is_off = isinstance(enhance, bool | np.bool_) and not enhance
+    _refuse_with(plan, method=method != "geometric", enhance=not is_off)
+    return plan
 
 
-def _refuse_intensity_settings(
-    arguments: Mapping[str, Any], parameters: Mapping[str, Any], is_enhanced: bool
-) -> None:
-    is_given = {name: value is not None for name, value in parameters.items()} | {
-        "method": arguments["method"] != "geometric",
-        "conserve": arguments["conserve"],
-        "dtype": arguments["dtype"] is not None,
-        "data_range": arguments["data_range"] is not None,
-        "channel_axis": arguments["channel_axis"] not in ("auto", None) and arguments["labels"],
-        "enhance": is_enhanced,
-    }
+def _refuse_with(plan: CopyingPlan, /, **is_given: bool) -> None:
     for name in filter(is_given.get, is_given):
-        mode = "labels" if arguments["labels"] else "pixel_art"
-        raise ValueError(f"{name} is for intensities, and cannot go with {mode}=True")
+        mode = Argument(plan.argument, True)
+        raise ValueError(
+            message("{} is for intensities, and cannot go with {}", Argument(name), mode)
+        )
+
+
+def _no_pixel_art() -> ValueError:
+    return ValueError(
+        message("{pixel_art} is for the colours of planes, and not for labels or volumes")
+    )

@@ -32,11 +32,11 @@ def shrunk(
     order = sorted(lengths, key=lambda axis: lengths[axis] / image.shape[axis])
     for axis in order:
         axis_map = AxisMap.between(image.shape[axis], lengths[axis], settings.grid)
-        if settings.plan is None:
+        if not settings.interpolates:
             source = image if isinstance(image, np.ndarray) else as_dask(image)
             image = np.take(source, _centres(axis_map, lengths[axis]), axis)
             continue
-        threads = settings.threads if isinstance(image, np.ndarray) else 1
+        threads = settings.workers if isinstance(image, np.ndarray) else 1
         resampling = Resampling(layout, axis, axis_map, 0, settings.conserve, threads)
         own = dtype if axis == order[-1] and dtype is not None else fine
         if isinstance(image, np.ndarray):

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._basics import checks
 from .._basics.grid import Positions
 from .._basics.types import Array
 from .._kernels.scratch import Scratch
-from .._methods.interface import Tile
+from .._methods.interface import Footprint, Tile
 from .layout import Layout
 from .placement import Placement
-from .tiling import Footprint
 from .values.alpha import Opacity
 from .values.extremes import Extremes
 from .values.levels import Levels, Limits
@@ -80,8 +80,8 @@ class Source:
 
     def check_fits(self, dtype: np.dtype[Any]) -> None:
         """Refuse a result that cannot show where values are missing."""
-        if self.has_missing and dtype.kind != "f":
-            raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
+        if self.has_missing:
+            checks.holds_missing(dtype)
 
     def needs_only_rounding(self, dtype: np.dtype[Any]) -> bool:
         """Whether a renderer's rounded values could be the result of `dtype` as they are.

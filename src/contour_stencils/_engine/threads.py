@@ -6,7 +6,7 @@ import itertools
 import operator
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -21,13 +21,17 @@ _idle_scratch: list[Scratch] = []
 _IDLE_BUDGET = 24 * 2**20
 
 Chore = Callable[[Scratch], None]
-_this_thread = threading.local()
 
 
-def checked_threads(threads: Any) -> int:
+def checked_threads(threads: Any) -> int | None:
+    """Return the argument `threads`, or None if it is left open."""
+    return None if threads is None else min(checks.integer("threads", threads, 1), _MOST_HELPERS)
+
+
+def thread_count(threads: Any) -> int:
     """Return the number of threads; None means one for each CPU that this process may use."""
-    if threads is not None:
-        return min(checks.integer("threads", threads, 1), _MOST_HELPERS)
+    if count := checked_threads(threads):
+        return count
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -43,18 +47,10 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def with_chores(chores: Iterable[Chore], work: Callable[..., object], *arguments: Any) -> None:
-    """Do some work. Add small chores to the end of the tasks that it runs, or else do them last.
-
-    They fill the time in which one thread would wait for the others' last tasks.
-    """
-    _this_thread.chores = left = iter(chores)
-    try:
-        work(*arguments)
-    finally:
-        del _this_thread.chores
-    for chore in left:
-        run_tasks(operator.call, [chore], 1)
+def run_chores(chores: Sequence[Chore], workers: int) -> None:
+    """Do small pieces of work that have no tasks to go with."""
+    if chores:
+        run_tasks(operator.call, chores, workers)
 
 
 def run_tasks(
@@ -62,10 +58,12 @@ def run_tasks(
     tasks: Iterable[Task],
     workers: int,
     own_scratch: list[Scratch] | None = None,
+    last_chores: Iterable[Chore] = (),
 ) -> None:
     """Do every task. The first exception stops them all, and none runs after the return.
 
     A caller that comes often can keep its `own_scratch`, with what has been prepared in it.
+    `last_chores` fill the time in which one thread would wait for the others' last tasks.
     """
     idle = _idle_scratch if own_scratch is None else own_scratch
 
@@ -79,7 +77,6 @@ def run_tasks(
         if idle is own_scratch or sum(each.size for each in [scratch, *idle]) <= _IDLE_BUDGET:
             idle.append(scratch)
 
-    last_chores: Iterable[Chore] = getattr(_this_thread, "chores", ())
     if workers == 1:
         scratch = take()
         for task in tasks:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._basics.grid import LONGEST_AXIS, AxisMap
-from .._methods.interface import WIDEST_TILE
+from .._methods.interface import WIDEST_TILE, Footprint
 from .layout import Layout
 
 # Input pixels along a side. Smaller tiles waste more on their halo and on Python.
@@ -23,16 +23,6 @@ _TOTAL_BUDGET = 60 * 2**20
 _SMALLEST_BUDGET, _LARGEST_BUDGET = _TOTAL_BUDGET // 16, _TOTAL_BUDGET // 5
 _SMALL_SIDE = 128  # From here down, a tile shrinks only to fit the largest budget.
 _SAME_SIZE = AxisMap(1, 1, "centered")
-
-
-class Footprint(NamedTuple):
-    """What one tile needs."""
-
-    halo: int
-    bytes_per_input: int  # for each pixel of the padded tile, over all its channels
-    bytes_per_output: int
-    block: int = 0  # If not 0, tiles are best cut at the multiples of this many input pixels.
-    likes_bands: bool = False  # Its kernels are so quick that only wide tiles repay their calls.
 
 
 class Tiling(NamedTuple):

@@ -14,8 +14,9 @@ import numpy as np
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
+from .._methods.interface import Piece
+from .._methods.labels.plan import LabelPainter
 from .job import Job
-from .labels import LabelPainter
 from .layout import Layout
 from .resampling import HALO, Resampling, working_dtype
 from .settings import Settings
@@ -27,7 +28,7 @@ _LABEL_BOX = (48, 96, 96)  # in output voxels
 
 def planned(settings: Settings, shape: tuple[int, ...]) -> Job:
     """Return the job for two axes or for three."""
-    return (Volume if settings.count == 3 else Job).planned(settings, shape)
+    return (Volume if settings.size.count == 3 else Job).planned(settings, shape)
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,11 @@ class Volume(Job):
     ) -> None:
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
-        if self.settings.plan is None:
-            self._fill_labels(image, out, origin, corner, tally)
-        else:
+        if self.settings.interpolates:
             job = self.scanned(image, tally.report, is_needed=True)
             job._fill_intensities(image, out, origin, corner, tally)
+        else:
+            self._fill_labels(image, out, origin, corner, tally)
         tally.report()
 
     def _fill_labels(
@@ -61,7 +62,8 @@ class Volume(Job):
     ) -> None:
         axes = self.layout.enlarged
         source, target = (np.moveaxis(each, axes, (-3, -2, -1)) for each in (image, out))
-        painter = LabelPainter(source[..., np.newaxis, :, :, :], origin, self.maps, self.size)
+        volumes = source[..., np.newaxis, :, :, :]
+        painter = LabelPainter(Piece(volumes, origin, self.maps, self.size, has_alpha=False))
 
         def paint(task: tuple[tuple[int, ...], ...], scratch: Scratch) -> None:
             index, starts = task
@@ -73,7 +75,7 @@ class Volume(Job):
 
         cuts = [range(0, n, side) for n, side in zip(target.shape[-3:], _LABEL_BOX, strict=True)]
         tasks = itertools.product(np.ndindex(target.shape[:-3]), itertools.product(*cuts))
-        run_tasks(paint, tasks, self.settings.threads)
+        run_tasks(paint, tasks, self.settings.workers)
 
     def _fill_intensities(
         self, image: Array, out: Array, origin: Sequence[int], corner: Sequence[int], tally: Tally
@@ -81,7 +83,7 @@ class Volume(Job):
         settings, layout = self.settings, self.layout
         depth, *plane = layout.enlarged
         filling = Resampling(
-            layout, depth, self.maps[0], settings.blur, settings.conserve, settings.threads
+            layout, depth, self.maps[0], settings.blur, settings.conserve, settings.workers
         )
         if all(each.factor == 1 for each in self.maps[1:]) and not settings.enhances:
             window = [slice(None)] * image.ndim
@@ -94,7 +96,7 @@ class Volume(Job):
         is_rounded = settings.conserve and out.dtype.kind != "f"
         dtype = out.dtype if is_rounded else working_dtype(image.dtype)
         if image.dtype == np.uint8 and not settings.data_range:
-            settings = settings.with_range(255)
+            settings = replace(settings, data_range=255)
         flat = replace(layout, depth=None)
         planes = Job(settings, flat, self.size[1:], self.shape, self.maps[1:], self.extremes)
         for index, first, slab in _slabs(layout, image.shape, out.shape[depth], dtype.itemsize):

@@ -1,4 +1,4 @@
-"""The weights with which a filter reads a row of samples at any positions."""
+"""The weights with which every linear filter reads a row of samples."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +7,43 @@ import numpy as np
 
 from .._basics.types import Array
 
-_LOBES = 3
+LOBES = 3
+
+
+def lanczos(distances: Array, blur: float = 0, step: float = 1) -> Array:
+    """Weigh by Lanczos's kernel, which also undoes a small `blur`, given in samples.
+
+    A reduction's kernel is wider, or it would alias: each sample is then only a `step` along it.
+    """
+
+    def shifted(by: int) -> Array:
+        x = (distances + by) * step
+        return np.where(abs(x) < LOBES, np.sinc(x) * np.sinc(x / LOBES), 0)
+
+    half = blur**2 / 2  # A small blur adds half its variance times the second difference.
+    return (1 + 2 * half) * shifted(0) - half * (shifted(-1) + shifted(1)) if blur else shifted(0)
+
+
+def tent(distances: Array, step: float) -> Array:
+    """Weigh linearly, which cannot overshoot."""
+    return np.asarray(np.maximum(1 - abs(distances) * step, 0))
+
+
+def overlap(distances: Array, step: float) -> Array:
+    """Weigh each sample by the share of it that lies in a pixel of width ``1 / step``."""
+    return np.asarray(np.clip(0.5 / step + 0.5 - abs(distances), 0, 1))
+
+
+def gaussian(distances: Array, sigma: float, reach: int) -> Array:
+    """Weigh by a Gaussian. The nearest sample gets 1, so that a tiny `sigma` cannot underflow."""
+    squares = distances**2
+    excess = squares - squares.min(axis=1, keepdims=True)
+    return np.where(squares > (reach + 0.5) ** 2, 0, np.exp(-0.5 * excess / max(sigma, 1e-4) ** 2))
+
+
+def normalised(weights: Array) -> Array:
+    """Make each position's weights sum to one, so that a flat image keeps its level."""
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 class Filter(NamedTuple):
@@ -33,13 +69,13 @@ def _cubic(t: Array) -> Array:
 
 
 def _lanczos(t: Array) -> Array:
-    distances = np.arange(1 - _LOBES, _LOBES + 1) - t
-    shares = np.sinc(distances) * np.sinc(distances / _LOBES)
-    shares = np.where(t == 0, distances == 0, shares)  # The sines leave a residue there.
-    return np.delete(shares / shares.sum(axis=1, keepdims=True), _LOBES - 1, axis=1)
+    distances = np.arange(1 - LOBES, LOBES + 1) - t
+    # The sines leave a residue where a position lies on a sample.
+    shares = np.where(t == 0, distances == 0, lanczos(distances))
+    return np.delete(normalised(shares), LOBES - 1, axis=1)
 
 
-LINEAR, CUBIC, LANCZOS = Filter(1, _linear), Filter(1, _cubic), Filter(_LOBES - 1, _lanczos)
+LINEAR, CUBIC, LANCZOS = Filter(1, _linear), Filter(1, _cubic), Filter(LOBES - 1, _lanczos)
 
 
 class Taps(NamedTuple):

@@ -1,6 +1,7 @@
 """What a method is given, and what it must provide."""
 
-from collections.abc import Callable
+import abc
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -75,3 +76,52 @@ class Plan(Protocol):
 
     def point_renderer(self) -> Renderer:
         """Prepare to fill (channels, points) at pairs of positions."""
+
+
+class Footprint(NamedTuple):
+    """What one tile needs."""
+
+    halo: int
+    bytes_per_input: int  # for each pixel of the padded tile, over all its channels
+    bytes_per_output: int
+    block: int = 0  # If not 0, tiles are best cut at the multiples of this many input pixels.
+    likes_bands: bool = False  # Its kernels are so quick that only wide tiles repay their calls.
+
+
+class Painter(Protocol):
+    """One image and one output grid. Threads share it."""
+
+    def footprint(self, out: Array) -> Footprint:
+        """Bound the memory that a tile of `out` needs."""
+
+    def paint(
+        self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
+    ) -> None:
+        """Fill (channels, rows, columns) with these output pixels of one plane."""
+
+
+class Piece(NamedTuple):
+    """Some of an image, and the grid of the whole result."""
+
+    planes: Array  # (*stack, channels, *the enlarged axes)
+    origin: Sequence[int]  # where it starts in the whole image, along those axes
+    maps: Sequence[AxisMap]
+    size: Sequence[int]  # of the whole result
+    has_alpha: bool
+
+
+class CopyingPlan(abc.ABC):
+    """A method whose every output pixel is a copy of an input pixel.
+
+    It compares values and never mixes them, so it reads the image in its own dtype.
+    """
+
+    #: The argument that asks for it.
+    argument: str
+    #: Pixels needed beyond the two on either side of a position.
+    halo = 4
+    takes_floats = True
+
+    @abc.abstractmethod
+    def painter(self, piece: Piece) -> Painter:
+        """Prepare to fill rectangles of the result."""

@@ -5,6 +5,9 @@ Hao Jiang and Cecilia Moloney, "A new direction adaptive scheme for image interp
 Their equation 9 is the direction of the neighbours' summed gradients. With g₁ and g₂ its parts
 along the two diagonals of four neighbours, equation 14 gives the pair on the first diagonal the
 weight g₂²/(g₁² + g₂²). So no angle is ever computed.
+
+As it is printed, equation 15 averages across a diagonal edge, so we take the opposite sign. The
+gradients' squares are summed over the channels, so that opposite edges in two do not cancel.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any, cast
+from typing import Any
 
 from .._basics import checks
 from .directional.kernels import checked_coefficients
@@ -242,26 +242,8 @@ def checked(name: str, parameter: Parameter, value: Any) -> float | None:
     return checks.number(name, value, parameter.minimum, parameter.maximum)
 
 
-def plan_for(
-    method: str, given: Mapping[str, Any], enhance: Mapping[str, Any] | None = None
-) -> Plan:
-    """Check a method's parameters and return its plan, which is built only once."""
-    checks.choice("method", method, METHODS)
-    entry = METHODS[method]
-    plan = _build(entry._plan, **_checked_all(entry, f"the method {method!r}", given))
-    if enhance is None:
-        return plan
-    inner = cast(Hashable, plan)
-    return _build(ENHANCEMENT._plan, method=inner, **_checked_all(ENHANCEMENT, "enhance", enhance))
-
-
-def with_tables(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Replace the names of tables by their content, which another machine can use as it is."""
-    tables = METHODS[method]._tables
-    return {name: tables[name](value) if name in tables else value for name, value in given.items()}
-
-
-def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
+def checked_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
+    """Return all of an entry's arguments, with their defaults filled in and their tables read."""
     if unknown := [name for name in given if name not in entry.keywords]:
         known = ", ".join(entry.keywords) or "none of its own"
         raise TypeError(f"unexpected argument {unknown[0]!r}; {owner} takes {known}")
@@ -271,8 +253,13 @@ def _checked_all(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[st
     return numbers | {name: check(given.get(name)) for name, check in entry._tables.items()}
 
 
+def built(entry: Method, **values: Any) -> Plan:
+    """Return an entry's plan for some checked values. It is built only once."""
+    return _built(entry._plan, **values)
+
+
 @functools.lru_cache(maxsize=16)
-def _build(where: str, **arguments: Hashable) -> Plan:
+def _built(where: str, **values: Hashable) -> Plan:
     module, name = where.split(":")
-    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**arguments)
+    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**values)
     return plan

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics import checks
+from .._basics.messages import message
 from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
@@ -101,11 +102,13 @@ def train(
                 "a network needs PyTorch to learn: pip install 'contour-stencils[train]'"
             )
     elif steps is not None:
-        raise ValueError("steps is for a network; the table of 'trained' is solved exactly")
+        raise ValueError(
+            checks.about("steps", "is for a network; the table of 'trained' is solved exactly")
+        )
     elif steadiness:
-        raise ValueError("steadiness is for a network, not for 'trained'")
+        raise ValueError(checks.about("steadiness", "is for a network, not for 'trained'"))
     if crf is not None and jpeg_quality is not None:
-        raise ValueError("give either crf or jpeg_quality, not both")
+        raise ValueError(message("give either {crf} or {jpeg_quality}, not both"))
     degradation = Degradation(
         psf_sigma=None if psf_sigma is None else checks.number("psf_sigma", psf_sigma, 0, 2),
         noise=checks.number("noise", noise, 0),

@@ -10,6 +10,7 @@ from .._basics.types import Array, ChannelAxis, Grid
 from .._engine.layout import Layout
 from .._engine.values.levels import Levels
 from .._kernels.scratch import Scratch
+from .._kernels.taps import gaussian, normalised
 
 #: The 2011 paper's estimate for the blur of typical images.
 TYPICAL_BLUR = 0.35
@@ -71,9 +72,8 @@ def coarsen(
         values = planes[plane].astype(float)
         if (is_known := np.isfinite(values)).all():
             result = filtered(values)
-        elif dtype.kind != "f":
-            raise ValueError(f"image has NaN or infinite values, which dtype {dtype} cannot hold")
         else:
+            checks.holds_missing(dtype)
             weight = filtered(is_known.astype(float))
             result = filtered(np.where(is_known, values, 0)) / np.where(
                 weight < 0.5, np.nan, weight
@@ -88,11 +88,8 @@ def _taps(length: int, count: int, sigma: float, grid: Grid) -> tuple[Array, Arr
     centres = ((np.arange(count) + shift) * ratio - shift)[:, np.newaxis]
     reach = math.ceil(4 * sigma * ratio)
     pixels = np.floor(centres).astype(np.intp) + np.arange(-reach, reach + 2)
-    squares = (pixels - centres) ** 2
-    excess = squares - squares.min(axis=1, keepdims=True)
-    weights = np.exp(-0.5 * excess / max(sigma * ratio, 1e-4) ** 2)
-    weights[squares > (reach + 0.5) ** 2] = 0
-    return pixels.clip(0, length - 1), weights / weights.sum(axis=1, keepdims=True)
+    weights = gaussian(pixels - centres, sigma * ratio, reach)
+    return pixels.clip(0, length - 1), normalised(weights)
 
 
 def _along_rows(values: Array, pixels: Array, weights: Array) -> Array:

@@ -1,8 +1,9 @@
 """Rank the methods on a user's own image."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from .._basics import checks
 from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
+from .._methods.choice import MethodChoice
 from .._methods.registry import METHODS
 from .._methods.tables.table import SHIPPED, Table
-from .._upscaler import Upscaler
+from .._upscaler import Upscaler, upscaler_with
 from ._coarsening import TYPICAL_BLUR, coarsen
 from ._measures import WINDOW, max_difference, mssim, psnr, rmse, span
 
@@ -110,6 +112,8 @@ def rank(
     peak = span(original, image, data_range)
     size = tuple(original.shape[axis] for axis in layout.spatial)
     common = where | {"output_shape": size, "alpha": False, "data_range": peak, "threads": threads}
+    if candidates is not None and table is not None:
+        warnings.warn("table is not used; give it to each of the candidates", stacklevel=2)
     entries = _listed(candidates, table)
     upscalers = [_upscaler(method, parameters, common) for method, parameters in entries]
     small = coarsen(original, factor, psf_sigma=psf_sigma, **where)
@@ -162,9 +166,9 @@ def _upscaler(method: str, parameters: Mapping[str, Any], common: dict[str, Any]
     if method in _LINEAR and not parameters:
         from .._methods.doubling.pyramid import PyramidPlan
 
-        upscaler = Upscaler(**common)
-        upscaler._settings.use(PyramidPlan(is_cubic=_LINEAR[method]))  # They are in no registry.
-        return upscaler
+        # The linear filters are in no registry, so each takes the default method's place.
+        linear = MethodChoice(method, {}, False, PyramidPlan(is_cubic=_LINEAR[method]), None)
+        return upscaler_with(replace(Upscaler(**common)._settings, method=linear))
     return Upscaler(method=method, **common, **parameters)
 
 

@@ -1,7 +1,7 @@
 """AVIF, still or animated."""
 
 import inspect
-import re
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -9,13 +9,21 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from .._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.boxes import leaves
+from contour_stencils_common.compression import Compression
+
 from .._pictures.picture import Picture, coded_colour
 from .interface import Writing
 from .pillow_base import PillowFormat
 
 _DEFAULT_QUALITY = 85  # This looks like JPEG's 95.
 _DEPTHS = (10, 12)
+# The boxes that lead to a still's properties and to an animation's, and their own bytes.
+_BRANCHES = {
+    **{b"meta": 4, b"iprp": 0, b"ipco": 0},
+    **{b"moov": 0, b"trak": 0, b"mdia": 0, b"minf": 0, b"stbl": 0, b"stsd": 8, b"av01": 78},
+}
 
 
 class Avif(PillowFormat):
@@ -36,7 +44,7 @@ class Avif(PillowFormat):
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         if _depth(data) > 8 and getattr(image, "n_frames", 1) > 1:
             warn(f"an animation keeps only 8 of its {_depth(data)} bits")
-        if b"tmap" in data[: data.find(b"mdat")]:
+        if any(b"tmap" in items for items in _contents(data, b"iinf")):
             warn("its gain map is left out")
 
     def decoded(self, image: Image.Image, data: bytes) -> Picture:
@@ -48,10 +56,12 @@ class Avif(PillowFormat):
         return replace(picture, bits=_depth(data))
 
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        found = re.search(rb"colrnclx\0(.)\0(.)", data, re.DOTALL)
-        cicp = coded_colour(ord(found[1]), ord(found[2])) if found else None
-        picture = super().described(picture, image, data)
-        return replace(picture, cicp=cicp, is_lossy=True, table="jpeg")
+        coded = next((each for each in _contents(data, b"colr") if each.startswith(b"nclx")), None)
+        cicp = coded_colour(*struct.unpack_from(">2H", coded, 4)) if coded else None
+        return replace(super().described(picture, image, data), cicp=cicp)
+
+    def compression(self, file: BinaryIO, pixels: int) -> Compression:
+        return self.lossy(file.read(), pixels)
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         own = {"quality": writing.quality or _DEFAULT_QUALITY, "subsampling": "4:4:4"}
@@ -86,6 +96,10 @@ class Avif(PillowFormat):
         file.write(imagecodecs.avif_encode(values, level, speed=6, bitspersample=wanted, **options))
 
 
+def _contents(data: bytes, kind: bytes) -> list[bytes]:
+    return [content for own, content in leaves(data, _BRANCHES) if own == kind]
+
+
 def _depth(data: bytes) -> int:
-    flags = data[data.index(b"av1C") + 6]
+    flags = _contents(data, b"av1C")[0][2]
     return _DEPTHS[bool(flags & 0x20)] if flags & 0x40 else 8

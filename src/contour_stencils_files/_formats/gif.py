@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from contour_stencils_common.sequences import gif_plays
+
 from .._pictures.picture import Picture
 from .interface import Writing
 from .pillow_base import PillowFormat
@@ -19,7 +21,7 @@ class Gif(PillowFormat):
     has_partial_alpha = False
 
     def plays(self, loops: int | None) -> int:
-        return 1 if loops is None else loops and loops + 1
+        return gif_plays(loops)
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         palette = picture.palette

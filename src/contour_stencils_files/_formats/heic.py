@@ -6,9 +6,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from contour_stencils_common.compression import Compression
+
 from .._pictures.picture import Picture, RefusedError, coded_colour
 from .interface import Reading
-from .pillow_base import PillowFormat, with_sound_exif
+from .pillow_base import PillowFormat
 
 
 class Heic(PillowFormat):
@@ -26,6 +28,9 @@ class Heic(PillowFormat):
             b"mif1",
             b"msf1",
         )
+
+    def compression(self, file: BinaryIO, pixels: int) -> Compression:
+        return self.lossy(file.read(), pixels)
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         try:
@@ -55,7 +60,5 @@ class Heic(PillowFormat):
             profile=info.get("icc_profile") or None,
             exif=info.get("exif"),
             xmp=info.get("xmp"),
-            is_lossy=True,
-            table="jpeg",
         )
-        return [with_sound_exif(picture, reading.warn)]
+        return [self.completed(picture, data, reading.warn)]

@@ -6,10 +6,11 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from contour_stencils._basics.types import Progress
+from contour_stencils.internal import Progress
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+from contour_stencils_common.paths import Input, Output, PathLike
 
-from .._commands.batches import Warn
-from .._commands.paths import Input, Output, PathLike
 from .._pictures.picture import Admit, Picture
 
 NOT_FOR_MICROSCOPY = "{} keeps no pixel size, axes or channel names of a microscope; TIFF would"
@@ -57,6 +58,10 @@ class Format(abc.ABC):
     @abc.abstractmethod
     def read(self, file: Any, reading: Reading) -> list[Picture]:
         """Decode a file. Any error but `RefusedError` is taken for damage."""
+
+    def compression(self, file: Any, pixels: int) -> Compression | None:
+        """Tell from its headers how a file with so many pixels was compressed, if with loss."""
+        return None
 
     def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
         """Apply what only this format can say of a picture, which goes to a plainer one."""

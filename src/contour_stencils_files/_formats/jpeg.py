@@ -3,26 +3,20 @@
 import re
 import struct
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 from PIL import Image
 from PIL.ExifTags import Base
 
-from .._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+
 from .._pictures.picture import Picture
 from .interface import Writing
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, unlimited
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
-#: The mean quantiser step of luma between qualities 89 and 90. Finer ones leave little to remove.
-_HARMLESS_STEP = 12
 _IPTC, _LONGEST_IPTC = 0x0404, 65500  # It is one of Photoshop's resources, in one segment.
-
-
-def table_for(image: Image.Image) -> str:
-    """Name the table of a network that suits an open image, which need be no JPEG."""
-    steps = getattr(image, "quantization", {}).get(0, [0])
-    return "jpeg" if sum(steps) > _HARMLESS_STEP * len(steps) else "clean"
 
 
 class Jpeg(PillowFormat):
@@ -37,7 +31,7 @@ class Jpeg(PillowFormat):
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         import av
 
-        from .._ffmpeg_log import captured_log
+        from contour_stencils_common.ffmpeg_log import captured_log
 
         is_short = False
         with captured_log(av.logging.ERROR) as log:
@@ -51,6 +45,11 @@ class Jpeg(PillowFormat):
         if getattr(image, "n_frames", 1) > 1:
             warn("only the first of its pictures is kept, without a gain map or a second view")
 
+    def compression(self, file: BinaryIO, pixels: int) -> Compression:
+        with unlimited(), Image.open(file, formats=["JPEG"]) as image:
+            steps = getattr(image, "quantization", {}).get(0, [0])
+        return Compression("jpeg", step=sum(steps) / len(steps))
+
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         picture, comment = super().described(picture, image, data), image.info.get("comment")
         # Pillow reports 72 for any JPEG with EXIF that has no density.
@@ -60,8 +59,6 @@ class Jpeg(PillowFormat):
             picture,
             iptc=image.info.get("photoshop", {}).get(_IPTC),
             dpi=dpi,
-            is_lossy=True,
-            table=table_for(image),
             native={self.name: comment},
         )
 

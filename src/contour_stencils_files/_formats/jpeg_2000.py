@@ -8,8 +8,9 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image
 
+from contour_stencils_common.boxes import box, boxes
+
 from .._pictures.picture import Picture, RefusedError
-from .boxes import box, boxes
 from .interface import Writing
 from .pillow_base import PillowFormat
 

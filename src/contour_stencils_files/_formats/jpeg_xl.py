@@ -10,14 +10,17 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, ImageCms
 
-from .._commands.batches import Warn
+from contour_stencils.internal import checks
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.boxes import box, boxes
+from contour_stencils_common.compression import Compression
+
 from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
 from .._pictures.picture import HDR_TRANSFERS, Picture, RefusedError, coded_colour
-from .boxes import box, boxes
 from .interface import Reading, Writing
 from .jpeg_xl_colour import recoloured
 from .jpeg_xl_header import Header
-from .pillow_base import DEFAULT_QUALITY, PillowFormat, with_sound_exif
+from .pillow_base import DEFAULT_QUALITY, PillowFormat
 
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
@@ -61,9 +64,15 @@ class JpegXl(PillowFormat):
             profile=profile,
             exif=exif and EXIF_START + exif[4 + int.from_bytes(exif[:4]) :],
             xmp=parts.get(b"xml "),
-            is_lossy=header.is_lossy or b"jbrd" in parts,
         )
-        return [with_sound_exif(picture, reading.warn)]
+        return [self.completed(picture, data, reading.warn)]
+
+    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
+        data = file.read()
+        parts = _parts(data)
+        if b"jbrd" in parts:  # A JPEG file that was packed without further loss.
+            return self.lossy(data, pixels)._replace(codec="jpeg")
+        return self.lossy(data, pixels) if Header.of(parts[b"jxlc"]).is_lossy else None
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
@@ -77,10 +86,14 @@ class JpegXl(PillowFormat):
         options: dict[str, Any] = {"lossless": True, "usecontainer": True, "planar": False}
         if is_known and can_be_told:
             options |= {"primaries": colour[0], "transfer": colour[1]}
-        if is_known and (writing.quality or picture.is_lossy):
+        if is_known and (writing.quality or picture.compression):
             options |= {"level": writing.quality or DEFAULT_QUALITY, "lossless": False}
         elif writing.quality:
-            writing.warn("quality is not used: JPEG XL keeps these colours only without loss")
+            writing.warn(
+                checks.about(
+                    "quality", "is not used: JPEG XL keeps these colours only without loss"
+                )
+            )
         # Told that it is grey, it would take grey with alpha for an animation.
         is_grey = picture.model != "rgb"
         options["photometric"] = None if is_grey and picture.has_alpha else ["RGB", "GRAY"][is_grey]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 # Four ways to code a number, each as a least value and the bits that are added to it.
 _Choices = tuple[tuple[int, int], ...]

@@ -12,8 +12,10 @@ import numpy as np
 from PIL import Image, ImageSequence
 from PIL.ExifTags import Base
 
-from .._commands.batches import Warn
-from .._commands.sizes import Size, size_text
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+from contour_stencils_common.sizes import Size, size_text
+
 from .._pictures import calibration
 from .._pictures.conversion import Capacity, reduced
 from .._pictures.exif import corrected_exif, corrected_xmp, upright
@@ -53,7 +55,22 @@ class PillowFormat(Format, Capacity):
                 picture = self.decoded(image, data)
             picture = upright(self.described(picture, image, data), orientation)
         picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
-        return [with_sound_exif(picture, reading.warn)]
+        return [self.completed(picture, data, reading.warn)]
+
+    def completed(self, picture: Picture, data: bytes, warn: Warn) -> Picture:
+        """Add how a picture was compressed, and drop EXIF tags that cannot be corrected."""
+        pixels = picture.count * math.prod(picture.size)
+        picture = replace(picture, compression=self.compression(io.BytesIO(data), pixels))
+        try:
+            corrected_exif(picture)
+        except (KeyError, struct.error):
+            warn("its EXIF tags are broken, and are left out")
+            return replace(picture, exif=None)
+        return picture
+
+    def lossy(self, data: bytes, pixels: int) -> Compression:
+        """Describe a lossy file of this format by its size."""
+        return Compression(self.name.lower(), 8 * len(data) / pixels)
 
     def admit(self, size: Size, pixel_bytes: int, data: bytes, reading: Reading) -> None:
         """Refuse a size that the file's `data` cannot have, or that would not fit."""
@@ -126,16 +143,6 @@ class PillowFormat(Format, Capacity):
             }
             options |= {"exif": corrected_exif(picture), "xmp": corrected_xmp(picture)}
         return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
-
-
-def with_sound_exif(picture: Picture, warn: Warn) -> Picture:
-    """Return a picture without its EXIF tags if they cannot be corrected."""
-    try:
-        corrected_exif(picture)
-    except (KeyError, struct.error):
-        warn("its EXIF tags are broken, and are left out")
-        return replace(picture, exif=None)
-    return picture
 
 
 @contextlib.contextmanager

@@ -10,7 +10,8 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from .._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+
 from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
 from .._pictures.picture import Picture, coded_colour
 from .interface import Writing

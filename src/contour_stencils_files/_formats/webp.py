@@ -1,13 +1,15 @@
 """WebP, still or animated."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
-from PIL import Image
+from contour_stencils_common.compression import Compression
 
 from .._pictures.picture import Picture
 from .interface import Writing
 from .pillow_base import PillowFormat
+
+_HEADER_BYTES, _FRAME_HEADER_BYTES = 12, 16
 
 
 class WebP(PillowFormat):
@@ -23,10 +25,21 @@ class WebP(PillowFormat):
     def recognises(self, start: bytes) -> bool:
         return start.startswith(b"RIFF") and start[8:12] == b"WEBP"
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        picture = super().described(picture, image, data)
-        return picture if b"VP8L" in data else replace(picture, is_lossy=True, table="jpeg")
+    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
+        data = file.read()
+        return self.lossy(data, pixels) if b"VP8 " in _chunk_kinds(data[_HEADER_BYTES:]) else None
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
-        is_lossy = writing.quality or picture.is_lossy
+        is_lossy = writing.quality or picture.compression
         return super().options(picture, writing) | {"lossless": not is_lossy}
+
+
+def _chunk_kinds(data: bytes, is_in_frame: bool = False) -> Iterator[bytes]:
+    """Yield the kinds of RIFF chunks, and of those within an animation's frames."""
+    at = 0
+    while at + 8 <= len(data):
+        kind, size = data[at : at + 4], int.from_bytes(data[at + 4 : at + 8], "little")
+        if kind == b"ANMF" and not is_in_frame:
+            yield from _chunk_kinds(data[at + 8 + _FRAME_HEADER_BYTES : at + 8 + size], True)
+        yield kind
+        at += 8 + size + size % 2

@@ -76,7 +76,7 @@ def of_lengths(
         if step and float(step) and (size or (float(step), float(start)) != (1, 0)):
             spacing[axis], origin[axis] = abs(float(step)) * (size or 1), float(start) * (size or 1)
             unitless |= set() if size else {axis}
-    names, shades = (tuple(each) * any(each) for each in (channels, colours))
+    names, shades = (tuple(each) if any(each) else () for each in (channels, colours))
     return Calibration(spacing, origin, names, shades, frozenset(unitless))
 
 
@@ -101,7 +101,7 @@ def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) 
     }
     lengths["T"] = (metadata.get("finterval", 0), 0, metadata.get("tunit", "s"))
     count = metadata.get("channels", 1)
-    usual = _IMAGEJ_COLOURS[: count * (metadata.get("mode") == "composite")]
+    usual = _IMAGEJ_COLOURS[:count] if metadata.get("mode") == "composite" else ()
     tables = np.reshape(metadata.get("LUTs", []), (-1, 3, 256))
     colours = [bytes(table[:, -1].tolist()).hex().upper() for table in tables] or usual
     return of_lengths(lengths, colours=colours if len(colours) == count else ())
@@ -118,7 +118,8 @@ def of_ome(pixels: ET.Element) -> Calibration:
     channels = pixels.findall("{*}Channel")
     colours = [f"{int(each.get('Color', -1)) % 2**32 >> 8:06X}" for each in channels]
     has_colours = any("Color" in each.attrib for each in channels)
-    return of_lengths(lengths, [each.get("Name", "") for each in channels], colours * has_colours)
+    names = [each.get("Name", "") for each in channels]
+    return of_lengths(lengths, names, colours if has_colours else [])
 
 
 def first_planes(pixels: ET.Element) -> list[ET.Element]:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image, ImageCms
 
-from .._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+
 from .picture import HDR_TRANSFERS, Array, Picture
 
 _NOTES = {
@@ -44,7 +45,8 @@ def warn_of_notes(picture: Picture, name: str, kept: Collection[str], warn: Warn
 
 def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     """Reduce depth, colour and alpha to what the format holds."""
-    warn_of_notes(picture, kind.name, (*kind.notes, *["profile"] * kind.has_profile), warn)
+    notes = (*kind.notes, "profile") if kind.has_profile else kind.notes
+    warn_of_notes(picture, kind.name, notes, warn)
     picture = _at_depth(_without_palette(picture, kind), kind, warn)
     if picture.model == "cmyk" and not kind.has_cmyk:
         warn(f"{kind.name} holds no CMYK, so the colours are converted to RGB")

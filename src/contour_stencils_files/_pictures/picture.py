@@ -7,9 +7,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from contour_stencils._basics.types import Array as Array
+from contour_stencils.internal import Array as Array
+from contour_stencils_common.compression import Compression
+from contour_stencils_common.sizes import Size
 
-from .._commands.sizes import Size
 from .calibration import Calibration
 
 #: The side of a stored chunk of a large picture, and the most that its coarsest level has.
@@ -50,8 +51,7 @@ class Picture:
     gamma: bool = False  # Whether it has a gamma or primaries of its own, which only PNG can say.
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever
-    is_lossy: bool = False
-    table: str = "clean"  # that of a network which undoes the file's compression
+    compression: Compression | None = None  # if the file is lossy
     is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
     is_labels: bool = False  # The values are the IDs of objects.
     name: str = ""

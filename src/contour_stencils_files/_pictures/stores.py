@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils._engine.lazy import stored_chunks
+from contour_stencils.internal import stored_chunks
 
 from .picture import Array
 

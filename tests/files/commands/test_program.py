@@ -1,5 +1,6 @@
 """What all three commands share: the help, what people type, and errors in terms of flags."""
 
+import pickle
 import re
 import sys
 from fractions import Fraction
@@ -14,8 +15,10 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import contour_stencils as cs
+from contour_stencils_common import quantities
+from contour_stencils_common.commands import options, parser, process
+from contour_stencils_common.paths import already_there
 from contour_stencils_files import _command, _training_command
-from contour_stencils_files._commands import options, parser, process, quantities
 from contour_stencils_video import _command as video_command
 from contour_stencils_video import upscale_video
 from image_runner import GREY, opened
@@ -48,7 +51,11 @@ def run(here, capfd, monkeypatch):
 @pytest.mark.parametrize("name", ["image", "video"])
 def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
     status, text = run(f"{name} --help")
-    headings = [each for each in re.findall(r"^(\S.*):$", text, re.MULTILINE) if each != "Input"]
+    headings = [
+        each
+        for each in re.findall(r"^(\S.*):$", text, re.MULTILINE)
+        if each not in ("Input", "Examples")
+    ]
     assert status == 0
     assert headings == [
         *("General", "Size", "Picture", "Encoding", "Long jobs", "Methods"),
@@ -80,6 +87,8 @@ def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
         ("image in.png o.png --threads 0", 1, "--threads must be"),
         ("image in.png o.png --threads two", 2, "--threads must be a whole number, not 'two'"),
         ("image in.png o.png --factor big", 2, "--factor must be such as 2, 1.5, 3x or 200%"),
+        ("image in.png o.png --fact 2", 2, "unrecognized arguments: --fact"),
+        ("image in.png o.png --factor", 2, "--factor: expected one argument"),
         ("image in.png", 2, "Missing argument 'OUT'"),
         ("video in.mp4 o.mp4 --crf 9 --lossless", 1, "one of --crf, --bitrate and --lossless"),
         ("video in.mp4 o.mp4 --video-track -1", 1, "--video-track must be"),
@@ -100,11 +109,27 @@ def test_an_error_is_one_line_in_terms_of_flags(run, line, status, message):
     assert not re.search("=(True|False|None)|--psf_|-size does", text)
 
 
-@given(st.text(st.characters(codec="ascii"), min_size=1), st.sampled_from(["size", "psf_sigma"]))
-def test_a_path_in_a_message_stays_as_it_is(rest, name):
-    path = f"{name} {rest}"
-    worded = parser.in_flags(options.of(upscale_video), [path])
-    assert worded(f"{path} does not exist") == f"{path} does not exist"
+@given(st.text(min_size=1), st.sampled_from(["size ", "{size}", "psf_sigma="]))
+def test_a_path_in_a_message_stays_as_it_is(rest, start):
+    path, in_flags = start + rest, parser.Parser("", options.of(upscale_video)).in_flags
+    error = pickle.loads(pickle.dumps(already_there(path)))  # As from a worker.
+    assert str(error) == f"{path} exists; pass overwrite=True to replace it"
+    assert in_flags(error) == f"{path} exists; pass -y to replace it"
+
+
+@pytest.mark.parametrize(
+    ("line", "paths", "expected"),
+    [
+        ("a --size -2:720 b", ["a", "b"], {"size": "-2:720"}),
+        ("- --size=4k - -qy", ["-", "-"], {"size": "4k", "quiet": True, "overwrite": True}),
+        ("-y -- -a --fit", ["-a", "--fit"], {"overwrite": True}),
+        ("-o -tune=film -og=4 a", ["a"], {"encoder_options": {"tune": "film", "g": "4"}}),
+        ("--crf 1 --crf 2 --pix-fmt gray", [], {"crf": 2, "pixel_format": "gray"}),
+    ],
+)
+def test_words_in_any_order_and_values_that_look_like_flags(line, paths, expected):
+    known = options.of(upscale_video) | {"quiet": options.Option("General", "", flags=("-q",))}
+    assert parser.Parser("", known).read(line.split()) == (paths, expected)
 
 
 def test_the_closing_line_names_the_codec_or_the_format(run):
@@ -156,10 +181,8 @@ def test_a_parameter_of_the_enhancement_implies_it(run):
     np.testing.assert_array_equal(opened("o.png"), cs.upscale(GREY, 2, enhance={"kappa": 1.5}))
 
 
-def test_the_words_for_some_arguments_give_those_arguments_back(monkeypatch):
+def test_the_words_for_some_arguments_give_those_arguments_back():
     arguments = {"factor": 1.5, "method": "lines", "rho": 0.25, "enhance": {"lam": 5.0}}
-    monkeypatch.setattr(sys, "argv", ["", *options.words_for(upscale_video, arguments)])
-    _, read = parser.parsed("", options.of(upscale_video), "", "", "")
-    paths = {"source": "a", "destination": "b"}
-    expected = options.arguments_for(upscale_video, arguments | paths)
-    assert options.arguments_for(upscale_video, read | paths) == expected
+    words = list(options.words_for(upscale_video, arguments))
+    _, read = parser.Parser("", options.of(upscale_video)).read(words)
+    assert options.arguments_for(read) == arguments

@@ -16,7 +16,7 @@ import tifffile
 import contour_stencils as cs
 import windows
 from clips import OVERFILLING, plane, read_frames, write_clip
-from contour_stencils_files._commands import publishing
+from contour_stencils_common import publishing
 from contour_stencils_video import OmeZarr, upscale_video
 from contour_stencils_video._jobs import job_folder
 from image_runner import GREY
@@ -148,9 +148,7 @@ def test_images_exist_under_any_spelling_that_the_file_system_takes(old, new):
     with (
         mock.patch.object(Path, "exists", lambda path: exists(path) or path.name == new % 1),
         mock.patch.object(Path, "is_file", return_value=True),
-        mock.patch(
-            "contour_stencils_files._commands.paths._identity", lambda file: (0, hash(file))
-        ),
+        mock.patch("contour_stencils_common.paths._identity", lambda file: (0, hash(file))),
         pytest.raises(FileExistsError),
     ):
         upscale_video("in.mp4", new)

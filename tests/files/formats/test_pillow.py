@@ -223,7 +223,7 @@ def test_a_claim_of_a_huge_size_is_refused(upscale_image, kind, side):
         (["in.png", "out.png", "--quality", "80"], "PNG takes none"),
         (["in.png", "out.png", "--labels"], "one ID"),
         (["in.png", "out.jpg", "--contours"], ".png or .svg"),
-        (["in.png", "out.png", "--contours", "--method", "dcci"], "--contours, method must"),
+        (["in.png", "out.png", "--contours", "--method", "dcci"], "--contours, --method must"),
     ],
 )
 def test_refusals(upscale_image, arguments, cause):

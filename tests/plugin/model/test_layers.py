@@ -15,7 +15,7 @@ from napari.layers import Image, Labels, Points
 
 import contour_stencils as cs
 import napari_contour_stencils
-from contour_stencils._basics.memory import size_text
+from contour_stencils._basics.memory import bytes_text
 from napari_contour_stencils import upscale_layer
 from napari_contour_stencils._model import video_export
 from napari_contour_stencils._model.pixels import Pixels
@@ -105,7 +105,7 @@ def test_labels_keep_their_colours_and_features_apart_from_the_source():
     source = Labels(grey_photograph() // 100, features={"area": [5, 6, 7]}, opacity=0.3)
     source.new_colormap()
     source.contour = 1
-    result = upscale_layer(source, 3, psf_sigma=0.5)
+    result = upscale_layer(source, 3)
     np.testing.assert_array_equal(result.data, cs.upscale(source.data, 3, labels=True))
     np.testing.assert_array_equal(result.get_color(2), source.get_color(2))
     assert (result.opacity, result.contour, list(result.features["area"])) == (0.3, 1, [5, 6, 7])
@@ -173,7 +173,7 @@ def test_bad_arguments_are_named(layer, arguments, cause):
 
 
 def test_sizes_read_as_people_say_them():
-    sizes = [size_text(size) for size in (12, 999, 999_700, 2_500_000_000)]
+    sizes = [bytes_text(size) for size in (12, 999, 999_700, 2_500_000_000)]
     assert sizes == ["12 bytes", "999 bytes", "1 MB", "2.5 GB"]
 
 

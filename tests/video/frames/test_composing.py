@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 import contour_stencils as cs
 from clips import picture, plane, read_frames, write_clip
-from contour_stencils_files._commands import quantities
+from contour_stencils_common import quantities
 from contour_stencils_video import FrameUpscaler
 from witness import PICTURE, Probe, assert_alike, assert_whole, ffmpeg, needs_ffmpeg, upscale
 

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils_files._commands import quantities
-from contour_stencils_files._commands.sizes import Enlargement
+from contour_stencils_common import quantities
+from contour_stencils_common.sizes import Enlargement
 from contour_stencils_video import VideoStack, upscale_video
 from contour_stencils_video._ffmpeg.filters import Chain
 from contour_stencils_video._jobs.settings import Settings

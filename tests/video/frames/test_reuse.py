@@ -80,7 +80,7 @@ def held(drawings, hold):
 @pytest.mark.parametrize("hold", [2, 3])
 def test_a_held_drawing_is_computed_once(hold):
     upscaler, frames = FrameUpscaler(threads=1), held(reuse._PATIENCE + 3, hold)
-    with spying(Upscaler, "__call__") as spy:
+    with spying(Upscaler, "_filled") as spy:
         last = [upscaler(frame) for frame in frames][-1]
     assert spy.call_count == len(frames) // hold
     np.testing.assert_equal(planes(last), planes(FrameUpscaler()(frames[-1])))
@@ -97,25 +97,25 @@ def test_a_thread_builds_on_a_frame_that_another_is_still_in(fails):
     (frame,), upscaler = held(1, 1), FrameUpscaler(threads=1)
     expected, fill, compare = (
         planes(FrameUpscaler()(frame)),
-        Upscaler.__call__,
+        reuse.fill_with_chores,
         reuse._changed_boxes,
     )
     has_begun, has_compared = threading.Event(), threading.Event()
 
-    def slow_fill(*arguments, out):
+    def slow_fill(*arguments):
         if not has_begun.is_set():
             has_begun.set()
             assert has_compared.wait(30)
             if fails:
                 raise MemoryError
-        return fill(*arguments, out)
+        return fill(*arguments)
 
     def noted_compare(*arguments):
         has_compared.set()
         return compare(*arguments)
 
     with (
-        mock.patch.object(Upscaler, "__call__", autospec=True, side_effect=slow_fill) as spy,
+        mock.patch.object(reuse, "fill_with_chores", side_effect=slow_fill) as spy,
         mock.patch.object(reuse, "_changed_boxes", noted_compare),
         ThreadPoolExecutor(1) as pool,
     ):

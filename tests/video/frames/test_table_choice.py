@@ -1,9 +1,15 @@
-"""Which table video takes, and ``train-upscaler``."""
+"""Which table a source gets, and ``train-upscaler``."""
+
+from pathlib import Path
 
 import av
+import imagecodecs
 import numpy as np
 import pytest
+import skimage.data
 import tifffile
+from napari.layers import Image as ImageLayer
+from napari.layers._source import layer_source
 from PIL import Image
 
 import contour_stencils as cs
@@ -11,6 +17,7 @@ from clips import plane, read_frames
 from contour_stencils_files._training_command import main
 from contour_stencils_video import FrameUpscaler, VideoStack, upscale_video
 from image_runner import Runner, opened
+from napari_contour_stencils._model.table_choice import table_for
 from pictures import photograph
 from witness import PICTURE, ffmpeg, needs_ffmpeg
 
@@ -58,22 +65,56 @@ def test_a_networks_table_follows_the_bit_rate_too(tmp_path, extension, encoding
     assert VideoStack(source).table_for("network") == expected
 
 
+def save(name, quality):
+    """Write a photograph at some quality; None is without loss."""
+    values = skimage.data.astronaut()[:192, 120:312]
+    if name.endswith(".jxl"):
+        options = {"level": quality, "lossless": False} if quality else {"lossless": True}
+        Path(name).write_bytes(imagecodecs.jpegxl_encode(values, **options))
+    else:
+        options = {"quality": quality} if quality else {"lossless": True}
+        compression = {"compression": "jpeg"} if name.endswith(".tif") else {}
+        Image.fromarray(values).save(name, **options, **compression)
+
+
 @pytest.mark.parametrize(
-    ("name", "options", "flags", "expected"),
+    ("name", "quality", "for_trained", "for_network"),
     [
-        ("in.jpg", {"quality": 75}, [], "jpeg"),
-        ("in.jpg", {"quality": 98}, [], "clean"),
-        ("in.jpg", {"quality": 75}, ["--table", "Clean"], "clean"),
-        ("in.webp", {"quality": 75}, [], "jpeg"),
-        ("in.webp", {"lossless": True}, [], "clean"),
-        ("in.png", {}, [], "clean"),
+        ("in.jpg", 75, "compressed", "jpeg"),
+        ("in.jpg", 98, "clean", "clean"),
+        ("in.tif", 75, "compressed", "jpeg"),
+        ("in.webp", 20, "compressed", "jpeg"),
+        ("in.webp", 85, "compressed", "compressed"),
+        ("in.webp", 100, "clean", "clean"),
+        ("in.webp", None, "clean", "clean"),
+        ("in.avif", 30, "compressed", "jpeg"),
+        ("in.avif", 98, "clean", "clean"),
+        ("in.jxl", 30, "compressed", "jpeg"),
+        ("in.jxl", 98, "clean", "clean"),
+        ("in.jxl", None, "clean", "clean"),
+        ("in.png", None, "clean", "clean"),
     ],
 )
-def test_an_image_files_table(upscale_image, name, options, flags, expected):
-    Image.fromarray(photograph()).save(name, **options)
-    upscale_image(name, "out.png", "--method", "network", *flags)
-    result = cs.upscale(np.asarray(opened(name)), 2, "network", table=expected)
-    np.testing.assert_array_equal(opened("out.png"), result)
+def test_the_command_and_the_dock_give_an_image_the_same_table(
+    upscale_image, name, quality, for_trained, for_network
+):
+    save(name, quality)
+    upscale_image(name, "decoded.png", "--factor", "1", "--psf-sigma", "0")
+    decoded = np.asarray(opened("decoded.png"))
+    with layer_source(path=name):
+        layer = ImageLayer(decoded)
+    for method, table in (("trained", for_trained), ("network", for_network)):
+        upscale_image(name, f"{method}.png", "--method", method)
+        expected = cs.upscale(decoded, 2, method, table=table)
+        np.testing.assert_array_equal(opened(f"{method}.png"), expected)
+        assert table_for(layer, method) == table
+
+
+def test_a_table_that_is_named_stays(upscale_image):
+    save("in.jpg", 75)
+    upscale_image("in.jpg", "out.png", "--method", "network", "--table", "Clean")
+    expected = cs.upscale(np.asarray(opened("in.jpg")), 2, "network", table="clean")
+    np.testing.assert_array_equal(opened("out.png"), expected)
 
 
 def test_a_decoded_frame_takes_the_compressed_table():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import contour_stencils as cs
 from clips import colour_ramps, filtered, picture, plane, registration_error
+from contour_stencils.internal import MethodChoice
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames.empty_frames import Place
 from contour_stencils_video._frames.upscaler import PlacingUpscaler
@@ -226,7 +227,9 @@ def test_every_planar_format_is_kept_and_placed_between_black_bars(pixel_format)
         assert (plane_array(big, index) == level).all()
         assert (plane_array(frame, index) == level).all()
 
-    placed = PlacingUpscaler(Place((20, 16), (37, 24), (8, 4)), 1, {})(frame)
+    placed = PlacingUpscaler(
+        Place((20, 16), (37, 24), (8, 4)), 1, MethodChoice.checked("geometric")
+    )(frame)
     first = plane_array(placed, 0).copy()
     assert (first.shape, placed.format.name) == ((24, 37), pixel_format)
     assert (first[4:20, 8:28] == level).all()

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from contour_stencils.internal import MethodChoice
 from contour_stencils_video._jobs.pacing import Pacer, stand_ins
-from contour_stencils_video._media.handover import Picture
+from contour_stencils_video._media.handover import SourceFrame
 
 RATE = 30
 
@@ -26,7 +27,7 @@ def simulate_ladder(costs, seconds, encoder=0.008):
         frame.time_base, frame.duration = Fraction(1, RATE), 1
         for frame.pts in range(seconds * RATE):
             now[0] = max(now[0], frame.time)
-            yield Picture(frame, Fraction(1))
+            yield SourceFrame(frame, Fraction(1))
 
     def make(picture, choice):
         now[0] += costs[names[choice]](picture.frame.time)
@@ -132,10 +133,11 @@ def test_under_any_load_a_ladder_stays_in_step(loads):
 
 
 def test_stand_ins_take_only_a_table_that_they_have():
-    assert stand_ins({"method": "network", "table": "jpeg"}) == [
-        {"method": "trained", "table": None}
-    ]
-    assert stand_ins({"method": "geometric", "psf_sigma": 0.4, "enhance": True}) == [
-        {"method": "network", "table": None},
-        {"method": "trained", "table": None},
-    ]
+    def tables(*arguments):
+        return [
+            (each.name, each.table_name) for each in stand_ins(MethodChoice.checked(*arguments))
+        ]
+
+    assert tables("network", False, {"table": "jpeg"}) == [("trained", None)]
+    assert tables("trained", False, {"table": "compressed"}) == [("network", "compressed")]
+    assert tables("geometric", True, {"psf_sigma": 0.4}) == [("network", None), ("trained", None)]

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils_video._media.pulldown import FIELD, Evening
+from contour_stencils_video._media.pulldown import FIELD, EvenSpacing
 from contour_stencils_video._writing.tags import later_timecode
 from witness import TONE, Probe, ffmpeg, needs_ffmpeg, tags, upscale
 
@@ -191,8 +191,8 @@ def test_a_disc_that_mixes_flagged_and_woven_film(film):
 
 
 @given(st.lists(st.sampled_from([2, 3]), min_size=1, max_size=30), st.booleans())
-def test_evening_keeps_the_order_and_moves_no_frame_by_more_than_half_a_field(lengths, is_film):
-    evening, times = Evening(is_film), [FIELD * sum(lengths[:n]) for n in range(len(lengths))]
+def test_spacing_keeps_the_order_and_moves_no_frame_by_more_than_half_a_field(lengths, is_film):
+    evening, times = EvenSpacing(is_film), [FIELD * sum(lengths[:n]) for n in range(len(lengths))]
     moved = [evening(time, FIELD * length) for time, length in zip(times, lengths, strict=True)]
     assert moved == sorted(set(moved))
     assert all(abs(new - old) <= FIELD / 2 for new, old in zip(moved, times, strict=True))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils_files._commands import quantities
+from contour_stencils_common import quantities
 from contour_stencils_video._writing import tags as _tags
 from witness import CUES, PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, tags, upscale
 

@@ -97,7 +97,8 @@ def test_what_each_is_given(codec, source, given, expected):
 def test_video_toolbox_has_a_quality_only_on_apple_silicon(monkeypatch, machine, own, expected):
     monkeypatch.setattr(platform, "machine", lambda: machine)
     codec = types.SimpleNamespace(name="h264_videotoolbox", canonical_name="h264")
-    encoding = _encoding.Encoding(codec, av.VideoFormat("nv12"), {"crf": "20"} | own)
+    monkeypatch.setattr(_encoding.Encoding, "codec", codec)  # Only a Mac's PyAV has it.
+    encoding = _encoding.Encoding(codec.name, "nv12", {"crf": "20"} | own)
     assert encoding.options_for((1920, 1080), Fraction(25)) == expected
 
 

@@ -5,7 +5,7 @@ import re
 import av
 import av.logging
 
-from contour_stencils_files._ffmpeg_log import captured_log
+from contour_stencils_common.ffmpeg_log import captured_log
 
 # An encoder only logs a bad entry in its own list of parameters.
 _BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")

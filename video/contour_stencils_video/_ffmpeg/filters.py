@@ -11,7 +11,7 @@ import av
 import av.filter
 import av.logging
 
-from contour_stencils_files._ffmpeg_log import captured_log
+from contour_stencils_common.ffmpeg_log import captured_log
 
 from .versions import chroma_tag, fraction
 
@@ -39,7 +39,9 @@ class Chain:
         self._graph = av.filter.Graph()
         self._graph.threads = 1
         prefix = "a" if isinstance(like, av.AudioFrame) else ""
-        timing = f"time_base={fraction(like.time_base) or 1}" + f":frame_rate={rate}" * bool(rate)
+        timing = f"time_base={fraction(like.time_base) or 1}"
+        if rate:
+            timing += f":frame_rate={rate}"
         # FFmpeg logs a warning if the first frame has a siting that the graph was not told of.
         source = (
             f"{self.kind}:{timing}:chroma_location={siting}" if siting else f"{self.kind}:{timing}"

@@ -11,7 +11,7 @@ from av.format import Flags
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 from av.stream import Disposition, Stream
 
-from contour_stencils_files._ffmpeg_log import log_kept_on
+from contour_stencils_common.ffmpeg_log import log_kept_on
 
 from .versions import Packet, fraction
 

@@ -96,8 +96,11 @@ def _as_movie(path: Path, *_version: int) -> bytes:
 
 def demuxed(container: InputContainer) -> Iterator[Packet]:
     """Yield all packets. At the end, PyAV 18 trips over a stream that began late."""
-    with contextlib.suppress(*[IndexError] * IS_PYAV_18):
+    try:
         yield from container.demux()
+    except IndexError:
+        if not IS_PYAV_18:
+            raise
 
 
 def open_output(path: Path, muxer: str, cleanup: contextlib.ExitStack) -> OutputContainer:

@@ -7,8 +7,8 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils._lanczos.enlarger import PlaneEnlarger
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import PlaneEnlarger
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
 from .._ffmpeg.versions import chroma_tag

@@ -2,19 +2,19 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import av
 from av.video.frame import PictureType
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import MethodChoice
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
 from .._media.colour import converted
-from .._media.handover import Canvas, Picture
+from .._media.handover import Canvas, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
     depth,
@@ -33,29 +33,31 @@ from .upscaler import PlacingUpscaler
 _SHAPE_TOLERANCE = 0.02
 
 
-class PictureMaker:
+@dataclass(frozen=True, kw_only=True)
+class FramePlan:
+    """What is done to each frame."""
+
+    framing: Framing
+    turning: tuple[str, ...]  # filters, where the pixels must be turned as a player would
+    methods: tuple[MethodChoice, ...]  # the user's, and any that may stand in for it
+    compare: bool
+    canvas: Canvas
+
+
+class FrameMaker:
     """Serves any number of callers at once, and works on each picture with `threads` threads.
 
     Attributes
     ----------
     has_dropped_alpha, has_shrunk : bool
-        Whether any picture so far was transparent in vain, or too large for the canvas.
+        Whether any picture so far has lost its transparency, or was too large for the canvas.
     """
 
-    def __init__(
-        self,
-        canvas: Canvas,
-        framing: Framing,
-        turning: list[str],
-        compares: bool,
-        methods: Sequence[Mapping[str, Any]],
-        threads: int,
-    ) -> None:
-        """`methods` has the settings of the user's method, and of any that may stand in for it."""
-        self._canvas, self._turning, self._compares = canvas, turning, compares
-        self._framing, self._methods = framing, methods
+    def __init__(self, plan: FramePlan, threads: int) -> None:
+        self._plan, self._pixel_format = plan, plan.canvas.pixel_format
+        self._keeps_alpha = has_alpha(self._pixel_format)
         self._upscaler = functools.lru_cache(8)(
-            lambda place, choice: PlacingUpscaler(place, threads, methods[choice])
+            lambda place, choice: PlacingUpscaler(place, threads, plan.methods[choice])
         )
         self._filters = functools.lru_cache(8)(KeptFilters)
         self._place = functools.lru_cache(8)(self._fitted)
@@ -64,36 +66,36 @@ class PictureMaker:
         )
         self.has_dropped_alpha = self.has_shrunk = False
 
-    def __call__(self, picture: Picture, choice: int = 0) -> av.VideoFrame:
+    def __call__(self, picture: SourceFrame, choice: int = 0) -> av.VideoFrame:
         """Return a frame with the picture's timing.
 
         `choice` counts among the methods. After the last comes Lanczos, which serves only one
         caller at a time.
         """
-        (frame, aspect), canvas = self._framing(picture), self._canvas
-        keeps_alpha = has_alpha(canvas.pixel_format)
+        plan, canvas, keeps_alpha = self._plan, self._plan.canvas, self._keeps_alpha
+        frame, aspect = plan.framing(picture)
         if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
         frame = repacked(frame, planar_format(frame.format.name, keeps_alpha))
-        if self._turning:
-            aspect = 1 / aspect if self._turning[0].startswith("transpose") else aspect
+        if plan.turning:
+            aspect = 1 / aspect if plan.turning[0].startswith("transpose") else aspect
             # Image encoders would write the orientation too, and viewers turn the picture again.
-            turn = self._filters(*self._turning, "sidedata=delete:DISPLAYMATRIX")
+            turn = self._filters(*plan.turning, "sidedata=delete:DISPLAYMATRIX")
             frame = turn(with_full_chroma(frame))
 
         place = self._place((frame.width, frame.height), frame.format.name, aspect)
         if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
             big = self._padded(_lanczos(frame, place.size), place)
-        elif choice == len(self._methods):
+        elif choice == len(plan.methods):
             big = self._padded(self._quickly(frame, *place.size), place)
-        elif self._compares:
+        elif plan.compare:
             big = self._upscaler(Place(place.size, place.size), choice)(frame)
             _split(_lanczos(frame, place.size), big)
             big = self._padded(big, place)
         else:
             big = self._upscaler(place, choice)(frame)
-        big = converted(big, canvas.pixel_format, canvas.colour)
+        big = converted(big, self._pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
 
@@ -104,7 +106,7 @@ class PictureMaker:
 
     def _fitted(self, source: Size, pixel_format: str, aspect: Fraction) -> Place:
         """Return the largest part of the canvas that has the shape of such frames."""
-        canvas = self._canvas
+        canvas = self._plan.canvas
         width, height = canvas.size
         widening = source[0] * aspect / source[1] / (width * canvas.aspect / height)
         if abs(math.log(widening)) < _SHAPE_TOLERANCE and not canvas.is_padded:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import av
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils._basics.types import Array
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import Array
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
 from .._media.pixel_formats import FLOAT_BITS, depth, plane_array, plane_arrays, subsampling

@@ -6,11 +6,11 @@ from fractions import Fraction
 import av
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import kept_filters
 from .._media.crop import Box
-from .._media.handover import Picture
+from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format, repacked, subsampling, without_subsampling
 from .._media.side_data import SideData
 
@@ -19,9 +19,12 @@ LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
 
 @dataclass(frozen=True)
 class Framing:
-    """All is as frames are stored, and for the first one's `size`. Others are cut alike."""
+    """The part of each frame that is kept, before any turning.
 
-    size: Size
+    A frame of another size than the first keeps the same share of its picture.
+    """
+
+    size: Size  # of the first frame
     box: Box
     shape: Fraction | None = None  # The box's width over its height on screen, if it is overruled.
 
@@ -46,7 +49,11 @@ class Framing:
         """Whether any pixels go."""
         return self.box.size != self.size
 
-    def __call__(self, picture: Picture) -> Picture:
+    def pixel_aspect(self, kept: Size, own: Fraction) -> Fraction:
+        """Return the aspect of the pixels in what is kept, given the one that the source has."""
+        return self.shape * kept[1] / kept[0] if self.shape else own
+
+    def __call__(self, picture: SourceFrame) -> SourceFrame:
         """Return the part that is kept, which shares the picture's memory if it can."""
         frame, aspect = picture
         if self.cuts:
@@ -56,7 +63,7 @@ class Framing:
             if box.x % across or box.y % down:
                 frame = with_full_chroma(frame)
             frame = kept_filters(f"crop={box}:exact=1")(frame)  # It only moves pointers.
-        return Picture(frame, self.shape * frame.height / frame.width if self.shape else aspect)
+        return SourceFrame(frame, self.pixel_aspect((frame.width, frame.height), aspect))
 
 
 def with_full_chroma(frame: av.VideoFrame) -> av.VideoFrame:

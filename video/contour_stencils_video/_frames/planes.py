@@ -1,15 +1,14 @@
 """Upscale the planes of frames that are all of one kind, wherever they come from."""
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import contour_stencils
-from contour_stencils._basics.types import Array
-from contour_stencils._engine.threads import with_chores
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import Array, Chore, MethodChoice
+from contour_stencils_common.sizes import Size
 
 from .._media.pixel_formats import FLOAT_BITS, peak_of
 from .chroma import Siting, chroma_filter
@@ -34,36 +33,38 @@ class PlaneUpscaler:
         self,
         planes: Planes,
         sizes: tuple[Size, Size],
-        settings: Mapping[str, Any],
+        method: MethodChoice,
         threads: int | None,
     ) -> None:
-        """`sizes` are those before and after, and `settings` the method's."""
+        """`sizes` are those before and after."""
         self.planes, self.sizes = planes, sizes
         self._peak = peak_of(planes.bits)
         upscaler = contour_stencils.Upscaler(
+            method=method.name,
+            enhance=method.enhance,
             output_shape=sizes[1][::-1],
             channel_axis=0,
             alpha=planes.has_alpha,
             data_range=self._peak,
             fast=planes.bits <= _MOST_FIXED_BITS,
             threads=threads,
-            **settings,
+            **method.parameters,
         )
         # With alpha or floats, a rectangle can depend on the range of the whole frame.
         self._upscale = Reusing(upscaler, planes.bits != FLOAT_BITS and not planes.has_alpha)
 
     def __call__(self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting) -> None:
         """Fill each target from its source. They may have any strides."""
-        chores = []
+        chores: list[Chore] = []
         if self.planes.subsampling:
             chroma = chroma_filter(*self.sizes, self.planes.subsampling, siting)
             chores = [functools.partial(chroma.fill, sources[at], targets[at]) for at in (1, 2)]
         sharp = self.planes.sharp
         if len(sharp) == 1:
-            with_chores(chores, self._upscale, sources[0][np.newaxis], targets[0][np.newaxis])
+            self._upscale(sources[0][np.newaxis], targets[0][np.newaxis], chores)
         else:
             out = np.empty((len(sharp), *targets[0].shape), targets[0].dtype)
-            with_chores(chores, self._upscale, np.array([sources[at] for at in sharp]), out)
+            self._upscale(np.array([sources[at] for at in sharp]), out, chores)
             for at, plane in zip(sharp, out, strict=True):
                 targets[at][...] = plane
         if 8 < self.planes.bits < 16:

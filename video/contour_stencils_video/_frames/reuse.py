@@ -1,6 +1,7 @@
 """Upscale only the rectangles in which a frame differs from an earlier one."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import contour_stencils
+from contour_stencils.internal import Chore, fill_with_chores, run_chores
 
 _BLOCK = 16
 #: What it costs to begin a rectangle, in pixels.
@@ -18,12 +20,12 @@ _PATIENCE = 8
 #: From then on, only one pair among so many frames is compared. Drawings are seldom held so long.
 _GLANCE = 7
 
-Box = tuple[slice, slice]
+Window = tuple[slice, slice]
 
 
 class _Cover(NamedTuple):
     cost: int
-    boxes: list[Box]
+    boxes: list[Window]
 
 
 class _Latest(NamedTuple):
@@ -44,17 +46,17 @@ class Reusing:
         self._latest: _Latest | None = None
         self._misses = 0  # Frames in a row that had little in common with the one before.
 
-    def __call__(self, source: NDArray[Any], out: NDArray[Any]) -> None:
-        """Fill `out`."""
+    def __call__(self, source: NDArray[Any], out: NDArray[Any], chores: Sequence[Chore]) -> None:
+        """Fill `out`, and do some chores on the same threads."""
         if not self._is_local or self._is_passed_over():
-            self._upscaler(source, out=out)
+            fill_with_chores(self._upscaler, source, out, chores)
             return
         source = source.copy()  # The caller may change it.
         own, kept = _Latest(source, Future()), None
         try:
             # No lock is needed: whichever call this finds began earlier, so waits form no cycle.
             earlier, self._latest = self._latest, own
-            kept = self._fill(earlier, source, out)
+            kept = self._fill(earlier, source, out, chores)
         finally:
             own.result.set_result(kept)
 
@@ -66,30 +68,36 @@ class Reusing:
         return True
 
     def _fill(
-        self, earlier: _Latest | None, source: NDArray[Any], out: NDArray[Any]
+        self,
+        earlier: _Latest | None,
+        source: NDArray[Any],
+        out: NDArray[Any],
+        chores: Sequence[Chore],
     ) -> NDArray[Any] | None:
         """Fill `out`, and return a copy that is worth keeping: the caller may change `out`."""
         boxes = earlier and _changed_boxes(earlier.source, source, self._upscaler.reach)
         if earlier is None or boxes is None:
             self._misses += 1
             is_wanted = self._misses <= _PATIENCE
-            self._upscaler(source, out=out)
+            fill_with_chores(self._upscaler, source, out, chores)
             return out.copy() if is_wanted else None
 
         self._misses = 0
         ratios = np.divide(out.shape[1:], source.shape[1:])
         places = [_enlarged(box, ratios) for box in boxes]
         patches = [self._upscaler.region(source, *place) for place in places]
+        run_chores(chores, self._upscaler.threads)
         before = earlier.result.result()
         if before is None:
-            return self._upscaler(source, out=out).copy()
+            fill_with_chores(self._upscaler, source, out, ())
+            return out.copy()
         out[...] = before
         for (rows, columns), patch in zip(places, patches, strict=True):
             out[:, rows, columns] = patch
         return out.copy() if patches else before
 
 
-def _enlarged(box: Box, ratios: NDArray[Any]) -> Box:
+def _enlarged(box: Window, ratios: NDArray[Any]) -> Window:
     rows, columns = (
         slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
         for span, ratio in zip(box, ratios, strict=True)
@@ -97,7 +105,7 @@ def _enlarged(box: Box, ratios: NDArray[Any]) -> Box:
     return rows, columns
 
 
-def _changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Box] | None:
+def _changed_boxes(old: NDArray[Any], new: NDArray[Any], reach: int) -> list[Window] | None:
     """Cover all pixels within `reach` of a change, or return None if that would save little."""
     _, height, width = new.shape
     # A sample of the rows rules out camera footage at a sixteenth of the cost.

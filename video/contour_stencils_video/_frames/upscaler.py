@@ -2,26 +2,26 @@
 
 import functools
 import threading
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable
 from typing import Any, NamedTuple
 
 import av
 from av.video.frame import PictureType
 
-import contour_stencils
-from contour_stencils._methods.registry import plan_for
-from contour_stencils_files._commands.sizes import Enlargement, Size, SizeLike
+from contour_stencils.internal import Enhancement, MethodChoice, thread_count
+from contour_stencils_common.compression import DECODED, suited
+from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
 from .._media.pixel_formats import (
     depth,
     has_alpha,
+    is_rgb,
     planar_format,
     plane_arrays,
     repacked,
     subsampling,
 )
-from . import table_choice
 from .chroma import SitingProbe
 from .empty_frames import EmptyFrames, Place
 from .planes import Planes, PlaneUpscaler
@@ -65,15 +65,14 @@ class FrameUpscaler:
         method: str = "geometric",
         *,
         size: SizeLike | None = None,
-        enhance: bool | Mapping[str, float] = False,
+        enhance: Enhancement = False,
         threads: int | None = None,
         **parameters: Any,
     ) -> None:
         self._enlargement = Enlargement.checked(factor, size)
-        self._settings: dict[str, Any] = {"method": method, "enhance": enhance, **parameters}
-        # This checks the settings and builds the plan, which later upscalers share.
-        self._threads = contour_stencils.Upscaler(threads=threads, **self._settings).threads
-        plan_for(method, parameters)  # It refuses the core's other arguments.
+        self._threads = thread_count(threads)
+        chosen = MethodChoice.checked(method, enhance, parameters)
+        self._for_clean, self._for_decoded = suited(chosen, None), suited(chosen, DECODED)
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
         self._latest: tuple[object, _FrameKind] | None = None
@@ -121,10 +120,11 @@ class FrameUpscaler:
         if not (frame.width and frame.height):
             raise ValueError("frame is empty")
         original, latest = frame.format, self._latest
-        settings = table_choice.for_frame(self._settings, frame)
-        key = (original.name, frame.width, frame.height, settings.get("table"), threads)
+        is_decoded = frame.pict_type != PictureType.NONE and not is_rgb(original)
+        method = self._for_decoded if is_decoded else self._for_clean
+        key = (original.name, frame.width, frame.height, method.plan, threads)
         if latest is None or latest[0] != key:
-            latest = self._latest = (key, self._kind(frame, settings, threads))
+            latest = self._latest = (key, self._kind(frame, method, threads))
         kind = latest[1]
 
         planar = frame
@@ -139,9 +139,7 @@ class FrameUpscaler:
             return big
         return repacked(big, original.name)
 
-    def _kind(
-        self, frame: av.VideoFrame, settings: Mapping[str, Any], threads: int
-    ) -> "_FrameKind":
+    def _kind(self, frame: av.VideoFrame, method: MethodChoice, threads: int) -> "_FrameKind":
         """Settle all that is the same for such frames."""
         planar = av.VideoFormat(planar_format(frame.format.name))
         place = self._place((frame.width, frame.height))
@@ -153,7 +151,7 @@ class FrameUpscaler:
         upscale = PlaneUpscaler(
             Planes(depth(planar), tuple(sharp), has_alpha(planar), steps),
             ((frame.width, frame.height), place.size),
-            settings,
+            method,
             threads,
         )
         siting = SitingProbe() if has_chroma else None
@@ -167,8 +165,15 @@ class FrameUpscaler:
 class PlacingUpscaler(FrameUpscaler):
     """Upscale planar frames straight into larger ones, between black bars."""
 
-    def __init__(self, place: Place, threads: int, settings: Mapping[str, Any]) -> None:
-        super().__init__(size=place.size, threads=threads, **settings)
+    def __init__(self, place: Place, threads: int, method: MethodChoice) -> None:
+        super().__init__(
+            None,
+            method.name,
+            size=place.size,
+            enhance=method.enhance,
+            threads=threads,
+            **method.parameters,
+        )
         self._own_place = place
 
     def _place(self, source: Size) -> Place:

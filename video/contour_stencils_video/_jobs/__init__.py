@@ -1,4 +1,5 @@
-"""Join the three stages into a job: one file, a batch, or segments that resume and share out.
+"""Plan a job, and join the three stages to do it: in one go, or in segments that resume.
 
+`probing` describes the source, and `plan` decides from that and the `settings` all that is done.
 It may import all other folders of this package.
 """

@@ -1,21 +1,18 @@
 """Name each video's output, and do it in one go or in segments."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from contour_stencils_files._commands.batches import Batch, Warn
-from contour_stencils_files._commands.paths import Input, Output, PathLike
-from contour_stencils_files._commands.sequences import Pattern
+from contour_stencils_common.batches import Batch, Request, Warn
+from contour_stencils_common.paths import Input, Output, PathLike
+from contour_stencils_common.sequences import Pattern
 
-from .._frames.upscaler import FrameUpscaler
 from .._media import animations
-from .._writing.containers import Container, extension_of
+from .._writing.containers import checked_format, extension_of
 from . import one_file, resuming
 from .job_folder import JobFolder
-from .one_file import Summary
-from .settings import checked_settings
+from .settings import Settings
+from .summary import SKIPPED, Summary
 
 # Any other kind goes into Matroska, which holds nearly every stream.
 _KEPT_EXTENSIONS = (".mp4", ".m4v", ".mov", ".mkv", ".webm")
@@ -30,17 +27,15 @@ _TIME_STEPS = (2 * 10**9, 10**9, 10**7, 10**3, 100)
 
 
 class Videos(Batch[Summary]):
-    """The work that the arguments of `upscale_video` ask for."""
+    """The work that `upscale_video` is asked for."""
 
     plural = "videos"
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        super().__init__(arguments)
-        self._settings = settings = checked_settings({**arguments, "progress": self.progress})
-        if self.is_many:  # A bad setting fails only once.
-            if settings.format:
-                Container.checked(Output("", None, None, False), settings.format)
-            FrameUpscaler(threads=settings.threads, **settings.method)
+    def __init__(self, request: Request, settings: Settings) -> None:
+        super().__init__(request)
+        self._settings = settings
+        if self.is_many and settings.format:  # So that it fails only once.
+            checked_format(settings.format)
 
     def wants(self, path: Path) -> bool:
         extension = path.suffix.lower()
@@ -54,10 +49,10 @@ class Videos(Batch[Summary]):
         settings = self._settings
         if settings.format:
             return stem + extension_of(settings.format)
-        if settings.encoding.is_compatible:
+        if settings.encoding.compatible:
             return stem + ".mp4"
-        is_free = not (settings.encoding.codec or settings.encoding.is_lossless)
-        kept = _KEPT_EXTENSIONS + animations.EXTENSIONS * is_free
+        is_free = not (settings.encoding.codec or settings.encoding.lossless)
+        kept = _KEPT_EXTENSIONS + animations.EXTENSIONS if is_free else _KEPT_EXTENSIONS
         return stem + (extension if extension.lower() in kept else ".mkv")
 
     def run(
@@ -75,12 +70,11 @@ class Videos(Batch[Summary]):
         output = replace(output, overwrite=settings.overwrite or is_own)
         if self.fills_folder:
             if not output.overwrite and _is_result(path, source):
-                sizes: dict[str, Any] = {"input_size": (0, 0), "output_size": (0, 0)}
-                return Summary(frames=0, duration=0, seconds=0, is_skipped=True, **sizes)
+                return SKIPPED
             output = replace(output, modified=_modified(source))
         output.check_free()
         job = resuming.run if settings.is_segmented else one_file.run
-        return job(source, output, settings, warn)
+        return job(source, output, settings, self.progress, warn)
 
 
 def _modified(source: Input) -> int:

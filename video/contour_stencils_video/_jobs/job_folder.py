@@ -17,7 +17,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from contour_stencils_files._commands.publishing import rename
+from contour_stencils_common.publishing import rename
 
 FORMAT_VERSION = 1
 

@@ -5,16 +5,15 @@ our own work alone, so neither a pause nor a burst in the input counts as fallin
 """
 
 import collections
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import av
 
-from contour_stencils._methods.tables.table import SHIPPED
-from contour_stencils_files._commands.batches import Warn
+from contour_stencils.internal import SHIPPED, MethodChoice
+from contour_stencils_common.batches import Warn
 
 from .._ffmpeg.versions import fraction
-from .._media.handover import Picture
+from .._media.handover import SourceFrame
 
 LANCZOS = "Lanczos"
 #: The methods that may stand in, the better first. Which is the quicker depends on the processor.
@@ -31,19 +30,16 @@ _ROOM = 0.85
 _TRIAL_SHARE = 0.05
 
 #: Makes a picture's frame with the method that has a number.
-Maker = Callable[[Picture, int], av.VideoFrame]
+Maker = Callable[[SourceFrame, int], av.VideoFrame]
 
 
-def stand_ins(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return the settings of the methods to try before Lanczos. They keep a table's name."""
-    own, table = settings["method"], settings.get("table")
+def stand_ins(own: MethodChoice) -> list[MethodChoice]:
+    """Return the methods to try before Lanczos. Each takes the table that was named, if it can."""
+    methods = [MethodChoice.checked(name) for name in _STAND_INS if name != own.name]
+    table = own.table_name
     return [
-        {
-            "method": name,
-            "table": table if isinstance(table, str) and table in SHIPPED[name] else None,
-        }
-        for name in _STAND_INS
-        if name != own
+        each.with_default_table(table) if table and table in SHIPPED[each.name] else each
+        for each in methods
     ]
 
 
@@ -71,7 +67,7 @@ class Pacer:
         self._next_trial = 0.0  # Like the next, it is on the video's timeline.
         self._returned_at: float | None = None
 
-    def __call__(self, pictures: Iterable[Picture]) -> Iterator[av.VideoFrame]:
+    def __call__(self, pictures: Iterable[SourceFrame]) -> Iterator[av.VideoFrame]:
         """Yield each picture's frame at once. What the caller then does counts as work on it."""
         free_at: float | None = None
         for picture in pictures:
@@ -89,7 +85,7 @@ class Pacer:
             # The first frame pays for loading the kernels, which says nothing of the pace.
             free_at = time if free_at is None else time + lag + ended - began
 
-    def _frame(self, picture: Picture, time: float, lag: float) -> av.VideoFrame:
+    def _frame(self, picture: SourceFrame, time: float, lag: float) -> av.VideoFrame:
         frame = None
         if self._choice < len(self._names) - 1 and self._is_falling_behind(lag):
             self._step_down(time)
@@ -120,7 +116,7 @@ class Pacer:
         self._lags.clear()
         self._is_on_probation = True
 
-    def _trial(self, picture: Picture, time: float) -> av.VideoFrame | None:
+    def _trial(self, picture: SourceFrame, time: float) -> av.VideoFrame | None:
         """Time a better method. Its frame is shown only if it can stay, so nothing flickers."""
         source, tried, began = picture.frame, self._candidate, self._clock()
         frame = self._make(picture, tried)

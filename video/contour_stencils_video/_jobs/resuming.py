@@ -3,33 +3,37 @@
 import collections
 import hashlib
 import itertools
-import json
 import math
 import os
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from contour_stencils_files._commands import cluster
-from contour_stencils_files._commands.batches import Warn
-from contour_stencils_files._commands.paths import Input, Output
-from contour_stencils_files._ffmpeg_log import log_kept_on
+from contour_stencils.internal import message
+from contour_stencils_common import cluster
+from contour_stencils_common.batches import Report, Warn
+from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.paths import Input, Output
 
 from .._ffmpeg.versions import fraction
-from .._media.handover import Picture
+from .._media.handover import SourceFrame
+from .._media.source_info import Timing
 from .._reading.index import Index
 from .._reading.reader import Reader
 from .._writing.containers import Container
 from .._writing.writer import Writer
+from .identity import differences, identity
 from .job_folder import JobFolder, Segment
-from .one_file import Summary, conclude, start_writer
-from .pipeline import Pipeline
+from .pipeline import DAMAGE, check_fits_memory
+from .plan import Plan, planned
+from .probing import open_reader, probed
 from .segments import Stretch, encode, joined, parameters_of
 from .settings import Settings
+from .summary import Outcome, Summary, concluded
 
 # By default a video has about this many segments, of so many seconds.
 _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
@@ -41,7 +45,7 @@ _FILM_RUN_UP = 20
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
 
-def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summary:
+def run(source: Input, output: Output, settings: Settings, progress: Report, warn: Warn) -> Summary:
     """Make the segments that are still missing, and join them."""
     started, container = time.perf_counter(), Container.checked(output, settings.format)
     if output.path is None or not (source.files and source.files[0].is_file()):
@@ -54,117 +58,115 @@ def run(source: Input, output: Output, settings: Settings, warn: Warn) -> Summar
     source = replace(source, files=tuple(file.absolute() for file in source.files))
     with ExitStack() as stack:
         stack.enter_context(log_kept_on())
-        pipeline = _pipeline(source, container, settings, folder, stack, warn)
-        reader, settings = pipeline.reader, pipeline.settings
-        client = settings.scheduler and stack.enter_context(
-            cluster.connected(settings.scheduler, warn)
-        )
+        reader, plan = _opened(source, settings, container, folder, stack, warn)
+        check_fits_memory(plan)
+        client = None
+        if settings.scheduler:
+            client = stack.enter_context(cluster.connected(settings.scheduler, warn))
         stack.enter_context(folder.locked())
-        index = Index.of(
-            source, settings.reading.track, reader.clock.rate, reader.clock.is_counting
-        )
-        record = _record(folder, source, pipeline, index, settings, warn)
+        timing = plan.source.timing
+        index = Index.of(source, settings.reading.video_track, timing.coded_rate, timing.is_counted)
+        record = _record(folder, source, plan, index, warn)
 
         # The output is begun first, so that whatever it cannot hold shows before the work.
         with (
             output.published(folder=folder.path) as partial,
-            closing(Writer(partial, output.name, container, reader)) as writer,
+            closing(Writer(partial, output.name, plan.output, plan.source)) as writer,
         ):
-            start_writer(writer, pipeline, warn)
-            edges = [-math.inf, *record["boundaries"], math.inf]
+            writer.start(reader.demuxer.container, settings.threads)
+            for loss in plan.losses:
+                warn(loss)
             whole = Stretch(
                 source=source,
-                container=container,
-                settings=settings.portable(),
+                plan=plan,
+                threads=settings.threads,
                 folder=folder,
                 job=record["id"],
                 first=0,
-                edges=edges,
+                edges=[-math.inf, *record["boundaries"], math.inf],
                 keyframe=None,
             )
-            segments = _complete(whole, index, reader, writer, client, settings.progress)
+            segments = _complete(whole, index, parameters_of(writer.track), client, progress)
             _join(folder, segments, reader, writer)
+            review = writer.review(reader.extent)
             if partial:
                 output.backdate(partial)
                 folder.mark(partial)
         folder.clear()
 
     frames = [frame for segment in segments for frame in segment.frames]
-    troubles = [trouble for segment in segments for trouble in segment.troubles]
+    troubles = {trouble for segment in segments for trouble in segment.troubles}
+    if reader.demuxer.is_damaged:
+        troubles.add(DAMAGE)
     ticks = sum(frames[-1]) - frames[0][0]
-    return conclude(pipeline, writer, output, troubles, len(frames), ticks, started, warn)
+    outcome = Outcome(frames=len(frames), ticks=ticks, troubles=troubles, review=review)
+    return concluded(plan, outcome, output, started, warn)
 
 
-def _pipeline(
+def _opened(
     source: Input,
-    container: Container,
     settings: Settings,
+    container: Container,
     folder: JobFolder,
     cleanup: ExitStack,
     warn: Warn,
-) -> Pipeline:
-    """Open the source, by the first release's rules if the job in the folder was begun by those."""
+) -> tuple[Reader, Plan]:
+    """Open and plan, by the first release's rules if the job in the folder was begun by those."""
 
-    def opened(settings: Settings) -> Pipeline:
-        reader = cleanup.enter_context(closing(Pipeline.reader_for(source, container, settings)))
-        return Pipeline(reader, container, settings)
+    def opened(settings: Settings) -> tuple[Reader, Plan]:
+        reader = cleanup.enter_context(closing(open_reader(source, settings, container)))
+        return reader, planned(settings, probed(reader, settings, container), container)
 
-    pipeline = opened(settings)
+    reader, plan = opened(settings)
     stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
-    if stored and stored != _identity(pipeline):
+    if stored and differences(stored, identity(plan)):
         with suppress(ValueError):
-            older = opened(settings.as_first_released(stored.get("pixel_format")))
-            if stored == _identity(older):
+            older_reader, older = opened(settings.as_first_released(stored.get("pixel_format")))
+            if not differences(stored, identity(older)):
                 warn("the job goes on with the crop, timing and pixel format that it began with")
-                return older
-    return pipeline
-
-
-def _identity(pipeline: Pipeline) -> dict[str, Any]:
-    return dict(json.loads(json.dumps(pipeline.identity())))
+                return older_reader, older
+    return reader, plan
 
 
 def _record(
-    folder: JobFolder,
-    source: Input,
-    pipeline: Pipeline,
-    index: Index,
-    settings: Settings,
-    warn: Warn,
+    folder: JobFolder, source: Input, plan: Plan, index: Index, warn: Warn
 ) -> dict[str, Any]:
     """Return the record of the job that was begun, if it is this one, or else begin anew."""
     digest = hashlib.sha256()
     for path in source.files:
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
-    wanted = {"input": digest.hexdigest(), "settings": _identity(pipeline)}
+    content, settings = digest.hexdigest(), identity(plan)
     if record := folder.record():
-        before, now = record["settings"], wanted["settings"]
-        assert isinstance(now, dict)
-        changed = [
-            key for key in sorted(before.keys() | now.keys()) if before.get(key) != now.get(key)
-        ]
-        if record["input"] == wanted["input"] and not changed:
+        is_same_input = record["input"] == content
+        changed = differences(record["settings"], settings) if is_same_input else ["the input"]
+        if not changed:
             return record
-        what = "the input" if record["input"] != wanted["input"] else " and ".join(changed)
+        what = " and ".join(changed)
         if any(folder.path.glob("*.segment")):
-            if not settings.overwrite:
-                raise ValueError(
-                    f"{what} changed since the job in {folder.path} began; "
-                    "go back to that, or pass overwrite=True to start again"
+            if not plan.settings.overwrite:
+                template = (
+                    "{} changed since the job in {} began; "
+                    "go back to that, or pass {overwrite} to start again"
                 )
+                raise ValueError(message(template, what, folder.path, overwrite=True))
             warn(f"{what} changed, so the job starts again")
-    boundaries = _boundaries(index, pipeline.reader, settings.segment)
-    folder.begin(record := {"id": secrets.token_hex(8), **wanted, "boundaries": boundaries})
+    record = {
+        "id": secrets.token_hex(8),
+        "input": content,
+        "settings": settings,
+        "boundaries": _boundaries(index, plan.source.timing, plan.settings.segment),
+    }
+    folder.begin(record)
     return record
 
 
-def _boundaries(index: Index, reader: Reader, seconds: Fraction | None) -> list[int]:
+def _boundaries(index: Index, timing: Timing, seconds: Fraction | None) -> list[int]:
     """Choose keyframes at least `seconds` apart, and return their times on the reader's clock."""
-    origin, tick = reader.span.origin, reader.clock.time_base
-    latest = origin + (reader.first.frame.pts or 0) * tick
+    origin, tick = timing.span.origin, timing.time_base
+    latest = origin + timing.first * tick
     end = min(
-        index.times[-1:] + [each for each in [reader.span.end] if each is not None], default=latest
+        index.times[-1:] + [each for each in [timing.span.end] if each is not None], default=latest
     )
     seconds = seconds or min(max((end - latest) / _USUAL_COUNT, _SHORTEST), _LONGEST)
     boundaries = []
@@ -176,35 +178,30 @@ def _boundaries(index: Index, reader: Reader, seconds: Fraction | None) -> list[
 
 
 def _complete(
-    whole: Stretch,
-    index: Index,
-    reader: Reader,
-    writer: Writer,
-    client: Any,
-    progress: Callable[[int, int | None], object] | None,
+    whole: Stretch, index: Index, parameters: int, client: Any, progress: Report
 ) -> list[Segment]:
-    """Make whichever segments are missing, and return all."""
-    numbers, parameters = range(len(whole.edges) - 1), parameters_of(writer.track)
+    """Make whichever segments are missing or lack the encoder's `parameters`, and return all."""
+    numbers, timing = range(len(whole.edges) - 1), whole.plan.source.timing
+    has_cadence = timing.spaces_film_evenly or whole.plan.settings.reading.scan == "telecine"
 
     def usable(number: int, verifies: bool) -> Segment | None:
         segment = whole.folder.segment(number, whole.job, verifies)
         return segment if segment and segment.parameters == parameters else None
 
     found = [usable(number, verifies=True) for number in numbers]
-    done, expected = sum(len(each.frames) for each in found if each), reader.expected_frames
+    done, expected = sum(len(each.frames) for each in found if each), timing.expected_frames
 
     def advance(count: int = 1) -> None:
         nonlocal done
         done += count
-        if progress:
-            progress(done, expected and max(expected, done))
+        progress(done, expected and max(expected, done))
 
     def stretch(run: Sequence[int]) -> Stretch:
         start, keyframe = whole.edges[run[0]], None
         if run[0]:
             keyframe = index.before(
-                reader.span.origin + int(start) * reader.clock.time_base + 2 * _SLACK,
-                _FILM_RUN_UP * (reader.clock.evens or whole.settings.reading.scan == "telecine"),
+                timing.span.origin + int(start) * timing.time_base + 2 * _SLACK,
+                _FILM_RUN_UP if has_cadence else 0,
             )
         return replace(
             whole, first=run[0], edges=whole.edges[run[0] : run[-1] + 2], keyframe=keyframe
@@ -212,8 +209,7 @@ def _complete(
 
     missing = [number for number in numbers if not found[number]]
     if client and missing:
-        alone = replace(whole.settings, threads=whole.settings.threads or 1)
-        tasks = [replace(stretch([number]), settings=alone) for number in missing]
+        tasks = [replace(stretch([number]), threads=whole.threads or 1) for number in missing]
         futures = [client.submit(encode, task, pure=False, priority=-task.first) for task in tasks]
         for count in cluster.results(futures):
             advance(count)
@@ -239,7 +235,7 @@ def _join(folder: JobFolder, segments: Sequence[Segment], reader: Reader, writer
     packets: Iterator[Any] = joined(folder, segments, writer.track)
     waiting = collections.deque(itertools.islice(packets, 1))
     for item in reader.without_pictures():
-        if isinstance(item, Picture):
+        if isinstance(item, SourceFrame):
             continue
         if (stamp := item.dts if item.dts is not None else item.pts) is not None:
             now = (stamp * fraction(item.time_base) - reader.span.origin) / writer.track.tick
@@ -250,4 +246,3 @@ def _join(folder: JobFolder, segments: Sequence[Segment], reader: Reader, writer
     for packet in itertools.chain(waiting, packets):
         writer.write(packet)
     writer.finish()
-    writer.review()

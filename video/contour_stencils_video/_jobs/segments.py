@@ -14,20 +14,20 @@ from dataclasses import dataclass
 
 import av
 
-from contour_stencils_files._commands.paths import Input
-from contour_stencils_files._ffmpeg_log import log_kept_on
+from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.paths import Input
 
 from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data
 from .._ffmpeg.versions import Packet
-from .._media.handover import Picture
+from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format, plane_array, repacked
 from .._reading.demuxer import Keyframe
 from .._reading.reader import Reader
-from .._writing.containers import Container
 from .._writing.video_track import VideoTrack
 from .job_folder import JobFolder, Segment
 from .pipeline import Pipeline
-from .settings import Settings
+from .plan import Plan
+from .probing import open_reader
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +35,8 @@ class Stretch:
     """Some segments in a row, and all that it takes to make them on any machine."""
 
     source: Input
-    container: Container
-    settings: Settings
+    plan: Plan
+    threads: int | None
     folder: JobFolder
     job: str
     first: int  # the number of the first
@@ -50,12 +50,12 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
         raise FileNotFoundError(
             f"a worker cannot see {stretch.folder.path}; it needs the same files"
         )
-    count, edges = 0, stretch.edges
+    count, plan, edges = 0, stretch.plan, stretch.edges
     with ExitStack() as stack:
         stack.enter_context(log_kept_on())
-        reader = Pipeline.reader_for(stretch.source, stretch.container, stretch.settings)
+        reader = open_reader(stretch.source, plan.settings, plan.output.container)
         stack.callback(reader.close)
-        pipeline = Pipeline(reader, stretch.container, stretch.settings)
+        pipeline = Pipeline(plan, reader, stretch.threads)
         if stretch.keyframe:
             reader.jump(stretch.keyframe)
         seams: list[list[int] | None] = []
@@ -65,7 +65,7 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
             segment = Segment(job=stretch.job)
             with (
                 stretch.folder.writing(number, segment) as append,
-                _Encoder(pipeline, segment, append) as encoder,
+                _Encoder(stretch, reader, segment, append) as encoder,
             ):
                 while frame is not None and (frame.pts or 0) < end:
                     encoder.encode(frame)
@@ -80,9 +80,9 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
 
 def _pictures(
     reader: Reader, edges: Sequence[float], seams: list[list[int] | None]
-) -> Iterator[Picture]:
+) -> Iterator[SourceFrame]:
     """Yield the pictures between the outer edges, and note the first at or after each edge."""
-    for picture in (item for item in reader if isinstance(item, Picture)):
+    for picture in (item for item in reader if isinstance(item, SourceFrame)):
         pts = picture.frame.pts or 0
         while pts >= edges[len(seams)]:
             seams.append([pts, _checksum(picture.frame)])
@@ -103,13 +103,13 @@ class _Encoder(ExitStack):
     """An encoder as the output would have it, whose packets go to a segment."""
 
     def __init__(
-        self, pipeline: Pipeline, segment: Segment, append: Callable[[bytes], int]
+        self, stretch: Stretch, reader: Reader, segment: Segment, append: Callable[[bytes], int]
     ) -> None:
         super().__init__()
         self._segment, self._append, self._numbers = segment, append, dict[int | None, int]()
-        self._track = pipeline.track(
-            self.enter_context(av.open(io.BytesIO(), "w", pipeline.container.muxer))
-        )
+        plan, source = stretch.plan, reader.demuxer.container
+        unused = self.enter_context(av.open(io.BytesIO(), "w", plan.output.container.muxer))
+        self._track = VideoTrack(plan.output, plan.source, source, unused, stretch.threads)
         self._track.open()
         segment.parameters = parameters_of(self._track)
 

@@ -3,6 +3,8 @@
 import contextlib
 from pathlib import Path
 
+from contour_stencils_common.sequences import gif_plays
+
 EXTENSIONS = (".gif", ".apng", ".webp")
 
 
@@ -10,11 +12,9 @@ def plays_of(path: Path) -> int | None:
     """Return how often an animation plays, with 0 for ever; None if the file is no animation."""
     from PIL import Image
 
-    from contour_stencils_files._formats.gif import Gif
-
     errors = (OSError, ValueError, EOFError, SyntaxError, Image.DecompressionBombError)
     with contextlib.suppress(*errors), Image.open(path, formats=["GIF", "PNG", "WEBP"]) as image:
         if getattr(image, "is_animated", False):
             loops = image.info.get("loop")
-            return Gif().plays(loops) if image.format == "GIF" else loops or 0
+            return gif_plays(loops) if image.format == "GIF" else loops or 0
     return None

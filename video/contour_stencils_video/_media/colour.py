@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import av
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import Fork, filtered
 from .pixel_formats import is_grey, is_rgb

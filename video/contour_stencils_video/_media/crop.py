@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import av
 
-from contour_stencils_files._commands.sizes import Size, size_text
+from contour_stencils.internal import checks
+from contour_stencils_common.sizes import Size, size_text
 
 from .._ffmpeg.streams import descriptions
 
@@ -66,7 +67,9 @@ def checked_crop(crop: Any) -> tuple[int, ...] | str | None:
     is_whole = is_box and all(isinstance(each, numbers.Integral) for each in values)
     if is_whole and min(values[:2]) > 0 and min(values) >= 0:
         return tuple(map(int, values))
-    raise ValueError(f"crop must be auto or W:H:X:Y, such as 720:432:0:72, not {crop!r}")
+    raise ValueError(
+        checks.about("crop", f"must be auto or W:H:X:Y, such as 720:432:0:72, not {crop!r}")
+    )
 
 
 def box_within(crop: tuple[int, ...], size: Size) -> Box:
@@ -74,5 +77,9 @@ def box_within(crop: tuple[int, ...], size: Size) -> Box:
     middle = [max(whole - part, 0) // 4 * 2 for whole, part in zip(size, crop, strict=False)]
     box = Box(*[*crop, *middle][:4])
     if box.x + box.width > size[0] or box.y + box.height > size[1]:
-        raise ValueError(f"crop {box} does not lie within the picture, which is {size_text(size)}")
+        raise ValueError(
+            checks.about(
+                "crop", f"{box} does not lie within the picture, which is {size_text(size)}"
+            )
+        )
     return box

@@ -1,26 +1,17 @@
 """What the three stages hand to each other, so that none needs to know another."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import av
-from av.container import InputContainer
-from av.stream import Stream
 
-from contour_stencils_files._commands.paths import Input
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.versions import Packet
 from .colour import Colour
-from .lengths import Extent
-from .side_data import SideData
-from .sound import SoundShape
-from .timing import Clock, Span
 
 
-class Picture(NamedTuple):
+class SourceFrame(NamedTuple):
     """A frame, and the aspect of its pixels."""
 
     frame: av.VideoFrame
@@ -33,48 +24,11 @@ class Canvas:
 
     size: Size
     aspect: Fraction  # of one pixel
-    pixel_format: av.VideoFormat
+    format_name: str
     colour: Colour
     is_padded: bool = False  # Whether bars were asked for, however thin.
 
-
-class Demuxed(Protocol):
-    """What writing needs of a `Demuxer`."""
-
-    container: InputContainer
-    video: av.VideoStream
-    kind: str
-    source: Input
-
     @property
-    def is_file(self) -> bool: ...
-    @property
-    def beginning(self) -> Fraction: ...
-    def edit_end(self, stream: Stream) -> int | None: ...
-    def note_damage(self) -> None: ...
-
-
-class Source(Protocol):
-    """What writing needs of a `Reader`."""
-
-    first: Picture
-    side_data: SideData
-    clock: Clock
-    covers: dict[int, Packet]
-    extent: Extent
-    recorded: str | None
-
-    @property
-    def demuxer(self) -> Demuxed: ...
-    @property
-    def span(self) -> Span: ...
-    @property
-    def rate(self) -> Fraction: ...
-    @property
-    def has_uneven_steps(self) -> bool: ...
-    @property
-    def plays(self) -> int: ...
-    @property
-    def siting(self) -> str: ...
-    def sound_shapes(self, stream: av.AudioStream) -> set[SoundShape]: ...
-    def early_packets(self, stream: Stream) -> Iterator[Packet]: ...
+    def pixel_format(self) -> av.VideoFormat:
+        """PyAV's object for the pixel format, which cannot be sent to a worker."""
+        return av.VideoFormat(self.format_name)

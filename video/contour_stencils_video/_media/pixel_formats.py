@@ -11,7 +11,7 @@ from av.video.format import names
 from av.video.reformatter import Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 #: The depth of the formats that hold floats.
 FLOAT_BITS = 32

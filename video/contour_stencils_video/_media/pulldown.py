@@ -22,7 +22,7 @@ def is_cadence(steps: Sequence[Fraction]) -> bool:
     return len(pairs) > 2 and sum(pairs) >= _USUAL_SHARE * len(pairs)
 
 
-class Evening:
+class EvenSpacing:
     """Moves each frame that follows three fields half a field earlier. Others stay in place.
 
     A frame's time then depends only on the frame before it, so a reader may jump.
@@ -47,7 +47,9 @@ class Evening:
             self._first = time
             return time
         if self._delay is None:  # The first frame should have moved, so the others make up for it.
-            self._delay = FIELD / 2 * (self._is_film and step == 2)
+            self._delay = FIELD / 2 if self._is_film and step == 2 else Fraction(0)
         if self._is_film and (count := _fields(time - self._first)):
             time = self._first + count * FIELD
-        return time + self._delay - FIELD / 2 * (step == 3)
+        if step == 3:
+            time -= FIELD / 2
+        return time + self._delay

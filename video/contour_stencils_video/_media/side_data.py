@@ -45,11 +45,12 @@ class SideData:
             return []
         a, b, _, c, d, *_ = self.matrix
         across, down = (c, b) if self.is_on_its_side else (a, d)
-        return (
-            ["transpose=cclock_flip"] * self.is_on_its_side
-            + ["hflip"] * (across < 0)
-            + ["vflip"] * (down < 0)
-        )
+        wanted = {
+            "transpose=cclock_flip": self.is_on_its_side,
+            "hflip": across < 0,
+            "vflip": down < 0,
+        }
+        return [name for name, is_wanted in wanted.items() if is_wanted]
 
     @property
     def has_hdr10(self) -> bool:
@@ -74,7 +75,8 @@ class SideData:
             if encoder != "libsvtav1":  # The others count in the bitstream's units.
                 values = [round(v * (50_000 if at < 8 else 10_000)) for at, v in enumerate(values)]
             text = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({9},{8})".format(*values)
-            parameters += [f"{names[0]}={text}"] * bool(has_primaries and has_luminance)
+            if has_primaries and has_luminance:
+                parameters.append(f"{names[0]}={text}")
         if entry := self.entries.get("CONTENT_LIGHT_LEVEL"):
             parameters.append("{}={},{}".format(names[1], *struct.unpack_from("2I", entry)))
         return parameters

@@ -1,12 +1,15 @@
 """The rate and channels of sound, which a broadcast or a tape may change at any time."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import av
 
 from .._ffmpeg.versions import Packet, fraction
 
+#: Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
+PRE_ROLL = Fraction(1, 20)
 _TAPE_RATES = (32_000, 44_100, 48_000)
 
 

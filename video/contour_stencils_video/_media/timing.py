@@ -8,7 +8,7 @@ from fractions import Fraction
 import av
 
 from .._ffmpeg.versions import fraction
-from .pulldown import FILM_RATE, Evening, is_cadence
+from .pulldown import FILM_RATE, EvenSpacing, is_cadence
 
 _FALLBACK_RATE = Fraction(25)
 _HIGHEST_RATE = 1000
@@ -50,7 +50,7 @@ class Clock:
         restores_rate: bool,
         parts: int = 1,
         surveyed_steps: Callable[[], Sequence[Fraction]] | None = None,
-        may_even: bool = True,
+        may_space: bool = True,
     ) -> None:
         """Take `rate` for a source that has no timestamps, and divide each tick into `parts`.
 
@@ -61,16 +61,16 @@ class Clock:
         self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
         self.is_counting = rate is not None
         tick = fraction(video.time_base) if video.time_base and not rate else 1 / self.rate
-        self.is_film, self._evening = False, None
+        self.is_film, self._spacing = False, None
         codec = video.codec_context.codec.canonical_name
         if surveyed_steps and not rate and codec in _REPEATING_FIELDS:
             self.is_film = is_cadence(surveyed_steps())
             self.rate = FILM_RATE if self.is_film else self.rate
             # A disc may begin as video and go on as film.
-            if may_even and (
+            if may_space and (
                 self.is_film or (codec == "mpeg2video" and round(self.rate) % 30 == 0)
             ):
-                self._evening = Evening(self.is_film)
+                self._spacing = EvenSpacing(self.is_film)
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
         self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK
@@ -82,9 +82,9 @@ class Clock:
         self._previous = self.end = self._offset = 0
 
     @property
-    def evens(self) -> bool:
-        """Whether it spaces film evenly, should any come."""
-        return self._evening is not None
+    def spaces_film_evenly(self) -> bool:
+        """Whether the frames of a film are spaced evenly, should any come."""
+        return self._spacing is not None
 
     def skip_to(self, seconds: Fraction) -> None:
         """Go on at a later frame, whose time matters only where frames are counted."""
@@ -95,9 +95,9 @@ class Clock:
         given = None if self.is_counting else frame.best_effort_timestamp
         duration = 0 if self.is_counting else max(frame.duration, 0) * self._scale
         pts = self.end if given is None else given * self._scale + self._offset
-        if self._evening and given is not None:
+        if self._spacing and given is not None:
             pts = round(
-                self._evening(pts * self.time_base, duration * self.time_base) / self.time_base
+                self._spacing(pts * self.time_base, duration * self.time_base) / self.time_base
             )
             duration = 0 if self.is_film else duration
         if self._first is None:

@@ -2,7 +2,7 @@
 
 import av
 
-from contour_stencils_files._commands.sizes import LONGEST_SIDE
+from contour_stencils_common.sizes import LONGEST_SIDE
 
 
 def decoder_for(video: av.VideoStream) -> av.VideoCodecContext:

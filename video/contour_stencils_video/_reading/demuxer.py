@@ -16,9 +16,9 @@ from av.container import InputContainer
 from av.format import Flags
 from av.stream import Disposition, Stream
 
-from contour_stencils_files._commands.paths import STANDARD_INPUT, Input
-from contour_stencils_files._commands.sizes import LONGEST_SIDE, check_limit
-from contour_stencils_files._ffmpeg_log import captured_log
+from contour_stencils_common.ffmpeg_log import captured_log
+from contour_stencils_common.paths import STANDARD_INPUT, Input
+from contour_stencils_common.sizes import LONGEST_SIDE, check_limit
 
 from .._ffmpeg.pipes import Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift

@@ -5,7 +5,7 @@ import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 
-from contour_stencils_files._commands.paths import Input
+from contour_stencils_common.paths import Input
 
 from .demuxer import Demuxer, Keyframe
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Literal, TypeAlias
 
 import av
 
 from .._ffmpeg.filters import Chain, Fork, first_field, hidden_tags, kind_of
 from .._ffmpeg.versions import fraction
 from .._media.colour import Colour, assumed_siting
+from .choice import Deinterlacing, Scan
 from .telecine import Decimation, film_rate, has_repeats, matching
-
-Deinterlacing: TypeAlias = Literal["frame", "field", "off"]
-Scan: TypeAlias = Literal["auto", "progressive", "tff", "bff", "telecine"]
 
 # FFmpeg's field orders, by the field that is shown first.
 _FIRST_FIELD = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}
@@ -54,7 +51,10 @@ class Preparation:
         self._order = scan if scan in ("tff", "bff") else declared
         self._has_seen_fields = self._order is not None or first.interlaced_frame
         doubles_rate = self._mode == "field" and self._has_seen_fields
-        self.rate = film_rate(rate) if self._is_telecine else rate * (1 + doubles_rate)
+        if self._is_telecine:
+            self.rate = film_rate(rate)
+        else:
+            self.rate = 2 * rate if doubles_rate else rate
         self.is_decimating = self._is_telecine and has_repeats(rate)
         self._chain: Chain | Decimation | None = None
         self._state: tuple[str, bool] | None = None
@@ -84,12 +84,13 @@ class Preparation:
         self._chain = self._state = None
 
     def _chain_for(self, frame: av.VideoFrame) -> Chain | Decimation | None:
-        filters: list[str | Fork] = [
-            f"setparams=chroma_location={self.siting}"
-        ] * self._lacks_siting
+        filters: list[str | Fork] = []
+        if self._lacks_siting:
+            filters.append(f"setparams=chroma_location={self.siting}")
         if self._has_seen_fields or self._is_telecine:
             if self._mode != "off" and min(frame.width, frame.height) >= _SMALLEST_SIDE:
-                filters += [f"setfield={self._order}"] * bool(self._order)
+                if self._order:
+                    filters.append(f"setfield={self._order}")
                 if self._is_telecine:
                     filters += matching(frame)
                 filters.append(f"bwdif=mode=send_{self._mode}:deint=interlaced")

@@ -4,31 +4,30 @@ import collections
 import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
 import av
 from av.stream import Stream
 
-from contour_stencils_files._commands.paths import Input
-from contour_stencils_files._commands.sizes import check_limit
+from contour_stencils.internal import checks
+from contour_stencils_common.paths import Input
+from contour_stencils_common.sizes import check_limit
 
 from .._ffmpeg.filters import hidden_tags
 from .._ffmpeg.streams import end_of, is_cover
 from .._ffmpeg.versions import Packet, fraction
 from .._media import animations
-from .._media.handover import Picture
+from .._media.handover import SourceFrame
 from .._media.lengths import Extent
 from .._media.side_data import SideData
-from .._media.sound import SoundShape
 from .._media.timing import Clock, Span, Timeline
 from . import combing
+from .choice import ReadingChoice
 from .decoding import decoder_for
 from .demuxer import Demuxer, Keyframe
-from .preparation import Deinterlacing, Preparation, Scan
+from .preparation import Preparation
 from .sampling import bursts
-from .sound_survey import may_change, sound_shapes
 from .tape import recording_time
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
@@ -42,21 +41,7 @@ _FRAMES_PER_BURST, _MOST_BURSTS = 500, 8
 _TALLEST_INTERLACED = 1152
 
 
-Item: TypeAlias = Picture | Packet
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """What a user asked of the source."""
-
-    track: int | None
-    start: Fraction | None
-    duration: Fraction | None
-    deinterlace: Deinterlacing
-    fps: Fraction | None
-    scan: Scan = "auto"
-    evens_pulldown: bool = True
-    is_live: bool = False
+Item: TypeAlias = SourceFrame | Packet
 
 
 class Reader:
@@ -65,7 +50,7 @@ class Reader:
     Pictures are on the output's timeline. Packets are still on the source's; `span` relates them.
     """
 
-    first: Picture
+    first: SourceFrame
     side_data: SideData
     preparation: Preparation
     #: What has been read of the video's packets, decoded or not.
@@ -73,12 +58,11 @@ class Reader:
     #: When a camcorder recorded the first frame, as a tag.
     recorded: str | None = None
 
-    def __init__(self, source: Input, reading: Reading, restores_rate: bool) -> None:
+    def __init__(self, source: Input, reading: ReadingChoice, restores_rate: bool) -> None:
         self._reading, self._restores_rate = reading, restores_rate
-        self._sound_shapes: dict[int, set[SoundShape]] | None = None
         # A seek may land too late in a file without an index. Reading it all never does.
         for may_seek in (True, False):
-            self.demuxer = Demuxer(source, reading.track, reading.is_live)
+            self.demuxer = Demuxer(source, reading.video_track, reading.live)
             with contextlib.ExitStack() as stack:
                 stack.callback(self.demuxer.close)
                 if self._begin(may_seek):
@@ -89,7 +73,11 @@ class Reader:
         demuxer, reading = self.demuxer, self._reading
         is_sequence, is_timed = demuxer.source.is_sequence, demuxer.is_timed
         if reading.fps and is_timed and not is_sequence and not demuxer.kind.endswith("_pipe"):
-            raise ValueError(f"fps is for images and bare streams; {demuxer.name} has timestamps")
+            raise ValueError(
+                checks.about(
+                    "fps", f"is for images and bare streams; {demuxer.name} has timestamps"
+                )
+            )
         rate = reading.fps or (Fraction(25) if is_sequence else None)
         is_telecine = reading.scan == "telecine"
         self.clock = Clock(
@@ -97,9 +85,9 @@ class Reader:
             rate,
             self._restores_rate,
             # Four frames share the time of five, and two fields that of one frame.
-            parts=4 if is_telecine else 1 + (reading.deinterlace == "field"),
-            surveyed_steps=(lambda: demuxer.first_steps) if reading.evens_pulldown else None,
-            may_even=not is_telecine,
+            parts=4 if is_telecine else 2 if reading.deinterlace == "field" else 1,
+            surveyed_steps=(lambda: demuxer.first_steps) if reading.spaces_film_evenly else None,
+            may_space=not is_telecine,
         )
         beginning = demuxer.beginning
         if reading.start is None and reading.duration is None:
@@ -107,10 +95,10 @@ class Reader:
             span = Span(beginning if is_clock_reading else Fraction(0))
         else:
             span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
-        self._timeline = Timeline(self.clock, span, reading.duration, reading.is_live)
+        self._timeline = Timeline(self.clock, span, reading.duration, reading.live)
 
         seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
-        self.covers: dict[int, Packet] = {}
+        self.covers: dict[int, bytes] = {}
         if seeks and not demuxer.seek(self.span.origin - _RUN_UP):
             return False
         self._has_landed_late = self._skips_pictures = False
@@ -119,14 +107,16 @@ class Reader:
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
             self._early.append(item)
-            if isinstance(item, Picture):
+            if isinstance(item, SourceFrame):
                 self.first = item
                 return not (seeks and self._has_landed_late)
         if seeks:
             return False
         if self.clock.end and reading.start:
             length = float(self.clock.end * self.clock.time_base - beginning)
-            raise ValueError(f"start is beyond the end of {demuxer.name}, at {length:.6g} s")
+            raise ValueError(
+                checks.about("start", f"is beyond the end of {demuxer.name}, at {length:.6g} s")
+            )
         raise ValueError(f"{demuxer.name} has no frame that can be decoded")
 
     def close(self) -> None:
@@ -143,18 +133,12 @@ class Reader:
         """The nominal number of pictures in a second."""
         return self.preparation.rate
 
-    @property
     def has_uneven_steps(self) -> bool:
-        """Whether the pictures at the start differ much in length."""
+        """Survey whether the pictures at the start differ much in length."""
         if self.clock.is_film or self.preparation.is_decimating:
             return False
         steps = self.demuxer.first_steps
         return bool(steps) and max(steps) > 1.4 * min(steps)
-
-    @property
-    def siting(self) -> str:
-        """Where the chroma samples lie, by FFmpeg's name."""
-        return self.preparation.siting
 
     @property
     def plays(self) -> int:
@@ -178,22 +162,13 @@ class Reader:
         lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
         return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
 
-    def sound_shapes(self, stream: av.AudioStream) -> set[SoundShape]:
-        """Return those that a stream has in the span; none if it cannot change or be read twice."""
-        demuxer = self.demuxer
-        if self._reading.is_live or not (demuxer.is_file and may_change(demuxer, stream)):
-            return set()
-        if self._sound_shapes is None:
-            self._sound_shapes = sound_shapes(demuxer, self.span)
-        return self._sound_shapes[stream.index]
-
     def unexpected_scan(self) -> str | None:
         """Return what the frames look like, if that is not what the file says.
 
         Call it before iterating. There is no answer if the user has said what they are.
         """
         reading, demuxer = self._reading, self.demuxer
-        if reading.scan != "auto" or reading.deinterlace == "off" or reading.is_live:
+        if reading.scan != "auto" or reading.deinterlace == "off" or reading.live:
             return None
         # No field comes more often than 60 times in a second, but a broadcast may count fields.
         is_too_fast = self.clock.rate > 31 and not demuxer.has_clock
@@ -204,7 +179,7 @@ class Reader:
             count = min(1 + (self.expected_frames or 0) // _FRAMES_PER_BURST, _MOST_BURSTS)
             runs = bursts(demuxer, self.span, count)
         else:
-            runs = [(item.frame for item in self._peeked() if isinstance(item, Picture))]
+            runs = [(item.frame for item in self._peeked() if isinstance(item, SourceFrame))]
         said: set[str | None] = {None}
 
         def noted(run: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
@@ -218,7 +193,7 @@ class Reader:
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
         for item in self._peeked():
-            if not isinstance(item, Picture) and item.stream_index == stream.index:
+            if not isinstance(item, SourceFrame) and item.stream_index == stream.index:
                 yield item
 
     def _peeked(self) -> Iterator[Item]:
@@ -228,7 +203,7 @@ class Reader:
                 if pixels > _PEEKED_PIXELS or (new := next(self._items, None)) is None:
                     return
                 self._early.append(new)
-            if isinstance(item := self._early[place], Picture):
+            if isinstance(item := self._early[place], SourceFrame):
                 pixels += max(item.frame.width * item.frame.height, _PEEKED_PIXELS // 40)
             yield item
 
@@ -274,7 +249,7 @@ class Reader:
                 self.extent.add(packet, self.span)
             if packet is not None and packet.stream_index != video.index:
                 if packet.stream and is_cover(packet.stream):
-                    self.covers[packet.stream_index] = packet
+                    self.covers[packet.stream_index] = bytes(packet)
                 elif not self.span.is_cut or end_of(packet) > self.span.origin - 1:
                     yield packet
             elif self._timeline.is_done or self._skips_pictures:
@@ -331,4 +306,4 @@ class Reader:
                 own, first = hidden_tags(item)[1], self.preparation.first_aspect
                 # A container's aspect overrules the stream's, and scales with it.
                 aspect = (declared or first or 1) * (own / first if own and first else Fraction(1))
-            yield Picture(item, aspect)
+            yield SourceFrame(item, aspect)

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import av
 
+from contour_stencils.internal import message
+
 from .._ffmpeg.filters import Chain, Fork
 from .._ffmpeg.versions import fraction
 from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_format
@@ -33,7 +35,7 @@ def film_rate(rate: Fraction) -> Fraction:
 def matching(like: av.VideoFrame) -> list[str | Fork]:
     """Return the filters that pair the fields again, and flag a frame that is still combed."""
     if has_alpha(like.format):
-        raise ValueError("scan=telecine cannot keep this video's transparency")
+        raise ValueError(message("{scan} cannot keep this video's transparency", scan="telecine"))
     is_yuv = not (is_rgb(like.format) or is_grey(like.format))
     if depth(like.format) <= 8:
         planar = planar_format(like.format.name) if is_yuv else "yuv444p"

@@ -14,8 +14,8 @@ from av.container import OutputContainer
 
 from .._ffmpeg import matroska, mp4
 from .._ffmpeg.mp4 import Atom
+from .._media.unread import LANGUAGE, REGIONAL_LANGUAGE
 from .containers import Container
-from .unread import LANGUAGE, REGIONAL_LANGUAGE
 
 Amendment: TypeAlias = Callable[[Path], None]
 
@@ -75,7 +75,7 @@ def mp4_tags(
     itunes = {key: custom[key] for key in custom if key.startswith("iTun") and not is_quicktime}
     items = [_itunes_item(*pair) for pair in itunes.items()]
     keyed = {key: value for key, value in custom.items() if key not in itunes}
-    top = [_keyed(keyed)] * bool(keyed)
+    top = [_keyed(keyed)] if keyed else []
     tags = {at: Atom(b"elng", bytes(4) + text.encode() + b"\0") for at, text in languages.items()}
     if not (size := sum(len(bytes(each)) for each in (*user_data, *items, *top, *tags.values()))):
         return None

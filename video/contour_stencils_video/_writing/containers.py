@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import av
 from av.container import OutputContainer
 from av.format import Flags
+from av.stream import Stream
 
-from contour_stencils_files._commands.paths import Output
-from contour_stencils_files._commands.sequences import IMAGE_CODECS
+from contour_stencils_common.paths import Output
+from contour_stencils_common.sequences import IMAGE_CODECS
 
 from .._ffmpeg.streams import has_flag
 
@@ -138,11 +139,10 @@ class Container:
         """Return the muxer's options. An animation `plays` so often, or with 0 for ever."""
         if self.is_mov:  # Its fragments cannot be prompt: the first must describe every stream.
             flags = "frag_keyframe+delay_moov+default_base_moof" if self.is_piped else "faststart"
+            if has_custom_tags:
+                flags += "+use_metadata_tags"
             # The default of milliseconds would round the edits that keep the sound in step.
-            return {
-                "movflags": flags + "+use_metadata_tags" * has_custom_tags,
-                "movie_timescale": "90000",
-            }
+            return {"movflags": flags, "movie_timescale": "90000"}
         prompt = _PROMPT | _PROMPT_BY_MUXER.get(self.muxer, {}) if self.is_live_pipe else {}
         return prompt | {
             "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
@@ -151,6 +151,17 @@ class Container:
             "webp": {"loop": str(min(plays, 2**16 - 1))},
             "gif": {"loop": str(-1 if plays == 1 else min(max(plays - 1, 0), 2**16 - 1))},
         }.get(self.muxer, {})
+
+    def can_copy(self, stream: Stream) -> bool:
+        """Tell whether it takes the packets of a sound or of subtitles as they are."""
+        if stream.codec_context is None or stream.type not in ("audio", "subtitle"):
+            return False
+        codec = stream.codec_context.codec.canonical_name
+        if stream.type == "audio" and not self.plays(codec):
+            return False
+        if self.muxer == "mpegts" and stream.type == "subtitle" and not codec.startswith("dvb"):
+            return False
+        return self.accepts(lambda trial: trial.add_stream_from_template(stream, opaque=True))
 
     def accepts(self, add_stream: Callable[[OutputContainer], object]) -> bool:
         """Try a stream on a header in memory: no list of codecs is reliable."""
@@ -172,6 +183,11 @@ class Container:
 
 #: What holds the most.
 MATROSKA = Container("matroska", ".mkv", _VIDEO_CODECS["matroska"], is_piped=False)
+
+
+def checked_format(format: str) -> None:
+    """Refuse a name that stands for no container, whatever the output is."""
+    Container.checked(Output("", None, None, False), format)
 
 
 def extension_of(format: str) -> str:

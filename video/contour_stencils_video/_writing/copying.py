@@ -11,15 +11,14 @@ from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.stream import Stream
 
+from contour_stencils_common.sizes import Size
+
 from .._ffmpeg.streams import end_of, shift
 from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
-from .._media.adts import Header
-from .._media.handover import Source
+from .._media.sound import PRE_ROLL
+from .._media.source_info import SourceInfo, StreamInfo
 from .containers import Container
 from .steady_aac import SteadyAac
-
-# Seconds of hidden sound that are kept, since a decoder needs them to get the first samples right.
-_PRE_ROLL = Fraction(1, 20)
 
 
 class Track(Protocol):
@@ -35,45 +34,42 @@ class Copy:
     """A stream that the container takes as it is."""
 
     def __init__(
-        self, source: Stream, output: OutputContainer, container: Container, reader: Source
+        self,
+        source: Stream,
+        known: StreamInfo,
+        info: SourceInfo,
+        output: OutputContainer,
+        container: Container,
     ) -> None:
-        self._span, self._is_sound = reader.span, source.type == "audio"
+        self._span, self._is_sound = info.timing.span, source.type == "audio"
         self._next: int | None = None
         self._latest: int | None = None
         self._can_cut_end = container.is_mov
-        self._edit_end = reader.demuxer.edit_end(source) if self._is_sound else None
+        self._edit_end = known.edit_end if self._is_sound else None
         is_untouched = not (self._span.is_cut or self._span.origin)
         #: The earliest time that the output can hide. None is no limit.
         self._earliest: Fraction | None = Fraction(0)
         stream: Stream | None = None
         if self._is_sound and container.is_mov:
-            self._earliest = None if is_untouched else -_PRE_ROLL
-        elif isinstance(source, av.AudioStream) and container.is_matroska:
-            if is_untouched and (reader.demuxer.kind == "matroska" or source.name == "opus"):
+            self._earliest = None if is_untouched else -PRE_ROLL
+        elif isinstance(source, av.AudioStream) and known.sound and container.is_matroska:
+            if is_untouched and (info.kind == "matroska" or source.name == "opus"):
                 self._earliest = None  # The stream brings its own delay.
-            elif source.codec_context.codec.canonical_name != "opus":
-                stream = self._delayed(source, output, reader)
+            elif known.codec != "opus":
+                # The track hides its start, or the muxer would delay the picture.
+                if start := known.sound.early_start:
+                    self._earliest = start - fraction(source.time_base)
+                stream = add_delayed_sound(output, source, -(start or Fraction(0)))
         self.stream = stream or output.add_stream_from_template(source, opaque=True)
         self._steady: SteadyAac | None = None
-        if isinstance(source, av.AudioStream) and _loses_adts(source, container):
+        if isinstance(source, av.AudioStream) and _loses_adts(known, container):
             self._steady = SteadyAac(source)
         self._unwrapper: BitStreamFilterContext | None = None
-        if self.stream.codec_context and (header := _missing_header(source, container, reader)):
+        header = _missing_header(source, known, info.picture.size, container)
+        if self.stream.codec_context and header:
             self.stream.codec_context.extradata = header
             if self._is_sound and container.is_mov:  # Unlike a file, a pipe does not do it itself.
                 self._unwrapper = BitStreamFilterContext("aac_adtstoasc", source)
-
-    def _delayed(self, source: av.AudioStream, output: OutputContainer, reader: Source) -> Stream:
-        """Add a Matroska track that hides its start, where the muxer would delay the picture."""
-        delay = Fraction(0)
-        for packet in reader.early_packets(source):
-            tick = fraction(packet.time_base)
-            start = (packet.pts or 0) * tick - self._span.origin
-            if start >= -_PRE_ROLL or start + (packet.duration or 0) * tick >= 0:
-                if start < 0:
-                    delay, self._earliest = -start, start - tick
-                break
-        return add_delayed_sound(output, source, delay)
 
     @property
     def has_converted(self) -> bool:
@@ -84,7 +80,7 @@ class Copy:
         steady, span = self._steady, self._span
         if steady and packet and span.is_cut:
             time = end_of(packet)
-            if not span.origin - _PRE_ROLL < time < (span.end or time) + _PRE_ROLL:
+            if not span.origin - PRE_ROLL < time < (span.end or time) + PRE_ROLL:
                 return
         for each in steady.feed(packet) if steady else filter(None, [packet]):
             yield from self._placed(each)
@@ -122,16 +118,15 @@ class Copy:
             yield ready
 
 
-def _loses_adts(source: Stream, container: Container) -> bool:
-    context = source.codec_context
-    is_adts = context and context.name == "aac" and not context.extradata
-    return bool(is_adts) and not container.holds_changes("aac")
+def _loses_adts(stream: StreamInfo, container: Container) -> bool:
+    return bool(stream.sound and stream.sound.is_adts) and not container.holds_changes("aac")
 
 
-def _missing_header(source: Stream, container: Container, reader: Source) -> bytes | None:
+def _missing_header(
+    source: Stream, known: StreamInfo, size: Size, container: Container
+) -> bytes | None:
     """Return a new header for a stream whose old container did without some of it."""
     header = (source.codec_context and source.codec_context.extradata) or b""
-    size = reader.first.frame.width, reader.first.frame.height
     if source.name == "dvdsub" and b"size:" not in header:
         # Otherwise players place these pictures as if they were made for the new size.
         return b"size: %dx%d\n" % size + header
@@ -140,8 +135,6 @@ def _missing_header(source: Stream, container: Container, reader: Source) -> byt
         layout = b"\nLayoutResX: %d\nLayoutResY: %d" % size
         header = re.sub(rb"(?m)^LayoutRes[XY]:.*\n?", b"", header)
         return re.sub(rb"(?i)\[Script Info\][^\r\n]*", lambda m: m[0] + layout, header, count=1)
-    if container.is_piped and _loses_adts(source, container):
-        # In a file, the muxer goes back to fill this in from the first packet.
-        first = next(filter(None, map(Header.of, reader.early_packets(source))), None)
-        return first.for_stream() if first else None
+    if container.is_piped and known.sound and _loses_adts(known, container):
+        return known.sound.first_header  # In a file, the muxer goes back to fill this in.
     return None

@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,8 +11,9 @@ import av
 from av.codec import find_best_pix_fmt_of_list
 from av.video.format import names as format_names
 
-from contour_stencils_files._commands.quantities import bit_rate
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import checks, message
+from contour_stencils_common.quantities import bit_rate
+from contour_stencils_common.sizes import Size
 
 from .._defaults import DEFAULT_CRF, DEFAULT_PRESET
 from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_format, subsampling
@@ -65,15 +66,24 @@ _HARDWARE_RATE_OPTIONS = {"rc", "cq", "qp_i", "qp_p", "qp_b", "qvbr_quality_leve
 class Encoding:
     """A video encoder, and what to open it with."""
 
-    codec: av.Codec
-    pixel_format: av.VideoFormat
+    codec_name: str
+    format_name: str
     options: dict[str, str]
-    is_compatible: bool = False
     is_live: bool = False
+
+    @property
+    def codec(self) -> av.Codec:
+        """PyAV's object for the encoder, which cannot be sent to a worker."""
+        return av.Codec(self.codec_name, "w")
+
+    @property
+    def pixel_format(self) -> av.VideoFormat:
+        """The same for the pixel format."""
+        return av.VideoFormat(self.format_name)
 
     def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
         """Return the options as the encoder knows them. Hardware has no CRF, but a like setting."""
-        hardware, options = hardware_for(self.codec.name), dict(self.options)
+        hardware, options = hardware_for(self.codec_name), dict(self.options)
         if hardware is None or "crf" not in options:
             return options
         crf = float(options.pop("crf"))
@@ -87,7 +97,7 @@ class Encoding:
     @property
     def needs_even_steps(self) -> bool:
         """Whether the codec's clock must tick once for each frame."""
-        return self.codec.name in _OLD_CODECS and self.codec.name != "mjpeg"
+        return self.codec_name in _OLD_CODECS and self.codec_name != "mjpeg"
 
     def reproducible(self) -> "Encoding":
         """Return one that gives the same bytes on every run.
@@ -104,7 +114,7 @@ class Encoding:
 
     def _with_parameter(self, key: str, entry: str) -> "Encoding":
         """Begin the encoder's own list of parameters with an entry, if that list is `key`."""
-        if _PARAMETER_LISTS.get(self.codec.name) != key:
+        if _PARAMETER_LISTS.get(self.codec_name) != key:
             return self
         listed = ":".join(filter(None, [entry, self.options.get(key)]))
         return replace(self, options=self.options | {key: listed})
@@ -123,11 +133,11 @@ class Encoding:
 class EncodingChoice:
     """What a user asked of the encoder, checked as far as it can be without the source."""
 
-    codec: av.Codec | None
-    pixel_format: av.VideoFormat | None
-    options: dict[str, str]
-    is_lossless: bool
-    is_compatible: bool
+    codec: str | None = None
+    pixel_format: str | None = None
+    options: dict[str, str] = field(default_factory=dict)
+    lossless: bool = False
+    compatible: bool = False
 
     @classmethod
     def checked(
@@ -144,9 +154,9 @@ class EncodingChoice:
     ) -> "EncodingChoice":
         """Check the arguments as a user gave them."""
         if (crf is not None) + (bitrate is not None) + bool(lossless) > 1:
-            raise ValueError("give only one of crf, bitrate and lossless")
+            raise ValueError(message("give only one of {crf}, {bitrate} and {lossless}"))
         if crf is not None and not (isinstance(crf, numbers.Real) and 0 <= float(crf) <= 63):
-            raise ValueError(f"crf must be between 0 and 63, not {crf!r}")
+            raise ValueError(checks.about("crf", f"must be between 0 and 63, not {crf!r}"))
         if not isinstance(encoder_options, Mapping | None):
             raise TypeError(f"encoder_options must map names to values, not {encoder_options!r}")
         given = {"crf": crf, "preset": preset, "b": None if bitrate is None else bit_rate(bitrate)}
@@ -157,19 +167,24 @@ class EncodingChoice:
             is_plain = _pixel_format(pixel_format).name in ("yuv420p", "nv12")
             if lossless or crf == 0 or not is_plain or _encoder(codec).canonical_name != "h264":
                 raise ValueError(
-                    "compatible means lossy 8-bit 4:2:0 H.264, so leave out the other encoding"
+                    checks.about(
+                        "compatible",
+                        "means lossy 8-bit 4:2:0 H.264, so leave out the other encoding",
+                    )
                 )
-        return _choice(codec, pixel_format, options, bool(lossless), bool(compatible))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        names = (self.codec and self.codec.name, self.pixel_format and self.pixel_format.name)
-        return _choice, (*names, self.options, self.is_lossless, self.is_compatible)
+        return cls(
+            codec=_encoder(codec).name if codec else None,
+            pixel_format=None if pixel_format is None else _pixel_format(pixel_format).name,
+            options=options,
+            lossless=bool(lossless),
+            compatible=bool(compatible),
+        )
 
     def settle(self, container: Container, source: av.VideoFormat, side_data: SideData) -> Encoding:
         """Fill in what the user left open, and refuse what cannot work."""
         # Between two programs, a lossy generation would be wasted time and quality.
         is_relay = container.is_piped and not self.codec and not self.options.keys() & _RATE_OPTIONS
-        is_lossless = self.is_lossless or is_relay
+        is_lossless = self.lossless or is_relay
         names = [container.default_codec]
         if names == ["libvpx-vp9"] and depth(source) > 8 and not has_alpha(source):
             names = ["libsvtav1"]  # PyAV's VP9 has only eight bits.
@@ -185,12 +200,11 @@ class EncodingChoice:
                 is_relay or side_data.has_hdr10
             ):
                 names = ["ffv1"]
-        codecs = [self.codec] if self.codec else [_encoder(name) for name in names]
-        codecs = [codec for codec in codecs if _holds(container, codec)]
+        wanted = [_encoder(name) for name in ([self.codec] if self.codec else names)]
+        codecs = [codec for codec in wanted if _holds(container, codec)]
         if not codecs:
-            wanted = self.codec or _encoder(names[0])
             raise ValueError(
-                f"{container.extension} files cannot hold {wanted.name} "
+                f"{container.extension} files cannot hold {wanted[0].name} "
                 "video; choose another codec or extension"
             )
         pairs = [(codec, self._format(codec, container, source, is_lossless)) for codec in codecs]
@@ -202,16 +216,16 @@ class EncodingChoice:
             taken = ", ".join(_formats(codec, container))
             raise ValueError(f"{codec.name} does not take that pixel format; it takes {taken}")
         can_be_lossless = codec.name in _LOSSLESS or (codec.lossless and not codec.lossy)
-        if self.is_lossless and not (exact and can_be_lossless):
+        if self.lossless and not (exact and can_be_lossless):
             raise ValueError(
                 f"{codec.name} cannot hold {source.name} video losslessly; use ffv1 in a .mkv file"
             )
         options = self._options(codec, is_lossless and can_be_lossless, is_relay, side_data)
-        return Encoding(codec, pixel_format, options, self.is_compatible)
+        return Encoding(codec.name, pixel_format.name, options)
 
     def _can_be_raw(self, source: av.VideoFormat, side_data: SideData) -> bool:
         """Tell whether raw frames would lose nothing that a lossless codec keeps."""
-        is_plain = _PLAIN_FORMAT.fullmatch((self.pixel_format or source).name)
+        is_plain = _PLAIN_FORMAT.fullmatch(self.pixel_format or source.name)
         return bool(is_plain) and not (side_data.has_hdr10 or self.options)
 
     def _format(
@@ -220,14 +234,14 @@ class EncodingChoice:
         """Choose the format that loses least of `source`, among those that the encoder takes."""
         formats = _formats(codec, container)
         if self.pixel_format:
-            return self.pixel_format if self.pixel_format.name in formats else None
+            return av.VideoFormat(self.pixel_format) if self.pixel_format in formats else None
         if hardware_for(codec.name):
             return av.VideoFormat(usual_format(codec, is_deep=depth(source) > 8))
         if codec.name == "gif":
             return av.VideoFormat("pal8")
         if is_rgb(source) and codec.name in _DELIVERY_CODECS and not is_lossless:
             # Few players take RGB or 4:4:4, or more than eight bits of H.264.
-            deep = ["yuv420p10le"] * (codec.name != "libx264")
+            deep = [] if codec.name == "libx264" else ["yuv420p10le"]
             formats = [name for name in formats if name in ("yuv420p", "yuva420p", *deep)]
         elif source.name == _TAPE_FORMATS[0] and codec.name in _DELIVERY_CODECS and not is_lossless:
             formats = [_TAPE_FORMATS[1]]
@@ -254,11 +268,15 @@ class EncodingChoice:
             raise ValueError(f"the codec {name} has no {unknown[0]} setting")
         if name in _X26X and given.get("preset", DEFAULT_PRESET) not in _X26X_PRESETS:
             choices = ", ".join(_X26X_PRESETS)
-            raise ValueError(f"preset must be one of {choices}, not {given['preset']!r}")
+            raise ValueError(
+                checks.about("preset", f"must be one of {choices}, not {given['preset']!r}")
+            )
         if name in _X26X or has_translation:
             crf = given.get("crf", "0")
             if float(crf) > 51 if crf.replace(".", "", 1).isdigit() else has_translation:
-                raise ValueError(f"crf must be between 0 and 51 for {name}, not {crf}")
+                raise ValueError(
+                    checks.about("crf", f"must be between 0 and 51 for {name}, not {crf}")
+                )
 
         layers = [_SPEED.get(name, {})]
         if is_lossless:
@@ -272,27 +290,11 @@ class EncodingChoice:
             layers.append(_QUALITY.get(name, {}))
         options = {key: value for layer in (*layers, given) for key, value in layer.items()}
         if key := _PARAMETER_LISTS.get(name):
-            parts = ["log-level=none"] * (name == "libx265") + side_data.hdr_parameters(name)
+            parts = ["log-level=none"] if name == "libx265" else []
+            parts += side_data.hdr_parameters(name)
             if parts := parts + [layer[key] for layer in (*layers, given) if key in layer]:
                 options[key] = ":".join(parts)
         return options
-
-
-def _choice(
-    codec: str | None,
-    pixel_format: str | None,
-    options: dict[str, str],
-    is_lossless: bool,
-    is_compatible: bool,
-) -> EncodingChoice:
-    """Make a choice from names. Only those can be sent to a worker, and not PyAV's objects."""
-    return EncodingChoice(
-        codec=_encoder(codec) if codec else None,
-        pixel_format=None if pixel_format is None else _pixel_format(pixel_format),
-        options=options,
-        is_lossless=is_lossless,
-        is_compatible=is_compatible,
-    )
 
 
 def _option_text(value: Any) -> str:

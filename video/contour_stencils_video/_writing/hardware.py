@@ -8,7 +8,7 @@ from typing import cast
 
 import av
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.encoders import failure_to_open
 

@@ -1,102 +1,112 @@
 """Give an output its source's tags, timecode, languages and chapters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
 from av.container import OutputContainer
 from av.stream import Stream
 
-from .._media.handover import Source
+from .._ffmpeg.matroska import Element
+from .._media.source_info import SourceInfo
+from .._media.unread import LINKED
 from . import amendments
 from .amendments import Amendment
 from .containers import Container
-from .stream_names import described
 from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
-from .unread import LINKED, Unread
 
 
-class Labelling:
-    """Done before the header is written. `streams` has the output's, by the source's indices.
+@dataclass(frozen=True, kw_only=True)
+class Labels:
+    """What the output says of itself."""
 
-    Attributes
-    ----------
-    losses : list of str
-        A sentence for each thing that does not come through whole.
-    amendments : list of callable
-        What completes the file once it is closed.
-    """
+    container: Container
+    tags: dict[str, str]
+    languages: dict[int, str]  # those with a region, by the indices of the source's streams
+    timecode: str | None
+    chapters: list[Any]
+    whole_chapters: Element | None  # Matroska's own, which hold more than FFmpeg's list
 
-    def __init__(
-        self,
-        reader: Source,
-        unread: Unread,
-        output: OutputContainer,
-        container: Container,
-        streams: Mapping[int, Stream],
-    ) -> None:
-        self._reader, self._unread, self._output, self._kind = reader, unread, output, container
-        self.losses: list[str] = []
-        self.amendments: list[Amendment] = []
-        self._add_tags(streams)
-        self._add_timecode(streams[reader.demuxer.video.index])
-        self._add_chapters()
-
-    def _add_tags(self, streams: Mapping[int, Stream]) -> None:
-        reader, output, kind = self._reader, self._output, self._kind
-        source = reader.demuxer.container
+    @classmethod
+    def planned(cls, info: SourceInfo, container: Container, tracks: Collection[int]) -> "Labels":
+        """Choose them for an output that has the source's streams with some indices."""
         tags = {
-            key: value
-            for key, value in kept_tags(source.metadata).items()
-            if key.lower() != "timecode"
+            key: text for key, text in kept_tags(info.tags).items() if key.lower() != "timecode"
         }
-        if reader.recorded and not tag(tags, "creation_time"):
-            tags["creation_time"] = reader.recorded
-        output.metadata.update(tags)
-        custom = {key: tags[key] for key in custom_tags(tags, kind)}
-        regional = {at: text for at, text in self._unread.languages.items() if at in streams}
-        languages = {streams[at].index: text for at, text in regional.items()}
-        output.container_options.update(
-            kind.options(bool(custom) and not kind.is_amendable, reader.plays)
+        if info.recorded and not tag(tags, "creation_time"):
+            tags["creation_time"] = info.recorded
+        span, whole = info.timing.span, info.unread.chapters
+        holds_whole = container.muxer == "matroska" and container.is_amendable and not span.is_cut
+        return cls(
+            container=container,
+            tags=tags,
+            languages={at: text for at, text in info.unread.languages.items() if at in tracks},
+            timecode=_timecode(info),
+            chapters=kept_chapters(info.chapters, span),
+            whole_chapters=whole if whole.data and holds_whole else None,
         )
+
+    def losses(self, info: SourceInfo) -> Iterator[str]:
+        """Name what does not come through whole."""
+        kind, traits = self.container, info.unread.chapter_traits()
         if not kind.is_amendable:
-            self.losses += [
-                f"the language of {described(source.streams[at])} is no longer {text}; "
-                "a .mkv or .mp4 file keeps that"
-                for at, text in regional.items()
-            ]
-        elif kind.is_mov:
-            self.amendments += filter(None, [amendments.mp4_tags(output, kind, custom, languages)])
-        elif languages:
-            self.amendments.append(amendments.matroska_languages(output, languages))
-
-    def _add_timecode(self, video: Stream) -> None:
-        reader, kind, source = self._reader, self._kind, self._reader.demuxer.container
-        holders = [each.metadata for each in (reader.demuxer.video, *source.streams.data)]
-        holders.append(source.metadata)
-        if timecode := next(filter(None, (tag(each, "timecode") for each in holders)), None):
-            skipped = reader.span.origin - reader.demuxer.beginning
-            timecode = later_timecode(
-                timecode, skipped * reader.span.is_cut, reader.clock.rate, reader.rate
-            )
-            for key in [key for key in video.metadata if key.lower() == "timecode"]:
-                del video.metadata[key]
-            video.metadata["timecode"] = timecode
-            if not (kind.is_mov or kind.is_matroska or kind.muxer in ("mxf", "nut", "dv")):
-                self.losses.append(f"the timecode is left out of the {kind.extension} output")
-
-    def _add_chapters(self) -> None:
-        span, kind, whole = self._reader.span, self._kind, self._unread.chapters
-        chapters = kept_chapters(self._reader.demuxer.container.chapters(), span)
-        traits = self._unread.chapter_traits()
-        if whole.data and kind.muxer == "matroska" and kind.is_amendable and not span.is_cut:
-            self.amendments.append(amendments.matroska_chapters(self._output, chapters, whole))
-            if LINKED in traits:
-                self.losses.append(f"the chapters' {LINKED} still lead to those at the old size")
-        elif kind.holds_chapters:
-            self._output.set_chapters(chapters)
-            if traits:
-                self.losses.append(
-                    f"the chapters become one plain list, and lose {', '.join(traits)}; "
-                    "a .mkv file of the whole video keeps that"
+            for index, language in self.languages.items():
+                yield (
+                    f"the language of {info.streams[index].label} is no longer {language}; "
+                    "a .mkv or .mp4 file keeps that"
                 )
-        elif chapters:
-            self.losses.append(f"the chapters are left out of the {kind.extension} output")
+        holds_timecode = kind.is_mov or kind.is_matroska or kind.muxer in ("mxf", "nut", "dv")
+        if self.timecode and not holds_timecode:
+            yield f"the timecode is left out of the {kind.extension} output"
+        if self.whole_chapters:
+            if LINKED in traits:
+                yield f"the chapters' {LINKED} still lead to those at the old size"
+        elif kind.holds_chapters and traits:
+            yield (
+                f"the chapters become one plain list, and lose {', '.join(traits)}; "
+                "a .mkv file of the whole video keeps that"
+            )
+        elif self.chapters and not kind.holds_chapters:
+            yield f"the chapters are left out of the {kind.extension} output"
+
+    def put_on(
+        self, output: OutputContainer, info: SourceInfo, streams: Mapping[int, Stream]
+    ) -> list[Amendment]:
+        """Label an output before its header is written, and return what completes the file.
+
+        `streams` has the output's, by the indices of the source's.
+        """
+        kind = self.container
+        later: list[Amendment | None] = []
+        output.metadata.update(self.tags)
+        custom = {key: self.tags[key] for key in custom_tags(self.tags, kind)}
+        languages = {streams[at].index: text for at, text in self.languages.items()}
+        output.container_options.update(
+            kind.options(bool(custom) and not kind.is_amendable, info.timing.plays)
+        )
+        if kind.is_amendable and kind.is_mov:
+            later.append(amendments.mp4_tags(output, kind, custom, languages))
+        elif kind.is_amendable and languages:
+            later.append(amendments.matroska_languages(output, languages))
+        if self.timecode:
+            own = streams[info.video_index].metadata
+            for key in [key for key in own if key.lower() == "timecode"]:
+                del own[key]
+            own["timecode"] = self.timecode
+        if self.whole_chapters:
+            later.append(amendments.matroska_chapters(output, self.chapters, self.whole_chapters))
+        elif kind.holds_chapters:
+            output.set_chapters(self.chapters)
+        return [each for each in later if each]
+
+
+def _timecode(info: SourceInfo) -> str | None:
+    """Return that of the output's first frame."""
+    data = [stream.tags for stream in info.streams if stream.type == "data"]
+    found = (tag(tags, "timecode") for tags in (info.video.tags, *data, info.tags))
+    if not (timecode := next(filter(None, found), None)):
+        return None
+    timing = info.timing
+    skipped = timing.span.origin - timing.beginning if timing.span.is_cut else Fraction(0)
+    return later_timecode(timecode, skipped, timing.coded_rate, timing.rate)

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import av
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils_common.sizes import Size
 
 #: By the encoder's name, or by its maker's part of the name.
 _OPTIONS: dict[str, dict[str, str]] = {

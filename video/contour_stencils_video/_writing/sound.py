@@ -13,6 +13,7 @@ from .._ffmpeg.filters import Chain, kind_of
 from .._ffmpeg.streams import shift
 from .._ffmpeg.versions import Packet, fraction
 from .._media.sound import SoundShape, decoded_sound
+from .._media.source_info import SoundInfo
 from .._media.timing import Span
 from .containers import Container
 
@@ -35,17 +36,14 @@ class SoundFormat:
 
     @classmethod
     def choose(
-        cls, source: av.AudioStream, shape: SoundShape, container: Container, wanted: Audio
+        cls, source: SoundInfo, shape: SoundShape, container: Container, wanted: Audio
     ) -> "SoundFormat | None":
         """Find the best that the container takes. Lossless sound stays so where it can."""
-        context = source.codec_context
-        if not (shape.rate and shape.channels and context.format):
+        if not (shape.rate and shape.channels and source.sample_bytes):
             return None
-        is_exact = context.codec.lossless and not context.format.name.startswith(("flt", "dbl"))
         candidates = []
-        if wanted == "flac" or (is_exact and context.name not in ("pcm_s32le", "pcm_s32be")):
-            is_deep = context.format.bytes > 2
-            pcm, samples = ("pcm_s24le", "s32") if is_deep else ("pcm_s16le", "s16")
+        if wanted == "flac" or source.is_exact:
+            pcm, samples = ("pcm_s24le", "s32") if source.sample_bytes > 2 else ("pcm_s16le", "s16")
             names = ["flac", pcm] if container.muxer in ("mp4", "matroska", "ogv") else [pcm]
             candidates += [cls(name, samples, *shape, True) for name in names]
         for channels in dict.fromkeys([shape.channels, min(shape.channels, 2)]):

@@ -2,7 +2,6 @@
 
 import functools
 import io
-import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -39,8 +38,7 @@ class _Cue(NamedTuple):
 class WebVtt:
     """A stream of Matroska's, which FFmpeg takes for unknown, since WebM's has another name."""
 
-    def __init__(self, header: bytes) -> None:
-        self.has_styles = bool(re.search(rb"^(STYLE|REGION)\b", header, re.MULTILINE))
+    def __init__(self) -> None:
         self._file = av.open(io.BytesIO(b"WEBVTT\n\n"), "r", "webvtt")
         #: A stream of the same codec, by which FFmpeg can decode and write the packets.
         self.stand_in: Stream = self._file.streams[0]
@@ -55,11 +53,11 @@ class WebVtt:
                 add_side_data(packet, kind, line)
 
 
-def text_codec(source: Stream, container: Container) -> str | None:
-    """Return the encoder that can carry a subtitle stream's text, if there is any."""
-    if source.codec_context is None or not source.codec_context.codec.text_sub:
-        return None
-    names = ["mov_text"] if container.is_mov else ["subrip", "webvtt"] * container.is_matroska
+def text_codec(container: Container) -> str | None:
+    """Return the encoder that can carry a subtitle's text in a container, if there is any."""
+    names = ["mov_text"] if container.is_mov else []
+    if container.is_matroska:
+        names = ["subrip", "webvtt"]
     return next((name for name in names if container.accepts(functools.partial(_add, name))), None)
 
 

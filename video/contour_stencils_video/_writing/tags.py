@@ -94,7 +94,7 @@ def later_timecode(timecode: str, seconds: Fraction, rate: Fraction, new_rate: F
     count = round((count / rate + seconds) * new_rate)
     minute = count // (60 * round(new_rate))
     skipped = dropped(new_rate)
-    while count >= number(minute + 1, new_rate) + skipped * bool((minute + 1) % 10):
+    while count >= number(minute + 1, new_rate) + (skipped if (minute + 1) % 10 else 0):
         minute += 1
     whole, frame = divmod(count - number(minute, new_rate), round(new_rate))
     separator = match[4] if skipped else ":"

@@ -6,17 +6,16 @@ from typing import cast
 
 import av
 import av.logging
-from av.container import OutputContainer
+from av.container import InputContainer, OutputContainer
 from av.stream import Disposition
 
-from contour_stencils_files._commands.sizes import size_text
+from contour_stencils_common.sizes import size_text
 
 from .._ffmpeg.encoders import failure_to_open
 from .._ffmpeg.versions import Packet
-from .._media.handover import Canvas, Source
-from .containers import Container
-from .encoding import Encoding
+from .._media.source_info import SourceInfo
 from .hardware import check_present
+from .output_plan import OutputPlan
 from .tags import copy_labels
 
 _PROGRESSIVE = 1
@@ -37,24 +36,27 @@ class VideoTrack:
 
     def __init__(
         self,
+        plan: OutputPlan,
+        info: SourceInfo,
+        source: InputContainer,
         output: OutputContainer,
-        kind: Container,
-        reader: Source,
-        encoding: Encoding,
-        canvas: Canvas,
         threads: int | None,
     ) -> None:
+        kind, encoding, canvas, timing = plan.container, plan.encoding, plan.canvas, info.timing
         self._encoding, self._canvas = encoding, canvas
-        options = {"chroma_sample_location": reader.siting}
+        options = {"chroma_sample_location": info.picture.siting}
         # MP4 has lengths only in decoding order, which reordering would give to other frames.
-        if kind.is_mov and encoding.codec.reorder and reader.has_uneven_steps:
+        if kind.is_mov and encoding.codec.reorder and timing.has_uneven_steps:
             options["bf"] = "0"
-        options |= encoding.options_for(canvas.size, reader.rate)
-        stream = output.add_stream(encoding.codec.name, reader.rate, options)
+        options |= encoding.options_for(canvas.size, timing.rate)
+        stream = output.add_stream(encoding.codec_name, timing.rate, options)
         self.stream = cast(av.VideoStream, stream)
-        copy_labels(reader.demuxer.video, stream, kind)
-        if len(reader.demuxer.container.streams.video) > 1:
+        original = cast(av.VideoStream, source.streams[info.video_index])
+        copy_labels(original, stream, kind)
+        if len(source.streams.video) > 1:
             stream.disposition |= Disposition.default
+        if plan.matrix:
+            self.stream.set_display_matrix(plan.matrix)
 
         context = self.stream.codec_context
         context.width, context.height = canvas.size
@@ -62,13 +64,13 @@ class VideoTrack:
         # Without the context's own time base, times would snap to the nominal rate.
         self._is_stepped = kind.counts_frames or encoding.needs_even_steps
         self._may_skip_steps = kind.muxer == "avi" or not kind.counts_frames
-        self.tick = 1 / reader.rate if self._is_stepped else reader.clock.time_base
-        self._scale = reader.clock.time_base / self.tick
+        self.tick = 1 / timing.rate if self._is_stepped else timing.time_base
+        self._scale = timing.time_base / self.tick
         context.time_base = stream.time_base = self.tick
         # Threads that take a frame each would hold as many back.
         context.thread_type = "SLICE" if encoding.is_live else "AUTO"
         context.thread_count = threads or 0
-        if canvas.aspect != 1 or reader.demuxer.video.sample_aspect_ratio:
+        if canvas.aspect != 1 or original.sample_aspect_ratio:
             context.sample_aspect_ratio = canvas.aspect.limit_denominator(2**14)
         canvas.colour.put_on(context)
         if encoding.codec.canonical_name == "hevc" and kind.is_mov:

@@ -2,26 +2,32 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import av
-from av.container import OutputContainer
+from av.container import InputContainer
 
-from contour_stencils_files._commands.paths import STANDARD_OUTPUT
+from contour_stencils_common.paths import STANDARD_OUTPUT
 
 from .._ffmpeg.animation_ends import end_apng, end_webp
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
-from .._media.handover import Source
-from .._media.lengths import TOLERANCE
-from .containers import Container
-from .labelling import Labelling
+from .._media.lengths import TOLERANCE, Extent
+from .._media.source_info import SourceInfo
 from .other_streams import OtherStreams
-from .sound import Audio
-from .stream_names import codec_of, described
-from .unread import Unread
+from .output_plan import OutputPlan
 from .video_track import VideoTrack
+
+
+class Review(NamedTuple):
+    """What shows only once an output is finished."""
+
+    losses: list[str]
+    is_short: bool  # Some stream is shorter than its source.
+    has_damaged_packets: bool
+    has_moved_frames: bool
 
 
 class Writer:
@@ -29,66 +35,39 @@ class Writer:
 
     Attributes
     ----------
-    losses : list of str
-        A sentence for each thing that will not come through whole.
-    late_losses : list of str
-        The same for what shows only in the `review`.
-    is_short : bool
-        Whether that found a stream to be shorter than its source.
     track : VideoTrack
         From `start` on.
     """
 
-    def __init__(self, path: Path | None, name: str, container: Container, reader: Source) -> None:
-        self._name, self._kind, self._reader = name, container, reader
-        self._path = path
+    def __init__(self, path: Path | None, name: str, plan: OutputPlan, info: SourceInfo) -> None:
+        self._path, self._name, self._plan, self._info = path, name, plan, info
+        self._kind, muxer = plan.container, plan.container.muxer
         self._pipe: Pipe | None = None
         self._cleanup = contextlib.ExitStack()
         if path is None:
             self._pipe = self._cleanup.enter_context(contextlib.closing(Pipe(STANDARD_OUTPUT)))
-            self._output = av.open(self._pipe, "w", container.muxer, buffer_size=CAPACITY)
-        elif container.muxer == "image2":
+            self._output = av.open(self._pipe, "w", muxer, buffer_size=CAPACITY)
+        elif muxer == "image2":
             self._output = av.open(ffmpeg_name(path).replace("%", "%%") + "/%010d", "w", "image2")
         else:
-            self._output = open_output(path, container.muxer, self._cleanup)
-        self.losses: list[str] = []
-        self.late_losses: list[str] = []
-        self.is_short = False
+            self._output = open_output(path, muxer, self._cleanup)
         self._held: Packet | None = None
         self._lead: int | None = None  # The first frame's time less the first decoding time.
 
-    def start(
-        self,
-        add_track: Callable[[OutputContainer], VideoTrack],
-        is_turned: bool,
-        audio: Audio,
-        is_compatible: bool,
-    ) -> None:
-        """Add every stream and write the header, so that a mismatch shows before any work."""
-        reader, output = self._reader, self._output
-        self.track = add_track(output)
-        self._video = self.track.stream
-        if (matrix := reader.side_data.matrix) and not is_turned:
-            self._video.set_display_matrix(matrix)
-        unread = Unread.of(reader.demuxer)
-        self._others = OtherStreams(reader, unread, output, self._kind, audio, is_compatible)
-        streams = {reader.demuxer.video.index: self._video, **self._others.streams}
-        self._labelling = Labelling(reader, unread, output, self._kind, streams)
-        self.losses += self._others.losses + self._labelling.losses
+    def start(self, source: InputContainer, threads: int | None) -> None:
+        """Add every stream and write the header, so that a mismatch shows before any work.
+
+        PyAV copies and decodes a stream only through the open `source`.
+        """
+        plan, info, output = self._plan, self._info, self._output
+        self.track = VideoTrack(plan, info, source, output, threads)
+        self._others = OtherStreams(plan, info, source, output)
+        streams = {info.video_index: self.track.stream, **self._others.streams}
+        self._amendments = plan.labels.put_on(output, info, streams)
         self.track.open()
         with self._writing():
             output.start_encoding()
-        self._mux(self._others.opening())
-
-    def placed_subtitles(self) -> list[str]:
-        """Return a sentence for each stream whose places on the old frame are copied."""
-        return [
-            f"{described(stream)} is placed for the whole frame, so it moves with the crop or the "
-            "bars; without those it stays in place"
-            for stream in self._others.copied
-            if stream.type == "subtitle"
-            and codec_of(stream) not in ("subrip", "mov_text", "webvtt", None)
-        ]
+        self._mux(self._others.covers)
 
     def copy(self, packet: Packet) -> None:
         """Write one of the source's packets, unless its stream is dropped."""
@@ -99,7 +78,6 @@ class Writer:
             try:
                 self._output.mux(packet)
             except av.InvalidDataError:  # Some muxers parse the sound.
-                self._reader.demuxer.note_damage()
                 return False
         return True
 
@@ -140,7 +118,7 @@ class Writer:
                 self._amend(self._path)
 
     def _amend(self, path: Path) -> None:
-        for amend in self._labelling.amendments:
+        for amend in self._amendments:
             amend(path)
         track = self.track
         if self._kind.muxer == "apng":
@@ -148,15 +126,15 @@ class Writer:
         elif self._kind.muxer == "webp":
             end_webp(path, (track.end - track.first) * track.tick)
 
-    def review(self) -> None:
+    def review(self, video_read: Extent) -> Review:
         """Compare the finished output with the source, which must be open and read to its end."""
-        found = list(self._others.shortfalls())
-        missing = self._reader.extent.latest - float(self.track.end * self.track.tick)
-        if missing > TOLERANCE and not self.track.has_moved_frames:
-            found.insert(0, (described(self._reader.demuxer.video), missing))
-        self.is_short = bool(found)
-        self.late_losses += self._others.late_losses()
-        self.late_losses += [f"{name} is {s:.1f} s shorter than in the source" for name, s in found]
+        track, short = self.track, list(self._others.shortfalls())
+        missing = video_read.latest - float(track.end * track.tick)
+        if missing > TOLERANCE and not track.has_moved_frames:
+            short.insert(0, (self._info.video.label, missing))
+        losses = list(self._others.late_losses())
+        losses += [f"{name} is {s:.1f} s shorter than in the source" for name, s in short]
+        return Review(losses, bool(short), self._others.is_damaged, track.has_moved_frames)
 
     def close(self) -> None:
         """Release the output. After a failure, a second error would only hide the first."""

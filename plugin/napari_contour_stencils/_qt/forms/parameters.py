@@ -23,8 +23,9 @@ class ParameterControl(Container[Widget]):
         else:
             self._slider = FloatSlider(min=low, max=high, step=10.0**-self._decimals)
         self._auto = CheckBox(text="Auto")
+        slider = compact(self._slider)
         super().__init__(
-            widgets=[*[self._auto] * (parameter.default is None), compact(self._slider)],
+            widgets=[self._auto, slider] if parameter.default is None else [slider],
             layout="horizontal",
             labels=False,
             name=name,

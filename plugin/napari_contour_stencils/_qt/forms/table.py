@@ -5,7 +5,7 @@ from collections.abc import Callable
 from magicgui.widgets import ComboBox, FileEdit, Widget
 from napari.layers import Layer
 
-from contour_stencils._methods.tables.table import SHIPPED
+from contour_stencils.internal import SHIPPED
 
 from ..._model.table_choice import table_for
 from .controls import set_shown

@@ -149,7 +149,7 @@ def _measure(
             for row in range(3):
                 mix = red * YPBPR[row, 0] + green * YPBPR[row, 1] + blue * YPBPR[row, 2]
                 distance = distance + absolute(mix)
-        for channel in range(3 * is_colour, len(planes)):
+        for channel in range(3 if is_colour else 0, len(planes)):
             distance = distance + absolute(_step(planes, channel, at, ends, scales))
         store(out, (0, at + start), distance)
 

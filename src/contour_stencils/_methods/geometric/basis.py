@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from ..._basics.messages import message
 from ..._basics.types import Array
 from .shapes import mean_tangents
 
@@ -54,9 +55,12 @@ class Basis:
         x, y = NEIGHBOURHOOD.T
         matrices = height[..., np.newaxis] * _gaussians(_exponents(angle, along, across), x, y)
         if np.linalg.cond(matrices).max() > _LARGEST_CONDITION:
+            template = (
+                "{psf_sigma}, {sigma_tau} and {sigma_nu} make the interpolation ill-conditioned; "
+                "lower one of them"
+            )
             raise ValueError(
-                f"psf_sigma={psf_sigma:g}, sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
-                "make the interpolation ill-conditioned; lower one of them"
+                message(template, psf_sigma=psf_sigma, sigma_tau=sigma_tau, sigma_nu=sigma_nu)
             )
         self.coefficients = np.delete(np.linalg.inv(matrices), 4, axis=2)
 

@@ -4,6 +4,7 @@ import functools
 import math
 
 from ..._basics.grid import AxisMap, Positions
+from ..._basics.messages import Argument, message
 from ..._basics.types import Array
 from ..._kernels.recipe import Step
 from ..._kernels.rounding import round_into
@@ -46,9 +47,10 @@ class GeometricPlan:
         # Point samples are met exactly without refinement.
         self._passes = refine if psf_sigma else 0
         if self._passes and psf_sigma >= _DIVERGENT_PSF_SIGMA:
+            template = "refinement diverges for {psf_sigma}; use a {} below {}, or {refine}"
+            name = Argument("psf_sigma")
             raise ValueError(
-                f"refinement diverges for psf_sigma={psf_sigma:g}; "
-                f"use a psf_sigma below {_DIVERGENT_PSF_SIGMA}, or refine=0"
+                message(template, name, _DIVERGENT_PSF_SIGMA, psf_sigma=psf_sigma, refine=0)
             )
         sigma_nu = sigma_tau / 2 if sigma_nu is None else sigma_nu
         self._basis = Basis(psf_sigma, sigma_tau, sigma_nu)
@@ -61,8 +63,15 @@ class GeometricPlan:
             self._refinement, rough, gain = refinement(self._basis)
             if gain >= 1:
                 raise ValueError(
-                    f"refinement can diverge for sigma_tau={sigma_tau:g} and sigma_nu={sigma_nu:g} "
-                    f"at psf_sigma={psf_sigma:g}; lower sigma_tau, or use refine=0"
+                    message(
+                        "refinement can diverge for {sigma_tau} and {sigma_nu} at {psf_sigma}; "
+                        "lower {}, or use {refine}",
+                        Argument("sigma_tau"),
+                        sigma_tau=sigma_tau,
+                        sigma_nu=sigma_nu,
+                        psf_sigma=psf_sigma,
+                        refine=0,
+                    )
                 )
             self._inset += self._passes * (self._refinement.reach + 1)
             self._rough_refinements = [rough] * self._passes

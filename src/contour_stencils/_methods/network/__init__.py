@@ -2,4 +2,7 @@
 
 A separable filter does most of the work at the image's full precision, and the network adds what
 no linear filter can. `tables.network_layout` defines the arithmetic.
+
+Activations are bytes and weights have seven bits, so every processor's dot products are exact.
+Colours are not weighted by alpha, since the channels would then disagree along its edges.
 """

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..._commands.batches import Warn
-from ..._commands.paths import Input, PathLike
-from ..._commands.publishing import hidden_name, rename, staged
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.paths import Input, PathLike, already_there
+from contour_stencils_common.publishing import hidden_name, rename, staging
+
 from ..._pictures import calibration
 from ..._pictures.conversion import warn_of_notes
 from ..._pictures.picture import Picture
@@ -41,7 +42,7 @@ def picture_of(image: OmeZarr, level: int = 0) -> Picture:
         calibration=calibration.of_lengths(
             {axis: each for axis, each in zip(stack + "YX", lengths, strict=True) if axis != "C"},
             [each.get("label", "") for each in channels],
-            colours * all(re.fullmatch("[0-9A-F]{6}", each) for each in colours),
+            colours if all(re.fullmatch("[0-9A-F]{6}", each) for each in colours) else [],
         ),
         native={Zarr.name: replace(image, axes=axes, scale=scale, translation=translation)},
     )
@@ -102,7 +103,7 @@ class Zarr(Format):
             if any(target.is_relative_to(each) or each.is_relative_to(target) for each in own):
                 raise ValueError(f"the output {path} is the input, or holds it, or lies in it")
             if target.exists() and not overwrite:
-                raise FileExistsError(f"{path} exists; pass overwrite=True to replace it")
+                raise already_there(path)
             if target.exists() and not self.recognises_folder(target):
                 raise FileExistsError(f"{path} exists and is not Zarr, so it is not replaced")
 
@@ -120,7 +121,7 @@ class Zarr(Format):
 
         check_free()
         partial, old = (hidden_name(target.parent) for _ in range(2))
-        with staged(partial, target, publish, is_folder=True):
+        with staging(partial, target, publish, is_folder=True):
             yield partial
 
     def write(self, pictures: Sequence[Picture], file: Path, writing: Writing) -> None:

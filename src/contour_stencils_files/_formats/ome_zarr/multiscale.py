@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._commands.cluster import extra
-from ..._commands.paths import PathLike
+from contour_stencils_common.cluster import extra
+from contour_stencils_common.paths import PathLike
 
 _KINDS = {"t": "time", "c": "channel"}
 _NEWEST = (0, 5)

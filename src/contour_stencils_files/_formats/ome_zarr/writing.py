@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._commands.cluster import compute, extra
+from contour_stencils_common.cluster import compute, extra
+
 from ..._pictures import calibration
 from ..._pictures.picture import CHUNK, Array, Picture
 from .multiscale import OmeZarr
@@ -89,7 +90,7 @@ def _arranged(picture: Picture) -> tuple[Any, OmeZarr]:
     if details := picture.native.get("OME-Zarr"):
         return values[..., 0], details
     has_samples = values.shape[-1] > 1
-    letters = picture.stack_as("ZT" + "C" * (not has_samples)) + "YX" + "C" * has_samples
+    letters = picture.stack_as("ZT") + "YXC" if has_samples else picture.stack_as("ZTC") + "YX"
     if len(set(letters)) < len(letters) or "Q" in letters:
         raise ValueError(f"OME-Zarr has no place for all of its axes, {picture.stack}YXS")
     ordered = sorted(letters, key="TCZYX".index)

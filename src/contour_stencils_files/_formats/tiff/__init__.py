@@ -6,7 +6,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+
 from ..._pictures.conversion import warn_of_notes
 from ..._pictures.exif import upright
 from ..._pictures.picture import Picture
@@ -26,12 +28,21 @@ class Tiff(Format):
 
         return read(file, *reading)
 
+    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
+        import tifffile
+
+        from .reading import compression_of
+
+        with tifffile.TiffFile(file) as tiff:
+            return compression_of(tiff.pages.first)
+
     def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
         details = picture.native[self.name]
         values, has_alpha = picture.values, picture.has_alpha or details.is_premultiplied
         if (extra := values.shape[-1] - picture.colours - has_alpha) > 0:
             warn(f"{target} has no room for {extra} of its {values.shape[-1]} channels")
-            values = values[..., [*range(picture.colours), *[-1] * has_alpha]]
+            colours = list(range(picture.colours))
+            values = values[..., [*colours, -1] if has_alpha else colours]
         if details.is_premultiplied:
             with np.errstate(divide="ignore", invalid="ignore"):
                 colour = (

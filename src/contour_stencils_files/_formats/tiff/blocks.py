@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..._commands.cluster import extra
+from contour_stencils_common.cluster import extra
+
 from ..._pictures.picture import Array
 
 

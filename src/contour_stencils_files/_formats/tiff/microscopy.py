@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+
 from ..._pictures import calibration
 from ..._pictures.picture import Picture
 from .reading import LABELS, Details
@@ -129,7 +130,7 @@ def ome_metadata(picture: Picture) -> dict[str, Any]:
     """Describe a picture from another kind of file, in the terms of tifffile's OME writer."""
     _ome_type(picture)
     stack, known = picture.stack_as("ZTC"), picture.calibration.enlarged(picture.axis_ratios)
-    metadata: dict[str, Any] = {"axes": stack + "YX" + "S" * (picture.values.shape[-1] > 1)}
+    metadata: dict[str, Any] = {"axes": stack + ("YXS" if picture.values.shape[-1] > 1 else "YX")}
     metadata |= {"Name": picture.name} if picture.name else {}
     metadata |= {"Description": LABELS} if picture.is_labels else {}
     if known.unit("T"):

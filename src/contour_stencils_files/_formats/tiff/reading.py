@@ -14,7 +14,9 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.compression import Compression
+
 from ..._pictures import calibration
 from ..._pictures.picture import Admit, Picture, RefusedError
 from ..._pictures.stores import Samples
@@ -246,8 +248,7 @@ def _picture(
         dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
         iptc=_raw(tiff, tags.get(33723)),
-        is_lossy=page.compression in _JPEG,
-        table="jpeg" if page.compression in _JPEG else "clean",
+        compression=compression_of(page),
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
         native={"TIFF": details},
     )
@@ -305,3 +306,8 @@ def _damage_refused() -> Iterator[Any]:
         check()
     finally:
         logger.removeFilter(note)
+
+
+def compression_of(page: Any) -> Compression | None:
+    """Tell how a page was compressed, if with loss."""
+    return Compression("jpeg") if page.compression in _JPEG else None

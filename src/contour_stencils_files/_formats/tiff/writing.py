@@ -8,7 +8,8 @@ import tifffile
 from PIL import Image, TiffImagePlugin
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from ..._commands.batches import Warn
+from contour_stencils_common.batches import Warn
+
 from ..._pictures.exif import corrected_xmp
 from ..._pictures.picture import Picture
 from . import microscopy
@@ -93,11 +94,9 @@ def _write_in_bands(
 
 
 def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
-    stale = {
-        "shape",
-        "truncated",
-        *["axes"] * (len(details.shaped.get("axes", "")) != rank or has_moved_samples),
-    }
+    stale = {"shape", "truncated"}
+    if len(details.shaped.get("axes", "")) != rank or has_moved_samples:
+        stale.add("axes")
     return {key: value for key, value in details.shaped.items() if key not in stale}
 
 

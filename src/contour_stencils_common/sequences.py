@@ -1,4 +1,4 @@
-"""Numbered image files that stand for a video."""
+"""Images that stand for a video: numbered files, and animations."""
 
 import re
 import unicodedata
@@ -65,3 +65,10 @@ def images_in(folder: Path) -> list[Path]:
             f"{folder} mixes {' and '.join(kinds)} images; name one sequence, such as %04d.png"
         )
     return images
+
+
+def gif_plays(loops: int | None) -> int:
+    """Return how often a GIF plays, or 0 for ever. It counts the repeats after the first play."""
+    if loops is None:
+        return 1
+    return loops + 1 if loops else 0

@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from contour_stencils.internal import message
+
 # On Windows a virus scanner or an indexer holds a new file for a moment.
 _PAUSES = (0.02, 0.05, 0.1, 0.3, 0.5, 1)
 _NO_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EPERM)
@@ -21,7 +23,7 @@ def hidden_name(folder: Path, suffix: str = "") -> Path:
 
 
 @contextlib.contextmanager
-def staged(
+def staging(
     partial: Path, target: Path, publish: Callable[[], None], is_folder: bool = False
 ) -> Iterator[None]:
     """Make the file or folder `partial` for the work inside, and then call `publish`.
@@ -42,7 +44,9 @@ def staged(
             publish()
         except OSError as error:
             is_kept = True
-            raise type(error)(f"{error}; the result is kept as {_kept(partial, target)}") from None
+            raise type(error)(
+                message("{}; the result is kept as {}", error, _kept(partial, target))
+            ) from None
     finally:
         if not is_kept:
             with contextlib.suppress(OSError):
@@ -59,7 +63,7 @@ def rename(source: Path, target: Path) -> None:
             is_held = isinstance(error, PermissionError)
             if pause is None or not is_held:
                 name = source if target.name.startswith(".") else target
-                hint = ", as when another program has it open" * is_held
+                hint = ", as when another program has it open" if is_held else ""
                 raise type(error)(f"cannot replace {name}: {error.strerror}{hint}") from None
             time.sleep(pause)
 

@@ -1,30 +1,28 @@
-"""Enlarge pixel art: every output pixel is a copy of the input pixel under it, or of a neighbour.
-
-As with the stencils, a contour runs where the picture varies least. At each point between four
-pixels, the two diagonals are compared, and the corners that the better one passes are cut off. The
-comparison and the slopes of the cuts follow the ideas of Hyllian's xBR and Zenju's xBRZ, without
-their blending.
-"""
-
-from collections.abc import Sequence
+"""Fill rectangles of the result from pixel art."""
 
 import numpy as np
 
-from .._basics.grid import AxisMap
-from .._basics.types import Array
-from .._kernels.scratch import Scratch
-from .tiling import Footprint
+from ..._basics.types import Array
+from ..._kernels.scratch import Scratch
+from ..interface import CopyingPlan, Footprint, Piece
 
 _HALO = 2
 
 
-class SpritePainter:
-    """Paint pixel art. `origin` is where `planes` starts in the image that `maps` refer to."""
+class PixelArtPlan(CopyingPlan):
+    """The values are the few colours of a drawing."""
 
-    def __init__(
-        self, planes: Array, origin: Sequence[int], maps: Sequence[AxisMap], has_alpha: bool
-    ) -> None:
-        self._planes, self._origin, self._maps, self._has_alpha = planes, origin, maps, has_alpha
+    argument = "pixel_art"
+
+    def painter(self, piece: Piece) -> "PixelArtPainter":
+        return PixelArtPainter(piece)
+
+
+class PixelArtPainter:
+    """Paint each pixel with its corners cut."""
+
+    def __init__(self, piece: Piece) -> None:
+        self._planes, self._origin, self._maps, _, self._has_alpha = piece
 
     def footprint(self, out: Array) -> Footprint:
         channels = self._planes.shape[-3]

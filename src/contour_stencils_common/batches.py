@@ -2,17 +2,19 @@
 
 import abc
 import contextlib
+import functools
 import inspect
 import itertools
 import os
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import (
     Any,
     Generic,
+    NamedTuple,
     ParamSpec,
     Protocol,
     TypeAlias,
@@ -21,10 +23,14 @@ from typing import (
     overload,
 )
 
+from contour_stencils.internal import checks, message
+
 from . import trees
 from .paths import PIPE, Input, PathLike
 
 Warn: TypeAlias = Callable[[str], object]
+#: Takes the steps that are done, and those that are expected if that is known.
+Report: TypeAlias = Callable[[int, int | None], object]
 Sources: TypeAlias = PathLike | Iterable[PathLike]
 
 _Summary = TypeVar("_Summary")
@@ -37,35 +43,43 @@ def failures() -> tuple[type[Exception], ...]:
     return (ImportError, OSError, ValueError, TypeError, MemoryError, ffmpeg)
 
 
-def about(source: PathLike, message: object) -> str:
-    """Say which input a message is about, unless it does so itself."""
-    is_said = not source or str(Path(source)) in str(message)
-    return str(message) if is_said else f"{os.fspath(source)}: {message}"
+def about(source: PathLike, text: object) -> str:
+    """Say which input an error or a warning is about, unless it does so itself."""
+    is_said = not source or str(Path(source)) in str(text)
+    return message("{}", text) if is_said else message("{}: {}", os.fspath(source), text)
 
 
 def warner(source: PathLike, warn: Warn) -> Warn:
     """Return what warns about one input."""
-    return lambda message: warn(about(source, message))
+    return lambda text: warn(about(source, text))
+
+
+class Request(NamedTuple):
+    """What to read, where to write, and whom to tell along the way."""
+
+    source: Sources
+    destination: PathLike
+    recursive: bool
+    progress: Callable[[int, Any], object] | None
+    warn: Warn | None
 
 
 class Batch(abc.ABC, Generic[_Summary]):
-    """The work for one or more sources. Bad settings are refused on construction, and only once.
-
-    It is made from the arguments, by name, of `upscale_image` or `upscale_video`.
-    """
+    """The work for one or more sources, which all have the same settings."""
 
     plural = "files"  # What the inputs are.
     names_single_source = False  # Whether an error needs that to be understood.
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        source, self._destination = arguments["source"], arguments["destination"]
-        self._report, self.warn = arguments["progress"], arguments["warn"] or _warn_the_caller
-        if self._report is not None and not callable(self._report):
-            raise TypeError(f"progress must be callable, not {self._report!r}")
+    def __init__(self, request: Request) -> None:
+        source, self._destination = request.source, request.destination
+        self._report, self.warn = request.progress, request.warn or _warn_the_caller
+        for name, function in (("progress", self._report), ("warn", self.warn)):
+            if function is not None and not callable(function):
+                raise TypeError(f"{name} must be callable, not {function!r}")
         is_one = isinstance(source, str | os.PathLike)
-        self._is_recursive = bool(arguments.get("recursive"))
+        self._is_recursive = bool(request.recursive)
         self._places: dict[PathLike, Path] = {}  # Each input's folder within its tree.
-        sources = [source] if is_one else list(source)
+        sources = [source] if isinstance(source, str | os.PathLike) else list(source)
         self._files = [file for each in sources for file in self._found(each, len(sources) > 1)]
         self.is_many = not (is_one and self._files == [source])
         self._cancellation: Exception | None = None
@@ -76,7 +90,9 @@ class Batch(abc.ABC, Generic[_Summary]):
             return self.expanded(source)
         destination = Path(self._destination)
         if destination.is_dir() and root.samefile(destination):
-            raise ValueError(f"recursive needs another folder than {root} for the results")
+            raise ValueError(
+                checks.about("recursive", f"needs another folder than {root} for the results")
+            )
         files, passed = trees.walk(root, self.wants, destination)
         if not (files or has_others):
             raise FileNotFoundError(f"there are no {self.plural} in {root} or its folders")
@@ -162,7 +178,7 @@ class Batch(abc.ABC, Generic[_Summary]):
                 if self.is_many:  # A traceback would keep the failed work's memory.
                     yield name, error.with_traceback(None)
                 else:
-                    yield name * self.names_single_source, error
+                    yield (name if self.names_single_source else ""), error
             else:
                 taken[key] = file
                 yield "standard output" if target == PIPE else str(Path(target)), summary
@@ -193,17 +209,17 @@ def _make(folder: PathLike) -> None:
         raise type(error)(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
-def _warn_the_caller(message: str) -> None:
+def _warn_the_caller(text: str) -> None:
     frames = traceback.walk_stack(inspect.currentframe())
     modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
     own = itertools.takewhile(lambda name: name.startswith("contour_stencils"), modules)
-    warnings.warn(message, stacklevel=1 + len(list(own)))
+    warnings.warn(str(text), stacklevel=1 + len(list(own)))
 
 
-class _Either(Protocol[_Rest, _Summary]):  # type: ignore[misc]
+class _MakesBatch(Protocol[_Rest, _Summary]):
     def __call__(
         self, source: Sources, *args: _Rest.args, **kwargs: _Rest.kwargs
-    ) -> _Summary | list[_Summary | Exception]: ...
+    ) -> Batch[_Summary]: ...
 
 
 class _OneOrMany(Protocol[_Rest, _Summary]):
@@ -215,6 +231,14 @@ class _OneOrMany(Protocol[_Rest, _Summary]):
     ) -> list[_Summary | Exception]: ...
 
 
-def one_or_many(function: _Either[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
-    """Tell editors that one source gives a summary and several a list. It changes nothing."""
-    return cast(_OneOrMany[_Rest, _Summary], function)
+def collecting(function: _MakesBatch[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
+    """Make a function do the batch that it returns, and return the summaries.
+
+    A command takes the batch itself, through `inspect.unwrap`, to tell of each file in its turn.
+    """
+
+    @functools.wraps(function)
+    def collect(*arguments: Any, **keywords: Any) -> _Summary | list[_Summary | Exception]:
+        return function(*arguments, **keywords).collected()
+
+    return cast(_OneOrMany[_Rest, _Summary], collect)

@@ -33,5 +33,8 @@ def walk(
 
 def listed(paths: Sequence[Path], root: Path) -> str:
     """Name the first few of some paths below a folder, and count the rest."""
-    names = [f"{path.relative_to(root)}{os.sep * path.is_dir()}" for path in paths[:_NAMED]]
-    return ", ".join(names) + f" and {len(paths) - _NAMED} more" * (len(paths) > _NAMED)
+    names = [
+        f"{path.relative_to(root)}{os.sep if path.is_dir() else ''}" for path in paths[:_NAMED]
+    ]
+    rest = len(paths) - _NAMED
+    return ", ".join(names) + (f" and {rest} more" if rest > 0 else "")

@@ -1,10 +1,10 @@
 """What a source's header holds beyond what FFmpeg reads."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from .._ffmpeg import matroska, mp4
 from .._ffmpeg.matroska import Element
-from .._media.handover import Demuxed
 
 _TRACK_ENTRY, _TRACK_TYPE, _CODEC_ID, _CODEC_HEADER = b"\xae", b"\x83", b"\x86", b"\x63\xa2"
 _STREAM_TYPES = (1, 2, 17, 33)  # Video, sound, subtitles and metadata; FFmpeg skips the others.
@@ -34,12 +34,11 @@ class Unread:
     chapters: Element = Element(matroska.CHAPTERS, b"")  # noqa: RUF009
 
     @classmethod
-    def of(cls, demuxer: Demuxed) -> "Unread":
-        """Read a source's."""
-        if not (demuxer.is_file and demuxer.kind in ("matroska", "mov")):
+    def of(cls, path: Path, kind: str) -> "Unread":
+        """Read a file, whose `kind` is the name of its demuxer."""
+        if kind not in ("matroska", "mov"):
             return cls()
-        path = demuxer.source.files[0]
-        if demuxer.kind == "mov":
+        if kind == "mov":
             found = (each.find(b"mdia", b"elng") for each in mp4.read_index(path).find(b"trak"))
             return cls(_regional([atoms[0].data[4:] if atoms else b"" for atoms in found]))
         tracks = [

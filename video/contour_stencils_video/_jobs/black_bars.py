@@ -1,4 +1,4 @@
-"""Settle what is kept of a source's frames, and find its black bars."""
+"""Find what lies within a film's black bars."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,47 +6,34 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from contour_stencils_files._commands.sizes import Size
+from contour_stencils.internal import message
+from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import filtered
 from .._frames.framing import Framing
-from .._media.crop import Box, box_within
-from .._media.handover import Picture
+from .._media.crop import Box
+from .._media.handover import SourceFrame
 from .._media.pixel_formats import eight_bit_luma, is_rgb, subsampling
 from .._media.timing import Span
 from .._reading import sampling
 from .._reading.reader import Reader
-from .settings import Settings
 
 _PLACES, _FEWEST_PLACES = 40, 8
 # A line belongs to the picture if this share of it is so many levels above black. Less is noise.
 _LIT_SHARE, _LIT_LEVELS = 0.05, 16
 
 
-def framing_for(reader: Reader, settings: Settings) -> tuple[Framing, Box | None]:
-    """Return the framing, and the user's crop in it with all four numbers, if that cuts."""
-    frame, side_data = reader.first.frame, reader.side_data
-    size = frame.width, frame.height
-    own = Box.of_container(reader.demuxer.video, size)
-    framing = Framing(size, own if settings.heeds_container_crop else Box(*size, 0, 0))
-    if settings.aspect:
-        framing = framing.reshaped(settings.aspect, side_data)
-    crop = _lit_part(reader, framing) if isinstance(settings.crop, str) else settings.crop
-    shown = framing.shown_size(side_data)
-    if crop is None or (box := box_within(crop, shown)).size == shown:
-        return framing, None
-    return framing.narrowed(box, side_data), box
-
-
-def _lit_part(reader: Reader, framing: Framing) -> Box | None:
+def lit_part(reader: Reader, framing: Framing) -> Box | None:
     """Return what any frame of the whole film lights, so that no fade or dark scene misleads."""
     if not reader.demuxer.can_be_read_again:
-        raise ValueError("crop=auto has to look at the whole film, and so cannot read a pipe")
+        raise ValueError(
+            message("{crop} has to look at the whole film, and so cannot read a pipe", crop="auto")
+        )
     size, turning = framing.shown_size(reader.side_data), reader.side_data.turning_filters()
     lit = np.zeros(size[0], bool), np.zeros(size[1], bool)
     for frame in _samples(reader):
         black = 0 if is_rgb(frame.format) or frame.color_range == ColorRange.JPEG else 16
-        frame = framing(Picture(frame, reader.first.aspect)).frame
+        frame = framing(SourceFrame(frame, reader.first.aspect)).frame
         grey = av.VideoFrame.from_ndarray(np.ascontiguousarray(eight_bit_luma(frame)), "gray")
         upright = filtered(grey, *turning, "scale={}:{}:flags=neighbor".format(*size))
         is_lit = upright.to_ndarray() > black + _LIT_LEVELS

@@ -2,16 +2,19 @@
 
 The input voxels nearby vote among those, which smooths the staircase out of a surface. A plane is
 a box whose first axis has one voxel, and no neighbours.
+
+The weights have zero variance, so a round object does not shrink as it would under a Gaussian. A
+pixel that would lose the vote at its own centre gets an extra one close by, which keeps specks.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._basics.grid import Positions
-from .._basics.types import Array
-from .._kernels.jit import inlined, kernel
-from .._kernels.scratch import Scratch
+from ..._basics.grid import Positions
+from ..._basics.types import Array
+from ..._kernels.jit import inlined, kernel
+from ..._kernels.scratch import Scratch
 
 _SPREAD = 0.44  # As a share of a vote's reach. A wider vote is smoother, and rounds corners more.
 # A voxel whose label leads by less than this at its own centre, as in a speck or a thin line,
@@ -148,7 +151,7 @@ def _elect(
                             out[plane, row, column] = labels[cell]
                             if is_mixed:
                                 most[plane, row, column] = -np.inf
-                for number in range(8 * is_mixed):
+                for number in range(8 if is_mixed else 0):
                     label, is_new = labels[_corner(cell, last, number)], True
                     for earlier in range(number):
                         is_new &= labels[_corner(cell, last, earlier)] != label

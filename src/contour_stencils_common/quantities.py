@@ -6,6 +6,8 @@ import re
 from fractions import Fraction
 from typing import Any
 
+from contour_stencils.internal import checks
+
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
 _NTSC_RATES = [Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)]
 
@@ -49,23 +51,31 @@ def factor(text: str) -> float:
         raise ValueError(f"must be such as 2, 1.5, 3x or 200%, not {text!r}") from None
 
 
-def seconds(name: str, value: Any) -> Fraction:
-    """Read 90, "1:30", "0:01:30.5", "1.5s" or "500ms"."""
+def seconds(name: str, value: Any) -> Fraction | None:
+    """Read 90, "1:30", "0:01:30.5", "1.5s" or "500ms", unless the value is None."""
+    if value is None:
+        return None
     text = _text(value)
     if match := re.fullmatch(rf"{_NUMBER} ?(ms|s|)", text):
         return Fraction(match[1]) / (1000 if match[2] == "ms" else 1)
     if match := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]?\d(?:\.\d+)?)", text):
         hours, minutes = int(match[1] or 0), int(match[2])
         return 3600 * hours + 60 * minutes + Fraction(match[3])
-    raise ValueError(f"{name} must be a time such as 90, 1.5 or 1:30, not {value!r}")
+    raise ValueError(checks.about(name, f"must be a time such as 90, 1.5 or 1:30, not {value!r}"))
 
 
-def frame_rate(value: Any) -> Fraction:
-    """Read 25, "29.97" or "30000/1001". A rounded NTSC rate stands for the exact one."""
+def frame_rate(value: Any) -> Fraction | None:
+    """Read 25, "29.97", "30000/1001" or None. A rounded NTSC rate stands for the exact one."""
+    if value is None:
+        return None
     match = re.fullmatch(rf"{_NUMBER}(?: ?/ ?([1-9]\d{{0,8}}))?", _text(value, may_be_large=False))
     rate = Fraction(match[1]) / int(match[2] or 1) if match else Fraction(0)
     if not Fraction(1, 1000) <= rate <= 1000:
-        raise ValueError(f"fps must be a rate up to 1000, such as 25 or 30000/1001, not {value!r}")
+        raise ValueError(
+            checks.about(
+                "fps", f"must be a rate up to 1000, such as 25 or 30000/1001, not {value!r}"
+            )
+        )
     near = (exact for exact in _NTSC_RATES if abs(exact - rate) < 0.005)
     return next(near, rate.limit_denominator(1001))
 
@@ -76,17 +86,23 @@ def bit_rate(value: Any) -> int:
     bits = round(Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ")) if match else 0
     # A bare 5000 is far more often meant as kilobits.
     if not 10_000 <= bits <= 10**10:
-        raise ValueError(f"bitrate must be from 10k to 10G, such as 800k or 5M, not {value!r}")
+        raise ValueError(
+            checks.about("bitrate", f"must be from 10k to 10G, such as 800k or 5M, not {value!r}")
+        )
     return bits
 
 
-def aspect(value: Any) -> Fraction:
-    """Read "16:9", "16/9", "1.85" or "2.35:1". A rounded 4:3 or 16:9 stands for the exact one."""
+def aspect(value: Any) -> Fraction | None:
+    """Read "16:9", "16/9", "2.35:1", 1.85 or None. A rounded 4:3 or 16:9 is made exact."""
+    if value is None:
+        return None
     text = _text(value, may_be_large=False)
     match = re.fullmatch(rf"{_NUMBER}(?: ?[:/x×] ?{_NUMBER})?", text)
     height = Fraction(match[2] or 1) if match else 0
     shape = Fraction(match[1]) / height if match and height else Fraction(0)
     if not Fraction(1, 10) <= shape <= 10:
-        raise ValueError(f"aspect must be such as 4:3, 16:9 or 2.35, not {value!r}")
+        raise ValueError(
+            checks.about("aspect", f"must be such as 4:3, 16:9 or 2.35, not {value!r}")
+        )
     near = (exact for exact in (Fraction(4, 3), Fraction(16, 9)) if abs(exact - shape) < 0.008)
     return next(near, shape.limit_denominator(10_000))

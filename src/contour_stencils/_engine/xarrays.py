@@ -9,20 +9,18 @@ from .._basics.grid import AxisMap
 from .._basics.types import Array, Grid
 
 
-def is_labelled(image: Any) -> bool:
+def is_xarray(image: Any) -> bool:
     """Tell whether an array is a `DataArray`."""
     return isinstance(image, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
-def with_numbered_axes(image: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Replace the names of a `DataArray`'s dimensions by their numbers."""
-
-    def numbered(axes: Any) -> Any:
-        if isinstance(axes, tuple | list):
-            return [numbered(each) for each in axes]
-        return image.get_axis_num(axes) if isinstance(axes, str) and axes != "auto" else axes
-
-    return arguments | {name: numbered(arguments[name]) for name in ("axes", "channel_axis")}
+def numbered(image: Any, axes: Any) -> Any:
+    """Replace the names of a `DataArray`'s dimensions by their numbers, in one axis or several."""
+    if not is_xarray(image):
+        return axes
+    if isinstance(axes, tuple | list):
+        return [numbered(image, each) for each in axes]
+    return image.get_axis_num(axes) if isinstance(axes, str) and axes != "auto" else axes
 
 
 def like(image: Any, values: Any, grid: Grid) -> Any:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from .publishing import hidden_name, rename, staged
+from contour_stencils.internal import message
+
+from .publishing import hidden_name, rename, staging
 from .sequences import Pattern, images_in
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -38,7 +40,11 @@ class Input:
             if images := images_in(path):
                 return cls(str(path), tuple(images), 1)
             raise IsADirectoryError(
-                f"{path} is a folder with no images; for the videos in it, pass recursive=True"
+                message(
+                    "{} is a folder with no images; for the videos in it, pass {recursive}",
+                    path,
+                    recursive=True,
+                )
             )
         if path.exists():
             return cls(str(path), (path,))
@@ -104,7 +110,7 @@ class Output:
     def check_free(self) -> None:
         """Refuse to replace a file unasked."""
         if not self.overwrite and (files := self.existing()):
-            raise FileExistsError(f"{files[0]} exists; pass overwrite=True to replace it")
+            raise already_there(files[0])
 
     def backdate(self, file: Path) -> None:
         """Give a finished file its time, if there is one and the file system allows it."""
@@ -142,12 +148,19 @@ class Output:
 
         shown = target.with_name("images") if self.pattern else target
         try:
-            with staged(partial, shown, publish, is_folder=self.pattern is not None):
+            with staging(partial, shown, publish, is_folder=self.pattern is not None):
                 yield partial
         finally:
             if is_new_folder:
                 with contextlib.suppress(OSError):
                     target.parent.rmdir()  # Only if it is still empty.
+
+
+def already_there(path: Path) -> FileExistsError:
+    """Return the error for an output that would replace a file unasked."""
+    return FileExistsError(
+        message("{} exists; pass {overwrite} to replace it", path, overwrite=True)
+    )
 
 
 def _identity(file: Path | int) -> tuple[int, int]:

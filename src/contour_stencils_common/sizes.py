@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+from contour_stencils.internal import Argument, checks, message
+
 from . import quantities
 
 Size: TypeAlias = tuple[int, int]
@@ -32,11 +34,13 @@ def size_text(size: Size) -> str:
     return f"{size[0]}x{size[1]}"
 
 
-def check_limit(what: str, size: Size) -> None:
+def check_limit(what: str | Argument, size: Size) -> None:
     """Refuse frames that no encoder takes, and that could exhaust the memory."""
     if max(size) > LONGEST_SIDE:
         raise ValueError(
-            f"{what} {size_text(size)} is too large: a side may be at most {LONGEST_SIDE}"
+            message(
+                "{} {} is too large: a side may be at most {}", what, size_text(size), LONGEST_SIDE
+            )
         )
 
 
@@ -59,22 +63,28 @@ class Enlargement:
             if plain.is_named and height and not width:  # To a television, 1080p is 1920x1080.
                 width = round(height * 8 / 9) * 2
             if not (width and height):
-                name = "pad" if pad else "fit"
-                raise ValueError(f"{name} needs a size with both sides, such as size=1920x1080")
+                name = Argument("pad" if pad else "fit")
+                raise ValueError(
+                    message(
+                        "{} needs a size with both sides, such as {size}", name, size="1920x1080"
+                    )
+                )
             return replace(plain, size=(width, height), fits=True, pads=bool(pad))
         if size is not None:
             if factor is not None:
-                raise ValueError("give either factor or size, not both")
+                raise ValueError(message("give either {factor} or {size}, not both"))
             return _parse_size(size)
         try:
             factor = quantities.factor(factor) if isinstance(factor, str) else factor
         except ValueError as error:
-            raise ValueError(f"factor {error}") from None
+            raise ValueError(checks.about("factor", f"{error}")) from None
         factor = 2 if factor is None else factor
         if isinstance(factor, bool) or not isinstance(factor, numbers.Real):
-            raise TypeError(f"factor must be a number, not {factor!r}")
+            raise TypeError(checks.about("factor", f"must be a number, not {factor!r}"))
         if not 1 <= float(factor) <= LONGEST_SIDE:
-            raise ValueError(f"factor must be between 1 and {LONGEST_SIDE}, not {factor}")
+            raise ValueError(
+                checks.about("factor", f"must be between 1 and {LONGEST_SIDE}, not {factor}")
+            )
         return cls(float(factor))
 
     @property
@@ -134,14 +144,19 @@ class Enlargement:
         width, height = self.lengths(source, multiples, aspect)
         wanted = size_text((width, height))
         if width < source[0] or height < source[1]:
-            raise ValueError(f"size {wanted} is smaller than the video, {size_text(source)}")
+            raise ValueError(
+                checks.about("size", f"{wanted} is smaller than the video, {size_text(source)}")
+            )
         width, height = self.padded((width, height))
         wanted = size_text((width, height))
-        check_limit("size", (width, height))
+        check_limit(Argument("size"), (width, height))
         if width % multiples[0] or height % multiples[1]:
             raise ValueError(
-                f"size {wanted} does not suit the video's subsampled colour: the width must be "
-                f"a multiple of {multiples[0]} and the height of {multiples[1]}"
+                checks.about(
+                    "size",
+                    f"{wanted} does not suit the video's subsampled colour: the width must be "
+                    f"a multiple of {multiples[0]} and the height of {multiples[1]}",
+                )
             )
         return width, height
 
@@ -161,4 +176,6 @@ def _parse_size(size: Any) -> Enlargement:
             width, height = (None if side in (None, -1, -2) else int(side) for side in lengths)
             if min((side for side in (width, height) if side is not None), default=0) > 0:
                 return Enlargement(size=(width, height))
-    raise ValueError(f"size must be such as 1920x1080, 1920x, x1080, 1080p or 4k, not {size!r}")
+    raise ValueError(
+        checks.about("size", f"must be such as 1920x1080, 1920x, x1080, 1080p or 4k, not {size!r}")
+    )

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any, get_args
 
 import contour_stencils as cs
-from contour_stencils._methods.tables.table import SHIPPED
+from contour_stencils.internal import SHIPPED
 
-from . import quantities
-from .sizes import SizeLike
+from .. import quantities
+from ..sizes import SizeLike
 
 #: The headings of ``--help``, in order.
 HEADINGS = GENERAL, SIZE, PICTURE, INPUT, ENCODING, LONG_JOBS, PARAMETERS = (
@@ -100,14 +100,12 @@ def _of_methods() -> Iterator[tuple[str, Option]]:
         yield name, Option(PARAMETERS, f"{first.description} [{defaults}]", *value)
 
 
-def arguments_for(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return what `function` would see of its arguments, if it were called with some options."""
+def arguments_for(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments that some options stand for: the enhancement's own go together."""
     named = {name: value for name, value in given.items() if name not in cs.ENHANCEMENT.parameters}
     if enhancement := {name: value for name, value in given.items() if name not in named}:
         named["enhance"] = enhancement
-    bound = inspect.signature(function).bind(**named)
-    bound.apply_defaults()
-    return bound.arguments
+    return named
 
 
 def words_for(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Iterator[str]:

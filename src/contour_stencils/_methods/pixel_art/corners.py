@@ -1,7 +1,7 @@
-"""The kernels of `sprites`. A pixel's corners are numbered 2 * (is below) + (is right)."""
+"""Choose and cut corners. A pixel's corners are numbered 2 * (is below) + (is right)."""
 
-from .._basics.types import Array
-from .._kernels.jit import inlined, kernel
+from ..._basics.types import Array
+from ..._kernels.jit import inlined, kernel
 
 # How a corner is cut. A long cut reaches along a row or a column, at a slope of 1 in 2.
 _NONE, _ROUND, _STRAIGHT, _ALONG_ROW, _ALONG_COLUMN = 0, 1, 2, 4, 8

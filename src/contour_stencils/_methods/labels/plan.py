@@ -5,30 +5,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._basics.grid import AxisMap
-from .._basics.types import Array
-from .._kernels.scratch import Scratch
-from .tiling import Footprint
+from ..._basics.types import Array
+from ..._kernels.scratch import Scratch
+from ..interface import CopyingPlan, Footprint, Piece
 
-#: Votes come from this many pixels beyond the two on either side of a position.
-HALO = 4
 # A surface has many more voters than an outline, and objects are often only a few planes thick.
 _HALO_IN_VOLUMES = 2
 
 
+class LabelPlan(CopyingPlan):
+    """The values are the IDs of objects."""
+
+    argument, takes_floats = "labels", False
+
+    def painter(self, piece: Piece) -> "LabelPainter":
+        return LabelPainter(piece)
+
+
 class LabelPainter:
-    """Paint labels. `origin` is where `planes` starts in the image that `maps` refer to.
+    """Paint the labels of planes or of volumes."""
 
-    There are two or three maps, for the last axes of each of `planes`.
-    """
-
-    def __init__(
-        self, planes: Array, origin: Sequence[int], maps: Sequence[AxisMap], size: Sequence[int]
-    ) -> None:
-        self._planes, self._origin, self._maps, self._size = planes, origin, maps, size
+    def __init__(self, piece: Piece) -> None:
+        self._planes, self._origin, self._maps, self._size, _ = piece
 
     def footprint(self, out: Array) -> Footprint:
-        return Footprint(HALO + 2, bytes_per_input=32, bytes_per_output=20)
+        return Footprint(LabelPlan.halo + 2, bytes_per_input=32, bytes_per_output=20)
 
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
@@ -42,8 +43,9 @@ class LabelPainter:
         from .voting import Ballot, elected
 
         image, is_flat = self._planes[index][0], len(box) == 2
-        halo = HALO if is_flat else _HALO_IN_VOLUMES
-        ballots, inputs, wanted = [Ballot.flat()] * is_flat, [], []
+        halo = LabelPlan.halo if is_flat else _HALO_IN_VOLUMES
+        ballots = [Ballot.flat()] if is_flat else []
+        inputs, wanted = [], []
         for axis, outputs in enumerate(box):
             # Whether a pixel's label survives depends on all of its block.
             extra = math.ceil(self._maps[axis].factor) - 1

@@ -6,19 +6,22 @@ import logging
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
 import contour_stencils as cs
+from contour_stencils.internal import Argument, message
 
-from . import options, parser, process
-from .batches import about, failures
+from ..batches import about, failures
+from . import options, process
 from .options import GENERAL, Option
-from .parser import MisuseError
+from .parser import MisuseError, Parser
 
 FAILED, MISUSED, DAMAGED = 1, 2, 3
+_HELP_WIDTH = 78
 
 _OWN_OPTIONS = {
     "quiet": Option(GENERAL, "Print only warnings and errors.", flags=("-q", "--quiet")),
@@ -37,13 +40,13 @@ class Done(NamedTuple):
 class Program:
     """A command that turns inputs into outputs.
 
-    Its options, and the first line of its help, are those of `function`. `work` gets all of that
-    function's arguments by name, and yields each output's name and result as it is done.
+    Its options, and the first line of its help, are those of `function`. `work` takes the same
+    arguments, and yields each output's name and result as it is done.
     """
 
     name: str
     function: Callable[..., Any]
-    work: Callable[[dict[str, Any]], Iterable[tuple[str, Any]]]
+    work: Callable[..., Iterable[tuple[str, Any]]]
     describe: Callable[[Any], Done]
     paths_help: str
     examples: str
@@ -61,11 +64,14 @@ class Program:
             sys.exit(MISUSED)
 
     def _status(self) -> int:
-        known = options.of(self.function) | _OWN_OPTIONS
         summary = (self.function.__doc__ or "").partition("\n")[0]
-        examples = "".join(f"  {line}\n" for line in inspect.cleandoc(self.examples).splitlines())
-        epilog = f"\b\nExamples:\n{examples}\n\b\nExit status: {self.statuses}."
-        paths, given = parser.parsed(self.name, known, summary, self.paths_help, epilog)
+        description = "\n\n".join(
+            textwrap.fill(each, _HELP_WIDTH) for each in (summary, self.paths_help)
+        )
+        examples = textwrap.indent(inspect.cleandoc(self.examples), "  ")
+        epilog = f"Examples:\n{examples}\n\nExit status: {self.statuses}."
+        parser = Parser(self.name, options.of(self.function) | _OWN_OPTIONS, description, epilog)
+        paths, given = parser.read(sys.argv[1:])
         if given.pop("version", False):
             print(self.name, cs.__version__)
             return 0
@@ -76,7 +82,7 @@ class Program:
             sources = [name for source in sources for name in _matches(os.path.expanduser(source))]
             destination = os.path.expanduser(destination)
         given |= {"source": sources if sources[1:] else sources[0], "destination": destination}
-        worded = parser.in_flags(known, [*sources, destination])
+        worded = parser.in_flags
         try:
             return self._report(given, given.pop("quiet", False), worded)
         except failures() as error:
@@ -99,15 +105,13 @@ class Program:
         warnings.showwarning = warn
         if not is_quiet:
             self._tell_of_compiling()
-        arguments = options.arguments_for(
-            self.function, given | {"progress": progress, "warn": warn}
-        )
-        _check_parameters(arguments)
+        self._check_parameters(given)
+        arguments = options.arguments_for(given)
         statuses = {0}
         with progress_bar(not is_quiet, self.counts_frames) as show:
-            for name, result in self.work(arguments):
+            for name, result in self.work(**arguments, progress=progress, warn=warn):
                 if isinstance(result, Exception):
-                    self._say(f"error: {about(name, worded(result))}")
+                    self._say(f"error: {worded(about(name, result))}")
                     statuses.add(FAILED)
                     continue
                 line, status = self.describe(result)
@@ -116,8 +120,20 @@ class Program:
                     _say(f"{name}: {line}")
         return FAILED if FAILED in statuses else max(statuses)
 
-    def _say(self, message: str) -> None:
-        _say(f"{self.name}: {message}")
+    def _check_parameters(self, given: Mapping[str, Any]) -> None:
+        """Refuse a parameter of another method than the chosen one, and say whose it is."""
+        own = inspect.signature(self.function).parameters
+        chosen = given.get("method", own["method"].default)
+        for name in given:
+            owners = [method for method, entry in cs.METHODS.items() if name in entry.keywords]
+            if owners and name not in own and chosen in cs.METHODS and chosen not in owners:
+                methods = " or ".join(owners)
+                raise ValueError(
+                    message("{} is for {method}, not {}", Argument(name), chosen, method=methods)
+                )
+
+    def _say(self, text: str) -> None:
+        _say(f"{self.name}: {text}")
 
     def _tell_of_compiling(self) -> None:
         """Say once that the core is compiling, should it have to."""
@@ -133,17 +149,9 @@ class Program:
         log.addFilter(tell)
 
 
-def _say(message: str) -> None:
+def _say(text: str) -> None:
     """Print one line. Standard output stays free for data, and no name can steer the terminal."""
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", message), file=sys.stderr)
-
-
-def _check_parameters(arguments: Mapping[str, Any]) -> None:
-    """Refuse a parameter of another method than the chosen one, and say whose it is."""
-    for name in arguments.get("parameters", ()):
-        owners = [method for method, entry in cs.METHODS.items() if name in entry.keywords]
-        if (chosen := arguments["method"]) in cs.METHODS and chosen not in owners:
-            raise ValueError(f"{name} is for --method {' or '.join(owners)}, not {chosen}")
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text), file=sys.stderr)
 
 
 def _matches(name: str) -> list[str]:

@@ -1,0 +1,100 @@
+"""Read a command line into options, and write the help and the messages in terms of flags."""
+
+import argparse
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NoReturn
+
+import contour_stencils as cs
+from contour_stencils.internal import Argument, message
+
+from .options import GENERAL, HEADINGS, PARAMETERS, Option
+
+
+class MisuseError(Exception):
+    """The command line cannot be understood."""
+
+
+class Parser(argparse.ArgumentParser):
+    """The options of one command, under their headings."""
+
+    def __init__(
+        self, program: str, options: Mapping[str, Option], description: str = "", epilog: str = ""
+    ) -> None:
+        super().__init__(
+            program,
+            usage="%(prog)s IN... OUT [OPTIONS]",
+            description=description,
+            epilog=epilog,
+            formatter_class=functools.partial(
+                argparse.RawDescriptionHelpFormatter, max_help_position=26
+            ),
+            argument_default=argparse.SUPPRESS,
+            add_help=False,
+            allow_abbrev=False,  # A later flag could make a script's abbreviation ambiguous.
+        )
+        self._options = options
+        self.add_argument("paths", nargs="*", default=[], help=argparse.SUPPRESS)
+        for heading in HEADINGS:
+            if heading == PARAMETERS and "table" in options:
+                methods = (f"{name:24}{each.description}" for name, each in cs.METHODS.items())
+                self.add_argument_group("Methods", "\n".join(methods))
+            self._add_group(heading)
+
+    def _add_group(self, heading: str) -> None:
+        group = self.add_argument_group(heading)
+        for name, option in self._options.items():
+            if option.heading != heading:
+                continue
+            flags, text = option.spellings(name), option.help.replace("%", "%%")
+            if option.metavar:
+                action = "append" if option.is_repeated else "store"
+                group.add_argument(
+                    *flags, dest=name, action=action, metavar=option.metavar, help=text
+                )
+            else:
+                group.add_argument(*flags, dest=name, action="store_true", help=text)
+        if heading == GENERAL:
+            group.add_argument("-h", "--help", action="help", help="Print this help.")
+
+    def error(self, message: str) -> NoReturn:
+        """Leave it to the command to say, in one line, what is wrong."""
+        raise MisuseError(message)
+
+    def read(self, words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
+        """Return the paths and the options that are given, or print the help and exit."""
+        end = words.index("--") if "--" in words else len(words)
+        texts = vars(self.parse_intermixed_args(list(self._joined(iter(words[:end])))))
+        paths = [*texts.pop("paths"), *words[end + 1 :]]
+        return paths, {name: self._value(name, text) for name, text in texts.items()}
+
+    def _joined(self, words: Iterator[str]) -> Iterator[str]:
+        """Join each flag to its value, or argparse would take a size of -2:720 for a flag."""
+        long_flags = {
+            flag: option.spellings(name)[-1]
+            for name, option in self._options.items()
+            for flag in option.spellings(name)
+            if option.metavar
+        }
+        for word in words:
+            value = next(words, None) if word in long_flags else None
+            yield word if value is None else f"{long_flags[word]}={value}"
+
+    def _value(self, name: str, text: Any) -> Any:
+        option = self._options[name]
+        try:
+            return option.parse(text) if option.metavar else text
+        except ValueError as error:
+            raise MisuseError(f"{option.spellings(name)[0]} {error}") from None
+
+    def in_flags(self, text: object) -> str:
+        """Word an error or a warning with a flag in place of each argument that it names."""
+        return message("{}", text).worded(self._flag)
+
+    def _flag(self, argument: Argument) -> str:
+        option = self._options.get(argument.name)
+        if option is None:
+            return str(argument)
+        flag = option.spellings(argument.name)[0]
+        has_value = option.metavar and argument.value is not None
+        return f"{flag} {argument.value_text}" if has_value else flag

@@ -1,0 +1,110 @@
+"""Decide what becomes of a picture, from its description alone. No value is read."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contour_stencils.internal import ArraySettings, MethodChoice, OutputSize, message
+from contour_stencils_common.compression import suited
+from contour_stencils_common.sizes import Enlargement, Size, size_text
+
+from ._formats.interface import Format
+from ._pictures.picture import CHUNK, Picture, RefusedError
+from ._settings import Settings
+
+_BLOCK_BYTES = 2**26
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """All that is done to one picture."""
+
+    arrays: ArraySettings  # with its lengths, its axes and its table
+    may_shrink: bool
+    blocks: tuple[int, ...] | None  # in which the result is computed, if it is not made at once
+    uses_palette: bool  # The values are indices, which are enlarged by their colours.
+    compare: bool
+    padded_size: Size | None
+    losses: tuple[str, ...]
+
+
+def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
+    """Return the plan, or refuse a picture that does not suit the settings."""
+    is_lazy = output.is_folder or (output.takes_blocks and picture.is_lazy)
+    _check(settings, picture, is_lazy)
+    size, asked = size_for(settings, picture.size), settings.enlargement
+    lengths: tuple[int, ...] = size[::-1]
+    if settings.sampling:
+        lengths = settings.sampling.lengths(picture, size if asked else None)
+    uses_palette = settings.pixel_art and picture.palette is not None and not is_lazy
+    arrays = replace(
+        settings.arrays.for_labels() if picture.is_labels else settings.arrays,
+        size=OutputSize(lengths=lengths),
+        axes=(picture.stack.index("Z"), -3, -2) if len(lengths) == 3 else (-3, -2),
+        threads=None if is_lazy else settings.arrays.threads,  # Dask has its own.
+    )
+    if not picture.is_labels:
+        arrays = replace(arrays, channel_axis=-1, alpha=picture.has_alpha or uses_palette)
+    if isinstance(arrays.method, MethodChoice):
+        arrays = replace(arrays, method=suited(arrays.method, picture.compression))
+    return Plan(
+        arrays=arrays,
+        may_shrink=bool(settings.sampling),
+        blocks=_blocks(picture, is_by_plane=not output.is_folder) if is_lazy else None,
+        uses_palette=uses_palette,
+        compare=settings.compare,
+        padded_size=asked.padded((lengths[-1], lengths[-2])) if asked and asked.pads else None,
+        losses=_stretching(picture, size) if asked and asked.is_exact else (),
+    )
+
+
+def size_for(settings: Settings, source: Size) -> Size:
+    """Return the size of a result, as far as it is known without a calibration."""
+    if settings.sampling and not settings.enlargement:
+        return source
+    size = (settings.enlargement or Enlargement()).lengths(source)
+    if size[0] < source[0] or size[1] < source[1]:
+        raise RefusedError(
+            message("{size} {} is smaller than the image, {}", size_text(size), size_text(source))
+        )
+    return size
+
+
+def _check(settings: Settings, picture: Picture, is_lazy: bool) -> None:
+    is_placed = picture.calibration.spacing or picture.is_lazy
+    if settings.enlargement and settings.enlargement.pads and is_placed:
+        raise ValueError(message("{pad} would move the pixels of a calibrated or very large image"))
+    if picture.is_labels and picture.values.shape[-1] > 1:
+        raise ValueError(
+            message("{labels} need one ID in each pixel, but it has colours or channels")
+        )
+    if is_lazy and settings.compare:
+        raise ValueError(message("{compare} is not for images that are done in blocks"))
+    dtype = settings.arrays.dtype
+    if picture.has_alpha and dtype is not None and dtype.name != picture.values.dtype.name:
+        # Opacity is a share of the type's own range.
+        raise ValueError("an image with transparency cannot change its dtype")
+
+
+def _stretching(picture: Picture, size: Size) -> tuple[str, ...]:
+    """Say if a size changes the picture's shape. A calibration records that of its pixels."""
+    across, down = np.divide(size, picture.size)
+    stretch = max(across / down, down / across) - 1
+    if picture.calibration.spacing or stretch <= 0.01 + 1 / min(picture.size):
+        return ()
+    template = "{size} stretches the picture by {}; {fit} or {pad} would not"
+    return (message(template, f"{stretch:.0%}", fit=True, pad=True),)
+
+
+def _blocks(picture: Picture, is_by_plane: bool) -> tuple[int, ...]:
+    """Choose the blocks of a lazy result: whole chunks, as deep as the source's if that fits."""
+    stored = getattr(picture.values, "chunks", (1,) * picture.values.ndim)[:-3]
+    room = 1 if is_by_plane else _BLOCK_BYTES // (CHUNK**2 * picture.values.dtype.itemsize)
+    depths: list[int] = []
+    for depth in reversed(stored):
+        depths.insert(0, min(depth, room))
+        room //= depths[0]
+    side = CHUNK * (2 if math.prod(depths) == 1 else 1)
+    # TIFF is written a whole row of blocks at a time.
+    return (*depths, CHUNK if is_by_plane else side, side, picture.values.shape[-1])

@@ -1,0 +1,61 @@
+"""What a user asked of `upscale_image`, checked as far as it can be without a file."""
+
+from dataclasses import dataclass
+
+import contour_stencils as cs
+from contour_stencils.internal import ArraySettings, MethodChoice, message
+from contour_stencils_common.sizes import Enlargement
+
+from ._formats import registry
+from ._formats.interface import Format
+from ._sampling import Sampling
+
+_DRAWINGS = (".png", ".svg")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A field that has an argument's name holds that argument."""
+
+    enlargement: Enlargement | None  # None if neither a factor nor a size was given
+    sampling: Sampling
+    arrays: ArraySettings  # A picture's plan adds its size and its axes.
+    labels: bool
+    pixel_art: bool
+    contours: bool
+    compare: bool
+    extension: str | None
+    quality: int | None
+    scheduler: str | None
+    overwrite: bool
+
+    def __post_init__(self) -> None:
+        if self.sampling.pixel_size and self.enlargement:
+            raise ValueError(message("give only one of {factor}, {size} and {pixel_size}"))
+        if self.sampling and (self.compare or self.contours):
+            raise ValueError(
+                message("give {pixel_size} and {isotropic} without {compare} or {contours}")
+            )
+        if self.contours:
+            self._check_drawing()
+        if self.extension:
+            self.format_for(self.extension)
+
+    def _check_drawing(self) -> None:
+        method, arrays, asked = self.arrays.method, self.arrays, self.enlargement
+        has_size = asked and (asked.size or not 4 <= asked.factor <= 256)
+        has_others = self.compare or arrays.conserve or arrays.dtype is not None
+        try:
+            cs.Contours.every(method.name if isinstance(method, MethodChoice) else "geometric")
+        except ValueError as error:
+            raise ValueError(message("with {contours}, {}", error, contours=True)) from None
+        if has_size or has_others or not arrays.interpolates:
+            raise ValueError(
+                message("{contours} takes only a method's options, and a factor from 4 to 256")
+            )
+
+    def format_for(self, name: str) -> Format:
+        """Return the format of an output with some name or extension."""
+        if self.contours and not name.lower().endswith(_DRAWINGS):
+            raise ValueError(f"the contours are drawn as {' or '.join(_DRAWINGS)}, not as {name}")
+        return registry.of_name(_DRAWINGS[0] if self.contours else name)

@@ -1,0 +1,24 @@
+"""All that the plugin may use of this package, beyond its public names.
+
+It is not public, and may change in any release.
+"""
+
+from ._formats.ome_zarr import picture_of
+from ._formats.ome_zarr.multiscale import OmeZarr, attributes_of
+from ._formats.tiff import Tiff
+from ._pictures import calibration
+from ._pictures.picture import Picture
+from ._reading import compression_of, read
+from ._saving import save_ome
+
+__all__ = [
+    "OmeZarr",
+    "Picture",
+    "Tiff",
+    "attributes_of",
+    "calibration",
+    "compression_of",
+    "picture_of",
+    "read",
+    "save_ome",
+]

@@ -1,0 +1,79 @@
+"""What makes a resumed job the same as the one that was begun: all that decides its frames.
+
+Every setting is recorded under its own name, unless it is named here. A setting at its default is
+left out, so a new one does not turn away the jobs of earlier releases.
+"""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from contour_stencils import Table
+from contour_stencils.internal import MethodChoice
+
+from .plan import Plan
+
+#: These change no frame, or only how the work is shared out. The sound is added at the end.
+_EXEMPT = {"audio", "overwrite", "resume", "scheduler", "segment", "threads"}
+#: What these came to is recorded instead, since other words can ask for the same frames.
+_SETTLED = {
+    *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),
+    *("format", "codec", "pixel_format", "options", "lossless"),
+}
+
+
+def identity(plan: Plan) -> dict[str, Any]:
+    """Describe a plan as a job's record stores it."""
+    settings, framing, output = plan.settings, plan.frames.framing, plan.output
+    settled = {
+        "size": output.canvas.size,
+        "fit": settings.enlargement.fits,
+        "pad": settings.enlargement.pads,
+        "method": _method(plan.frames.methods[0]),
+        "crop": framing.box if framing.cuts else None,
+        "video_track": plan.source.video_index,
+        "deinterlace": settings.reading.deinterlace,  # Format 1 has even its default.
+        "pulldown": plan.source.timing.spaces_film_evenly,
+        "format": output.container.muxer,
+        "codec": output.encoding.codec_name,
+        "pixel_format": output.encoding.format_name,
+        "the encoder's settings": [settings.encoding.options, settings.encoding.lossless],
+    }
+    described = dict(_given(settings)) | {key: value for key, value in settled.items() if value}
+    return dict(json.loads(json.dumps(described, default=_plain)))
+
+
+def differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """Name the entries in which two identities differ."""
+    method = dict(stored.get("method", {}))
+    if "coefficients" in method:  # Earlier releases stored them in the shape that they were given.
+        method["coefficients"] = np.reshape(method["coefficients"], (3, -1)).tolist()
+    stored = {**stored, "method": method}
+    return [key for key in sorted(stored.keys() | now.keys()) if stored.get(key) != now.get(key)]
+
+
+def _given(settings: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the fields that differ from their defaults, at any depth. A start of 0 is none."""
+    for field in dataclasses.fields(settings):
+        value = getattr(settings, field.name)
+        if field.name in _EXEMPT | _SETTLED:
+            continue
+        if dataclasses.is_dataclass(value):
+            yield from _given(value)
+        elif value != field.default and (value or field.default):
+            yield field.name, value
+
+
+def _method(method: MethodChoice) -> dict[str, Any]:
+    enhancement = {"enhance": method.enhance} if method.enhances else {}
+    return {"method": method.name, **enhancement, **method.parameters}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.digest
+    return str(value) if isinstance(value, Fraction) else value.tolist()

@@ -1,0 +1,194 @@
+"""Turn settings and a source's description into all that a job will do. No file is touched."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from av.video.reformatter import ColorRange
+
+from contour_stencils.internal import message, thread_count
+from contour_stencils_common.compression import suited
+
+from .._frames.composing import FramePlan
+from .._frames.framing import Framing
+from .._media.crop import Box, box_within
+from .._media.handover import Canvas
+from .._media.pixel_formats import has_alpha, is_grey, is_rgb, subsampling
+from .._media.source_info import PictureInfo, SourceInfo
+from .._writing.containers import Container
+from .._writing.encoding import Encoding
+from .._writing.labelling import Labels
+from .._writing.output_plan import OutputPlan
+from .._writing.routes import Router, Way
+from .pacing import stand_ins
+from .settings import Settings
+
+_SCANS = {
+    "tff": "interlaced with the top field first",
+    "bff": "interlaced with the bottom field first",
+    "telecine": "like a telecined film",
+}
+_UNPLACED_SUBTITLES = ("subrip", "mov_text", "webvtt")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The stages follow it and change none of it. It can be sent to a worker."""
+
+    settings: Settings
+    source: SourceInfo
+    crop: Box | None  # the user's, with all four numbers, if it cuts anything off
+    frames: FramePlan
+    output: OutputPlan
+    losses: tuple[str, ...]  # a sentence for each thing that will not come through whole
+
+
+def planned(settings: Settings, source: SourceInfo, container: Container) -> Plan:
+    """Return the plan, or refuse settings that do not suit the source or the container."""
+    picture, side_data = source.picture, source.picture.side_data
+    encoding = settings.encoding.settle(container, picture.pixel_format, side_data)
+    must_turn = settings.compare or not container.holds_rotation
+    turning = tuple(side_data.turning_filters()) if must_turn else ()
+    framing, crop = _framing(settings, source)
+    canvas = _canvas(settings, picture, framing, encoding, container, bool(turning))
+    methods = [settings.method]
+    if settings.is_segmented:
+        encoding = encoding.reproducible()
+    if settings.reading.live:
+        methods += stand_ins(settings.method)
+        threads = thread_count(settings.threads)
+        encoding = encoding.live(
+            settings.encoding.options, canvas.size, source.timing.rate, threads
+        )
+    routes, losses = Router(container, settings.sound, settings.encoding.compatible).routes(source)
+    tracks = {source.video_index, *(route.stream.index for route in routes)}
+    output = OutputPlan(
+        container=container,
+        encoding=encoding,
+        canvas=canvas,
+        matrix=None if turning else side_data.matrix,
+        routes=tuple(routes),
+        keeps_sound=settings.sound != "none",
+        labels=Labels.planned(source, container, tracks),
+    )
+    losses += output.labels.losses(source)
+    losses += _losses_of_pixels(picture, output)
+    if crop or canvas.is_padded:
+        losses += _moved_subtitles(output)
+    losses += _losses_on_screen(settings, source, output)
+    frames = FramePlan(
+        framing=framing,
+        turning=turning,
+        methods=tuple(suited(method, picture.compression) for method in methods),
+        compare=settings.compare,
+        canvas=canvas,
+    )
+    return Plan(
+        settings=settings,
+        source=source,
+        crop=crop,
+        frames=frames,
+        output=output,
+        losses=tuple(losses),
+    )
+
+
+def _framing(settings: Settings, source: SourceInfo) -> tuple[Framing, Box | None]:
+    """Return the framing, and the user's crop if it cuts anything off."""
+    side_data = source.picture.side_data
+    framing = Framing(source.picture.size, source.picture.shown_part)
+    if settings.aspect:
+        framing = framing.reshaped(settings.aspect, side_data)
+    crop = source.lit_part if isinstance(settings.crop, str) else settings.crop
+    shown = framing.shown_size(side_data)
+    if crop is None or (box := box_within(crop, shown)).size == shown:
+        return framing, None
+    return framing.narrowed(box, side_data), box
+
+
+def _canvas(
+    settings: Settings,
+    picture: PictureInfo,
+    framing: Framing,
+    encoding: Encoding,
+    container: Container,
+    is_turned: bool,
+) -> Canvas:
+    enlargement, kept = settings.enlargement, framing.box.size
+    aspect = framing.pixel_aspect(kept, picture.aspect)
+    if picture.side_data.is_on_its_side:
+        if is_turned:
+            kept, aspect = kept[::-1], 1 / aspect
+        else:
+            enlargement = enlargement.transposed()
+    # Where the output cannot say that pixels are wide, the picture is made wider instead.
+    squares = enlargement.makes_square_pixels or not container.holds_aspect(encoding.codec)
+    size = enlargement.of(
+        kept, subsampling(encoding.pixel_format), aspect if squares else Fraction(1)
+    )
+    if squares and not enlargement.is_exact:
+        aspect = Fraction(1)
+    else:  # The picture keeps its shape on screen, even if the two sides grow unequally.
+        aspect *= Fraction(kept[0] * size[1], kept[1] * size[0])
+    colour = picture.colour.encoded(picture.pixel_format, encoding.pixel_format, encoding.codec)
+    if settings.encoding.compatible:  # Many televisions take all video for limited in range.
+        colour = replace(colour, color_range=ColorRange.MPEG)
+    return Canvas(
+        size=size,
+        aspect=aspect,
+        format_name=encoding.format_name,
+        colour=colour,
+        is_padded=enlargement.pads,
+    )
+
+
+def lost_alpha(encoding: Encoding) -> str:
+    """Say that an encoding has no transparency."""
+    return (
+        "the transparency is left out: "
+        f"{encoding.codec_name} cannot hold it in {encoding.format_name}"
+    )
+
+
+def _losses_of_pixels(picture: PictureInfo, output: OutputPlan) -> Iterator[str]:
+    yield from output.encoding.losses(picture.pixel_format)
+    if picture.is_transparent and not has_alpha(output.canvas.pixel_format):
+        yield lost_alpha(output.encoding)
+    yield from picture.side_data.losses(output.encoding.codec_name)
+
+
+def _moved_subtitles(output: OutputPlan) -> Iterator[str]:
+    for stream, way in output.routes:
+        is_placed = stream.type == "subtitle" and stream.codec not in _UNPLACED_SUBTITLES
+        if way is Way.COPY and is_placed:
+            yield (
+                f"{stream.label} is placed for the whole frame, so it moves with the crop or the "
+                "bars; without those it stays in place"
+            )
+
+
+def _losses_on_screen(settings: Settings, source: SourceInfo, output: OutputPlan) -> Iterator[str]:
+    """Name what a player will show wrongly."""
+    canvas, container = output.canvas, output.container
+    if abs(canvas.aspect - 1) > 0.01 and not container.holds_aspect(output.encoding.codec):
+        yield "the picture is stretched: this output holds only square pixels"
+    if _shows_wrong_colours(output):
+        yield (
+            "the colour tags are left out, so players will show wrong colours: "
+            f"raw frames in {container.extension} have none, but .mkv keeps them"
+        )
+    if scan := source.unexpected_scan:
+        template = "the frames look {}, but the file does not say so; use {scan}"
+        yield message(template, _SCANS[scan], scan=scan)
+    if settings.encoding.compatible and canvas.colour.is_hdr:
+        yield "the video is HDR, and devices that ignore its tags will show it pale"
+
+
+def _shows_wrong_colours(output: OutputPlan) -> bool:
+    canvas, container = output.canvas, output.container
+    is_yuv = not (is_rgb(canvas.pixel_format) or is_grey(canvas.pixel_format))
+    if not is_yuv or container.holds_colour(output.encoding.codec):
+        return False
+    is_full_range = canvas.colour.color_range == ColorRange.JPEG
+    loses_range = is_full_range and container.muxer == "nut"  # y4m has it.
+    return loses_range or not canvas.colour.is_guessed(canvas.size)

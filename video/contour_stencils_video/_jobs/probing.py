@@ -1,0 +1,162 @@
+"""Open a source, and learn all that a plan needs of it.
+
+Surveys read the source a second time, so each runs only if the settings and the output need it.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+from av.stream import Stream
+
+from contour_stencils_common.paths import Input
+
+from .._ffmpeg.streams import is_cover
+from .._ffmpeg.versions import fraction
+from .._frames.framing import Framing
+from .._media.adts import Header
+from .._media.crop import Box
+from .._media.pixel_formats import is_transparent
+from .._media.sound import PRE_ROLL, SoundShape
+from .._media.source_info import PictureInfo, SoundInfo, SourceInfo, StreamInfo, Timing
+from .._media.unread import Unread
+from .._reading.compression import compression_of
+from .._reading.reader import Reader
+from .._reading.sound_survey import may_change, sound_shapes
+from .._writing.containers import MATROSKA, Container
+from .._writing.routes import Router
+from .._writing.stream_names import codec_of, described
+from .._writing.subtitles import WebVtt
+from .black_bars import lit_part
+from .settings import Settings
+
+
+def open_reader(source: Input, settings: Settings, container: Container) -> Reader:
+    """Open a source for an output of some kind. Matroska rounds times to milliseconds anyway."""
+    return Reader(source, settings.reading, restores_rate=not container.is_matroska)
+
+
+def probed(reader: Reader, settings: Settings, container: Container) -> SourceInfo:
+    """Describe a source, before any of its frames are taken from the reader."""
+    demuxer, picture = reader.demuxer, _picture(reader, settings)
+    unread = Unread.of(demuxer.source.files[0], demuxer.kind) if demuxer.is_file else Unread()
+    framing = Framing(picture.size, picture.shown_part)
+    streams = [_stream(reader, each, unread, container) for each in demuxer.container.streams]
+    return SourceInfo(
+        name=demuxer.name,
+        kind=demuxer.kind,
+        lit_part=lit_part(reader, framing) if settings.crop == "auto" else None,
+        streams=_with_sounds_surveyed(reader, streams, settings, container),
+        video_index=demuxer.video.index,
+        picture=picture,
+        timing=_timing(reader, container),
+        tags=dict(demuxer.container.metadata),
+        chapters=demuxer.container.chapters(),
+        unread=unread,
+        recorded=reader.recorded,
+        unexpected_scan=reader.unexpected_scan(),
+    )
+
+
+def _picture(reader: Reader, settings: Settings) -> PictureInfo:
+    (frame, aspect), video = reader.first, reader.demuxer.video
+    size = frame.width, frame.height
+    shown = Box.of_container(video, size) if settings.heeds_container_crop else Box(*size, 0, 0)
+    return PictureInfo(
+        size=size,
+        shown_part=shown,
+        aspect=aspect,
+        format_name=frame.format.name,
+        colour=reader.preparation.colour,
+        siting=reader.preparation.siting,
+        side_data=reader.side_data,
+        is_transparent=is_transparent(frame),
+        compression=compression_of(video),
+    )
+
+
+def _timing(reader: Reader, container: Container) -> Timing:
+    clock = reader.clock
+    return Timing(
+        span=reader.span,
+        beginning=reader.demuxer.beginning,
+        time_base=clock.time_base,
+        first=reader.first.frame.pts or 0,
+        coded_rate=clock.rate,
+        rate=reader.rate,
+        is_counted=clock.is_counting,
+        spaces_film_evenly=clock.spaces_film_evenly,
+        has_uneven_steps=container.is_mov and reader.has_uneven_steps(),
+        expected_frames=reader.expected_frames,
+        plays=reader.plays,
+    )
+
+
+def _stream(reader: Reader, stream: Stream, unread: Unread, container: Container) -> StreamInfo:
+    webvtt = WebVtt() if stream.index in unread.webvtt else None
+    known = webvtt.stand_in if webvtt else stream
+    context = known.codec_context
+    return StreamInfo(
+        index=stream.index,
+        type=stream.type,
+        codec=codec_of(known),
+        label=described(stream, "webvtt" if webvtt else None),
+        tags=dict(stream.metadata),
+        copied_by=frozenset(each.muxer for each in {container, MATROSKA} if each.can_copy(known)),
+        is_text=bool(context and context.codec.text_sub),
+        is_cover=is_cover(stream),
+        cover=reader.covers.get(stream.index),
+        sound=_sound(stream) if isinstance(stream, av.AudioStream) and context else None,
+        edit_end=reader.demuxer.edit_end(stream),
+    )
+
+
+def _sound(stream: av.AudioStream) -> SoundInfo:
+    context = stream.codec_context
+    samples = context.format
+    is_whole = samples is not None and not samples.name.startswith(("flt", "dbl"))
+    is_too_deep = context.name in ("pcm_s32le", "pcm_s32be")
+    return SoundInfo(
+        shape=SoundShape(context.sample_rate, context.channels),
+        profile=context.profile,
+        sample_bytes=samples.bytes if samples else 0,
+        is_exact=context.codec.lossless and is_whole and not is_too_deep,
+        is_adts=context.name == "aac" and not context.extradata,
+    )
+
+
+def _with_sounds_surveyed(
+    reader: Reader, streams: list[StreamInfo], settings: Settings, container: Container
+) -> tuple[StreamInfo, ...]:
+    demuxer = reader.demuxer
+    router = Router(container, settings.sound, settings.encoding.compatible)
+    sounds = [] if settings.sound == "none" else demuxer.container.streams.audio
+    may_survey = demuxer.is_file and not settings.reading.live
+    is_needed = may_survey and any(
+        may_change(demuxer, each) and router.depends_on_changes(streams[each.index])
+        for each in sounds
+    )
+    shapes = sound_shapes(demuxer, reader.span) if is_needed else {}
+    # Matroska's own tracks say how early they start, unless they are cut.
+    is_placed = demuxer.kind == "matroska" and not (reader.span.is_cut or reader.span.origin)
+    for stream in sounds:
+        known = streams[stream.index]
+        if (sound := known.sound) is None:
+            continue
+        sound = replace(sound, shapes=frozenset(shapes.get(stream.index, ())))
+        if container.is_matroska and not is_placed and container.muxer in known.copied_by:
+            sound = replace(sound, early_start=_early_start(reader, stream))
+        if container.is_piped and sound.is_adts:
+            first = next(filter(None, map(Header.of, reader.early_packets(stream))), None)
+            sound = replace(sound, first_header=first.for_stream() if first else None)
+        streams[stream.index] = replace(known, sound=sound)
+    return tuple(streams)
+
+
+def _early_start(reader: Reader, stream: av.AudioStream) -> Fraction | None:
+    for packet in reader.early_packets(stream):
+        tick = fraction(packet.time_base)
+        start = (packet.pts or 0) * tick - reader.span.origin
+        if start >= -PRE_ROLL or start + (packet.duration or 0) * tick >= 0:
+            return start if start < 0 else None
+    return None

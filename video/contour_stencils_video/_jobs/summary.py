@@ -1,0 +1,116 @@
+"""Sum up a finished job, and warn of what showed only along the way."""
+
+import time
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.paths import Output
+from contour_stencils_common.sizes import Size
+
+from .._writing.writer import Review
+from .pacing import LANCZOS
+from .pipeline import DAMAGE, LOST_ALPHA, SHRUNK
+from .plan import Plan, lost_alpha
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What `upscale_video` did.
+
+    Attributes
+    ----------
+    frames : int
+        The number written.
+    input_size, output_size : (width, height)
+        As stored, before any rotation.
+    duration : float
+        How long the frames play, in seconds.
+    seconds : float
+        How long the work took.
+    is_damaged : bool
+        Whether part of the source was corrupt or missing, or a stream came out shorter.
+    codec : str
+        The encoder that was used, such as "libx264".
+    lanczos_frames : int
+        How many frames of a live job were enlarged with Lanczos instead, to keep pace.
+    crop : (width, height, x, y) or None
+        The part that `crop` kept, if it cut anything off.
+    is_skipped : bool
+        Whether the result was in its folder already. All the numbers are then 0.
+    given_away : mapping of str to int
+        For each quicker method that stood in during a live job, how many frames it enlarged.
+        "Lanczos" is among them.
+    """
+
+    frames: int
+    input_size: Size
+    output_size: Size
+    duration: float
+    seconds: float
+    is_damaged: bool = False
+    codec: str = ""
+    lanczos_frames: int = 0
+    crop: tuple[int, int, int, int] | None = None
+    is_skipped: bool = False
+    given_away: Mapping[str, int] = field(default_factory=dict, hash=False)
+
+
+SKIPPED = Summary(
+    frames=0, input_size=(0, 0), output_size=(0, 0), duration=0, seconds=0, is_skipped=True
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What the stages have to tell at the end."""
+
+    frames: int
+    ticks: int  # how long they last, on the reader's clock
+    troubles: Collection[str]
+    review: Review
+    given_away: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether part of the source was corrupt or missing."""
+        return DAMAGE in self.troubles or self.review.has_damaged_packets
+
+
+def by_stand_ins(given_away: Mapping[str, int]) -> str:
+    """Say how many frames each stand-in made, as a remark on the number of all frames."""
+    counts = ", ".join(f"{count} by {name}" for name, count in given_away.items())
+    return f" ({counts}, to keep pace)" if counts else ""
+
+
+def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn: Warn) -> Summary:
+    """Give the last warnings, and return the summary of a job that began at `started`."""
+    for loss in _late_losses(plan, outcome, output):
+        if loss not in plan.losses:
+            warn(loss)
+    return Summary(
+        frames=outcome.frames,
+        input_size=plan.source.picture.size,
+        output_size=plan.output.canvas.size,
+        duration=float(outcome.ticks * plan.source.timing.time_base),
+        seconds=time.perf_counter() - started,
+        is_damaged=outcome.is_damaged or outcome.review.is_short,
+        codec=plan.output.encoding.codec_name,
+        lanczos_frames=outcome.given_away.get(LANCZOS, 0),
+        given_away=outcome.given_away,
+        crop=plan.crop,
+    )
+
+
+def _late_losses(plan: Plan, outcome: Outcome, output: Output) -> Iterator[str]:
+    yield from outcome.review.losses
+    if LOST_ALPHA in outcome.troubles:
+        yield lost_alpha(plan.output.encoding)
+    if SHRUNK in outcome.troubles:
+        yield "some frames are larger than the output, and are reduced to fit"
+    if outcome.review.has_moved_frames:
+        yield "the frame rate varies, and this output has only a constant one"
+    if outcome.is_damaged:
+        yield f"{plan.source.name} is damaged; {outcome.frames} frames could be read"
+    if output.pattern and len(output.existing()) > outcome.frames:
+        yield f"older images of {output.name} remain"

@@ -1,0 +1,22 @@
+"""All that is decided about an output before it is begun."""
+
+from dataclasses import dataclass
+
+from .._media.handover import Canvas
+from .containers import Container
+from .encoding import Encoding
+from .labelling import Labels
+from .routes import Route
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputPlan:
+    """The writer follows it, and decides nothing more."""
+
+    container: Container
+    encoding: Encoding
+    canvas: Canvas
+    matrix: list[int] | None  # which tells a player to turn the picture
+    routes: tuple[Route, ...]
+    keeps_sound: bool
+    labels: Labels
