@@ -8,6 +8,7 @@ from pathlib import Path
 NAMES = (
     "compare",
     "compressed",
+    "cleaning",
     "speed",
     "sizes",
     "cores",

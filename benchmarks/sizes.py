@@ -58,13 +58,14 @@ def disc(folder: Path) -> None:
     settings = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "copy"]
     peer = [*FFMPEG, "-i", source, "-vf", "scale=1920:1080:flags=lanczos", *settings]
     ours = [*COMMAND, source, folder / "film.mkv", "--size", "1080p", "-y", "--method"]
+    ways = [*METHODS, "auto --denoise 4"]
     ffmpeg, *times = median_seconds(
         functools.partial(run, *peer, folder / "peer.mkv"),
-        *(functools.partial(run, *ours, method) for method in METHODS),
+        *(functools.partial(run, *ours, *way.split()) for way in ways),
         rounds=3,
     )
     heading("A PAL disc to 1920x1080", "ffmpeg, s", "Ours, s", "Ratio")
-    for method, own in zip(METHODS, times, strict=True):
+    for method, own in zip(ways, times, strict=True):
         row(f"`{method}`", *(f"{each:.2f}" for each in (ffmpeg, own, own / ffmpeg)))
 
 

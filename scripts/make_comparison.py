@@ -1,8 +1,10 @@
 """Make the docs' sheets of enlarged crops, from a public-domain NASA portrait and typeset text.
 
-No table was trained on either.
+No table was trained on either. It needs the ``ffmpeg`` program.
 """
 
+import collections
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -11,11 +13,13 @@ import skimage.data
 from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
-from contour_stencils_files import upscale_image
 from contour_stencils_video import VideoStack, upscale_video
 
 FACTOR, GAP, CAPTION = 4, 6, 26
-FRAME, BOXES = 85, ((640, 170, 900, 370), (210, 600, 470, 800))
+FRAME, BOXES = 7, ((330, 130, 590, 350), (330, 130, 590, 350))
+PANNING = "crop=496:496:n:n/2"
+#: For each clip, the strength of FFmpeg's noise, and the encoder.
+SOURCES = {"blocky.flv": (0, "-q:v 10"), "noisy.mpg": (12, "-c:v mpeg2video -q:v 2")}
 DOCS = Path(__file__).parents[1] / "docs"
 PILLOW = {"Input": Image.Resampling.NEAREST, "Lanczos": Image.Resampling.LANCZOS}
 
@@ -39,25 +43,30 @@ def page() -> Image.Image:
     return sheet.resize((250, 200), Image.Resampling.BICUBIC)
 
 
-def compressed_panels() -> dict[str, list[Image.Image]]:
-    """Enlarge a frame of the example clip at CRF 28 and a JPEG file, as the commands would."""
-    panels: dict[str, list[Image.Image]] = {}
+def spoiled_clips(folder: Path) -> list[Path]:
+    """Pan over the portrait, halve it, and store it as an old download and as a noisy disc."""
+    clips = []
+    for name, (noise, encoding) in SOURCES.items():
+        reduction = f"scale=256:256,format=yuv420p,noise=alls={noise}:allf=t"
+        inputs = ["-loop", "1", "-i", folder / "portrait.png", "-frames:v", str(FRAME + 4)]
+        command = ["ffmpeg", "-v", "error", *inputs, "-vf", f"{PANNING},{reduction}"]
+        subprocess.run([*command, *encoding.split(), folder / name], check=True)
+        clips.append(folder / name)
+    return clips
+
+
+def old_video_panels() -> dict[str, list[Image.Image]]:
+    """Enlarge a frame of each of those clips, as the command would."""
     with tempfile.TemporaryDirectory() as name:
-        clip, photograph, result = (Path(name, each) for each in ("a.mp4", "a.jpg", "a.png"))
-        upscale_video(DOCS.parent / "examples" / "astronaut.mp4", clip, 1, method="dcci", crf=28)
-        Image.fromarray(skimage.data.astronaut()).reduce(2).save(photograph, quality=50)
-        for method in ("Lanczos", "geometric", "network", "network-large"):
-            if method in PILLOW:
-                small = (Image.fromarray(VideoStack(clip)[FRAME]), Image.open(photograph))
-                panels[method] = [
-                    enlarged(each, method, box) for each, box in zip(small, BOXES, strict=True)
-                ]
-                continue
-            larger = clip.with_name(f"{method}.mkv")
-            upscale_video(clip, larger, FACTOR, method=method, lossless=True)
-            upscale_image(photograph, result, FACTOR, method=method, overwrite=True)
-            large = (Image.fromarray(VideoStack(larger)[FRAME]), Image.open(result))
-            panels[method] = [each.crop(box) for each, box in zip(large, BOXES, strict=True)]
+        Image.fromarray(skimage.data.astronaut()).save(Path(name, "portrait.png"))
+        clips, larger = spoiled_clips(Path(name)), Path(name, "larger.mkv")
+        panels: dict[str, list[Image.Image]] = collections.defaultdict(list)
+        for clip, box in zip(clips, BOXES, strict=True):
+            small = Image.fromarray(VideoStack(clip)[FRAME])
+            panels["Lanczos"].append(enlarged(small, "Lanczos", box))
+            for method in ("geometric", "network", "auto"):
+                upscale_video(clip, larger, FACTOR, method=method, lossless=True, overwrite=True)
+                panels[method].append(Image.fromarray(VideoStack(larger)[FRAME]).crop(box))
     return panels
 
 
@@ -78,7 +87,7 @@ def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) ->
 def main() -> None:
     """Make the README's sheet, and the one with every method."""
     portrait, text = Image.fromarray(skimage.data.astronaut()), page()
-    save_sheet(compressed_panels(), 4, "comparison.png")
+    save_sheet(old_video_panels(), 4, "comparison.png")
     crops = ((portrait, (940, 1010, 1180, 1190)), (text, (350, 330, 590, 412)))
     panels = {
         name: [enlarged(image, name, box) for image, box in crops]

@@ -31,6 +31,8 @@ class Compression(NamedTuple):
 
 #: A frame that is known only to come from a video's decoder.
 DECODED = Compression("video")
+#: One whose noise and blocks have been removed, whatever its codec was.
+DENOISED = Compression("denoised")
 
 
 def table_for(method: str, compression: Compression | None) -> str:
@@ -42,6 +44,8 @@ def table_for(method: str, compression: Compression | None) -> str:
         return "clean"
     if method not in NETWORKS:
         return "compressed"
+    if compression == DENOISED:
+        return "denoised"
     if codec in _LIKE_JPEG or (codec in _MODERN_STILLS and bits < _FEW_BITS):
         return "jpeg"
     return "clean" if bits > _AMPLE_FOR_VIDEO.get(codec, math.inf) else "compressed"

@@ -4,11 +4,12 @@ import math
 import numbers
 import re
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from contour_stencils.internal import checks
 
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
+_STRONGEST = 50
 _NTSC_RATES = [Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)]
 
 
@@ -106,3 +107,18 @@ def aspect(value: Any) -> Fraction | None:
         )
     near = (exact for exact in (Fraction(4, 3), Fraction(16, 9)) if abs(exact - shape) < 0.008)
     return next(near, shape.limit_denominator(10_000))
+
+
+def strength(value: Any) -> float | Literal["auto"] | None:
+    """Read "auto", a number of 8-bit levels, "off" for 0, or None."""
+    if value is None:
+        return None
+    text = _text(value)
+    if text == "auto":
+        return "auto"
+    if text == "off":
+        return 0
+    if not (re.fullmatch(_NUMBER, text) and float(text) <= _STRONGEST):
+        wanted = f"off, auto or a strength from 0 to {_STRONGEST}, such as 4"
+        raise ValueError(checks.about("denoise", f"must be {wanted}, not {value!r}"))
+    return float(text)

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.commands.program import Done, Program, method_text
 from contour_stencils_common.sizes import size_text
 
 from ._formats.registry import LISTED
@@ -12,7 +12,7 @@ from ._summary import Summary
 from ._upscale_image import upscale_image
 
 _EXAMPLES = """
-    upscale-image photo.jpg larger.jpg --method network-large
+    upscale-image photo.jpg larger.jpg --method auto
     upscale-image cells.ome.tif larger.ome.tif --factor 4 --conserve
     upscale-image scan.png larger.png --factor 4 --method repetitive
     upscale-image sprites.png larger.png --factor 4 --pixel-art
@@ -32,7 +32,9 @@ def _describe(summary: Summary) -> Done:
     planes = f"{summary.planes} {unit}, " if summary.planes > 1 else ""
     return Done(
         f"{planes}{size_text(summary.input_size)} to "
-        f"{size_text(summary.output_size)}, {summary.format}, in {summary.seconds:.1f} s"
+        f"{size_text(summary.output_size)}, {method_text(summary.method, summary.table)}, "
+        f"{summary.format}, in {summary.seconds:.1f} s",
+        could_be_better=summary.could_be_better,
     )
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from contour_stencils.internal import checks, message
+from contour_stencils.internal import NETWORKS, MethodChoice, checks, message
 from contour_stencils_common.batches import Batch, Request, Warn
 from contour_stencils_common.cluster import connected, extra
 from contour_stencils_common.paths import PIPE, Input, Output, PathLike
@@ -24,7 +24,7 @@ from ._formats import registry
 from ._formats.chatter import muted
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
-from ._plan import planned, size_for
+from ._plan import Plan, planned, size_for
 from ._reading import checked_input, expanded, is_image, opened, read
 from ._settings import Settings
 from ._summary import Summary
@@ -91,7 +91,7 @@ class Images(Batch[Summary]):
             with opened(source) as (file, own), warner as later:
                 kind = kind or (own if own.can_write else registry.of_name(".jpg"))
                 pictures = self._read(file, own, kind, is_piped, later)
-            before = pictures[0].size
+            before, method, is_for_viewing = pictures[0].size, settings.arrays.method, False
             if settings.contours and path:
                 after = draw(pictures[0], path, settings, warn)
                 planes, written = 1, path.suffix[1:].upper()
@@ -101,11 +101,12 @@ class Images(Batch[Summary]):
                     kind.is_folder or any(each.is_lazy for each in pictures)
                 ):
                     stack.enter_context(extra("dask", kind.name).config.set(num_workers=threads))
-                self._enlarge(pictures, kind, warn)
+                plan = self._enlarge(pictures, kind, warn)
+                method, is_for_viewing = plan.arrays.method, plan.is_for_viewing
                 self._write(pictures, kind, name or "", path, warn)
                 after, written = pictures[0].size, kind.name
                 planes = sum(picture.count for picture in pictures)
-        seconds = time.perf_counter() - started
+        seconds, is_lossy = time.perf_counter() - started, pictures[0].compression is not None
         return Summary(
             input_size=before,
             output_size=after,
@@ -113,15 +114,19 @@ class Images(Batch[Summary]):
             format=written,
             seconds=seconds,
             is_animated=bool(pictures[0].durations),
+            method=method.name,
+            table=method.table_name if isinstance(method, MethodChoice) else None,
+            could_be_better=is_lossy and is_for_viewing and method.name not in NETWORKS,
         )
 
-    def _enlarge(self, pictures: list[Picture], kind: Format, warn: Warn) -> None:
-        """Replace each picture by its result, so that each source is freed in its turn."""
+    def _enlarge(self, pictures: list[Picture], kind: Format, warn: Warn) -> Plan:
+        """Replace each picture by its result, which frees it, and return the first one's plan."""
         plans = [planned(self._settings, picture, kind) for picture in pictures]
         for loss in dict.fromkeys(loss for plan in plans for loss in plan.losses):
             warn(loss)
         for number, plan in enumerate(plans):
             pictures[number] = kind.converted(enlarged(pictures[number], plan, self.progress), warn)
+        return plans[0]
 
     def _read(
         self, file: Any, own: Format, kind: Format, is_piped: bool, warn: Warn

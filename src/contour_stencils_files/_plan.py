@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contour_stencils.internal import ArraySettings, MethodChoice, OutputSize, message
+from contour_stencils_common.automatic import FOR_PICTURES
 from contour_stencils_common.compression import suited
 from contour_stencils_common.sizes import Enlargement, Size, size_text
 
@@ -21,6 +22,7 @@ class Plan:
     """All that is done to one picture."""
 
     arrays: ArraySettings  # with its lengths, its axes and its table
+    is_for_viewing: bool  # and so would get a network from the method "auto"
     may_shrink: bool
     blocks: tuple[int, ...] | None  # in which the result is computed, if it is not made at once
     uses_palette: bool  # The values are indices, which are enlarged by their colours.
@@ -46,10 +48,15 @@ def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
     )
     if not picture.is_labels:
         arrays = replace(arrays, channel_axis=-1, alpha=picture.has_alpha or uses_palette)
+    is_for_viewing = arrays.interpolates and not _is_scientific(settings, picture)
     if isinstance(arrays.method, MethodChoice):
-        arrays = replace(arrays, method=suited(arrays.method, picture.compression))
+        method = arrays.method
+        if settings.chooses_method and is_for_viewing:
+            method = method.replaced_by(FOR_PICTURES)
+        arrays = replace(arrays, method=suited(method, picture.compression))
     return Plan(
         arrays=arrays,
+        is_for_viewing=is_for_viewing,
         may_shrink=bool(settings.sampling),
         blocks=_blocks(picture, is_by_plane=not output.is_folder) if is_lazy else None,
         uses_palette=uses_palette,
@@ -85,6 +92,19 @@ def _check(settings: Settings, picture: Picture, is_lazy: bool) -> None:
     if picture.has_alpha and dtype is not None and dtype.name != picture.values.dtype.name:
         # Opacity is a share of the type's own range.
         raise ValueError("an image with transparency cannot change its dtype")
+
+
+def _is_scientific(settings: Settings, picture: Picture) -> bool:
+    """Tell whether a picture's values are measurements, by its file or by what is asked of it."""
+    if settings.arrays.conserve or settings.arrays.dtype is not None:
+        return True
+    if picture.is_measured or picture.calibration.spacing or picture.palette is not None:
+        return True
+    dtype, samples = picture.values.dtype, picture.values.shape[-1]
+    is_stack = bool(picture.stack) and not picture.durations
+    has_channels = samples > picture.colours + picture.has_alpha
+    is_photograph = dtype == np.uint8 or (dtype.kind == "u" and picture.model == "rgb")
+    return is_stack or has_channels or not is_photograph
 
 
 def _stretching(picture: Picture, size: Size) -> tuple[str, ...]:

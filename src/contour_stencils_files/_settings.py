@@ -20,6 +20,7 @@ class Settings:
     enlargement: Enlargement | None  # None if neither a factor nor a size was given
     sampling: Sampling
     arrays: ArraySettings  # A picture's plan adds its size and its axes.
+    chooses_method: bool  # Then that of `arrays` is only what a scientific image gets.
     labels: bool
     pixel_art: bool
     contours: bool

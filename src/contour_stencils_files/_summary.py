@@ -21,6 +21,12 @@ class Summary:
         How long the work took.
     is_animated : bool
         Whether the planes are the frames of an animation.
+    method : str
+        The one that was named or that "auto" chose; or "labels" or "pixel_art".
+    table : str or None
+        The name of its table, if it used one that comes with the package.
+    could_be_better : bool
+        Whether the source is lossy, and "auto" would have chosen another method.
     """
 
     input_size: Size
@@ -29,3 +35,6 @@ class Summary:
     format: str
     seconds: float
     is_animated: bool = False
+    method: str = ""
+    table: str | None = None
+    could_be_better: bool = False

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from contour_stencils.internal import ArraySettings, checked_method, checked_threads, checks
 from contour_stencils_common import quantities
+from contour_stencils_common.automatic import AUTO, until_chosen
 from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import ENCODING, PICTURE, SIZE, Option
@@ -91,7 +92,8 @@ def upscale_image(
         Also make the planes of a calibrated stack as far apart as the new pixels. By itself it
         keeps the finer of the width and the height.
     method : str, default "geometric"
-        A key of `contour_stencils.METHODS`.
+        A key of `contour_stencils.METHODS`, or "auto": "geometric" for a calibrated or scientific
+        image, and otherwise "network-large".
     enhance, conserve, labels, pixel_art, dtype, threads : optional
         As for `contour_stencils.upscale`.
     contours : bool
@@ -148,11 +150,14 @@ def upscale_image(
         enlargement=None if factor is None and size is None else enlargement,
         sampling=Sampling.checked(pixel_size, isotropic),
         arrays=ArraySettings(
-            method=checked_method(method, enhance, parameters, labels, pixel_art),
+            method=checked_method(
+                until_chosen(method, parameters), enhance, parameters, labels, pixel_art
+            ),
             dtype=checks.result_dtype(dtype),
             conserve=checks.flag("conserve", conserve),
             threads=checked_threads(threads),
         ),
+        chooses_method=method == AUTO,
         labels=labels,
         pixel_art=pixel_art,
         contours=bool(contours),

@@ -108,3 +108,30 @@ def test_every_argument_is_documented():
     assert not [
         name for name in inspect.signature(upscale_image).parameters if name not in described
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "method", "table"),
+    [
+        ("photo.jpg", {}, "network-large", "jpeg"),
+        ("photo.png", {}, "network-large", "clean"),
+        ("photo.jpg", {"conserve": True}, "geometric", None),
+        ("photo.png", {"pixel_art": True}, "pixel_art", None),
+        ("deep.png", {}, "geometric", None),
+        ("calibrated.tif", {}, "geometric", None),
+        ("stack.tif", {}, "geometric", None),
+    ],
+)
+def test_auto_keeps_the_networks_off_measurements(here, name, options, method, table):
+    for photo in ("photo.jpg", "photo.png"):
+        Image.fromarray(RGB).save(photo)
+    Image.fromarray(GREY * np.uint16(200)).save("deep.png")
+    tifffile.imwrite("calibrated.tif", RGB, imagej=True, resolution=(4, 4), metadata={"unit": "um"})
+    tifffile.imwrite("stack.tif", [GREY] * 5)
+    summary = upscale_image(name, "auto.tif", method="auto", **options)
+    assert (summary.method, summary.table, summary.could_be_better) == (method, table, False)
+    named = {"method": method} if method in cs.METHODS else {}
+    upscale_image(name, "named.tif", **named, **options)
+    np.testing.assert_array_equal(tifffile.imread("auto.tif"), tifffile.imread("named.tif"))
+    is_suggested = upscale_image(name, "plain.tif", **options).could_be_better
+    assert is_suggested == (table == "jpeg")

@@ -4,7 +4,7 @@ import inspect
 import os
 from typing import TYPE_CHECKING
 
-from contour_stencils_common.commands.program import DAMAGED, Done, Program
+from contour_stencils_common.commands.program import DAMAGED, Done, Program, method_text
 from contour_stencils_common.sizes import size_text
 
 from ._upscale_video import upscale_video
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """
     upscale-video in.mp4 out.mp4
-    upscale-video in.mp4 out.mp4 --method network
-    upscale-video dvd.vob out.mkv --size 1080p --deinterlace field
+    upscale-video in.mp4 out.mp4 --method auto
+    upscale-video dvd.vob out.mkv --method auto --size 1080p --deinterlace field
     upscale-video film.vob out.mkv --scan telecine --crop auto --size 1920x1080 --pad
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
     upscale-video in.mov out.mp4 --codec libx265 --crf 22 -o tune=grain
@@ -33,14 +33,18 @@ def _describe(summary: "Summary") -> Done:
     if summary.is_skipped:
         return Done("skipped, as it is done already")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
+    done = [method_text(summary.method, summary.table), *summary.steps]
+    if any(summary.denoise):
+        done.append("denoised by {:g} in luma and {:g} in chroma".format(*summary.denoise))
     return Done(
         f"{summary.frames} {'frame' if summary.frames == 1 else 'frames'}"
         f"{by_stand_ins(summary.given_away)}, "
         f"{size_text(summary.input_size)}{cropped} to {size_text(summary.output_size)}, "
-        f"{summary.codec}, "
+        f"{', '.join(done)}, {summary.codec}, "
         f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "
         f"{summary.duration / summary.seconds:.2f}x real time)",
         DAMAGED if summary.is_damaged else 0,
+        summary.could_be_better,
     )
 
 

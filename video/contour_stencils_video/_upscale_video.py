@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from contour_stencils.internal import MethodChoice, checked_threads
 from contour_stencils_common import quantities
+from contour_stencils_common.automatic import AUTO, until_chosen
 from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
 from contour_stencils_common.commands import options
-from contour_stencils_common.commands.options import ENCODING, INPUT, LONG_JOBS, Option
+from contour_stencils_common.commands.options import ENCODING, INPUT, LONG_JOBS, PICTURE, Option
 from contour_stencils_common.paths import PathLike
 from contour_stencils_common.quantities import integer, number
 from contour_stencils_common.sizes import Enlargement
@@ -40,6 +41,16 @@ def upscale_video(
     pad: options.Pad = False,
     method: options.Method = "geometric",
     enhance: options.Enhance = False,
+    denoise: Annotated[
+        float | str | None,
+        Option(
+            PICTURE,
+            "First remove noise and blocks: off, auto, or a strength such as 4. "
+            "[default: off, but auto for the method auto]",
+            "N",
+        ),
+    ] = None,
+    deband: Annotated[bool, Option(PICTURE, "Smooth the steps in gradients.")] = False,
     start: Annotated[
         float | str | None, Option(INPUT, "Where to begin, such as 90 or 1:30.", "TIME")
     ] = None,
@@ -147,9 +158,14 @@ def upscale_video(
     pad : bool
         Fit, and add black bars out to `size`.
     method : str, default "geometric"
-        A key of `contour_stencils.METHODS`.
+        A key of `contour_stencils.METHODS`, or "auto" to choose it and its table by the source.
     enhance : bool or mapping
         As for `FrameUpscaler`.
+    denoise : "off", "auto" or float, optional
+        First remove noise, blocks and ringing. A number is their standard deviation in 8-bit
+        levels, and "auto" measures that. By default it is off, but "auto" for that method.
+    deband : bool
+        Smooth the steps in gradients.
     start, duration : float or str, optional
         The part to take, in seconds or as ``"1:30"``.
     video_track : int, optional
@@ -270,6 +286,9 @@ def upscale_video(
         scheduler=scheduler,
         threads=checked_threads(threads),
         overwrite=bool(overwrite),
-        method=MethodChoice.checked(method, enhance, parameters),
+        denoise=quantities.strength(denoise),
+        deband=bool(deband),
+        method=MethodChoice.checked(until_chosen(method, parameters), enhance, parameters),
+        chooses_method=method == AUTO,
     )
     return Videos(Request(source, destination, recursive, progress, warn), settings)

@@ -81,7 +81,7 @@ class VideoStack:
             self._times = self._frame_times()
             stored = reader.first.frame.width, reader.first.frame.height
             self._framing = Framing(stored, Box.of_container(reader.demuxer.video, stored))
-        (frame, aspect), side_data = self._framing(reader.first), reader.side_data
+        (frame, aspect, _), side_data = self._framing(reader.first), reader.side_data
         self._turning, self._colour = side_data.turning_filters(), reader.preparation.colour
         size = (
             (frame.width, frame.height) if side_data.is_on_its_side else (frame.height, frame.width)

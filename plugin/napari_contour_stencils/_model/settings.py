@@ -28,6 +28,7 @@ class Settings:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     enhance: bool | Mapping[str, float | None] = False
     pixel_art: bool = False
+    is_chosen: bool = False  # The method and its table are those that "auto" stands for.
 
     def axes_of(self, pixels: Pixels) -> tuple[int, ...]:
         """Count the axes from the layer's first."""

@@ -11,8 +11,10 @@ from numpy.typing import DTypeLike
 
 import contour_stencils as cs
 from contour_stencils.internal import Array, OutputSize, Progress
+from contour_stencils_common.automatic import until_chosen
 
 from . import layers, lazy_levels
+from .method_choice import chosen_for
 from .pixels import Pixels
 from .settings import Settings
 
@@ -100,8 +102,9 @@ def upscale_layer(
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, pixel_art, progress, **parameters
-        As for `contour_stencils.upscale`. Labels use only `factor` and `progress`, and a warning
-        says so.
+        As for `contour_stencils.upscale`. The method "auto" is a network for a photograph in colour
+        or a video, and otherwise "geometric". Labels use only `factor` and `progress`, and warn of
+        the rest.
 
     Returns
     -------
@@ -124,6 +127,9 @@ def upscale_layer(
         raise ValueError(f"axes must be two or three of the layer's {layer.ndim} axes, not {axes}")
     factors = OutputSize.checked(factor, None, axes).factors
     own = tuple(int(axis) % layer.ndim - layer.ndim for axis in axes)
+    is_measuring = bool(conserve or pixel_art) or dtype is not None
+    if until_chosen(method, parameters) != method:
+        method, parameters = chosen_for(layer, is_measuring)
     settings = Settings(factors, own, method, dtype, conserve, parameters, enhance, pixel_art)
     pixels = Pixels(layer)
     if pixels.is_labels and settings != Settings(factors, own):

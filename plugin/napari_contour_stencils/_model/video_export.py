@@ -10,6 +10,7 @@ from napari.layers import Layer
 
 import contour_stencils as cs
 from contour_stencils.internal import Progress
+from contour_stencils_common.automatic import AUTO
 from contour_stencils_common.commands.options import words_for
 from contour_stencils_video import upscale_video
 
@@ -40,8 +41,10 @@ def options_for(settings: Settings) -> dict[str, Any]:
         raise ValueError("A video cannot be exported as pixel art.")
     if settings.conserve or settings.dtype:
         raise ValueError("A video keeps its own type, and cannot conserve intensity.")
-    options = {"factor": settings.factors[0], "method": settings.method}
-    options |= _changed(cs.METHODS[settings.method], settings.parameters)
+    options = {"factor": settings.factors[0], "method": AUTO}  # Which cleans the video too.
+    if not settings.is_chosen:
+        options["method"] = settings.method
+        options |= _changed(cs.METHODS[settings.method], settings.parameters)
     if settings.enhance:
         given = {} if settings.enhance is True else settings.enhance
         options["enhance"] = _changed(cs.ENHANCEMENT, given) or True

@@ -13,9 +13,11 @@ from qtpy.QtCore import QTimer
 
 import contour_stencils as cs
 from contour_stencils.internal import Progress, bytes_text
+from contour_stencils_common.automatic import AUTO, DESCRIPTION
 
 from .._model import lazy_levels, ranking, temporary
 from .._model.layers import is_see_through, shown_range
+from .._model.method_choice import chosen_for
 from .._model.pixels import Pixels
 from .._model.preview import Preview, Request, affordable, draw
 from .._model.preview_layers import PreviewLayers
@@ -64,11 +66,13 @@ class UpscaleWidget(Dock):
         self._table = TableForm(self._ask_refresh)
         self._video = VideoForm(self._jobs.start)
         self._ranking = RankingForm(self._rank, self._adopt)
+        self._advices = {name: entry.description for name, entry in cs.METHODS.items()}
+        self._advices[AUTO] = DESCRIPTION
         self._method = ComboBox(
             name="method",
             label="Method",
-            choices=list(cs.METHODS),
-            tooltip="\n".join(f"{name}: {entry.description}" for name, entry in cs.METHODS.items()),
+            choices=list(self._advices),
+            tooltip="\n".join(f"{name}: {advice}" for name, advice in self._advices.items()),
         )
         self._advice = note("advice")
         self._dtype = ComboBox(
@@ -134,7 +138,8 @@ class UpscaleWidget(Dock):
         )
 
     def _use_defaults(self) -> None:
-        self._parameters.reset(self._method.value, {})
+        if self._method.value != AUTO:
+            self._parameters.reset(self._method.value, {})
         self._enhancement.reset(_ENHANCE, {})
 
     def _settings(self, layer: Layer) -> Settings:
@@ -142,12 +147,18 @@ class UpscaleWidget(Dock):
         if self._pixel_art.value:
             return Settings(factors, axes, pixel_art=True)
         dtype = self._dtype.value or None
-        parameters: dict[str, Any] = self._parameters.values(method)
-        if "table" in cs.METHODS[method].keywords:
-            parameters["table"] = self._table.value_for(self._chosen())
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
-        return Settings(factors, axes, method, dtype, conserve, parameters, enhance)
+        parameters: dict[str, Any]
+        if is_chosen := method == AUTO:
+            method, parameters = chosen_for(layer, is_measuring=bool(conserve or dtype))
+        else:
+            parameters = dict(self._parameters.values(method))
+            if "table" in cs.METHODS[method].keywords:
+                parameters["table"] = self._table.value_for(self._chosen())
+        return Settings(
+            factors, axes, method, dtype, conserve, parameters, enhance, is_chosen=is_chosen
+        )
 
     def _refresh(self) -> None:
         layers = self._chosen()
@@ -156,12 +167,13 @@ class UpscaleWidget(Dock):
         set_shown(self._pixel_art, has_image)
         has_image = has_image and not self._pixel_art.value  # Which is when a method applies.
         self._size.show(layers)
-        self._parameters.show(self._method.value if has_image else None)
-        self._table.show(self._method.value if has_image else None)
+        named = self._method.value if has_image and self._method.value != AUTO else None
+        self._parameters.show(named)
+        self._table.show(named)
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
-        set_note(self._advice, cs.METHODS[self._method.value].description if has_image else "")
+        set_note(self._advice, self._advices[self._method.value] if has_image else "")
         for widget in self._for_images:
             set_shown(widget, has_image)
         set_shown(self._more, self._fold.setting and has_image)
@@ -326,6 +338,8 @@ def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
             lines.append("It is computed as you look.")
         if pixels.is_labels:
             continue
+        if settings.is_chosen:
+            lines.append(f"Auto takes {settings.method}.")
         if settings.conserve and any(factor > 1 and factor % 1 for factor in settings.factors):
             lines.append("Conserving intensity needs whole factors.")
         dtype = np.dtype(settings.dtype)

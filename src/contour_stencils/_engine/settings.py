@@ -136,7 +136,7 @@ class Settings:
         """Return the result's dtype, given the image's."""
         method = self.method
         if isinstance(method, CopyingPlan) and dtype.kind == "f" and not method.takes_floats:
-            raise TypeError(checks.about(method.argument, f"must be integers or bool, not {dtype}"))
+            raise TypeError(checks.about(method.name, f"must be integers or bool, not {dtype}"))
         return self.dtype or dtype
 
 
@@ -158,7 +158,7 @@ def checked_method(
 
 def _refuse_with(plan: CopyingPlan, /, **is_given: bool) -> None:
     for name in filter(is_given.get, is_given):
-        mode = Argument(plan.argument, True)
+        mode = Argument(plan.name, True)
         raise ValueError(
             message("{} is for intensities, and cannot go with {}", Argument(name), mode)
         )

@@ -24,6 +24,13 @@ def lanczos(distances: Array, blur: float = 0, step: float = 1) -> Array:
     return (1 + 2 * half) * shifted(0) - half * (shifted(-1) + shifted(1)) if blur else shifted(0)
 
 
+def keys(distances: Array, step: float) -> Array:
+    """Weigh by Keys's cubic, with a = −1/2."""
+    x = abs(distances) * step
+    outer = np.where(x < 2, 2 - x * (4 - x * (2.5 - x / 2)), 0)
+    return np.where(x < 1, 1 - x * x * (2.5 - 1.5 * x), outer)
+
+
 def tent(distances: Array, step: float) -> Array:
     """Weigh linearly, which cannot overshoot."""
     return np.asarray(np.maximum(1 - abs(distances) * step, 0))
@@ -78,6 +85,16 @@ def _lanczos(t: Array) -> Array:
 LINEAR, CUBIC, LANCZOS = Filter(1, _linear), Filter(1, _cubic), Filter(LOBES - 1, _lanczos)
 
 
+def reducing(step: float, reach: int) -> Filter:
+    """Return a cubic that is 1 / `step` times as wide, and reads as far as `reach`."""
+
+    def weigh(t: Array) -> Array:
+        shares = normalised(keys(np.arange(-reach, reach + 2) - t, step))
+        return np.delete(shares, reach, axis=1)
+
+    return Filter(reach, weigh)
+
+
 class Taps(NamedTuple):
     """For each position along one axis, the samples that it reads, and their weights.
 
@@ -95,14 +112,17 @@ class Taps(NamedTuple):
         weights = filter.weigh(offsets[:, np.newaxis])
         return cls(places.astype(np.intp), np.ascontiguousarray(weights, np.float32))
 
+    @classmethod
+    def at(cls, coordinates: Array, filter: Filter, length: int) -> "Taps":
+        """Weigh any coordinates on an axis of `length`, whose end samples repeat beyond it."""
+        anchors, offsets = np.divmod(coordinates, 1)
+        taps = cls.of(anchors.astype(np.intp), offsets, filter)
+        return taps._replace(places=taps.places.clip(0, length - 1))
+
     @property
     def are_samples(self) -> bool:
         """Whether the positions are just a run of the samples."""
         return bool((np.diff(self.places[:, 0]) == 1).all()) and not self.weights.any()
-
-    def within(self, length: int) -> "Taps":
-        """Repeat the end samples of an axis of `length` for those that lie beyond them."""
-        return self._replace(places=self.places.clip(0, length - 1))
 
     def span(self, length: int) -> range:
         """Return the samples from the first that is read to the last, on an axis of `length`."""

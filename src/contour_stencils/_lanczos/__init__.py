@@ -1,1 +1,1 @@
-"""Plain Lanczos interpolation, for planes that hold too little detail to deserve a method."""
+"""Enlarge chroma, which holds too little detail to deserve a method: plainly, or led by luma."""

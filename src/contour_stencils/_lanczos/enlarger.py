@@ -14,7 +14,7 @@ class PlaneEnlarger:
 
     def __init__(self, shape: tuple[int, int], rows: Array, columns: Array) -> None:
         """`rows` and `columns` are the input coordinates of the output's."""
-        self._taps = _taps(rows, shape[0]), _taps(columns, shape[1])
+        self._taps = Taps.at(rows, LANCZOS, shape[0]), Taps.at(columns, LANCZOS, shape[1])
 
     def fill(self, plane: Array, out: Array, scratch: Scratch) -> None:
         """Fill `out`, which has the plane's dtype: ``uint8``, ``uint16`` or ``float32``."""
@@ -34,8 +34,3 @@ class PlaneEnlarger:
         result = scratch.array("filtered", (tall, long + -long % LANES), dtype)
         step = filter_step(source, *self._taps, 1, result, scratch)
         return source[:, :width], step, result[:, :long]
-
-
-def _taps(coordinates: Array, length: int) -> Taps:
-    anchors, offsets = np.divmod(coordinates, 1)
-    return Taps.of(anchors.astype(np.intp), offsets, LANCZOS).within(length)

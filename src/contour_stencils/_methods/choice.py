@@ -58,6 +58,10 @@ class MethodChoice:
         """Whether the image is enhanced first."""
         return self.enhance is not False
 
+    def replaced_by(self, method: str) -> "MethodChoice":
+        """Return another method, with its defaults and with this enhancement."""
+        return MethodChoice.checked(method, self.enhance)
+
     def with_default_table(self, name: str) -> "MethodChoice":
         """Return it with a shipped table, if it is a learned method and has none yet."""
         if self.name not in SHIPPED or "table" in self.parameters:

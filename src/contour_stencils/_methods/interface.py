@@ -116,8 +116,8 @@ class CopyingPlan(abc.ABC):
     It compares values and never mixes them, so it reads the image in its own dtype.
     """
 
-    #: The argument that asks for it.
-    argument: str
+    #: That of the argument that asks for it.
+    name: str
     #: Pixels needed beyond the two on either side of a position.
     halo = 4
     takes_floats = True

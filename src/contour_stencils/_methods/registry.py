@@ -186,7 +186,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             _tables={"table": functools.partial(checked_table, "trained")},
         ),
         "network": Method(
-            description="For compressed video and JPEG, which it cleans too.",
+            description="For compressed video and JPEG files.",
             parameters=MappingProxyType({}),
             _plan=".network.plan:NetworkPlan",
             _tables={"table": functools.partial(checked_table, "network")},

@@ -34,12 +34,13 @@ class Degradation:
             return np.asarray(small + random.normal(0, self.noise / unit, small.shape))
 
         if self.crf:
-            clip = _moving(sharp, random)
-            frames = _through_x264([*map(reduced, clip)], random.uniform(*self.crf))
+            clip = moving(sharp, random)
+            small, crf = [*map(reduced, clip)], random.uniform(*self.crf)
+            frames = through_codec(small, "libx264", {"crf": f"{crf:.1f}"})
             yield from ((frames[number], clip[number]) for number in _TAKEN)
         elif self.jpeg_quality:
             quality = round(random.uniform(*self.jpeg_quality))
-            Image.fromarray(_eight_bit(reduced(sharp))).save(
+            Image.fromarray(eight_bit(reduced(sharp))).save(
                 file := io.BytesIO(), "JPEG", quality=quality
             )
             yield np.asarray(Image.open(file)), sharp
@@ -54,11 +55,12 @@ class Degradation:
         return np.asarray(image.resize((width // 2, height // 2), Image.Resampling.BICUBIC))
 
 
-def _eight_bit(values: Array) -> Array:
+def eight_bit(values: Array) -> Array:
+    """Round values to bytes."""
     return np.asarray(np.rint(np.nan_to_num(values)).clip(0, 255), np.uint8)
 
 
-def _moving(sharp: Array, random: np.random.Generator) -> list[Array]:
+def moving(sharp: Array, random: np.random.Generator) -> list[Array]:
     """Pan and zoom a little over a picture, since an encoder spoils a still one far less."""
     height, width = ((length - TRAVEL) // 4 * 4 for length in sharp.shape)
     first, last = (random.uniform(0, TRAVEL / 2, 4) + (0, 0, width, height) for _ in range(2))  # noqa: RUF005
@@ -70,23 +72,25 @@ def _moving(sharp: Array, random: np.random.Generator) -> list[Array]:
     ]
 
 
-def _through_x264(frames: list[Array], crf: float) -> list[Array]:
+def through_codec(frames: list[Array], codec: str, options: dict[str, str]) -> list[Array]:
+    """Encode some grey frames with one of FFmpeg's encoders, and decode them again."""
     import av
 
-    encoder = av.CodecContext.create("libx264", "w")
+    encoder = av.CodecContext.create(codec, "w")
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.height, encoder.width = frames[0].shape
     encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", Fraction(1, 25), 1
-    encoder.options = {"crf": f"{crf:.1f}"}
+    encoder.options = options
     packets = []
     for number, luma in enumerate(frames):
         planes = np.vstack(
-            [_eight_bit(luma), np.full((len(luma) // 2, encoder.width), 128, np.uint8)]
+            [eight_bit(luma), np.full((len(luma) // 2, encoder.width), 128, np.uint8)]
         )
         frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
         frame.pts = number
         packets += encoder.encode(frame)
-    decoder = av.CodecContext.create("h264", "r")
+    decoder = av.CodecContext.create(encoder.codec.canonical_name, "r")
+    assert isinstance(decoder, av.VideoCodecContext)
     decoded = (
         each
         for packet in [*packets, *encoder.encode(None), None]

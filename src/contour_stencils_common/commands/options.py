@@ -83,7 +83,7 @@ def of(function: Callable[..., Any]) -> dict[str, Option]:
 
 
 def _of_methods() -> Iterator[tuple[str, Option]]:
-    tables = "clean, compressed, jpeg (for a network), or a file from train-upscaler"
+    tables = "clean, compressed, jpeg or denoised (for a network), or a file from train-upscaler"
     described = f"The weights: {tables}. By default they suit IN. [{', '.join(SHIPPED)}]"
     yield "table", Option(PARAMETERS, described, "TABLE", table_name)
     owners: dict[str, dict[str, cs.Parameter]] = {}

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import contour_stencils as cs
 from contour_stencils.internal import Argument, message
 
+from ..automatic import AUTO, DESCRIPTION
 from .options import GENERAL, HEADINGS, PARAMETERS, Option
 
 
@@ -37,7 +38,10 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("paths", nargs="*", default=[], help=argparse.SUPPRESS)
         for heading in HEADINGS:
             if heading == PARAMETERS and "table" in options:
-                methods = (f"{name:24}{each.description}" for name, each in cs.METHODS.items())
+                advice = {name: each.description for name, each in cs.METHODS.items()}
+                methods = (
+                    f"{name:24}{text}" for name, text in {AUTO: DESCRIPTION, **advice}.items()
+                )
                 self.add_argument_group("Methods", "\n".join(methods))
             self._add_group(heading)
 

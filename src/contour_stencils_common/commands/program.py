@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, NoReturn
 import contour_stencils as cs
 from contour_stencils.internal import Argument, message
 
+from ..automatic import AUTO
 from ..batches import about, failures
 from . import options, process
 from .options import GENERAL, Option
@@ -29,11 +30,17 @@ _OWN_OPTIONS = {
 }
 
 
+def method_text(method: str, table: str | None) -> str:
+    """Name a method and its table in a closing line."""
+    return f"{method} (table {table})" if table else method
+
+
 class Done(NamedTuple):
     """The closing line for one output, and the exit status that it asks for."""
 
     line: str
     status: int = 0
+    could_be_better: bool = False  # with the method "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,17 +114,20 @@ class Program:
             self._tell_of_compiling()
         self._check_parameters(given)
         arguments = options.arguments_for(given)
-        statuses = {0}
+        statuses, could_be_better = {0}, False
         with progress_bar(not is_quiet, self.counts_frames) as show:
             for name, result in self.work(**arguments, progress=progress, warn=warn):
                 if isinstance(result, Exception):
                     self._say(f"error: {worded(about(name, result))}")
                     statuses.add(FAILED)
                     continue
-                line, status = self.describe(result)
+                line, status, is_improvable = self.describe(result)
                 statuses.add(status)
+                could_be_better |= is_improvable
                 if not is_quiet:
                     _say(f"{name}: {line}")
+        if could_be_better and "method" not in given and not is_quiet:
+            self._say(f"for a compressed source, --method {AUTO} gives a cleaner picture")
         return FAILED if FAILED in statuses else max(statuses)
 
     def _check_parameters(self, given: Mapping[str, Any]) -> None:
@@ -126,7 +136,12 @@ class Program:
         chosen = given.get("method", own["method"].default)
         for name in given:
             owners = [method for method, entry in cs.METHODS.items() if name in entry.keywords]
-            if owners and name not in own and chosen in cs.METHODS and chosen not in owners:
+            if (
+                owners
+                and name not in own
+                and chosen in (AUTO, *cs.METHODS)
+                and chosen not in owners
+            ):
                 methods = " or ".join(owners)
                 raise ValueError(
                     message("{} is for {method}, not {}", Argument(name), chosen, method=methods)

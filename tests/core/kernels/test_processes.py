@@ -40,7 +40,9 @@ np.savez("results.npz", *(cs.upscale(np.load("image.npy"), f, fast=f == 3) for f
 def test_no_kernel_leaves_its_arrays(tmp_path):
     code = """
 import itertools, numba, numpy as np, contour_stencils as cs
+from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
+from contour_stencils.internal import ChromaAxis, Cleaning, GuidedEnlarger, denoise
 
 rng = np.random.default_rng(0)
 for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 0.3, 0.75)):
@@ -69,6 +71,11 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
         cs.sample(image, rng.normal(0, 100, (2, 3)), method=method, channel_axis=2)
     cs.estimate_contours(image, method="lines", rho=5 * sigma, channel_axis=2)
     if not sigma:
+        luma = whole[..., 0]
+        denoise([Cleaning(luma, [luma[::-1]] * rng.integers(3), 5.0, 255, luma.copy())], 1)
+        axes = [ChromaAxis(n, 2, 0.5, np.arange(0, n, rng.uniform(0.4, 2))) for n in luma.shape]
+        out = np.empty([len(axis.wanted) for axis in axes], "u1")
+        GuidedEnlarger(*axes, 255).fill(luma, [luma[::2, ::2]], [out], Scratch())
         stack = rng.integers(0, 3, (rng.integers(1, 5), *image.shape[:2]))
         for factor in 2, 3, 2.4:
             cs.upscale(whole // 128, factor, pixel_art=True, channel_axis=2)

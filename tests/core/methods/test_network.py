@@ -13,7 +13,7 @@ from pictures import grey_photograph, noise, photograph, psnr
 from plain_network import doubled, random_table
 
 NETWORKS = ["network", "network-large"]
-TABLES = ["clean", "compressed", "jpeg"]
+TABLES = ["clean", "compressed", "jpeg", "denoised"]
 pytestmark = pytest.mark.parametrize("method", NETWORKS)
 
 

@@ -135,7 +135,7 @@ def test_words_in_any_order_and_values_that_look_like_flags(line, paths, expecte
 def test_the_closing_line_names_the_codec_or_the_format(run):
     assert ", libx264, in " in run("video in.mp4 o.mp4 --duration 0.1")[1]
     assert ", ffv1, in " in run("video in.mp4 o.mkv --duration 0.1 --lossless")[1]
-    assert run("image in.png o.webp")[1].startswith("o.webp: 32x24 to 64x48, WebP, in ")
+    assert run("image in.png o.webp")[1].startswith("o.webp: 32x24 to 64x48, geometric, WebP, in ")
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from contour_stencils._basics.memory import bytes_text
 from napari_contour_stencils import upscale_layer
 from napari_contour_stencils._model import video_export
 from napari_contour_stencils._model.pixels import Pixels
+from napari_contour_stencils._model.settings import Settings
 from pictures import centroid, grey_photograph, noise, photograph
 from windows import Altered
 
@@ -210,3 +211,10 @@ def test_the_command_is_quoted_for_the_systems_shell(monkeypatch, system, expect
         r"C:\my films\Tom&Jerry's.avi", r"C:\out\big.mkv", {"factor": 2.5}
     )
     assert command == f"upscale-video {expected} --factor 2.5"
+
+
+def test_auto_is_geometric_for_a_grey_layer_and_stays_auto_for_an_export():
+    grey = upscale_layer(Image(np.eye(20, dtype=np.uint8)), method="auto")
+    assert grey.metadata["contour_stencils"]["method"] == "geometric"
+    chosen = Settings((2, 2), (-2, -1), "network", parameters={"table": "clean"}, is_chosen=True)
+    assert video_export.options_for(chosen) == {"factor": 2, "method": "auto"}

@@ -319,3 +319,13 @@ def test_a_network_takes_the_table_that_suits_a_file(viewer, dock, tmp_path):
     assert (dock["table"].value, "jpeg" in dock["table"].choices) == ("automatic", False)
     dock.set(method="geometric")
     assert "measurements" in dock["advice"].value
+
+
+def test_auto_takes_a_network_only_for_a_photograph(viewer, dock):
+    dock.set(method="auto")
+    for scale, method in (((1, 1), "network-large"), ((0.5, 0.5), "geometric")):
+        viewer.layers.clear()
+        viewer.add_image(photograph(), rgb=True, scale=scale)
+        (result,) = dock.run()
+        assert result.metadata["contour_stencils"]["method"] == method
+        np.testing.assert_array_equal(result.data, cs.upscale(photograph(), 2, method))

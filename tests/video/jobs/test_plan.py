@@ -26,6 +26,8 @@ RECORDED = {
     "pad": {"pad": True, "size": "192x128"},
     "method": {"method": "lines"},
     "enhance": {"enhance": True},
+    "denoise": {"denoise": 3},
+    "deband": {"deband": True},
     "parameters": {"psf_sigma": 0.2},
     "start": {"start": 0.2},
     "duration": {"duration": 0.5},

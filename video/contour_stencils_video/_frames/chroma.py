@@ -1,4 +1,4 @@
-"""Find where chroma lies, and enlarge it there with a Lanczos filter."""
+"""Find where chroma lies, and enlarge it there."""
 
 import functools
 import threading
@@ -7,7 +7,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils.internal import PlaneEnlarger
+from contour_stencils.internal import ChromaAxis, GuidedEnlarger, PlaneEnlarger
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
@@ -22,15 +22,30 @@ _SLOPE = 12  # of a ramp across it, which must fit eight bits
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND
 
 
-@functools.lru_cache(maxsize=8)
-def chroma_filter(source: Size, size: Size, steps: Size, siting: Siting) -> PlaneEnlarger:
-    """Place each chroma sample of the output, at the same siting, among those of the source."""
-    lengths, coordinates = [], []
+def _axes(source: Size, size: Size, steps: Size, siting: Siting) -> list[ChromaAxis]:
+    """Place the output's chroma samples, at the same siting, down the source and then across."""
+    axes = []
     for before, after, step, first in zip(source, size, steps, siting, strict=True):
-        in_source_luma = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
-        coordinates.append((in_source_luma - first) / step)
-        lengths.append(-(-before // step))
-    return PlaneEnlarger((lengths[1], lengths[0]), coordinates[1], coordinates[0])
+        wanted = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
+        axes.append(ChromaAxis(before, step, first, wanted))
+    return axes[::-1]
+
+
+@functools.lru_cache(maxsize=8)
+def plain_filter(source: Size, size: Size, steps: Size, siting: Siting) -> PlaneEnlarger:
+    """Return what enlarges a chroma plane by itself."""
+    rows, columns = _axes(source, size, steps, siting)
+    shape = rows.samples, columns.samples
+    return PlaneEnlarger(shape, rows.wanted_among_samples, columns.wanted_among_samples)
+
+
+@functools.lru_cache(maxsize=8)
+def guided_filter(
+    source: Size, size: Size, steps: Size, siting: Siting, peak: int
+) -> GuidedEnlarger:
+    """Return what enlarges both chroma planes along the edges of luma."""
+    rows, columns = _axes(source, size, steps, siting)
+    return GuidedEnlarger(rows, columns, peak)
 
 
 class SitingProbe:

@@ -25,6 +25,7 @@ from .._media.pixel_formats import (
     repacked,
     subsampling,
 )
+from .cleaning import DEBANDING_BITS, Cleaner, Denoising, deepened
 from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
 from .upscaler import PlacingUpscaler
@@ -37,6 +38,8 @@ _SHAPE_TOLERANCE = 0.02
 class FramePlan:
     """What is done to each frame."""
 
+    denoising: Denoising | None
+    deband: bool
     framing: Framing
     turning: tuple[str, ...]  # filters, where the pixels must be turned as a player would
     methods: tuple[MethodChoice, ...]  # the user's, and any that may stand in for it
@@ -56,6 +59,8 @@ class FrameMaker:
     def __init__(self, plan: FramePlan, threads: int) -> None:
         self._plan, self._pixel_format = plan, plan.canvas.pixel_format
         self._keeps_alpha = has_alpha(self._pixel_format)
+        self._bits = max(depth(self._pixel_format), DEBANDING_BITS if plan.deband else 0)
+        self._cleaner = Cleaner(threads)
         self._upscaler = functools.lru_cache(8)(
             lambda place, choice: PlacingUpscaler(place, threads, plan.methods[choice])
         )
@@ -72,32 +77,43 @@ class FrameMaker:
         `choice` counts among the methods. After the last comes Lanczos, which serves only one
         caller at a time.
         """
-        plan, canvas, keeps_alpha = self._plan, self._plan.canvas, self._keeps_alpha
-        frame, aspect = plan.framing(picture)
-        if not (keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
-            self.has_dropped_alpha = True
-        frame = repacked(frame, planar_format(frame.format.name, keeps_alpha))
-        if plan.turning:
-            aspect = 1 / aspect if plan.turning[0].startswith("transpose") else aspect
-            # Image encoders would write the orientation too, and viewers turn the picture again.
-            turn = self._filters(*plan.turning, "sidedata=delete:DISPLAYMATRIX")
-            frame = turn(with_full_chroma(frame))
+        plan, canvas = self._plan, self._plan.canvas
+        is_last_resort, cleaned = choice == len(plan.methods), picture
+        if plan.denoising and not is_last_resort:
+            cleaned = self._cleaner.denoised(picture, plan.denoising)
+        frame, aspect = self._upright(cleaned)
+        if plan.deband and not is_last_resort:
+            frame = self._cleaner.debanded(frame)
 
         place = self._place((frame.width, frame.height), frame.format.name, aspect)
         if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
             big = self._padded(_lanczos(frame, place.size), place)
-        elif choice == len(plan.methods):
+        elif is_last_resort:
             big = self._padded(self._quickly(frame, *place.size), place)
         elif plan.compare:
             big = self._upscaler(Place(place.size, place.size), choice)(frame)
-            _split(_lanczos(frame, place.size), big)
+            _split(_lanczos(self._upright(picture)[0], place.size), big)
             big = self._padded(big, place)
         else:
             big = self._upscaler(place, choice)(frame)
         big = converted(big, self._pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
+
+    def _upright(self, picture: SourceFrame) -> tuple[av.VideoFrame, Fraction]:
+        """Return the part that is kept, planar, turned and deep enough, and its pixels' aspect."""
+        turning, (frame, aspect, _) = self._plan.turning, self._plan.framing(picture)
+        if not (self._keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
+            self.has_dropped_alpha = True
+        frame = repacked(frame, planar_format(frame.format.name, self._keeps_alpha))
+        frame = deepened(frame, self._bits)
+        if turning:
+            aspect = 1 / aspect if turning[0].startswith("transpose") else aspect
+            # Image encoders would write the orientation too, and viewers turn the picture again.
+            turn = self._filters(*turning, "sidedata=delete:DISPLAYMATRIX")
+            frame = turn(with_full_chroma(frame))
+        return frame, aspect
 
     def _padded(self, frame: av.VideoFrame, place: Place) -> av.VideoFrame:
         if place.size == place.frame_size:

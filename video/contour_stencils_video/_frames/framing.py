@@ -55,7 +55,7 @@ class Framing:
 
     def __call__(self, picture: SourceFrame) -> SourceFrame:
         """Return the part that is kept, which shares the picture's memory if it can."""
-        frame, aspect = picture
+        frame, aspect = picture.frame, picture.aspect
         if self.cuts:
             box = self.box.scaled(self.size, (frame.width, frame.height))
             frame = repacked(frame, planar_format(frame.format.name))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 import contour_stencils
-from contour_stencils.internal import Array, Chore, MethodChoice
+from contour_stencils.internal import SHIPPED, Array, Chore, MethodChoice
 from contour_stencils_common.sizes import Size
 
 from .._media.pixel_formats import FLOAT_BITS, peak_of
-from .chroma import Siting, chroma_filter
+from .chroma import Siting, guided_filter, plain_filter
 from .reuse import Reusing
 
 _MOST_FIXED_BITS = 10  # Fixed point would be too coarse for more.
@@ -39,6 +39,8 @@ class PlaneUpscaler:
         """`sizes` are those before and after."""
         self.planes, self.sizes = planes, sizes
         self._peak = peak_of(planes.bits)
+        # The other methods are for measuring, so each of their planes depends on itself alone.
+        self._guides_chroma = method.name in SHIPPED and planes.subsampling != (1, 1)
         upscaler = contour_stencils.Upscaler(
             method=method.name,
             enhance=method.enhance,
@@ -55,10 +57,7 @@ class PlaneUpscaler:
 
     def __call__(self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting) -> None:
         """Fill each target from its source. They may have any strides."""
-        chores: list[Chore] = []
-        if self.planes.subsampling:
-            chroma = chroma_filter(*self.sizes, self.planes.subsampling, siting)
-            chores = [functools.partial(chroma.fill, sources[at], targets[at]) for at in (1, 2)]
+        chores = self._chroma_chores(sources, targets, siting)
         sharp = self.planes.sharp
         if len(sharp) == 1:
             self._upscale(sources[0][np.newaxis], targets[0][np.newaxis], chores)
@@ -70,3 +69,14 @@ class PlaneUpscaler:
         if 8 < self.planes.bits < 16:
             for target in targets:
                 np.minimum(target, self._peak, out=target)
+
+    def _chroma_chores(
+        self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting
+    ) -> list[Chore]:
+        if (steps := self.planes.subsampling) is None:
+            return []
+        if self._guides_chroma:
+            guided = guided_filter(*self.sizes, steps, siting, self._peak)
+            return [functools.partial(guided.fill, sources[0], sources[1:3], targets[1:3])]
+        plain = plain_filter(*self.sizes, steps, siting)
+        return [functools.partial(plain.fill, sources[at], targets[at]) for at in (1, 2)]

@@ -30,8 +30,9 @@ from .planes import Planes, PlaneUpscaler
 class FrameUpscaler:
     """Upscale video frames on their own planes.
 
-    Luma, RGB and alpha take the method. Chroma takes a Lanczos filter, at the siting that
-    the frame is tagged with; like FFmpeg, it takes untagged chroma to be centred.
+    Luma, RGB and alpha take the method. Chroma takes a Lanczos filter, or with "trained" and the
+    networks it follows the edges of luma. It lies where the frame's tag says, and untagged chroma
+    is taken to be centred, as FFmpeg does.
 
     Only what has changed since the latest frame is computed again, with the same result.
 

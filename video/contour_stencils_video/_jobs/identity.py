@@ -22,7 +22,7 @@ _EXEMPT = {"audio", "overwrite", "resume", "scheduler", "segment", "threads"}
 #: What these came to is recorded instead, since other words can ask for the same frames.
 _SETTLED = {
     *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),
-    *("format", "codec", "pixel_format", "options", "lossless"),
+    *("format", "codec", "pixel_format", "options", "lossless", "chooses_method", "denoise"),
 }
 
 
@@ -34,6 +34,7 @@ def identity(plan: Plan) -> dict[str, Any]:
         "fit": settings.enlargement.fits,
         "pad": settings.enlargement.pads,
         "method": _method(plan.frames.methods[0]),
+        "denoise": plan.frames.denoising,
         "crop": framing.box if framing.cuts else None,
         "video_track": plan.source.video_index,
         "deinterlace": settings.reading.deinterlace,  # Format 1 has even its default.

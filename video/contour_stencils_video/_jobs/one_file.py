@@ -44,7 +44,7 @@ def run(source: Input, output: Output, settings: Settings, progress: Report, war
         for loss in plan.losses:
             warn(loss)
         pipeline = Pipeline(plan, reader, settings.threads)
-        frames = pipeline.upscaled(reader, writer.copy, writer.clock, warn)
+        frames = pipeline.upscaled(pipeline.items(), writer.copy, writer.clock, warn)
         stack.enter_context(closing(frames))
         count, end, expected = 0, 0, plan.source.timing.expected_frames
         try:

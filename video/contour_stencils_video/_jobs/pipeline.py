@@ -12,6 +12,7 @@ from contour_stencils_common.sizes import size_text
 
 from .._concurrency import ordered_map, read_ahead
 from .._ffmpeg.versions import Packet
+from .._frames.cleaning import with_earlier_frames
 from .._frames.composing import FrameMaker
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format
@@ -19,8 +20,8 @@ from .._reading.reader import Item, Reader
 from .pacing import LANCZOS, Pacer
 from .plan import Plan
 
-#: What can go wrong along the way.
-DAMAGE, LOST_ALPHA, SHRUNK = "damage", "lost alpha", "shrunk"
+#: What can show along the way. A stored segment has these words.
+DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
 
 _READ_AHEAD = 8  # frames and packets
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.
@@ -31,6 +32,7 @@ class Pipeline:
 
     def __init__(self, plan: Plan, reader: Reader, threads: int | None) -> None:
         self._reader, self._workers = reader, thread_count(threads)
+        self._denoising = plan.frames.denoising
         self._is_live = plan.settings.reading.live
         self._maker = FrameMaker(plan.frames, self._workers if self._is_live else 1)
         self._names = [*(method.name for method in plan.frames.methods), LANCZOS]
@@ -40,6 +42,11 @@ class Pipeline:
     def given_away(self) -> dict[str, int]:
         """How many live frames each stand-in for the method has made, by its name."""
         return dict(self._pacer.given_away) if self._pacer else {}
+
+    def items(self) -> Iterator[Item]:
+        """Yield the reader's frames, with whatever their cleaning needs, and its packets."""
+        is_averaged = self._denoising and self._denoising.averages_frames
+        return with_earlier_frames(self._reader) if is_averaged else iter(self._reader)
 
     def upscaled(
         self,
@@ -69,11 +76,12 @@ class Pipeline:
                 yield from ordered_map(self._maker, pictures(), self._workers, self._workers + 2)
 
     def troubles(self) -> list[str]:
-        """List what has gone wrong so far."""
+        """List what has shown so far."""
         found = {
             DAMAGE: self._reader.demuxer.is_damaged,
             LOST_ALPHA: self._maker.has_dropped_alpha,
             SHRUNK: self._maker.has_shrunk,
+            FIELDS: self._reader.preparation.has_deinterlaced,
         }
         return [name for name, is_found in found.items() if is_found]
 

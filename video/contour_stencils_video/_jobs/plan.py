@@ -7,7 +7,6 @@ from fractions import Fraction
 from av.video.reformatter import ColorRange
 
 from contour_stencils.internal import message, thread_count
-from contour_stencils_common.compression import suited
 
 from .._frames.composing import FramePlan
 from .._frames.framing import Framing
@@ -20,7 +19,7 @@ from .._writing.encoding import Encoding
 from .._writing.labelling import Labels
 from .._writing.output_plan import OutputPlan
 from .._writing.routes import Router, Way
-from .pacing import stand_ins
+from .choices import denoising_for, methods_for
 from .settings import Settings
 
 _SCANS = {
@@ -51,11 +50,10 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
     turning = tuple(side_data.turning_filters()) if must_turn else ()
     framing, crop = _framing(settings, source)
     canvas = _canvas(settings, picture, framing, encoding, container, bool(turning))
-    methods = [settings.method]
+    denoising = denoising_for(settings, source)
     if settings.is_segmented:
         encoding = encoding.reproducible()
     if settings.reading.live:
-        methods += stand_ins(settings.method)
         threads = thread_count(settings.threads)
         encoding = encoding.live(
             settings.encoding.options, canvas.size, source.timing.rate, threads
@@ -77,9 +75,11 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
         losses += _moved_subtitles(output)
     losses += _losses_on_screen(settings, source, output)
     frames = FramePlan(
+        denoising=denoising,
+        deband=settings.deband,
         framing=framing,
         turning=turning,
-        methods=tuple(suited(method, picture.compression) for method in methods),
+        methods=tuple(methods_for(settings, source, is_cleaned=bool(denoising and denoising.luma))),
         compare=settings.compare,
         canvas=canvas,
     )

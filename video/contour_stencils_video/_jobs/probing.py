@@ -28,6 +28,7 @@ from .._writing.routes import Router
 from .._writing.stream_names import codec_of, described
 from .._writing.subtitles import WebVtt
 from .black_bars import lit_part
+from .choices import wants_wear
 from .settings import Settings
 
 
@@ -54,12 +55,13 @@ def probed(reader: Reader, settings: Settings, container: Container) -> SourceIn
         chapters=demuxer.container.chapters(),
         unread=unread,
         recorded=reader.recorded,
+        wear=reader.wear() if wants_wear(settings, picture) else None,
         unexpected_scan=reader.unexpected_scan(),
     )
 
 
 def _picture(reader: Reader, settings: Settings) -> PictureInfo:
-    (frame, aspect), video = reader.first, reader.demuxer.video
+    (frame, aspect, _), video = reader.first, reader.demuxer.video
     size = frame.width, frame.height
     shown = Box.of_container(video, size) if settings.heeds_container_crop else Box(*size, 0, 0)
     return PictureInfo(

@@ -20,6 +20,7 @@ from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, Output
 
 from .._ffmpeg.versions import fraction
+from .._frames.cleaning import EARLIER_FRAMES
 from .._media.handover import SourceFrame
 from .._media.source_info import Timing
 from .._reading.index import Index
@@ -183,6 +184,9 @@ def _complete(
     """Make whichever segments are missing or lack the encoder's `parameters`, and return all."""
     numbers, timing = range(len(whole.edges) - 1), whole.plan.source.timing
     has_cadence = timing.spaces_film_evenly or whole.plan.settings.reading.scan == "telecine"
+    run_up = _FILM_RUN_UP if has_cadence else 0
+    if whole.plan.frames.denoising:
+        run_up += EARLIER_FRAMES
 
     def usable(number: int, verifies: bool) -> Segment | None:
         segment = whole.folder.segment(number, whole.job, verifies)
@@ -201,7 +205,7 @@ def _complete(
         if run[0]:
             keyframe = index.before(
                 timing.span.origin + int(start) * timing.time_base + 2 * _SLACK,
-                _FILM_RUN_UP if has_cadence else 0,
+                run_up,
             )
         return replace(
             whole, first=run[0], edges=whole.edges[run[0] : run[-1] + 2], keyframe=keyframe

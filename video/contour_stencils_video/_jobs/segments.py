@@ -22,7 +22,7 @@ from .._ffmpeg.versions import Packet
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format, plane_array, repacked
 from .._reading.demuxer import Keyframe
-from .._reading.reader import Reader
+from .._reading.reader import Item, Reader
 from .._writing.video_track import VideoTrack
 from .job_folder import JobFolder, Segment
 from .pipeline import Pipeline
@@ -59,7 +59,8 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
         if stretch.keyframe:
             reader.jump(stretch.keyframe)
         seams: list[list[int] | None] = []
-        frames = stack.enter_context(closing(pipeline.upscaled(_pictures(reader, edges, seams))))
+        pictures = _pictures(reader, pipeline.items(), edges, seams)
+        frames = stack.enter_context(closing(pipeline.upscaled(pictures)))
         frame = next(frames, None)
         for number, end in enumerate(edges[1:], stretch.first):
             segment = Segment(job=stretch.job)
@@ -79,10 +80,10 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
 
 
 def _pictures(
-    reader: Reader, edges: Sequence[float], seams: list[list[int] | None]
+    reader: Reader, items: Iterator[Item], edges: Sequence[float], seams: list[list[int] | None]
 ) -> Iterator[SourceFrame]:
     """Yield the pictures between the outer edges, and note the first at or after each edge."""
-    for picture in (item for item in reader if isinstance(item, SourceFrame)):
+    for picture in (item for item in items if isinstance(item, SourceFrame)):
         pts = picture.frame.pts or 0
         while pts >= edges[len(seams)]:
             seams.append([pts, _checksum(picture.frame)])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import get_args
+from typing import Literal, get_args
 
 from contour_stencils.internal import MethodChoice, checks, message
 from contour_stencils_common.sizes import Enlargement
@@ -23,6 +23,9 @@ class Settings:
     method: MethodChoice
     reading: ReadingChoice
     encoding: EncodingChoice
+    chooses_method: bool = False  # Then `method` is only what a scientific source gets.
+    denoise: float | Literal["auto"] | None = None
+    deband: bool = False
     crop: tuple[int, ...] | str | None = None
     heeds_container_crop: bool = True
     aspect: Fraction | None = None

@@ -4,13 +4,15 @@ import time
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
+from contour_stencils.internal import NETWORKS
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
 
 from .._writing.writer import Review
+from .choices import is_scientific
 from .pacing import LANCZOS
-from .pipeline import DAMAGE, LOST_ALPHA, SHRUNK
+from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK
 from .plan import Plan, lost_alpha
 
 
@@ -41,6 +43,16 @@ class Summary:
     given_away : mapping of str to int
         For each quicker method that stood in during a live job, how many frames it enlarged.
         "Lanczos" is among them.
+    method : str
+        The one that was named, or that "auto" chose.
+    table : str or None
+        The name of its table, if it used one that comes with the package.
+    denoise : (luma, chroma)
+        The strengths of the cleaning, in 8-bit levels; 0 where there was none.
+    steps : tuple of str
+        What else was done: "deinterlaced", "telecine undone" or "debanded".
+    could_be_better : bool
+        Whether the source is lossy, and "auto" would have chosen another method.
     """
 
     frames: int
@@ -54,6 +66,11 @@ class Summary:
     crop: tuple[int, int, int, int] | None = None
     is_skipped: bool = False
     given_away: Mapping[str, int] = field(default_factory=dict, hash=False)
+    method: str = ""
+    table: str | None = None
+    denoise: tuple[float, float] = (0, 0)
+    steps: tuple[str, ...] = ()
+    could_be_better: bool = False
 
 
 SKIPPED = Summary(
@@ -88,6 +105,13 @@ def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn
     for loss in _late_losses(plan, outcome, output):
         if loss not in plan.losses:
             warn(loss)
+    method, denoising, picture = plan.frames.methods[0], plan.frames.denoising, plan.source.picture
+    is_for_viewing = picture.compression is not None and not is_scientific(picture)
+    steps = {
+        "deinterlaced": FIELDS in outcome.troubles,
+        "telecine undone": plan.settings.reading.scan == "telecine",
+        "debanded": plan.frames.deband,
+    }
     return Summary(
         frames=outcome.frames,
         input_size=plan.source.picture.size,
@@ -99,6 +123,11 @@ def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn
         lanczos_frames=outcome.given_away.get(LANCZOS, 0),
         given_away=outcome.given_away,
         crop=plan.crop,
+        method=method.name,
+        table=method.table_name,
+        denoise=(denoising.luma, denoising.chroma) if denoising else (0, 0),
+        steps=tuple(step for step, is_done in steps.items() if is_done),
+        could_be_better=is_for_viewing and method.name not in NETWORKS,
     )
 
 

@@ -16,6 +16,7 @@ class SourceFrame(NamedTuple):
 
     frame: av.VideoFrame
     aspect: Fraction
+    earlier: tuple[av.VideoFrame, ...] = ()  # the latest first, where cleaning needs them
 
 
 @dataclass(frozen=True, kw_only=True)

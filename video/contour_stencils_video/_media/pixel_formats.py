@@ -82,6 +82,16 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
 
 
 @functools.cache
+def deeper_format(name: str, bits: int) -> str:
+    """Return the planar format of integers that is most like one, with at least so many bits."""
+    # 4:1:1 and 4:1:0 have no deep forms, and take the nearest that loses no sample.
+    stem = re.sub(r"(\d\d?le)?$", "", name.replace("yuvj", "yuv"))
+    stem = stem.replace("411", "422").replace("410", "420")
+    deeper = (f"{stem}{each}le" for each in (10, 12, 16) if each >= min(bits, 16))
+    return next((each for each in deeper if each in names), name)
+
+
+@functools.cache
 def _sample_type(name: str) -> np.dtype[Any]:
     bits = depth(av.VideoFormat(name))
     return np.dtype("u1" if bits == 8 else "<f4" if bits == FLOAT_BITS else "<u2")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 
@@ -72,6 +72,14 @@ class PictureInfo:
         return av.VideoFormat(self.format_name)
 
 
+class Wear(NamedTuple):
+    """What a survey finds of a video's faults. Noise is a standard deviation in 8-bit levels."""
+
+    quantiser: float  # the mean step of a codec that leaves blocks; 0 for any other
+    luma_noise: float
+    chroma_noise: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Timing:
     """When the frames are shown."""
@@ -105,6 +113,7 @@ class SourceInfo:
     recorded: str | None  # when a camcorder recorded the first frame
     unexpected_scan: str | None  # what the frames look like, if the file says otherwise
     lit_part: Box | None  # what lies within the black bars, if they were looked for
+    wear: Wear | None  # if it was surveyed
 
     @property
     def video(self) -> StreamInfo:

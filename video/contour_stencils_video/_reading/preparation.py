@@ -61,6 +61,11 @@ class Preparation:
         self._time_base = fraction(first.time_base)
         self._beginning = (first.pts or 0) * self._time_base
 
+    @property
+    def has_deinterlaced(self) -> bool:
+        """Whether any frame so far was made of two fields."""
+        return self._has_seen_fields and self._mode != "off" and not self._is_telecine
+
     def order_of(self, frame: av.VideoFrame) -> str | None:
         """Return "tff" or "bff" for a decoded frame that would be deinterlaced."""
         return self._order or (first_field(frame) if frame.interlaced_frame else None)

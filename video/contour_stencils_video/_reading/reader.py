@@ -21,6 +21,7 @@ from .._media import animations
 from .._media.handover import SourceFrame
 from .._media.lengths import Extent
 from .._media.side_data import SideData
+from .._media.source_info import Wear
 from .._media.timing import Clock, Span, Timeline
 from . import combing
 from .choice import ReadingChoice
@@ -29,6 +30,7 @@ from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
 from .sampling import bursts
 from .tape import recording_time
+from .wear import wear_of
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -189,6 +191,13 @@ class Reader:
 
         seen = combing.seen_scan(map(noted, runs), self.clock.rate)
         return None if seen in said else seen
+
+    def wear(self) -> Wear:
+        """Survey the span of a file, or the start of a pipe. Call it before iterating."""
+        if self.demuxer.can_be_read_again:
+            return wear_of(bursts(self.demuxer, self.span, _MOST_BURSTS))
+        frames = (item.frame for item in self._peeked() if isinstance(item, SourceFrame))
+        return wear_of([frames] * (1 if self._reading.live else _MOST_BURSTS))
 
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""

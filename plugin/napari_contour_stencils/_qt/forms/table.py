@@ -11,7 +11,12 @@ from ..._model.table_choice import table_for
 from .controls import set_shown
 
 _AUTOMATIC, _OWN = "automatic", "own"
-_TITLES = {"clean": "Clean images", "compressed": "Compressed video", "jpeg": "JPEG"}
+_TITLES = {
+    "clean": "Clean images",
+    "compressed": "Compressed video",
+    "jpeg": "JPEG",
+    "denoised": "Denoised video",
+}
 
 
 class TableForm:

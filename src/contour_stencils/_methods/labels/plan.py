@@ -16,7 +16,7 @@ _HALO_IN_VOLUMES = 2
 class LabelPlan(CopyingPlan):
     """The values are the IDs of objects."""
 
-    argument, takes_floats = "labels", False
+    name, takes_floats = "labels", False
 
     def painter(self, piece: Piece) -> "LabelPainter":
         return LabelPainter(piece)

@@ -12,7 +12,7 @@ _HALO = 2
 class PixelArtPlan(CopyingPlan):
     """The values are the few colours of a drawing."""
 
-    argument = "pixel_art"
+    name = "pixel_art"
 
     def painter(self, piece: Piece) -> "PixelArtPainter":
         return PixelArtPainter(piece)

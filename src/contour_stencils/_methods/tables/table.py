@@ -37,7 +37,7 @@ _KINDS = {
 #: For each method, the tables that come with the package.
 SHIPPED = {
     "trained": ("clean", "compressed"),
-    **dict.fromkeys(NETWORKS, ("clean", "compressed", "jpeg")),
+    **dict.fromkeys(NETWORKS, ("clean", "compressed", "jpeg", "denoised")),
 }
 
 
@@ -86,7 +86,7 @@ class Table:
         ----------
         source : name or path
             A file from `save`, or a table that comes with the package: "clean", "compressed" or,
-            for a network, "jpeg".
+            for a network, "jpeg" or "denoised".
         method : {"trained", "network", "network-large"}
             Whose table a name stands for. A file says that itself.
 

@@ -1,0 +1,59 @@
+"""Clean the planes of a frame in bands. A result does not depend on where a band starts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._basics.types import Array
+from .._engine.placement import Placement
+from .._engine.threads import run_tasks
+from .._kernels.scratch import Scratch
+from .noise import SIDE
+
+_BAND_ROWS = 128  # It is even, so that blocks start on the same rows in every band.
+
+
+class Cleaning(NamedTuple):
+    """One plane's work. The planes hold integers, have one shape, and may have any strides."""
+
+    own: Array
+    others: Sequence[Array]  # of up to two frames that are shown just before or after it
+    noise: float  # the standard deviation of what is to go, in the plane's own levels
+    peak: int  # the most that a sample may be
+    out: Array
+
+
+def denoise(planes: Sequence[Cleaning], threads: int) -> None:
+    """Fill each plane's `out`."""
+    for plane in planes:
+        if any(each.shape != plane.own.shape for each in (*plane.others, plane.out)):
+            raise ValueError("the planes of neighbouring frames must have one shape")
+    bands = [(plane, top) for plane in planes for top in range(0, len(plane.own), _BAND_ROWS)]
+    run_tasks(_clean_band, bands, threads)
+
+
+def _clean_band(band: tuple[Cleaning, int], scratch: Scratch) -> None:
+    from .averaging import LANES, WINDOW, average
+    from .shrinkage import COUNTED, find_noise, subtract
+
+    (own, others, noise, peak, out), top = band
+    target = out[top : top + _BAND_ROWS]
+    height, width = len(target), own.shape[1] + -own.shape[1] % LANES
+    rows, columns = height + 2 * SIDE, width + 2 * LANES
+    corner = (top - SIDE - WINDOW // 2, 1 - SIDE - WINDOW // 2)
+    frames = scratch.array("frames", (3, rows + WINDOW - 1, columns + LANES))
+    for tile, plane in zip(frames, (own, *others), strict=False):
+        placement = Placement.of(tile[np.newaxis], corner, own.shape)
+        placement.inner[0] = plane[placement.window[1:]]
+        placement.repeat_edges()
+    # A frame agrees with itself and shares all its noise, so it can stand in for a missing one.
+    first, second = (frames[at if at <= len(others) else 0] for at in (1, 2))
+    averaged = scratch.array("averaged", (2, rows, columns))
+    average(frames[0], first, second, noise, scratch.array("sums", (4, columns + LANES)), averaged)
+    found = scratch.array("noise", (rows, width))
+    found[...] = 0
+    find_noise(averaged, noise, COUNTED, scratch.array("waves", (3, SIDE, columns)), found)
+    cleaned = scratch.array("cleaned", (height, width), out.dtype)
+    subtract(averaged, found, float(peak), cleaned)
+    target[...] = cleaned[:, : target.shape[1]]
