@@ -15,6 +15,19 @@ import skimage.transform
 import contour_stencils as cs
 from common import CAMERA, COMMAND, FFMPEG, heading, make_clip, row
 
+SECONDS = (3, 15)
+JOBS = (
+    "out.mp4",
+    "out.mp4 --crop 600:300 --size 1280x720 --pad",
+    "out.mp4 --method auto --denoise 4",
+    "out.mp4 --live",
+    "out.mp4 --resume",
+    "out.gif",
+    "out.apng",
+    "out.webp",
+    "%04d.jpg",
+)
+
 
 def working_megabytes(double: Callable[[Any], Any], side: int) -> float:
     """Return what doubling a 16-bit image allocates at most, beyond its result."""
@@ -38,14 +51,17 @@ def resident_megabytes(*command: Any) -> float:
 
 if __name__ == "__main__":
     # First, while this process is small: a child's peak starts at its parent's.
-    heading("640x360 clip, s", "ffmpeg, MB", "Ours, MB")
+    heading("Peak memory, MB", *(f"{seconds} s of 640x360" for seconds in SECONDS))
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder, "out.mp4")
-        for seconds in (6, 60):
-            source = make_clip(Path(folder, "in.mp4"), CAMERA, "640x360", 30, seconds)
-            doubling = ["-vf", "scale=2*iw:2*ih:flags=lanczos", "-preset", "veryfast"]
-            peer = resident_megabytes(*FFMPEG, "-i", source, *doubling, "-c:a", "copy", out)
-            row(seconds, f"{peer:.0f}", f"{resident_megabytes(*COMMAND, source, out, '-y'):.0f}")
+        clips = [make_clip(Path(folder, f"{n}.mp4"), CAMERA, "640x360", 30, n) for n in SECONDS]
+        doubling = ["-vf", "scale=2*iw:2*ih:flags=lanczos", "-preset", "veryfast"]
+        peers = ([*FFMPEG, "-i", clip, *doubling, Path(folder, "out.mp4")] for clip in clips)
+        row("`ffmpeg` with Lanczos", *(f"{resident_megabytes(*each):.0f}" for each in peers))
+        for job in JOBS:
+            name, *options = job.split()
+            commands = [[*COMMAND, clip, Path(folder, name), "-y", *options] for clip in clips]
+            resident_megabytes(*commands[0], "--duration", "0.1")  # Compiling takes memory too.
+            row(f"`{job}`", *(f"{resident_megabytes(*each):.0f}" for each in commands))
 
     heading("16-bit image", "scikit-image, MB", "Ours, MB")
     for side in (1000, 6000):

@@ -49,7 +49,8 @@ def resize(
         The lengths of the spatial axes. That of a last axis of channels may follow them.
     conserve : bool
         Keep mean intensities. Along an axis that shrinks, a new pixel is then the mean of its
-        own extent, which lets some detail alias. Other axes need whole factors.
+        own extent, which lets some detail alias, and is NaN if any of that is missing. Other axes
+        need whole factors.
     labels : bool
         Take the values as the IDs of objects. Along an axis that shrinks, a new pixel takes the
         ID at its centre, so an object that is thinner than that pixel can be lost.

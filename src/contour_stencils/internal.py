@@ -17,7 +17,7 @@ from ._engine.values.levels import finite_range
 from ._lanczos.enlarger import PlaneEnlarger
 from ._lanczos.guided import ChromaAxis, GuidedEnlarger
 from ._methods.choice import MethodChoice
-from ._methods.tables.table import NETWORKS, SHIPPED
+from ._methods.tables.table import NETWORKS, SHIPPED, UnreadableTableError
 from ._resize import shrunk_first
 from ._upscaler import fill_with_chores, upscaler_with
 
@@ -37,6 +37,7 @@ __all__ = [
     "OutputSize",
     "PlaneEnlarger",
     "Progress",
+    "UnreadableTableError",
     "as_dask",
     "bytes_text",
     "check_memory",

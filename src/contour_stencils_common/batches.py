@@ -86,6 +86,10 @@ class Batch(abc.ABC, Generic[_Summary]):
 
     def _found(self, source: PathLike, has_others: bool) -> list[PathLike]:
         root = Path(source)
+        try:
+            trees.check_readable(root)
+        except OSError:
+            return [source]  # It fails in its turn.
         if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
             return self.expanded(source)
         destination = Path(self._destination)
@@ -163,6 +167,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         taken: dict[str, PathLike] = {}
         for file in self._files:
             try:
+                trees.check_readable(Path(file))
                 source = self.input(file)
                 target = self._in_folder(file) if is_folder else destination
                 if (key := str(Path(target)).casefold()) in taken:

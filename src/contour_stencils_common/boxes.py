@@ -30,6 +30,15 @@ def boxes(data: bytes, is_strict: bool = True) -> Iterator[tuple[bytes, bytes]]:
         yield kind, file.read(size)
 
 
+def boxes_and_rest(data: bytes) -> tuple[list[tuple[bytes, bytes]], bytes]:
+    """Return a file's boxes, and any bytes after them that are none."""
+    file, found, end = io.BytesIO(data), [], 0
+    for kind, size in headers(file, len(data)):
+        found.append((kind, file.read(size)))
+        end = file.tell()
+    return found, data[end:]
+
+
 def leaves(data: bytes, branches: Mapping[bytes, int]) -> Iterator[tuple[bytes, bytes]]:
     """Yield the boxes at any depth. `branches` has the bytes before each kind's children."""
     for kind, content in boxes(data, is_strict=False):

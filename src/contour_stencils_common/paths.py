@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
 from contour_stencils.internal import message
 
-from .publishing import hidden_name, rename, staging
+from .publishing import hidden_name, rename, staging, unfinished_name
 from .sequences import Pattern, images_in
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -119,17 +119,26 @@ class Output:
                 os.utime(file, ns=(file.stat().st_atime_ns, self.modified))
 
     @contextlib.contextmanager
-    def published(self, first_number: int = 1, folder: Path | None = None) -> Iterator[Path | None]:
+    def published(
+        self,
+        first_number: int = 1,
+        folder: Path | None = None,
+        keeps: Callable[[Path], bool] | None = None,
+    ) -> Iterator[Path | None]:
         """Yield a hidden file, or a folder for images, which takes the name if all goes well.
 
-        It lies beside the output, or in `folder`, which must be on the same file system.
+        It lies beside the output, or in `folder`, which must be on the same file system. With
+        `keeps`, it is not hidden, and stays after a failure if that returns true.
         """
         if self.path is None:
             yield None
             return
         target = self.path.resolve()  # A link keeps pointing at the result.
+        shown = target.with_name("images") if self.pattern else target
         # The extension can refine the container's format.
         partial = hidden_name(folder or target.parent, self.path.suffix)
+        if keeps:
+            partial = unfinished_name(shown if self.pattern else target.with_name(self.path.name))
         is_new_folder = not target.parent.exists()
 
         def publish() -> None:
@@ -146,9 +155,8 @@ class Output:
             for path in (self.pattern.path(number) for number, _ in images):
                 rename(partial / path.name, path)
 
-        shown = target.with_name("images") if self.pattern else target
         try:
-            with staging(partial, shown, publish, is_folder=self.pattern is not None):
+            with staging(partial, shown, publish, self.pattern is not None, keeps):
                 yield partial
         finally:
             if is_new_folder:

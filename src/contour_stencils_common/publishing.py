@@ -22,24 +22,39 @@ def hidden_name(folder: Path, suffix: str = "") -> Path:
     return folder / f".upscaling-{secrets.token_hex(4)}{suffix}"
 
 
+def unfinished_name(target: Path) -> Path:
+    """Return an unused name that shows, for work that must be found even after a kill."""
+    return _first_free(lambda count: target.with_stem(f"{target.stem}.unfinished{count}"))
+
+
 @contextlib.contextmanager
 def staging(
-    partial: Path, target: Path, publish: Callable[[], None], is_folder: bool = False
+    partial: Path,
+    target: Path,
+    publish: Callable[[], None],
+    is_folder: bool = False,
+    keeps: Callable[[Path], bool] | None = None,
 ) -> Iterator[None]:
     """Make the file or folder `partial` for the work inside, and then call `publish`.
 
-    Unfinished work is removed. Finished work that cannot be published is kept beside `target`,
-    and the error says where.
+    Unfinished work is removed, unless `keeps` says otherwise. Finished work that cannot be
+    published is kept beside `target`, and the error says where.
     """
     is_kept = False
     try:
         try:
             partial.mkdir(parents=True) if is_folder else partial.touch(exist_ok=False)
         except OSError as error:
+            is_kept = isinstance(error, FileExistsError)  # It is another run's.
             raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
-        yield
-        if not is_folder:
-            _sync(partial, target)
+        try:
+            yield
+            if not is_folder:
+                _sync(partial, target)
+        except BaseException:
+            is_kept = keeps is not None  # Even if it fails to answer.
+            is_kept = keeps is not None and keeps(partial)
+            raise
         try:
             publish()
         except OSError as error:
@@ -79,7 +94,12 @@ def _sync(file: Path, target: Path) -> None:
 
 def _kept(partial: Path, target: Path) -> Path:
     """Give finished work a name that shows, if it can have one, and return where it is."""
-    names = (target.with_name(f"new{count or ''}-{target.name}") for count in itertools.count())
     with contextlib.suppress(OSError):
-        return partial.rename(next(name for name in names if not os.path.lexists(name)))
+        return partial.rename(_first_free(lambda n: target.with_name(f"new{n}-{target.name}")))
     return partial
+
+
+def _first_free(name: Callable[[str], Path]) -> Path:
+    """Try a name with no number in it, and then with 1, 2 and so on."""
+    names = (name(str(count or "")) for count in itertools.count())
+    return next(each for each in names if not os.path.lexists(each))

@@ -58,7 +58,7 @@ def images_in(folder: Path) -> list[Path]:
         parts = re.split(r"([0-9]+)", path.name)
         return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
-    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    visible = (each for each in folder.iterdir() if each.is_file() and each.name[0] != ".")
     images = sorted((path for path in visible if path.suffix.lower() in IMAGE_CODECS), key=natural)
     if len(kinds := sorted({IMAGE_CODECS[path.suffix.lower()] for path in images})) > 1:
         raise ValueError(

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from contour_stencils.internal import Array, Progress, as_dask, shrunk_first, upscaler_with
+import contour_stencils as cs
+from contour_stencils.internal import Array, Progress
 from contour_stencils_common.sizes import Size
 
 from ._pictures.picture import Picture
-from ._pictures.stores import Samples
+from ._pictures.xmp import Area, with_regions_moved
 from ._plan import Plan
+from ._resampling import resampled
 
 _INDEX_STEP = 2.0**-20
 
@@ -21,7 +22,7 @@ def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
     """Return the picture on its new grid."""
     if plan.uses_palette and picture.palette is not None:
         return _through_palette(picture, picture.palette, plan, progress)
-    values = _resampled(picture.values, plan, progress)
+    values = resampled(picture.values, plan, progress)
     is_retyped = values.dtype.name != picture.values.dtype.name
     if picture.bits and not is_retyped:
         values = np.minimum(values, int(picture.white))
@@ -31,22 +32,21 @@ def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
         _split(picture.values, values)
     *depths, down, across, _ = np.divide(values.shape, picture.values.shape).tolist()
     result = replace(picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths))
+    if picture.gain_map and plan.keeps_gain_map:
+        result = replace(result, gain_map=_resized_gain_map(picture.gain_map, result, plan))
     if plan.padded_size:
         result = _padded(result, plan.padded_size)
     return replace(result, bits=None, is_measured=True) if is_retyped else result
 
 
-def _resampled(values: Any, plan: Plan, progress: Progress) -> Any:
-    upscaler = upscaler_with(plan.arrays)
-    if plan.may_shrink:
-        values, rest = shrunk_first(values, upscaler, progress)
-        if rest is None:
-            return as_dask(values).rechunk(plan.blocks) if plan.blocks else values
-        # Dask's own blocks would be many planes thick, and computed again for each of them.
-        values, upscaler = Samples(values, values.ndim - 1) if plan.blocks else values, rest
-    if plan.blocks:
-        return upscaler.lazy(values, plan.blocks)
-    return upscaler(values, progress=progress)
+def _resized_gain_map(gain_map: Picture, picture: Picture, plan: Plan) -> Picture:
+    """Enlarge it as much as its picture was. Bars must end on its pixels, so then it grows more."""
+    lengths = np.rint(np.multiply(gain_map.size, picture.ratios)).clip(1).astype(int).tolist()
+    width, height = picture.size if plan.padded_size else lengths
+    values = cs.resize(
+        gain_map.values, (height, width), channel_axis=-1, threads=plan.arrays.threads
+    )
+    return replace(gain_map, values=values)
 
 
 def _through_palette(picture: Picture, palette: Array, plan: Plan, progress: Progress) -> Picture:
@@ -59,7 +59,7 @@ def _through_palette(picture: Picture, palette: Array, plan: Plan, progress: Pro
     indices = np.rint(larger.values[..., :1] % 1 / _INDEX_STEP).astype(picture.values.dtype)
     is_bar = (larger.values == 0).all(axis=-1)
     indices[is_bar] = _blankest(table)
-    return replace(picture, values=indices, ratios=larger.ratios)
+    return replace(picture, values=indices, ratios=larger.ratios, xmp=larger.xmp)
 
 
 def _blankest(palette: Array) -> int:
@@ -76,7 +76,20 @@ def _padded(picture: Picture, size: Size) -> Picture:
     if picture.palette is not None:
         black = _blankest(picture.palette)
     values = np.pad(picture.values, [(0, 0)] * len(picture.stack) + bars, constant_values=black)
-    return replace(picture, values=values)
+
+    def moved(area: Area) -> Area:
+        x, y, width, height = np.multiply(area, [*picture.size] * 2).tolist()
+        x, y = x + bars[1][0], y + bars[0][0]
+        return x / size[0], y / size[1], width / size[0], height / size[1]
+
+    gain_map = picture.gain_map
+    if (
+        gain_map and gain_map.size == picture.size
+    ):  # Otherwise it is only there to be named as lost.
+        gain_map = _padded(gain_map, size)
+    return replace(
+        picture, values=values, xmp=with_regions_moved(picture.xmp, moved), gain_map=gain_map
+    )
 
 
 def _split(source: Array, result: Array) -> None:

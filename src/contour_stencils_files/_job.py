@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from contour_stencils.internal import NETWORKS, MethodChoice, checks, message
+from contour_stencils.internal import NETWORKS, MethodChoice, message
 from contour_stencils_common.batches import Batch, Request, Warn
 from contour_stencils_common.cluster import connected, extra
 from contour_stencils_common.paths import PIPE, Input, Output, PathLike
@@ -90,7 +90,7 @@ class Images(Batch[Summary]):
             warner = muted(warn) if self.mutes_decoders else contextlib.nullcontext(warn)
             with opened(source) as (file, own), warner as later:
                 kind = kind or (own if own.can_write else registry.of_name(".jpg"))
-                pictures = self._read(file, own, kind, is_piped, later)
+                pictures = self._read(file, own, kind, destination, later)
             before, method, is_for_viewing = pictures[0].size, settings.arrays.method, False
             if settings.contours and path:
                 after = draw(pictures[0], path, settings, warn)
@@ -129,10 +129,10 @@ class Images(Batch[Summary]):
         return plans[0]
 
     def _read(
-        self, file: Any, own: Format, kind: Format, is_piped: bool, warn: Warn
+        self, file: Any, own: Format, kind: Format, destination: PathLike, warn: Warn
     ) -> list[Picture]:
         """Check what the output's format allows, and read for it."""
-        settings = self._settings
+        settings, is_piped = self._settings, destination == PIPE
         if settings.quality and not kind.has_quality:
             lossy = ", ".join(each.name for each in registry.FORMATS if each.has_quality)
             raise ValueError(message("{quality} is for {}, and {} takes none", lossy, kind.name))
@@ -144,25 +144,24 @@ class Images(Batch[Summary]):
         lazy_from = math.inf
         if (
             kind.takes_blocks
-            and not is_piped
+            and not (is_piped or settings.seamless)
             and all(map(importlib.util.find_spec, ("dask", "zarr")))
         ):
             lazy_from = 0 if self._client else _LARGEST_READ_WHOLE
         keeps_palette = settings.labels or settings.pixel_art
-        result_size = functools.partial(self._size_for, kind)
+        result_size = functools.partial(
+            self._size_for, kind, "the output" if is_piped else destination
+        )
         pictures = read(file, own, warn, keeps_palette, lazy_from, result_size)
         return [replace(each, is_labels=each.is_labels or settings.labels) for each in pictures]
 
-    def _size_for(self, kind: Format, size: Size) -> Size:
+    def _size_for(self, kind: Format, name: PathLike, size: Size) -> Size:
         if self._settings.contours:
             return size
         if max(result := size_for(self._settings, size)) > kind.longest_side:
             raise RefusedError(
-                checks.about(
-                    "size",
-                    f"{size_text(result)} is too large: "
-                    f"a side of {kind.name} may be at most {kind.longest_side}",
-                )
+                f"{name} would be {size_text(result)}, which is too large: "
+                f"a side of {kind.name} may be at most {kind.longest_side}"
             )
         return result
 

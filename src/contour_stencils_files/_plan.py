@@ -26,6 +26,8 @@ class Plan:
     may_shrink: bool
     blocks: tuple[int, ...] | None  # in which the result is computed, if it is not made at once
     uses_palette: bool  # The values are indices, which are enlarged by their colours.
+    keeps_gain_map: bool
+    is_seamless: bool
     compare: bool
     padded_size: Size | None
     losses: tuple[str, ...]
@@ -60,6 +62,8 @@ def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
         may_shrink=bool(settings.sampling),
         blocks=_blocks(picture, is_by_plane=not output.is_folder) if is_lazy else None,
         uses_palette=uses_palette,
+        keeps_gain_map="gain_map" in getattr(output, "notes", ()),
+        is_seamless=settings.seamless,
         compare=settings.compare,
         padded_size=asked.padded((lengths[-1], lengths[-2])) if asked and asked.pads else None,
         losses=_stretching(picture, size) if asked and asked.is_exact else (),
@@ -88,6 +92,8 @@ def _check(settings: Settings, picture: Picture, is_lazy: bool) -> None:
         )
     if is_lazy and settings.compare:
         raise ValueError(message("{compare} is not for images that are done in blocks"))
+    if is_lazy and settings.seamless:
+        raise ValueError(message("{seamless} is not for images that are done in blocks"))
     dtype = settings.arrays.dtype
     if picture.has_alpha and dtype is not None and dtype.name != picture.values.dtype.name:
         # Opacity is a share of the type's own range.

@@ -36,7 +36,7 @@ def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -
         return [source]
     images, passed = trees.walk(root, is_image, Path(destination), is_recursive=False)
     hint = ""
-    if any(map(Path.is_dir, passed)):
+    if any(map(os.path.isdir, passed)):
         hint = message("; pass {recursive} for the folders in it", recursive=True)
     if not images:
         raise IsADirectoryError(
@@ -64,7 +64,7 @@ def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
         return
     with source.files[0].open("rb") if source.files else io.BytesIO(sys.stdin.buffer.read()) as raw:
         file = raw if raw.seekable() else io.BytesIO(raw.read())
-        kind = registry.of_content(file.read(12))
+        kind = registry.of_content(file.read(registry.START_BYTES))
         file.seek(0)
         yield file, kind
 

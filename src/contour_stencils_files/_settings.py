@@ -23,6 +23,7 @@ class Settings:
     chooses_method: bool  # Then that of `arrays` is only what a scientific image gets.
     labels: bool
     pixel_art: bool
+    seamless: bool
     contours: bool
     compare: bool
     extension: str | None
@@ -36,6 +37,11 @@ class Settings:
         if self.sampling and (self.compare or self.contours):
             raise ValueError(
                 message("give {pixel_size} and {isotropic} without {compare} or {contours}")
+            )
+        pads = self.enlargement and self.enlargement.pads
+        if self.seamless and (self.sampling or self.contours or pads):
+            raise ValueError(
+                message("give {seamless} without {pad}, {pixel_size}, {isotropic} or {contours}")
             )
         if self.contours:
             self._check_drawing()

@@ -1,5 +1,6 @@
 """The ``train-upscaler`` command."""
 
+import inspect
 import time
 from collections.abc import Callable, Iterator
 from typing import Annotated
@@ -8,7 +9,8 @@ import contour_stencils as cs
 from contour_stencils_common.batches import Warn, about, failures, warner
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import GENERAL, PICTURE, Option
-from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.commands.parser import MisuseError
+from contour_stencils_common.commands.program import Done, Program, checking_arguments
 from contour_stencils_common.paths import Input, Output
 from contour_stencils_common.quantities import integer, number
 
@@ -68,13 +70,15 @@ def _train(
     """Fit the weights of the method "trained", or of a network, to your own sharp images."""
     started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
     if not destination.lower().endswith(".npz"):
-        raise ValueError(f"the last name is the table's, and must end in .npz: {destination}")
+        raise MisuseError(f"the last name is the table's, and must end in .npz: {destination}")
     inputs = [checked_input(file) for each in sources for file in expanded(each, warn)]
     identities = {identity for each in inputs for identity in each.identities()}
     output = Output.checked(destination, identities, overwrite, may_be_pattern=False)
-    with output.published() as path:
+    images = (image for each in inputs for image in _images(each, warn))
+    checking = checking_arguments(lambda: inspect.getgeneratorstate(images) != inspect.GEN_CREATED)
+    with output.published() as path, checking:
         table = cs.train(
-            (image for each in inputs for image in _images(each, warn)),
+            images,
             method=method,
             steps=steps,
             psf_sigma=psf_sigma,

@@ -42,6 +42,7 @@ def upscale_image(
     ] = False,
     labels: Annotated[bool, Option(PICTURE, "Take the values as the IDs of objects.")] = False,
     pixel_art: Annotated[bool, Option(PICTURE, "Crisp edges, in the colours of IN only.")] = False,
+    seamless: Annotated[bool, Option(PICTURE, "Take IN for a texture that repeats.")] = False,
     contours: Annotated[
         bool, Option(PICTURE, "Make OUT a drawing of the stencils, as .png or .svg.")
     ] = False,
@@ -96,6 +97,8 @@ def upscale_image(
         image, and otherwise "network-large".
     enhance, conserve, labels, pixel_art, dtype, threads : optional
         As for `contour_stencils.upscale`.
+    seamless : bool
+        Take the picture for a texture that repeats, so that copies of the result join as well.
     contours : bool
         Write a drawing of the stencils instead, as PNG or SVG. `factor` is then the side of a
         pixel in the drawing, from 4 to 256.
@@ -160,6 +163,7 @@ def upscale_image(
         chooses_method=method == AUTO,
         labels=labels,
         pixel_art=pixel_art,
+        seamless=checks.flag("seamless", seamless),
         contours=bool(contours),
         compare=bool(compare),
         extension="." + format.lower().lstrip(".") if format else None,

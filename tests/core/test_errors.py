@@ -128,3 +128,15 @@ def test_a_containers_limit_counts_as_the_end_of_memory(tmp_path, monkeypatch):
     assert cs.free_memory() == 0
     with pytest.raises(MemoryError, match="0 bytes is free"):
         cs.upscale(np.zeros((10, 10)), 400)
+
+
+@pytest.mark.parametrize("mode", ["labels", "pixel_art"])
+def test_an_unknown_keyword_is_called_so_in_every_mode(mode):
+    with pytest.raises(TypeError, match="unexpected argument 'colour'"):
+        cs.upscale(np.zeros((4, 4), np.uint8), colour=1, **{mode: True})
+
+
+@pytest.mark.filterwarnings("error")
+def test_four_channels_of_half_floats_leak_no_warning():
+    image = np.random.default_rng(0).uniform(0, 900, (6, 6, 4)).astype(np.float16)
+    assert cs.upscale(image).shape == (12, 12, 4)

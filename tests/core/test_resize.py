@@ -145,3 +145,9 @@ def test_an_xarray_comes_back_with_its_coordinates_at_the_new_centres(labelled, 
 def test_an_xarray_can_shrink_and_take_the_other_grid(labelled):
     assert cs.resize(labelled, (3, 4), channel_axis="c").x.data.tolist() == [0.25, 1.25, 2.25, 3.25]
     np.testing.assert_allclose(cs.upscale(labelled, grid="topleft").x, np.arange(16) / 4)
+
+
+def test_a_mean_is_unknown_if_any_of_its_extent_is():
+    image = np.array([[9, 1, 2, 2, 5, 5], [1, np.nan, 4, 4, np.inf, 5]])
+    result = cs.resize(image, (1, 3), conserve=True)
+    assert (np.isnan(result[0, 0]), result[0, 1], np.isfinite(result[0, 2])) == (True, 3, False)

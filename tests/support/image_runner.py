@@ -55,7 +55,8 @@ class Runner:
     def refusal(self, *arguments):
         before = sorted(Path().iterdir())
         result = self.attempt(*arguments)
-        assert (result.status, len(result.errors.splitlines())) == (1, 1), result
+        status = 2 if result.errors.endswith("(see --help)") else 1
+        assert (result.status, len(result.errors.splitlines())) == (status, 1), result
         assert sorted(Path().iterdir()) == before
         return result.errors
 

@@ -144,3 +144,10 @@ def test_what_cannot_work_is_refused():
         upscale("in.mp4")
     with pytest.raises(vs.Error, match="frame 0 is interlaced"):
         upscale(clip.std.SetFieldBased(2)).get_frame(0)
+
+
+def test_an_attached_alpha_is_enlarged_too():
+    alpha = clip_of([photograph(24, 32)[..., 0]], vs.GRAY8)
+    clip = vs.core.std.BlankClip(alpha, format=vs.YUV420P8).std.ClipToProp(alpha)
+    (result,) = planes_of(upscale(clip).std.PropToClip())
+    np.testing.assert_array_equal(result, *planes_of(upscale(alpha)))

@@ -23,7 +23,7 @@ _EXAMPLES = """
     upscale-video films/ larger/ --recursive --compatible
     upscale-video frames/%04d.png out.mkv --fps 24 --lossless
     ffmpeg -i in.mp4 -f matroska - | upscale-video - - | ffmpeg -i - out.webm
-    ffmpeg -re -i in.mp4 -c copy -f nut - | upscale-video - - --live | mpv -
+    ffmpeg -re -i in.mp4 -c copy -f nut - | upscale-video - - --live --format mkv | mpv -
 """
 
 

@@ -44,7 +44,8 @@ def upscale(
     ----------
     clip : VideoNode
         Progressive grey, YUV or RGB frames of one size and format: 8 to 16 bits, or floats.
-        Chroma lies where ``_ChromaLocation`` says, and by default on the left.
+        Chroma lies where ``_ChromaLocation`` says, and by default on the left. An attached
+        ``_Alpha`` frame is enlarged too.
     factor, method, size, enhance, threads
         As for `FrameUpscaler`. Sides are rounded up where subsampled chroma needs that.
     **parameters
@@ -74,26 +75,37 @@ def upscale(
         PlaneUpscaler(planes, (before, after), suited(chosen, compression), threads)
         for compression in (None, DECODED)
     )
+    for_alpha = PlaneUpscaler(Planes(bits, (0,), False, None), (before, after), chosen, threads)
 
     def enlarged(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
         big, frame = f[0].copy(), f[1]
         if frame.props.get("_FieldBased"):
             raise ValueError(f"frame {n} is interlaced; deinterlace the clip first")
         enlarge = for_decoded if is_yuv and "_PictType" in frame.props else for_clean
-        sources, targets = ([np.asarray(plane) for plane in each] for each in (frame, big))
-        if is_float and kind.bits_per_sample < FLOAT_BITS:  # Kernels have no half precision.
-            results = [np.empty(target.shape, np.float32) for target in targets]
-            enlarge([each.astype(np.float32) for each in sources], results, _siting(frame, steps))
-            for target, result in zip(targets, results, strict=True):
-                target[...] = result
-        else:
-            enlarge(sources, targets, _siting(frame, steps))
+        _fill(enlarge, frame, big, _siting(frame, steps))
         big.props = frame.props
         _keep_shape(big.props, before, after)
+        if (alpha := frame.props.get("_Alpha")) is not None:
+            if (alpha.format.id, alpha.width, alpha.height) != (grey.id, *before):
+                raise ValueError(f"the alpha of frame {n} has another size or depth than the frame")
+            _fill(for_alpha, alpha, big_alpha := f[2].copy(), (0, 0))
+            big.props["_Alpha"] = big_alpha
         return big
 
-    blank = clip.std.BlankClip(*after, keep=True)
-    return blank.std.ModifyFrame([blank, clip], enlarged)
+    grey = kind.replace(color_family=vs.GRAY, subsampling_w=0, subsampling_h=0)
+    blank, blank_alpha = (clip.std.BlankClip(*after, each.id, keep=True) for each in (kind, grey))
+    return blank.std.ModifyFrame([blank, clip, blank_alpha], enlarged)
+
+
+def _fill(enlarge: PlaneUpscaler, frame: vs.VideoFrame, big: vs.VideoFrame, siting: Siting) -> None:
+    sources, targets = ([np.asarray(plane) for plane in each] for each in (frame, big))
+    if sources[0].dtype == np.float16:  # Kernels have no half precision.
+        results = [np.empty(target.shape, np.float32) for target in targets]
+        enlarge([each.astype(np.float32) for each in sources], results, siting)
+        for target, result in zip(targets, results, strict=True):
+            target[...] = result
+    else:
+        enlarge(sources, targets, siting)
 
 
 def _siting(frame: vs.VideoFrame, steps: Size) -> Siting:

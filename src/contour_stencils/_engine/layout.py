@@ -124,7 +124,7 @@ class Layout:
         """
         low, high = ends or (0, 0)
         is_full = high <= 1 if dtype.kind == "f" else high > np.iinfo(dtype).max // 2
-        is_opacity = bool(low >= 0 and (is_full or high in (low, *_OPAQUE)))
+        is_opacity = bool(low >= 0 and (is_full or high == low or float(high) in _OPAQUE))
         return replace(self, has_alpha=is_opacity, is_colour=is_opacity, is_alpha_guessed=False)
 
     def extremes(self, image: Array, poll: Callable[[], None] = lambda: None) -> Extremes:

@@ -20,6 +20,7 @@ from .values.levels import Levels
 #: An enlargement reads this many pixels beyond the two on either side of a position.
 HALO = taps.LOBES + 1
 _BAND_VALUES = 2**17
+_SLIVER = 1e-9  # A smaller share of a pixel is only rounding.
 
 
 def working_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -70,6 +71,11 @@ class Resampling:
                 result = _conserved(result, values[:, nearest[::block]], levels, out.dtype, scratch)
             stored = target[:, :, *band]
             levels.store(result[:, wanted].reshape(stored.shape), stored, scratch)
+            if has_missing and self.conserves and self.map.factor < 1:
+                # A mean is unknown if any part of its extent is.
+                gaps = np.logical_not(np.isfinite(values)).astype(values.dtype)
+                share = _blended(gaps, first, weights, nearest, False, scratch)
+                np.copyto(stored, np.nan, where=share.reshape(stored.shape) > _SLIVER)
             if has_missing:
                 own = piece[:, nearest[block : len(nearest) - block][wanted]]
                 np.copyto(stored, own, where=~np.isfinite(own))

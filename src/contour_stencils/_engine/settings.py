@@ -13,6 +13,7 @@ from .._methods.choice import MethodChoice
 from .._methods.interface import CopyingPlan
 from .._methods.labels.plan import LabelPlan
 from .._methods.pixel_art.plan import PixelArtPlan
+from .._methods.registry import METHODS
 from .layout import Layout
 from .threads import thread_count
 
@@ -150,6 +151,9 @@ def checked_method(
     if not (labels or pixel_art):
         return MethodChoice.checked(method, enhance, parameters)
     plan = LabelPlan() if labels else PixelArtPlan()
+    known = {name for entry in METHODS.values() for name in entry.keywords}
+    if unknown := [name for name in parameters if name not in known]:
+        raise TypeError(f"unexpected argument {unknown[0]!r}")
     _refuse_with(plan, **{name: value is not None for name, value in parameters.items()})
     is_off = isinstance(enhance, bool | np.bool_) and not enhance
     _refuse_with(plan, method=method != "geometric", enhance=not is_off)

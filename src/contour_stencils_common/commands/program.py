@@ -1,5 +1,6 @@
 """The manners that all commands share: messages, progress and exit statuses."""
 
+import contextlib
 import glob
 import inspect
 import logging
@@ -8,12 +9,12 @@ import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
 import contour_stencils as cs
-from contour_stencils.internal import Argument, message
+from contour_stencils.internal import Argument, UnreadableTableError, message
 
 from ..automatic import AUTO
 from ..batches import about, failures
@@ -35,6 +36,17 @@ def method_text(method: str, table: str | None) -> str:
     return f"{method} (table {table})" if table else method
 
 
+@contextlib.contextmanager
+def checking_arguments(has_begun: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """Take what is refused before the work `has_begun` for a misuse of the command."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if has_begun() or isinstance(error, UnreadableTableError):
+            raise
+        raise MisuseError(message("{}", error)) from None
+
+
 class Done(NamedTuple):
     """The closing line for one output, and the exit status that it asks for."""
 
@@ -48,7 +60,7 @@ class Program:
     """A command that turns inputs into outputs.
 
     Its options, and the first line of its help, are those of `function`. `work` takes the same
-    arguments, and yields each output's name and result as it is done.
+    arguments and checks them. What it returns yields each output's name and result as it is done.
     """
 
     name: str
@@ -92,6 +104,8 @@ class Program:
         worded = parser.in_flags
         try:
             return self._report(given, given.pop("quiet", False), worded)
+        except MisuseError as error:
+            raise MisuseError(worded(error)) from None
         except failures() as error:
             self._say(f"error: {worded(error)}")
             return FAILED
@@ -116,7 +130,9 @@ class Program:
         arguments = options.arguments_for(given)
         statuses, could_be_better = {0}, False
         with progress_bar(not is_quiet, self.counts_frames) as show:
-            for name, result in self.work(**arguments, progress=progress, warn=warn):
+            with checking_arguments():
+                results = self.work(**arguments, progress=progress, warn=warn)
+            for name, result in results:
                 if isinstance(result, Exception):
                     self._say(f"error: {worded(about(name, result))}")
                     statuses.add(FAILED)
@@ -142,10 +158,8 @@ class Program:
                 and chosen in (AUTO, *cs.METHODS)
                 and chosen not in owners
             ):
-                methods = " or ".join(owners)
-                raise ValueError(
-                    message("{} is for {method}, not {}", Argument(name), chosen, method=methods)
-                )
+                template, methods = "{} is for {method}, not {}", " or ".join(owners)
+                raise MisuseError(message(template, Argument(name), chosen, method=methods))
 
     def _say(self, text: str) -> None:
         _say(f"{self.name}: {text}")

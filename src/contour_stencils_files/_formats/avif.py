@@ -14,6 +14,7 @@ from contour_stencils_common.boxes import leaves
 from contour_stencils_common.compression import Compression
 
 from .._pictures.picture import Picture, coded_colour
+from .heif import Items
 from .interface import Writing
 from .pillow_base import PillowFormat
 
@@ -36,7 +37,11 @@ class Avif(PillowFormat):
     notes = ("exif", "xmp", "cicp")
 
     def recognises(self, start: bytes) -> bool:
-        return start[4:12] in (b"ftypavif", b"ftypavis")
+        brands = start[8 : int.from_bytes(start[:4])]
+        return start[4:8] == b"ftyp" and (b"avif" in brands or b"avis" in brands)
+
+    def shown_part(self, image: Image.Image, data: bytes) -> tuple[slice, slice] | None:
+        return Items(data).crop(*image.size)
 
     def sample_bytes(self, data: bytes) -> int:
         return 1 + (_depth(data) > 8)
@@ -44,8 +49,7 @@ class Avif(PillowFormat):
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         if _depth(data) > 8 and getattr(image, "n_frames", 1) > 1:
             warn(f"an animation keeps only 8 of its {_depth(data)} bits")
-        if any(b"tmap" in items for items in _contents(data, b"iinf")):
-            warn("its gain map is left out")
+        Items(data).check_filled()
 
     def decoded(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
@@ -58,7 +62,8 @@ class Avif(PillowFormat):
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         coded = next((each for each in _contents(data, b"colr") if each.startswith(b"nclx")), None)
         cicp = coded_colour(*struct.unpack_from(">2H", coded, 4)) if coded else None
-        return replace(super().described(picture, image, data), cicp=cicp)
+        parts = tuple(Items(data).parts())
+        return replace(super().described(picture, image, data), cicp=cicp, parts=parts)
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression:
         return self.lossy(file.read(), pixels)

@@ -1,14 +1,24 @@
 """GIF, still or animated."""
 
+import io
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
+from contour_stencils_common import stock
+from contour_stencils_common.chunks import GIF_IMAGE, EndsEarlyError, gif_blocks
 from contour_stencils_common.sequences import gif_plays
 
-from .._pictures.picture import Picture
+from .._pictures.picture import Part, Picture
 from .interface import Writing
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, comment_parts
+
+_TIMING, _COMMENT = b"\xf9", b"\xfe"
+_LOOPS_OR_HARMLESS = (b"NETSCAPE2.0", b"ANIMEXTS1.0", b"ImageMagick")
+_NAMES = {b"XMP DataXMP": stock.XMP_NOTES, b"ICCRGBG1012": "colour profile"}
 
 
 class Gif(PillowFormat):
@@ -23,6 +33,9 @@ class Gif(PillowFormat):
     def plays(self, loops: int | None) -> int:
         return gif_plays(loops)
 
+    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        return replace(super().described(picture, image, data), parts=tuple(_parts(data)))
+
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         palette = picture.palette
         clear = [] if palette is None else np.flatnonzero(palette[:, 3:] < 128).tolist()
@@ -32,3 +45,17 @@ class Gif(PillowFormat):
         loop = {"loop": max(picture.plays - 1, 0)} if picture.plays != 1 else {}
         # Without this disposal, each frame would show through the next.
         return own | loop | ({"disposal": 2} if picture.has_alpha or clear else {})
+
+
+def _parts(data: bytes) -> Iterator[Part]:
+    file = io.BytesIO(data)
+    try:
+        for kind, size in gif_blocks(file):
+            start = file.read(size)
+            if kind == _COMMENT:
+                yield from comment_parts(start, "")
+            elif kind not in (GIF_IMAGE, _TIMING) and start not in _LOOPS_OR_HARMLESS:
+                yield Part(_NAMES.get(start) or stock.unknown("extension", start))
+    except EndsEarlyError:  # Pillow has refused it, if the cut lies within a frame.
+        yield Part("end, which the file lacks, and any frames that were there")
+    yield from map(Part, stock.of_trailer(file.read()))

@@ -8,7 +8,9 @@ import numpy as np
 
 from contour_stencils_common.compression import Compression
 
+from .._pictures.exif import orientation_in, with_regions_turned
 from .._pictures.picture import Picture, RefusedError, coded_colour
+from .heif import Items
 from .interface import Reading
 from .pillow_base import PillowFormat
 
@@ -47,8 +49,6 @@ class Heic(PillowFormat):
         info: dict[str, Any] = dict(image.info)
         bits = info["bit_depth"]
         self.admit(image.size, 4 * (1 + (bits > 8)), data, reading)
-        if len(whole) > 1 or info.get("aux") or info.get("depth_images"):
-            reading.warn("only its main picture is kept, without a gain map, a depth map or others")
         if image.premultiplied_alpha:
             raise RefusedError("its colours are premultiplied by alpha, which is not read")
         coded = info.get("nclx_profile")
@@ -59,6 +59,7 @@ class Heic(PillowFormat):
             and coded_colour(coded["color_primaries"], coded["transfer_characteristics"]),
             profile=info.get("icc_profile") or None,
             exif=info.get("exif"),
-            xmp=info.get("xmp"),
+            xmp=with_regions_turned(info.get("xmp"), orientation_in(info.get("exif"))),
+            parts=tuple(Items(data).parts()),
         )
         return [self.completed(picture, data, reading.warn)]

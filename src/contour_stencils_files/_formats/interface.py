@@ -48,7 +48,7 @@ class Format(abc.ABC):
     is_folder = False
 
     def recognises(self, start: bytes) -> bool:
-        """Tell whether a file with these first 12 bytes has this format."""
+        """Tell whether a file with these first bytes has this format."""
         return start.startswith(self.signatures)
 
     def recognises_folder(self, path: Path) -> bool:

@@ -1,22 +1,38 @@
 """JPEG."""
 
+import io
+import math
 import re
 import struct
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 from PIL import Image
 from PIL.ExifTags import Base
 
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.compression import Compression
 
-from .._pictures.picture import Picture
+from .._pictures import xmp
+from .._pictures.exif import shortened
+from .._pictures.picture import Part, Picture
+from . import gain_maps
+from . import jpeg_segments as segments
 from .interface import Writing
-from .pillow_base import PillowFormat, unlimited
+from .jpeg_segments import APP0, APP11, APP13, APP15, COMMENT, LONGEST, Segment
+from .pillow_base import PillowFormat, comment_parts, unlimited
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
 _IPTC, _LONGEST_IPTC = 0x0404, 65500  # It is one of Photoshop's resources, in one segment.
+_PHOTOSHOP, _PATHS = b"Photoshop 3.0\0", range(2000, 2998)
+#: How the segments begin that are read, and then those with only a preview or a maker's settings.
+_KNOWN = (
+    *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, gain_maps.ISO),
+    *(segments.XMP, segments.EXTENDED_XMP, segments.INDEX),
+    *(b"JFXX\0", b"AVI1", b"FPXR\0", b"Ducky", b"AROT\0", b"ssuniqueid", b"Qualcomm Camera"),
+)
 
 
 class Jpeg(PillowFormat):
@@ -26,7 +42,7 @@ class Jpeg(PillowFormat):
     extensions, signatures = (".jpg", ".jpeg", ".jpe", ".jfif"), (b"\xff\xd8\xff",)
     longest_side, highest_dpi = 65500, 65535
     has_cmyk = has_profile = has_quality = True
-    notes = ("exif", "xmp", "iptc")
+    notes = ("exif", "xmp", "iptc", "gain_map")
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         import av
@@ -42,8 +58,6 @@ class Jpeg(PillowFormat):
                 is_short = isinstance(error, av.InvalidDataError) and not log
         if is_short or any(_BROKEN_SCAN.search(text) for _, _, text in log):
             raise ValueError("its compressed data is broken or ends early")
-        if getattr(image, "n_frames", 1) > 1:
-            warn("only the first of its pictures is kept, without a gain map or a second view")
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression:
         with unlimited(), Image.open(file, formats=["JPEG"]) as image:
@@ -51,24 +65,74 @@ class Jpeg(PillowFormat):
         return Compression("jpeg", step=sum(steps) / len(steps))
 
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        picture, comment = super().described(picture, image, data), image.info.get("comment")
-        # Pillow reports 72 for any JPEG with EXIF that has no density.
-        has_density = image.info.get("jfif_unit") or Base.XResolution in image.getexif()
-        dpi = picture.dpi if has_density else None
-        return replace(
+        picture, (found, end) = super().described(picture, image, data), segments.segments_of(data)
+        # Pillow reports a density for any JPEG with EXIF, even one with no density or no unit.
+        tags, resources = image.getexif(), image.info.get("photoshop", {})
+        is_in_tags = Base.XResolution in tags and tags.get(Base.ResolutionUnit) != 1
+        parts = [Part("paths")] if any(code in _PATHS for code in resources) else []
+        if extension := segments.xmp_extension(found):
+            whole = xmp.joined(picture.xmp or b"", extension)
+            picture = replace(picture, xmp=whole or picture.xmp)
+            parts += [] if whole else [Part("broken extended XMP")]
+        picture = replace(
             picture,
-            iptc=image.info.get("photoshop", {}).get(_IPTC),
-            dpi=dpi,
-            native={self.name: comment},
+            iptc=resources.get(_IPTC),
+            dpi=picture.dpi if image.info.get("jfif_unit") or is_in_tags else None,
+            native={self.name: [each for each in found if each.marker == COMMENT]},
+            parts=(*parts, *self._other_segments(found)),
         )
+        return _with_what_follows(picture, data, found, end)
+
+    def _other_segments(self, found: Sequence[Segment]) -> Iterator[Part]:
+        for marker, body, _ in found:
+            if marker == COMMENT:
+                yield from comment_parts(body, self.name)
+            elif marker == APP11 and body.startswith(b"JP"):
+                yield Part(stock.CREDENTIALS)
+            elif APP0 <= marker <= APP15 and body.strip(b"\0\xff") and not body.startswith(_KNOWN):
+                yield Part(stock.unknown(f"segment APP{marker - APP0}", body))
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
-        comment = picture.native.get(self.name) or b""
-        options = super().options(picture, writing) | {"subsampling": 0, "comment": comment}
+        options = super().options(picture, writing) | {"subsampling": 0, "xmp": b""}
+        if len(options["exif"]) > LONGEST:
+            options["exif"] = shortened(options["exif"], LONGEST)
+            lost = "a maker's own data in them" if options["exif"] else "all of them"
+            writing.warn(f"its EXIF tags are too long for JPEG, which leaves out {lost}")
+        return options
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        super().write(pictures, bare := io.BytesIO(), writing)
+        picture, second, added = pictures[0], b"", list[Segment]()
+        packet = xmp.corrected_xmp(picture)
+        if picture.gain_map:
+            second = gain_maps.encoded(picture.gain_map)
+            packet, added = gain_maps.announced(picture.gain_map, len(second), packet)
+        if (notes := segments.xmp_segments(packet)) is None:
+            writing.warn("its XMP notes are too long for JPEG, and are left out")
         if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
             writing.warn("its IPTC caption and keywords are too long for JPEG, and are left out")
         elif iptc := picture.iptc:
-            body = b"Photoshop 3.0\x008BIM" + struct.pack(">HHI", _IPTC, 0, len(iptc)) + iptc
-            body += bytes(len(iptc) % 2)
-            options["extra"] = b"\xff\xed" + (len(body) + 2).to_bytes(2) + body
-        return options
+            resource = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(iptc)) + iptc
+            added.append(Segment(APP13, _PHOTOSHOP + resource + bytes(len(iptc) % 2)))
+        added = [*(notes or []), *added, *picture.native.get(self.name, [])]
+        first = segments.with_segments(bare.getvalue(), added)
+        file.write(segments.with_attached(first, second) if second else first)
+
+
+def _with_what_follows(
+    picture: Picture, data: bytes, found: Sequence[Segment], end: int
+) -> Picture:
+    """Take any gain map from the bytes after the picture's end, and name the rest."""
+    gain_map, names, rest = None, [], []
+    for is_preview, place in sorted(segments.attached_to(found), key=lambda each: each.place.start):
+        if place.start < end or not data[place].startswith(b"\xff\xd8"):
+            continue  # An editor has left the index behind.
+        rest.append(data[end : place.start])
+        end = place.stop
+        if gain_maps.is_gain_map(data[place]) and not gain_map:
+            gain_map = gain_maps.decoded(data[place], 4 * math.prod(picture.size))
+            names += [] if gain_map else ["broken gain map"]
+        elif not is_preview:
+            names.append("further pictures, such as a second view or a depth map")
+    names += stock.of_trailer(b"".join([*rest, data[end:]]))
+    return replace(picture, gain_map=gain_map, parts=(*picture.parts, *map(Part, names)))

@@ -1,20 +1,25 @@
 """JPEG 2000, in a JP2 file or bare."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
 
-from contour_stencils_common.boxes import box, boxes
+from contour_stencils_common import stock
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.boxes import box, boxes, boxes_and_rest
 
-from .._pictures.picture import Picture, RefusedError
+from .._pictures.picture import Part, Picture, RefusedError
 from .interface import Writing
 from .pillow_base import PillowFormat
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
+_TILE, _END = b"\xff\x90\0\x0a", b"\xff\xd9"
+_KNOWN = (b"jP  ", b"ftyp", b"rreq", b"jp2h", b"jp2c", b"free")
+_SRGB, _GREY = 16, 17
 _FIRST_DEPTH = 42  # Its place in the codestream.
 _WITH_PROFILE = (b"\2", b"\3")  # Of the methods by which a file names its colours.
 
@@ -30,10 +35,20 @@ class Jpeg2000(PillowFormat):
     def sample_bytes(self, data: bytes) -> int:
         return 1 + (_depth(data) > 8)
 
+    def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
+        is_bare = data.startswith(_CODESTREAM)
+        stream = data if is_bare else dict(boxes_and_rest(data)[0]).get(b"jp2c", b"")
+        # Neither marker can occur within compressed data. OpenJPEG would fill in what is missing.
+        if stream.rfind(_END) < max(stream.rfind(_TILE), 0):
+            raise ValueError("it ends early")
+        right, bottom, _, _, wide, high, left, top = struct.unpack_from(">8I", stream, 8)
+        if stream.count(_TILE) < -((left - right) // wide) * -((top - bottom) // high):
+            raise ValueError(f"it claims {image.width}x{image.height} pixels, but has fewer")
+
     def decoded(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
 
-        values = np.atleast_3d(imagecodecs.jpeg2k_decode(data, verbose=0))
+        values = np.atleast_3d(imagecodecs.jpeg2k_decode(_without_profile(data), verbose=0))
         if image.mode == "CMYK":
             return Picture(values=values, model="cmyk")
         if values.shape[2] > 4 or values.shape[:2] != image.size[::-1]:
@@ -46,7 +61,8 @@ class Jpeg2000(PillowFormat):
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         colour = _header(data).get(b"colr", b"")
         profile = colour[3:] if colour.startswith(_WITH_PROFILE) else None
-        return replace(super().described(picture, image, data), profile=profile)
+        parts = tuple(map(Part, _other_boxes(data)))
+        return replace(super().described(picture, image, data), profile=profile, parts=parts)
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
@@ -71,7 +87,25 @@ def _depth(data: bytes) -> int:
 
 def _header(data: bytes) -> dict[bytes, bytes]:
     is_bare = data.startswith(_CODESTREAM)
-    return {} if is_bare else dict(boxes(dict(boxes(data)).get(b"jp2h", b"")))
+    return {} if is_bare else dict(boxes(dict(boxes_and_rest(data)[0]).get(b"jp2h", b"")))
+
+
+def _without_profile(data: bytes) -> bytes:
+    """Hide any profile from the decoder, which would convert the values to sRGB."""
+    colour = _header(data).get(b"colr", b"")
+    if not colour.startswith(_WITH_PROFILE):
+        return data
+    space = _GREY if colour[19:23] == b"GRAY" else _SRGB
+    plain = box(b"colr", b"\1\0\0" + space.to_bytes(4))
+    filler = box(b"free", bytes(len(colour) - len(plain)))
+    return data.replace(box(b"colr", colour), plain + filler, 1)
+
+
+def _other_boxes(data: bytes) -> Iterator[str]:
+    if not data.startswith(_CODESTREAM):
+        top, rest = boxes_and_rest(data)
+        yield from (stock.of_box(*each) for each in top if each[0] not in _KNOWN)
+        yield from stock.of_trailer(rest)
 
 
 def _completed(header: bytes, picture: Picture) -> bytes:

@@ -11,12 +11,14 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from contour_stencils.internal import checks
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.boxes import box, boxes
 from contour_stencils_common.compression import Compression
 
-from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
-from .._pictures.picture import HDR_TRANSFERS, Picture, RefusedError, coded_colour
+from .._pictures.exif import EXIF_START, corrected_exif
+from .._pictures.picture import HDR_TRANSFERS, Part, Picture, RefusedError, coded_colour
+from .._pictures.xmp import corrected_xmp
 from .interface import Reading, Writing
 from .jpeg_xl_colour import recoloured
 from .jpeg_xl_header import Header
@@ -26,6 +28,7 @@ _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
 _PRIMARIES, _TRANSFERS = {1: 1, 9: 9, 12: 11}, (1, 8, 13, 16, 17, 18)
 _SRGB = (1, 13)
+_KNOWN = (b"JXL ", b"ftyp", b"jxlc", b"jxll", b"jxli", b"jbrd", b"Exif", b"xml ", b"free")
 # X, Y and Z of red and of green, as the profiles of sRGB and Display P3 have them.
 _COLORANTS = {
     1: [(0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971)],
@@ -64,6 +67,11 @@ class JpegXl(PillowFormat):
             profile=profile,
             exif=exif and EXIF_START + exif[4 + int.from_bytes(exif[:4]) :],
             xmp=parts.get(b"xml "),
+            parts=tuple(
+                Part("gain map" if kind == b"jhgm" else stock.of_box(kind, content))
+                for kind, content in parts.items()
+                if kind not in _KNOWN
+            ),
         )
         return [self.completed(picture, data, reading.warn)]
 
@@ -150,6 +158,8 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
             parts[content[:4]] = bytes(imagecodecs.brotli_decode(content[4:]))
         else:
             parts[kind] = content
+    if b"jxlc" not in parts:
+        raise ValueError("it ends early")
     return parts
 
 

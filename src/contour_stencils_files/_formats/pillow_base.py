@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,8 +19,9 @@ from contour_stencils_common.sizes import Size, size_text
 
 from .._pictures import calibration
 from .._pictures.conversion import Capacity, reduced
-from .._pictures.exif import corrected_exif, corrected_xmp, upright
-from .._pictures.picture import Array, Picture, RefusedError
+from .._pictures.exif import corrected_exif, upright
+from .._pictures.picture import Array, Part, Picture, RefusedError
+from .._pictures.xmp import corrected_xmp
 from .interface import Format, Reading, Writing
 
 DEFAULT_QUALITY = 95
@@ -27,6 +29,12 @@ DEFAULT_QUALITY = 95
 _MOST_PIXELS = 2**28
 # Beyond a blank page, no format packs this many pixels into a byte.
 _BLANK_PAGE, _DENSEST = 2**26, 10_000
+# With these, a program signs its work.
+_SIGNATURE = re.compile(
+    rb"\W*$|Lav[cf]|CS=ITU601|CREATOR: |(Created|Made|Compressed|Generated|Optimized|Processed) "
+    rb"(with|by)|File written by|AppleMark|Intel\(R\)|LEAD Tech|Photoshop|.*ezgif\.com",
+    re.IGNORECASE,
+)
 
 
 class PillowFormat(Format, Capacity):
@@ -41,7 +49,9 @@ class PillowFormat(Format, Capacity):
             count = getattr(image, "n_frames", 1) if self.has_animation else 1
             image.info.update(self.late_info(data).items())
             orientation = _orientation(image)
-            size = image.size[::-1] if orientation in (5, 6, 7, 8) else image.size
+            rows, columns = self.shown_part(image, data) or (slice(None), slice(None))
+            size = len(range(image.width)[columns]), len(range(image.height)[rows])
+            size = size[::-1] if orientation in (5, 6, 7, 8) else size
             self.admit(size, count * 4 * self.sample_bytes(data), data, reading)
             self.check(image, data, reading.warn)
             if count > 1:
@@ -53,6 +63,7 @@ class PillowFormat(Format, Capacity):
                 picture = Picture(values=np.atleast_3d(np.asarray(image)), palette=colours)
             else:
                 picture = self.decoded(image, data)
+            picture = replace(picture, values=picture.values[..., rows, columns, :])
             picture = upright(self.described(picture, image, data), orientation)
         picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
         return [self.completed(picture, data, reading.warn)]
@@ -82,6 +93,10 @@ class PillowFormat(Format, Capacity):
         """Return what Pillow would find only after the pixels."""
         return {}
 
+    def shown_part(self, image: Image.Image, data: bytes) -> tuple[slice, slice] | None:
+        """Return the rows and the columns that viewers show, if Pillow decodes more."""
+        return None
+
     def sample_bytes(self, data: bytes) -> int:
         """Return how many bytes a decoded sample takes."""
         return 1
@@ -102,7 +117,7 @@ class PillowFormat(Format, Capacity):
         return Picture.of_samples(np.atleast_3d(np.asarray(image)))
 
     def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        """Add the file's metadata."""
+        """Add the file's metadata, and a part for all else that it holds."""
         dpi, xmp = tuple(map(float, image.info.get("dpi", (0, 0)))), image.info.get("xmp")
         return replace(
             picture,
@@ -143,6 +158,11 @@ class PillowFormat(Format, Capacity):
             }
             options |= {"exif": corrected_exif(picture), "xmp": corrected_xmp(picture)}
         return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
+
+
+def comment_parts(text: bytes, kept_by: str) -> list[Part]:
+    """Return a part for a comment, unless it only says which program wrote the file."""
+    return [] if _SIGNATURE.match(text) else [Part("comment", kept_by)]
 
 
 @contextlib.contextmanager

@@ -10,22 +10,31 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
+from contour_stencils_common.chunks import png_chunks
 
-from .._pictures.exif import EXIF_START, corrected_exif, corrected_xmp
-from .._pictures.picture import Picture, coded_colour
+from .._pictures.exif import EXIF_START, corrected_exif
+from .._pictures.picture import Part, Picture, coded_colour
+from .._pictures.xmp import corrected_xmp
 from .interface import Writing
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, comment_parts
 
 Chunk = tuple[bytes, bytes]
 
-_SIGNATURE, _HEADER_END = 8, 33
+_SIGNATURE, _HEADER_END, _LONGEST_TEXT = 8, 33, 2**26
 _XMP = b"XML:com.adobe.xmp\0"
 # They stay true of the larger picture.
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
 _RAW_COPIES = (b"Raw profile type exif", b"Raw profile type APP1", b"Raw profile type xmp")
 _SRGB = {b"gAMA": [45455], b"cHRM": [31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000]}
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
+_HARMLESS_KEYS = (b"Software", b"Creation Time", b"date:", b"exif:", b"png:", b"icc:", b"Thumb::")
+#: The chunks that are read, and then those that only help to decode or to show the old picture.
+_KNOWN = (
+    b"IHDR PLTE tRNS IDAT IEND acTL fcTL fdAT iCCP eXIf bKGD hIST sBIT sPLT tIME iDOT orNT".split()
+)
+_NAMES = {b"caBX": stock.CREDENTIALS, b"gmAP": "gain map", b"gdAT": "gain map"}
 
 
 class Png(PillowFormat):
@@ -45,8 +54,11 @@ class Png(PillowFormat):
         for kind, body in _chunks(data):
             if kind == b"eXIf":
                 found["exif"] = EXIF_START + body.removeprefix(EXIF_START)
-            elif kind == b"iTXt" and body.startswith(_XMP + b"\0"):  # It is not compressed.
-                found["xmp"] = body[len(_XMP) + 2 :].split(b"\0", 2)[-1]
+            elif kind == b"iTXt" and body.startswith(_XMP):
+                text = body[len(_XMP) + 2 :].split(b"\0", 2)[-1]
+                found["xmp"] = _inflated(text) if body[len(_XMP)] else text
+            elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_COPIES):
+                found = _from_raw_copy(kind, body) | found
         return found
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
@@ -85,6 +97,7 @@ class Png(PillowFormat):
             super().described(picture, image, data),
             cicp=coded_colour(*own[b"cICP"][:2]) if b"cICP" in own else None,
             gamma=has_gamma,
+            parts=tuple(_parts(data)),
             native={self.name: kept},
         )
 
@@ -105,14 +118,44 @@ class Png(PillowFormat):
 
 
 def _chunks(data: bytes) -> Iterator[Chunk]:
-    at = _SIGNATURE
-    while at + 12 <= len(data):
-        length, kind = struct.unpack_from(">I4s", data, at)
-        yield kind, data[at + 8 : at + 8 + length]
-        if kind == b"IEND":
-            return
-        at += length + 12
-    raise ValueError("it ends early")
+    file = io.BytesIO(data)
+    return ((kind, file.read(size)) for kind, size in png_chunks(file))
+
+
+def _inflated(data: bytes) -> bytes:
+    return zlib.decompressobj().decompress(data, _LONGEST_TEXT)
+
+
+def _from_raw_copy(kind: bytes, body: bytes) -> dict[str, bytes]:
+    """Read EXIF or XMP as ImageMagick stores it: a name, a length, and then hexadecimal digits."""
+    key, _, text = body.partition(b"\0")
+    digits = b"".join((_inflated(text[1:]) if kind == b"zTXt" else text).split()[2:])
+    data = bytes.fromhex(digits.decode())
+    return (
+        {"xmp": data}
+        if key.endswith(b"xmp")
+        else {"exif": EXIF_START + data.removeprefix(EXIF_START)}
+    )
+
+
+def _parts(data: bytes) -> Iterator[Part]:
+    file = io.BytesIO(data)
+    for kind, size in png_chunks(file):
+        if kind in _TEXT:
+            key, _, text = file.read(size).partition(b"\0")
+            if key.lower() == b"comment":
+                yield from comment_parts(text, "PNG")
+            elif not key.startswith((*_HARMLESS_KEYS, _XMP[:-1], *_RAW_COPIES)):
+                yield Part(stock.unknown("text", key), "PNG")
+        elif kind in (b"mDCV", b"cLLI"):
+            yield Part("light levels for HDR", "PNG")
+        elif kind == b"pHYs":
+            body = file.read(size)
+            if body[8:] == b"\0" and body[:4] != body[4:8]:
+                yield Part("shape of a pixel", "PNG")
+        elif kind not in (*_COLOUR, *_KNOWN):
+            yield Part(_NAMES.get(kind) or stock.unknown("chunk", kind))
+    yield from map(Part, stock.of_trailer(file.read()))
 
 
 def _metadata(picture: Picture) -> Iterator[Chunk]:

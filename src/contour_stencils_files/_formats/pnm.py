@@ -8,9 +8,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._pictures.picture import Array, Picture, RefusedError
+from contour_stencils_common import stock
+
+from .._pictures.picture import Array, Part, Picture, RefusedError
 from .interface import Reading, Writing
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, comment_parts
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NUMBER = _GAP + rb"(\d{1,10})"
@@ -33,19 +35,33 @@ class Pnm(PillowFormat):
         kind, (width, height, samples, white), start = _header(data)
         if not (width and height and 0 < white < 2**16):
             raise ValueError("its header is broken")
-        if not 0 < samples <= 4:
+        named = re.search(rb"(?m)^TUPLTYPE +(\w+)", data[:start])
+        meaning = named[1].decode() if named else ""
+        is_ink = (meaning, samples) in (("CMYK", 4), ("CMYK_ALPHA", 5))
+        if not (is_ink or 0 < samples <= 4):
             raise RefusedError(f"it has {samples} channels, and PNM is read with up to 4")
+        usual = (_TUPLES[min(samples, 4) - 1], "")
+        if not (is_ink or samples == 1 or meaning.replace("BLACKANDWHITE", "GRAYSCALE") in usual):
+            raise RefusedError(f"its {samples} channels are {meaning}, which is not read")
         self.admit((width, height), 2 * samples, data, reading)
         values, rest = _values(kind, data[start:], (height, width, samples), white)
-        if re.match(rb"\s*P[1-7]\s", rest):
-            reading.warn("only the first of its pictures is read")
+        names = ["further pictures"] if re.match(rb"\s*P[1-7]\s", rest) else stock.of_trailer(rest)
+        comments = re.findall(rb"#([^\r\n]*)", data[:start])
+        parts = (
+            *map(Part, names),
+            *(p for each in comments for p in comment_parts(each.strip(), "")),
+        )
         if white == 1 and samples == 1:
-            return [Picture.of_samples((values > 0) ^ (kind in (1, 4)))]  # PBM's 1 is black.
+            return [
+                Picture(values=(values > 0) ^ (kind in (1, 4)), parts=parts)
+            ]  # PBM's 1 is black.
         bits = white.bit_length()
         if white != 2**bits - 1:
             values = np.rint(values * ((2**bits - 1) / white))
         picture = Picture.of_samples(values.astype("u1" if bits <= 8 else "u2"))
-        return [replace(picture, bits=bits if bits % 8 else None)]
+        if is_ink:
+            picture = replace(picture, model="cmyk", has_alpha=samples == 5)
+        return [replace(picture, bits=bits if bits % 8 else None, parts=parts)]
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         picture, (width, height) = pictures[0], pictures[0].size

@@ -9,6 +9,7 @@ FORMATS = (
     *(png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), avif.Avif(), heic.Heic()),
     *(jpeg_xl.JpegXl(), jpeg_2000.Jpeg2000(), pnm.Pnm(), bmp.Bmp(), gif.Gif(), ome_zarr.Zarr()),
 )
+START_BYTES = 64
 BY_EXTENSION = {extension: each for each in FORMATS for extension in each.extensions}
 LISTED = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
 
@@ -28,7 +29,7 @@ def of_name(name: str) -> Format:
 
 
 def of_content(start: bytes) -> Format:
-    """Tell a format from a file's first 12 bytes, since extensions can lie."""
+    """Tell a format from a file's first `START_BYTES`, since extensions can lie."""
     for each in FORMATS:
         if each.recognises(start):
             return each

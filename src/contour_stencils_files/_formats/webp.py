@@ -1,15 +1,21 @@
 """WebP, still or animated."""
 
-from collections.abc import Iterator
+import io
+from dataclasses import replace
 from typing import Any, BinaryIO
 
+from PIL import Image
+
+from contour_stencils_common import stock
+from contour_stencils_common.chunks import riff_chunks
 from contour_stencils_common.compression import Compression
 
-from .._pictures.picture import Picture
+from .._pictures.picture import Part, Picture
 from .interface import Writing
 from .pillow_base import PillowFormat
 
-_HEADER_BYTES, _FRAME_HEADER_BYTES = 12, 16
+_FRAME_HEADER_BYTES = 16
+_KNOWN = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 
 
 class WebP(PillowFormat):
@@ -27,19 +33,25 @@ class WebP(PillowFormat):
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
         data = file.read()
-        return self.lossy(data, pixels) if b"VP8 " in _chunk_kinds(data[_HEADER_BYTES:]) else None
+        return self.lossy(data, pixels) if _is_lossy(io.BytesIO(data)) else None
+
+    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        file = io.BytesIO(data)
+        names = [
+            stock.unknown("chunk", kind) for kind, _ in riff_chunks(file) if kind not in _KNOWN
+        ]
+        parts = tuple(map(Part, [*names, *stock.of_trailer(file.read())]))
+        return replace(super().described(picture, image, data), parts=parts)
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         is_lossy = writing.quality or picture.compression
         return super().options(picture, writing) | {"lossless": not is_lossy}
 
 
-def _chunk_kinds(data: bytes, is_in_frame: bool = False) -> Iterator[bytes]:
-    """Yield the kinds of RIFF chunks, and of those within an animation's frames."""
-    at = 0
-    while at + 8 <= len(data):
-        kind, size = data[at : at + 4], int.from_bytes(data[at + 4 : at + 8], "little")
-        if kind == b"ANMF" and not is_in_frame:
-            yield from _chunk_kinds(data[at + 8 + _FRAME_HEADER_BYTES : at + 8 + size], True)
-        yield kind
-        at += 8 + size + size % 2
+def _is_lossy(file: BinaryIO) -> bool:
+    for kind, size in riff_chunks(file):
+        # A frame has any alpha first, which only a lossy picture stores apart.
+        is_frame = kind == b"ANMF"
+        if (file.read(size)[_FRAME_HEADER_BYTES:][:4] if is_frame else kind) in (b"VP8 ", b"ALPH"):
+            return True
+    return False

@@ -19,9 +19,14 @@ _MICRONS = {
 }
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "second"], 1.0),
-    **dict.fromkeys(["ms", "millisecond"], 1e-3),
+    **dict.fromkeys(["ms", "msec", "millisecond"], 1e-3),
+    **dict.fromkeys(["µs", "μs", "us", "usec", "\\u00b5s", "microsecond"], 1e-6),
+    **dict.fromkeys(["ns", "nsec", "nanosecond"], 1e-9),
+    **dict.fromkeys(["ps", "picosecond"], 1e-12),
+    **dict.fromkeys(["fs", "femtosecond"], 1e-15),
+    **dict.fromkeys(["d", "day"], 86400.0),
     **dict.fromkeys(["min", "minute"], 60.0),
-    **dict.fromkeys(["h", "hour"], 3600.0),
+    **dict.fromkeys(["h", "hr", "hour"], 3600.0),
 }
 _OME_AXES = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("TimeIncrement", "s")}
 # ImageJ shows the channels of a composite in these, unless it has tables for them.

@@ -1,22 +1,25 @@
 """Make pictures fit the output's format, and say what that loses."""
 
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 from PIL import Image, ImageCms
 
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 
+from .coded_colour import in_srgb, with_profile
 from .picture import HDR_TRANSFERS, Array, Picture
 
 _NOTES = {
     "exif": "EXIF tags",
-    "xmp": "XMP notes",
+    "xmp": stock.XMP_NOTES,
     "iptc": "IPTC caption and keywords",
     "cicp": "HDR or wide-gamut colour tags",
     "gamma": "gamma and primaries",
+    "gain_map": "gain map",
 }
 
 
@@ -33,20 +36,30 @@ class Capacity:
     notes: tuple[str, ...] = ()  # Those of a picture's `_NOTES` that it keeps.
 
 
-def warn_of_notes(picture: Picture, name: str, kept: Collection[str], warn: Warn) -> None:
-    """Name the metadata that a format will leave out."""
-    is_hdr = picture.cicp and picture.cicp[1] in HDR_TRANSFERS
-    if picture.profile and "profile" in kept and not is_hdr:  # It says the same as those tags.
-        kept = [*kept, "cicp", "gamma"]
-    lost = [text for note, text in _NOTES.items() if getattr(picture, note) and note not in kept]
-    if lost:
-        warn(f"its {' and '.join(lost)} are left out of a {name} file")
+def warn_of_notes(
+    pictures: Iterable[Picture], name: str, kept: Collection[str], warn: Warn
+) -> None:
+    """Name, in one warning, all that a format will leave out beside the pixels."""
+    lost = []
+    for picture in pictures:
+        is_hdr = picture.cicp and picture.cicp[1] in HDR_TRANSFERS
+        has_profile = picture.profile and "profile" in kept and not is_hdr
+        held = [*kept, "cicp", "gamma"] if has_profile else kept  # It says the same as those tags.
+        lost += [
+            text for note, text in _NOTES.items() if note not in held and getattr(picture, note)
+        ]
+        lost += [part.name for part in picture.parts if part.kept_by != name]
+    for text in stock.left_out(lost, name):
+        warn(text)
 
 
 def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     """Reduce depth, colour and alpha to what the format holds."""
+    if "cicp" not in kind.notes:
+        picture = with_profile(picture) if kind.has_profile else picture
+        picture = in_srgb(picture, kind.name, warn)
     notes = (*kind.notes, "profile") if kind.has_profile else kind.notes
-    warn_of_notes(picture, kind.name, notes, warn)
+    warn_of_notes([picture], kind.name, notes, warn)
     picture = _at_depth(_without_palette(picture, kind), kind, warn)
     if picture.model == "cmyk" and not kind.has_cmyk:
         warn(f"{kind.name} holds no CMYK, so the colours are converted to RGB")

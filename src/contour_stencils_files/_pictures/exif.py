@@ -1,27 +1,23 @@
-"""Keep what EXIF and XMP say of a picture's shape true."""
+"""Keep what EXIF says of a picture's shape true."""
 
 import contextlib
-import re
 import struct
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+from PIL import Image
 from PIL.ExifTags import IFD, Base
 
 from .picture import Picture
+from .xmp import Area, with_regions_moved
 
 EXIF_START = b"Exif\0\0"
 
 _ENTRY, _SHORT, _LONG, _RATIONAL = 12, 3, 4, 5
 _SUBJECT = (0xA214, 0x9214)  # Its place and its area are in the old pixels.
+_FLIPS = ((), (-2,), (-3, -2), (-3,))  # The axes of columns and of rows, for each orientation.
 _THUMBNAIL = (Base.JpegIFOffset, Base.JpegIFByteCount)
-# Copies of EXIF's tags, and what announces a gain map or a video after the picture.
-_XMP_STALE = (
-    rb"(?:tiff:(?:Orientation|Image(?:Width|Length)|[XY]Resolution)|exif:Pixel[XY]Dimension"
-    rb"|(?:hdrgm|HDRGainMap|Container|GContainer):\w+|G?Camera:(?:MotionPhoto|MicroVideo)\w*)"
-)
-_PANORAMA = rb"(GPano:\w*?(Width|Height|Left|Top)Pixels(?:=[\"']|>)\s*)(\d+(?:\.\d+)?)"
 
 
 def upright(picture: Picture, orientation: object) -> Picture:
@@ -31,8 +27,39 @@ def upright(picture: Picture, orientation: object) -> Picture:
     values, dpi, ratios = picture.values, picture.dpi, picture.ratios
     if orientation >= 5:
         values, dpi, ratios = values.swapaxes(-3, -2), dpi and (dpi[1], dpi[0]), ratios[::-1]
-    flips = [(), (-2,), (-3, -2), (-3,)][(orientation - 1) % 4]
-    return replace(picture, values=np.flip(values, flips), dpi=dpi, ratios=ratios)
+    flips = _FLIPS[(orientation - 1) % 4]
+    return replace(
+        picture,
+        values=np.flip(values, flips),
+        dpi=dpi,
+        ratios=ratios,
+        xmp=with_regions_turned(picture.xmp, orientation),
+        gain_map=picture.gain_map and upright(picture.gain_map, orientation),
+    )
+
+
+def orientation_in(exif: bytes | None) -> object:
+    """Return the value of the orientation tag, if there is one."""
+    with contextlib.suppress(KeyError, struct.error):
+        tags = _Tags((exif or b"").removeprefix(EXIF_START))
+        for at in tags.entries(tags.number(4), Base.Orientation):
+            return tags.number(at + 8, "H")
+    return None
+
+
+def with_regions_turned(packet: bytes | None, orientation: object) -> bytes | None:
+    """Turn the regions in XMP as an orientation tag turns the pixels."""
+    if not isinstance(orientation, int) or not 2 <= orientation <= 8:
+        return packet
+
+    def turned(area: Area) -> Area:
+        x, y, width, height = area
+        if orientation >= 5:
+            x, y, width, height = y, x, height, width
+        flips = _FLIPS[(orientation - 1) % 4]
+        return 1 - x if -2 in flips else x, 1 - y if -3 in flips else y, width, height
+
+    return with_regions_moved(packet, turned)
 
 
 def corrected_exif(picture: Picture) -> bytes:
@@ -50,6 +77,9 @@ def corrected_exif(picture: Picture) -> bytes:
     numbers |= {Base.ExifImageWidth: width, Base.ExifImageHeight: height}
     ratios = {Base.XResolution: across, Base.YResolution: down}
     ratios |= {Base.FocalPlaneXResolution: across, Base.FocalPlaneYResolution: down}
+    if any(tags.number(at + 8, "H") == 1 for at in tags.entries(main, Base.ResolutionUnit)):
+        # Without a unit, the two give only the shape of a pixel.
+        ratios |= {Base.XResolution: across / down, Base.YResolution: 1}
     tags.drop_thumbnail(main)
     for directory in directories:
         for at in tags.entries(directory, Base.Orientation):
@@ -61,6 +91,18 @@ def corrected_exif(picture: Picture) -> bytes:
         for at in reversed(tags.entries(directory, *_SUBJECT)):
             tags.remove(directory, at)
     return EXIF_START + bytes(tags.data)
+
+
+def shortened(exif: bytes, room: int) -> bytes:
+    """Write the tags anew, without a maker's notes; nothing if even then they have no room."""
+    tags = Image.Exif()
+    with contextlib.suppress(SyntaxError, TypeError, ValueError, struct.error):
+        tags.load(exif)
+        if IFD.Exif in tags:
+            tags.get_ifd(IFD.Exif).pop(Base.MakerNote, None)
+        if len(short := tags.tobytes()) <= room:
+            return short
+    return b""
 
 
 class _Tags:
@@ -103,14 +145,3 @@ class _Tags:
             start, size = (self.number(at + 8) for at in places)
             is_last = start + size >= len(self.data) - 1
             self.data[start : start + size] = b"" if is_last else bytes(size)
-
-
-def corrected_xmp(picture: Picture) -> bytes:
-    """Return the packet with a panorama's new sizes, and without what no longer holds."""
-
-    def scaled(found: re.Match[bytes]) -> bytes:
-        ratio = picture.ratios[found[2] in (b"Height", b"Top")]
-        return found[1] + b"%d" % round(float(found[3]) * ratio)
-
-    stale = rb"\s%b=(?:\"[^\"]*\"|'[^']*')|<(%b)\b[^>]*?(?:/>|>.*?</\1>)" % (_XMP_STALE, _XMP_STALE)
-    return re.sub(_PANORAMA, scaled, re.sub(stale, b"", picture.xmp or b"", flags=re.DOTALL))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,13 @@ def coded_colour(primaries: int, transfer: int) -> tuple[int, int] | None:
     """Return H.273's codes, unless they say nothing or about what sRGB says."""
     is_usual = primaries in (1, 2) and transfer in (1, 2, 6, 13)
     return None if is_usual else (primaries, transfer)
+
+
+class Part(NamedTuple):
+    """Something in a file that has no field in a `Picture`, and would be missed."""
+
+    name: str
+    kept_by: str = ""  # the name of the one format whose writer copies it, if any does
 
 
 class RefusedError(ValueError):
@@ -49,6 +56,8 @@ class Picture:
     iptc: bytes | None = None
     cicp: tuple[int, int] | None = None  # H.273's primaries and transfer, unless they are sRGB's
     gamma: bool = False  # Whether it has a gamma or primaries of its own, which only PNG can say.
+    gain_map: "Picture | None" = None  # It covers the same area, with any number of pixels.
+    parts: tuple[Part, ...] = ()
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever
     compression: Compression | None = None  # if the file is lossy

@@ -1,5 +1,6 @@
 """Folder trees, and batches that are run again."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from PIL import Image
 
 from clips import read_frames, write_clip
 from contour_stencils_video import upscale_video
+from contour_stencils_video._jobs import receipts
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.any_version]
 LONG_AGO = 1_058_178_030_123_456_700
@@ -31,7 +33,7 @@ def tree():
 
 
 def files(folder):
-    paths = Path(folder).rglob("*")
+    paths = Path(folder).rglob("[!.]*")
     return sorted(path.relative_to(folder).as_posix() for path in paths if path.is_file())
 
 
@@ -74,6 +76,81 @@ def test_only_a_true_result_counts_as_done(tree):
     shutil.copy2("in/a.mp4", "out/a.mp4")
     with pytest.raises(FileExistsError):
         upscale("in/a.mp4", "out")
+
+
+def test_a_namesake_with_the_same_time_does_not_pass_for_done(tree):
+    write_clip("in/2003/July/a.mp4", sound=None, options={"crf": "30"})
+    os.utime("in/2003/July/a.mp4", ns=(LONG_AGO, LONG_AGO))
+    upscale("in/a.mp4", "out/")
+    with pytest.raises(FileExistsError):
+        upscale("in/2003/July/a.mp4", "out/")
+    assert upscale("in/a.mp4", "out/")[0].is_skipped
+
+
+def test_a_trial_does_not_pass_for_the_whole(tree):
+    upscale("in/a.mp4", "out/", duration=0.2)
+    assert upscale("in/a.mp4", "out/", duration=0.2)[0].is_skipped
+    with pytest.raises(FileExistsError):
+        upscale("in/a.mp4", "out/")
+
+
+def test_an_interrupted_live_job_is_done_again(tree):
+    with pytest.raises(ZeroDivisionError):
+        upscale("in/a.mp4", "out/", live=True, progress=lambda done, _: 1 / (5 - done))
+    assert len(read_frames("out/a.mp4")) == 5
+    assert upscale("in/a.mp4", "out/", live=True)[0].frames == 12
+    assert upscale("in/a.mp4", "out/")[0].is_skipped
+
+
+def test_a_damaged_source_is_reported_by_every_run():
+    data = Path(write_clip("whole.mkv", sound=None, codec="ffv1")).read_bytes()
+    Path("cut.mkv").write_bytes(data[: len(data) // 2])
+    assert [upscale("cut.mkv", "out/")[0].is_damaged for _ in range(2)] == [True, True]
+
+
+def test_results_of_earlier_releases_count_if_their_time_and_length_fit():
+    """Those gave each result the time of its source, and wrote no receipt."""
+    even = LONG_AGO // (2 * 10**9) * 2 * 10**9
+    write_clip("a.mp4", times=range(0, 1600, 40))
+
+    def is_skipped(source_time, **options):
+        upscale("a.mp4", "out/", overwrite=True, **options)
+        os.remove(f"out/{receipts.NAME}")
+        os.utime("out/a.mp4", ns=(even, even))
+        os.utime("a.mp4", ns=(source_time, source_time))
+        with contextlib.suppress(FileExistsError):
+            return upscale("a.mp4", "out/")[0].is_skipped
+        return False
+
+    assert is_skipped(even)
+    assert not is_skipped(even + 10**9)
+    assert not is_skipped(even, duration=0.6)
+
+
+def test_receipts_that_are_broken_or_newer_do_no_harm(tree):
+    upscale("in/a.mp4", "out/")
+    ledger = Path("out", receipts.NAME)
+    line = ledger.read_text().replace("true", "false")
+    ledger.write_text(line.replace('"format": 1', '"format": 2') + line[:-5])
+    assert upscale("in/a.mp4", "out/")[0].is_skipped
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
+def test_odd_entries_are_passed_over_and_an_unreadable_folder_fails_alone(tree, monkeypatch):
+    os.mkfifo("in/pipe.gif")
+    Path("in/broken.mp4").symlink_to("broken.mp4")
+    scan = os.scandir
+
+    def guarded(path):  # Permissions would not stop a test that runs as root.
+        if Path(path).name == "July":
+            raise PermissionError(13, "Permission denied")
+        return scan(path)
+
+    monkeypatch.setattr(os, "scandir", guarded)
+    (failure, *results), warnings = upscale("in", "out", recursive=True)
+    assert str(failure) == "cannot read in/2003/July: Permission denied"
+    assert [each.frames for each in results] == [12, 12, 2]
+    assert "broken.mp4, pipe.gif" in warnings[0]
 
 
 def test_several_trees_keep_their_names_and_compatible_means_mp4(tree):

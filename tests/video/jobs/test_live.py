@@ -8,12 +8,14 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import av
 import numpy as np
 import pytest
 
 from clips import picture, plane, read_frames, write_clip
+from contour_stencils_common.boxes import boxes
 from contour_stencils_video import FrameUpscaler, upscale_video
 from contour_stencils_video._jobs import pacing
 from witness import PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale
@@ -136,6 +138,57 @@ def test_after_a_pause_and_ctrl_c_the_file_plays(name, tmp_path, request):
     assert count > 50
     assert any(f"stopped after {each} frames" in said for each in (count, count - 1)), said
     assert [each.name for each in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.slow
+@needs_posix
+@pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
+def test_after_a_kill_the_recording_is_there_and_plays(name):
+    Path(name).write_text("earlier")
+    with started(name, "-y") as process:
+        for piece in pieces("yuv4mpegpipe", "rawvideo", 220):
+            process.stdin.write(piece)
+    assert len(read_frames(name.replace(".", ".unfinished."))) > 50
+    assert Path(name).read_text() == "earlier"
+
+
+@pytest.mark.slow
+@needs_posix
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
+def test_on_a_full_disk_the_recording_is_kept_and_named(name):
+    upscale_video(write_clip("in.mp4"), "warm.mp4", live=True)  # No kernel may need to be stored.
+    limited = ["sh", "-c", 'ulimit -f 1600; exec "$@"', "sh", *COMMAND]
+    sent = b"".join(pieces("yuv4mpegpipe", "rawvideo", 200))
+    done = subprocess.run(
+        [*limited, "-", name, "--live", "--lossless"], input=sent, capture_output=True
+    )
+    kept = Path(name.replace(".", ".unfinished.")).resolve()
+    assert (done.returncode, f"is kept in {kept}" in done.stderr.decode()) == (1, True), done.stderr
+    assert len(Probe(kept).frames) >= 15
+    assert not Path(name).exists()
+
+
+@pytest.mark.slow
+@needs_posix
+def test_to_close_the_player_is_no_error():
+    write_clip("in.mp4")
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        [*COMMAND, "in.mp4", "-", "--live", "--factor=6"], stdout=pipe, stderr=pipe
+    ) as process:
+        process.stdout.read(10**6)
+        process.stdout.close()
+        assert (b"error" in process.stderr.read(), process.wait()) == (False, 0)
+
+
+@needs_ffmpeg
+def test_a_recording_that_ends_well_is_an_ordinary_mp4_with_its_tags():
+    ffmpeg(f"{PICTURE} {TONE} -metadata title=Show -metadata mood=calm in.mkv")
+    upscale("in.mkv", "out.mp4", live=True, audio="aac")
+    assert_whole(Probe("in.mkv"), Probe("out.mp4"))
+    assert {"Show", "calm"} <= {*Probe("out.mp4").format["tags"].values()}
+    assert b"moof" not in dict(boxes(Path("out.mp4").read_bytes()))
 
 
 def test_an_exception_from_progress_keeps_the_frames_so_far():

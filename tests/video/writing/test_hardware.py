@@ -143,3 +143,14 @@ def test_frames_reach_an_encoder_whole_in_the_hardwares_formats(here, source, pa
     dtype = plane(expected, 0).dtype
     pairs = np.frombuffer(frames[0].planes[1], dtype).reshape(64, -1, 2)[:, :96] >> shift
     np.testing.assert_array_equal(pairs, np.dstack([plane(expected, 1), plane(expected, 2)]))
+
+
+def test_quick_sync_keeps_its_quality_under_a_limit():
+    _, options = settled("h264_qsv", crf=22, encoder_options={"maxrate": "4M"})
+    assert options == {"global_quality": "22", "maxrate": "4M", "b": "2000000"}
+
+
+def test_amf_holds_no_live_frame_back():
+    settled("h264_amf")
+    live = _encoding.Encoding("h264_amf", "nv12", {}).live({}, (1920, 1080), Fraction(25), 2)
+    assert live.options["flags"] == "+low_delay"

@@ -92,7 +92,10 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
 
 
 def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
-    """Return a new frame, through filters that give one for one."""
+    """Return a new frame, through filters that give one for one.
+
+    Only the cycle collector frees its graph, so work on every frame takes `KeptFilters`.
+    """
     chain = Chain(frame, *filters)
     result = cast(av.VideoFrame, next(itertools.chain(chain.feed(frame), chain.feed(None))))
     result.time_base = fraction(frame.time_base)
@@ -102,7 +105,7 @@ def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
 class KeptFilters:
     """Filters that hold no frame back, and whose graphs serve again. Threads may share it."""
 
-    def __init__(self, *filters: str) -> None:
+    def __init__(self, *filters: str | Fork) -> None:
         self._filters = filters
         self._idle: list[Chain] = []
 

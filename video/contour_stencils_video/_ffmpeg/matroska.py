@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 TRACKS, CHAPTERS = b"\x16\x54\xae\x6b", b"\x10\x43\xa7\x70"
 _SEGMENT, _SEEK_HEAD, _CLUSTER = b"\x18\x53\x80\x67", b"\x11\x4d\x9b\x74", b"\x1f\x43\xb6\x75"
-_SEEK_ID, _SEEK_POSITION, _VOID, _CRC = b"\x53\xab", b"\x53\xac", b"\xec", b"\xbf"
+_SEEK_ID, _SEEK_POSITION, VOID, _CRC = b"\x53\xab", b"\x53\xac", b"\xec", b"\xbf"
 _LARGEST_HEADER = 2**24
 #: The bytes in which a void element states its length.
 _LENGTH_BYTES = 8
@@ -50,8 +50,8 @@ def rewrite(path: Path, id: bytes, change: Callable[[bytes], bytes]) -> None:
         checksum = old[:6] if old.startswith(_CRC + b"\x84") else b""
         new = change(old[len(checksum) :])
         if spare := size - len(checksum) - len(new):
-            filling = spare - len(_VOID) - _LENGTH_BYTES
-            new += _VOID + (1 << 56 | filling).to_bytes(_LENGTH_BYTES, "big") + bytes(filling)
+            filling = spare - len(VOID) - _LENGTH_BYTES
+            new += VOID + (1 << 56 | filling).to_bytes(_LENGTH_BYTES, "big") + bytes(filling)
         file.seek(start)
         file.write((checksum and checksum[:2] + zlib.crc32(new).to_bytes(4, "little")) + new)
 

@@ -1,6 +1,7 @@
 """The index of an MP4 or QuickTime file, as a tree of atoms (ISO/IEC 14496-12)."""
 
 import io
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,6 +40,27 @@ class Atom:
             return [self]
         children = (child for child in self.children if child.kind == path[0])
         return [each for child in children for each in child.find(*path[1:])]
+
+
+def track_id(track: Atom) -> int:
+    """Return the number in a track's header. It follows two times, which may be long."""
+    header = track.find(b"tkhd")[0].data
+    return int.from_bytes(header[20:24] if header[0] else header[12:16])
+
+
+def top_atoms(path: Path) -> tuple[list[Atom], int]:
+    """Return a file's outermost atoms, with the start of their data, and the bytes after them."""
+    with path.open("rb") as file:
+        end, atoms = file.seek(0, io.SEEK_END), []
+        file.seek(0)
+        for kind, size in headers(file, end):
+            if not re.fullmatch(rb"[ -~]{4}", kind):
+                break
+            last = file.tell() + size
+            atoms.append(Atom(kind, file.read(min(size, 16))))
+        file.seek(last if atoms else end)
+        is_cut = file.read(HEADER_BYTES)[4:] in (b"mdat", b"moof", b"moov")
+        return atoms, 0 if is_cut or not atoms else end - last
 
 
 def read_index(path: Path) -> Atom:

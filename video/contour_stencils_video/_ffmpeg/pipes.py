@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 #: The bytes to move at a time. Linux lets any user make a pipe this large; its default of 64 kB
 #: makes two programs take fifty turns for one raw HD frame.
 CAPACITY = 2**20
+_TAIL = 16
 
 
 class Pipe:
@@ -30,6 +31,7 @@ class Pipe:
         self._can_seek = can_seek and stat.S_ISREG(os.fstat(descriptor).st_mode)
         self._release: Callable[[], None] = lambda: os.close(descriptor) if is_owned else None
         self.furthest = 0  # The byte up to which it has been read.
+        self.tail = b""  # The latest few bytes that were read.
         self.idle_seconds = 0.0  # For which writing has waited for the reader.
         self._is_stopped = False
         self._interruption: BaseException | None = None
@@ -69,6 +71,7 @@ class Pipe:
         self.furthest = max(
             self.furthest, self.tell() if self._can_seek else self.furthest + len(data)
         )
+        self.tail = (self.tail + data[-_TAIL:])[-_TAIL:]
         return data
 
     def write(self, data: Any, /) -> int:

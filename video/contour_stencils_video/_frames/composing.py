@@ -12,7 +12,7 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from contour_stencils.internal import MethodChoice
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.filters import KeptFilters
+from .._ffmpeg.filters import Fork, KeptFilters
 from .._media.colour import converted
 from .._media.handover import Canvas, SourceFrame
 from .._media.pixel_formats import (
@@ -32,6 +32,9 @@ from .upscaler import PlacingUpscaler
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
+# These choose 255 colours for each frame, and keep the last place for transparency. They pair the
+# frames with their palettes by time, and threads may bring them in any order.
+_PALETTE = ("setpts=N", Fork(("null",), ("palettegen=stats_mode=single",)), "paletteuse=new=1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +100,11 @@ class FrameMaker:
             big = self._padded(big, place)
         else:
             big = self._upscaler(place, choice)(frame)
-        big = converted(big, self._pixel_format, canvas.colour)
+        if self._pixel_format.has_palette:
+            big = self._filters(*_PALETTE)(converted(big, av.VideoFormat("rgba"), canvas.colour))
+            big.pts, big.duration = picture.frame.pts, picture.frame.duration
+        else:
+            big = converted(big, self._pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
 

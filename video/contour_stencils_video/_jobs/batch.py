@@ -1,5 +1,6 @@
 """Name each video's output, and do it in one go or in segments."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from .._media import animations
 from .._writing.containers import checked_format, extension_of
 from . import one_file, resuming
 from .job_folder import JobFolder
+from .receipts import Receipt, State, modified
 from .settings import Settings
 from .summary import SKIPPED, Summary
 
@@ -22,8 +24,6 @@ _VIDEO_EXTENSIONS = {
     *(".mod", ".mpeg", ".mpg", ".mts", ".mxf", ".nut", ".ogm", ".ogv", ".qt", ".rm", ".rmvb"),
     *(".tod", ".ts", ".vob", ".wmv", ".wtv", ".y4m"),
 }
-# To these nanoseconds a file's time is rounded: by FAT, HFS+, exFAT, network drives and NTFS.
-_TIME_STEPS = (2 * 10**9, 10**9, 10**7, 10**3, 100)
 
 
 class Videos(Batch[Summary]):
@@ -68,24 +68,27 @@ class Videos(Batch[Summary]):
         is_own = settings.is_segmented and JobFolder.beside(path).has_published(path)
         output = Output.checked(destination, inputs, overwrite=True)
         output = replace(output, overwrite=settings.overwrite or is_own)
-        if self.fills_folder:
-            if not output.overwrite and _is_result(path, source):
-                return SKIPPED
-            output = replace(output, modified=_modified(source))
+        if not self.fills_folder:
+            return self._run(source, output, settings, warn)
+        receipt = Receipt(path, source, settings.reading)
+        state = State.OTHER if output.overwrite else receipt.state()
+        if state is State.DONE:
+            return SKIPPED
+        replaces = output.overwrite or state is State.UNFINISHED
+        output = replace(output, overwrite=replaces, modified=modified(source))
+        summary = self._run(source, output, settings, warn, lambda: receipt.write(is_whole=False))
+        receipt.write(is_whole=not summary.is_damaged)
+        return summary
+
+    def _run(
+        self,
+        source: Input,
+        output: Output,
+        settings: Settings,
+        warn: Warn,
+        when_cut_short: Callable[[], None] = lambda: None,
+    ) -> Summary:
         output.check_free()
-        job = resuming.run if settings.is_segmented else one_file.run
-        return job(source, output, settings, self.progress, warn)
-
-
-def _modified(source: Input) -> int:
-    return max(file.stat().st_mtime_ns for file in source.files)
-
-
-def _is_result(path: Path, source: Input) -> bool:
-    """Tell whether a file has the source's time, and is not just a copy of the source."""
-    if not path.is_file():
-        return False
-    status, wanted = path.stat(), _modified(source)
-    step = next((each for each in _TIME_STEPS if status.st_mtime_ns % each == 0), 1)
-    is_copy = status.st_size == source.files[0].stat().st_size
-    return abs(status.st_mtime_ns - wanted) < step and not is_copy
+        if settings.is_segmented:
+            return resuming.run(source, output, settings, self.progress, warn)
+        return one_file.run(source, output, settings, self.progress, warn, when_cut_short)

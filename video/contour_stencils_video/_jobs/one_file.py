@@ -1,14 +1,16 @@
 """Upscale one input into one output: decoding, upscaling and encoding overlap."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 from contour_stencils_common.batches import Report, Warn
 from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, Output
 
 from .._writing.containers import Container
-from .._writing.writer import Writer
+from .._writing.writer import Review, Writer
 from .pipeline import Pipeline, check_fits_memory
 from .plan import planned
 from .probing import open_reader, probed
@@ -19,11 +21,24 @@ from .summary import Outcome, Summary, by_stand_ins, concluded
 _PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
 
 
-def run(source: Input, output: Output, settings: Settings, progress: Report, warn: Warn) -> Summary:
-    """Do the work in one go."""
+def run(
+    source: Input,
+    output: Output,
+    settings: Settings,
+    progress: Report,
+    warn: Warn,
+    when_cut_short: Callable[[], None] = lambda: None,
+) -> Summary:
+    """Do the work in one go. `when_cut_short` hears of a live result that lacks its end."""
     started, is_live = time.perf_counter(), settings.reading.live
     container = Container.checked(output, settings.format, is_live)
     early_end: BaseException | None = None
+    count = end = 0
+
+    def keeps(partial: Path) -> bool:
+        if count:
+            warn(f"stopped after {count} frames; what could be written is kept in {partial}")
+        return bool(count)
 
     # The stack unwinds in reverse: threads end, then files close, then the output is named.
     with ExitStack() as stack:
@@ -36,7 +51,9 @@ def run(source: Input, output: Output, settings: Settings, progress: Report, war
         check_fits_memory(plan)
 
         first_number = 1 if source.first_number is None else source.first_number
-        partial = stack.enter_context(output.published(first_number))
+        partial = stack.enter_context(
+            output.published(first_number, keeps=keeps if is_live else None)
+        )
         writer = stack.enter_context(
             closing(Writer(partial, output.name, plan.output, plan.source))
         )
@@ -46,7 +63,7 @@ def run(source: Input, output: Output, settings: Settings, progress: Report, war
         pipeline = Pipeline(plan, reader, settings.threads)
         frames = pipeline.upscaled(pipeline.items(), writer.copy, writer.clock, warn)
         stack.enter_context(closing(frames))
-        count, end, expected = 0, 0, plan.source.timing.expected_frames
+        expected = plan.source.timing.expected_frames
         try:
             for big in frames:
                 end = (big.pts or 0) + big.duration
@@ -54,20 +71,21 @@ def run(source: Input, output: Output, settings: Settings, progress: Report, war
                 count += 1
                 progress(count, expected and max(expected, count))
         except BaseException as error:
-            if not (is_live and count):
+            if not (is_live and count) or (writer.has_failed and not container.is_piped):
                 raise
             early_end = error  # What was live cannot be had again, so a file is completed first.
         if not (early_end and container.is_piped):
             writer.encode(None)
             writer.finish()
-        if not early_end:
-            review = writer.review(reader.extent)
-    if early_end:
+        review = Review() if early_end else writer.review(reader.extent)
+    # To close the player is the usual way to end a live pipe.
+    if early_end and not (writer.has_failed and isinstance(early_end, BrokenPipeError)):
+        when_cut_short()
         kept = "" if container.is_piped else f"; they are kept in {output.name}"
         warn(f"stopped after {count} frames{by_stand_ins(pipeline.given_away)}{kept}")
         raise early_end
     outcome = Outcome(
-        frames=count,
+        frames=count - writer.track.dropped_frames,
         ticks=end - plan.source.timing.first,
         troubles=pipeline.troubles(),
         review=review,

@@ -22,6 +22,7 @@ from .plan import Plan
 
 #: What can show along the way. A stored segment has these words.
 DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
+SIDE_DATA = "side data: "  # and then its kind
 
 _READ_AHEAD = 8  # frames and packets
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.
@@ -83,7 +84,8 @@ class Pipeline:
             SHRUNK: self._maker.has_shrunk,
             FIELDS: self._reader.preparation.has_deinterlaced,
         }
-        return [name for name, is_found in found.items() if is_found]
+        kinds = [SIDE_DATA + kind for kind in self._reader.side_kinds]
+        return [name for name, is_found in found.items() if is_found] + kinds
 
 
 def check_fits_memory(plan: Plan) -> None:

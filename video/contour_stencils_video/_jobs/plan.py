@@ -1,18 +1,21 @@
 """Turn settings and a source's description into all that a job will do. No file is touched."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from av.video.reformatter import ColorRange
 
 from contour_stencils.internal import message, thread_count
+from contour_stencils_common import stock
 
 from .._frames.composing import FramePlan
 from .._frames.framing import Framing
 from .._media.crop import Box, box_within
 from .._media.handover import Canvas
 from .._media.pixel_formats import has_alpha, is_grey, is_rgb, subsampling
+from .._media.side_data import dropped_by
 from .._media.source_info import PictureInfo, SourceInfo
 from .._writing.containers import Container
 from .._writing.encoding import Encoding
@@ -45,6 +48,8 @@ class Plan:
 def planned(settings: Settings, source: SourceInfo, container: Container) -> Plan:
     """Return the plan, or refuse settings that do not suit the source or the container."""
     picture, side_data = source.picture, source.picture.side_data
+    count = source.timing.expected_frames
+    container = container.for_pixels(count and count * math.prod(picture.size))
     encoding = settings.encoding.settle(container, picture.pixel_format, side_data)
     must_turn = settings.compare or not container.holds_rotation
     turning = tuple(side_data.turning_filters()) if must_turn else ()
@@ -67,9 +72,12 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
         matrix=None if turning else side_data.matrix,
         routes=tuple(routes),
         keeps_sound=settings.sound != "none",
-        labels=Labels.planned(source, container, tracks),
+        labels=Labels.planned(source, container, tracks, canvas.aspect),
+        extent=_extent(picture, framing, canvas, bool(turning)),
     )
     losses += output.labels.losses(source)
+    names = [*lost_side_data(side_data.notable_kinds(), output), *source.unread.others]
+    losses += stock.left_out([*names, *output.labels.lost_tags], container.extension)
     losses += _losses_of_pixels(picture, output)
     if crop or canvas.is_padded:
         losses += _moved_subtitles(output)
@@ -142,6 +150,25 @@ def _canvas(
     )
 
 
+def _extent(
+    picture: PictureInfo, framing: Framing, canvas: Canvas, is_turned: bool
+) -> tuple[float, float]:
+    """Return how wide and how high the output's frame is, as shares of the source's."""
+    kept, whole = framing.box, picture.shown_part
+    across, down = kept.width / whole.width, kept.height / whole.height
+    if not canvas.is_padded or is_turned:
+        return across, down
+    shape = kept.width * framing.pixel_aspect(kept.size, picture.aspect) / kept.height
+    widening = float(canvas.size[0] * canvas.aspect / canvas.size[1] / shape)
+    return across * max(widening, 1), down / min(widening, 1)
+
+
+def lost_side_data(kinds: Iterable[str], output: OutputPlan) -> list[str]:
+    """Name those of some notable kinds that an output will not have."""
+    kinds = [kind for kind in kinds if not (kind == "STEREO3D" and output.labels.keeps_stereo)]
+    return dropped_by(kinds, output.encoding.codec_name, output.encoding.options)
+
+
 def lost_alpha(encoding: Encoding) -> str:
     """Say that an encoding has no transparency."""
     return (
@@ -154,7 +181,9 @@ def _losses_of_pixels(picture: PictureInfo, output: OutputPlan) -> Iterator[str]
     yield from output.encoding.losses(picture.pixel_format)
     if picture.is_transparent and not has_alpha(output.canvas.pixel_format):
         yield lost_alpha(output.encoding)
-    yield from picture.side_data.losses(output.encoding.codec_name)
+    encoder = output.encoding.codec_name
+    if picture.side_data.has_hdr10 and not picture.side_data.hdr_parameters(encoder):
+        yield f"the HDR10 metadata is left out: {encoder} cannot hold it"
 
 
 def _moved_subtitles(output: OutputPlan) -> Iterator[str]:

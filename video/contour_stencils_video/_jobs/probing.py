@@ -14,6 +14,7 @@ from contour_stencils_common.paths import Input
 from .._ffmpeg.streams import is_cover
 from .._ffmpeg.versions import fraction
 from .._frames.framing import Framing
+from .._media import stereo
 from .._media.adts import Header
 from .._media.crop import Box
 from .._media.pixel_formats import is_transparent
@@ -73,6 +74,7 @@ def _picture(reader: Reader, settings: Settings) -> PictureInfo:
         siting=reader.preparation.siting,
         side_data=reader.side_data,
         is_transparent=is_transparent(frame),
+        has_whole_display_size=stereo.is_misread(video),
         compression=compression_of(video),
     )
 

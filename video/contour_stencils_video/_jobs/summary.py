@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from contour_stencils.internal import NETWORKS
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
@@ -12,8 +13,8 @@ from contour_stencils_common.sizes import Size
 from .._writing.writer import Review
 from .choices import is_scientific
 from .pacing import LANCZOS
-from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK
-from .plan import Plan, lost_alpha
+from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA
+from .plan import Plan, lost_alpha, lost_side_data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +134,10 @@ def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn
 
 def _late_losses(plan: Plan, outcome: Outcome, output: Output) -> Iterator[str]:
     yield from outcome.review.losses
+    kinds = sorted(each.removeprefix(SIDE_DATA) for each in outcome.troubles if SIDE_DATA in each)
+    named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)
+    later = (name for name in lost_side_data(kinds, plan.output) if name not in named)
+    yield from stock.left_out(later, plan.output.container.extension)
     if LOST_ALPHA in outcome.troubles:
         yield lost_alpha(plan.output.encoding)
     if SHRUNK in outcome.troubles:

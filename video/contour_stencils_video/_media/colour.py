@@ -7,7 +7,6 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.filters import Fork, filtered
 from .pixel_formats import is_grey, is_rgb
 
 # FFmpeg's codes. The same number means the same standard for matrix, primaries and transfer.
@@ -126,8 +125,6 @@ def assumed_siting(frame: av.VideoFrame) -> str:
 
 def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
     """Convert a frame's format, range and matrix. An encoder would assume BT.601 throughout."""
-    if target.has_palette:
-        return _with_palette(converted(frame, av.VideoFormat("rgba"), colour))
     # Standard definition has been tagged, so what is untagged here is HD.
     old, new = (
         _SWSCALE_MATRICES.get(tags.colorspace, Colorspace.ITU709) for tags in (frame, colour)
@@ -152,9 +149,3 @@ def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> a
         )
     colour.put_on(frame)
     return frame
-
-
-def _with_palette(frame: av.VideoFrame) -> av.VideoFrame:
-    """Choose 255 colours for one frame, and keep the last place for transparency."""
-    palette = Fork(["null"], ["palettegen=stats_mode=single"])
-    return filtered(frame, palette, "paletteuse=new=1")

@@ -8,6 +8,7 @@ import av
 import numpy as np
 from av.codec import find_best_pix_fmt_of_list
 from av.video.format import names
+from av.video.plane import VideoPlane
 from av.video.reformatter import Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
@@ -17,6 +18,7 @@ from contour_stencils_common.sizes import Size
 FLOAT_BITS = 32
 # One little-endian component in each plane, in the low bits.
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4][0-4]p|gray|gbra?p)((9|10|12|14|16|f32)le)?")
+_FLOATS = re.compile(r"(gray|gbra?p|rgba?)f(16|32)([lb]e)")
 _REPACKING = Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
@@ -33,6 +35,11 @@ def is_rgb(pixel_format: av.VideoFormat) -> bool:
 def is_grey(pixel_format: av.VideoFormat) -> bool:
     """Whether a format has no colour."""
     return len(pixel_format.components) < 3 and not is_rgb(pixel_format)
+
+
+def has_floats(pixel_format: av.VideoFormat) -> bool:
+    """Whether a format's values may lie beyond black and white."""
+    return bool(_FLOATS.fullmatch(pixel_format.name))
 
 
 def depth(pixel_format: av.VideoFormat) -> int:
@@ -66,6 +73,9 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
     source = av.VideoFormat(name)
     if _PLANAR.fullmatch(name) and (keeps_alpha or not has_alpha(source)):
         return name
+    if has_floats(source):
+        stem = "gbrap" if keeps_alpha and has_alpha(source) else "gbrp"
+        return f"{stem if is_rgb(source) else 'gray'}f32le"
     candidates = [
         other
         for other in sorted(names)
@@ -99,12 +109,14 @@ def _sample_type(name: str) -> np.dtype[Any]:
 
 def plane_arrays(frame: av.VideoFrame) -> list[NDArray[Any]]:
     """View the planes of a planar frame, without their padding."""
-    dtype, arrays = _sample_type(frame.format.name), []
-    for plane in frame.planes:
-        shape, pitch = (plane.height, plane.width), plane.line_size
-        rows: NDArray[Any] = np.ndarray(shape, dtype, plane, 0, (abs(pitch), dtype.itemsize))
-        arrays.append(rows if pitch > 0 else rows[::-1])
-    return arrays
+    dtype = _sample_type(frame.format.name)
+    return [_view(plane, dtype) for plane in frame.planes]
+
+
+def _view(plane: VideoPlane, dtype: np.dtype[Any], packed: int = 1) -> NDArray[Any]:
+    shape, pitch = (plane.height, packed * plane.width), plane.line_size
+    rows: NDArray[Any] = np.ndarray(shape, dtype, plane, 0, (abs(pitch), dtype.itemsize))
+    return rows if pitch > 0 else rows[::-1]
 
 
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
@@ -116,9 +128,25 @@ def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """Return the same samples in another layout."""
     if frame.format.name == pixel_format:
         return frame
-    return VideoReformatter().reformat(
+    result = VideoReformatter().reformat(
         frame, format=pixel_format, interpolation=_REPACKING, threads=1
     )
+    if has_floats(frame.format) and has_floats(result.format):  # swscale clips them at 0 and 1.
+        for source, target in zip(_float_channels(frame), _float_channels(result), strict=False):
+            largest = min(float(np.finfo(each.dtype).max) for each in (source, target))
+            target[...] = source.clip(-largest, largest)
+    return result
+
+
+def _float_channels(frame: av.VideoFrame) -> list[NDArray[Any]]:
+    """View grey, or red, green and blue, and then any alpha."""
+    ((layout, bits, order),) = _FLOATS.findall(frame.format.name)
+    dtype = np.dtype(f"{'<' if order == 'le' else '>'}f{int(bits) // 8}")
+    packed = len(layout) if layout.startswith("rgb") else 1
+    return [
+        _view(frame.planes[part.plane], dtype, packed)[:, place % packed :: packed]
+        for place, part in enumerate(frame.format.components)
+    ]
 
 
 def eight_bit_luma(frame: av.VideoFrame) -> NDArray[np.uint8]:

@@ -1,17 +1,40 @@
 """What travels beside a frame's pixels: HDR metadata and the display matrix."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import av
+from av.sidedata.sidedata import SideDataContainer
 
-_NOT_KEPT = {
+from contour_stencils_common import stock
+from contour_stencils_common.profiles import is_like_srgb
+
+#: The option of the encoders that can carry closed captions.
+CAPTIONS = "a53cc"
+
+# We write the first three ourselves. The rest describe the old encoding, or are used up in
+# decoding it, or repeat what the container says.
+_KEPT_OR_HARMLESS = {
+    *("DISPLAYMATRIX", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"),
+    *("PANSCAN", "AFD", "MOTION_VECTORS", "VIDEO_ENC_PARAMS", "SEI_UNREGISTERED", "VIDEO_HINT"),
+    *("FILM_GRAIN_PARAMS", "GOP_TIMECODE", "S12M_TIMECODE", "EXIF"),
+    "UNKNOWN_31",  # This is EXIF in PyAV 18.
+}
+_NAMES = {
+    "A53_CC": "closed captions",
+    "AMBIENT_VIEWING_ENVIRONMENT": "ambient light for HDR",
     "DOVI_METADATA": "Dolby Vision metadata",
+    "DOVI_RPU_BUFFER": "Dolby Vision metadata",
     "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
+    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
+    "ICC_PROFILE": "colour profile (so the colours will look different)",
     "SPHERICAL": "360° projection",
     "STEREO3D": "stereoscopic layout",
+    "VIEW_ID": "view for the second eye",
 }
+#: The encoders that copy some kind from a frame into their stream.
+_CARRIERS = {"ICC_PROFILE": ("png", "apng", "mjpeg"), "STEREO3D": ("libx264", "libx264rgb")}
 
 
 @dataclass(frozen=True)
@@ -22,8 +45,9 @@ class SideData:
 
     @classmethod
     def of(cls, frame: av.VideoFrame) -> "SideData":
-        """Read a frame's."""
-        return cls({kind.name: bytes(frame.side_data[kind]) for kind in frame.side_data})
+        """Read a frame's. Its own attribute would tie it into a cycle, which is freed late."""
+        found = SideDataContainer(frame)
+        return cls({kind.name: bytes(found[kind]) for kind in found})
 
     @property
     def matrix(self) -> list[int] | None:
@@ -81,11 +105,31 @@ class SideData:
             parameters.append("{}={},{}".format(names[1], *struct.unpack_from("2I", entry)))
         return parameters
 
-    def losses(self, encoder: str) -> Iterator[str]:
-        """Name what the output will not have."""
-        if self.has_hdr10 and not self.hdr_parameters(encoder):
-            yield f"the HDR10 metadata is left out: {encoder} cannot hold it"
-        for kind, name in _NOT_KEPT.items():
-            # A stereoscopic layout of 0 is plain 2D.
-            if kind in self.entries and (kind != "STEREO3D" or any(self.entries[kind][:4])):
-                yield f"the {name} is left out"
+    def notable_kinds(self) -> list[str]:
+        """List the kinds that would be a loss."""
+        return [
+            kind
+            for kind, data in self.entries.items()
+            if kind not in _KEPT_OR_HARMLESS and not _says_nothing(kind, data)
+        ]
+
+
+def new_kinds(frame: av.VideoFrame, known: Collection[str]) -> list[str]:
+    """List a frame's notable kinds, apart from some. It is quick if there is none."""
+    kinds = {kind.name for kind in SideDataContainer(frame)}.difference(known, _KEPT_OR_HARMLESS)
+    return [each for each in SideData.of(frame).notable_kinds() if each in kinds] if kinds else []
+
+
+def dropped_by(kinds: Iterable[str], encoder: str, options: Mapping[str, str]) -> list[str]:
+    """Name those of some notable kinds that an encoder drops."""
+    return [
+        _NAMES.get(kind) or stock.unknown("side data", kind)
+        for kind in kinds
+        if encoder not in _CARRIERS.get(kind, ()) and not (kind == "A53_CC" and CAPTIONS in options)
+    ]
+
+
+def _says_nothing(kind: str, data: bytes) -> bool:
+    if kind == "ICC_PROFILE":
+        return is_like_srgb(data)
+    return kind == "STEREO3D" and not any(data[:4])  # A layout of 0 is plain 2D.

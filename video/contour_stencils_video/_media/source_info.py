@@ -64,6 +64,7 @@ class PictureInfo:
     siting: str  # where the chroma samples lie, by FFmpeg's name
     side_data: SideData
     is_transparent: bool
+    has_whole_display_size: bool  # It is 3D, and Matroska gives the size of both views together.
     compression: Compression | None
 
     @property

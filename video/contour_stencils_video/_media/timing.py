@@ -90,9 +90,9 @@ class Clock:
         """Go on at a later frame, whose time matters only where frames are counted."""
         self.end = round(seconds / self.time_base)
 
-    def stamp(self, frame: av.VideoFrame) -> None:
-        """Set the next frame's timestamp, duration and time base."""
-        given = None if self.is_counting else frame.best_effort_timestamp
+    def stamp(self, frame: av.VideoFrame, given: int | None) -> None:
+        """Set the next frame's timestamp, duration and time base, from the time in its file."""
+        given = None if self.is_counting else given
         duration = 0 if self.is_counting else max(frame.duration, 0) * self._scale
         pts = self.end if given is None else given * self._scale + self._offset
         if self._spacing and given is not None:

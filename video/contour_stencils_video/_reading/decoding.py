@@ -1,8 +1,12 @@
-"""Choose and set up a video's decoder."""
+"""Set up a video's decoder, and learn when its frames are shown."""
+
+import collections
 
 import av
 
 from contour_stencils_common.sizes import LONGEST_SIDE
+
+from .._ffmpeg.versions import Packet
 
 # Their blocks are stored with no filter across the edges, and their decoders tell the quantiser.
 _BLOCKY = (
@@ -27,3 +31,29 @@ def decoder_for(video: av.VideoStream) -> av.VideoCodecContext:
     context.thread_type = "SLICE"
     context.thread_count = 0 if context.codec.intra_only or context.name == "ffv1" else 1
     return context
+
+
+class DecodingTimes:
+    """AVI has times only in the order of decoding, which FFmpeg misreads for H.264 and HEVC.
+
+    Frames come out in the order of showing, so each takes the earliest time that is still free.
+    """
+
+    def __init__(self, decoder: av.VideoCodecContext, demuxer: str) -> None:
+        self._decoder = decoder
+        self._is_needed = demuxer == "avi" and decoder.name in ("h264", "hevc")
+        self._free: collections.deque[int] = collections.deque()
+
+    def note(self, packet: Packet | None) -> None:
+        """Take note of a packet that goes into the decoder."""
+        if self._is_needed and packet is not None and packet.dts is not None:
+            self._free.append(packet.dts)
+
+    def of(self, frame: av.VideoFrame) -> int | None:
+        """Return the time of the next frame that has come out."""
+        if not self._is_needed:
+            return frame.best_effort_timestamp
+        # Any more than the decoder holds back are those of packets that gave no frame.
+        while frame.dts is not None and len(self._free) > self._decoder.reorder_depth + 1:
+            self._free.popleft()
+        return self._free.popleft() if self._free else None

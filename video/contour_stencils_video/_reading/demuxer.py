@@ -1,14 +1,15 @@
 """Read the packets of one input, on a timeline without breaks, and notice damage."""
 
+import collections
 import contextlib
 import errno
 import functools
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import av
 import av.logging
@@ -16,11 +17,12 @@ from av.container import InputContainer
 from av.format import Flags
 from av.stream import Disposition, Stream
 
+from contour_stencils_common.chunks import EndsEarlyError, gif_blocks, png_chunks
 from contour_stencils_common.ffmpeg_log import captured_log
 from contour_stencils_common.paths import STANDARD_INPUT, Input
 from contour_stencils_common.sizes import LONGEST_SIDE, check_limit
 
-from .._ffmpeg.pipes import Pipe
+from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift
 from .._ffmpeg.versions import Packet, demuxed, fraction, open_input, readable
 from .._media import adts
@@ -31,6 +33,8 @@ _JUMP_BACK, _JUMP_AHEAD = 0.5, 10
 _ROUGH_SEEK = 2
 _TRANSPORT_PACKETS = (188, 192, 204)
 _SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
+# Their demuxers stop without a word. Each has a way to walk a file, and the bytes that end one.
+_ANIMATIONS = {"gif": (gif_blocks, b"\0;"), "apng": (png_chunks, b"IEND")}
 
 
 class Keyframe(NamedTuple):
@@ -255,10 +259,23 @@ class Demuxer:
             return end < size
         if self.kind == "mpegts":
             return all(size % length for length in _TRANSPORT_PACKETS)
-        if self.kind == "avi" and self.is_file:
+        if self.kind in _ANIMATIONS:
+            return self._lacks_its_end(*_ANIMATIONS[self.kind])
+        if self.kind in ("avi", "webp_anim") and self.is_file:
             with self.source.files[0].open("rb") as file:
                 declared = int.from_bytes(file.read(8)[4:], "little")
             return size < declared + 8 < 2**32  # All ones stand for unknown.
+        return False
+
+    def _lacks_its_end(self, chunks: Callable[[BinaryIO], Iterable[object]], end: bytes) -> bool:
+        if self._pipe:  # The demuxer need not read up to the end.
+            self._pipe.read(CAPACITY)
+            return end not in self._pipe.tail
+        try:
+            with self.source.files[0].open("rb") as file:
+                collections.deque(chunks(file), maxlen=0)
+        except EndsEarlyError:
+            return True
         return False
 
     def _read(self) -> Iterator[Packet]:

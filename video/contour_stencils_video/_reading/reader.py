@@ -20,12 +20,13 @@ from .._ffmpeg.versions import Packet, fraction
 from .._media import animations
 from .._media.handover import SourceFrame
 from .._media.lengths import Extent
-from .._media.side_data import SideData
+from .._media.side_data import SideData, new_kinds
 from .._media.source_info import Wear
+from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
 from . import combing
 from .choice import ReadingChoice
-from .decoding import decoder_for
+from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
 from .sampling import bursts
@@ -62,6 +63,8 @@ class Reader:
 
     def __init__(self, source: Input, reading: ReadingChoice, restores_rate: bool) -> None:
         self._reading, self._restores_rate = reading, restores_rate
+        #: The notable kinds of side data that any frame has had so far.
+        self.side_kinds: list[str] = []
         # A seek may land too late in a file without an index. Reading it all never does.
         for may_seek in (True, False):
             self.demuxer = Demuxer(source, reading.video_track, reading.live)
@@ -253,6 +256,7 @@ class Reader:
     ) -> Iterator[av.VideoFrame | Packet]:
         demuxer, video, reading = self.demuxer, self.demuxer.video, self._reading
         self._decoder = decoder = decoder_for(video)
+        times = DecodingTimes(decoder, demuxer.kind)
         for packet in itertools.chain(packets, [None]):
             if packet and packet.stream_index == video.index and not self.clock.is_counting:
                 self.extent.add(packet, self.span)
@@ -267,6 +271,7 @@ class Reader:
             else:
                 if packet and not preparation and decoder.name == "dvvideo":
                     self.recorded = recording_time(packet)
+                times.note(packet)
                 try:
                     frames = decoder.decode(packet)
                 except av.FFmpegError:
@@ -276,7 +281,8 @@ class Reader:
                     continue
                 for frame in frames:
                     check_limit("the video's size", (frame.width, frame.height))
-                    self.clock.stamp(frame)
+                    self.clock.stamp(frame, times.of(frame))
+                    self.side_kinds += new_kinds(frame, self.side_kinds)
                     time = (frame.pts or 0) * self.clock.time_base
                     demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
                     if preparation is None:
@@ -301,7 +307,7 @@ class Reader:
 
     def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
         """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""
-        declared = fraction(self.demuxer.video.sample_aspect_ratio)
+        declared = declared_aspect(self.demuxer.video)
         state, countdown, aspect = None, 0, Fraction(1)
         for item in items:
             if not isinstance(item, av.VideoFrame):

@@ -14,12 +14,13 @@ from av.container import OutputContainer
 
 from .._ffmpeg import matroska, mp4
 from .._ffmpeg.mp4 import Atom
-from .._media.unread import LANGUAGE, REGIONAL_LANGUAGE
+from .._media.unread import LANGUAGE, REGIONAL_LANGUAGE, TRACK_ENTRY
 from .containers import Container
 
 Amendment: TypeAlias = Callable[[Path], None]
 
 _FILLER, _SPARE = "~", 64
+_VIDEO, _DISPLAY_SIZE = b"\xe0", (b"\x54\xb0", b"\x54\xba")
 # QuickTime's own places, where phones put these and galleries look for them.
 _USER_DATA = {"location": b"\xa9xyz", "make": b"\xa9mak", "model": b"\xa9mod"}
 _UNDETERMINED, _UTF8 = b"\x55\xc4", (1).to_bytes(4, "big")
@@ -41,6 +42,22 @@ def matroska_languages(output: OutputContainer, languages: Mapping[int, str]) ->
         return tracks
 
     return lambda path: matroska.rewrite(path, matroska.TRACKS, change)
+
+
+def without_display_size(path: Path) -> None:
+    """Let a Matroska file's video be shown at the size of its frames."""
+
+    def change(tracks: bytes) -> bytes:
+        for entry in matroska.Element(matroska.TRACKS, tracks).children():
+            for video in entry.children(_VIDEO) if entry.id == TRACK_ENTRY else ():
+                data = video.data
+                for size in (each for each in video.children() if each.id in _DISPLAY_SIZE):
+                    void = _short(matroska.VOID, bytes(len(size.data) + 1))
+                    data = data.replace(_short(*size), void)
+                tracks = tracks.replace(video.data, data)
+        return tracks
+
+    matroska.rewrite(path, matroska.TRACKS, change)
 
 
 def _short(id: bytes, data: bytes) -> bytes:
@@ -80,6 +97,10 @@ def mp4_tags(
     if not (size := sum(len(bytes(each)) for each in (*user_data, *items, *top, *tags.values()))):
         return None
     filler = output.metadata["xmp" if is_quicktime else "encoding_tool"] = _filler(size)
+    if languages:  # A stream without samples gets no track, so tracks cannot be counted off.
+        output.container_options["use_stream_ids_as_track_ids"] = "1"
+        for stream in output.streams:
+            stream.id = stream.index + 1
 
     def change(index: Atom) -> None:
         (holder,) = index.find(b"udta") if is_quicktime else index.find(b"udta", b"meta", b"ilst")
@@ -87,8 +108,9 @@ def mp4_tags(
         holder.children = [*kept, *items]
         index.find(b"udta")[0].children += user_data
         index.children += top
-        for place, atom in tags.items():
-            index.find(b"trak", b"mdia")[place].children.insert(2, atom)  # After the handler.
+        for track in index.find(b"trak"):
+            if atom := tags.get(mp4.track_id(track) - 1):
+                track.find(b"mdia")[0].children.insert(2, atom)  # After the handler.
 
     return lambda path: mp4.rewrite_index(path, change)
 

@@ -3,7 +3,8 @@
 import contextlib
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import av
 from av.container import OutputContainer
@@ -34,6 +35,15 @@ _PROMPT_BY_MUXER = {
     **{muxer: {"cluster_size_limit": "0"} for muxer in _MATROSKA},
     "mpegts": {"pes_payload_size": "0"},
 }
+# A recording reaches the disk in pieces of half a second, each of which plays without the rest.
+_STEADY = {"flush_packets": "1", "max_interleave_delta": "500000"}
+_STEADY_BY_MUXER = {
+    **{muxer: {"cluster_time_limit": "500"} for muxer in _MATROSKA},
+    **{muxer: {"frag_duration": "500000"} for muxer in _MOV},
+}
+# Browsers show a frame that is shorter than these seconds for a tenth of a second.
+_SHORTEST_FRAMES = {"gif": Fraction(2, 100), **dict.fromkeys(["apng", "webp"], Fraction(11, 1000))}
+_MOST_HELD_PIXELS = 2**26
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ class Container:
     extension: str
     default_codec: str
     is_piped: bool
-    is_live_pipe: bool = False
+    is_live: bool = False
 
     @classmethod
     def checked(cls, output: Output, format: str | None, is_live: bool = False) -> "Container":
@@ -76,10 +86,22 @@ class Container:
             )
             raise ValueError(f"{subject} a video file's extension, such as .mp4 or .mkv")
         muxer = "vob" if muxer == "svcd" else muxer
-        is_piped = output.path is None
-        return cls(
-            muxer, extension, _VIDEO_CODECS.get(muxer, codec), is_piped, is_piped and is_live
-        )
+        return cls(muxer, extension, _VIDEO_CODECS.get(muxer, codec), output.path is None, is_live)
+
+    def for_pixels(self, count: int | None) -> "Container":
+        """Return it for a source with so many pixels in all its frames, if that is known.
+
+        WebP's better encoder keeps all of its output in memory, so only a short video gets it.
+        """
+        is_short = count is not None and count <= _MOST_HELD_PIXELS and not self.is_live
+        if self.default_codec == "libwebp_anim" and not (is_short or self.is_piped):
+            return replace(self, default_codec="libwebp")
+        return self
+
+    @property
+    def shortest_frame(self) -> Fraction:
+        """The fewest seconds for which players show a frame as they are told."""
+        return _SHORTEST_FRAMES.get(self.muxer, Fraction(0))
 
     @property
     def is_mov(self) -> bool:
@@ -99,7 +121,7 @@ class Container:
     @property
     def relays_raw(self) -> bool:
         """Whether frames go to the next program with no codec, which takes least time."""
-        return self.is_live_pipe and self.muxer in ("nut", "matroska")
+        return self.is_live and self.is_piped and self.muxer in ("nut", "matroska")
 
     @property
     def holds_rotation(self) -> bool:
@@ -137,13 +159,21 @@ class Container:
 
     def options(self, has_custom_tags: bool = False, plays: int = 0) -> dict[str, str]:
         """Return the muxer's options. An animation `plays` so often, or with 0 for ever."""
-        if self.is_mov:  # Its fragments cannot be prompt: the first must describe every stream.
-            flags = "frag_keyframe+delay_moov+default_base_moof" if self.is_piped else "faststart"
+        prompt: dict[str, str] = {}
+        if self.is_live and not self.is_piped:
+            prompt = _STEADY | _STEADY_BY_MUXER.get(self.muxer, {})
+        elif self.is_live and not self.is_mov:  # MP4's first fragment must describe every stream.
+            prompt = _PROMPT | _PROMPT_BY_MUXER.get(self.muxer, {})
+        if self.is_mov:
+            flags = "faststart"
+            if self.is_piped:
+                flags = "frag_keyframe+delay_moov+default_base_moof"
+            elif self.is_live:  # Its fragments become an ordinary file at the end.
+                flags = "hybrid_fragmented+delay_moov+default_base_moof"
             if has_custom_tags:
                 flags += "+use_metadata_tags"
             # The default of milliseconds would round the edits that keep the sound in step.
-            return {"movflags": flags, "movie_timescale": "90000"}
-        prompt = _PROMPT | _PROMPT_BY_MUXER.get(self.muxer, {}) if self.is_live_pipe else {}
+            return prompt | {"movflags": flags, "movie_timescale": "90000"}
         return prompt | {
             "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
             "mpegts": {"mpegts_copyts": "1"},

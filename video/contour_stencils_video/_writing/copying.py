@@ -16,8 +16,9 @@ from contour_stencils_common.sizes import Size
 from .._ffmpeg.streams import end_of, shift
 from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
 from .._media.sound import PRE_ROLL
-from .._media.source_info import SourceInfo, StreamInfo
+from .._media.source_info import PictureInfo, SourceInfo, StreamInfo
 from .containers import Container
+from .output_plan import OutputPlan
 from .steady_aac import SteadyAac
 
 
@@ -39,8 +40,9 @@ class Copy:
         known: StreamInfo,
         info: SourceInfo,
         output: OutputContainer,
-        container: Container,
+        plan: OutputPlan,
     ) -> None:
+        container = plan.container
         self._span, self._is_sound = info.timing.span, source.type == "audio"
         self._next: int | None = None
         self._latest: int | None = None
@@ -65,7 +67,7 @@ class Copy:
         if isinstance(source, av.AudioStream) and _loses_adts(known, container):
             self._steady = SteadyAac(source)
         self._unwrapper: BitStreamFilterContext | None = None
-        header = _missing_header(source, known, info.picture.size, container)
+        header = _missing_header(source, known, info.picture, plan)
         if self.stream.codec_context and header:
             self.stream.codec_context.extradata = header
             if self._is_sound and container.is_mov:  # Unlike a file, a pipe does not do it itself.
@@ -123,18 +125,31 @@ def _loses_adts(stream: StreamInfo, container: Container) -> bool:
 
 
 def _missing_header(
-    source: Stream, known: StreamInfo, size: Size, container: Container
+    source: Stream, known: StreamInfo, picture: PictureInfo, plan: OutputPlan
 ) -> bytes | None:
     """Return a new header for a stream whose old container did without some of it."""
     header = (source.codec_context and source.codec_context.extradata) or b""
     if source.name == "dvdsub" and b"size:" not in header:
         # Otherwise players place these pictures as if they were made for the new size.
-        return b"size: %dx%d\n" % size + header
-    if source.name in ("ass", "ssa") and not re.search(rb"^LayoutRes[XY]: *[1-9]", header, re.M):
-        # Otherwise blur, rotation and unscaled borders are measured in the new pixels.
-        layout = b"\nLayoutResX: %d\nLayoutResY: %d" % size
-        header = re.sub(rb"(?m)^LayoutRes[XY]:.*\n?", b"", header)
-        return re.sub(rb"(?i)\[Script Info\][^\r\n]*", lambda m: m[0] + layout, header, count=1)
-    if container.is_piped and known.sound and _loses_adts(known, container):
+        return b"size: %dx%d\n" % picture.size + header
+    if source.name in ("ass", "ssa"):
+        return _laid_out(header, picture.shown_part.size, plan.extent)
+    if plan.container.is_piped and known.sound and _loses_adts(known, plan.container):
         return known.sound.first_header  # In a file, the muxer goes back to fill this in.
     return None
+
+
+def _laid_out(header: bytes, size: Size, extent: tuple[float, float]) -> bytes:
+    """Tell ASS how large the new frame is in the pixels that it was made for.
+
+    That decides the shape of its letters, its blur, its rotation and its unscaled borders.
+    """
+    own = dict(re.findall(rb"(?m)^LayoutRes([XY]): *([1-9]\d{0,5})", header))
+    if len(own) == 2:
+        if extent == (1, 1):
+            return header
+        size = int(own[b"X"]), int(own[b"Y"])
+    width, height = (max(round(side * share), 1) for side, share in zip(size, extent, strict=True))
+    layout = b"\nLayoutResX: %d\nLayoutResY: %d" % (width, height)
+    header = re.sub(rb"(?m)^LayoutRes[XY]:.*\n?", b"", header)
+    return re.sub(rb"(?i)\[Script Info\][^\r\n]*", lambda m: m[0] + layout, header, count=1)

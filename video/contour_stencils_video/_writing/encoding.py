@@ -16,8 +16,16 @@ from contour_stencils_common.quantities import bit_rate
 from contour_stencils_common.sizes import Size
 
 from .._defaults import DEFAULT_CRF, DEFAULT_PRESET
-from .._media.pixel_formats import depth, has_alpha, is_grey, is_rgb, planar_format, subsampling
-from .._media.side_data import SideData
+from .._media.pixel_formats import (
+    depth,
+    has_alpha,
+    has_floats,
+    is_grey,
+    is_rgb,
+    planar_format,
+    subsampling,
+)
+from .._media.side_data import CAPTIONS, SideData
 from .containers import Container
 from .hardware import absence, bit_rate_for, hardware_for, takes_crf, usual_format
 from .low_latency import low_latency_options
@@ -56,6 +64,7 @@ _LOSSLESS: dict[str, dict[str, str]] = {
 _DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
 # A tape's format, and what it becomes. 4:2:2 would lose less, but televisions do not play it.
 _TAPE_FORMATS = ("yuv411p", "yuv420p")
+_DNXHR_PROFILES = {"yuv422p": "dnxhr_hq", "yuv422p10le": "dnxhr_hqx"}
 # What every container of raw frames has a name for.
 _PLAIN_FORMAT = re.compile(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p")
 _RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "lossless"}
@@ -90,6 +99,11 @@ class Encoding:
         quality = hardware.quality(crf, self.codec.canonical_name)
         if quality is None:
             quality = {"b": str(bit_rate_for(crf, size, rate))}
+        if "maxrate" in options and "global_quality" in quality and "qsv" in self.codec_name:
+            # Quick Sync heeds a quality under a limit only if it has a lower rate to aim at.
+            quality["b"] = str(
+                min(bit_rate_for(crf, size, rate), bit_rate(options["maxrate"]) // 2)
+            )
         if "flags" in quality.keys() & options.keys():
             options["flags"] += quality["flags"]
         return quality | options
@@ -124,6 +138,8 @@ class Encoding:
         target = self.pixel_format
         if max(depth(target), 8) < depth(source):
             yield f"the depth is reduced to {max(depth(target), 8)} bits, in {target.name}"
+        if has_floats(source) and not has_floats(target):
+            yield f"any values beyond black and white are clipped, in {target.name}"
         is_reshaped = (source.name, target.name) == _TAPE_FORMATS  # There are as many samples.
         if not (is_rgb(source) or is_grey(source) or is_reshaped) and _is_coarser(target, source):
             yield f"the colour's resolution is reduced, from {source.name} to {target.name}"
@@ -221,6 +237,9 @@ class EncodingChoice:
                 f"{codec.name} cannot hold {source.name} video losslessly; use ffv1 in a .mkv file"
             )
         options = self._options(codec, is_lossless and can_be_lossless, is_relay, side_data)
+        if codec.name == "dnxhd" and not options.keys() & {"b", "profile"}:
+            # DNxHD knows a few sizes and bit rates, and DNxHR takes any.
+            options["profile"] = _DNXHR_PROFILES.get(pixel_format.name, "dnxhr_444")
         return Encoding(codec.name, pixel_format.name, options)
 
     def _can_be_raw(self, source: av.VideoFormat, side_data: SideData) -> bool:
@@ -278,7 +297,8 @@ class EncodingChoice:
                     checks.about("crf", f"must be between 0 and 51 for {name}, not {crf}")
                 )
 
-        layers = [_SPEED.get(name, {})]
+        # Not every encoder that can carry closed captions does so unasked.
+        layers = [_SPEED.get(name, {}), {CAPTIONS: "1"} if CAPTIONS in names else {}]
         if is_lossless:
             layers += [
                 _LOSSLESS.get(name, {}),

@@ -8,13 +8,16 @@ from typing import Any
 from av.container import OutputContainer
 from av.stream import Stream
 
+from contour_stencils_common import stock
+
 from .._ffmpeg.matroska import Element
+from .._media import stereo
 from .._media.source_info import SourceInfo
 from .._media.unread import LINKED
 from . import amendments
 from .amendments import Amendment
 from .containers import Container
-from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag
+from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag, unheld_tags
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,12 +28,17 @@ class Labels:
     tags: dict[str, str]
     languages: dict[int, str]  # those with a region, by the indices of the source's streams
     timecode: str | None
+    reel: str | None  # the name of the timecode's tape or card
+    keeps_stereo: bool  # Matroska's tag for 3D
+    lost_tags: tuple[str, ...]  # the names of those that the container has no place for
     chapters: list[Any]
     whole_chapters: Element | None  # Matroska's own, which hold more than FFmpeg's list
 
     @classmethod
-    def planned(cls, info: SourceInfo, container: Container, tracks: Collection[int]) -> "Labels":
-        """Choose them for an output that has the source's streams with some indices."""
+    def planned(
+        cls, info: SourceInfo, container: Container, tracks: Collection[int], aspect: Fraction
+    ) -> "Labels":
+        """Choose them for an output with some of the source's streams, and pixels of an aspect."""
         tags = {
             key: text for key, text in kept_tags(info.tags).items() if key.lower() != "timecode"
         }
@@ -38,8 +46,24 @@ class Labels:
             tags["creation_time"] = info.recorded
         span, whole = info.timing.span, info.unread.chapters
         holds_whole = container.muxer == "matroska" and container.is_amendable and not span.is_cut
+        timecodes = [
+            each for each in info.streams if each.type == "data" and tag(each.tags, "timecode")
+        ]
+        streams = [info.video, *timecodes]
+        reel = next(filter(None, (tag(each.tags, "reel_name") for each in streams)), None)
+        own = [*timecodes, *(info.streams[at] for at in sorted(tracks))]
+        lost = unheld_tags(tags, [each.tags for each in own if not each.is_cover], container)
+        # The muxer would halve such a display size. Without one, the pixels are square.
+        has_right_shape = not info.picture.has_whole_display_size or (
+            container.is_amendable and aspect == 1
+        )
         return cls(
             container=container,
+            reel=reel,
+            keeps_stereo=container.is_matroska
+            and stereo.TAG in info.video.tags
+            and has_right_shape,
+            lost_tags=tuple(stock.unknown("tag", key) for key in lost),
             tags=tags,
             languages={at: text for at, text in info.unread.languages.items() if at in tracks},
             timecode=_timecode(info),
@@ -89,8 +113,14 @@ class Labels:
             later.append(amendments.mp4_tags(output, kind, custom, languages))
         elif kind.is_amendable and languages:
             later.append(amendments.matroska_languages(output, languages))
+        own = streams[info.video_index].metadata
+        if not self.keeps_stereo:
+            own.pop(stereo.TAG, None)
+        elif info.picture.has_whole_display_size:
+            later.append(amendments.without_display_size)
+        if self.reel and not tag(own, "reel_name"):
+            own["reel_name"] = self.reel
         if self.timecode:
-            own = streams[info.video_index].metadata
             for key in [key for key in own if key.lower() == "timecode"]:
                 del own[key]
             own["timecode"] = self.timecode

@@ -13,7 +13,7 @@ _OPTIONS: dict[str, dict[str, str]] = {
     "libsvtav1": {"preset": "11"},
     "nvenc": {"zerolatency": "1", "delay": "0"},
     "qsv": {"async_depth": "1"},
-    "amf": {"usage": "lowlatency"},
+    "amf": {"usage": "lowlatency", "flags": "+low_delay"},
     "videotoolbox": {"realtime": "1"},
 }
 #: x264's presets, and the most pixels a second for each thread that leave it time to upscale.

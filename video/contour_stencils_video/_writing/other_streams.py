@@ -66,7 +66,7 @@ class OtherStreams:
             return SoundConversion(cast(av.AudioStream, stream), way, self._output, span)
         if isinstance(way, str):
             return SubtitleConversion(stream, way, self._output, span)
-        return Copy(stream, known, self._info, self._output, self._plan.container)
+        return Copy(stream, known, self._info, self._output, self._plan)
 
     def _attach(self, stream: Stream, known: StreamInfo) -> None:
         name = tag(known.tags, "filename")

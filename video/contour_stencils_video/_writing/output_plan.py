@@ -20,3 +20,4 @@ class OutputPlan:
     routes: tuple[Route, ...]
     keeps_sound: bool
     labels: Labels
+    extent: tuple[float, float]  # the frame's width and height, as shares of the source's

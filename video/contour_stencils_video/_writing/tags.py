@@ -1,7 +1,7 @@
 """Carry tags, dispositions, chapters and the timecode over to another container."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -27,6 +27,34 @@ _MP4_TAGS = _MOV_TAGS - {"make", "model"} | {
     *("episode_id", "network", "episode_sort", "season_number", "media_type", "hd_video"),
     *("gapless_playback", "compilation", "track", "disc", "location-eng"),
 }
+# These say how a file was made, or are written anew.
+_HARMLESS = re.compile(
+    r"(handler_name|vendor_id|creation_time|modification_date|timecode|stereo_mode|rotate"
+    r"|variant_bitrate|source_id|id3v2_priv.*|.*u[mu]?id|operational_pattern_ul|track_name"
+    r"|(company|product|application|toolkit|project|(file|material)_package)_.*|software|isft"
+    r"|encoded_by|writing_?.*|com\.android\..*|x-.*|can[a-z]+end|(has|last)[a-z]+|[a-z]+size"
+    r"|metadatacreator|wmf?sdk.*|isvbr|deviceconformancetemplate)(-\w+)?"
+)
+#: The tags of a whole file that the other containers hold. Those that are not here hold none.
+_FILE_TAGS = {
+    "avi": {"title", "artist", "album", "comment", "copyright", "date", "genre", "language"},
+    "mpegts": {"title", "service_name", "service_provider"},
+}
+
+
+def unheld_tags(
+    file: Mapping[str, str], streams: Iterable[Mapping[str, str]], container: Container
+) -> list[str]:
+    """Name the tags of a file and of its streams that say something, and that would be lost."""
+    if container.is_matroska or container.muxer in ("nut", "ogv", "ogg"):
+        return []
+    held = {"language", "title", "name"}
+    if container.muxer in ("mov", "mxf"):
+        held.add("reel_name")
+    lost = [key for tags in streams for key in kept_tags(tags) if key.lower() not in held]
+    if not (container.is_mov or container.muxer in ("flv", "asf")):
+        lost += [key for key in file if key.lower() not in _FILE_TAGS.get(container.muxer, ())]
+    return [key for key in lost if not _HARMLESS.fullmatch(key.lower())]
 
 
 def kept_tags(tags: Mapping[str, str]) -> dict[str, str]:

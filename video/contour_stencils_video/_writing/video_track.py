@@ -18,7 +18,7 @@ from .hardware import check_present
 from .output_plan import OutputPlan
 from .tags import copy_labels
 
-_PROGRESSIVE = 1
+_PROGRESSIVE, _GIF_TICK = 1, Fraction(1, 100)
 
 
 class VideoTrack:
@@ -32,6 +32,8 @@ class VideoTrack:
         When the first frame begins, and when the latest begins and ends.
     has_moved_frames : bool
         Whether the output could not give some frame its time.
+    dropped_frames : int
+        How many came sooner after the one before than players would show them.
     """
 
     def __init__(
@@ -65,7 +67,10 @@ class VideoTrack:
         self._is_stepped = kind.counts_frames or encoding.needs_even_steps
         self._may_skip_steps = kind.muxer == "avi" or not kind.counts_frames
         self.tick = 1 / timing.rate if self._is_stepped else timing.time_base
+        if kind.muxer == "gif":
+            self.tick = _GIF_TICK
         self._scale = timing.time_base / self.tick
+        self._shortest = math.ceil(kind.shortest_frame / self.tick)
         context.time_base = stream.time_base = self.tick
         # Threads that take a frame each would hold as many back.
         context.thread_type = "SLICE" if encoding.is_live else "AUTO"
@@ -76,7 +81,7 @@ class VideoTrack:
         if encoding.codec.canonical_name == "hevc" and kind.is_mov:
             context.codec_tag = "hvc1"  # Apple's players take no other.
 
-        self.has_moved_frames = False
+        self.has_moved_frames, self.dropped_frames = False, 0
         self.first = self.latest = self.end = self._frames = self._next_step = 0
         self._durations: dict[int | None, int] = {}
 
@@ -101,12 +106,25 @@ class VideoTrack:
                 pts = max(pts, self._next_step) if self._may_skip_steps else self._next_step
             self.has_moved_frames |= abs(pts - wanted) > 1
             duration, self._next_step = max(round(duration * self._scale), 1), pts + 1
+        elif self._shortest:
+            pts, end = self._slowed(pts, duration)
+            duration = max(end - pts, self._shortest)
         self.first = self.first if self._frames else pts
         self._frames, self.latest, self.end = self._frames + 1, pts, pts + duration
         return pts, duration
 
+    def _slowed(self, pts: int, duration: int) -> tuple[int, int]:
+        """Return when an animation's next frame can begin, and when it is meant to end."""
+        start, end = (round(each * self._scale) for each in (pts, pts + duration))
+        return max(start, self.latest + self._shortest) if self._frames else start, end
+
     def encode(self, frame: av.VideoFrame | None) -> list[Packet]:
         """Return the packets that are ready after one more frame; None drains the encoder."""
+        if frame is not None and self._shortest and self._frames:
+            start, end = self._slowed(frame.pts or 0, frame.duration)
+            if start >= end:
+                self.dropped_frames += 1
+                return []
         if frame is not None:
             frame.pts, frame.duration = self.place(frame.pts or 0, frame.duration)
             frame.time_base = self.tick

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,10 +24,10 @@ from .video_track import VideoTrack
 class Review(NamedTuple):
     """What shows only once an output is finished."""
 
-    losses: list[str]
-    is_short: bool  # Some stream is shorter than its source.
-    has_damaged_packets: bool
-    has_moved_frames: bool
+    losses: Sequence[str] = ()
+    is_short: bool = False  # Some stream is shorter than its source.
+    has_damaged_packets: bool = False
+    has_moved_frames: bool = False
 
 
 class Writer:
@@ -37,18 +37,22 @@ class Writer:
     ----------
     track : VideoTrack
         From `start` on.
+    has_failed : bool
+        Whether the disk or the pipe has refused something.
     """
 
     def __init__(self, path: Path | None, name: str, plan: OutputPlan, info: SourceInfo) -> None:
         self._path, self._name, self._plan, self._info = path, name, plan, info
         self._kind, muxer = plan.container, plan.container.muxer
         self._pipe: Pipe | None = None
+        self.has_failed = False
         self._cleanup = contextlib.ExitStack()
         if path is None:
             self._pipe = self._cleanup.enter_context(contextlib.closing(Pipe(STANDARD_OUTPUT)))
             self._output = av.open(self._pipe, "w", muxer, buffer_size=CAPACITY)
         elif muxer == "image2":
-            self._output = av.open(ffmpeg_name(path).replace("%", "%%") + "/%010d", "w", "image2")
+            names = f"{ffmpeg_name(path).replace('%', '%%')}/%010d{self._kind.extension}"
+            self._output = av.open(names, "w", "image2")
         else:
             self._output = open_output(path, muxer, self._cleanup)
         self._held: Packet | None = None
@@ -124,7 +128,8 @@ class Writer:
         if self._kind.muxer == "apng":
             end_apng(path, (track.end - track.latest) * track.tick)
         elif self._kind.muxer == "webp":
-            end_webp(path, (track.end - track.first) * track.tick)
+            are_whole = self._plan.encoding.codec_name == "libwebp"
+            end_webp(path, (track.end - track.first) * track.tick, are_whole)
 
     def review(self, video_read: Extent) -> Review:
         """Compare the finished output with the source, which must be open and read to its end."""
@@ -133,6 +138,11 @@ class Writer:
         if missing > TOLERANCE and not track.has_moved_frames:
             short.insert(0, (self._info.video.label, missing))
         losses = list(self._others.late_losses())
+        if track.dropped_frames:
+            losses.append(
+                f"{track.dropped_frames} frames are left out, since players show at most "
+                f"{int(1 / self._kind.shortest_frame)} a second in {self._kind.extension} files"
+            )
         losses += [f"{name} is {s:.1f} s shorter than in the source" for name, s in short]
         return Review(losses, bool(short), self._others.is_damaged, track.has_moved_frames)
 
@@ -154,6 +164,7 @@ class Writer:
             with self._pipe.interruptible() if self._pipe else contextlib.nullcontext():
                 yield
         except OSError as error:
+            self.has_failed = True
             kind = BrokenPipeError if isinstance(error, BrokenPipeError) else OSError
             raise kind(f"cannot write {self._name}: {error.strerror}") from None
         except av.FFmpegError as error:

@@ -23,6 +23,10 @@ FORMAT_VERSION = 2
 _LARGEST_CONTENT = 2**24
 
 
+class UnreadableTableError(ValueError):
+    """The fault lies in a table's file, and not in the argument that names it."""
+
+
 class _Kind(NamedTuple):
     dtype: np.dtype[Any]
     shape: tuple[int, ...]
@@ -164,7 +168,7 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
     """Read a file once for as long as it does not change."""
     with path.open("rb") as file:
         if file.read(2) != b"PK":
-            raise ValueError(f"{path} is not a table of filters")
+            raise UnreadableTableError(f"{path} is not a table of filters")
         file.seek(0)
         try:
             with zipfile.ZipFile(file) as archive:
@@ -175,10 +179,10 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
                         info = json.loads(str(_member(archive, "info")))
                         return Table(_member(archive, "weights"), info)
         except Exception as error:  # Each layer of the file has errors of its own.
-            raise ValueError(f"the table {path} is damaged: {error}") from None
+            raise UnreadableTableError(f"the table {path} is damaged: {error}") from None
     if not is_table:
-        raise ValueError(f"{path} is not a table of filters")
-    raise ValueError(
+        raise UnreadableTableError(f"{path} is not a table of filters")
+    raise UnreadableTableError(
         f"the table {path} has format {version}, and this release reads up to {FORMAT_VERSION}; "
         "upgrade contour-stencils"
     )

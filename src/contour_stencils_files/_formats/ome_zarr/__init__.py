@@ -89,7 +89,7 @@ class Zarr(Format):
         }
         if any(lost.values()):
             warn(f"OME-Zarr leaves out {' and '.join(filter(lost.get, lost))}")
-        warn_of_notes(first, self.name, (), warn)
+        warn_of_notes([first], self.name, (), warn)
         return [first]
 
     @contextlib.contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.compression import Compression
 
+from ..._pictures.coded_colour import with_profile
 from ..._pictures.conversion import warn_of_notes
 from ..._pictures.exif import upright
 from ..._pictures.picture import Picture
@@ -63,8 +64,9 @@ class Tiff(Format):
     def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         if pictures[0].durations:
             warn("TIFF keeps the frames of an animation as pages, without their timing")
-        warn_of_notes(pictures[0], self.name, ("xmp", "iptc", "profile"), warn)
-        return list(pictures)
+        pictures = [with_profile(picture) for picture in pictures]
+        warn_of_notes(pictures, self.name, ("xmp", "iptc", "profile"), warn)
+        return pictures
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         from .writing import write

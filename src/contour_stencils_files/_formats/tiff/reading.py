@@ -14,12 +14,14 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
+from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.compression import Compression
 
 from ..._pictures import calibration
-from ..._pictures.picture import Admit, Picture, RefusedError
+from ..._pictures.picture import Admit, Part, Picture, RefusedError
 from ..._pictures.stores import Samples
+from ..pillow_base import comment_parts
 from . import libtiff
 from .blocks import TiffSeries
 
@@ -35,6 +37,14 @@ _MODELS: dict[int, Any] = {
 _JPEG = (6, 7, 33007, 34892)
 # Names, the maker, the date, the artist and the copyright.
 _TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 33432)
+_HARMLESS_TEXTS, _EXIF = (269, 285, 306, 316), 34665
+#: The layout, the coding and the colours; XMP, IPTC and the profile; Photoshop's own settings; and
+#: ImageJ's and SGI's additions.
+_KNOWN_TAGS = {
+    *range(254, 348),
+    *range(512, 533),
+    *(700, 33723, 34675, 34377, 50838, 50839, 32995, 32996, 32997, 32998),
+}
 _UNDERSTOOD = {
     "imagej",
     "ome",
@@ -136,10 +146,22 @@ def _parts(tiff: Any, warn: Warn) -> list[Any]:
         ]
     if any(part.is_pyramidal for part in tiff.series) or tiff.pages[-1].aspage().is_reduced:
         warn("its reduced copies are left out")
-    flags = tiff.flags | ({"EXIF"} if 34665 in tiff.pages.first.tags else set())
-    if others := sorted(flags - _UNDERSTOOD):
-        warn(f"its {' and '.join(others)} metadata is left out")
     return parts
+
+
+def _other_tags(tiff: Any, page: Any, details: Details) -> Iterator[Part]:
+    """Name the tags that are not about the pixels' layout, and that no picture has a field for."""
+    vendors = sorted(tiff.flags - _UNDERSTOOD)
+    yield from (Part(f"{each} metadata") for each in vendors)
+    for tag in page.tags:
+        if tag.code == _EXIF:
+            yield Part("EXIF tags")
+        elif tag.code in _TEXT_TAGS and tag.code not in _HARMLESS_TEXTS:
+            yield Part(stock.unknown("tag", tag.name), "TIFF")
+        elif not (vendors or tag.code in _KNOWN_TAGS):
+            yield Part(stock.unknown("tag", tag.name))
+    if details.kind in ("generic", "uniform"):
+        yield from comment_parts(details.description.encode(), "TIFF")
 
 
 def _spans_files(xml: str) -> bool:
@@ -250,6 +272,7 @@ def _picture(
         iptc=_raw(tiff, tags.get(33723)),
         compression=compression_of(page),
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
+        parts=tuple(_other_tags(tiff, page, details)),
         native={"TIFF": details},
     )
 

@@ -10,8 +10,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from contour_stencils_common.batches import Warn
 
-from ..._pictures.exif import corrected_xmp
 from ..._pictures.picture import Picture
+from ..._pictures.xmp import corrected_xmp
 from . import microscopy
 from .blocks import bands
 from .libtiff import FAX
