@@ -24,7 +24,7 @@ ROW_STEP = 2
 #: A coefficient is dropped below the first multiple of the noise, and kept whole above the second.
 DROPPED, KEPT = 1.75, 3.25
 #: For each lane, 1 if its block counts. The first lane's starts seven columns before the picture.
-COUNTED = np.float32(np.arange(LANES) % SIDE != SIDE - 1)
+COUNTED = (np.arange(LANES) % SIDE != SIDE - 1).astype(np.float32)
 _BLOCKS_PER_PIXEL = SIDE // ROW_STEP * (SIDE - 1)
 
 

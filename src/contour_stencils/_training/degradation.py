@@ -80,7 +80,7 @@ def through_codec(frames: list[Array], codec: str, options: dict[str, str]) -> l
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.height, encoder.width = frames[0].shape
     encoder.pix_fmt, encoder.time_base, encoder.thread_count = "yuv420p", Fraction(1, 25), 1
-    encoder.options = options
+    encoder.options = {**options}
     packets = []
     for number, luma in enumerate(frames):
         planes = np.vstack(

@@ -93,7 +93,8 @@ class Jpeg(PillowFormat):
                 yield Part(stock.unknown(f"segment APP{marker - APP0}", body))
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
-        options = super().options(picture, writing) | {"subsampling": 0, "xmp": b""}
+        options = super().options(picture, writing)
+        options.update(subsampling=0, xmp=b"")
         if len(options["exif"]) > LONGEST:
             options["exif"] = shortened(options["exif"], LONGEST)
             lost = "a maker's own data in them" if options["exif"] else "all of them"

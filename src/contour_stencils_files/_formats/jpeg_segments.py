@@ -41,7 +41,8 @@ class Attached(NamedTuple):
 
 def segments_of(data: bytes) -> tuple[list[Segment], int]:
     """Return the first picture's segments, and where it ends."""
-    found, at = [], 2
+    found: list[Segment] = []
+    at = 2
     while marker := _MARKER.search(data, at):
         at = marker.end()
         if data[at - 1] == _END:

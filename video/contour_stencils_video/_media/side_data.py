@@ -45,8 +45,8 @@ class SideData:
 
     @classmethod
     def of(cls, frame: av.VideoFrame) -> "SideData":
-        """Read a frame's. Its own attribute would tie it into a cycle, which is freed late."""
-        found = SideDataContainer(frame)
+        """Read a frame's."""
+        found = _container(frame)
         return cls({kind.name: bytes(found[kind]) for kind in found})
 
     @property
@@ -114,9 +114,14 @@ class SideData:
         ]
 
 
+def _container(frame: av.VideoFrame) -> SideDataContainer:
+    """Return a frame's side data. Its own attribute would make a cycle, which is freed late."""
+    return SideDataContainer(frame)  # type: ignore[call-arg]
+
+
 def new_kinds(frame: av.VideoFrame, known: Collection[str]) -> list[str]:
     """List a frame's notable kinds, apart from some. It is quick if there is none."""
-    kinds = {kind.name for kind in SideDataContainer(frame)}.difference(known, _KEPT_OR_HARMLESS)
+    kinds = {kind.name for kind in _container(frame)}.difference(known, _KEPT_OR_HARMLESS)
     return [each for each in SideData.of(frame).notable_kinds() if each in kinds] if kinds else []
 
 
