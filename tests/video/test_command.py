@@ -66,7 +66,7 @@ def test_help_lists_the_registrys_parameters():
         (["missing.mp4", "out.mp4"], 1, "missing.mp4 does not exist"),
         (["notes.mp4", "out.mp4"], 1, "cannot read notes.mp4"),
         (["in.mp4", "notes.mp4"], 1, "-y"),
-        (["in.mp4", "out.mp4", "--psf-sigma", "1"], 1, "diverges"),
+        (["in.mp4", "out.mp4", "--psf-sigma", "1"], 2, "diverges"),
     ],
 )
 @pytest.mark.any_version
@@ -156,7 +156,7 @@ def test_one_bad_file_does_not_stop_the_rest(folder):
     ]
     starts += [f"big{os.sep}cut.mkv: ", f"big{os.sep}in.mp4: 12 frames"]
     assert all(map(str.startswith, result.stderr.splitlines(), starts)), result.stderr
-    assert sorted(os.listdir("big")) == ["cut.mkv", "in.mp4"]
+    assert sorted(os.listdir("big")) == [".upscale-video", "cut.mkv", "in.mp4"]
     assert run("cut.mkv", "big", "-y").returncode == 3
 
 

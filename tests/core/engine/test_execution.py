@@ -75,19 +75,18 @@ def test_an_error_on_a_helper_thread_ends_the_work():
 @pytest.mark.parametrize("workers", [1, 3])
 def test_each_chore_is_done_once_whether_or_not_there_are_tasks(tasks, workers):
     done = []
-
-    def work():
-        for _ in range(0 if tasks is None else 2):
-            _threads.run_tasks(lambda task, _: done.append(task), range(tasks), workers)
-
-    _threads.with_chores([lambda _: done.append(-1), lambda _: done.append(-2)], work)
-    assert sorted(done) == sorted([-2, -1, *range(tasks or 0), *range(tasks or 0)])
+    chores = [lambda _: done.append(-1), lambda _: done.append(-2)]
+    if tasks is None:
+        _threads.run_chores(chores, workers)
+    else:
+        _threads.run_tasks(lambda task, _: done.append(task), range(tasks), workers, None, chores)
+    assert sorted(done) == [-2, -1, *range(tasks or 0)]
 
 
 def test_no_chore_outlives_an_error():
     chore = mock.Mock()
     with pytest.raises(ZeroDivisionError):
-        _threads.with_chores([chore], divmod, 1, 0)
+        _threads.run_tasks(lambda task, scratch: 1 / task, [0], 1, last_chores=[chore])
     _threads.run_tasks(lambda task, scratch: None, range(3), 1)
     assert not chore.called
 

@@ -158,7 +158,7 @@ def test_after_a_kill_the_recording_is_there_and_plays(name):
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
 def test_on_a_full_disk_the_recording_is_kept_and_named(name):
     upscale_video(write_clip("in.mp4"), "warm.mp4", live=True)  # No kernel may need to be stored.
-    limited = ["sh", "-c", 'ulimit -f 1600; exec "$@"', "sh", *COMMAND]
+    limited = ["sh", "-c", 'ulimit -f 600; exec "$@"', "sh", *COMMAND]
     sent = b"".join(pieces("yuv4mpegpipe", "rawvideo", 200))
     done = subprocess.run(
         [*limited, "-", name, "--live", "--lossless"], input=sent, capture_output=True

@@ -177,7 +177,7 @@ def test_a_collection_is_done_in_one_go_and_each_warning_names_its_file(here, pa
     results, warnings = upscale("in", "out", recursive=True)
     assert [each.is_damaged for each in results] == [name == "cut-short.mp4" for name in names]
     assert [Path(each.split()[0].rstrip(":")).name for each in warnings] == names[1:3]
-    assert sorted(os.listdir("out")) == [*names[:-1], "wide-disc.mkv"]
+    assert sorted(os.listdir("out")) == [".upscale-video", *names[:-1], "wide-disc.mkv"]
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)

@@ -38,7 +38,9 @@ def settled(codec, source="yuv420p", **given):
     choice = _encoding.EncodingChoice.checked(codec=codec, lossless=False, **blank | given)
     matroska = Container("matroska", ".mkv", "libx264", False)
     encoding = choice.settle(matroska, av.VideoFormat(source), SideData({}))
-    return encoding.pixel_format.name, encoding.options_for((1920, 1080), Fraction(25))
+    options = encoding.options_for((1920, 1080), Fraction(25))
+    assert options.pop("a53cc", "1") == "1"  # Whichever encoder can carry captions is asked to.
+    return encoding.pixel_format.name, options
 
 
 @pytest.mark.parametrize("codec", ENCODERS)

@@ -131,7 +131,10 @@ def test_exr_keeps_its_highlights(layout, kind):
 def test_packed_half_floats_keep_their_highlights():
     frame = av.VideoFrame(16, 16, "rgbaf16le")
     np.frombuffer(frame.planes[0], np.float16).reshape(-1, 4)[:] = (8, 0.5, -2, 1)
-    assert [*np.frombuffer(FrameUpscaler()(frame).planes[0], np.float16)[:4]] == [8, 0.5, -2, 1]
+    green, blue, red, alpha = (
+        np.frombuffer(each, "f4")[0] for each in FrameUpscaler()(frame).planes
+    )
+    assert (red, green, blue, alpha) == (8, 0.5, -2, 1)
 
 
 @pytest.mark.parametrize("mode", [1, 3])
@@ -155,8 +158,9 @@ def test_b_frames_in_avi_are_evenly_apart(codec, options):
 
 def test_no_language_moves_to_another_track_when_one_is_empty():
     ffmpeg(f"{PICTURE} v.mkv {TONE} -map 1 -c:a ac3 long.mka -map 1 -t 0.1 -c:a ac3 short.mka")
+    ffmpeg("-i short.mka -c copy again.mka")  # mkvmerge objects to one track's ID twice.
     languages = "--language 0:es-419 short.mka --language 0:pt-BR long.mka"
-    run(f"mkvmerge -q -o in.mkv v.mkv {languages} --language 0:fr-CA short.mka")
+    run(f"mkvmerge -q -o in.mkv v.mkv {languages} --language 0:fr-CA again.mka")
     upscale("in.mkv", "out.mp4", start=0.8)
     data = Path("out.mp4").read_bytes()
     assert [each for each in (b"es-419", b"pt-BR", b"fr-CA") if each in data] == [b"pt-BR"]

@@ -14,6 +14,7 @@ from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
 from .._media.pixel_formats import (
+    can_be_made,
     depth,
     has_alpha,
     is_rgb,
@@ -95,7 +96,8 @@ class FrameUpscaler:
         -------
         av.VideoFrame
             A new frame with the same timing, colour tags, side data and pixel format.
-            Palette, Bayer and 1-bit frames come back as planar RGB or grey.
+            Palette, Bayer and 1-bit frames come back as planar RGB or grey, and so does any
+            format that FFmpeg cannot convert to, such as packed half floats.
         """
         return self._upscale(frame, self._threads)
 
@@ -136,7 +138,7 @@ class FrameUpscaler:
         siting = kind.siting(planar) if kind.siting else (0, 0)
         kind.upscale(plane_arrays(planar), targets, siting)
         big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
-        if planar is frame or original.has_palette or original.is_bayer or original.is_bit_stream:
+        if planar is frame or not can_be_made(original.name):
             return big
         return repacked(big, original.name)
 

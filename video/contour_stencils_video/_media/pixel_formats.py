@@ -138,6 +138,19 @@ def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     return result
 
 
+@functools.cache
+def can_be_made(name: str) -> bool:
+    """Tell whether a planar frame can be repacked as a format, and keep all of its colours."""
+    wanted = av.VideoFormat(name)
+    if wanted.has_palette or wanted.is_bayer or wanted.is_bit_stream:
+        return False
+    try:
+        VideoReformatter().reformat(av.VideoFrame(16, 16, planar_format(name)), format=name)
+    except av.FFmpegError:
+        return False
+    return True
+
+
 def _float_channels(frame: av.VideoFrame) -> list[NDArray[Any]]:
     """View grey, or red, green and blue, and then any alpha."""
     ((layout, bits, order),) = _FLOATS.findall(frame.format.name)
