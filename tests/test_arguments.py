@@ -57,6 +57,7 @@ CALLS = {
     cs.enhance: {"image": RGB},
     cs.sample: {"image": RGB, "coordinates": [[1], [2]]},
     cs.estimate_contours: {"image": RGB},
+    cs.measure_orientation: {"image": RGB},
     cs.local_contrast: {"image": RGB},
     cs.learn_directional: {"images": [RGB]},
     cs.train: {"images": [RGB]},

@@ -9,6 +9,7 @@ from . import metrics
 from ._basics.memory import free_memory
 from ._contours.estimation import Contours, estimate_contours, local_contrast
 from ._contours.glyphs import Glyphs
+from ._contours.orientation import Orientation, measure_orientation
 from ._enhance import enhance
 from ._kernels import fingerprint as _fingerprint  # noqa: F401
 from ._lanczos.lanczos import Lanczos
@@ -32,6 +33,7 @@ __all__ = [
     "Kind",
     "Lanczos",
     "Method",
+    "Orientation",
     "Parameter",
     "Table",
     "Upscaler",
@@ -41,6 +43,7 @@ __all__ = [
     "free_memory",
     "learn_directional",
     "local_contrast",
+    "measure_orientation",
     "metrics",
     "resize",
     "sample",

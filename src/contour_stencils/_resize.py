@@ -52,10 +52,11 @@ def resize(
         own extent, which lets some detail alias, and is NaN if any of that is missing. Other axes
         need whole factors.
     labels : bool
-        Take the values as the IDs of objects. Along an axis that shrinks, a new pixel takes the
-        ID at its centre, so an object that is thinner than that pixel can be lost.
+        Take the values as the IDs of objects. Where axes shrink, a new pixel takes the ID that
+        covers most of it, or of several the one nearest to its centre. So an object that is
+        thinner than that pixel can be lost.
     progress : callable, optional
-        As for `upscale`. It begins anew for each axis that shrinks.
+        As for `upscale`. It may begin anew for each axis that shrinks.
     method, grid, channel_axis, axes, alpha, dtype, pixel_art, enhance, fast, data_range, threads
         As for `upscale`.
     **parameters

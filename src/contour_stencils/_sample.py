@@ -55,6 +55,12 @@ def sample(
         The image's shape with the points' axes in place of the two spatial axes, at the
         first of them.
 
+    Notes
+    -----
+    Each call of "geometric" undoes some blur, so a picture that is warped again and again gets
+    ever sharper, and its values grow far beyond their range. Pass ``psf_sigma=0`` for that.
+    SciPy's cubic ``map_coordinates`` is as good there.
+
     Examples
     --------
     >>> sample(np.full((8, 8, 3), 7, np.uint8), [[1.5, 2.25], [3.0, 4.75]]).tolist()

@@ -17,6 +17,7 @@ from ._engine.values.levels import finite_range
 from ._lanczos.enlarger import PlaneEnlarger
 from ._lanczos.guided import ChromaAxis, GuidedEnlarger
 from ._methods.choice import MethodChoice
+from ._methods.network.shader import shader_of
 from ._methods.tables.table import NETWORKS, SHIPPED, UnreadableTableError
 from ._resize import shrunk_first
 from ._upscaler import fill_with_chores, upscaler_with
@@ -51,6 +52,7 @@ __all__ = [
     "message",
     "noise_level",
     "run_chores",
+    "shader_of",
     "shrunk_first",
     "stored_chunks",
     "thread_count",

@@ -14,6 +14,11 @@ FOR_MEASUREMENTS, FOR_PICTURES, FOR_LARGE_VIDEO = "geometric", "network-large", 
 _SMALL_VIDEO = 640 * 480
 
 
+def method_text(method: str, table: str | None) -> str:
+    """Name a method and its table, as they were given or chosen."""
+    return f"{method} (table {table})" if table else method
+
+
 def until_chosen(method: Any, parameters: Mapping[str, Any]) -> str:
     """Check the argument `method`, and return the method whose settings apply for now."""
     checks.choice("method", method, [AUTO, *cs.METHODS])

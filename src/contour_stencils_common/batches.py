@@ -26,6 +26,7 @@ from typing import (
 from contour_stencils.internal import checks, message
 
 from . import trees
+from .forecasts import Room
 from .paths import PIPE, Input, PathLike
 
 Warn: TypeAlias = Callable[[str], object]
@@ -62,6 +63,7 @@ class Request(NamedTuple):
     recursive: bool
     progress: Callable[[int, Any], object] | None
     warn: Warn | None
+    is_dry: bool = False  # Nothing is written, and no folder is made.
 
 
 class Batch(abc.ABC, Generic[_Summary]):
@@ -77,6 +79,7 @@ class Batch(abc.ABC, Generic[_Summary]):
             if function is not None and not callable(function):
                 raise TypeError(f"{name} must be callable, not {function!r}")
         is_one = isinstance(source, str | os.PathLike)
+        self.is_dry, self.room = request.is_dry, Room()
         self._is_recursive = bool(request.recursive)
         self._places: dict[PathLike, Path] = {}  # Each input's folder within its tree.
         sources = [source] if isinstance(source, str | os.PathLike) else list(source)
@@ -163,7 +166,7 @@ class Batch(abc.ABC, Generic[_Summary]):
             with contextlib.suppress(*failures()):
                 inputs |= self.input(file).identities()
         if (is_folder := self.fills_folder) and inputs:
-            _make(destination)
+            self._make(destination)
         taken: dict[str, PathLike] = {}
         for file in self._files:
             try:
@@ -173,7 +176,7 @@ class Batch(abc.ABC, Generic[_Summary]):
                 if (key := str(Path(target)).casefold()) in taken:
                     raise FileExistsError(f"{target} is already the output for {taken[key]}")
                 if file in self._places:
-                    _make(Path(target).parent)
+                    self._make(Path(target).parent)
                 warn = warner(file, self.warn) if self.is_many else self.warn
                 summary = self.run(source, target, inputs, warn)
             except failures() as error:
@@ -206,12 +209,17 @@ class Batch(abc.ABC, Generic[_Summary]):
             raise ValueError("standard input has no name to use in a folder; name the output file")
         return Path(self._destination, self._places.get(source, ""), self.output_name(Path(source)))
 
+    def _make(self, folder: PathLike) -> None:
+        if self.is_dry:
+            return
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise type(error)(f"cannot make the folder {folder}: {error.strerror}") from None
 
-def _make(folder: PathLike) -> None:
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise type(error)(f"cannot make the folder {folder}: {error.strerror}") from None
+    def lacks_folder(self, destination: PathLike) -> bool:
+        """Tell whether an output would lie in a folder that a dry run has not made."""
+        return self.is_dry and self.fills_folder and not Path(destination).parent.exists()
 
 
 def _warn_the_caller(text: str) -> None:

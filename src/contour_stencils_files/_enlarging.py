@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
 import contour_stencils as cs
-from contour_stencils.internal import Array, Progress
+from contour_stencils.internal import Array, Progress, finite_range
+from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from ._pictures.picture import Picture
@@ -29,7 +31,7 @@ def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
     if getattr(picture.native.get("TIFF"), "is_premultiplied", False):
         values = np.minimum(values, values[..., -1:])
     if plan.compare:
-        _split(picture.values, values)
+        _split(picture, values, plan.arrays.method.name)
     *depths, down, across, _ = np.divide(values.shape, picture.values.shape).tolist()
     result = replace(picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths))
     if picture.gain_map and plan.keeps_gain_map:
@@ -92,13 +94,31 @@ def _padded(picture: Picture, size: Size) -> Picture:
     )
 
 
-def _split(source: Array, result: Array) -> None:
-    """Replace the left half by Lanczos's."""
-    height, width = result.shape[-3:-1]
+def by_lanczos(source: Array, width: int, height: int, dtype: np.dtype[Any]) -> Array:
+    """Enlarge a picture's values with Pillow's Lanczos filter."""
+    result = np.empty((*source.shape[:-3], height, width, source.shape[-1]), dtype)
     small, large = (np.moveaxis(each, -1, 0) for each in (source, result))
     for plane in np.ndindex(small.shape[:-2]):
         image = Image.fromarray(small[plane].astype(np.float32))
-        half = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))[:, : width // 2]
-        if result.dtype.kind in "iu":
-            half = np.rint(half).clip(np.iinfo(result.dtype).min, np.iinfo(result.dtype).max)
-        large[plane][:, : width // 2] = half >= 0.5 if result.dtype == bool else half
+        values = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))
+        large[plane] = _held(values, dtype)
+    return result
+
+
+def _held(values: Array, dtype: np.dtype[Any]) -> Array:
+    if dtype.kind in "iu":
+        return np.asarray(np.rint(values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max))
+    return values >= 0.5 if dtype.kind == "b" else values
+
+
+def _split(source: Picture, result: Array, method: str) -> None:
+    """Replace the left half by Lanczos's, and label both in the picture's own extremes."""
+    height, width = result.shape[-3:-1]
+    half = np.s_[..., : width // 2, :]
+    result[half] = by_lanczos(source.values, width, height, result.dtype)[half]
+    colours = np.s_[: result.shape[-1] - source.has_alpha]
+    low, high = map(float, finite_range(source.values[..., colours])[0] or (0, 1))
+    for place, letters in half_labels((width, height), method):
+        label = result[..., *place, :]
+        label[..., colours] = _held(low + (high - low) * letters[..., np.newaxis], result.dtype)
+        label[..., colours.stop :] = source.white

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from contour_stencils.internal import as_dask
+from contour_stencils.internal import Progress, as_dask
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.cluster import extra
 from contour_stencils_common.paths import Input
@@ -15,10 +15,18 @@ from ._formats.interface import Writing
 from ._pictures.picture import CHUNK, Picture
 
 
-def save_ome(pictures: Sequence[Picture], path: Path, warn: Warn) -> None:
-    """Write OME-TIFF or OME-Zarr, by the name, in place of any earlier file."""
-    kind = registry.of_name(path.name)
-    writing = Writing(f".ome.{path.name}", None, None, lambda done, total: None, warn)
+def save(pictures: Sequence[Picture], path: Path, warn: Warn, progress: Progress) -> None:
+    """Write OME-Zarr, OME-TIFF or ImageJ's TIFF, by the name, in place of any earlier file."""
+    kind, writing = registry.of_name(path.name), Writing(path.name, None, None, progress, warn)
+    if not (kind.is_folder or ".ome." in path.name.lower()):
+        from ._formats.tiff.microscopy import as_imagej
+
+        if len(pictures) > 1:
+            raise ValueError(
+                "an ImageJ file holds one image, whose channels share a grid and a type; "
+                "save these one by one, or as OME-TIFF"
+            )
+        pictures = [as_imagej(pictures[0])]
     pictures = [_in_blocks(each) if kind.is_folder or each.is_lazy else each for each in pictures]
     first, *labels = sorted(pictures, key=lambda each: each.is_labels)
     if kind.is_folder and labels and (first.is_labels or not labels[0].is_labels):

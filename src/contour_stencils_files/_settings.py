@@ -26,6 +26,10 @@ class Settings:
     seamless: bool
     contours: bool
     compare: bool
+    dry_run: bool
+    preview: bool
+    dpi: float | None
+    table: object  # as it was given, for its name
     extension: str | None
     quality: int | None
     scheduler: str | None
@@ -42,6 +46,18 @@ class Settings:
         if self.seamless and (self.sampling or self.contours or pads):
             raise ValueError(
                 message("give {seamless} without {pad}, {pixel_size}, {isotropic} or {contours}")
+            )
+        if self.dpi and (self.sampling or self.contours):
+            raise ValueError(message("give {dpi} without {pixel_size}, {isotropic} or {contours}"))
+        if self.dry_run and self.contours:
+            raise ValueError(message("give {dry_run} without {contours}"))
+        has_output = self.extension or self.quality or self.scheduler
+        if self.preview and (self.dry_run or self.compare or self.contours or has_output):
+            raise ValueError(
+                message(
+                    "{preview} makes one picture, so it cannot go with {dry_run}, {compare}, "
+                    "{contours}, {format}, {quality} or {scheduler}"
+                )
             )
         if self.contours:
             self._check_drawing()

@@ -27,6 +27,11 @@ class Summary:
         The name of its table, if it used one that comes with the package.
     could_be_better : bool
         Whether the source is lossy, and "auto" would have chosen another method.
+    byte_count : int or None
+        The size of the output; None for a pipe.
+    plan : tuple of str
+        For a dry run, what would be done and lost, in sentences. `seconds` and `byte_count` are
+        then estimates.
     """
 
     input_size: Size
@@ -38,3 +43,5 @@ class Summary:
     method: str = ""
     table: str | None = None
     could_be_better: bool = False
+    byte_count: int | None = None
+    plan: tuple[str, ...] = ()

@@ -28,6 +28,15 @@ def upscale_image(
     size: options.Size = None,
     fit: options.Fit = False,
     pad: options.Pad = False,
+    dpi: Annotated[
+        float | None,
+        Option(
+            SIZE,
+            "The density to write. With it, a size may be in cm, mm or in, such as 15x10cm.",
+            "N",
+            quantities.number,
+        ),
+    ] = None,
     pixel_size: Annotated[
         float | str | None,
         Option(SIZE, "In place of a factor: the new pixel size, such as 0.25um.", "LENGTH"),
@@ -64,6 +73,8 @@ def upscale_image(
     ] = None,
     scheduler: options.Scheduler = None,
     threads: options.Threads = None,
+    dry_run: options.DryRun = False,
+    preview: options.Preview = False,
     recursive: options.Recursive = False,
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int], object] | None = None,
@@ -83,9 +94,13 @@ def upscale_image(
         At least 1, as a number or as text such as ``"200%"``.
     size : (width, height) or str, optional
         The size as shown, in place of `factor`: ``"1920x1080"``; with one side free, as in
-        ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``.
+        ``"x1080"`` or ``(None, 1080)``; or a name such as ``"4k"``. With `dpi`, it may be a size
+        on paper, such as ``"15x10cm"``, ``"150mm x"`` or ``"6x4in"``.
     fit, pad : bool
         Take the largest picture of the same shape within `size`; and add bars out to that size.
+    dpi : float, optional
+        The density to write, in pixels for each inch. By default it grows with the picture, which
+        then prints at the same size.
     pixel_size : float or str, optional
         The width and height of a new pixel, in place of `factor`, for a calibrated file: in
         micrometres, or as text with a unit, such as ``"250nm"``. It may be larger than the old.
@@ -103,7 +118,7 @@ def upscale_image(
         Write a drawing of the stencils instead, as PNG or SVG. `factor` is then the side of a
         pixel in the drawing, from 4 to 256.
     compare : bool
-        Enlarge the left half with Lanczos instead.
+        Enlarge the left half with Lanczos instead, and label the halves.
     format : str, optional
         An extension, such as ``"png"``, for a folder or a pipe; by default the source's.
     quality : int, optional
@@ -111,6 +126,12 @@ def upscale_image(
         source is).
     scheduler : str, optional
         The address of a Dask cluster that shares the files, for a TIFF or OME-Zarr output.
+    dry_run : bool
+        Write nothing. The summary has the `plan` in words, and the time and the size that samples
+        of the picture suggest.
+    preview : bool
+        Make `destination` one PNG, JPEG or WebP picture of a few detailed places, each by Lanczos,
+        by these settings and by the other methods that are worth trying.
     recursive : bool
         Take a folder for all the images in its tree, and mirror that tree in `destination`.
     overwrite : bool
@@ -145,10 +166,12 @@ def upscale_image(
         For whatever the output cannot keep, and for each of several sources that fails.
     """
     from ._job import Images
+    from ._paper import checked_dpi, in_pixels
     from ._sampling import Sampling
     from ._settings import Settings
 
-    enlargement = Enlargement.checked(factor, size, fit, pad)
+    dpi = checked_dpi(dpi)
+    enlargement = Enlargement.checked(factor, in_pixels(size, dpi), fit, pad)
     settings = Settings(
         enlargement=None if factor is None and size is None else enlargement,
         sampling=Sampling.checked(pixel_size, isotropic),
@@ -166,9 +189,15 @@ def upscale_image(
         seamless=checks.flag("seamless", seamless),
         contours=bool(contours),
         compare=bool(compare),
+        dry_run=bool(dry_run),
+        preview=bool(preview),
+        dpi=dpi,
+        table=parameters.get("table"),
         extension="." + format.lower().lstrip(".") if format else None,
         quality=None if quality is None else checks.integer("quality", quality, 1, 100),
         scheduler=scheduler,
         overwrite=bool(overwrite),
     )
-    return Images(Request(source, destination, recursive, progress, warn), settings)
+    return Images(
+        Request(source, destination, recursive, progress, warn, settings.dry_run), settings
+    )

@@ -7,18 +7,21 @@ from ._formats.ome_zarr import picture_of
 from ._formats.ome_zarr.multiscale import OmeZarr, attributes_of
 from ._formats.tiff import Tiff
 from ._pictures import calibration
-from ._pictures.picture import Picture
+from ._pictures.picture import Picture, RefusedError
 from ._reading import compression_of, read
-from ._saving import save_ome
+from ._sampling import Sampling
+from ._saving import save
 
 __all__ = [
     "OmeZarr",
     "Picture",
+    "RefusedError",
+    "Sampling",
     "Tiff",
     "attributes_of",
     "calibration",
     "compression_of",
     "picture_of",
     "read",
-    "save_ome",
+    "save",
 ]

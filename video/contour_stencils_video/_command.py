@@ -4,7 +4,9 @@ import inspect
 import os
 from typing import TYPE_CHECKING
 
-from contour_stencils_common.commands.program import DAMAGED, Done, Program, method_text
+from contour_stencils.internal import bytes_text
+from contour_stencils_common.automatic import method_text
+from contour_stencils_common.commands.program import DAMAGED, Done, Foreseen, Program
 from contour_stencils_common.sizes import size_text
 
 from ._upscale_video import upscale_video
@@ -17,6 +19,8 @@ _EXAMPLES = """
     upscale-video in.mp4 out.mp4 --method auto
     upscale-video dvd.vob out.mkv --method auto --size 1080p --deinterlace field
     upscale-video film.vob out.mkv --scan telecine --crop auto --size 1920x1080 --pad
+    upscale-video film.mkv larger.mkv --method auto --size 1080p --dry-run
+    upscale-video film.mkv methods.png --size 1080p --preview
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
     upscale-video in.mov out.mp4 --codec libx265 --crf 22 -o tune=grain
     upscale-video *.avi larger/ --format mp4
@@ -27,22 +31,25 @@ _EXAMPLES = """
 """
 
 
-def _describe(summary: "Summary") -> Done:
-    from ._jobs.summary import by_stand_ins  # `--help` must not load PyAV.
+def _describe(summary: "Summary") -> Done | Foreseen:
+    from ._jobs.summary import by_stand_ins, cleaning_text  # `--help` must not load PyAV.
 
     if summary.is_skipped:
         return Done("skipped, as it is done already")
+    if summary.plan:
+        return Foreseen(summary.plan, summary.seconds, summary.byte_count)
+    if not summary.codec:
+        return Done(f"a preview of {size_text(summary.output_size)}, in {summary.seconds:.1f} s")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
-    done = [method_text(summary.method, summary.table), *summary.steps]
-    if any(summary.denoise):
-        done.append("denoised by {:g} in luma and {:g} in chroma".format(*summary.denoise))
+    done = [method_text(summary.method, summary.table), *summary.steps, *cleaning_text(summary)]
+    done += [summary.codec, *([bytes_text(summary.byte_count)] if summary.byte_count else [])]
+    speed = summary.frame_rate * summary.duration / max(summary.frames, 1)
     return Done(
         f"{summary.frames} {'frame' if summary.frames == 1 else 'frames'}"
         f"{by_stand_ins(summary.given_away)}, "
         f"{size_text(summary.input_size)}{cropped} to {size_text(summary.output_size)}, "
-        f"{', '.join(done)}, {summary.codec}, "
-        f"in {summary.seconds:.1f} s ({summary.frames / summary.seconds:.1f} frames/s, "
-        f"{summary.duration / summary.seconds:.2f}x real time)",
+        f"{', '.join(done)}, in {summary.seconds:.1f} s "
+        f"({summary.frame_rate:.1f} frames/s, {speed:.2f}x real time)",
         DAMAGED if summary.is_damaged else 0,
         summary.could_be_better,
     )

@@ -131,6 +131,8 @@ def upscale_video(
     ] = None,
     scheduler: options.Scheduler = None,
     threads: options.Threads = None,
+    dry_run: options.DryRun = False,
+    preview: options.Preview = False,
     recursive: options.Recursive = False,
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int | None], object] | None = None,
@@ -187,7 +189,7 @@ def upscale_video(
         Send each frame on at once, and give some to a quicker method if this one cannot keep pace.
         If the job is interrupted, a file is completed with the frames so far.
     compare : bool
-        Enlarge the left half with Lanczos instead.
+        Enlarge the left half with Lanczos instead, and label the halves.
     format : str, optional
         The container, such as ``"mp4"``, for a folder or a pipe.
     codec : str, optional
@@ -214,11 +216,17 @@ def upscale_video(
         `segment` imply `resume`.
     threads : int, optional
         For upscaling, and again for encoding. By default all CPUs are used.
+    dry_run : bool
+        Write nothing. The summary has the `plan` in words, and the time and the size that a few
+        samples from across the video suggest.
+    preview : bool
+        Make `destination` one PNG, JPEG or WebP picture of a few detailed places, each by Lanczos,
+        by these settings and by the other methods that are worth trying.
     recursive : bool
         Take a folder for all the videos in its tree, and mirror that tree in `destination`.
     overwrite : bool
-        Whether to replace an existing output. Without it, a source is skipped if its result is in
-        the folder already, which shows by their having the same modification time.
+        Whether to replace an existing output. Without it, a source is skipped if its complete
+        result is in the folder already.
     progress : callable, optional
         Called after each frame, on this thread, with the number of that source's frames done
         and the number expected or None. An exception from it cancels all the work.
@@ -286,9 +294,13 @@ def upscale_video(
         scheduler=scheduler,
         threads=checked_threads(threads),
         overwrite=bool(overwrite),
+        dry_run=bool(dry_run),
+        preview=bool(preview),
         denoise=quantities.strength(denoise),
         deband=bool(deband),
         method=MethodChoice.checked(until_chosen(method, parameters), enhance, parameters),
         chooses_method=method == AUTO,
     )
-    return Videos(Request(source, destination, recursive, progress, warn), settings)
+    return Videos(
+        Request(source, destination, recursive, progress, warn, settings.dry_run), settings
+    )

@@ -10,7 +10,7 @@ from napari.utils.colormaps import ensure_colormap
 from napari.utils.transforms import Affine, CompositeAffine
 
 from contour_stencils.internal import as_dask, is_lazy
-from contour_stencils_files.internal import Picture, calibration, save_ome
+from contour_stencils_files.internal import Picture, calibration, save
 
 from .layers import KEY
 
@@ -20,7 +20,7 @@ _LETTERS = {"t": "T", "time": "T", "frame": "T", "c": "C", "channel": "C", "z": 
 def write(path: str, layers: list[tuple[Any, dict[str, Any], str]]) -> list[str]:
     """Save image and labels layers. Images on one grid become the channels of one image."""
     try:
-        save_ome(_pictures(layers), Path(path), warnings.warn)
+        save(_pictures(layers), Path(path), warnings.warn, lambda done, total: None)
     except ValueError as error:  # napari would take that for there being no writer, and hide it.
         raise OSError(f"cannot save {Path(path).name}: {error}") from None
     return [path]

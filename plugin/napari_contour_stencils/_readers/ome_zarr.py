@@ -1,5 +1,6 @@
 """Open OME-Zarr images, and their labels, with their scale and their translation."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,6 @@ def _read(path: str) -> list[Any]:
     labels = attributes_of(root / "labels").get("labels", [])
     for folder in (root, *(root / "labels" / name for name in labels)):
         image = OmeZarr.open(folder)
-        levels = [picture_of(image, level) for level in range(len(image.levels))]
+        levels = [picture_of(image, warnings.warn, level) for level in range(len(image.levels))]
         layers += layers_of(levels, image.name or (Path(path) if folder is root else folder).name)
     return layers

@@ -94,6 +94,26 @@ class AxisMap(NamedTuple):
             yield outputs[:count]
             outputs = outputs[count:]
 
+    def centres(self, outputs: range) -> Array:
+        """Return the pixel under each new centre. Ties go each way in turn, so nothing shifts."""
+        positions = self.positions(outputs, 0)
+        is_later = (positions.offsets == 0.5) & (np.array(outputs) % 2 == 1)
+        return np.asarray(positions.source.start + positions.nearest + is_later)
+
+    def covered(self, outputs: range) -> tuple[Array, Array]:
+        """Return the input pixels within each output pixel, and how much of each lies there.
+
+        Both are (outputs, taps). The amounts are whole numbers, so that equal ones compare equal.
+        """
+        pixel, extent = 2 * self.period, 2 * self.stride
+        starts = (
+            extent * np.array(outputs)[:, np.newaxis] + self._origin + self.period - self.stride
+        )
+        first, last = starts // pixel, (starts + extent - 1) // pixel
+        pixels = first + np.arange((last - first).max() + 1)
+        ends = np.minimum(pixel * (pixels + 1), starts + extent)
+        return pixels, (ends - np.maximum(pixel * pixels, starts)).clip(0)
+
     def window(self, outputs: range, halo: int, length: int) -> slice:
         """Return the pixels around some output pixels, on an input axis of `length`."""
         first, last = (self.positions(end, halo).source for end in (outputs[:1], outputs[-1:]))

@@ -103,6 +103,11 @@ def estimate_contours(
         Arrays of the image's shape without its channel axis. A pixel gets the circle where
         no stencil is clearly the best, and where all of its channels are missing.
 
+    See Also
+    --------
+    measure_orientation : Angles that can be measured. Those of stencils cannot: all but the
+        lines lie at multiples of 45°, so their histogram has false peaks there.
+
     Examples
     --------
     >>> stripes = np.tile([0.0, 1.0], (8, 4))

@@ -82,7 +82,7 @@ class Resampling:
             tally.add(stored.size)
 
         depth = len(source) * max(len(inputs), len(outputs))
-        run_tasks(fill_band, _bands(source.shape[2:], _BAND_VALUES // depth), self.threads)
+        run_tasks(fill_band, bands(source.shape[2:], _BAND_VALUES // depth), self.threads)
 
     def _arranged(self, array: Array) -> Array:
         """View an array as (channels, the axis, *others)."""
@@ -105,14 +105,14 @@ class Resampling:
         return taps.normalised(weights)
 
 
-def _bands(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
+def bands(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
     """Cut a shape into boxes of about `most` values, along its last axes."""
-    bands: list[tuple[slice, ...]] = [()]
+    boxes: list[tuple[slice, ...]] = [()]
     for length in reversed(shape):
         step = min(max(most, 1), length)
         most //= length
-        bands = [(slice(at, at + step), *rest) for at in range(0, length, step) for rest in bands]
-    return bands
+        boxes = [(slice(at, at + step), *rest) for at in range(0, length, step) for rest in boxes]
+    return boxes
 
 
 def _levels(piece: Array, result: np.dtype[Any]) -> tuple[Levels, bool]:

@@ -12,8 +12,10 @@ from .._basics.grid import AxisMap
 from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
+from .._methods.labels.plan import LabelPlan
 from .layout import Layout
 from .lazy import as_dask
+from .majority import by_majority
 from .resampling import Resampling, working_dtype
 from .settings import Settings
 
@@ -27,6 +29,8 @@ def shrunk(
     progress: Progress | None,
 ) -> Any:
     """Give axes, by their numbers, new lengths. With no `dtype`, the values are not rounded."""
+    if isinstance(settings.method, LabelPlan):
+        return by_majority(image, lengths, settings.grid, progress)
     fine = working_dtype(np.dtype(image.dtype))
     # The axis that shrinks most goes first, and leaves the others least to do.
     order = sorted(lengths, key=lambda axis: lengths[axis] / image.shape[axis])
@@ -34,7 +38,7 @@ def shrunk(
         axis_map = AxisMap.between(image.shape[axis], lengths[axis], settings.grid)
         if not settings.interpolates:
             source = image if isinstance(image, np.ndarray) else as_dask(image)
-            image = np.take(source, _centres(axis_map, lengths[axis]), axis)
+            image = np.take(source, axis_map.centres(range(lengths[axis])), axis)
             continue
         threads = settings.workers if isinstance(image, np.ndarray) else 1
         resampling = Resampling(layout, axis, axis_map, 0, settings.conserve, threads)
@@ -44,13 +48,6 @@ def shrunk(
         else:
             image = _lazily(resampling, as_dask(image), lengths[axis], own)
     return image
-
-
-def _centres(axis_map: AxisMap, length: int) -> Array:
-    """Return the pixel under each new centre. Ties go each way in turn, so nothing shifts."""
-    positions = axis_map.positions(range(length), 0)
-    is_later = (positions.offsets == 0.5) & (np.arange(length) % 2 == 1)
-    return np.asarray(positions.source.start + positions.nearest + is_later)
 
 
 def _part(

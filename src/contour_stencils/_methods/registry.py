@@ -186,13 +186,13 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             _tables={"table": functools.partial(checked_table, "trained")},
         ),
         "network": Method(
-            description="For compressed video and JPEG files.",
+            description="For compressed video and JPEG. It invents detail.",
             parameters=MappingProxyType({}),
             _plan=".network.plan:NetworkPlan",
             _tables={"table": functools.partial(checked_table, "network")},
         ),
         "network-large": Method(
-            description="The best picture from video and photographs; slower.",
+            description="The best picture, but slower. It invents detail.",
             parameters=MappingProxyType({}),
             _plan=".network.plan:NetworkPlan",
             _tables={"table": functools.partial(checked_table, "network-large")},

@@ -58,7 +58,13 @@ Enhance = Annotated[
     bool | Mapping[str, float],
     Option(PICTURE, "First sharpen edges and remove noise. Any parameter of its own implies it."),
 ]
-Compare = Annotated[bool, Option(PICTURE, "Enlarge the left half with Lanczos.")]
+Compare = Annotated[bool, Option(PICTURE, "Enlarge the left half with Lanczos, and label both.")]
+DryRun = Annotated[
+    bool, Option(GENERAL, "Write nothing; print the plan, its losses, the likely time and size.")
+]
+Preview = Annotated[
+    bool, Option(GENERAL, "Make OUT one picture of a few places in IN, by several methods.")
+]
 Scheduler = Annotated[
     str | None, Option(LONG_JOBS, "Work on a Dask cluster that shares these files.", "ADDRESS")
 ]

@@ -20,11 +20,16 @@ class Parser(argparse.ArgumentParser):
     """The options of one command, under their headings."""
 
     def __init__(
-        self, program: str, options: Mapping[str, Option], description: str = "", epilog: str = ""
+        self,
+        program: str,
+        options: Mapping[str, Option],
+        description: str = "",
+        epilog: str = "",
+        paths: str = "IN... OUT",
     ) -> None:
         super().__init__(
             program,
-            usage="%(prog)s IN... OUT [OPTIONS]",
+            usage=f"%(prog)s {paths} [OPTIONS]",
             description=description,
             epilog=epilog,
             formatter_class=functools.partial(
@@ -37,7 +42,7 @@ class Parser(argparse.ArgumentParser):
         self._options = options
         self.add_argument("paths", nargs="*", default=[], help=argparse.SUPPRESS)
         for heading in HEADINGS:
-            if heading == PARAMETERS and "table" in options:
+            if heading == PARAMETERS and any(each.heading == heading for each in options.values()):
                 advice = {name: each.description for name, each in cs.METHODS.items()}
                 methods = (
                     f"{name:24}{text}" for name, text in {AUTO: DESCRIPTION, **advice}.items()

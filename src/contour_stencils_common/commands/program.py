@@ -9,7 +9,7 @@ import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -18,22 +18,19 @@ from contour_stencils.internal import Argument, UnreadableTableError, message
 
 from ..automatic import AUTO
 from ..batches import about, failures
+from ..forecasts import likely
 from . import options, process
 from .options import GENERAL, Option
 from .parser import MisuseError, Parser
 
 FAILED, MISUSED, DAMAGED = 1, 2, 3
 _HELP_WIDTH = 78
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 _OWN_OPTIONS = {
     "quiet": Option(GENERAL, "Print only warnings and errors.", flags=("-q", "--quiet")),
     "version": Option(GENERAL, "Print the version."),
 }
-
-
-def method_text(method: str, table: str | None) -> str:
-    """Name a method and its table in a closing line."""
-    return f"{method} (table {table})" if table else method
 
 
 @contextlib.contextmanager
@@ -55,6 +52,14 @@ class Done(NamedTuple):
     could_be_better: bool = False  # with the method "auto"
 
 
+class Foreseen(NamedTuple):
+    """What a dry run has found for one output."""
+
+    plan: Sequence[str]
+    seconds: float
+    byte_count: int | None  # None if the source's length is not known
+
+
 @dataclass(frozen=True, kw_only=True)
 class Program:
     """A command that turns inputs into outputs.
@@ -66,11 +71,12 @@ class Program:
     name: str
     function: Callable[..., Any]
     work: Callable[..., Iterable[tuple[str, Any]]]
-    describe: Callable[[Any], Done]
+    describe: Callable[[Any], Done | Foreseen]
     paths_help: str
     examples: str
     statuses: str = f"0 done, {FAILED} failed, {MISUSED} misused"
     counts_frames: bool = False
+    takes_inputs: bool = True
 
     def run(self) -> NoReturn:
         """Parse the command line, do the work, and exit."""
@@ -89,18 +95,14 @@ class Program:
         )
         examples = textwrap.indent(inspect.cleandoc(self.examples), "  ")
         epilog = f"Examples:\n{examples}\n\nExit status: {self.statuses}."
-        parser = Parser(self.name, options.of(self.function) | _OWN_OPTIONS, description, epilog)
+        known = options.of(self.function) | _OWN_OPTIONS
+        usage = "IN... OUT" if self.takes_inputs else "OUT"
+        parser = Parser(self.name, known, description, epilog, usage)
         paths, given = parser.read(sys.argv[1:])
         if given.pop("version", False):
             print(self.name, cs.__version__)
             return 0
-        if len(paths) < 2:
-            raise MisuseError(f"Missing argument '{'OUT' if paths else 'IN'}'.")
-        *sources, destination = paths
-        if sys.platform == "win32":  # Its shells leave this to the program.
-            sources = [name for source in sources for name in _matches(os.path.expanduser(source))]
-            destination = os.path.expanduser(destination)
-        given |= {"source": sources if sources[1:] else sources[0], "destination": destination}
+        given |= self._named(paths)
         worded = parser.in_flags
         try:
             return self._report(given, given.pop("quiet", False), worded)
@@ -109,6 +111,22 @@ class Program:
         except failures() as error:
             self._say(f"error: {worded(error)}")
             return FAILED
+
+    def _named(self, paths: list[str]) -> dict[str, Any]:
+        """Return the arguments for the names on the command line."""
+        if not paths:
+            raise MisuseError(f"Missing argument '{'IN' if self.takes_inputs else 'OUT'}'.")
+        *sources, destination = paths
+        if sys.platform == "win32":  # Its shells leave this to the program.
+            sources = [name for source in sources for name in _matches(os.path.expanduser(source))]
+            destination = os.path.expanduser(destination)
+        if not self.takes_inputs:
+            if sources:
+                raise MisuseError(f"it takes one name, OUT, and was given {len(paths)}")
+            return {"destination": destination}
+        if not sources:
+            raise MisuseError("Missing argument 'OUT'.")
+        return {"source": sources if sources[1:] else sources[0], "destination": destination}
 
     def _report(
         self, given: dict[str, Any], is_quiet: bool, worded: Callable[[object], str]
@@ -128,7 +146,7 @@ class Program:
             self._tell_of_compiling()
         self._check_parameters(given)
         arguments = options.arguments_for(given)
-        statuses, could_be_better = {0}, False
+        statuses, could_be_better, foreseen = {0}, False, list[Foreseen]()
         with progress_bar(not is_quiet, self.counts_frames) as show:
             with checking_arguments():
                 results = self.work(**arguments, progress=progress, warn=warn)
@@ -137,11 +155,18 @@ class Program:
                     self._say(f"error: {worded(about(name, result))}")
                     statuses.add(FAILED)
                     continue
-                line, status, is_improvable = self.describe(result)
+                if isinstance(described := self.describe(result), Foreseen):
+                    foreseen.append(described)
+                    _tell([f"{name}:", *(f"  {worded(each)}" for each in described.plan)])
+                    continue
+                line, status, is_improvable = described
                 statuses.add(status)
                 could_be_better |= is_improvable
                 if not is_quiet:
                     _say(f"{name}: {line}")
+        if len(known := [each for each in foreseen if each.byte_count is not None]) > 1:
+            seconds, size = sum(e.seconds for e in known), sum(e.byte_count or 0 for e in known)
+            _tell([f"All {len(known)} together are likely to take {likely(seconds, size)}."])
         if could_be_better and "method" not in given and not is_quiet:
             self._say(f"for a compressed source, --method {AUTO} gives a cleaner picture")
         return FAILED if FAILED in statuses else max(statuses)
@@ -180,7 +205,14 @@ class Program:
 
 def _say(text: str) -> None:
     """Print one line. Standard output stays free for data, and no name can steer the terminal."""
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text), file=sys.stderr)
+    print(_CONTROLS.sub(" ", text), file=sys.stderr)
+
+
+def _tell(lines: Iterable[str]) -> None:
+    """Print what was asked for, on standard output, whose encoding may lack some letters."""
+    text = "\n".join(_CONTROLS.sub(" ", each) for each in lines)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _matches(name: str) -> list[str]:

@@ -13,7 +13,9 @@ from contour_stencils_common.paths import Input, Output, PathLike
 
 from .._pictures.picture import Admit, Picture
 
-NOT_FOR_MICROSCOPY = "{} keeps no pixel size, axes or channel names of a microscope; TIFF would"
+NOT_FOR_MICROSCOPY = (
+    "{} keeps no pixel size, axes or channel names of a microscope, and no record; TIFF would"
+)
 
 
 class Reading(NamedTuple):
@@ -74,6 +76,12 @@ class Format(abc.ABC):
     def converted(self, picture: Picture, warn: Warn) -> Picture:
         """Reduce an enlarged picture to what this format holds."""
         return picture
+
+    def check_free(
+        self, name: PathLike, source: Input, inputs: set[tuple[int, int]], overwrite: bool
+    ) -> None:
+        """Refuse an output's name that cannot work or would lose data."""
+        Output.checked(name, inputs, overwrite, may_be_pattern=False)
 
     def published(
         self, name: PathLike, source: Input, inputs: set[tuple[int, int]], overwrite: bool

@@ -160,6 +160,8 @@ def _parts(data: bytes) -> Iterator[Part]:
 
 def _metadata(picture: Picture) -> Iterator[Chunk]:
     for kind, body in picture.native.get("PNG", []):
+        if kind == b"pHYs" and picture.dpi:
+            continue
         if kind == b"pHYs":
             shape = np.multiply(struct.unpack_from(">II", body), picture.ratios)
             body = struct.pack(">IIB", *np.rint(shape / max(shape.max(), 1) * 10**6).astype(int), 0)

@@ -63,7 +63,7 @@ def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     picture = _at_depth(_without_palette(picture, kind), kind, warn)
     if picture.model == "cmyk" and not kind.has_cmyk:
         warn(f"{kind.name} holds no CMYK, so the colours are converted to RGB")
-        picture = _as_rgb(picture)
+        picture = as_rgb(picture)
     if picture.has_alpha and not (kind.has_alpha and kind.has_partial_alpha):
         picture = _with_less_alpha(picture, kind, warn)
     if kind.most_colours and picture.model == "rgb" and picture.palette is None:
@@ -142,7 +142,8 @@ def _at_depth(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     return replace(picture, values=fitted, bits=None)
 
 
-def _as_rgb(picture: Picture) -> Picture:
+def as_rgb(picture: Picture) -> Picture:
+    """Convert eight-bit CMYK, through its profile if it has one."""
     image = Image.frombytes("CMYK", picture.size, picture.values[..., :4].tobytes())
     try:
         source = ImageCms.ImageCmsProfile(io.BytesIO(picture.profile or b""))

@@ -2,6 +2,7 @@
 
 import contextlib
 import struct
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,6 +16,7 @@ from .xmp import Area, with_regions_moved
 EXIF_START = b"Exif\0\0"
 
 _ENTRY, _SHORT, _LONG, _RATIONAL = 12, 3, 4, 5
+_INCH, _NO_TAGS = 2, b"II*\0\x08\0\0\0" + bytes(6)
 _SUBJECT = (0xA214, 0x9214)  # Its place and its area are in the old pixels.
 _FLIPS = ((), (-2,), (-3, -2), (-3,))  # The axes of columns and of rows, for each orientation.
 _THUMBNAIL = (Base.JpegIFOffset, Base.JpegIFByteCount)
@@ -77,7 +79,9 @@ def corrected_exif(picture: Picture) -> bytes:
     numbers |= {Base.ExifImageWidth: width, Base.ExifImageHeight: height}
     ratios = {Base.XResolution: across, Base.YResolution: down}
     ratios |= {Base.FocalPlaneXResolution: across, Base.FocalPlaneYResolution: down}
-    if any(tags.number(at + 8, "H") == 1 for at in tags.entries(main, Base.ResolutionUnit)):
+    if picture.is_dpi_given:
+        ratios |= {Base.XResolution: 1, Base.YResolution: 1}
+    elif any(tags.number(at + 8, "H") == 1 for at in tags.entries(main, Base.ResolutionUnit)):
         # Without a unit, the two give only the shape of a pixel.
         ratios |= {Base.XResolution: across / down, Base.YResolution: 1}
     tags.drop_thumbnail(main)
@@ -90,6 +94,23 @@ def corrected_exif(picture: Picture) -> bytes:
             tags.scale(at, ratios[Base(tags.number(at, "H"))])
         for at in reversed(tags.entries(directory, *_SUBJECT)):
             tags.remove(directory, at)
+    return EXIF_START + bytes(tags.data)
+
+
+def with_density(exif: bytes | None, dpi: float) -> bytes:
+    """Set the density in some tags, or in new ones.
+
+    The first directory is written again at the end, so that nothing else moves.
+    """
+    tags = _Tags((exif or _NO_TAGS).removeprefix(EXIF_START))
+    tags.data += bytes(len(tags.data) % 2)
+    ratio = Fraction(dpi).limit_denominator(1000).as_integer_ratio()
+    place = tags.append("II", *ratio)
+    tags.append("II", *ratio)
+    places = {Base.XResolution: place, Base.YResolution: place + 8}
+    entries = {tag: tags.packed("HHII", tag, _RATIONAL, 1, at) for tag, at in places.items()}
+    entries[Base.ResolutionUnit] = tags.packed("HHIHH", Base.ResolutionUnit, _SHORT, 1, _INCH, 0)
+    tags.rewrite_first(entries)
     return EXIF_START + bytes(tags.data)
 
 
@@ -116,6 +137,25 @@ class _Tags:
 
     def put(self, at: int, codes: str, *values: int) -> None:
         struct.pack_into(self._order + codes, self.data, at, *values)
+
+    def packed(self, codes: str, *values: int) -> bytes:
+        return struct.pack(self._order + codes, *values)
+
+    def append(self, codes: str, *values: int) -> int:
+        """Add values at the end, and return where they begin."""
+        place = len(self.data)
+        self.data += self.packed(codes, *values)
+        return place
+
+    def rewrite_first(self, changed: Mapping[Base, bytes]) -> None:
+        """Add a first directory that has the entries of the old one, and some others."""
+        old, end = self.number(4), self._end(self.number(4))
+        places = range(old + 2, end, _ENTRY)
+        entries = {self.number(at, "H"): bytes(self.data[at : at + _ENTRY]) for at in places}
+        entries |= {int(tag): entry for tag, entry in changed.items()}
+        self.put(4, "I", self.append("H", len(entries)))
+        self.data += b"".join(entries[tag] for tag in sorted(entries))
+        self.data += self.data[end : end + 4]
 
     def _end(self, directory: int) -> int:
         return directory + 2 + _ENTRY * self.number(directory, "H")

@@ -9,6 +9,7 @@ import numpy as np
 
 from contour_stencils.internal import Array as Array
 from contour_stencils_common.compression import Compression
+from contour_stencils_common.records import Record
 from contour_stencils_common.sizes import Size
 
 from .calibration import Calibration
@@ -50,6 +51,7 @@ class Picture:
     palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
     profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across and down
+    is_dpi_given: bool = False  # It is the one that the result is to have, and does not grow.
     calibration: Calibration = field(default_factory=Calibration)  # as in the file
     exif: bytes | None = None
     xmp: bytes | None = None
@@ -64,6 +66,7 @@ class Picture:
     is_measured: bool = False  # The values are a microscope's, and not levels for a screen.
     is_labels: bool = False  # The values are the IDs of objects.
     name: str = ""
+    record: Record = ()
     #: For a format's own writer, by the format's name.
     native: Mapping[str, Any] = field(default_factory=dict)
     #: Pixels now for each in the file, across and down.
@@ -125,5 +128,7 @@ class Picture:
 
     @property
     def scaled_dpi(self) -> tuple[float, float] | None:
-        """The density that keeps its printed size."""
+        """The density that keeps its printed size, unless one was given."""
+        if self.is_dpi_given:
+            return self.dpi
         return self.dpi and (self.dpi[0] * self.ratios[0], self.dpi[1] * self.ratios[1])

@@ -28,6 +28,7 @@ RECORDED = {
     "enhance": {"enhance": True},
     "denoise": {"denoise": 3},
     "deband": {"deband": True},
+    "preview": {"preview": True},
     "parameters": {"psf_sigma": 0.2},
     "start": {"start": 0.2},
     "duration": {"duration": 0.5},
@@ -51,6 +52,7 @@ RECORDED = {
 }
 EXEMPT = {
     "audio": {"audio": "none"},
+    "dry_run": {"dry_run": True},
     "resume": {"resume": True},
     "segment": {"segment": 1},
     "scheduler": {"scheduler": "tcp://127.0.0.1:1"},

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import av
+import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils.internal import MethodChoice
+from contour_stencils.internal import Array, MethodChoice
+from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import Fork, KeptFilters
@@ -20,8 +22,10 @@ from .._media.pixel_formats import (
     depth,
     has_alpha,
     is_transparent,
+    peak,
     planar_format,
     plane_array,
+    plane_arrays,
     repacked,
     subsampling,
 )
@@ -32,6 +36,8 @@ from .upscaler import PlacingUpscaler
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
+# The labels of a comparison, as shares of the peak. Both lie within the limited range.
+_GROUND, _INK = 0.1, 0.85
 # These choose 255 colours for each frame, and keep the last place for transparency. They pair the
 # frames with their palettes by time, and threads may bring them in any order.
 _PALETTE = ("setpts=N", Fork(("null",), ("palettegen=stats_mode=single",)), "paletteuse=new=1")
@@ -97,6 +103,7 @@ class FrameMaker:
         elif plan.compare:
             big = self._upscaler(Place(place.size, place.size), choice)(frame)
             _split(_lanczos(self._upright(picture)[0], place.size), big)
+            _label(big, plan.methods[choice].name)
             big = self._padded(big, place)
         else:
             big = self._upscaler(place, choice)(frame)
@@ -158,3 +165,23 @@ def _split(left: av.VideoFrame, right: av.VideoFrame) -> None:
         target[:, :edge] = plane_array(left, index)[:, :edge]
         if index == 0 or right.format.is_rgb:
             target[:, middle - 1 : middle + 1] = 1 if bits == FLOAT_BITS else 235 << (bits - 8)
+
+
+@functools.lru_cache(4)
+def _labels(size: Size, method: str) -> list[tuple[tuple[slice, slice], Array]]:
+    return list(half_labels(size, method))
+
+
+def _label(frame: av.VideoFrame, method: str) -> None:
+    """Name each half of a planar frame, in light grey on an opaque, dark ground."""
+    top, colours = peak(frame.format), 3 if len(frame.planes) > 2 else 1
+    for (rows, columns), letters in _labels((frame.width, frame.height), method):
+        for index, plane in enumerate(plane_arrays(frame)):
+            if index >= colours:
+                plane[rows, columns] = top
+            elif index == 0 or frame.format.is_rgb:
+                plane[rows, columns] = top * (_GROUND + (_INK - _GROUND) * letters)
+            else:
+                across, down = subsampling(frame.format)
+                own = np.s_[rows.start // down : rows.stop // down]
+                plane[own, columns.start // across : columns.stop // across] = (top + 1) // 2

@@ -1,5 +1,6 @@
 """Name each video's output, and do it in one go or in segments."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -7,10 +8,11 @@ from pathlib import Path
 from contour_stencils_common.batches import Batch, Request, Warn
 from contour_stencils_common.paths import Input, Output, PathLike
 from contour_stencils_common.sequences import Pattern
+from contour_stencils_common.sheets import published_sheet
 
 from .._media import animations
 from .._writing.containers import checked_format, extension_of
-from . import one_file, resuming
+from . import dry_run, one_file, preview, resuming
 from .job_folder import JobFolder
 from .receipts import Receipt, State, modified
 from .settings import Settings
@@ -47,6 +49,8 @@ class Videos(Batch[Summary]):
         path = source.parent if not source.exists() and Pattern.of(source) else source
         stem, extension = (path.resolve().name, "") if path.is_dir() else (path.stem, path.suffix)
         settings = self._settings
+        if settings.preview:
+            return stem + ".png"
         if settings.format:
             return stem + extension_of(settings.format)
         if settings.encoding.compatible:
@@ -59,18 +63,22 @@ class Videos(Batch[Summary]):
         self, source: Input, destination: PathLike, inputs: set[tuple[int, int]], warn: Warn
     ) -> Summary:
         settings, path = self._settings, Path(destination)
+        if settings.preview:
+            return self._preview(source, destination, inputs, warn)
         if (
             self.fills_folder
             and path.suffix.lower() in animations.EXTENSIONS
             and not settings.format
         ):
             settings = settings.for_animation()
+        if self.lacks_folder(destination):
+            return self._run(source, Output(str(path), path, None, False), settings, warn)
         is_own = settings.is_segmented and JobFolder.beside(path).has_published(path)
         output = Output.checked(destination, inputs, overwrite=True)
         output = replace(output, overwrite=settings.overwrite or is_own)
         if not self.fills_folder:
             return self._run(source, output, settings, warn)
-        receipt = Receipt(path, source, settings.reading)
+        receipt = Receipt(path, source, settings.reading, may_write=not self.is_dry)
         state = State.OTHER if output.overwrite else receipt.state()
         if state is State.DONE:
             return SKIPPED
@@ -90,5 +98,28 @@ class Videos(Batch[Summary]):
     ) -> Summary:
         output.check_free()
         if settings.is_segmented:
-            return resuming.run(source, output, settings, self.progress, warn)
-        return one_file.run(source, output, settings, self.progress, warn, when_cut_short)
+            resuming.check_possible(source, output, settings)
+        if settings.dry_run:
+            return dry_run.run(source, output, settings, self.room, self.progress, warn)
+        first: list[tuple[float, int]] = []  # when the first frame was done, and its number
+
+        def progress(done: int, expected: int | None) -> None:
+            if not first:
+                first.append((time.perf_counter(), done))
+            self.progress(done, expected)
+
+        if settings.is_segmented:
+            summary = resuming.run(source, output, settings, progress, warn)
+        else:
+            summary = one_file.run(source, output, settings, progress, warn, when_cut_short)
+        frames, seconds = summary.frames, summary.seconds
+        # A cluster reports whole segments, while others are under way.
+        if first and first[0][1] < frames and not settings.scheduler:
+            frames, seconds = frames - first[0][1], time.perf_counter() - first[0][0]
+        return replace(summary, frame_rate=frames / seconds)
+
+    def _preview(
+        self, source: Input, destination: PathLike, inputs: set[tuple[int, int]], warn: Warn
+    ) -> Summary:
+        with published_sheet(destination, inputs, self._settings.overwrite) as path:
+            return preview.run(source, path, self._settings, self.progress, warn)

@@ -44,10 +44,11 @@ class Pipeline:
         """How many live frames each stand-in for the method has made, by its name."""
         return dict(self._pacer.given_away) if self._pacer else {}
 
-    def items(self) -> Iterator[Item]:
-        """Yield the reader's frames, with whatever their cleaning needs, and its packets."""
+    def items(self, read: Iterable[Item] | None = None) -> Iterator[Item]:
+        """Yield the reader's items, or some that are `read`, with what cleaning needs of them."""
+        read = self._reader if read is None else read
         is_averaged = self._denoising and self._denoising.averages_frames
-        return with_earlier_frames(self._reader) if is_averaged else iter(self._reader)
+        return with_earlier_frames(read) if is_averaged else iter(read)
 
     def upscaled(
         self,

@@ -45,7 +45,10 @@ def modified(source: Input) -> int:
 class Receipt:
     """The line for one result of one source."""
 
-    def __init__(self, result: Path, source: Input, reading: ReadingChoice) -> None:
+    def __init__(
+        self, result: Path, source: Input, reading: ReadingChoice, may_write: bool
+    ) -> None:
+        self._may_write = may_write
         self._result, self._source, self._reading = result, source, reading
         self._ledger = result.with_name(NAME)
         # A named pipe cannot be read twice, and so is never known again.
@@ -71,6 +74,8 @@ class Receipt:
 
     def write(self, is_whole: bool) -> None:
         """Note the result as it is now. Without its line, it is judged as an older one is."""
+        if not self._may_write:
+            return
         with contextlib.suppress(OSError):
             line = {"format": FORMAT_VERSION, "result": _fingerprint(self._result)}
             text = json.dumps(line | self._origin | {"is_whole": is_whole})
@@ -92,12 +97,13 @@ class Receipt:
     def _has_sources_time(self) -> bool:
         """Tell whether it has that time, as its file system rounds it, and is not just a copy."""
         status, times = self._result.stat(), {wanted := modified(self._source)}
-        with (
-            contextlib.suppress(OSError),
-            tempfile.NamedTemporaryFile(dir=self._result.parent, prefix=".upscaling-") as trial,
-        ):
-            os.utime(trial.name, ns=(wanted, wanted))
-            times.add(os.stat(trial.name).st_mtime_ns)
+        if self._may_write:
+            with (
+                contextlib.suppress(OSError),
+                tempfile.NamedTemporaryFile(dir=self._result.parent, prefix=".upscaling-") as trial,
+            ):
+                os.utime(trial.name, ns=(wanted, wanted))
+                times.add(os.stat(trial.name).st_mtime_ns)
         is_copy = status.st_size == self._source.files[0].stat().st_size
         return status.st_mtime_ns in times and not is_copy
 

@@ -46,15 +46,21 @@ _FILM_RUN_UP = 20
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
 
-def run(source: Input, output: Output, settings: Settings, progress: Report, warn: Warn) -> Summary:
-    """Make the segments that are still missing, and join them."""
-    started, container = time.perf_counter(), Container.checked(output, settings.format)
+def check_possible(source: Input, output: Output, settings: Settings) -> None:
+    """Refuse a job that cannot be cut into segments."""
+    container = Container.checked(output, settings.format)
     if output.path is None or not (source.files and source.files[0].is_file()):
         raise ValueError("a job in segments needs files, and cannot read or write a pipe")
     if container.muxer in _UNDIVIDED:
         raise ValueError(
             f"a {container.extension} output cannot be made in segments; use .mkv or .mp4"
         )
+
+
+def run(source: Input, output: Output, settings: Settings, progress: Report, warn: Warn) -> Summary:
+    """Make the segments that are still missing, and join them."""
+    assert output.path is not None
+    started, container = time.perf_counter(), Container.checked(output, settings.format)
     folder = JobFolder.beside(output.path)
     source = replace(source, files=tuple(file.absolute() for file in source.files))
     with ExitStack() as stack:

@@ -37,6 +37,8 @@ class Settings:
     scheduler: str | None = None
     threads: int | None = None
     overwrite: bool = False
+    dry_run: bool = False
+    preview: bool = False
 
     def __post_init__(self) -> None:
         checks.word("audio", self.audio, get_args(Audio))
@@ -44,6 +46,13 @@ class Settings:
             raise ValueError(
                 message(
                     "{compatible} means AAC sound, so it cannot go with {audio}", audio=self.audio
+                )
+            )
+        if self.preview and (self.dry_run or self.compare or self.is_segmented):
+            raise ValueError(
+                message(
+                    "{preview} makes one picture, so it cannot go with {dry_run}, {compare}, "
+                    "{resume}, {segment} or {scheduler}"
                 )
             )
         if self.segment == 0:
@@ -65,6 +74,10 @@ class Settings:
     def sound(self) -> Audio:
         """What becomes of the sound."""
         return "aac" if self.encoding.compatible and self.audio == "auto" else self.audio
+
+    def unpaced(self) -> "Settings":
+        """Return them for a trial, in which no other method stands in for a slow one."""
+        return replace(self, reading=replace(self.reading, live=False))
 
     def for_animation(self) -> "Settings":
         """Return them without what is meant for the videos of a batch."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from contour_stencils.internal import NETWORKS
 from contour_stencils_common import stock
@@ -54,6 +54,13 @@ class Summary:
         What else was done: "deinterlaced", "telecine undone" or "debanded".
     could_be_better : bool
         Whether the source is lossy, and "auto" would have chosen another method.
+    frame_rate : float
+        The frames made in a second once the job was under way, which leaves out its start-up.
+    byte_count : int or None
+        The size of the output; None for a pipe.
+    plan : tuple of str
+        For a dry run, what would be done and lost, in sentences. The numbers are then estimates. If
+        the source's length is not known, `frames` is 0, and `seconds` is for one minute of it.
     """
 
     frames: int
@@ -72,6 +79,9 @@ class Summary:
     denoise: tuple[float, float] = (0, 0)
     steps: tuple[str, ...] = ()
     could_be_better: bool = False
+    frame_rate: float = 0
+    byte_count: int | None = None
+    plan: tuple[str, ...] = ()
 
 
 SKIPPED = Summary(
@@ -101,28 +111,45 @@ def by_stand_ins(given_away: Mapping[str, int]) -> str:
     return f" ({counts}, to keep pace)" if counts else ""
 
 
+def cleaning_text(summary: Summary) -> list[str]:
+    """Say how strongly the frames are denoised, if they are."""
+    text = "denoised by {:g} in luma and {:g} in chroma".format(*summary.denoise)
+    return [text] if any(summary.denoise) else []
+
+
 def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn: Warn) -> Summary:
     """Give the last warnings, and return the summary of a job that began at `started`."""
     for loss in _late_losses(plan, outcome, output):
         if loss not in plan.losses:
             warn(loss)
+    return replace(
+        summary_of(plan, is_deinterlaced=FIELDS in outcome.troubles),
+        frames=outcome.frames,
+        duration=float(outcome.ticks * plan.source.timing.time_base),
+        seconds=time.perf_counter() - started,
+        is_damaged=outcome.is_damaged or outcome.review.is_short,
+        lanczos_frames=outcome.given_away.get(LANCZOS, 0),
+        given_away=outcome.given_away,
+        byte_count=sum(each.stat().st_size for each in output.existing()) if output.path else None,
+    )
+
+
+def summary_of(plan: Plan, is_deinterlaced: bool) -> Summary:
+    """Return as much of a summary as the plan tells."""
     method, denoising, picture = plan.frames.methods[0], plan.frames.denoising, plan.source.picture
     is_for_viewing = picture.compression is not None and not is_scientific(picture)
     steps = {
-        "deinterlaced": FIELDS in outcome.troubles,
+        "deinterlaced": is_deinterlaced,
         "telecine undone": plan.settings.reading.scan == "telecine",
         "debanded": plan.frames.deband,
     }
     return Summary(
-        frames=outcome.frames,
+        frames=0,
         input_size=plan.source.picture.size,
         output_size=plan.output.canvas.size,
-        duration=float(outcome.ticks * plan.source.timing.time_base),
-        seconds=time.perf_counter() - started,
-        is_damaged=outcome.is_damaged or outcome.review.is_short,
+        duration=0,
+        seconds=0,
         codec=plan.output.encoding.codec_name,
-        lanczos_frames=outcome.given_away.get(LANCZOS, 0),
-        given_away=outcome.given_away,
         crop=plan.crop,
         method=method.name,
         table=method.table_name,

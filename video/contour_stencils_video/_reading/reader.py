@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TypeAlias
@@ -201,6 +202,36 @@ class Reader:
             return wear_of(bursts(self.demuxer, self.span, _MOST_BURSTS))
         frames = (item.frame for item in self._peeked() if isinstance(item, SourceFrame))
         return wear_of([frames] * (1 if self._reading.live else _MOST_BURSTS))
+
+    def samples(self, count: int, frames: int) -> Iterator[Iterator[SourceFrame]]:
+        """Yield up to `count` runs of pictures from across the span, with `frames` in all.
+
+        A pipe, and a video that is no longer than that, give one run from the start. Times mean
+        nothing in them, and the reader cannot be iterated afterwards.
+        """
+        is_long = self.demuxer.is_file and (self.expected_frames or math.inf) > frames
+        found = sum(1 for _ in bursts(self.demuxer, self.span, count)) if is_long else 0
+        has_any = False
+        for burst in bursts(self.demuxer, self.span, count) if found else ():
+            run = itertools.islice(self._prepared(burst), frames // found)
+            if first := next(run, None):
+                has_any = True
+                yield itertools.chain([first], run)
+        if not has_any:
+            yield itertools.islice((each for each in self if isinstance(each, SourceFrame)), frames)
+
+    def _prepared(self, burst: Iterator[av.VideoFrame]) -> Iterator[SourceFrame]:
+        """Make some frames progressive, as if they were the whole video."""
+        preparation, clock, reading = None, self.clock, self._reading
+        step = max(round(1 / clock.rate / clock.time_base), 1)
+        for number, frame in enumerate(itertools.chain(burst, [None])):
+            if frame is not None:
+                frame.pts, frame.duration, frame.time_base = number * step, step, clock.time_base
+                preparation = preparation or Preparation(
+                    frame, self.demuxer.video, clock.rate, reading.deinterlace, reading.scan
+                )
+            for ready in preparation.feed(frame) if preparation else ():
+                yield SourceFrame(ready, self.first.aspect)
 
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""

@@ -22,6 +22,7 @@ Audio: TypeAlias = Literal["auto", "copy", "aac", "opus", "flac", "none"]
 _LOSSY_CODECS = ("aac", "libopus", "ac3", "mp2", "wmav2", "pcm_s16le")
 _BITS_PER_CHANNEL = 96_000
 _FALLBACK_RATE = 48_000
+_FLAC_SHARE = 0.5  # A rough guess of its size, over that of PCM.
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,17 @@ class SoundFormat:
                 return each
         return None
 
+    @property
+    def _bit_rate(self) -> int:
+        return min(_BITS_PER_CHANNEL, 4 * self.rate) * self.channels
+
+    def likely_bit_rate(self) -> float:
+        """Estimate the bits that it writes in a second."""
+        if not (self.is_lossless or self.codec.startswith("pcm_")):
+            return self._bit_rate
+        bits = 24 if self.samples == "s32" else 16
+        return self.rate * self.channels * bits * (_FLAC_SHARE if self.codec == "flac" else 1)
+
     def add_to(self, output: OutputContainer) -> av.AudioStream:
         """Add an encoder's stream."""
         stream = cast(av.AudioStream, output.add_stream(self.codec, self.rate))
@@ -75,7 +87,7 @@ class SoundFormat:
         context.format, context.layout = self.samples, f"{self.channels}c"
         context.sample_rate, context.time_base = self.rate, Fraction(1, self.rate)
         if not self.is_lossless:
-            context.bit_rate = min(_BITS_PER_CHANNEL, 4 * self.rate) * self.channels
+            context.bit_rate = self._bit_rate
         return context
 
 

@@ -40,13 +40,13 @@ class NetworkPlan(CentredPlan):
         super().__init__(table, REACH)
 
     def packed(self, table: Table) -> Packed:
-        taps, layers = table._network()
+        network = table._network()
+        layers = network.balanced_layers()
         widest = max(max(layer.weights.shape[:2]) for layer in layers) // 4
         runs = np.zeros((len(layers), widest, 2), np.intp)
         biases, shifts = np.zeros((2, len(layers), widest, 4), np.int32)
         places: list[Array] = []
         weights: list[Array] = []
-        flat = np.zeros(layers[0].weights.shape[1], np.int32)  # What a flat picture gives.
         for number, layer in enumerate(layers):
             out = len(layer.weights) // 4
             by_tap = layer.weights.reshape(out, 4, -1, 4, 9).transpose(0, 2, 4, 1, 3)
@@ -55,13 +55,10 @@ class NetworkPlan(CentredPlan):
                 runs[number, group] = len(places), len(places) + len(chosen)
                 places.extend(np.maximum(chosen, 0) + number * RING * widest * 9)
                 weights.extend(own[chosen] * (chosen >= 0)[..., np.newaxis, np.newaxis])
-            totals = layer.weights.sum((2, 3))
-            # The last layer's bias is what keeps flat exactly flat.
-            bias = -totals @ flat if layer is layers[-1] else layer.biases
-            biases[number, :out] = (bias + BYTE_OFFSET * totals.sum(1)).reshape(out, 4)
+            offsets = BYTE_OFFSET * layer.weights.sum((1, 2, 3))
+            biases[number, :out] = (layer.biases + offsets).reshape(out, 4)
             shifts[number, :out] = layer.shifts.reshape(out, 4)
-            flat = np.clip((totals @ flat + bias) >> layer.shifts, 0, 255)
-        filter = (taps * FILTER_UNIT).astype(np.float32)
+        filter = (network.filter * FILTER_UNIT).astype(np.float32)
         first_row, row, column = np.unravel_index(
             np.array(places)[:, np.newaxis], (len(layers) * RING * widest, 3, 3)
         )

@@ -59,6 +59,14 @@ class Network(NamedTuple):
             raise ValueError("a weight of the network is out of range")
         return cls(first, layers)
 
+    def balanced_layers(self) -> tuple[Layer, ...]:
+        """Return the layers, with the last one's biases set so that flat stays exactly flat."""
+        *hidden, last = self.layers
+        flat = np.zeros(hidden[0].weights.shape[1], np.int32)
+        for weights, biases, shifts in hidden:
+            flat = np.clip((weights.sum((2, 3)) @ flat + biases) >> shifts, 0, 255)
+        return (*hidden, last._replace(biases=-last.weights.sum((2, 3)) @ flat))
+
     def numbers(self) -> Array:
         """Return what `of` takes."""
         parts = [self.filter, *itertools.chain(*self.layers)]

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from contour_stencils_common import records
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.paths import Input, PathLike, already_there
 from contour_stencils_common.publishing import hidden_name, rename, staging
@@ -21,7 +22,7 @@ from .multiscale import OmeZarr, upright_order
 from .writing import write
 
 
-def picture_of(image: OmeZarr, level: int = 0) -> Picture:
+def picture_of(image: OmeZarr, warn: Warn, level: int = 0) -> Picture:
     """Return one level, with its rows and columns last, and the calibration of the finest."""
     order = upright_order(image)
     if len(order) < 2:
@@ -39,6 +40,7 @@ def picture_of(image: OmeZarr, level: int = 0) -> Picture:
         is_measured=True,
         is_labels=image.image_label is not None,
         name=image.name,
+        record=records.of_text(image._record, warn),
         calibration=calibration.of_lengths(
             {axis: each for axis, each in zip(stack + "YX", lengths, strict=True) if axis != "C"},
             [each.get("label", "") for each in channels],
@@ -64,7 +66,7 @@ class Zarr(Format):
             reading.warn("its labels are left out; give their folders as inputs, one by one")
         if (file / "OME").exists() and (file / "1").exists():
             reading.warn("only the first of its images is read")
-        picture = picture_of(image)
+        picture = picture_of(image, reading.warn)
         if reading.lazy_from < math.inf:
             return [picture]
         reading.admit(picture.size, picture.byte_count)
@@ -92,23 +94,26 @@ class Zarr(Format):
         warn_of_notes([first], self.name, (), warn)
         return [first]
 
+    def check_free(
+        self, name: PathLike, source: Input, inputs: set[tuple[int, int]], overwrite: bool
+    ) -> None:
+        path = Path(name)
+        target, own = path.resolve(), [file.resolve() for file in source.files]
+        if any(target.is_relative_to(each) or each.is_relative_to(target) for each in own):
+            raise ValueError(f"the output {path} is the input, or holds it, or lies in it")
+        if target.exists() and not overwrite:
+            raise already_there(path)
+        if target.exists() and not self.recognises_folder(target):
+            raise FileExistsError(f"{path} exists and is not Zarr, so it is not replaced")
+
     @contextlib.contextmanager
     def published(
         self, name: PathLike, source: Input, inputs: set[tuple[int, int]], overwrite: bool
     ) -> Iterator[Path]:
-        path = Path(name)
-        target, own = path.resolve(), [file.resolve() for file in source.files]
-
-        def check_free() -> None:
-            if any(target.is_relative_to(each) or each.is_relative_to(target) for each in own):
-                raise ValueError(f"the output {path} is the input, or holds it, or lies in it")
-            if target.exists() and not overwrite:
-                raise already_there(path)
-            if target.exists() and not self.recognises_folder(target):
-                raise FileExistsError(f"{path} exists and is not Zarr, so it is not replaced")
+        target = Path(name).resolve()
 
         def publish() -> None:
-            check_free()
+            self.check_free(name, source, inputs, overwrite)
             if target.exists():
                 rename(target, old)
             try:
@@ -119,7 +124,7 @@ class Zarr(Format):
                         target
                     )
 
-        check_free()
+        self.check_free(name, source, inputs, overwrite)
         partial, old = (hidden_name(target.parent) for _ in range(2))
         with staging(partial, target, publish, is_folder=True):
             yield partial

@@ -3,12 +3,13 @@
 import contextlib
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from contour_stencils_common import records
 from contour_stencils_common.cluster import extra
 from contour_stencils_common.paths import PathLike
 
@@ -58,6 +59,7 @@ class OmeZarr:
     name: str = ""
     omero: dict[str, Any] | None = None
     image_label: dict[str, Any] | None = None
+    _record: str | None = field(default=None, repr=False)
 
     @classmethod
     def open(cls, path: PathLike) -> "OmeZarr":
@@ -109,6 +111,7 @@ class OmeZarr:
             axes=axes,
             scale=scale.tolist(),
             translation=translation.tolist(),
+            _record=json.dumps(group.attrs[records.KEY]) if records.KEY in group.attrs else None,
             name=multiscale.get("name") or "",
             omero=attributes.get("omero"),
             image_label=attributes.get("image-label", {} if is_among_labels else None),

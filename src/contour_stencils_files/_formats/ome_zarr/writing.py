@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import json
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from contour_stencils_common import records
 from contour_stencils_common.cluster import compute, extra
 
 from ..._pictures import calibration
@@ -52,6 +54,8 @@ def write(
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
     group.attrs.update(_attributes(details, picture, count))
+    if picture.record:
+        group.attrs[records.KEY] = json.loads(records.as_text(picture.record))
 
 
 def _zarr_format(details: OmeZarr) -> int:
@@ -131,11 +135,14 @@ def _omero(picture: Picture) -> dict[str, Any] | None:
             ["FF0000", "00FF00", "0000FF"],
         )
         colours += ["FFFFFF"] * (count - 3)
-    window = {"min": 0, "max": picture.white, "start": 0, "end": picture.white}
-    channels = [
-        {"label": name, "color": colour, "window": window, "active": name != "other"}
-        for name, colour in zip(names, colours, strict=True)
-    ]
+    notes = picture.record if len(picture.record) == len(names) else [records.Note()] * len(names)
+    channels = []
+    for name, colour, note in zip(names, colours, notes, strict=True):
+        start, end = note.limits or (0, picture.white)
+        window = {"min": min(start, 0), "max": max(end, picture.white), "start": start, "end": end}
+        channels.append(
+            {"label": name, "color": colour, "window": window, "active": name != "other"}
+        )
     return {"channels": channels} if channels else None
 
 

@@ -1,17 +1,21 @@
 """Correct the descriptions of ImageJ and OME files for a finer grid."""
 
+import itertools
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import tifffile
 
+from contour_stencils_common import records
 from contour_stencils_common.batches import Warn
 
 from ..._pictures import calibration
 from ..._pictures.picture import Picture
-from .reading import LABELS, Details
+from .reading import LABELS, RECORD_LINE, Details, images_of, own_annotations
 
 _IMAGEJ_KEPT = ("Info", "Labels", "Ranges", "LUTs", "Properties")
 _OME_TYPES = {"bool": "bit", "float32": "float", "float64": "double"}
@@ -46,7 +50,45 @@ def imagej_extras(picture: Picture, details: Details, warn: Warn) -> dict[str, A
     kept = {key: details.imagej[key] for key in _IMAGEJ_KEPT if key in details.imagej}
     if picture.depth_ratio != 1 and kept.pop("Labels", None):
         warn(_LOST_PLANES.format("labels"))
+    if picture.record:
+        notes = RECORD_LINE.sub("", kept.get("Info", ""))
+        notes += "\n" if notes and not notes.endswith("\n") else ""
+        kept["Info"] = f"{notes}{records.KEY} = {records.as_text(picture.record)}\n"
     return kept
+
+
+def as_imagej(picture: Picture) -> Picture:
+    """Describe a picture that comes from no file as if it were from one of ImageJ's."""
+    dtype, is_rgb = picture.values.dtype.name, picture.model == "rgb"
+    if picture.is_labels or dtype not in (["uint8"] if is_rgb else ["uint8", "uint16", "float32"]):
+        what = "labels" if picture.is_labels else f"{dtype} {'colours' if is_rgb else 'values'}"
+        raise ValueError(f"an ImageJ file holds no {what}; save them as OME-TIFF")
+    stack, known = "".join(sorted(picture.stack, key="TZC".index)), picture.calibration
+    values = picture.values.transpose([*map(picture.stack.index, stack), -3, -2, -1])
+    told: dict[str, Any] = {}
+    for axis in (each for each in "XYZ" if each in known.spacing):
+        told[f"{axis.lower()}origin"] = -known.origin[axis] / known.spacing[axis]
+    for key, axis in (("unit", "X"), ("yunit", "Y"), ("zunit", "Z")):
+        told[key] = "micron" if known.unit(axis) else "pixel"
+    told |= {"spacing": known.spacing["Z"]} if "Z" in known.spacing else {}
+    told |= {"finterval": known.spacing["T"]} if known.unit("T") else {}
+    limits = [each.limits for each in picture.record if each.limits]
+    told |= dict(zip(("min", "max"), limits[0], strict=True)) if limits else {}
+    shades = [np.frombuffer(bytes.fromhex(each), np.uint8) for each in known.colours]
+    extras = {
+        "LUTs": [np.rint(np.outer(each, range(256)) / 255).astype(np.uint8) for each in shades],
+        "Ranges": np.ravel(limits).tolist() if len(limits) > 1 else [],
+    }
+    shape = values.shape if is_rgb else values.shape[:-1]
+    details = Details(
+        kind="imagej",
+        description=tifffile.imagej_description(
+            shape, stack + ("YXS" if is_rgb else "YX"), rgb=is_rgb, **told
+        ),
+        imagej={key: each for key, each in extras.items() if each},
+        resolution=(1 / known.spacing.get("X", 1), 1 / known.spacing.get("Y", 1)),
+    )
+    return replace(picture, values=values, stack=stack, native={"TIFF": details})
 
 
 def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
@@ -73,6 +115,8 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
         first_page += picture.count
         for stale in places[1:]:
             pixels.remove(stale)
+    for image, picture in zip(images_of(root), pictures, strict=True):
+        _set_record(root, image, picture.record)
     regions = [
         (parent, child)
         for parent in root.iter()
@@ -84,6 +128,22 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
     if regions:
         warn(_LOST_REGIONS)
     return '<?xml version="1.0" encoding="UTF-8"?>' + ET.tostring(root).decode("ascii")
+
+
+def _set_record(root: ET.Element, image: ET.Element, record: records.Record) -> None:
+    """Put an image's record into its annotation, which is added if there is none."""
+    if not record:
+        return
+    schema, own = root.tag[: root.tag.find("}") + 1], own_annotations(root, image)
+    if not own:
+        if (holder := root.find("{*}StructuredAnnotations")) is None:
+            holder = ET.SubElement(root, f"{schema}StructuredAnnotations")
+        taken = {each.get("ID") for each in holder}
+        name = next(n for at in itertools.count() if (n := f"Annotation:{at}") not in taken)
+        own = [ET.SubElement(holder, f"{schema}CommentAnnotation", ID=name, Namespace=records.KEY)]
+        ET.SubElement(image, f"{schema}AnnotationRef", ID=name)
+    own[0][:] = []
+    ET.SubElement(own[0], f"{schema}Value").text = records.as_text(record)
 
 
 def _resize(pixels: ET.Element, picture: Picture, warn: Warn) -> None:
@@ -133,6 +193,9 @@ def ome_metadata(picture: Picture) -> dict[str, Any]:
     metadata: dict[str, Any] = {"axes": stack + ("YXS" if picture.values.shape[-1] > 1 else "YX")}
     metadata |= {"Name": picture.name} if picture.name else {}
     metadata |= {"Description": LABELS} if picture.is_labels else {}
+    if picture.record:
+        value = records.as_text(picture.record)
+        metadata["CommentAnnotation"] = {"Namespace": records.KEY, "Value": value}
     if known.unit("T"):
         metadata["TimeIncrement"] = known.spacing["T"]
     lengths = picture.values.shape[:-3]

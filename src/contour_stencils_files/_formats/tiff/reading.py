@@ -7,14 +7,14 @@ import os
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from contour_stencils_common import stock
+from contour_stencils_common import records, stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.compression import Compression
 
@@ -29,6 +29,8 @@ from .blocks import TiffSeries
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
 #: OME has no mark for a label image, so this is its description.
 LABELS = "Labels: each value is the ID of an object."
+#: An ImageJ file has its record on a line of the notes that Image > Show Info shows.
+RECORD_LINE = re.compile(rf"^{records.KEY} = (.*)\n?", re.MULTILINE)
 
 _MODELS: dict[int, Any] = {
     **dict.fromkeys([PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE], "grey"),
@@ -71,16 +73,16 @@ class Details:
     kind: str  # "imagej", "ome", "shaped" or any other
     description: str  # for "ome", the whole file's
     imagej: dict[str, Any]
-    shaped: dict[str, Any]
-    photometric: int
-    colormap: Any
-    is_planar: bool
-    is_premultiplied: bool
-    compression: int
+    shaped: dict[str, Any] = field(default_factory=dict)
+    photometric: int = PHOTOMETRIC.MINISBLACK
+    colormap: Any = None
+    is_planar: bool = False
+    is_premultiplied: bool = False
+    compression: int = tifffile.COMPRESSION.NONE
     resolution: tuple[float, float] | None  # pixels for each unit
-    unit: int
-    orientation: int
-    texts: dict[int, str]
+    unit: int = 1
+    orientation: int = 1
+    texts: dict[int, str] = field(default_factory=dict)
 
     @property
     def is_inverted(self) -> bool:
@@ -103,7 +105,7 @@ def read(
         for page in (page for part in parts for page in part if page is not None):
             _check_segments(page)
         return [
-            _picture(tiff, number, part, stores[number], keeps_palette)
+            _picture(tiff, number, part, stores[number], keeps_palette, warn)
             for number, part in enumerate(parts)
         ]
 
@@ -205,7 +207,7 @@ def _check_segments(page: Any) -> None:
 
 
 def _picture(
-    tiff: Any, number: int, part: Any, store: Samples | None, keeps_palette: bool
+    tiff: Any, number: int, part: Any, store: Samples | None, keeps_palette: bool, warn: Warn
 ) -> Picture:
     page = part.keyframe
     values: Any
@@ -244,12 +246,14 @@ def _picture(
     dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
     name, is_labels = "", False
     if part.kind == "ome":
-        image = ET.fromstring(details.description).findall("{*}Image/{*}Pixels/{*}TiffData/../..")[
-            number
-        ]
+        root = ET.fromstring(details.description)
+        image = images_of(root)[number]
+        record = next((each.findtext("{*}Value") for each in own_annotations(root, image)), None)
         known = calibration.of_ome(image.findall("{*}Pixels")[0])
         name, is_labels = image.get("Name", ""), image.findtext("{*}Description") == LABELS
     else:
+        found = RECORD_LINE.search(str(details.imagej.get("Info", "")))
+        record = found[1] if found else None
         known = (
             calibration.of_imagej(details.imagej, resolution)
             if details.imagej
@@ -258,6 +262,7 @@ def _picture(
     return Picture(
         calibration=known,
         name=name,
+        record=records.of_text(record, warn),
         is_labels=is_labels,
         values=values,
         stack=axes,
@@ -275,6 +280,18 @@ def _picture(
         parts=tuple(_other_tags(tiff, page, details)),
         native={"TIFF": details},
     )
+
+
+def images_of(root: ET.Element) -> list[ET.Element]:
+    """Return those of an OME file's images whose pixels it holds."""
+    return root.findall("{*}Image/{*}Pixels/{*}TiffData/../..")
+
+
+def own_annotations(root: ET.Element, image: ET.Element) -> list[ET.Element]:
+    """Return the annotations that hold an image's record."""
+    linked = {each.get("ID") for each in image.findall("{*}AnnotationRef")}
+    comments = root.findall(f"{{*}}StructuredAnnotations/*[@Namespace='{records.KEY}']")
+    return [each for each in comments if each.get("ID") in linked]
 
 
 def _raw(tiff: Any, tag: Any) -> bytes | None:

@@ -101,7 +101,7 @@ def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, A
 
 
 def _resolution(picture: Picture, details: Details | None) -> dict[str, Any]:
-    if details is None:
+    if details is None or picture.is_dpi_given:
         return {"resolution": picture.scaled_dpi, "resolutionunit": 2} if picture.dpi else {}
     # One pixel for each no-unit is what writers put when they know nothing.
     is_blank = (details.resolution, details.unit) == ((1, 1), 1) and "unit" not in details.imagej
@@ -170,7 +170,7 @@ def _write_fax(pictures: Sequence[Picture], file: BinaryIO) -> None:
             tags = {**details.texts, 274: details.orientation}
             if resolution := _resolution(picture, details):
                 tags |= dict(zip((282, 283), resolution["resolution"], strict=True))
-                tags[296] = details.unit
+                tags[296] = resolution["resolutionunit"]
             is_inverted = details.photometric == PHOTOMETRIC.MINISWHITE
             for plane in picture.planes[..., 0]:
                 # Pillow takes True as white, and stores it as the tag asks.

@@ -1,0 +1,193 @@
+"""Plan a job, and estimate its time and its size from a few samples. Nothing is written."""
+
+import io
+import statistics
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import av
+from av.stream import Stream
+
+from contour_stencils_common.automatic import method_text
+from contour_stencils_common.batches import Report, Warn
+from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.forecasts import Room, likely, loss_lines, time_text
+from contour_stencils_common.paths import Input, Output
+from contour_stencils_common.sizes import size_text
+
+from .._ffmpeg.versions import Packet, fraction
+from .._frames.composing import FrameMaker
+from .._media.handover import SourceFrame
+from .._reading.reader import Reader
+from .._writing.containers import Container
+from .._writing.routes import Route, Way
+from .._writing.sound import SoundFormat
+from .._writing.tags import tag
+from .._writing.video_track import VideoTrack
+from .pipeline import Pipeline, check_fits_memory
+from .plan import Plan, planned
+from .probing import open_reader, probed
+from .settings import Settings
+from .summary import Summary, cleaning_text, summary_of
+
+#: The most places that are sampled, and the frames of all of them together.
+_SAMPLES, _FRAMES = 8, 240
+#: A slow job is sampled for about so many seconds, but at no fewer places than these.
+_ENOUGH_SECONDS, _FEWEST_SAMPLES = 10, 4
+#: The frames from one keyframe to the next, unless an encoder shows that it makes more.
+_KEYFRAME_INTERVAL = 250
+
+
+class _Rates(NamedTuple):
+    """What one frame takes."""
+
+    seconds: float
+    byte_count: float
+
+
+def run(
+    source: Input, output: Output, settings: Settings, room: Room, progress: Report, warn: Warn
+) -> Summary:
+    """Return the summary that the job is likely to have, with its plan in words."""
+    started = time.perf_counter()
+    container = Container.checked(output, settings.format, settings.reading.live)
+    with log_kept_on(), closing(open_reader(source, settings, container)) as reader:
+        plan = planned(settings, probed(reader, settings, container), container)
+        check_fits_memory(plan)
+        timing, is_deinterlaced = plan.source.timing, reader.preparation.has_deinterlaced
+        sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
+        start_up = time.perf_counter() - started
+        rates = _sampled(plan, reader, progress)
+    frames = timing.expected_frames
+    counted = frames or round(60 * timing.rate)
+    seconds = start_up + counted * rates.seconds
+    byte_count = round(counted * (rates.byte_count + sound))
+    summary = replace(
+        summary_of(plan, is_deinterlaced),
+        frames=frames or 0,
+        duration=float((frames or 0) / timing.rate),
+        seconds=seconds,
+        frame_rate=1 / rates.seconds,
+        byte_count=frames and byte_count,
+    )
+    # The segments stay until they are joined.
+    for text in room.take(
+        output.path, summary.byte_count, byte_count if settings.is_segmented else 0
+    ):
+        warn(text)
+    subject = "It is" if frames else "Its length is not known. Each minute is"
+    estimate = f"{subject} likely to take {likely(seconds, byte_count)}"
+    lines = [*_described(plan, summary), *loss_lines(plan.losses)]
+    return replace(summary, plan=(*lines, f"{estimate}, at {summary.frame_rate:.3g} frames/s."))
+
+
+def _described(plan: Plan, summary: Summary) -> Iterator[str]:
+    picture, timing, output = plan.source.picture, plan.source.timing, plan.output
+    length = f"{time_text(summary.duration)} of " if summary.frames else ""
+    yield (
+        f"Read {length}{plan.source.video.codec} at {size_text(picture.size)}, "
+        f"as {float(timing.rate):.5g} frames a second."
+    )
+    if plan.crop:
+        yield "Crop to {}:{}:{}:{}.".format(*plan.crop)
+    if prepared := [*summary.steps, *cleaning_text(summary)]:
+        yield f"First the frames are {', '.join(prepared)}."
+    bars = ", bars included," if output.canvas.is_padded else ""
+    method = method_text(summary.method, summary.table)
+    yield f"Enlarge to {size_text(output.canvas.size)}{bars} with {method}."
+    options = output.encoding.options
+    quality = "".join(f", {key} {options[key]}" for key in ("crf", "preset") if key in options)
+    yield (
+        f"Encode {output.encoding.format_name} with {output.encoding.codec_name}{quality}, "
+        f"into {output.container.extension}."
+    )
+    if copied := [stream.label for stream, way in output.routes if isinstance(way, Way)]:
+        yield f"Copy {', '.join(copied)}."
+    for stream, way in output.routes:
+        if not isinstance(way, Way):
+            yield f"Convert {stream.label} to {way.codec if isinstance(way, SoundFormat) else way}."
+
+
+def _bit_rate(reader: Reader, route: Route) -> float:
+    """Return that of a sound in the output. Other streams weigh next to nothing."""
+    if route.stream.sound is None:
+        return 0
+    if isinstance(route.way, SoundFormat):
+        return route.way.likely_bit_rate()
+    stream: Stream = reader.demuxer.container.streams[route.stream.index]
+    declared = (
+        getattr(stream.codec_context, "bit_rate", None) or tag(route.stream.tags, "BPS") or ""
+    )
+    if str(declared).isdigit():
+        return int(declared)
+    packets = list(reader.early_packets(stream))
+    seconds = sum((each.duration or 0) * fraction(each.time_base) for each in packets)
+    return float(8 * sum(each.size for each in packets) / seconds) if seconds else 0
+
+
+def _sampled(plan: Plan, reader: Reader, progress: Report) -> _Rates:
+    """Put some runs of frames through the real stages and one encoder, and time them."""
+    settings, timing = plan.settings, plan.source.timing
+    FrameMaker(plan.frames, 1)(reader.first)  # Any compiling is no part of the rate.
+    step = max(round(1 / Fraction(timing.rate) / timing.time_base), 1)
+    starts: list[int] = []  # the number of each run's first frame
+    started = time.perf_counter()
+
+    def joined(runs: Iterable[Iterable[SourceFrame]]) -> Iterator[SourceFrame]:
+        count = 0
+        for run in runs:
+            starts.append(count)
+            for picture in run:
+                picture.frame.pts, picture.frame.duration = count * step, step
+                count += 1
+                yield picture
+            if len(starts) >= _FEWEST_SAMPLES and time.perf_counter() - started > _ENOUGH_SECONDS:
+                return
+
+    with av.open(io.BytesIO(), "w", plan.output.container.muxer) as unused:
+        track = VideoTrack(
+            plan.output, plan.source, reader.demuxer.container, unused, settings.threads
+        )
+        track.open()
+        pipeline = Pipeline(replace(plan, settings=settings.unpaced()), reader, settings.threads)
+        items = pipeline.items(joined(reader.samples(_SAMPLES, _FRAMES)))
+        packets: list[_Coded] = []
+        numbers: dict[int | None, int] = {}
+        with closing(pipeline.upscaled(items)) as frames:
+            for number, frame in enumerate(frames):
+                coded = track.encode(frame)
+                numbers[frame.pts] = number
+                packets += (_Coded.of(each, numbers) for each in coded)
+                progress(number + 1, _FRAMES)
+                count = number + 1
+        packets += (_Coded.of(each, numbers) for each in track.encode(None))
+    seconds = (time.perf_counter() - started) / count
+    return _Rates(seconds, _bytes_per_frame(packets, starts, count, timing.expected_frames))
+
+
+class _Coded(NamedTuple):
+    """A packet, without its bytes."""
+
+    number: int
+    size: int
+    is_keyframe: bool
+
+    @classmethod
+    def of(cls, packet: Packet, numbers: dict[int | None, int]) -> "_Coded":
+        return cls(numbers.get(packet.pts, 0), packet.size, packet.is_keyframe)
+
+
+def _bytes_per_frame(
+    packets: Sequence[_Coded], starts: list[int], count: int, expected: int | None
+) -> float:
+    """Take the mean, but for the frame after each jump, which counts only as a keyframe would."""
+    firsts = [each.size for each in packets if each.number in starts]
+    others = [each for each in packets if each.number not in starts]
+    if not (firsts and others) or count == expected:
+        return sum(each.size for each in packets) / count
+    usual = sum(each.size for each in others) / (count - len(firsts))
+    return usual + statistics.fmean(firsts) / min(_KEYFRAME_INTERVAL, expected or count)
