@@ -111,7 +111,7 @@ def test_another_function_s_argument_is_refused(function, subtests):
 
 
 def test_an_argument_that_cannot_apply_is_named():
-    with pytest.warns(UserWarning, match="labels take only factor and axes"):
+    with pytest.warns(UserWarning, match="labels take only a size and a region"):
         upscale_layer(Labels(RGB[..., 0] // 64), method="lines")
     with pytest.warns(UserWarning, match="table is not used"):
         cs.metrics.rank(RGB, candidates=["trained"], table="compressed")

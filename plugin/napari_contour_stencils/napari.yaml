@@ -25,7 +25,7 @@ contributions:
       title: Open an OME-Zarr image
       python_name: napari_contour_stencils._readers.ome_zarr:get_reader
     - id: contour-stencils.tiff
-      title: Open an ImageJ or OME TIFF file
+      title: Open a TIFF file
       python_name: napari_contour_stencils._readers.tiff:get_reader
     - id: contour-stencils.save
       title: Save layers with their calibration
@@ -38,6 +38,23 @@ contributions:
     - command: contour-stencils.save
       display_name: OME-Zarr
       layer_types: ["image*", "labels*"]
+      filename_extensions: [".ome.zarr", ".zarr"]
+    # napari offers only writers that take every layer, so a region's rectangle and stencils count.
+    - command: contour-stencils.save
+      display_name: OME-TIFF
+      layer_types: ["image+", "labels*", "shapes+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: contour-stencils.save
+      display_name: OME-Zarr
+      layer_types: ["image+", "labels*", "shapes+"]
+      filename_extensions: [".ome.zarr", ".zarr"]
+    - command: contour-stencils.save
+      display_name: OME-TIFF
+      layer_types: ["image+", "labels*", "shapes*", "vectors+"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: contour-stencils.save
+      display_name: OME-Zarr
+      layer_types: ["image+", "labels*", "shapes*", "vectors+"]
       filename_extensions: [".ome.zarr", ".zarr"]
   readers:
     - command: contour-stencils.tiff

@@ -33,6 +33,7 @@ class Step:
     version: str = cs.__version__
     tool: str
     source: str  # the name of a file or of a layer
+    file: str = ""  # the name of that layer's file
     method: str  # or "labels" or "pixel_art"
     parameters: Mapping[str, Any] = field(default_factory=dict)  # all, with the table's name
     table_digest: str | None = None
@@ -65,7 +66,7 @@ def bare_name(name: str | os.PathLike[str]) -> str:
 
 def method_fields(method: MethodChoice, table: object) -> dict[str, Any]:
     """Return the fields of a step for a method, whose `table` is as the user gave it."""
-    own = _completed(cs.METHODS[method.name], method.parameters)
+    own = _plain(completed(cs.METHODS[method.name], method.parameters))
     fields: dict[str, Any] = {"method": method.name, "parameters": own}
     if method.name in SHIPPED:
         method = method.with_default_table("clean")
@@ -74,13 +75,17 @@ def method_fields(method: MethodChoice, table: object) -> dict[str, Any]:
         fields["table_digest"] = method.parameters["table"].digest
     if method.enhances:
         given = method.enhance if isinstance(method.enhance, Mapping) else {}
-        fields["enhance"] = _completed(cs.ENHANCEMENT, given)
+        fields["enhance"] = _plain(completed(cs.ENHANCEMENT, given))
     return fields
 
 
-def _completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
-    values = {name: parameter.default for name, parameter in entry.parameters.items()}
-    values |= {name: value for name, value in given.items() if value is not None}
+def completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the defaults to some of a method's parameters."""
+    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
+    return defaults | {name: value for name, value in given.items() if value is not None}
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: np.asarray(value).tolist() for name, value in values.items() if name != "table"}
 
 
@@ -128,7 +133,8 @@ def step_of(plain: Mapping[str, Any]) -> Step:
     """Check a step as JSON has it. Its keys become the names of arguments in commands and calls."""
     given = Step(**plain)
     keys = [*given.parameters.keys(), *given.options.keys(), *(given.enhance or {}).keys()]
-    texts = [given.version, given.tool, given.source, given.method, given.table_digest or ""]
+    texts = [given.version, given.tool, given.source, given.file, given.method]
+    texts.append(given.table_digest or "")
     if not all(key.isidentifier() for key in keys) or not all(isinstance(t, str) for t in texts):
         raise ValueError("a name is not plain text")
     if not 2 <= len(given.axes) == len(given.factors) <= 3:

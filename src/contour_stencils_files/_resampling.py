@@ -89,8 +89,9 @@ def _keep_tones(source: Array, result: Array, plan: Plan) -> None:
     ties = np.random.default_rng(0)
     for old_rows, new_rows in down:
         band = source[old_rows]
-        steps = band[1:] != band[:-1]
-        corners = (steps[:, 1:] != steps[:, :-1]).sum(axis=(0, 2))
+        steps, sideways = band[1:] != band[:-1], band[1:, 1:] != band[1:, :-1]
+        is_chequered = steps[:, 1:] & sideways
+        corners = ((steps[:, 1:] != steps[:, :-1]) | is_chequered).sum(axis=(0, 2))
         tones = [
             (old, new)
             for old, new in across

@@ -1,8 +1,10 @@
 """Axes that shrink, and xarrays."""
 
+import dask.array
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 import xarray as xr
 import zarr
 from hypothesis import given
@@ -151,3 +153,39 @@ def test_a_mean_is_unknown_if_any_of_its_extent_is():
     image = np.array([[9, 1, 2, 2, 5, 5], [1, np.nan, 4, 4, np.inf, 5]])
     result = cs.resize(image, (1, 3), conserve=True)
     assert (np.isnan(result[0, 0]), result[0, 1], np.isfinite(result[0, 2])) == (True, 3, False)
+
+
+def plain_majority(labels, shape):
+    """Return, for each new pixel, the IDs that cover most of it."""
+    fine = labels
+    for axis, length in enumerate(shape):
+        fine = fine.repeat(length, axis)
+    for place in np.ndindex(*shape):
+        block = fine[
+            *(slice(at * n, (at + 1) * n) for at, n in zip(place, labels.shape, strict=True))
+        ]
+        ids, counts = np.unique(block, return_counts=True)
+        yield place, ids[counts == counts.max()]
+
+
+@given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 5)), min_size=2, max_size=3))
+def test_labels_shrink_to_the_id_that_covers_most(sides):
+    shape = [new for new, _ in sides]
+    labels = (noise([new + more for new, more in sides]) * 3).astype("u2") * 999
+    small = cs.resize(labels, shape, labels=True)
+    assert all(small[place] in ids for place, ids in plain_majority(labels, shape))
+    lazy = cs.resize(dask.array.from_array(labels, 2), shape, labels=True)
+    np.testing.assert_array_equal(lazy, small)
+
+
+def test_ties_between_labels_favour_no_id_and_no_side():
+    stripes = np.tile(np.array([7, 3], "u1"), (8, 40))
+    for labels in (stripes, stripes.T):
+        assert cs.resize(labels, np.array(labels.shape) // 2, labels=True).mean() == 5
+
+
+@pytest.mark.slow
+def test_nuclei_that_are_enlarged_and_shrunk_again_are_the_same(data_folder):
+    labels = tifffile.imread(data_folder / "microscopy" / "dsb2018_nuclei_labels.tif")
+    again = cs.resize(cs.upscale(labels, 4, labels=True), labels.shape, labels=True)
+    np.testing.assert_array_equal(again, labels)

@@ -25,7 +25,13 @@ def test_the_file_holds_what_the_core_returns():
     expected = cs.upscale(RGB, 3, "lines", rho=1, channel_axis=-1)
     np.testing.assert_array_equal(tifffile.imread("out.tif"), expected)
     assert dataclasses.replace(summary, seconds=0) == Summary(
-        input_size=(32, 24), output_size=(96, 72), planes=1, format="TIFF", seconds=0
+        input_size=(32, 24),
+        output_size=(96, 72),
+        planes=1,
+        format="TIFF",
+        seconds=0,
+        method="lines",
+        byte_count=Path("out.tif").stat().st_size,
     )
 
 

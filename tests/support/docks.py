@@ -55,7 +55,9 @@ class Driver:
 
     def is_idle(self):
         dock = self.widget
-        return not (dock._timer.isActive() or dock._live.is_busy or dock._jobs.is_running)
+        is_looking = hasattr(dock, "_noise") and dock._noise.worker.is_busy
+        is_working = dock._live.is_busy or dock._jobs.is_running or is_looking
+        return not (dock._timer.isActive() or is_working)
 
     def settle(self):
         for _ in range(2):  # Once more, for whatever the layout's change sets off.

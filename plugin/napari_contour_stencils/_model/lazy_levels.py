@@ -5,7 +5,7 @@ import operator
 from typing import Any
 
 from .pixels import Crop, Pixels
-from .settings import Settings
+from .settings import Settings, covering
 
 _TILE = 1024  # About a screen's side. A level is added until one fits that.
 
@@ -25,6 +25,7 @@ def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[A
     # then be many planes thick, and one plane on screen would wait for them all.
     stays_in_graph = dask.is_dask_collection(pixels.finest) and len(settings.axes) == 2
     source = pixels.finest if stays_in_graph else Crop(pixels.finest, [])
+    region = settings.region
     result: list[Any] = []
     while not result or (max(settings.factors[-2:]) >= 2 and not settings.shrinks):
         small, upscaler = settings.shrunk_first(pixels, source, data_range)
@@ -40,6 +41,9 @@ def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[A
         is_smaller = all(map(operator.le, level.shape, result[-1].shape))
         if is_smaller and any(level.shape[axis] < result[-1].shape[axis] for axis in axes):
             result.append(level.astype(dtype))
+    for number, level in enumerate(result if region else []):
+        box = covering(region, pixels.shape, level.shape)
+        result[number] = level[tuple(slice(span.start, span.stop) for span in box)]
     while len(result) < 2 or max(result[-1].shape[axis] for axis in axes) > _TILE:
         result.append(result[-1][halved])
     return result

@@ -11,7 +11,7 @@ from PIL import Image
 from contour_stencils.internal import Array, Progress
 
 from .pixels import Crop, Pixels
-from .settings import Settings
+from .settings import Settings, covering
 from .view import NotShown, View
 
 _MOST_INPUTS = 2**21
@@ -50,42 +50,29 @@ def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int)
         outputs = view.area * math.prod(itertools.compress(factors, is_shown))
         slowness = 1 + (_SLOW - 1) * (has_alpha + conserves + any(f % 1 for f in factors[-2:]))
         if outputs * slowness * layer_count <= _MOST_OUTPUTS or most <= 2:
-            return dataclasses.replace(settings, factors=factors)
+            return dataclasses.replace(settings, factors=factors, region=())
         most -= 1
 
 
 def draw(request: Request, progress: Progress) -> Preview:
     """Compute the result in the view, or its bicubic rival on the same grid."""
     pixels, settings, view, is_bicubic, estimated_range = request
-    axes, shape = settings.axes_of(pixels), settings.result_shape(pixels)
+    axes, shape = settings.axes_of(pixels), settings.whole_shape(pixels)
     ratios = np.divide(shape, pixels.shape)
-    outputs, box = list(view.box), list(view.box)
-    for axis in axes:
-        span, ratio = view.box[axis], ratios[axis]
-        box[axis] = range(pixels.shape[axis])
-        if axis in view.axes:
-            stop = min(math.ceil(span.stop * ratio), shape[axis])
-            outputs[axis] = range(math.floor(span.start * ratio), stop)
-        else:  # The new plane that is nearest to the one on screen.
-            middle = math.floor((span.start + 0.5) * ratio)
-            outputs[axis] = range(middle, middle + 1)
+    outputs = covering(view.box, pixels.shape, shape)
+    for axis in set(axes) - set(view.axes):  # The new plane that is nearest to the one on screen.
+        middle = math.floor((view.box[axis].start + 0.5) * ratios[axis])
+        outputs[axis] = range(middle, middle + 1)
 
-    strip = Crop(pixels.finest, box)
-    *planes, rows, columns = (slice(outputs[axis].start, outputs[axis].stop) for axis in axes)
     if is_bicubic:
+        box = [range(n) if at in axes else view.box[at] for at, n in enumerate(pixels.shape)]
+        strip = Crop(pixels.finest, box)
+        rows, columns = (slice(outputs[axis].start, outputs[axis].stop) for axis in axes)
         dtype = settings.result_dtype(pixels)
         data = _bicubic(strip, axes, (rows, columns), ratios[list(axes)], dtype)
     else:
         data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
-        source, upscaler = settings.shrunk_first(pixels, strip, data_range)
-        if upscaler:
-            depth = next(iter(planes), None)
-            data = upscaler.region(source, rows, columns, planes=depth, progress=progress)
-        else:
-            wanted = dict(zip(axes, [*planes, rows, columns], strict=True))
-            data = np.asarray(
-                source[tuple(wanted.get(at, slice(None)) for at in range(len(shape)))]
-            )
+        data = settings.part(pixels, outputs, data_range, progress)
     spacing = [1 / ratios[axis] for axis in view.axes]
     first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
     return Preview(data, view.placed(first, spacing))

@@ -1,36 +1,84 @@
-"""Save layers as OME-TIFF or OME-Zarr, with their calibration."""
+"""Save layers as OME-TIFF, OME-Zarr or ImageJ's TIFF, with their calibration and their record."""
 
-import warnings
+import functools
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from napari.components import LayerList
+from napari.plugins.io import save_layers
 from napari.utils.colormaps import ensure_colormap
+from napari.utils.notifications import show_warning
 from napari.utils.transforms import Affine, CompositeAffine
 
-from contour_stencils.internal import as_dask, is_lazy
+from contour_stencils.internal import Progress, as_dask, is_lazy
+from contour_stencils_common.batches import Warn
+from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture, calibration, save
 
 from .layers import KEY
+from .recording import steps_in
 
+#: A layer's data, its state and its kind, as napari hands them to a writer.
+LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+
+_OWN_ENDINGS = (".ome.tif", ".ome.tiff", ".ome.zarr")
 _LETTERS = {"t": "T", "time": "T", "frame": "T", "c": "C", "channel": "C", "z": "Z"}
 
 
-def write(path: str, layers: list[tuple[Any, dict[str, Any], str]]) -> list[str]:
-    """Save image and labels layers. Images on one grid become the channels of one image."""
+def write(path: str, layers: list[LayerData]) -> list[str]:
+    """Serve as napari's writer. Its dialog hides Python's warnings, so these are notifications."""
     try:
-        save(_pictures(layers), Path(path), warnings.warn, lambda done, total: None)
+        notes = save_as(Path(path), layers, lambda done, total: None)
     except ValueError as error:  # napari would take that for there being no writer, and hide it.
         raise OSError(f"cannot save {Path(path).name}: {error}") from None
+    for note in notes:
+        show_warning(f"{Path(path).name}: {note}")
     return [path]
 
 
-def _pictures(layers: list[tuple[Any, dict[str, Any], str]]) -> list[Picture]:
+def save_as(path: Path, layers: Sequence[LayerData], progress: Progress) -> list[str]:
+    """Save layers, and return what there is to tell. Images on one grid become channels."""
+    notes: list[str] = []
+    if not (pictures := _pictures(layers, notes.append)):
+        raise ValueError("none of the layers is an image or labels")
+    save(pictures, path, notes.append, progress)
+    return notes
+
+
+def guard(layers: LayerList) -> None:
+    """Make napari's own saving leave out temporary layers, and heed a name such as x.ome.tif.
+
+    Its dialog takes the writer from the chosen filter, and its first writer drops the pixel size.
+    There is no hook for either, so the list's method is replaced.
+    """
+    layers.save = functools.partial(_save_own, layers)
+
+
+def _save_own(layers: LayerList, path: str, *, selected: bool = False, **options: Any) -> list[str]:
+    chosen = layers.selection if selected else layers
+    own = [each for each in layers if each in chosen and each.metadata.get(KEY) != "temporary"]
+    writer = options.get("_writer")
+    is_napari_s = writer is not None and writer.command.startswith(("napari.", "napari-svg."))
+    if own and is_napari_s and str(path).lower().endswith(_OWN_ENDINGS):
+        return write(str(path), [each.as_layer_data_tuple() for each in own])
+    saved: list[str] = save_layers(path, own, **options) if own else LayerList().save(path)
+    return saved
+
+
+def _pictures(layers: Sequence[LayerData], warn: Warn) -> list[Picture]:
     groups: list[list[Picture]] = []
     for data, state, kind in layers:
-        if state["metadata"].get(KEY) != "temporary":
+        if state["metadata"].get(KEY) == "temporary":
+            continue
+        if kind not in ("image", "labels"):
+            warn(f"the {kind} layer {state['name']!r} is left out")
+        else:
             picture = _picture(data, state, kind == "labels")
+            picture = replace(picture, record=(_note(state, warn),))
             alike = (group for group in groups if _can_join(group[0], picture))
             if group := next(alike, None):
                 group.append(picture)
@@ -69,6 +117,31 @@ def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
             [] if shade is None else [bytes(np.rint(255 * shade).astype("u1")).hex().upper()],
         ),
     )
+
+
+def _note(state: dict[str, Any], warn: Warn) -> Note:
+    """Collect what no format has a place of its own for."""
+    features = {}
+    for name, column in state.get("features", {}).items():
+        values = [
+            None if is_missing else each
+            for each, is_missing in zip(column.tolist(), column.isna(), strict=True)
+        ]
+        if not all(map(_is_plain, values)):
+            warn(f"the feature {name!r} of {state['name']!r} is saved as text")
+            values = [each if each is None else str(each) for each in values]
+        features[str(name)] = values
+    low, high = map(float, state.get("contrast_limits") or (0, 0))
+    return Note(
+        steps=steps_in(state["metadata"]),
+        name=state["name"],
+        limits=(low, high) if low < high and math.isfinite(high - low) else None,
+        features=features,
+    )
+
+
+def _is_plain(value: object) -> bool:
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, int | str | None)
 
 
 def _storable(values: Any) -> Any:
@@ -132,4 +205,5 @@ def _joined(channels: list[Picture]) -> Picture:
     )
     parts = [each.values for each in channels]
     values = np.stack([as_dask(each) for each in parts] if any(map(is_lazy, parts)) else parts)
-    return replace(first, values=values, stack="C" + first.stack, calibration=known)
+    record = tuple(note for each in channels for note in each.record)
+    return replace(first, values=values, stack="C" + first.stack, calibration=known, record=record)

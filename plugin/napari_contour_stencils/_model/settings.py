@@ -1,24 +1,24 @@
 """What a user has chosen to do with a layer."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 import contour_stencils as cs
-from contour_stencils.internal import Progress, shrunk_first
+from contour_stencils.internal import Array, Progress, shrunk_first
 
-from .pixels import Pixels
+from .pixels import Crop, Pixels
 
 _SMALL = 2**27  # So many bytes are read and computed in a moment, wherever they are stored.
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What to do with a layer. For labels, only the factors and the axes count."""
+    """What to do with a layer. For labels, only the size and the region count."""
 
     factors: tuple[float, ...]  # two or three; one below 1 shrinks its axis
     axes: tuple[int, ...]  # negative, since napari aligns layers by their last axes
@@ -29,6 +29,8 @@ class Settings:
     enhance: bool | Mapping[str, float | None] = False
     pixel_art: bool = False
     is_chosen: bool = False  # The method and its table are those that "auto" stands for.
+    region: tuple[range, ...] = ()  # the source's pixels along each axis, unless all are wanted
+    pixel_size: str | None = field(default=None, compare=False)  # if the factors come from one
 
     def axes_of(self, pixels: Pixels) -> tuple[int, ...]:
         """Count the axes from the layer's first."""
@@ -55,8 +57,22 @@ class Settings:
         arguments = self._arguments(pixels, data_range)
         if not self.shrinks:
             return source, cs.Upscaler(self.factors, **arguments)
-        lengths = [self.result_shape(pixels)[axis] for axis in self.axes]
+        lengths = [self.whole_shape(pixels)[axis] for axis in self.axes]
         return shrunk_first(source, cs.Upscaler(output_shape=lengths, **arguments), progress)
+
+    def part(
+        self, pixels: Pixels, outputs: Sequence[range], data_range: float | None, progress: Progress
+    ) -> Array:
+        """Compute a box of the whole result, from only what lies in and around it."""
+        axes = self.axes_of(pixels)
+        box = [range(n) if at in axes else outputs[at] for at, n in enumerate(pixels.shape)]
+        source, upscaler = self.shrunk_first(pixels, Crop(pixels.finest, box), data_range)
+        wanted = {axis: slice(outputs[axis].start, outputs[axis].stop) for axis in axes}
+        if upscaler is None:
+            return np.asarray(source[tuple(wanted.get(at, slice(None)) for at in range(len(box)))])
+        *planes, rows, columns = wanted.values()
+        depth = planes[0] if planes else None
+        return upscaler.region(source, rows, columns, planes=depth, progress=progress)
 
     def check(self, pixels: Pixels) -> None:
         """Refuse, before any value is read, what cannot work."""
@@ -86,10 +102,19 @@ class Settings:
             "data_range": None if self.pixel_art else data_range,
         }
 
-    def result_shape(self, pixels: Pixels) -> tuple[int, ...]:
-        """Return the result's shape, without colour."""
+    def whole_shape(self, pixels: Pixels) -> tuple[int, ...]:
+        """Return the shape that all of the layer would get, without colour."""
         factors = dict(zip(self.axes_of(pixels), self.factors, strict=True))
         return tuple(round(n * factors.get(axis, 1)) for axis, n in enumerate(pixels.shape))
+
+    def outputs(self, pixels: Pixels) -> list[range]:
+        """Return the pixels of that whole which cover the region."""
+        box = self.region or map(range, pixels.shape)
+        return covering(box, pixels.shape, self.whole_shape(pixels))
+
+    def result_shape(self, pixels: Pixels) -> tuple[int, ...]:
+        """Return the result's shape, without colour."""
+        return tuple(map(len, self.outputs(pixels)))
 
     def result_dtype(self, pixels: Pixels) -> np.dtype[Any]:
         """Return the result's dtype."""
@@ -104,12 +129,27 @@ class Settings:
         """Tell whether the dock computes a result only where it is shown."""
         size = self.result_bytes(pixels)
         is_at_hand = pixels.is_in_memory and len(pixels.levels) == 1
-        return size > cs.free_memory() / 2 or (
-            not is_at_hand and max(size, pixels.byte_count) > _SMALL
-        )
+        read = pixels.byte_count * size / self._whole_bytes(pixels)
+        return size > cs.free_memory() / 2 or (not is_at_hand and max(size, read) > _SMALL)
+
+    def _whole_bytes(self, pixels: Pixels) -> int:
+        return max(replace(self, region=()).result_bytes(pixels), 1)
 
     @property
     def factor_text(self) -> str:
-        """The factors as they appear in a layer's name."""
-        is_even = len(set(self.factors)) == 1
-        return "".join(f"×{factor:.4g}" for factor in self.factors[: 1 if is_even else None])
+        """The factors, as a user reads them."""
+        return factor_text(self.factors)
+
+
+def factor_text(factors: Sequence[float]) -> str:
+    """Write factors such as ×2, or ×4×1×1 if they differ."""
+    is_even = len(set(factors)) == 1
+    return "".join(f"×{factor:.4g}" for factor in factors[: 1 if is_even else None])
+
+
+def covering(box: Iterable[range], old: Sequence[int], new: Sequence[int]) -> list[range]:
+    """Return the pixels that cover a box, on another grid over the same extent."""
+    return [
+        range(span.start * after // before, -(-span.stop * after // before)) if before else span
+        for span, before, after in zip(box, old, new, strict=False)
+    ]

@@ -1,14 +1,12 @@
 """Layers that a dock shows for a while, and the user's layers around them."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from napari.components import LayerList, ViewerModel
+from napari.components import ViewerModel
 from napari.layers import Layer, Vectors
-from napari.plugins.io import save_layers
 
 from contour_stencils.internal import Array
 
@@ -51,14 +49,6 @@ def move(viewer: ViewerModel, layer: Layer, above: Layer) -> None:
     if layer in layers and above in layers and layers.index(layer) != layers.index(above) + 1:
         with _selection_kept(viewer):
             layers.move(layers.index(layer), layers.index(above) + 1)
-
-
-def _save_own(layers: LayerList, path: str, *, selected: bool = False, **options: Any) -> list[str]:
-    """Stand in for a layer list's `save`. napari has no other way to leave a layer out of it."""
-    chosen = layers.selection if selected else layers
-    own = [each for each in layers if each in chosen and each.metadata.get(KEY) != "temporary"]
-    saved: list[str] = save_layers(path, own, **options) if own else LayerList().save(path)
-    return saved
 
 
 @contextlib.contextmanager
@@ -115,7 +105,6 @@ class Slot:
     def fill(self, layer: Layer, above: Layer | None = None) -> None:
         """Put a new layer in the viewer."""
         self.clear()
-        self._viewer.layers.save = functools.partial(_save_own, self._viewer.layers)
         insert(self._viewer, layer, above)
         self.layer = layer
 

@@ -1,87 +1,98 @@
-"""Upscale a whole layer."""
+"""Upscale a layer, or a region of it."""
 
-import functools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 from numpy.typing import DTypeLike
 
-import contour_stencils as cs
-from contour_stencils.internal import Array, OutputSize, Progress
+from contour_stencils.internal import Progress
 from contour_stencils_common.automatic import until_chosen
+from contour_stencils_common.records import Step
 
-from . import layers, lazy_levels
+from . import layers, lazy_levels, recording
 from .method_choice import chosen_for
 from .pixels import Pixels
+from .regions import checked_region
 from .settings import Settings
+from .sizing import checked_size
 
 
-def upscale_pixels(pixels: Pixels, settings: Settings, progress: Progress) -> Array:
-    """Do the slow part, on any thread."""
-    settings.check(pixels)
-    source = pixels.load(progress, settings.result_bytes(pixels))
-    source, upscaler = settings.shrunk_first(pixels, source, progress=progress)
-    return upscaler(source, progress=progress) if upscaler else np.asarray(source)
+class _Default(int):
+    """A default that can be told from the same number when it is given."""
 
 
-def lazy_work(
-    layer: Layer, pixels: Pixels, settings: Settings, has_levels: bool = True
-) -> Callable[[Progress], Any]:
-    """Return what makes a lazy result, as a list of levels or as one array, on any thread."""
-    estimate = 1.0 if pixels.is_labels else layers.shown_range(layer)
-    return lambda _: lazy_levels.levels(pixels, settings, estimate)[
-        slice(None) if has_levels else 0
-    ]
+_TWO = _Default(2)
 
 
-def result_layer(
-    source: Layer, pixels: Pixels, settings: Settings, data: Array | list[Any]
-) -> Layer:
-    """Wrap the result, or its levels, in a layer that lies on its source."""
-    finest = data[0] if isinstance(data, list) else data
-    made_with: dict[str, Any] = {"factor": settings.factors, "axes": settings.axes_of(pixels)}
-    if pixels.is_labels:
-        made_with["method"] = "labels"
-    elif settings.pixel_art:
-        made_with["method"] = "pixel art"
-    else:
-        made_with |= {
-            "method": settings.method,
-            "parameters": _completed(cs.METHODS[settings.method], settings.parameters),
-            "conserve": settings.conserve,
-            "dtype": finest.dtype.name,
-        }
-        if not isinstance(data, np.ndarray):
-            made_with["data_range"] = pixels.data_range(layers.shown_range(source))
-        if settings.enhance is not False:
-            given = {} if settings.enhance is True else settings.enhance
-            made_with["enhance"] = _completed(cs.ENHANCEMENT, given)
-    layer = layers.layer_like(
-        source,
-        data,
-        multiscale=isinstance(data, list),
-        name=f"{source.name} {settings.factor_text}",
-        metadata=layers.record(source, **made_with),
-        **layers.placement(source, np.divide(finest.shape[: source.ndim], pixels.shape)),
-    )
-    layers.copy_rest(source, layer)
-    return layer
+class Run:
+    """The upscaling of one layer. Only `compute` may be called off the GUI thread."""
 
+    def __init__(
+        self, layer: Layer, pixels: Pixels, settings: Settings, is_lazy: bool, has_levels: bool
+    ) -> None:
+        self._source, self._pixels, self._settings = layer, pixels, settings
+        self._is_lazy, self._has_levels = is_lazy, has_levels
+        self._estimate = 1.0 if pixels.is_labels else layers.shown_range(layer)
 
-def _completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
-    return defaults | {name: value for name, value in given.items() if value is not None}
+    @property
+    def _data_range(self) -> float | None:
+        """The range of the whole source, for a result that is computed from parts of it."""
+        is_in_parts = self._is_lazy or self._settings.region
+        if self._pixels.is_labels or not is_in_parts:
+            return None
+        return self._pixels.data_range(self._estimate)
+
+    def compute(self, progress: Progress) -> tuple[Any, Step]:
+        """Return the result's values, and the record of how they were made."""
+        values = self._values(progress)
+        return values, recording.step_for(self._pixels, self._settings, self._data_range)
+
+    def _values(self, progress: Progress) -> Any:
+        """Return an array, a lazy one, or a list of lazy levels."""
+        pixels, settings = self._pixels, self._settings
+        if self._is_lazy:
+            levels = lazy_levels.levels(pixels, settings, self._estimate)
+            return levels if self._has_levels else levels[0]
+        if settings.region:
+            return settings.part(pixels, settings.outputs(pixels), self._data_range, progress)
+        settings.check(pixels)
+        source = pixels.load(progress, settings.result_bytes(pixels))
+        source, upscaler = settings.shrunk_first(pixels, source, progress=progress)
+        return upscaler(source, progress=progress) if upscaler else np.asarray(source)
+
+    def layer_of(self, computed: tuple[Any, Step]) -> Layer:
+        """Wrap what was computed in a layer that lies on its source."""
+        source, pixels, settings = self._source, self._pixels, self._settings
+        data, steps = computed[0], recording.steps_after(source, computed[1])
+        last = recording.last_settings(source, pixels, settings, self._data_range)
+        ratios = np.divide(settings.whole_shape(pixels), pixels.shape)
+        shift = [span.start for span in settings.outputs(pixels)] / ratios
+        layer = layers.layer_like(
+            source,
+            data,
+            multiscale=isinstance(data, list),
+            metadata=recording.metadata_of(steps, **last),
+            **layers.placement(source, ratios, shift),
+        )
+        layer.name = recording.name_for(source, layer, steps)
+        layers.copy_rest(source, layer)
+        return layer
 
 
 def upscale_layer(
     layer: Layer,
-    factor: float | Sequence[float] = 2,
+    factor: float | Sequence[float] = _TWO,
     method: str = "geometric",
     *,
+    output_shape: Sequence[int] | Layer | None = None,
+    pixel_size: float | str | None = None,
+    isotropic: bool = False,
     axes: Sequence[int] = (-2, -1),
+    region: Shapes | Sequence[slice] | None = None,
     dtype: DTypeLike | None = None,
     conserve: bool = False,
     enhance: bool | Mapping[str, float | None] = False,
@@ -96,21 +107,31 @@ def upscale_layer(
     ----------
     layer : napari.layers.Image or napari.layers.Labels
         Of a multiscale layer, the finest level is used.
+    output_shape : two or three ints, or napari.layers.Layer, optional
+        In place of `factor`: the new lengths of the whole layer, or a layer whose grid to take.
+    pixel_size : float or str, optional
+        In place of `factor`: the size of a new pixel, in the layer's own unit, or as text such as
+        ``"250nm"``. As with `output_shape`, an axis may get fewer pixels.
+    isotropic : bool
+        Make the voxels cubes. Their side is `pixel_size`, or else the layer's finest spacing,
+        divided by `factor` if that is given.
     axes : two or three ints
-        Axes of the layer, of which colour is not one. With three factors, the default means the
-        last three.
+        Axes of the layer, of which colour is not one. With three factors or lengths, and with
+        `isotropic`, the default means the last three.
+    region : napari.layers.Shapes or tuple of slices, optional
+        Enlarge only the pixels in a layer's selected or only rectangle, through all planes; or
+        those in some slices along the last axes. The result is that part of the whole one.
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, pixel_art, progress, **parameters
         As for `contour_stencils.upscale`. The method "auto" is a network for a photograph in colour
-        or a video, and otherwise "geometric". Labels use only `factor` and `progress`, and warn of
-        the rest.
+        or a video, and otherwise "geometric". Labels take no method, and warn of one.
 
     Returns
     -------
     napari.layers.Layer
         A new layer that lies on `layer` and looks like it. Its metadata has the settings
-        under ``"contour_stencils"``.
+        under ``"contour_stencils"``, and there under ``"steps"`` every step that made it.
 
     Examples
     --------
@@ -120,24 +141,23 @@ def upscale_layer(
     """
     if not isinstance(layer, Image | Labels):
         raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
-    if np.shape(factor) == (3,) and np.array_equal(axes, (-2, -1)):
-        axes = (-3, -2, -1)
-    every = range(-layer.ndim, layer.ndim)
-    if np.shape(axes) not in ((2,), (3,)) or any(axis not in every for axis in axes):
-        raise ValueError(f"axes must be two or three of the layer's {layer.ndim} axes, not {axes}")
-    factors = OutputSize.checked(factor, None, axes).factors
-    own = tuple(int(axis) % layer.ndim - layer.ndim for axis in axes)
+    given = None if factor is _TWO else factor
+    size = checked_size(layer, given, output_shape, pixel_size, isotropic, axes)
+    plain = Settings(**size._asdict(), region=checked_region(layer, region))
     is_measuring = bool(conserve or pixel_art) or dtype is not None
     if until_chosen(method, parameters) != method:
         method, parameters = chosen_for(layer, is_measuring)
-    settings = Settings(factors, own, method, dtype, conserve, parameters, enhance, pixel_art)
-    pixels = Pixels(layer)
-    if pixels.is_labels and settings != Settings(factors, own):
-        warnings.warn("labels take only factor and axes; the rest is not used", stacklevel=2)
-    work = (
-        lazy_work(layer, pixels, settings)
-        if lazy
-        else functools.partial(upscale_pixels, pixels, settings)
+    settings = replace(
+        plain,
+        method=method,
+        dtype=dtype,
+        conserve=conserve,
+        parameters=parameters,
+        enhance=enhance,
+        pixel_art=pixel_art,
     )
-    data = work(progress or (lambda done, total: None))
-    return result_layer(layer, pixels, settings, data)
+    pixels = Pixels(layer)
+    if pixels.is_labels and settings != plain:
+        warnings.warn("labels take only a size and a region; the rest is not used", stacklevel=2)
+    run = Run(layer, pixels, settings, bool(lazy), has_levels=True)
+    return run.layer_of(run.compute(progress or (lambda done, total: None)))

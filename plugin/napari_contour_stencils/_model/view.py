@@ -32,7 +32,9 @@ class View:
     zoom: float = field(compare=False)  # screen pixels along the shorter side of a pixel
 
     @classmethod
-    def of(cls, viewer: ViewerModel, layer: Layer, shape: Sequence[int]) -> "View":
+    def of(
+        cls, viewer: ViewerModel, layer: Layer, shape: Sequence[int], snap: int = _SNAP
+    ) -> "View":
         """Describe the view, or raise `NotShown`."""
         dims, ndim = viewer.dims, layer.ndim
         if dims.ndisplay != 2:
@@ -65,8 +67,8 @@ class View:
         corners = camera.center[-2:] + half * list(itertools.product((-1, 1), repeat=2))
         pixels = np.linalg.solve(on_screen, (corners - (offset * to_world)[shown]).T) + 0.5
         for axis, ends in zip(shown, pixels, strict=True):
-            start, stop = math.floor(ends.min() / _SNAP), math.ceil(ends.max() / _SNAP)
-            box[axis] = range(start * _SNAP, stop * _SNAP)
+            start, stop = math.floor(ends.min() / snap), math.ceil(ends.max() / snap)
+            box[axis] = range(start * snap, stop * snap)
 
         inside = [range(max(box[at].start, 0), min(box[at].stop, n)) for at, n in enumerate(shape)]
         if not all(inside):

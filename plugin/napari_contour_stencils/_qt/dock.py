@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from magicgui.widgets import Container, Widget
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
-from .._model import temporary
+from .._model import saving, temporary
 from .._model.layers import is_source
 from .._model.pixels import Pixels
 from .forms.controls import Scroller, SteadyBox, align_labels, group, note, set_note
@@ -43,6 +43,8 @@ class Dock(Container[Widget]):
         # napari's proxy wraps each layer afresh, and layers are told apart by identity here.
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self._known: dict[Layer, Pixels] = {}
+        self._selection: list[Layer] = []
+        saving.guard(viewer.layers)
         self._edits = 0  # Counts changes to the values of the chosen layers.
         self._asked: Any = None  # What the latest live picture shows, or will.
         self._live = Worker(self.native, self._show_waiting)
@@ -58,7 +60,6 @@ class Dock(Container[Widget]):
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._refresh_all)
-        self._selection: list[Layer] = []
         self._layer.changed.connect(self._on_replaced)
 
         camera, dims = viewer.scene.camera.events, viewer.dims.events
@@ -133,7 +134,10 @@ class Dock(Container[Widget]):
 
     def _selected(self) -> list[Layer]:
         layers = self._viewer.layers
-        return [layer for layer in layers if layer in layers.selection and self._accepts(layer)]
+        # To draw a region, the user must select its layer, and still means those from before.
+        is_drawing = {type(each) for each in layers.selection} == {Shapes}
+        selected = self._selection if is_drawing else layers.selection
+        return [layer for layer in layers if layer in selected and self._accepts(layer)]
 
     def _chosen(self) -> list[Layer]:
         value = self._layer.value
@@ -180,8 +184,9 @@ class Dock(Container[Widget]):
             self._switch_off()
             return
         # A layer list passes its layers' events on, but napari 0.9 can fail to connect the first.
-        for layer in filter(is_source, self._viewer.layers):
-            layer.events.connect(self._on_layer_event)
+        for layer in self._viewer.layers:
+            if is_source(layer) or isinstance(layer, Shapes):
+                layer.events.connect(self._on_layer_event)
         self._layer.reset_choices()
         selected = self._selected()
         if selected != self._selection:
@@ -227,7 +232,9 @@ class Dock(Container[Widget]):
             self._edits += 1
         elif event.type == "data":
             self._known.pop(layer, None)
-        if event.type in ("inserted", "removed", "moved", "name"):
+        if event.type in ("inserted", "removed", "moved", "name") or (
+            isinstance(layer, Shapes) and event.type in (*_REPLACED, "highlight")
+        ):
             self._ask_refresh()
         elif event.type in _REPLACED | _EDITED | _RESTYLED and layer in self._chosen():
             if event.type in _REPLACED:

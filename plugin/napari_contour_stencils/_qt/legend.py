@@ -8,6 +8,7 @@ from qtpy.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 
 import contour_stencils as cs
+from contour_stencils.internal import Array
 
 from .._model.overlay import KIND_NAMES, angle_colours
 
@@ -39,9 +40,6 @@ def angle_key() -> Label:
     """Draw a stroke at each of some angles, in its colour on the orientation map."""
     degrees, pitch = np.arange(0, 180, 22.5), 32
     picture, painter = _canvas(pitch * len(degrees), 48)
-    font = painter.font()
-    font.setPixelSize(11)
-    painter.setFont(font)
     for place, (angle, colour) in enumerate(
         zip(degrees, angle_colours(np.radians(degrees)), strict=True)
     ):
@@ -50,13 +48,38 @@ def angle_key() -> Label:
         painter.setPen(_pen(QColor(*colour.tolist()), 3))
         painter.drawLine(centre - arm, centre + arm)
         if place % 2 == 0:
-            painter.setPen(QColor("#dddddd"))
-            box = QRectF(place * pitch, 31, pitch, 15)
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, f"{angle:g}°")
+            _write_angle(painter, angle, centre.x(), 31)
     painter.end()
     key = Label(name="angle_key", tooltip="Angles turn from the layer's columns towards its rows.")
     key.native.setPixmap(picture)
     return key
+
+
+def histogram_picture(degrees: Array, shares: Array) -> QPixmap:
+    """Draw a bar for each angle, in its colour on the map."""
+    width, height, margin = 270, 100, 18
+    picture, painter = _canvas(width + 2 * margin, height + 28)
+    ground, scale = height + 8, height / (shares.max() or 1)
+    pitch = width / len(degrees)
+    for angle, share, colour in zip(
+        degrees, shares, angle_colours(np.radians(degrees)), strict=True
+    ):
+        left = margin + width * angle / 180 - pitch / 2
+        painter.fillRect(QRectF(left, ground, pitch, -share * scale), QColor(*colour.tolist()))
+    for angle in range(0, 181, 45):
+        _write_angle(painter, angle, margin + width * angle / 180, ground + 3)
+    painter.end()
+    return picture
+
+
+def _write_angle(painter: QPainter, degrees: float, middle: float, top: float) -> None:
+    font = painter.font()
+    font.setPixelSize(11)
+    painter.setFont(font)
+    painter.setPen(QColor("#dddddd"))
+    painter.drawText(
+        QRectF(middle - 16, top, 32, 15), Qt.AlignmentFlag.AlignCenter, f"{degrees:g}°"
+    )
 
 
 def _canvas(width: int, height: int) -> tuple[QPixmap, QPainter]:

@@ -1,26 +1,26 @@
 """The dock that shows contour stencils."""
 
 import functools
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, FloatSlider, PushButton
 from napari.layers import Image, Layer, Vectors
 from napari.settings import get_settings
-from napari.utils.notifications import show_error, show_info
+from napari.utils.notifications import show_error
 from napari.viewer import Viewer
-from qtpy.QtWidgets import QFileDialog
 
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
-from .._model import overlay, temporary
+from .._model import angles, overlay, temporary
 from .._model.layers import shown_range
 from .._model.maps import check_drawable, draw, map_layers, measure, shading
-from .._model.view import NotShown, View, displayed_axes
+from .._model.view import NotShown, View, displayed_axes, pixel_spacing
 from .dock import NO_LAYER, Dock
+from .forms.angles import AnglesForm
 from .forms.controls import compact, group, note, set_note, set_shown
+from .forms.files import announce, ask_for_path
 from .forms.parameters import ParameterControl
 from .job_bar import Job
 from .legend import angle_key, kind_switch
@@ -28,11 +28,13 @@ from .legend import angle_key, kind_switch
 _STROKE = 0.11  # In the layer's pixels.
 _THINNEST, _THICKEST = 1.3, 3  # In screen pixels.
 _COMFORTABLE_ZOOM = 18
+_MEASURED = "measured"
+_DRAWINGS = {"SVG": [".svg"], "PNG": [".png"]}
 _NO_HOVER = "Point at a pixel\nto name its stencil."
 
 
 class StencilWidget(Dock):
-    """The dock that draws each pixel's stencil over an image layer.
+    """The dock that draws each pixel's stencil over an image layer, or measures its angles.
 
     Parameters
     ----------
@@ -63,16 +65,22 @@ class StencilWidget(Dock):
         )
         self._method = ComboBox(
             name="method",
-            label="Stencils",
-            choices=[("57 geometric", "geometric"), ("12 lines", "lines")],
-            tooltip="Whose stencils to show. Those of lines lie between the pixels.",
+            label="Show",
+            choices=[
+                ("57 geometric stencils", "geometric"),
+                ("12 line stencils", "lines"),
+                ("Measured angles", _MEASURED),
+            ],
+            tooltip="Line stencils lie between the pixels.\nMeasured angles favour no direction.",
         )
         self._settings = {
             method: ParameterControl(name, cs.METHODS[method].parameters[name], self._ask_refresh)
             for method, name in (("geometric", "psf_sigma"), ("lines", "rho"))
         }
         self._kinds = {kind: kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
-        self._angle_key = angle_key()
+        self._angle_key, self._angles = angle_key(), AnglesForm(self._ask_refresh)
+        caution = note("caution")
+        caution.value = "Stencils favour multiples of 45°. To count angles, show Measured angles."
         self._hover = note("hover")
         self._zoom = PushButton(name="zoom", text="Zoom in to the glyphs")
         self._add = PushButton(
@@ -85,6 +93,7 @@ class StencilWidget(Dock):
         )
         self._buttons = group(self._add, self._export, layout="horizontal", labels=False)
         self._form.extend([self._method, compact(self._threshold), *self._settings.values()])
+        self._form.extend(self._angles.rows)
 
         self._is_on.changed.connect(self._ask_refresh)
         self._method.changed.connect(self._ask_refresh)
@@ -105,9 +114,11 @@ class StencilWidget(Dock):
         remembered |= {
             each.name: each for each in (*self._settings.values(), *self._kinds.values())
         }
-        self._lay_out(
-            switches, legend, self._hover, self._buttons, self._jobs, *key, remembered=remembered
-        )
+        remembered["window"] = self._angles.window
+        for_stencils = [legend, self._hover, self._buttons, caution]
+        self._for_stencils = [*for_stencils, self._threshold]
+        body = [switches, *for_stencils, self._angles, self._jobs, *key]
+        self._lay_out(*body, remembered=remembered)
 
     def _accepts(self, layer: Layer) -> bool:
         return isinstance(layer, Image) and super()._accepts(layer)
@@ -130,8 +141,13 @@ class StencilWidget(Dock):
         layers = self._chosen()
         for method, control in self._settings.items():
             set_shown(control, method == self._method.value)
+        is_measured = self._method.value == _MEASURED
+        for widget in self._for_stencils:
+            set_shown(widget, not is_measured)
+        for widget in (self._angles, *self._angles.rows):
+            set_shown(widget, is_measured)
         for kind, switch in self._kinds.items():
-            switch.enabled = kind in cs.Contours.every(self._method.value).kind
+            switch.enabled = is_measured or kind in cs.Contours.every(self._method.value).kind
         self._buttons.enabled = bool(layers) and not self._jobs.is_running
         if not layers or not self._is_on.value:
             self._switch_off()
@@ -145,11 +161,39 @@ class StencilWidget(Dock):
                 return
         layer = self._source = layers[0]
         try:
-            view = self._view(layer)
+            if is_measured:
+                self._refresh_angles(layer)
+            else:
+                self._refresh_stencils(layer)
         except NotShown as why:
             self._blank()
             self._say(str(why))
+
+    def _refresh_angles(self, layer: Layer) -> None:
+        view = self._view(layer)
+        try:
+            view = angles.within(view, self._angles.region.box_for(self._viewer, layer))
+        except ValueError as why:
+            raise NotShown(f"Nothing is measured yet: {why}.") from None
+        down, across = pixel_spacing(layer)[list(view.axes)].tolist()
+        sigma = self._angles.window.value
+        request = angles.Request(self._pixels(layer), view, sigma, (down, across))
+        if (asked := (request, self._is_dimmed.value, self._edits)) == self._asked:
             return
+        self._asked = asked
+
+        def deliver(found: angles.Angles) -> None:
+            self._field = None
+            self._say("")
+            self._angles.fill(found)
+            self._glyphs.hide()
+            self._place_map(layer, found.picture, found.affine)
+            self._dim(layer, view, under=self._map)
+
+        self._live.submit(functools.partial(angles.measure, request), deliver, self._show_failure)
+
+    def _refresh_stencils(self, layer: Layer) -> None:
+        view = self._view(layer)
         pixels, choice = self._pixels(layer), self._filter(layer)
         side, has_glyphs = overlay.block_side(view), overlay.shows_glyphs(view)
         # Strokes are in pixels of the layer, so they are drawn again as the zoom changes.
@@ -193,16 +237,17 @@ class StencilWidget(Dock):
             arguments = temporary.arguments(source, "Stencil glyphs", field.affine)
             look = {"edge_width": stroke, "edge_color": colours, "vector_style": "line"}
             self._glyphs.fill(Vectors(vectors, opacity=1, **look, **arguments))
-        if self._is_dimmed.value:
-            self._show_shade(source, field.view)
-        else:
-            self._shade.clear()
+        self._dim(source, field.view, under=self._glyphs)
 
-    def _show_shade(self, source: Layer, view: View) -> None:
-        """Cover the whole layer with one dark pixel, just under the glyphs."""
+    def _dim(self, source: Layer, view: View, under: temporary.Slot) -> None:
+        """If the user asks for it, cover the whole layer with one dark pixel."""
+        if not self._is_dimmed.value:
+            self._shade.clear()
+            return
         size = np.array(self._pixels(source).shape)[list(view.axes)]
         affine, layers = view.placed(list((size - 1) / 2), list(size)), self._viewer.layers
-        if self._shade.fits(source):
+        top = len(layers) if under.layer is None else layers.index(under.layer)
+        if self._shade.fits(source) and layers.index(self._shade.layer) < top:
             self._shade.update(affine)
             return
         self._shade.clear()
@@ -210,7 +255,7 @@ class StencilWidget(Dock):
         shade = Image(
             np.zeros((1,) * source.ndim), contrast_limits=(0, 1), opacity=0.55, **arguments
         )
-        top = len(layers) if self._glyphs.layer is None else layers.index(self._glyphs.layer)
+        top = len(layers) if under.layer is None else layers.index(under.layer)
         self._shade.fill(shade, above=layers[max(top - 1, 0)])
 
     def _show_map(self, source: Layer, field: overlay.Field, picture: Array) -> None:
@@ -219,15 +264,17 @@ class StencilWidget(Dock):
         self._say(f"The direction of contours{blocks}:", has_map=True)
         self._glyphs.hide()
         self._shade.hide()
+        self._place_map(source, picture, field.affine)
+
+    def _place_map(self, source: Layer, picture: Array, affine: Array) -> None:
         if self._map.fits(source):
-            self._map.update(data=picture, affine=field.affine)
+            self._map.update(data=picture, affine=affine)
         else:
-            arguments = temporary.arguments(source, "Stencil orientation", field.affine)
+            arguments = temporary.arguments(source, "Stencil orientation", affine)
             self._map.fill(Image(picture, rgb=True, opacity=0.8, **arguments))
 
     def _show_failure(self, message: str) -> None:
-        for slot in self._slots:
-            slot.hide()
+        self._hide()
         self._say(f"No overlay: {message}.")
 
     def _say(self, text: str, has_map: bool = False) -> None:
@@ -248,6 +295,7 @@ class StencilWidget(Dock):
 
     def _hide(self) -> None:
         self._field = None
+        self._angles.fill(None)
         for slot in self._slots:
             slot.hide()
         self._name_stencil()
@@ -287,19 +335,6 @@ class StencilWidget(Dock):
                 show_error(f"Cannot draw the stencils of {layer.name!r}: {why}")
                 return
             state = (self._pixels(layer), view, self._filter(layer), shading(layer))
-            if path := self._ask_for_path():
+            if path := ask_for_path(self.native, "Export the view", "stencils.svg", _DRAWINGS):
                 work = functools.partial(draw, *state, path)
-                self._jobs.start([Job(layer, "draw the stencils of", work, _announce)])
-
-    def _ask_for_path(self) -> Path | None:
-        name, kind = QFileDialog.getSaveFileName(
-            self.native, "Export the stencils in view", "stencils.svg", "SVG (*.svg);;PNG (*.png)"
-        )
-        if not name:
-            return None
-        has_format = name.lower().endswith((".svg", ".png"))
-        return Path(name if has_format else f"{name}.{kind[:3].lower()}")
-
-
-def _announce(path: Path) -> None:
-    show_info(f"Saved {path}")
+                self._jobs.start([Job(layer, "draw the stencils of", work, announce)])

@@ -2,6 +2,7 @@
 
 import functools
 import weakref
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qtpy.QtCore import QTimer
 import contour_stencils as cs
 from contour_stencils.internal import Progress, bytes_text
 from contour_stencils_common.automatic import AUTO, DESCRIPTION
+from contour_stencils_common.records import INVENTING
 
 from .._model import lazy_levels, ranking, temporary
 from .._model.layers import is_see_through, shown_range
@@ -22,12 +24,15 @@ from .._model.pixels import Pixels
 from .._model.preview import Preview, Request, affordable, draw
 from .._model.preview_layers import PreviewLayers
 from .._model.settings import Settings
-from .._model.upscaling import lazy_work, result_layer, upscale_pixels
+from .._model.upscaling import Run
 from .._model.view import NotShown, View
 from .dock import NO_LAYER, Dock
 from .forms.controls import Fold, group, note, set_note, set_shown
+from .forms.noise import NoiseForm
 from .forms.parameters import ParameterForm
 from .forms.ranking import RankingForm
+from .forms.region import RECTANGLE, VIEW, WHOLE, RegionBox
+from .forms.results import ResultsForm
 from .forms.size import SizeForm
 from .forms.table import TableForm
 from .forms.video import VideoForm
@@ -55,6 +60,9 @@ class UpscaleWidget(Dock):
         super().__init__(napari_viewer)
         self._previews = PreviewLayers(self._viewer)
         self._size = SizeForm(self._viewer, self._ask_refresh)
+        self._region = RegionBox((WHOLE, VIEW, RECTANGLE), self._ask_refresh)
+        self._noise = NoiseForm(self._ask_refresh, self._use_method)
+        self._saving = ResultsForm(self._jobs.start)
         self._parameters = ParameterForm(cs.METHODS, self._ask_refresh)
         self._enhancement = ParameterForm({_ENHANCE: cs.ENHANCEMENT}, self._ask_refresh)
         self._enhance = CheckBox(
@@ -108,7 +116,7 @@ class UpscaleWidget(Dock):
         self._run = PushButton(name="run", text="Upscale")
         self._for_images: list[Any] = [self._method, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
-        self._form.extend([*self._size.rows, self._method])
+        self._form.extend([*self._size.rows, self._region, self._method])
         self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
         more = group(*self._table.rows, *self._parameters.rows)
         more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve, defaults])
@@ -127,13 +135,13 @@ class UpscaleWidget(Dock):
         self._pixel_art.changed.connect(self._ask_refresh)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
-        body: list[Any] = [self._advice, self._pixel_art, *preview]
+        body: list[Any] = [self._advice, self._noise, self._pixel_art, *preview]
         body += [self._video, self._fold, self._more]
         own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
         remembered = {each.name: each for each in (*own, self._pixel_art, self._fold)}
         self._lay_out(
             *body,
-            foot=[self._summary, self._run, self._jobs],
+            foot=[self._summary, self._run, self._saving, self._jobs],
             remembered=remembered | self._parameters.remembered | self._enhancement.remembered,
         )
 
@@ -142,11 +150,19 @@ class UpscaleWidget(Dock):
             self._parameters.reset(self._method.value, {})
         self._enhancement.reset(_ENHANCE, {})
 
+    def _use_method(self, method: str) -> None:
+        self._method.value = method
+
+    def _stop(self) -> None:
+        self._noise.worker.cancel()
+        super()._stop()
+
     def _settings(self, layer: Layer) -> Settings:
-        method, (factors, axes) = self._method.value, self._size.size_for(layer)
+        region = self._region.box_for(self._viewer, layer)
+        plain = Settings(**self._size.size_for(layer)._asdict(), region=region)
         if self._pixel_art.value:
-            return Settings(factors, axes, pixel_art=True)
-        dtype = self._dtype.value or None
+            return replace(plain, pixel_art=True)
+        method, dtype = self._method.value, self._dtype.value or None
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
         parameters: dict[str, Any]
@@ -156,8 +172,14 @@ class UpscaleWidget(Dock):
             parameters = dict(self._parameters.values(method))
             if "table" in cs.METHODS[method].keywords:
                 parameters["table"] = self._table.value_for(self._chosen())
-        return Settings(
-            factors, axes, method, dtype, conserve, parameters, enhance, is_chosen=is_chosen
+        return replace(
+            plain,
+            method=method,
+            dtype=dtype,
+            conserve=conserve,
+            parameters=parameters,
+            enhance=enhance,
+            is_chosen=is_chosen,
         )
 
     def _refresh(self) -> None:
@@ -180,16 +202,20 @@ class UpscaleWidget(Dock):
         set_shown(self._fold, has_image)
         try:
             settings = self._planned = {layer: self._settings(layer) for layer in layers}
-            summary = _summary(list(zip(sources, settings.values(), strict=True)))
-            summary = "\n".join(filter(None, [summary, self._size.remark() if layers else ""]))
+            jobs = list(zip(sources, settings.values(), strict=True))
+            remark = self._size.remark() if layers else ""
+            summary = "\n".join(filter(None, [_summary(jobs), remark]))
         except ValueError as why:
             settings = self._planned = {}
-            summary = f"This size cannot be had: {why}."
+            jobs, summary = [], f"This cannot be done yet: {why}."
         first, is_busy = next(iter(settings.values()), None), self._jobs.is_running
         set_shown(self._video, self._video.show_for(layers, first, is_busy))
         set_note(self._summary, summary)
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
-        self._run.enabled = bool(settings) and not is_busy
+        is_possible = bool(jobs) and not any(_cannot_conserve(*job) for job in jobs)
+        self._run.enabled = is_possible and not is_busy
+        self._noise.show_for(jobs)
+        self._saving.show_for(layers, is_busy)
         if self._previews.was_deleted:
             self._switch_off()
         self._shown.enabled = self._is_previewing.value
@@ -302,24 +328,26 @@ class UpscaleWidget(Dock):
         jobs = []
         for layer, settings in self._planned.items():
             pixels = self._pixels(layer)
-            work: Any = functools.partial(upscale_pixels, pixels, settings)
-            if settings.is_lazy_for(pixels):
-                work = lazy_work(
-                    layer, pixels, settings, lazy_levels.needs_levels(pixels, settings)
-                )
-            deliver = functools.partial(self._add_result, layer, pixels, settings)
-            jobs.append(Job(layer, "upscale", work, deliver))
+            has_levels = lazy_levels.needs_levels(pixels, settings)
+            run = Run(layer, pixels, settings, settings.is_lazy_for(pixels), has_levels)
+            deliver = functools.partial(self._add_result, layer, run)
+            jobs.append(Job(layer, "upscale", run.compute, deliver))
         self._jobs.start(jobs)
 
-    def _add_result(self, source: Layer, pixels: Pixels, settings: Settings, data: Any) -> None:
+    def _add_result(self, source: Layer, run: Run, computed: Any) -> None:
         self._switch_off()
-        layers, result = self._viewer.layers, result_layer(source, pixels, settings, data)
+        layers, result = self._viewer.layers, run.layer_of(computed)
         temporary.insert(self._viewer, result, above=source)
         self._results.add(result)
         layers.selection.clear()
         layers.selection.update([each for each in layers if each in self._results])
         if is_see_through(source):
             source.visible = False  # Together they would be twice as bright.
+
+
+def _cannot_conserve(pixels: Pixels, settings: Settings) -> bool:
+    is_fractional = any(factor > 1 and factor % 1 for factor in settings.factors)
+    return settings.conserve and is_fractional and not pixels.is_labels
 
 
 def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
@@ -339,8 +367,9 @@ def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
         if pixels.is_labels:
             continue
         if settings.is_chosen:
-            lines.append(f"Auto takes {settings.method}.")
-        if settings.conserve and any(factor > 1 and factor % 1 for factor in settings.factors):
+            invents = ", which invents detail" if settings.method in INVENTING else ""
+            lines.append(f"Auto takes {settings.method}{invents}.")
+        if _cannot_conserve(pixels, settings):
             lines.append("Conserving intensity needs whole factors.")
         dtype = np.dtype(settings.dtype)
         if dtype.kind != "f" and not np.can_cast(pixels.dtype, dtype):

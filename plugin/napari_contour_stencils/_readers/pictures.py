@@ -1,14 +1,16 @@
 """Make layers of a microscope's picture, whichever file it comes from."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
 from contour_stencils.internal import as_dask
+from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture
 
-LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+from .._model.recording import metadata_of
+from .._model.saving import LayerData
 
 _COLOURS = ("magenta", "green", "blue", "cyan", "yellow", "red")
 
@@ -34,17 +36,24 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
     }
     places = list(np.ndindex(*(first.values.shape[at] for at in split)))
     has_names, has_colours = (len(each) == len(places) for each in (known.channels, known.colours))
+    notes = first.record
+    if len(notes) != len(places):  # One that is for all channels names none of them.
+        notes = (replace(notes[0], name="") if notes else Note(),) * len(places)
     layers: list[LayerData] = []
-    for number, place in enumerate(places):
+    for number, (place, note) in enumerate(zip(places, notes, strict=True)):
         index = dict(zip(split, place, strict=True))
         data = [
             each[tuple(index.get(at, slice(None)) for at in range(each.ndim))] for each in arrays
         ]
         own = has_names and known.channels[number]
         numbered = f"{name} [{number}]" if len(places) > 1 else name
-        arguments = common | {"name": own or numbered}
-        if not first.is_labels:
-            arguments["rgb"] = is_rgb
+        arguments = common | {"name": own or note.name or numbered}
+        if note.steps:
+            arguments["metadata"] = metadata_of(note.steps)
+        if first.is_labels:
+            arguments["features"] = note.features or None
+        else:
+            arguments |= {"rgb": is_rgb, "contrast_limits": note.limits}
             if len(places) > 1:
                 arguments |= {"blending": "additive", "colormap": _COLOURS[number % len(_COLOURS)]}
             if has_colours and (len(set(known.colours)) > 1 or len(places) == 1):

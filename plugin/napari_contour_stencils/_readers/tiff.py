@@ -1,5 +1,6 @@
-"""Open the TIFF files of ImageJ and OME with their calibration and their channels."""
+"""Open TIFF files: those of ImageJ and OME with their calibration and their channels."""
 
+import contextlib
 import importlib.util
 import math
 import warnings
@@ -10,20 +11,24 @@ _LARGEST_READ_WHOLE = 2**28
 
 
 def get_reader(path: str | list[str]) -> Any:
-    """Offer to open one such file. Other TIFF files are left to napari."""
+    """Offer to open any TIFF. napari chooses a reader by the name, and fails if that declines."""
     import tifffile
 
-    if not isinstance(path, str):
-        return None
-    try:
-        with tifffile.TiffFile(path) as tiff:
-            return _read if tiff.is_imagej or tiff.is_ome else None
-    except (OSError, ValueError, IndexError):
-        return None
+    if isinstance(path, str):
+        with contextlib.suppress(OSError, ValueError, IndexError), tifffile.TiffFile(path) as tiff:
+            if tiff.is_imagej or tiff.is_ome:
+                return _read
+    return _read_as_napari_does
+
+
+def _read_as_napari_does(path: str | list[str]) -> list[Any]:
+    from napari_builtins.io import napari_get_reader
+
+    return list(napari_get_reader(path)(path))
 
 
 def _read(path: str) -> list[Any]:
-    from contour_stencils_files.internal import Tiff, read
+    from contour_stencils_files.internal import RefusedError, Tiff, read
 
     from .pictures import layers_of
 
@@ -32,8 +37,13 @@ def _read(path: str) -> list[Any]:
             warnings.warn(message, stacklevel=1)
 
     lazy_from = _LARGEST_READ_WHOLE if importlib.util.find_spec("zarr") else math.inf
-    with Path(path).open("rb") as file:
-        pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=lazy_from)
+    try:
+        with Path(path).open("rb") as file:
+            pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=lazy_from)
+    except RefusedError as why:
+        layers = _read_as_napari_does(path)
+        warnings.warn(f"{Path(path).name} is opened without its calibration: {why}", stacklevel=1)
+        return layers
     stem = Path(path).stem.removesuffix(".ome")
     is_named = len(pictures) > 1 or pictures[0].is_labels
     names = [each.name if is_named and each.name else stem for each in pictures]

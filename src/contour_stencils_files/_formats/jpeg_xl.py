@@ -27,7 +27,7 @@ from .pillow_base import DEFAULT_QUALITY, PillowFormat
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
 _PRIMARIES, _TRANSFERS = {1: 1, 9: 9, 12: 11}, (1, 8, 13, 16, 17, 18)
-_SRGB = (1, 13)
+_SRGB, _LINEAR, _WIDEST = (1, 13), 8, 9
 _KNOWN = (b"JXL ", b"ftyp", b"jxlc", b"jxll", b"jxli", b"jbrd", b"Exif", b"xml ", b"free")
 # X, Y and Z of red and of green, as the profiles of sRGB and Display P3 have them.
 _COLORANTS = {
@@ -54,11 +54,13 @@ class JpegXl(PillowFormat):
         if header.is_animated or not header.has_plain_channels:
             raise RefusedError("only a JPEG XL still of grey or colour, with plain alpha, is read")
         self.admit(header.size, 4 * -(-header.bits // 8), data, reading)
-        values = np.atleast_3d(imagecodecs.jpegxl_decode(data))
+        space = _space_to_ask_for(data, header)
+        values = np.atleast_3d(imagecodecs.jpegxl_decode(data, **space))
         is_packed = values.dtype.kind == "u" and header.bits < 8 * values.itemsize
         cicp, profile = header.colour and coded_colour(*header.colour), None
         if header.colour is None or (cicp and cicp[1] not in HDR_TRANSFERS):
-            profile = _profile(data, reading.warn if header.colour is None else lambda _: None)
+            warn = reading.warn if header.colour is None else lambda _: None
+            profile = _profile(data, space, warn)
         exif = parts.get(b"Exif")
         picture = replace(
             Picture.of_samples(values),
@@ -163,11 +165,30 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
     return parts
 
 
-def _profile(data: bytes, warn: Warn) -> bytes | None:
+def _space_to_ask_for(data: bytes, header: Header) -> dict[str, Any]:
+    """Choose the colours for a lossy file with a profile, which the decoder cannot return to.
+
+    By itself it gives linear sRGB, in which integers lose their shadows and their gamut.
+    """
+    import imagecodecs
+
+    if header.colour is not None or not header.is_lossy:
+        return {}
+    decode: Any = imagecodecs.jpegxl_decode
+    if "transfer" not in inspect.signature(decode).parameters:
+        raise RefusedError("a lossy JPEG XL file with a profile takes a newer imagecodecs to read")
+    found = decode(data, _info=True)
+    if found["transfer"] != _LINEAR or found["dtype"].kind == "f":
+        return {}
+    is_grey = found["colorspace"].name == "GRAY"
+    return {"transfer": _SRGB[1]} | ({} if is_grey else {"primaries": _WIDEST})
+
+
+def _profile(data: bytes, space: dict[str, Any], warn: Warn) -> bytes | None:
     import imagecodecs
 
     decode: Any = imagecodecs.jpegxl_decode
     if "_info" in inspect.signature(decode).parameters:
-        return bytes(decode(data, _info=True)["iccprofile"])
+        return bytes(decode(data, _info=True, **space)["iccprofile"])
     warn("its colour profile is left out; reading it takes a newer imagecodecs, and Python 3.12")
     return None

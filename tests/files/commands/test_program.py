@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import contour_stencils as cs
+from contour_stencils.internal import bytes_text
 from contour_stencils_common import quantities
 from contour_stencils_common.commands import options, parser, process
 from contour_stencils_common.paths import already_there
@@ -70,36 +71,36 @@ def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
     [
         ("image in.png in.mp4 --format png", 1, "no extension that can be written"),
         ("video in.png in.mp4", 1, "in.mp4 exists; pass -y to replace it"),
-        ("image in.png o.png --factor 0,5", 1, "--factor must be between 1 and"),
-        ("image in.png o.png --factor 2 --size 4k", 1, "give either --factor or --size, not both"),
+        ("image in.png o.png --factor 0,5", 2, "--factor must be between 1 and"),
+        ("image in.png o.png --factor 2 --size 4k", 2, "give either --factor or --size, not both"),
         ("image in.png o.png --size 9x9", 1, "in.png: --size 9x9 is smaller"),
-        ("image in.png o.png --psf-sigma 9", 1, "--psf-sigma must be between 0 and 2"),
-        ("image in.png o.png --psf-sigma 1.9", 1, "--psf-sigma 1.9"),
-        ("image in.png o.png --rho 1", 1, "--rho is for --method lines, not geometric"),
-        ("image in.png o.png --table clean", 1, "--table is for --method trained or network"),
+        ("image in.png o.png --psf-sigma 9", 2, "--psf-sigma must be between 0 and 2"),
+        ("image in.png o.png --psf-sigma 1.9", 2, "--psf-sigma 1.9"),
+        ("image in.png o.png --rho 1", 2, "--rho is for --method lines, not geometric"),
+        ("image in.png o.png --table clean", 2, "--table is for --method trained or network"),
         (
             "image in.png o.png --labels --conserve",
-            1,
+            2,
             "--conserve is for intensities, and cannot go with --labels",
         ),
-        ("image in.png o.png --conserve --kappa 2", 1, "--conserve would undo --enhance;"),
-        ("image in.png o.png --contours --method dcci", 1, "with --contours, "),
-        ("image in.png o.png --threads 0", 1, "--threads must be"),
+        ("image in.png o.png --conserve --kappa 2", 2, "--conserve would undo --enhance;"),
+        ("image in.png o.png --contours --method dcci", 2, "with --contours, "),
+        ("image in.png o.png --threads 0", 2, "--threads must be"),
         ("image in.png o.png --threads two", 2, "--threads must be a whole number, not 'two'"),
         ("image in.png o.png --factor big", 2, "--factor must be such as 2, 1.5, 3x or 200%"),
         ("image in.png o.png --fact 2", 2, "unrecognized arguments: --fact"),
         ("image in.png o.png --factor", 2, "--factor: expected one argument"),
         ("image in.png", 2, "Missing argument 'OUT'"),
-        ("video in.mp4 o.mp4 --crf 9 --lossless", 1, "one of --crf, --bitrate and --lossless"),
-        ("video in.mp4 o.mp4 --video-track -1", 1, "--video-track must be"),
-        ("video in.mp4 o.mp4 --start 1,500", 1, "--start must be a time"),
+        ("video in.mp4 o.mp4 --crf 9 --lossless", 2, "one of --crf, --bitrate and --lossless"),
+        ("video in.mp4 o.mp4 --video-track -1", 2, "--video-track must be"),
+        ("video in.mp4 o.mp4 --start 1,500", 2, "--start must be a time"),
         ("video in.mp4 o.mp4 --start 99", 1, "--start is beyond the end"),
         ("video in.mp4 o.mp4 -o film", 2, "-o is written KEY=VALUE"),
-        ("train in.png o.npz --crf 9 --jpeg-quality 9", 1, "either --crf or --jpeg-quality"),
+        ("train in.png o.npz --crf 9 --jpeg-quality 9", 2, "either --crf or --jpeg-quality"),
         # What a user wrote is never reworded.
         ("video size o.mp4", 1, ": size does not exist"),
         ("video a/psf_sigma o.mp4", 1, "psf_sigma does not exist"),
-        ("video in.mp4 o.mp4 --codec pixel_format", 1, "the codec 'pixel_format'"),
+        ("video in.mp4 o.mp4 --codec pixel_format", 2, "the codec 'pixel_format'"),
     ],
 )
 def test_an_error_is_one_line_in_terms_of_flags(run, line, status, message):
@@ -132,10 +133,14 @@ def test_words_in_any_order_and_values_that_look_like_flags(line, paths, expecte
     assert parser.Parser("", known).read(line.split()) == (paths, expected)
 
 
-def test_the_closing_line_names_the_codec_or_the_format(run):
-    assert ", libx264, in " in run("video in.mp4 o.mp4 --duration 0.1")[1]
-    assert ", ffv1, in " in run("video in.mp4 o.mkv --duration 0.1 --lossless")[1]
-    assert run("image in.png o.webp")[1].startswith("o.webp: 32x24 to 64x48, geometric, WebP, in ")
+def test_the_closing_line_names_the_codec_or_the_format_and_the_size(run):
+    for line, name, words in [
+        ("video in.mp4 o.mp4 --duration 0.1", "o.mp4", "libx264"),
+        ("video in.mp4 o.mkv --duration 0.1 --lossless", "o.mkv", "ffv1"),
+        ("image in.png o.webp", "o.webp", "32x24 to 64x48, geometric, WebP"),
+    ]:
+        text = run(line)[1]
+        assert f" {words}, {bytes_text(Path(name).stat().st_size)}, in " in text
 
 
 @pytest.mark.parametrize(

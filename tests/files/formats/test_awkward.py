@@ -174,7 +174,7 @@ def test_iptc_and_a_panorama_s_sizes():
         found = json.loads(run(f"exiftool -j {out}"))[0]
         assert (found["Caption-Abstract"], found["Keywords"]) == ("Cup", "a")
         assert (found["FullPanoWidthPixels"], found["CroppedAreaTopPixels"]) == (192, 10)
-    assert "its IPTC caption and keywords are left out of a WebP file" in upscale(
+    assert "left out of the WebP output: its IPTC caption and keywords" in upscale(
         "in.jpg", "d.webp"
     )
 
@@ -201,7 +201,7 @@ def test_hdr_and_gamma_are_kept_or_named(out):
         assert upscale("in.png", f"out.{out}") == upscale(f"out.{out}", "back.png") == []
         assert b"cICP\x09\x10\0\1" in Path("back.png").read_bytes()
     else:
-        assert "HDR or wide-gamut" in upscale("in.png", f"out.{out}")[0]
+        assert "HDR" in upscale("in.png", f"out.{out}")[0]
     for gamma, count in [(100_000, out != "png"), (45455, 0)]:
         png_with(b"gAMA", struct.pack(">I", gamma), b"IDAT")
         assert len(upscale("in.png", f"out.{out}")) == count

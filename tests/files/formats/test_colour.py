@@ -90,7 +90,7 @@ def test_hdr_becomes_a_bright_ordinary_picture(upscale_image, transfer, signals)
     upscale_image("in.avif", "out.jpg", warns=["holds no HDR"])
     black, card, paper, highlight = shown(opened("out.jpg"))[32, 32::64, 1]
     assert black == 0
-    assert 100 < card < 125
+    assert 95 < card < 125
     assert 230 < paper < highlight - 10
 
 

@@ -289,4 +289,4 @@ def test_pipes_and_the_summary():
         check=True,
     )
     equal(opened(io.BytesIO(result.stdout)), cs.upscale(photograph(120, 160)))
-    assert result.stderr.startswith(b"standard output: 160x120 to 320x240, PNG, in ")
+    assert result.stderr.startswith(b"standard output: 160x120 to 320x240, geometric, PNG, in ")

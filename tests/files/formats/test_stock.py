@@ -67,7 +67,7 @@ NAMED = {
     "motion photo's video": lambda: encoded("JPEG") + VIDEO,
     "7 bytes of unknown data": lambda: encoded("PNG") + b"secrets",
     "8 bytes of unknown data": lambda: encoded("GIF") + b"a secret",
-    "9 bytes of unknown data": lambda: encoded("BMP") + b"an ending",
+    "9 bytes of unknown data": lambda: encoded("BMP", dpi=(0, 0)) + b"an ending",
     "3 bytes of unknown data": lambda: encoded("PPM") + b"end",
     "further pictures": lambda: encoded("MPO", save_all=True, append_images=[Image.fromarray(RGB)]),
     'chunk "acMe"': lambda: with_chunk(b"acMe", b"data"),
@@ -110,7 +110,8 @@ def test_what_is_harmless_or_kept_gets_no_warning(upscale_image):
 
 @pytest.mark.parametrize("kind", ["jpg", "png", "webp", "gif", "bmp", "tif", "jp2", "ppm", "pam"])
 def test_files_from_ffmpeg_get_no_warning(upscale_image, kind):
-    ffmpeg(f"{PICTURE} -frames:v 1 in.{kind}")
+    layout = "-pix_fmt rgb24" if kind == "tif" else ""  # TIFF in YCbCr is refused.
+    ffmpeg(f"{PICTURE} -frames:v 1 {layout} in.{kind}")
     upscale_image(f"in.{kind}", "out.png")
 
 
@@ -192,20 +193,17 @@ def test_a_ratio_without_a_unit_is_no_density(upscale_image):
 def test_an_avif_is_cropped_as_it_asks(upscale_image):
     framed = np.full((64, 64, 3), (255, 0, 255), np.uint8)
     framed[8:40, 24:48] = (0, 0, 255)
-    data = bytearray(encoded("AVIF", framed, quality=100, subsampling="4:4:4", xmp=b"x" * 80))
-    # The boxes around it keep their sizes if the crop takes the place of two other properties.
-    start = data.index(b"pixi") - 4
-    end = data.index(b"colr") + 15
-    coding = bytes(data[data.index(b"av1C") - 4 :][:12])
+    data = bytearray(encoded("AVIF", framed, quality=100, subsampling="4:4:4"))
     crop = box(b"clap", struct.pack(">8i", 24, 1, 32, 1, 4, 1, -8, 1))
-    grown = crop + coding + bytes(data[end - 19 : end])
-    for kind in b"meta", b"iprp", b"ipco":
-        at = data.index(kind) - 4
-        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + 24)
-    for item in range(2):
-        at = data.index(b"iloc") + 18 + 14 * item
-        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + 24)
-    data[start:end] = grown
+    # The crop becomes the fifth property. The boxes around it grow, and the pixels move.
+    links = data.index(b"ipma") - 4
+    growths = {b"meta": 41, b"iprp": 41, b"ipco": 40, b"ipma": 1}
+    places = {data.index(kind) - 4: more for kind, more in growths.items()}
+    for at, more in (places | {data.index(b"iloc") + 18: 41}).items():
+        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + more)
+    assert data[links + 18] == 4
+    data[links + 18 : links + 23] = b"\5" + data[links + 19 : links + 23] + b"\x85"
+    data[links:links] = crop
     Path("in.avif").write_bytes(data)
     upscale_image("in.avif", "out.png", "--size", "48x")
     np.testing.assert_allclose(opened("out.png"), np.full((64, 48, 3), (0, 0, 255)), atol=3)

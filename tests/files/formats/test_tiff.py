@@ -60,6 +60,13 @@ def test_twelve_bits_stay_twelve(upscale_image):
     assert opened("out.png").getextrema() == (0, 65535)
 
 
+def without_record(tiff):
+    """Return what ImageJ reads of a file, but for the line that says how it was made."""
+    metadata = dict(tiff.imagej_metadata or {})
+    notes = metadata.pop("Info", "").partition("contour_stencils = ")[0].rstrip("\n")
+    return metadata | {"Info": notes}
+
+
 def test_an_imagej_hyperstack(upscale_image):
     ramp = np.arange(256, dtype=np.uint8)
     kept = {"unit": "um", "spacing": 0.7, "finterval": 3, "mode": "composite", "Info": "µ notes"}
@@ -72,7 +79,7 @@ def test_an_imagej_hyperstack(upscale_image):
         assert (result.series[0].kind, result.series[0].axes) == ("imagej", "TZCYX")
         assert result.series[0].dataoffset  # ImageJ reads only contiguous stacks.
         assert result.pages[0].resolution == (8, 15)
-        assert result.imagej_metadata.items() >= (kept | {"xorigin": 10}).items()
+        assert without_record(result).items() >= (kept | {"xorigin": 10}).items()
         np.testing.assert_array_equal(result.imagej_metadata["LUTs"], extras["LUTs"])
 
     upscale_image("in.tif", "out.ome.tif")
@@ -162,7 +169,7 @@ def test_real_microscopy_keeps_its_values_size_and_notes(upscale_image, data_fol
         with tifffile.TiffFile(path) as source, tifffile.TiffFile(f"out/{path.name}") as result:
             equal(result.asarray(), cs.upscale(source.asarray()))
             assert result.series[0].axes == source.series[0].axes
-            assert result.imagej_metadata == source.imagej_metadata
+            assert without_record(result) == without_record(source)
             ratio = result.pages[0].resolution[0] / source.pages[0].resolution[0]
             assert ratio == pytest.approx(2 if source.is_imagej else 1)
             assert not source.is_ome or 'Name="YBX1_2987((3532))Eu153"' in result.ome_metadata

@@ -17,7 +17,7 @@ import contour_stencils as cs
 import napari_contour_stencils
 from contour_stencils._basics.memory import bytes_text
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._model import video_export
+from napari_contour_stencils._model import commands, video_export
 from napari_contour_stencils._model.pixels import Pixels
 from napari_contour_stencils._model.settings import Settings
 from pictures import centroid, grey_photograph, noise, photograph
@@ -72,7 +72,11 @@ def test_the_look_is_kept_and_the_settings_are_recorded():
     for name in (*look, "colormap", "units", "contrast_limits", "contrast_limits_range"):
         assert getattr(result, name) == getattr(source, name), name
     assert result.name == "a ×3"
-    assert json.loads(json.dumps(result.metadata["contour_stencils"])) == {
+    recorded = json.loads(json.dumps(result.metadata["contour_stencils"]))
+    assert [step["options"] for step in recorded.pop("steps")] == [
+        {"conserve": True, "dtype": "float32"}
+    ]
+    assert recorded == {
         "version": cs.__version__,
         "source": "a",
         "method": "geometric",
@@ -206,7 +210,7 @@ def test_an_old_napari_is_told_the_version_needed(monkeypatch, name):
     ],
 )
 def test_the_command_is_quoted_for_the_systems_shell(monkeypatch, system, expected):
-    monkeypatch.setattr(video_export, "sys", Altered(sys, platform=system))
+    monkeypatch.setattr(commands, "sys", Altered(sys, platform=system))
     command = video_export.command_for(
         r"C:\my films\Tom&Jerry's.avi", r"C:\out\big.mkv", {"factor": 2.5}
     )

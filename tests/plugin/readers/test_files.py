@@ -6,11 +6,11 @@ import pytest
 import tifffile
 import zarr
 from napari.components import ViewerModel
-from napari.layers import Labels
+from napari.layers import Image, Labels
 
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._readers import ome_zarr, tiff
+from napari_contour_stencils._readers import ome_zarr
 from pictures import noise, photograph
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -111,11 +111,45 @@ def test_what_ome_cannot_hold_is_refused(name, here):
     assert not list(here.iterdir())
 
 
-def test_other_zarr_and_tiff_files_are_left_to_napari():
+def test_other_zarr_is_left_to_napari():
     zarr.save_array("plain.zarr", noise((8, 8)))
-    tifffile.imwrite("plain.tif", noise((8, 8)))
-    assert ome_zarr.get_reader("plain.zarr") is tiff.get_reader("plain.tif") is None
-    assert tiff.get_reader("missing.tif") is None
+    assert ome_zarr.get_reader("plain.zarr") is None
+
+
+@pytest.mark.parametrize(
+    "values", [STACK[0, 0, 0], STACK[0, :, 0], photograph(), STACK[0, 0, 0] > 500]
+)
+def test_a_plain_tiff_opens_as_it_does_without_the_plugin(values):
+    tifffile.imwrite("plain.tif", values, metadata=None)
+    (ours,), (theirs,) = opened("plain.tif"), ViewerModel().open("plain.tif", plugin="napari")
+    assert (type(ours), ours.name, ours.ndim) == (type(theirs), theirs.name, theirs.ndim)
+    np.testing.assert_array_equal(ours.data, values)
+
+
+def test_several_tiff_files_open_as_a_stack():
+    for name in ("a.tif", "b.tif"):
+        tifffile.imwrite(name, STACK[0, 0, 0], imagej=True)
+    (stack,) = ViewerModel().open(["a.tif", "b.tif"], stack=True, plugin="contour-stencils")
+    assert stack.data.shape == (2, 12, 14)
+
+
+def test_a_file_that_only_napari_reads_opens_with_a_warning():
+    tifffile.imwrite("in.ome.tif", photograph(), photometric="cielab")
+    with pytest.warns(UserWarning, match="without its calibration"):
+        assert opened("in.ome.tif")[0].data.shape == photograph().shape
+
+
+@both
+def test_features_and_contrast_limits_come_back(name, notifications):
+    features = {"index": [1, 2], "area": [5.5, np.nan], "kind": ["a<b>", "µ"], "at": [1j, 2j]}
+    labels = Labels(STACK[0, 0, 0] // 400, name="cells", features=features)
+    image = Image(STACK[0, 0, 1], name="GFP")
+    image.contrast_limits = (120, 640)
+    image_again, labels_again = saved([image, labels], name)
+    assert image_again.contrast_limits == [120, 640]
+    expected = labels.features.assign(at=["1j", "2j"])
+    assert labels_again.features.equals(expected)
+    assert notifications == [f"{name}: the feature 'at' of 'cells' is saved as text"]
 
 
 def test_a_zarr_label_image_opens_as_labels():

@@ -236,8 +236,11 @@ def test_compare_shows_lanczos_on_the_left_and_ours_on_the_right():
         plane(small.reformat(192, 128, interpolation="LANCZOS"), 0),
         cs.upscale(plane(small, 0), fast=True),
     )
-    np.testing.assert_allclose(plane(big, 0)[:, :95], lanczos[:, :95], atol=1.01)
-    np.testing.assert_array_equal(plane(big, 0)[:, 97:], ours[:, 97:])
+    np.testing.assert_allclose(plane(big, 0)[20:, :95], lanczos[20:, :95], atol=1.01)
+    np.testing.assert_array_equal(plane(big, 0)[20:, 97:], ours[20:, 97:])
+    for label in (plane(big, 0)[4:20, 4:48], plane(big, 0)[4:20, -56:-4]):
+        assert np.median(label) == 25
+        assert label.max() > 150
     assert (plane(big, 0)[:, 95:97] == 235).all()
 
 

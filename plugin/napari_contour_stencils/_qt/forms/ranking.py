@@ -9,6 +9,7 @@ from napari.layers import Layer
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QStyledItemDelegate
 
 import contour_stencils as cs
+from contour_stencils_common.records import INVENTING
 
 from ..._model.ranking import Ranking
 from .controls import group, note, set_note, set_shown
@@ -22,6 +23,7 @@ _BLUR = dataclasses.replace(
     description="The blur of the reduced copy, in its own pixels. Set it to your camera's:\n"
     "the methods that undo about as much will rank high.",
 )
+_MARK = "*"
 _COLUMNS = ("Method", "PSNR", "MSSIM", "RMSE", "Max")
 
 
@@ -74,7 +76,8 @@ class RankingForm(Container[Widget]):
         columns = zip(*map(_row, ranking.scores), strict=True)
         self._table.value = dict(zip(_COLUMNS, columns, strict=True))
         table.setFixedHeight(table.rowHeight(0) * (len(ranking.scores) + 1) + 6)
-        set_note(self._caption, f"{ranking.caption} Click a row to use it.")
+        marked = f"{_MARK} It invents detail, and is never for specimens."
+        set_note(self._caption, f"{ranking.caption} Click a row to use it.\n{marked}")
 
     def _choose(self) -> None:
         for cell in self._table.native.selectedItems()[:1]:
@@ -85,5 +88,6 @@ class RankingForm(Container[Widget]):
 def _row(score: cs.metrics.Score) -> list[str]:
     blur = score.parameters.get("psf_sigma")
     name = score.method if score.method in cs.METHODS else f"({score.method})"
+    name += f" {_MARK}" if score.method in INVENTING else ""
     figures = f"{score.psnr:.2f} {score.mssim:.4f} {score.rmse:.4g} {score.max_difference:.4g}"
     return [name if blur is None else f"{name} σ {blur:g}", *figures.split()]

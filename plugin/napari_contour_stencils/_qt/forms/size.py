@@ -11,7 +11,7 @@ from napari.layers import Layer
 
 from ..._model import sizing
 from ..._model.layers import is_source
-from ..._model.view import displayed_axes, pixel_spacing
+from ..._model.view import displayed_axes
 from .controls import SteadyBox, group, set_shown
 
 _DISPLAYED = "displayed"
@@ -56,6 +56,8 @@ class SizeForm:
         ]
         self._spacing = FloatSpinBox(name="pixel_size", value=1, min=0, max=1e12)
         self._suggested: Any = None  # What the pixel size was last fitted to.
+        self._typed: Any = None  # The user's own pixel size, with its unit.
+        self._spacing.changed.connect(self._keep_typed)
         for box in (*self._factors, self._spacing):
             box.native.setSingleStep(1)
             box.native.setKeyboardTracking(False)
@@ -72,19 +74,17 @@ class SizeForm:
         for widget in (*self.remembered, self._axes, self._spacing, self._other):
             widget.changed.connect(on_change)
 
-    def size_for(self, layer: Layer) -> tuple[tuple[float, ...], tuple[int, ...]]:
+    def size_for(self, layer: Layer) -> sizing.Size:
         """Return a layer's factors and their axes, or raise a ValueError that says why not."""
         axes = self._chosen_axes()
         if self._by.value == _FACTOR:
             boxes = self._factors if self._is_per_axis.value else self._factors[:1] * 3
-            return tuple(box.value for box in boxes[: len(axes)]), axes
+            return sizing.Size(tuple(box.value for box in boxes[: len(axes)]), axes)
         if self._by.value != _MATCH:
-            unit = self._layers[0].units[-1]
-            return sizing.factors_for_spacing(layer, axes, self._spacing.value, unit), axes
+            return sizing.at_spacing(layer, axes, self._spacing.value, self._leader().units[-1])
         if (other := self._other.value) is None:
             raise ValueError("there is no other layer to match")
-        axes = sizing.axes_to_match(layer, other)
-        return sizing.factors_to_match(layer, axes, other), axes
+        return sizing.like(layer, other)
 
     def remark(self) -> str:
         """Say what a user would not expect of a size that can be had."""
@@ -111,19 +111,31 @@ class SizeForm:
         set_shown(self._other, by == _MATCH)
         set_shown(self._spacing, by in (_PIXEL_SIZE, _ISOTROPIC))
         if layers and by in (_PIXEL_SIZE, _ISOTROPIC):
-            self._suggest_spacing(layers[0], by == _ISOTROPIC)
+            self._suggest_spacing(self._leader(), by == _ISOTROPIC)
+
+    def _leader(self) -> Layer:
+        """Return the layer in whose unit a pixel size is given."""
+        return min(self._layers, key=lambda layer: bool(layer.units[-1] == "pixel"))
+
+    def _keep_typed(self, value: float) -> None:
+        self._typed = value * self._suggested[1] if self._suggested else None
 
     def _suggest_spacing(self, layer: Layer, is_isotropic: bool) -> None:
-        """Begin with the finest spacing that there is, or for a pixel size with half of it."""
-        finest = float(pixel_spacing(layer)[list(self._chosen_axes())].min())
-        if (state := (finest, layer.units[-1], is_isotropic)) != self._suggested:
-            self._suggested, box = state, self._spacing.native
-            box.setDecimals(max(_DIGITS - math.ceil(math.log10(finest)), 0))
-            box.setMinimum(finest / _LARGEST_FACTOR)
+        """Keep what was typed. Else take the finest spacing, or for a pixel size half of that."""
+        finest, unit = sizing.finest_spacing(layer, self._chosen_axes()), layer.units[-1]
+        if (state := (finest, unit, is_isotropic)) == self._suggested:
+            return
+        self._suggested, box = state, self._spacing.native
+        value = finest if is_isotropic else finest / 2
+        if self._typed is not None and self._typed.is_compatible_with(unit):
+            value = self._typed.m_as(unit)
+        with self._spacing.changed.blocked():
+            box.setDecimals(max(_DIGITS - math.ceil(math.log10(min(finest, 2 * value))), 0))
+            box.setMinimum(min(finest / _LARGEST_FACTOR, value))
             box.setSingleStep(10 ** math.floor(math.log10(finest) - 1))
-            box.setSuffix(f" {layer.units[-1]:~P}")
-            self._spacing.value = finest if is_isotropic else finest / 2
-            self._spacing.label = "Voxel size" if is_isotropic else "Pixel size"
+            box.setSuffix(f" {unit:~P}")
+            self._spacing.value = value
+        self._spacing.label = "Voxel size" if is_isotropic else "Pixel size"
 
     def _chosen_axes(self) -> tuple[int, ...]:
         chosen, ndim = self._axes.value, self._ndim()

@@ -6,12 +6,12 @@ from typing import Any
 
 from magicgui.widgets import Container, PushButton, TextEdit, Widget
 from napari.layers import Layer
-from napari.utils.notifications import show_info, show_warning
 from qtpy.QtWidgets import QFileDialog
 
 from ..._model import video_export
 from ..._model.settings import Settings
 from ..job_bar import Job
+from .files import announce
 
 
 class VideoForm(Container[Widget]):
@@ -64,10 +64,4 @@ class VideoForm(Container[Widget]):
         if path:
             self._destinations[source] = path
             work = functools.partial(video_export.export, source, path, options)
-            self._start([Job(layer, "export", work, functools.partial(_announce, path))])
-
-
-def _announce(path: str, notes: list[str]) -> None:
-    for note in notes:
-        show_warning(f"{path}: {note}")
-    show_info(f"Saved {path}")
+            self._start([Job(layer, "export", work, functools.partial(announce, path))])

@@ -1,0 +1,62 @@
+"""The controls for measured angles, and their histogram."""
+
+from collections.abc import Callable
+
+from magicgui.widgets import Container, FloatSlider, Label, PushButton, Widget
+from napari.utils.notifications import show_error
+
+from ..._model.angles import Angles, write_csv
+from ..legend import histogram_picture
+from .controls import compact, note, set_note, set_shown
+from .files import announce, ask_for_path
+from .region import RECTANGLE, VIEW, RegionBox
+
+
+class AnglesForm(Container[Widget]):
+    """It is the histogram with its button. Its `rows` go into the dock's form."""
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self.region = RegionBox((VIEW, RECTANGLE), on_change)
+        self.window = FloatSlider(
+            name="window",
+            label="Window, px",
+            value=2,
+            min=1,
+            max=16,
+            step=0.5,
+            tooltip="The width over which gradients are gathered.\n"
+            "A wider one is steadier in noise. In scripts: sigma",
+        )
+        self.rows = [self.region, compact(self.window)]
+        self._chart = Label(
+            name="histogram",
+            tooltip="Each pixel counts by how strong and how clear its direction is.\n"
+            "Angles turn from the layer's columns towards its rows, and heed the pixels' shape.",
+        )
+        self._caption = note("angles_caption")
+        self._export = PushButton(name="export_csv", text="Export CSV…")
+        super().__init__(widgets=[self._chart, self._caption, self._export], labels=False)
+        self.margins = (0, 0, 0, 0)
+        self._angles: Angles | None = None
+        self.window.changed.connect(on_change)
+        self._export.changed.connect(self._export_csv)
+        self.fill(None)
+
+    def fill(self, angles: Angles | None) -> None:
+        """Show a measurement, or none."""
+        self._angles = angles
+        self._export.enabled = angles is not None
+        set_note(self._caption, angles.caption if angles else "")
+        set_shown(self._chart, angles is not None)
+        if angles:
+            self._chart.native.setPixmap(histogram_picture(angles.degrees, angles.shares))
+
+    def _export_csv(self) -> None:
+        angles, kinds = self._angles, {"CSV": [".csv"]}
+        if angles and (path := ask_for_path(self.native, "Export the angles", "angles.csv", kinds)):
+            try:
+                write_csv(angles, path)
+            except OSError as error:
+                show_error(f"Cannot write {path}: {error.strerror}")
+            else:
+                announce(path)
