@@ -18,7 +18,8 @@ def time_text(seconds: float) -> str:
 
 def likely(seconds: float, byte_count: float) -> str:
     """Write an estimate of time and size."""
-    return f"{time_text(seconds)} and {bytes_text(float(f'{byte_count:.2g}'))}"
+    time = time_text(seconds) if seconds >= 1 else "less than a second"
+    return f"{time} and {bytes_text(float(f'{byte_count:.2g}'))}"
 
 
 def loss_lines(losses: Iterable[str]) -> list[str]:

@@ -101,7 +101,9 @@ def described(picture: Picture, plan: Plan, source: Format, output: Format) -> I
     blocks = ", block by block" if plan.blocks else ""
     ratio = 1 if picture.is_dpi_given else width / picture.size[0]
     paper = ""
-    if picture.dpi and not picture.calibration.spacing:
+    is_in_exif = picture.exif and getattr(output, "has_dpi_in_exif", False)
+    holds_density = getattr(output, "highest_dpi", math.inf) or is_in_exif
+    if picture.dpi and holds_density and not picture.calibration.spacing:
         dpi, size = picture.dpi[0] * ratio, plan.padded_size or (width, height)
         paper = ", which prints at {:.3g}x{:.3g} cm".format(*(2.54 * each / dpi for each in size))
     yield f"Write {output.name}{blocks}{paper}."

@@ -92,10 +92,12 @@ def _keep_tones(source: Array, result: Array, plan: Plan) -> None:
         steps, sideways = band[1:] != band[:-1], band[1:, 1:] != band[1:, :-1]
         is_chequered = steps[:, 1:] & sideways
         corners = ((steps[:, 1:] != steps[:, :-1]) | is_chequered).sum(axis=(0, 2))
+        is_busy = [corners[old].sum() > _TONE_CORNERS * band[:, old].size for old, _ in across]
+        # One busy square alone is a letter with slanted strokes.
         tones = [
-            (old, new)
-            for old, new in across
-            if corners[old].sum() > _TONE_CORNERS * band[:, old].size
+            patch
+            for at, patch in enumerate(across)
+            if is_busy[at] and sum(is_busy[max(at - 1, 0) : at + 2]) > 1
         ]
         if not tones:
             continue

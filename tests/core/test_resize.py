@@ -1,6 +1,5 @@
 """Axes that shrink, and xarrays."""
 
-import dask.array
 import dask.array as da
 import numpy as np
 import pytest
@@ -171,10 +170,10 @@ def plain_majority(labels, shape):
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 5)), min_size=2, max_size=3))
 def test_labels_shrink_to_the_id_that_covers_most(sides):
     shape = [new for new, _ in sides]
-    labels = (noise([new + more for new, more in sides]) * 3).astype("u2") * 999
+    labels = noise(*(new + more for new, more in sides), dtype="u2") % 3 * 999
     small = cs.resize(labels, shape, labels=True)
     assert all(small[place] in ids for place, ids in plain_majority(labels, shape))
-    lazy = cs.resize(dask.array.from_array(labels, 2), shape, labels=True)
+    lazy = cs.resize(da.from_array(labels, 2), shape, labels=True)
     np.testing.assert_array_equal(lazy, small)
 
 

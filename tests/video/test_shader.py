@@ -129,7 +129,7 @@ def test_what_cannot_be_exported_is_refused(export):
     cs.Table.load("clean", "network").save("mine.npz")
     assert "not for a network" in export.refusal("x.glsl", "--table", "filters.npz")
     assert "--method" in export.refusal("x.glsl", "--method", "geometric")
-    assert "is the input" in export.refusal("mine.npz", "--table", "mine.npz", "-y")
+    assert "same file as an input" in export.refusal("mine.npz", "--table", "mine.npz", "-y")
     export("x.glsl")
     assert "-y" in export.refusal("x.glsl")
 

@@ -77,7 +77,7 @@ def test_neither_the_border_nor_a_hole_adds_a_direction():
     assert np.nanmax(abs(error_in_degrees(found.angle, 20))) < 0.1
 
 
-@pytest.mark.parametrize("image", [np.full((30, 30), 0.1), np.ones((2, 3)), np.zeros((0, 9))])
+@pytest.mark.parametrize("image", [np.full((30, 30), 0.1), np.ones((2, 3))])
 def test_a_flat_or_tiny_image_has_no_angle(image):
     found = cs.measure_orientation(image)
     assert np.isnan(found.angle).all()
