@@ -1,4 +1,4 @@
-"""How well means, areas and volumes survive, and what that costs."""
+"""How well means, areas, volumes and angles survive, and what suits shot noise."""
 
 from functools import partial
 from typing import Any
@@ -73,6 +73,46 @@ def surfaces() -> None:
         row(factors, *wrong, f"{change:+.1%}", f"{seconds[0] / seconds[1]:.1f}")
 
 
+def shot_noise() -> None:
+    """Halve three micrographs, count few photons in them, and double them again."""
+    names = ["dsb2018_nuclei", "xyc_16bit__hela-cells", "xyz_calibrated_16bit__golgi_bfa"]
+    images = [tifffile.imread(data("microscopy", f"{name}.tif")) for name in names]
+    planes = [each if each.ndim == 2 else each[len(each) // 2] for each in images]
+    planes = [each[: len(each) // 2 * 2, : each.shape[1] // 2 * 2] for each in planes]
+    settings: dict[str, dict[str, Any]] = {
+        **{f"`{name}`": {"method": name} for name in ("network", "lines", "orientation")},
+        "`psf_sigma=0`": {"psf_sigma": 0},
+        "`enhance=True`": {"enhance": True},
+    }
+    heading("Photons in the brightest pixel", *settings)
+    for photons in (5, 20, 80):
+        errors = []
+        for plane in planes:
+            truth = plane * (photons / plane.max())
+            small = np.random.default_rng(0).poisson(downscale_local_mean(truth, 2)).astype("f4")
+            results = (cs.upscale(small, **each) for each in [{}, *settings.values()])
+            errors.append([10 * np.log10(np.mean((each - truth) ** 2)) for each in results])
+        default, *others = np.mean(errors, axis=0)
+        row(photons, *(f"{default - each:+.1f}" for each in others))
+
+
+def angles() -> None:
+    """Measure noisy stripes at every degree, and texture that has no direction."""
+    generator, (rows, columns) = np.random.default_rng(0), np.indices((256, 256))
+    texture = ndimage.gaussian_filter(generator.normal(size=(1024, 1024)), 1.5)
+    heading("Angles of", "Largest error on stripes", "Share within 5° of a multiple of 45°")
+    for measure in (cs.estimate_contours, cs.measure_orientation):
+        errors = []
+        for angle in np.radians(np.arange(180)):
+            stripes = np.sin((rows * np.cos(angle) - columns * np.sin(angle)) * 2 * np.pi / 10)
+            found = measure(stripes + generator.normal(0, 0.25, stripes.shape)).angle
+            errors.append(np.angle(np.nanmean(np.exp(2j * (found - angle)))) / 2)
+        degrees = np.degrees(measure(texture).angle)
+        is_near = (degrees[np.isfinite(degrees)] + 5) % 45 < 10
+        largest = np.degrees(np.abs(errors).max())
+        row(f"`{measure.__name__}`", f"{largest:.2f}°", f"{is_near.mean():.1%}")
+
+
 def zoom(volume: NDArray[Any], factors: tuple[int, ...], order: int) -> NDArray[Any]:
     """Enlarge with SciPy's splines, on the same grid."""
     return ndimage.zoom(volume, factors, order=order, mode="nearest", grid_mode=True)
@@ -83,3 +123,5 @@ if __name__ == "__main__":
     areas()
     volumes()
     surfaces()
+    shot_noise()
+    angles()

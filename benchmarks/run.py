@@ -13,6 +13,7 @@ NAMES = (
     "sizes",
     "cores",
     "live",
+    "forecasts",
     "papers",
     "training",
     "microscopy",

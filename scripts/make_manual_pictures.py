@@ -64,18 +64,11 @@ def glyphs(folder: Path) -> None:
         picture.convert("RGB").save(PROJECT / "docs" / "glyphs.png", optimize=True)
 
 
-def compare(folder: Path) -> None:
-    """Cut the middle out of the first frame that ``--compare`` makes of the example clip."""
-    clip, result = PROJECT / "examples" / "astronaut.mp4", folder / "compare.mkv"
-    upscale_video(
-        clip, result, factor=4, method="trained", compare=True, duration=0.1, lossless=True
-    )
-    with av.open(result) as container:
-        frame = next(container.decode(video=0)).to_image()
-    x, y = frame.width // 2, frame.height // 2
-    halves = {"Lanczos": (x - 280, x), "trained": (x, x + 280)}
-    panels = {name: frame.crop((a, y + 90, b, y + 350)) for name, (a, b) in halves.items()}
-    save_row(panels, "compare.png")
+def preview(folder: Path) -> None:
+    """Save the sheet that ``--preview`` makes of the example clip."""
+    sheet = folder / "preview.png"
+    upscale_video(PROJECT / "examples" / "astronaut.mp4", sheet, size="1080p", preview=True)
+    Image.open(sheet).save(PROJECT / "docs" / "preview.jpg", quality=88, subsampling=0)
 
 
 def enhancement() -> None:
@@ -115,7 +108,7 @@ def main() -> None:
     pixel_art()
     with tempfile.TemporaryDirectory() as folder:
         glyphs(Path(folder))
-        compare(Path(folder))
+        preview(Path(folder))
 
 
 if __name__ == "__main__":

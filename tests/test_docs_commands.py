@@ -29,7 +29,7 @@ EXAMPLES = [
     for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     # A block's lines are alternatives, unless the first makes a table for the next.
     for line in block.replace("\nupscale-image in.tif", " && upscale-image in.tif").splitlines()
-    if re.search(r"upscale-(video|image) ", line)
+    if re.search(r"upscale-(video|image) |export-shader ", line)
 ]
 
 
@@ -80,7 +80,10 @@ def test_it_runs_and_writes_something(example, tmp_path, monkeypatch, request):
         text=True,
     )
     assert process.returncode == 0, process.stderr
-    assert set(tmp_path.iterdir()) > before
+    if "--dry-run" in example:
+        assert (set(tmp_path.iterdir()), "likely to take" in process.stdout) == (before, True)
+    else:
+        assert set(tmp_path.iterdir()) > before
     if "| mpv" in example:
         with Image.open(tmp_path / "00000001.jpg") as shown:
             assert shown.size == (128, 96)

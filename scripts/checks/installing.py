@@ -55,6 +55,7 @@ def check_install(python: str, source: str, job: Job) -> None:
         run(own / "python", "-m", "pip", "install", "-qq", "--no-compile", target, "npe2")
         run(own / "upscale-video", PROJECT / "examples/astronaut.mp4", "out.mp4")
         run(own / "upscale-image", PROJECT / "docs/comparison.png", "out.tif", "--method=trained")
+        run(own / "export-shader", "network.glsl")
         run(own / "npe2", "validate", "contour-stencils")
         run(own / "python", "-c", _INSPECT)
 

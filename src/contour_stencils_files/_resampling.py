@@ -22,7 +22,7 @@ from ._plan import Plan
 
 # A square of this side is screentone if outlines turn at this share of its pixels. Text at 300 dpi
 # has about half as many corners.
-_TONE_SIDE, _TONE_CORNERS = 16, 0.15
+_TONE_SIDE, _TONE_CORNERS = 16, 0.13
 
 
 def resampled(values: Any, plan: Plan, progress: Progress) -> Any:
@@ -92,12 +92,12 @@ def _keep_tones(source: Array, result: Array, plan: Plan) -> None:
         steps, sideways = band[1:] != band[:-1], band[1:, 1:] != band[1:, :-1]
         is_chequered = steps[:, 1:] & sideways
         corners = ((steps[:, 1:] != steps[:, :-1]) | is_chequered).sum(axis=(0, 2))
-        is_busy = [corners[old].sum() > _TONE_CORNERS * band[:, old].size for old, _ in across]
+        shares = [0, *(corners[old].sum() / band[:, old].size for old, _ in across), 0]
         # One busy square alone is a letter with slanted strokes.
         tones = [
             patch
-            for at, patch in enumerate(across)
-            if is_busy[at] and sum(is_busy[max(at - 1, 0) : at + 2]) > 1
+            for patch, left, own, right in zip(across, shares, shares[1:], shares[2:], strict=False)
+            if min(own, max(left, right)) > _TONE_CORNERS
         ]
         if not tones:
             continue

@@ -8,7 +8,7 @@ from .pixels import Crop, Pixels
 #: `microscopy` measures it.
 METHOD_FOR_NOISE = "orientation"
 
-_LONGEST_SIDE, _SHORTEST_SIDE = 1024, 16
+_LONGEST_SIDE, _SHORTEST_SIDE = 512, 16
 # Neighbours in pure noise differ as much as pixels that are two apart, which is a ratio of 1. In a
 # smooth picture it is 1/4, and at sharp edges 1/2.
 _NOISY_RATIO = 0.8

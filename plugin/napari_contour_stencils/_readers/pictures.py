@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,9 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
         if note.steps:
             arguments["metadata"] = metadata_of(note.steps)
         if first.is_labels:
-            arguments["features"] = note.features or None
+            arguments["features"] = {
+                name: _column(each) for name, each in note.features.items()
+            } or None
         else:
             arguments |= {"rgb": is_rgb, "contrast_limits": note.limits}
             if len(places) > 1:
@@ -63,3 +66,9 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
             (data if data[1:] else data[0], arguments, "labels" if first.is_labels else "image")
         )
     return layers
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Mark what is missing among numbers as NaN, which JSON cannot hold."""
+    is_numeric = all(isinstance(each, int | float | None) for each in values)
+    return [np.nan if each is None and is_numeric else each for each in values]

@@ -133,6 +133,14 @@ def test_words_in_any_order_and_values_that_look_like_flags(line, paths, expecte
     assert parser.Parser("", known).read(line.split()) == (paths, expected)
 
 
+def test_a_dry_run_prints_each_plan_and_their_sum(run):
+    Path("two.png").write_bytes(Path("in.png").read_bytes())
+    status, text = run("image in.png two.png larger --dry-run")
+    assert status == 0
+    assert text.count("  Enlarge to 64x48 with geometric.\n") == 2
+    assert text.splitlines()[-1].startswith("All 2 together are likely to take ")
+
+
 def test_the_closing_line_names_the_codec_or_the_format_and_the_size(run):
     for line, name, words in [
         ("video in.mp4 o.mp4 --duration 0.1", "o.mp4", "libx264"),

@@ -66,6 +66,11 @@ def test_the_strength_follows_the_quantiser_and_the_grid_goes(codec):
     assert score("out.mkv") > score("plain.mkv")
 
 
+def test_the_quantiser_of_interlaced_frames_with_an_odd_number_of_block_rows_is_read():
+    make("in.mpg", "-c:v mpeg2video -q:v 14 -flags +ildct", "crop=160:112,setfield=tff")
+    assert upscale("in.mpg", "out.mkv", denoise="auto")[0].denoise[0] == pytest.approx(7.9)
+
+
 @pytest.mark.parametrize("encoding", ["-c:v ffv1", "-crf 18", MPEG2])
 def test_a_good_source_is_left_alone(encoding):
     make("in.mkv", encoding)

@@ -47,5 +47,9 @@ def _levels(frame: av.VideoFrame) -> list[Array]:
 
 
 def _quantiser(frame: av.VideoFrame) -> float:
+    """Return the mean of the blocks. PyAV's `qp_map` fails if interlacing adds a row of them."""
     told = frame.side_data.get(Type.VIDEO_ENC_PARAMS)
-    return float(told.qp_map().mean()) if told else 0
+    if not told:
+        return 0
+    blocks = map(told.block_params, range(told.nb_blocks))
+    return float(told.qp + statistics.fmean([block.delta_qp for block in blocks] or [0]))
