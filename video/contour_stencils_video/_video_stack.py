@@ -87,9 +87,8 @@ class VideoStack:
             (frame.width, frame.height) if side_data.is_on_its_side else (frame.height, frame.width)
         )
         is_deep, samples = depth(frame.format) > 8, 3 + has_alpha(frame.format)
-        self._format = av.VideoFormat(
-            [["rgb24", "rgba"], ["rgb48le", "rgba64le"]][is_deep][samples - 3]
-        )
+        names = {3: "rgb48le", 4: "rgba64le"} if is_deep else {3: "rgb24", 4: "rgba"}
+        self._format = av.VideoFormat(names[samples])
         self.shape = (len(self._times), *size, samples)
         self.dtype, self.ndim = np.dtype("u2" if is_deep else "u1"), 4
         self.size = int(np.prod(self.shape))

@@ -1,12 +1,11 @@
-"""Tell how a layer was made: for a paper's methods, and as a command and a script that do it again.
+"""Write the commands and the script that take a layer's steps again, on a folder.
 
 A record may come from anyone's file, so nothing of it is copied into code unless it is a known
 argument with a plain value.
 """
 
-import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import contour_stencils as cs
@@ -14,90 +13,28 @@ from contour_stencils_common import records
 from contour_stencils_common.records import Step
 from contour_stencils_files import upscale_image
 
+from .citing import methods_text
 from .commands import changed, command_line
-from .upscaling import upscale_layer
 
-_STENCILS = (
-    "P. Getreuer, Image Interpolation with Geometric Contour Stencils, Image Processing On Line, "
-    "2011, doi:10.5201/ipol.2011.g_igcs"
-)
-_LINES = "P. Getreuer, Contour stencils for edge-adaptive image interpolation, 2009"
-_KERNELS = (
-    "A. Nasonov, A. Krylov and K. Chesnakov, An image resampling method using combined "
-    "directional kernels, 2016"
-)
-_PAPERS = {
-    "geometric": _STENCILS,
-    "lines": _LINES,
-    "orientation": (
-        "H. Jiang and C. Moloney, A new direction adaptive scheme for image interpolation, 2002"
-    ),
-    "directional": _KERNELS,
-    "dcci": _KERNELS,
-    "repetitive": (
-        "H. Luong, A. Ledda and W. Philips, An image interpolation scheme for repetitive "
-        "structures, 2006"
-    ),
-}
-_WAYS = {
-    "geometric": "geometric contour stencils",
-    "labels": "an interpolation of labels that blends no IDs",
-    "pixel_art": "contour stencils, in the image's own colours only",
-}
 _PLAIN_WORD = re.compile(r"\w[\w .+-]*")
+# The command takes one range of the data for all channels of a file, and the dock one for each.
+_COMMANDS = "On a folder. If a file has several channels, only Python gives exactly the same values"
 _SOURCES, _RESULTS = "images", "larger"
+_SIZES = {"factor", "size", "pixel_size", "isotropic"}
+_LAYER_OPTIONS = {*_SIZES, "conserve", "dtype"}
+_FILE_OPTIONS = {*_LAYER_OPTIONS, "pad", "seamless", "compare"}
+_PLANE, _VOLUME = (-2, -1), (-3, -2, -1)
 
 
 def account(steps: Sequence[Step]) -> dict[str, str]:
     """Return some texts by their headings."""
     texts = {"For a methods section": methods_text(steps)}
-    for heading, write in [("On a folder", commands), ("The same in Python", script)]:
+    for heading, write in [(_COMMANDS, commands), ("The same in Python", script)]:
         try:
             texts[heading] = write(steps)
         except ValueError as why:
             texts[heading] = f"There is none: {why}."
     return texts
-
-
-def methods_text(steps: Sequence[Step]) -> str:
-    """Write a sentence, and below it the papers that it cites."""
-    papers: list[str] = []
-
-    def cited(paper: str) -> str:
-        if paper not in papers:
-            papers.append(paper)
-        return f" [{papers.index(paper) + 1}]"
-
-    clauses = []
-    for step in steps:
-        clause = "cropped and " if step.region else ""
-        clause += f"enhanced{cited(_LINES)}{_listed(step.enhance)} and " if step.enhance else ""
-        clause += f"resampled {_size_words(step)} with "
-        clause += _WAYS.get(step.method, f'the method "{step.method}"')
-        clause += cited(_PAPERS[step.method]) if step.method in _PAPERS else ""
-        clause += _listed(step.parameters)
-        clause += ", conserving the mean of each pixel" if step.options.get("conserve") else ""
-        clauses.append(clause)
-    versions = " and ".join(dict.fromkeys(step.version for step in steps))
-    software = f"contour-stencils {versions}{'' if papers else cited(_STENCILS)}"
-    text = f"Images were {', and then '.join(clauses)}, using {software}."
-    if any(step.method in records.INVENTING for step in steps):
-        text += " This can add detail that is not in the specimen."
-    return "\n".join([text, "", *(f"[{at}] {paper}." for at, paper in enumerate(papers, 1))])
-
-
-def _listed(values: Any) -> str:
-    words = [f"{name} = {value}" for name, value in values.items() if value is not None]
-    return f" ({', '.join(words)})" if words else ""
-
-
-def _size_words(step: Step) -> str:
-    if length := step.options.get("pixel_size"):
-        unit = "an isotropic voxel" if len(step.axes) == 3 else "a pixel"
-        return f"to {unit} size of {str(length).replace('um', ' µm')}"
-    if len(set(step.factors)) == 1:
-        return f"by a factor of {step.factors[0]:.4g}" + (" in 3D" if step.axes[2:] else "")
-    return "by factors of " + " × ".join(f"{each:.4g}" for each in step.factors)
 
 
 def commands(steps: Sequence[Step]) -> str:
@@ -135,70 +72,65 @@ def script(steps: Sequence[Step]) -> str:
     return "\n".join(lines)
 
 
-def _call(function: str, first: str, arguments: dict[str, Any]) -> str:
-    return f"{function}({', '.join([first, *(f'{k}={v!r}' for k, v in arguments.items())])})"
+def _call(function: str, first: str, arguments: Mapping[str, Any]) -> str:
+    named = (f"{name}={value!r}" for name, value in arguments.items())
+    return f"{function}({', '.join([first, *named])})"
 
 
 def _file_calls(steps: Sequence[Step]) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
-    folders = [
-        f"{each}/" for each in (_SOURCES, *(f"step{n}" for n in range(1, len(steps))), _RESULTS)
-    ]
-    for number, step in enumerate(steps):
-        arguments = _arguments(step, upscale_image)
-        if not arguments.keys() & {"factor", "size", "pixel_size", "isotropic"}:
-            if step.axes != (-2, -1) or len(set(step.factors)) > 1:
-                raise ValueError("upscale-image takes one factor, along y and x")
-            arguments = {"factor": step.factors[0]} | arguments
+    """Yield each step's folders, and its arguments for `upscale_image`."""
+    folders = [_SOURCES, *(f"step{number}" for number in range(1, len(steps))), _RESULTS]
+    for step, source, target in zip(steps, folders, folders[1:], strict=False):
         if step.region:
             raise ValueError("upscale-image takes no region")
-        if step.tool != records.COMMAND and step.axes not in [(-2, -1), (-3, -2, -1)]:
-            raise ValueError("upscale-image enlarges only along z, y and x")
-        arguments |= {"labels": True} if step.method == "labels" else {}
-        arguments |= {"format": "ome.tif", "recursive": True}
-        yield (folders[number], folders[number + 1]), arguments
+        if step.tool != records.COMMAND and step.axes not in (_PLANE, _VOLUME):
+            raise ValueError("upscale-image takes only the axes z, y and x")
+        arguments = _arguments(step, _FILE_OPTIONS)
+        if not arguments.keys() & _SIZES:
+            if step.axes != _PLANE or len(set(step.factors)) > 1:
+                raise ValueError("upscale-image takes one factor, along y and x")
+            arguments = {"factor": step.factors[0]} | arguments
+        if step.method == "labels":
+            arguments["labels"] = True
+        yield (f"{source}/", f"{target}/"), arguments | {"format": "ome.tif", "recursive": True}
 
 
 def _for_layers(step: Step) -> dict[str, Any]:
-    arguments = _arguments(step, upscale_layer)
-    if "pixel_size" not in arguments:
-        arguments.pop("isotropic", None)
-        arguments["factor"] = (
-            step.factors[0] if step.factors == step.factors[:1] * 2 else step.factors
-        )
-    if step.axes != tuple(range(-len(step.axes), 0)) or (
-        "pixel_size" in arguments and step.axes[2:]
-    ):
+    """Return a step's arguments for `upscale_layer`."""
+    arguments = _arguments(step, _LAYER_OPTIONS)
+    if "pixel_size" not in arguments:  # The factors then say all that there is to say of the size.
+        is_plain = step.factors == (step.factors[0],) * 2
+        others = {name: value for name, value in arguments.items() if name not in _SIZES}
+        arguments = {"factor": step.factors[0] if is_plain else step.factors} | others
+    if step.axes not in (_PLANE, _VOLUME):
         arguments["axes"] = step.axes
     if step.region:
         arguments["region"] = tuple(slice(*span) for span in step.region)
     return arguments
 
 
-def _arguments(step: Step, function: Any) -> dict[str, Any]:
+def _arguments(step: Step, options: Collection[str]) -> dict[str, Any]:
     """Return a step's options and its method, without what has its default."""
-    known = inspect.signature(function).parameters
-    allowed = {"factor", "size", "pad", "pixel_size", "isotropic", "conserve", "dtype"}
-    allowed |= {"seamless", "compare"}
-    options = {
-        name: value for name, value in step.options.items() if name != "size" or name in known
-    }
-    if lacking := [name for name in options if name not in allowed or name not in known]:
-        raise ValueError(f"{function.__name__} cannot repeat {lacking[0]!r}")
-    if step.method in cs.METHODS:
-        entry = cs.METHODS[step.method]
-        if unknown := step.parameters.keys() - {*entry.keywords}:
-            raise ValueError(f"this version has no parameter {min(unknown)!r}")
-        options |= {} if step.method == "geometric" else {"method": step.method}
-        options |= changed(entry, step.parameters)
+    arguments = _checked(step.options, options)
+    if entry := cs.METHODS.get(step.method):
+        if step.method != "geometric":
+            arguments["method"] = step.method
+        arguments |= _checked(changed(entry, step.parameters), entry.keywords)
     elif step.method == "pixel_art":
-        options["pixel_art"] = True
+        arguments["pixel_art"] = True
     elif step.method != "labels":
         raise ValueError(f"this version has no method {step.method!r}")
-    enhance = changed(cs.ENHANCEMENT, step.enhance or {})
-    if unknown := enhance.keys() - cs.ENHANCEMENT.parameters.keys():
-        raise ValueError(f"this version has no parameter {min(unknown)!r}")
-    for name, value in (options | enhance).items():
+    if step.enhance:
+        own = _checked(changed(cs.ENHANCEMENT, step.enhance), cs.ENHANCEMENT.keywords)
+        arguments["enhance"] = own or True
+    return arguments
+
+
+def _checked(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    for name, value in values.items():
+        if name not in known:
+            raise ValueError(f"{name!r} cannot be repeated")
         is_word = isinstance(value, str) and _PLAIN_WORD.fullmatch(value)
         if not (is_word or isinstance(value, int | float)):
             raise ValueError(f"the value of {name!r} is no plain word or number")
-    return options | ({"enhance": enhance or True} if step.enhance else {})
+    return dict(values)

@@ -74,7 +74,7 @@ def finest_spacing(layer: Layer, axes: Sequence[int]) -> float:
 def at_spacing(layer: Layer, axes: tuple[int, ...], spacing: float, unit: Any) -> Size:
     """Return the size whose pixels are as near to one length as the extent allows."""
     factors = _factors_for_spacing(layer, axes, spacing, unit)
-    if not unit.is_compatible_with("micrometer"):
+    if not layer.units[-1].is_compatible_with("micrometer"):
         return Size(factors, axes)
     return Size(factors, axes, f"{(spacing * unit).m_as('micrometer'):.10g}um")
 

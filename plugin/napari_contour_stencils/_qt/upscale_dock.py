@@ -5,7 +5,6 @@ import weakref
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
 from napari.layers import Layer
 from napari.utils.notifications import show_error
@@ -13,14 +12,13 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
 import contour_stencils as cs
-from contour_stencils.internal import Progress, bytes_text
+from contour_stencils.internal import Progress
 from contour_stencils_common.automatic import AUTO, DESCRIPTION
-from contour_stencils_common.records import INVENTING
 
 from .._model import lazy_levels, ranking, temporary
 from .._model.layers import is_see_through, shown_range
 from .._model.method_choice import chosen_for
-from .._model.pixels import Pixels
+from .._model.outlook import cannot_conserve, summary_of
 from .._model.preview import Preview, Request, affordable, draw
 from .._model.preview_layers import PreviewLayers
 from .._model.settings import Settings
@@ -203,8 +201,7 @@ class UpscaleWidget(Dock):
         try:
             settings = self._planned = {layer: self._settings(layer) for layer in layers}
             jobs = list(zip(sources, settings.values(), strict=True))
-            remark = self._size.remark() if layers else ""
-            summary = "\n".join(filter(None, [_summary(jobs), remark]))
+            summary = f"{summary_of(jobs)}\n{self._size.remark()}".strip() if jobs else NO_LAYER
         except ValueError as why:
             settings = self._planned = {}
             jobs, summary = [], f"This cannot be done yet: {why}."
@@ -212,7 +209,7 @@ class UpscaleWidget(Dock):
         set_shown(self._video, self._video.show_for(layers, first, is_busy))
         set_note(self._summary, summary)
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
-        is_possible = bool(jobs) and not any(_cannot_conserve(*job) for job in jobs)
+        is_possible = bool(jobs) and not any(cannot_conserve(*job) for job in jobs)
         self._run.enabled = is_possible and not is_busy
         self._noise.show_for(jobs)
         self._saving.show_for(layers, is_busy)
@@ -343,36 +340,3 @@ class UpscaleWidget(Dock):
         layers.selection.update([each for each in layers if each in self._results])
         if is_see_through(source):
             source.visible = False  # Together they would be twice as bright.
-
-
-def _cannot_conserve(pixels: Pixels, settings: Settings) -> bool:
-    is_fractional = any(factor > 1 and factor % 1 for factor in settings.factors)
-    return settings.conserve and is_fractional and not pixels.is_labels
-
-
-def _summary(jobs: list[tuple[Pixels, Settings]]) -> str:
-    """Say what a run would give, and what stands in its way."""
-    if not jobs:
-        return NO_LAYER
-    lines = []
-    for pixels, settings in jobs:
-        shape = " × ".join(map(str, settings.result_shape(pixels) + pixels.colour_shape))
-        lines.append(f"{shape}, {settings.result_dtype(pixels).name}")
-    size = bytes_text(sum(settings.result_bytes(pixels) for pixels, settings in jobs))
-    shapes = "; ".join(dict.fromkeys(lines))
-    lines = [f"Result: {shapes}, {size}" + (" in all" if len(jobs) > 1 else "")]
-    for pixels, settings in jobs:
-        if settings.is_lazy_for(pixels):
-            lines.append("It is computed as you look.")
-        if pixels.is_labels:
-            continue
-        if settings.is_chosen:
-            invents = ", which invents detail" if settings.method in INVENTING else ""
-            lines.append(f"Auto takes {settings.method}{invents}.")
-        if _cannot_conserve(pixels, settings):
-            lines.append("Conserving intensity needs whole factors.")
-        dtype = np.dtype(settings.dtype)
-        if dtype.kind != "f" and not np.can_cast(pixels.dtype, dtype):
-            limits = np.iinfo(dtype.name)
-            lines.append(f"Values are clipped to {limits.min} … {limits.max}.")
-    return "\n".join(dict.fromkeys(lines))

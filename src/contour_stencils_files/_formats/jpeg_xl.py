@@ -106,7 +106,8 @@ class JpegXl(PillowFormat):
             )
         # Told that it is grey, it would take grey with alpha for an animation.
         is_grey = picture.model != "rgb"
-        options["photometric"] = None if is_grey and picture.has_alpha else ["RGB", "GRAY"][is_grey]
+        if not (is_grey and picture.has_alpha):
+            options["photometric"] = "GRAY" if is_grey else "RGB"
         values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
         encoded = bytes(imagecodecs.jpegxl_encode(values, bitspersample=picture.bits, **options))
         parts = _parts(encoded)

@@ -17,7 +17,7 @@ from napari.layers import Image, Labels
 import contour_stencils as cs
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._model import repeating, saving
+from napari_contour_stencils._model import citing, repeating, saving
 from napari_contour_stencils._model.recording import steps_in
 from pictures import noise
 
@@ -75,7 +75,7 @@ def test_a_layer_that_is_named_after_its_path_loses_the_folders():
 
 def test_the_sentence_names_each_step_and_cites_its_paper(source):
     result = upscale_layer(upscale_layer(source, isotropic=True, conserve=True), 2, "network")
-    sentence, _, citation = repeating.methods_text(steps_in(result.metadata)).splitlines()
+    sentence, _, citation = citing.methods_text(steps_in(result.metadata)).splitlines()
     assert sentence == (
         "Images were resampled to an isotropic voxel size of 0.2 µm with geometric contour "
         "stencils [1] (psf_sigma = 0.3, refine = 1, sigma_tau = 1.2), conserving the mean of each "
@@ -132,8 +132,8 @@ def test_the_command_s_own_work_is_repeated_by_its_function():
 
 @pytest.mark.parametrize("name", ONLY_IN_PYTHON)
 def test_what_the_command_cannot_do_is_said(source, name):
-    texts = repeating.account(steps_in(made(source, name).metadata))
-    assert texts["On a folder"].startswith("There is none: upscale-image takes")
+    _, command, _ = repeating.account(steps_in(made(source, name).metadata)).values()
+    assert command.startswith("There is none: upscale-image takes")
 
 
 @pytest.mark.parametrize(

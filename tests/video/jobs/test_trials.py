@@ -115,9 +115,8 @@ def columns(monkeypatch):
 
 
 def test_a_preview_shows_the_job_s_own_pixels_beside_the_other_methods(columns):
-    ffmpeg(
-        "-f lavfi -i testsrc2=s=320x240:r=25:d=0.4,format=gray,setfield=tff -flags +ildct -c:v mpeg2video in.mpg"
-    )
+    source = "testsrc2=s=320x240:r=25:d=0.4,format=gray,setfield=tff"
+    ffmpeg(f"-f lavfi -i {source} -flags +ildct -c:v mpeg2video in.mpg")
     options = {"crop": "200:160:8:16", "factor": 2, "method": "trained", "denoise": 6}
     summary = upscale_video("in.mpg", "sheet.png", preview=True, **options)
     with Image.open("sheet.png") as sheet:

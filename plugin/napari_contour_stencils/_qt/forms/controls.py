@@ -86,7 +86,9 @@ class Fold(PushButton):
         super().__init__(name=name, text=f"▸ {title}", tooltip=tooltip)
         self.native.setCheckable(True)
         self.native.setStyleSheet("background: none; text-align: left; padding-left: 0")
-        self.native.toggled.connect(lambda is_open: self.native.setText(f"{'▸▾'[is_open]} {title}"))
+        self.native.toggled.connect(
+            lambda is_open: self.native.setText(f"{'▾' if is_open else '▸'} {title}")
+        )
         self.native.toggled.connect(on_change)
 
     @property

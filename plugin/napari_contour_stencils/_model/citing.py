@@ -1,0 +1,76 @@
+"""Describe a layer's steps for the methods section of a paper."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from contour_stencils_common import records
+from contour_stencils_common.records import Step
+
+_STENCILS = (
+    "P. Getreuer, Image Interpolation with Geometric Contour Stencils, Image Processing On Line, "
+    "2011, doi:10.5201/ipol.2011.g_igcs"
+)
+_LINES = "P. Getreuer, Contour stencils for edge-adaptive image interpolation, 2009"
+_KERNELS = (
+    "A. Nasonov, A. Krylov and K. Chesnakov, An image resampling method using combined "
+    "directional kernels, 2016"
+)
+_PAPERS = {
+    "geometric": _STENCILS,
+    "lines": _LINES,
+    "orientation": (
+        "H. Jiang and C. Moloney, A new direction adaptive scheme for image interpolation, 2002"
+    ),
+    "directional": _KERNELS,
+    "dcci": _KERNELS,
+    "repetitive": (
+        "H. Luong, A. Ledda and W. Philips, An image interpolation scheme for repetitive "
+        "structures, 2006"
+    ),
+}
+_WAYS = {
+    "geometric": "geometric contour stencils",
+    "labels": "an interpolation of labels that blends no IDs",
+    "pixel_art": "contour stencils, in the image's own colours only",
+}
+
+
+def methods_text(steps: Sequence[Step]) -> str:
+    """Write a sentence, and below it the papers that it cites."""
+    papers: list[str] = []
+
+    def cited(paper: str) -> str:
+        if paper not in papers:
+            papers.append(paper)
+        return f" [{papers.index(paper) + 1}]"
+
+    clauses = []
+    for step in steps:
+        clause = "cropped and " if step.region else ""
+        clause += f"enhanced{cited(_LINES)}{_listed(step.enhance)} and " if step.enhance else ""
+        clause += f"resampled {_size_words(step)} with "
+        clause += _WAYS.get(step.method, f'the method "{step.method}"')
+        clause += cited(_PAPERS[step.method]) if step.method in _PAPERS else ""
+        clause += _listed(step.parameters)
+        clause += ", conserving the mean of each pixel" if step.options.get("conserve") else ""
+        clauses.append(clause)
+    versions = " and ".join(dict.fromkeys(step.version for step in steps))
+    software = f"contour-stencils {versions}{'' if papers else cited(_STENCILS)}"
+    text = f"Images were {', and then '.join(clauses)}, using {software}."
+    if any(step.method in records.INVENTING for step in steps):
+        text += " This can add detail that is not in the specimen."
+    return "\n".join([text, "", *(f"[{at}] {paper}." for at, paper in enumerate(papers, 1))])
+
+
+def _listed(values: Any) -> str:
+    words = [f"{name} = {value}" for name, value in values.items() if value is not None]
+    return f" ({', '.join(words)})" if words else ""
+
+
+def _size_words(step: Step) -> str:
+    if length := step.options.get("pixel_size"):
+        unit = "an isotropic voxel" if len(step.axes) == 3 else "a pixel"
+        return f"to {unit} size of {str(length).replace('um', ' µm')}"
+    if len(set(step.factors)) == 1:
+        return f"by a factor of {step.factors[0]:.4g}" + (" in 3D" if step.axes[2:] else "")
+    return "by factors of " + " × ".join(f"{each:.4g}" for each in step.factors)
