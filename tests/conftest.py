@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# Neither read nor write the user's settings. This must come before any module imports napari.
+os.environ["NAPARI_CONFIG"] = ""
 pytest.register_assert_rewrite("image_runner", "witness")
 gc.set_threshold(20_000)  # Numba and napari make millions of objects, and few are garbage.
 

@@ -4,8 +4,6 @@ import sys
 
 import pytest
 
-os.environ["NAPARI_CONFIG"] = ""  # Neither read nor write the user's settings.
-
 
 @pytest.fixture
 def display():
@@ -16,10 +14,13 @@ def display():
 @pytest.fixture
 def viewer(display, qtbot):
     """A real napari window."""
-    import napari
+    import napari.settings
 
     from docks import pause
 
+    assert not napari.settings.get_settings().config_path, (
+        "one test's settings would reach the next"
+    )
     gc.freeze()  # napari collects garbage at every layer it removes, and Numba's objects are many.
     viewer = napari.Viewer()
     viewer.window.resize(1300, 900)

@@ -30,12 +30,6 @@ def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture
-def in_step(monkeypatch):
-    """On a busy machine, frames would otherwise be given away."""
-    monkeypatch.setattr(pacing, "_TOLERATED_LAG", np.inf)
-
-
 def pieces(muxer, codec, count, has_sound=False):
     """Yield a stream's bytes, one frame at a time. Any sound falls silent after the first."""
     file = io.BytesIO()
@@ -201,7 +195,7 @@ def test_an_exception_from_progress_keeps_the_frames_so_far():
     assert len(read_frames("out.mp4")) == 5
 
 
-def test_the_pixels_and_times_are_those_of_any_other_job(in_step):
+def test_the_pixels_and_times_are_those_of_any_other_job():
     write_clip("in.mkv", times=[0, 40, 80, 200, 240, 400])
     for name, live in (("usual.mkv", False), ("live.mkv", True)):
         assert upscale_video("in.mkv", name, live=live, lossless=True).lanczos_frames == 0
@@ -268,7 +262,7 @@ def test_each_stand_in_makes_its_own_frames_and_is_announced_at_once(monkeypatch
         np.testing.assert_array_equal(plane(big, 0), plane(make(small), 0))
 
 
-def test_a_part_can_be_taken(in_step):
+def test_a_part_can_be_taken():
     summary = upscale_video(write_clip("in.mp4"), "out.mp4", live=True, start=0.12, duration=0.2)
     assert summary.frames == 5
     assert [frame.time for frame in read_frames("out.mp4")] == [0, 0.04, 0.08, 0.12, 0.16]
