@@ -22,9 +22,10 @@ JOBS = (
     "out.mp4 --method auto --denoise 4",
     "out.mp4 --live",
     "out.mp4 --resume",
-    "out.gif",
-    "out.apng",
-    "out.webp",
+    # Animations are slow to encode, so they get a quarter of the picture.
+    "out.gif --crop 320:180",
+    "out.apng --crop 320:180",
+    "out.webp --crop 320:180",
     "%04d.jpg",
 )
 

@@ -35,7 +35,7 @@ from .settings import Settings
 from .summary import Summary, cleaning_text, summary_of
 
 #: The most places that are sampled, and the frames of all of them together.
-_SAMPLES, _FRAMES = 8, 240
+_SAMPLES, _FRAMES = 15, 240
 #: A slow job is sampled for about so many seconds, but at no fewer places than these.
 _ENOUGH_SECONDS, _FEWEST_SAMPLES = 10, 4
 #: The frames from one keyframe to the next, unless an encoder shows that it makes more.

@@ -15,19 +15,21 @@ from .demuxer import Demuxer
 
 # The middle of a video tells more than its start, unless too little of it is left there.
 _SHORT_SECONDS = 3
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def bursts(opened: Demuxer, span: Span, count: int) -> Iterator[Iterator[av.VideoFrame]]:
     """Yield the frames from each of up to `count` keyframes that are spread over a span of a file.
 
-    Each burst ends when the next is asked for. Every second place comes first, so that half of the
-    bursts cover the span too.
+    Each burst ends when the next is asked for. Their order is such that the first few are spread
+    over the span too.
     """
     is_short = (span.length or opened.length) < _SHORT_SECONDS
-    shares = [(number + Fraction(not is_short, 2)) / count for number in range(count)]
+    numbers = sorted(range(count), key=lambda number: number * _GOLDEN_RATIO % 1)
+    shares = [(number + Fraction(not is_short, 2)) / count for number in numbers]
     with contextlib.closing(opened.again()) as demuxer:
         seen = set()
-        for share in shares[::2] + shares[1::2]:
+        for share in shares:
             packets = _from_share(demuxer, span, share)
             if (first := next(packets, None)) and (place := (first.pos, first.pts)) not in seen:
                 seen.add(place if first.pos is not None else object())
