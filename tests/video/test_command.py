@@ -98,7 +98,8 @@ def test_a_terminal_shows_frames_rate_and_time_left(folder):
 @pytest.mark.parametrize("number", [2, 15, 1])  # SIGINT, SIGTERM, SIGHUP
 @pytest.mark.any_version
 def test_a_signal_leaves_no_file(folder, number):
-    write_clip(folder / "in.mp4", times=range(0, 8000, 40))
+    # The job is long, so that it cannot end while a busy machine holds this process up.
+    write_clip(folder / "in.mp4", [picture(0), picture(5)] * 1500, times=range(0, 120_000, 40))
     with subprocess.Popen(
         [*COMMAND, "in.mp4", "out.mp4", "--factor", "12"],
         stderr=subprocess.PIPE,
@@ -106,6 +107,7 @@ def test_a_signal_leaves_no_file(folder, number):
     ) as process:
         while process.poll() is None and not any(p.stat().st_size for p in folder.glob(".*.mp4")):
             time.sleep(0.01)
+        assert process.poll() is None, "the job ended before the signal"
         process.send_signal(number)
         assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == 128 + number
