@@ -149,7 +149,7 @@ class Enlargement:
             )
         width, height = self.padded((width, height))
         wanted = size_text((width, height))
-        check_limit(Argument("size"), (width, height))
+        check_limit(Argument("size") if self.size else "the result's size", (width, height))
         if width % multiples[0] or height % multiples[1]:
             raise ValueError(
                 checks.about(

@@ -72,9 +72,9 @@ def for_each_axis(name: str, value: Any) -> list[Any]:
 def choice(name: str, value: Any, options: Collection[str]) -> None:
     """Check that `value` is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(
-            about(name, f"must be {' or '.join(map(repr, options))}, not {_brief(value)}")
-        )
+        *others, last = map(repr, options)
+        allowed = f"{', '.join(others)} or {last}" if others else last
+        raise ValueError(about(name, f"must be {allowed}, not {_brief(value)}"))
 
 
 def word(name: str, value: Any, words: Sequence[str]) -> None:

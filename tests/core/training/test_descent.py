@@ -70,7 +70,7 @@ def test_refusals(monkeypatch):
         cs.train([SHARP], steps=5)
     with pytest.raises(ValueError, match="steadiness is for a network"):
         cs.train([SHARP], steadiness=0.1)
-    with pytest.raises(ValueError, match="method must be 'trained' or"):
+    with pytest.raises(ValueError, match="method must be 'trained', 'network' or 'network-large'"):
         cs.train([SHARP], method="geometric")
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(ImportError, match=r"contour-stencils\[train\]"):
