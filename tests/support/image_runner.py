@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
-from contour_stencils_common.commands import process
+from contour_stencils_common import signals
 from contour_stencils_files._command import main
 from pictures import photograph
 
@@ -33,7 +33,7 @@ class Runner:
     def attempt(self, *arguments):
         with (
             mock.patch.object(sys, "argv", ["upscale-image", "-q", *map(str, arguments)]),
-            mock.patch.object(process, "end_on_signals"),
+            mock.patch.object(signals, "end_on_signals"),
             mock.patch("gc.freeze"),
             pytest.raises(SystemExit) as stop,
         ):

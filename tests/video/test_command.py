@@ -109,8 +109,26 @@ def test_a_signal_leaves_no_file(folder, number):
             time.sleep(0.01)
         assert process.poll() is None, "the job ended before the signal"
         process.send_signal(number)
-        assert b"Traceback" not in process.communicate()[1]
+        try:
+            assert b"Traceback" not in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
     assert process.returncode == 128 + number
+    assert os.listdir() == ["in.mp4"]
+
+
+@posix_only
+def test_a_pipe_that_the_same_signal_ends_does_not_pass_for_complete(folder):
+    with subprocess.Popen(
+        [*COMMAND, "-", "out.mkv", "-q"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        frame = b"FRAME\n" + bytes(512 * 512)
+        process.stdin.write(b"YUV4MPEG2 W512 H512 F25:1 Cmono\n" + frame * 30)
+        process.stdin.flush()
+        time.sleep(0.5)
+        process.terminate()
+        assert process.communicate(timeout=120)[1] == b""  # This closes the pipe.
+    assert process.returncode == 143
     assert os.listdir() == ["in.mp4"]
 
 

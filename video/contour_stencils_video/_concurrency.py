@@ -7,6 +7,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from contour_stencils_common.signals import stop_if_signalled
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -43,7 +45,9 @@ def ordered_map(
 def _awaited(future: Future[Result]) -> Result:
     """Wait for a result in steps: on Windows, Ctrl-C does not end a wait."""
     while not future.done():
+        stop_if_signalled()
         wait([future], POLL_SECONDS)
+    stop_if_signalled()  # Ctrl-C also ends a pipe's writer, which must not pass for the film's end.
     return future.result()
 
 

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 import contour_stencils as cs
 from contour_stencils.internal import Argument, UnreadableTableError, message
 
+from .. import signals
 from ..automatic import AUTO
 from ..batches import about, failures
 from ..forecasts import likely
@@ -80,13 +81,15 @@ class Program:
 
     def run(self) -> NoReturn:
         """Parse the command line, do the work, and exit."""
-        process.end_on_signals()
+        signals.end_on_signals()
         try:
             with process.quick_start_and_exit():
                 sys.exit(self._status())
         except MisuseError as error:
             self._say(f"error: {error} (see --help)")
             sys.exit(MISUSED)
+        finally:
+            signals.stop_if_signalled()  # A shell's loop stops by the status.
 
     def _status(self) -> int:
         summary = (self.function.__doc__ or "").partition("\n")[0]
@@ -109,6 +112,7 @@ class Program:
         except MisuseError as error:
             raise MisuseError(worded(error)) from None
         except failures() as error:
+            signals.stop_if_signalled()  # Ctrl-C also ends the other programs of a pipeline.
             self._say(f"error: {worded(error)}")
             return FAILED
 
@@ -138,7 +142,7 @@ class Program:
             self._say(f"warning: {worded(message)}")
 
         def progress(done: int, expected: int | None) -> None:
-            process.stop_if_signalled()
+            signals.stop_if_signalled()
             show(done, expected)
 
         warnings.showwarning = warn
@@ -152,6 +156,7 @@ class Program:
                 results = self.work(**arguments, progress=progress, warn=warn)
             for name, result in results:
                 if isinstance(result, Exception):
+                    signals.stop_if_signalled()
                     self._say(f"error: {worded(about(name, result))}")
                     statuses.add(FAILED)
                     continue

@@ -16,8 +16,8 @@ from PIL import Image
 
 import contour_stencils as cs
 from contour_stencils.internal import bytes_text
-from contour_stencils_common import quantities
-from contour_stencils_common.commands import options, parser, process
+from contour_stencils_common import quantities, signals
+from contour_stencils_common.commands import options, parser
 from contour_stencils_common.paths import already_there
 from contour_stencils_files import _command, _training_command
 from contour_stencils_video import _command as video_command
@@ -39,7 +39,7 @@ def run(here, capfd, monkeypatch):
         name, *words = line.split()
         with (
             mock.patch.object(sys, "argv", [name, *words]),
-            mock.patch.object(process, "end_on_signals"),
+            mock.patch.object(signals, "end_on_signals"),
             mock.patch("gc.freeze"),
             pytest.raises(SystemExit) as stop,
         ):
