@@ -72,16 +72,19 @@ def for_each_axis(name: str, value: Any) -> list[Any]:
 def choice(name: str, value: Any, options: Collection[str]) -> None:
     """Check that `value` is one of `options`."""
     if not isinstance(value, str) or value not in options:
-        *others, last = map(repr, options)
-        allowed = f"{', '.join(others)} or {last}" if others else last
-        raise ValueError(about(name, f"must be {allowed}, not {_brief(value)}"))
+        listed = _either([repr(each) for each in options])
+        raise ValueError(about(name, f"must be {listed}, not {_brief(value)}"))
 
 
 def word(name: str, value: Any, words: Sequence[str]) -> None:
     """Check that `value` is one of some words, which the error lists as they are typed."""
     if value not in words:
-        listed = f"{', '.join(words[:-1])} or {words[-1]}"
-        raise ValueError(about(name, f"must be {listed}, not {value!r}"))
+        raise ValueError(about(name, f"must be {_either(words)}, not {value!r}"))
+
+
+def _either(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def flag(name: str, value: Any) -> bool:
