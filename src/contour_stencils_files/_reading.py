@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from PIL import UnidentifiedImageError
-
 from contour_stencils.internal import check_memory, message
 from contour_stencils_common import trees
 from contour_stencils_common.batches import Warn
@@ -20,7 +18,8 @@ from contour_stencils_common.sizes import Size, size_text
 
 from ._formats import registry
 from ._formats.interface import Format, Reading
-from ._pictures.picture import Picture, RefusedError
+from ._pictures.failures import explain
+from ._pictures.picture import Picture
 
 
 def is_image(path: Path) -> bool:
@@ -101,10 +100,6 @@ def read(
     try:
         return kind.read(file, Reading(keeps_palette, lazy_from, admit, warn))
     except Exception as error:  # Decoders raise errors of every type on bad data.
-        is_explained = isinstance(error, MemoryError) and str(error)
-        if is_explained or kind.is_folder or isinstance(error, RefusedError):
+        if kind.is_folder:  # Its metadata and its chunks each explain their own errors.
             raise
-        cause = "its header is broken" if isinstance(error, UnidentifiedImageError) else str(error)
-        raise ValueError(
-            f"the {kind.name} file is damaged: {cause or type(error).__name__}"
-        ) from None
+        raise explain(error, f"the {kind.name} file") from None

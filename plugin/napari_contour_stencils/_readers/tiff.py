@@ -1,8 +1,6 @@
 """Open TIFF files: those of ImageJ and OME with their calibration and their channels."""
 
 import contextlib
-import importlib.util
-import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -36,10 +34,9 @@ def _read(path: str) -> list[Any]:
         if "left out" not in message:  # That is said for those who would write the file again.
             warnings.warn(message, stacklevel=1)
 
-    lazy_from = _LARGEST_READ_WHOLE if importlib.util.find_spec("zarr") else math.inf
     try:
         with Path(path).open("rb") as file:
-            pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=lazy_from)
+            pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=_LARGEST_READ_WHOLE)
     except RefusedError as why:
         layers = _read_as_napari_does(path)
         warnings.warn(f"{Path(path).name} is opened without its calibration: {why}", stacklevel=1)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from contour_stencils_common import stock
 from contour_stencils_common.boxes import boxes, boxes_and_rest
 
-from .._pictures.picture import Part
+from .._pictures.picture import DamagedError, Part
 
 _KNOWN_BOXES = (b"ftyp", b"meta", b"mdat", b"moov", b"free", b"skip")
 _KNOWN_PROPERTIES = b"ispe pixi av1C hvcC colr irot imir clap auxC a1op a1lx lsel rloc".split()
@@ -54,14 +54,14 @@ class Items:
         left, top = round(x + (width - size[0]) / 2), round(y + (height - size[1]) / 2)
         right, bottom = left + round(size[0]), top + round(size[1])
         if not (0 <= left < right <= width and 0 <= top < bottom <= height):
-            raise ValueError("its crop lies outside the picture")
+            raise DamagedError("its crop lies outside the picture")
         return slice(top, bottom), slice(left, right)
 
     def check_filled(self) -> None:
         """Refuse a picture whose end is zeros, which decoders take for data."""
         for item in self._items.values():
             if item.kind == b"av01" and self._data.endswith(_ZEROS, 0, item.end):
-                raise ValueError("its compressed data ends in zeros, as after a broken copy")
+                raise DamagedError("its compressed data ends in zeros, as after a broken copy")
 
     def parts(self) -> Iterator[Part]:
         """Name all but the main picture, its alpha, its thumbnails, EXIF and XMP."""

@@ -17,7 +17,7 @@ from contour_stencils_common.compression import Compression
 
 from .._pictures import xmp
 from .._pictures.exif import shortened
-from .._pictures.picture import Part, Picture
+from .._pictures.picture import DamagedError, Part, Picture
 from . import gain_maps
 from . import jpeg_segments as segments
 from .interface import Writing
@@ -57,7 +57,7 @@ class Jpeg(PillowFormat):
                 # FFmpeg names what it does not support, but is silent on too few bytes.
                 is_short = isinstance(error, av.InvalidDataError) and not log
         if is_short or any(_BROKEN_SCAN.search(text) for _, _, text in log):
-            raise ValueError("its compressed data is broken or ends early")
+            raise DamagedError("its compressed data is broken or ends early")
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression:
         with unlimited(), Image.open(file, formats=["JPEG"]) as image:

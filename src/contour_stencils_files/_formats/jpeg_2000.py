@@ -12,7 +12,7 @@ from contour_stencils_common import stock
 from contour_stencils_common.batches import Warn
 from contour_stencils_common.boxes import box, boxes, boxes_and_rest
 
-from .._pictures.picture import Part, Picture, RefusedError
+from .._pictures.picture import DamagedError, Part, Picture, RefusedError
 from .interface import Writing
 from .pillow_base import PillowFormat
 
@@ -40,10 +40,10 @@ class Jpeg2000(PillowFormat):
         stream = data if is_bare else dict(boxes_and_rest(data)[0]).get(b"jp2c", b"")
         # Neither marker can occur within compressed data. OpenJPEG would fill in what is missing.
         if stream.rfind(_END) < max(stream.rfind(_TILE), 0):
-            raise ValueError("it ends early")
+            raise DamagedError("it ends early")
         right, bottom, _, _, wide, high, left, top = struct.unpack_from(">8I", stream, 8)
         if stream.count(_TILE) < -((left - right) // wide) * -((top - bottom) // high):
-            raise ValueError(f"it claims {image.width}x{image.height} pixels, but has fewer")
+            raise DamagedError(f"it claims {image.width}x{image.height} pixels, but has fewer")
 
     def decoded(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs

@@ -17,7 +17,14 @@ from contour_stencils_common.boxes import box, boxes
 from contour_stencils_common.compression import Compression
 
 from .._pictures.exif import EXIF_START, corrected_exif
-from .._pictures.picture import HDR_TRANSFERS, Part, Picture, RefusedError, coded_colour
+from .._pictures.picture import (
+    HDR_TRANSFERS,
+    DamagedError,
+    Part,
+    Picture,
+    RefusedError,
+    coded_colour,
+)
 from .._pictures.xmp import corrected_xmp
 from .interface import Reading, Writing
 from .jpeg_xl_colour import recoloured
@@ -162,7 +169,7 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
         else:
             parts[kind] = content
     if b"jxlc" not in parts:
-        raise ValueError("it ends early")
+        raise DamagedError("it ends early")
     return parts
 
 

@@ -20,7 +20,7 @@ from contour_stencils_common.sizes import Size, size_text
 from .._pictures import calibration
 from .._pictures.conversion import Capacity, reduced
 from .._pictures.exif import corrected_exif, upright
-from .._pictures.picture import Array, Part, Picture, RefusedError
+from .._pictures.picture import Array, DamagedError, Part, Picture, RefusedError
 from .._pictures.xmp import corrected_xmp
 from .interface import Format, Reading, Writing
 
@@ -189,7 +189,7 @@ def _animation(image: Image.Image) -> Picture:
     size = image.size
     for frame in ImageSequence.Iterator(image):
         if frame.size != size:  # Pillow would grow the canvas, without limit.
-            raise ValueError("a frame lies outside its canvas")
+            raise DamagedError("a frame lies outside its canvas")
         frames.append(np.asarray(frame.convert("RGBA")))
         durations.append(frame.info.get("duration", 0))
     values = np.stack(frames[is_first_hidden:])

@@ -10,7 +10,7 @@ import numpy as np
 
 from contour_stencils_common import stock
 
-from .._pictures.picture import Array, Part, Picture, RefusedError
+from .._pictures.picture import Array, DamagedError, Part, Picture, RefusedError
 from .interface import Reading, Writing
 from .pillow_base import PillowFormat, comment_parts
 
@@ -34,7 +34,7 @@ class Pnm(PillowFormat):
         data = file.read()
         kind, (width, height, samples, white), start = _header(data)
         if not (width and height and 0 < white < 2**16):
-            raise ValueError("its header is broken")
+            raise DamagedError("its header is broken")
         named = re.search(rb"(?m)^TUPLTYPE +(\w+)", data[:start])
         meaning = named[1].decode() if named else ""
         is_ink = (meaning, samples) in (("CMYK", 4), ("CMYK_ALPHA", 5))
@@ -85,7 +85,7 @@ def _header(data: bytes) -> tuple[int, tuple[int, ...], int]:
         names = (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
         return kind, tuple(int(fields.get(name, 0)) for name in names), end + 7
     if not (found := re.match(rb"P\d" + _NUMBER * (2 + (kind % 3 != 1)) + rb"\s", data)):
-        raise ValueError("its header is broken")
+        raise DamagedError("its header is broken")
     width, height, white = [*map(int, found.groups()), 1][:3]
     return kind, (width, height, 1 if kind % 3 else 3, white), found.end()
 
@@ -101,7 +101,7 @@ def _values(kind: int, data: bytes, shape: tuple[int, ...], white: int) -> tuple
         size = count * dtype.itemsize
         values, rest = np.frombuffer(data[:size] if len(data) >= size else b"", dtype), data[size:]
     if len(values) < count:
-        raise ValueError("it ends early")
+        raise DamagedError("it ends early")
     values = values.reshape(stored)
     if kind == 4:
         values = np.unpackbits(values, axis=1, count=shape[1])[..., np.newaxis]

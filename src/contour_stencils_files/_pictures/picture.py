@@ -36,7 +36,11 @@ class Part(NamedTuple):
 
 
 class RefusedError(ValueError):
-    """A file is sound, as far as is known, but will not be read. Any other error means damage."""
+    """A file is sound, as far as is known, but will not be read."""
+
+
+class DamagedError(ValueError):
+    """A check of a file's own bytes has failed."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from contour_stencils.internal import stored_chunks
 
+from .failures import explain
 from .picture import Array
 
 
@@ -54,8 +55,6 @@ class Samples:
             else:
                 rest.insert(self.axis, samples)
                 values = np.moveaxis(self.store[tuple(rest)], self.axis, -1)
-        except (OSError, MemoryError, ImportError):
-            raise
         except Exception as error:  # Codecs raise errors of every type on bad data.
-            raise ValueError(f"the image is damaged: {error}") from None
+            raise explain(error, "the image") from None
         return np.asarray(values, self.dtype)

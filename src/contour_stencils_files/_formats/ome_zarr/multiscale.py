@@ -13,6 +13,8 @@ from contour_stencils_common import records
 from contour_stencils_common.cluster import extra
 from contour_stencils_common.paths import PathLike
 
+from ..._pictures.failures import explain
+
 _KINDS = {"t": "time", "c": "channel"}
 _NEWEST = (0, 5)
 
@@ -83,7 +85,7 @@ class OmeZarr:
             if "multiscales" in attributes and version <= _NEWEST:
                 return cls._of(group, attributes, "labels" in attributes_of(path.parent))
         except (KeyError, IndexError, TypeError, AttributeError, ValueError) as error:
-            raise ValueError(f"its OME-Zarr metadata is damaged: {error!r}") from None
+            raise explain(error, "its OME-Zarr metadata") from None
         if version > _NEWEST:
             own, newest = (".".join(map(str, each)) for each in (version, _NEWEST))
             raise ValueError(

@@ -8,7 +8,7 @@ from PIL import Image
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ..._pictures.exif import upright
-from ..._pictures.picture import Array, Picture
+from ..._pictures.picture import Array, DamagedError, Picture
 from ..chatter import overheard
 from ..pillow_base import unlimited
 
@@ -41,6 +41,6 @@ def _decoded(part: Any) -> Array:
             turned = Picture(values=np.atleast_3d(np.array(image)))
             planes.append(upright(turned, _UNDONE.get(orientation, orientation)).values)
     if errors and part.keyframe.compression != COMPRESSION.OJPEG:
-        raise ValueError(errors[0].rpartition(": ")[2].rstrip("."))
+        raise DamagedError(errors[0].rpartition(": ")[2].rstrip("."))
     values = np.reshape(planes, part.shape)
     return ~values if part.keyframe.photometric == PHOTOMETRIC.MINISWHITE else values

@@ -1,7 +1,5 @@
 """Read TIFF files, and keep what is needed to write the like again."""
 
-import contextlib
-import logging
 import math
 import os
 import re
@@ -19,11 +17,12 @@ from contour_stencils_common.batches import Warn
 from contour_stencils_common.compression import Compression
 
 from ..._pictures import calibration
-from ..._pictures.picture import Admit, Part, Picture, RefusedError
+from ..._pictures.picture import Admit, DamagedError, Part, Picture, RefusedError
 from ..._pictures.stores import Samples
 from ..pillow_base import comment_parts
 from . import libtiff
 from .blocks import TiffSeries
+from .damage import refuse_damage
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
@@ -57,13 +56,6 @@ _UNDERSTOOD = {
     "virtual",
     "multipage",
 }
-# tifffile logs these, and carries on with fewer pages or with zeros.
-_DAMAGE = re.compile(
-    r"invalid (page )?offset( to|$| \d)|corrupted (file|tag list)|is missing|missing data|"
-    r"incorrect Strip|expected \d+ (frames|segments)|series failed to read|failed to reshape|"
-    r"does not match|no pages",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +86,7 @@ def read(
     file: BinaryIO, keeps_palette: bool, lazy_from: float, admit: Admit, warn: Warn
 ) -> list[Picture]:
     """Return a picture for each of a file's series, or for each page where they differ."""
-    with _damage_refused() as check, tifffile.TiffFile(file) as tiff:
+    with refuse_damage(has_helpers=True) as check, tifffile.TiffFile(file) as tiff:
         parts = _parts(tiff, warn)
         check()
         stores = [_store(file, tiff, part) if part.nbytes >= lazy_from else None for part in parts]
@@ -124,7 +116,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
-    return Samples(series, axes.index("S") if "S" in axes else None)
+    return series and Samples(series, axes.index("S") if "S" in axes else None)
 
 
 def _parts(tiff: Any, warn: Warn) -> list[Any]:
@@ -136,7 +128,7 @@ def _parts(tiff: Any, warn: Warn) -> list[Any]:
         )
     parts = list(tiff.series)
     if not parts:
-        raise ValueError("it has no pages")
+        raise DamagedError("it has no pages")
     kind = parts[0].kind
     if kind in ("generic", "uniform") and not _are_alike(tiff):
         # A series would gather pages by their size, and so change their order.
@@ -199,11 +191,13 @@ def _check_segments(page: Any) -> None:
     model = page.keyframe
     ends = np.add(page.dataoffsets, page.databytecounts, dtype=float)
     if ends.max(initial=0) > page.parent.filehandle.size:
-        raise ValueError("it ends early")
+        raise DamagedError("it ends early")
     stored = sum(page.databytecounts) if all(page.databytecounts) else math.inf  # Or sparse.
     is_short = model.compression == 1 and 8 * stored < model.size * np.min(model.bitspersample)
     if is_short or len(ends) < math.prod(model.chunked):
-        raise ValueError(f"it claims {model.imagewidth}x{model.imagelength} pixels, but has fewer")
+        raise DamagedError(
+            f"it claims {model.imagewidth}x{model.imagelength} pixels, but has fewer"
+        )
 
 
 def _picture(
@@ -221,7 +215,7 @@ def _picture(
         if not (keeps_palette or is_ramp or part.kind == "imagej"):
             values, model, colormap = _eight_bit(colormap)[values[..., 0].astype(int)], "rgb", None
     if (spare := values.shape[-1] - {"grey": 1, "rgb": 3, "cmyk": 4}[model]) < 0:
-        raise ValueError(f"it has too few samples for {model.upper()}")
+        raise DamagedError(f"it has too few samples for {model.upper()}")
     extra = page.extrasamples[-1] if page.extrasamples and spare else None
     is_planar = page.planarconfig == 2 and page.samplesperpixel > 1
     unit, tags = int(page.resolutionunit) if page.resolutionunit in PER_INCH else 1, page.tags
@@ -324,28 +318,6 @@ def _values(part: Any) -> tuple[Any, str]:
 def _eight_bit(colormap: Any) -> Any:
     # Some writers forget that its levels are 16-bit.
     return (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
-
-
-@contextlib.contextmanager
-def _damage_refused() -> Iterator[Any]:
-    """Silence tifffile's log, and yield what raises if it has told of damage."""
-    messages: list[str] = []
-
-    def note(record: logging.LogRecord) -> bool:
-        messages.append(re.sub(r"<[^>]*> ?", "", record.getMessage()))
-        return False
-
-    def check() -> None:
-        for message in filter(_DAMAGE.search, messages):
-            raise ValueError(message.removesuffix(" Missing data are zeroed"))
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(note)
-    try:
-        yield check
-        check()
-    finally:
-        logger.removeFilter(note)
 
 
 def compression_of(page: Any) -> Compression | None:
