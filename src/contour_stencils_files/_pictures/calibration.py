@@ -33,6 +33,11 @@ _OME_AXES = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("T
 _IMAGEJ_COLOURS = ("FF0000", "00FF00", "0000FF", "FFFFFF", "00FFFF", "FF00FF", "FFFF00")
 # Screens and printers stay below the first, in dots for each inch. Scanners go on in hundreds.
 _FINEST_PRINT, _FINEST_SCAN = 1500, 9600
+#: Two lines of our own in ImageJ's description, for the axes x and y; ImageJ passes over them.
+#: ImageJ measures from the first pixel's corner, and napari from its centre, which an enlargement
+#: moves. The first line says by how many of the new pixels. The second is the size of a new pixel
+#: in old ones, for a file that has no resolution to say so.
+IMAGEJ_SHIFT, IMAGEJ_SCALE = "contour_stencils_{}shift", "contour_stencils_{}scale"
 
 
 @dataclass(frozen=True)
@@ -95,12 +100,17 @@ def of_dpi(dpi: tuple[float, float] | None) -> Calibration:
 
 def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) -> Calibration:
     """Take ImageJ's description, and the pixels for each of its units."""
-    steps = {axis: 1 / each for axis, each in zip("xy", resolution or (), strict=False)}
+    steps = {
+        axis: metadata.get(IMAGEJ_SCALE.format(axis), 1) / each
+        for axis, each in zip("xy", resolution or (1, 1), strict=True)
+    }
     lengths = {
         axis.upper(): (
             step,
-            -metadata.get(f"{axis}origin", 0) * step,
-            metadata.get(f"{axis}unit", metadata.get("unit")),
+            (metadata.get(IMAGEJ_SHIFT.format(axis), 0) - metadata.get(f"{axis}origin", 0)) * step,
+            metadata.get(f"{axis}unit", metadata.get("unit"))
+            if resolution or axis == "z"
+            else None,
         )
         for axis, step in (steps | {"z": metadata.get("spacing", 1)}).items()
     }

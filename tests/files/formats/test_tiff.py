@@ -61,10 +61,11 @@ def test_twelve_bits_stay_twelve(upscale_image):
 
 
 def without_record(tiff):
-    """Return what ImageJ reads of a file, but for the line that says how it was made."""
+    """Return what ImageJ reads of a file, but for the lines that say how it was made."""
     metadata = dict(tiff.imagej_metadata or {})
     notes = metadata.pop("Info", "").partition("contour_stencils = ")[0].rstrip("\n")
-    return metadata | {"Info": notes}
+    theirs = {key: each for key, each in metadata.items() if "contour_stencils" not in key}
+    return theirs | {"Info": notes}
 
 
 def test_an_imagej_hyperstack(upscale_image):

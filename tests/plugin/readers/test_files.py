@@ -1,5 +1,7 @@
 """Open a microscope's files, and save layers as such."""
 
+from pathlib import Path
+
 import npe2
 import numpy as np
 import pytest
@@ -8,8 +10,10 @@ import zarr
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 
+from contour_stencils_common.records import Note, Step, as_text
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
+from napari_contour_stencils._model import saving
 from napari_contour_stencils._readers import ome_zarr
 from pictures import noise, photograph
 
@@ -101,6 +105,79 @@ def test_the_command_s_results_lie_on_their_source_too(name):
         assert result.name == source.name
         np.testing.assert_allclose(result.scale[1:], 0.1)
         np.testing.assert_allclose(extent(result), extent(source), atol=1e-9)
+
+
+IMAGEJ_SOURCES = {
+    "uncalibrated": {},
+    "uncalibrated, with an origin": {"metadata": {"xorigin": 3, "yorigin": -2, "zorigin": 1}},
+    "calibrated": {"resolution": (4, 5), "metadata": {"unit": "um", "spacing": 0.7}},
+    "calibrated, with an origin": {
+        "resolution": (0.5, 0.5),
+        "metadata": {"unit": "um", "spacing": 6, "xorigin": 3, "yorigin": -2, "zorigin": 1.5},
+    },
+    "scaled, with no unit": {"resolution": (0.5, 0.5)},
+}
+
+
+def write_imagej_source(kind):
+    options = {"metadata": {}} | IMAGEJ_SOURCES[kind]
+    options["metadata"] = options["metadata"] | {"axes": "ZYX"}
+    tifffile.imwrite("in.tif", STACK[0, :, 0], imagej=True, **options)
+    return opened("in.tif")[0]
+
+
+def extent_in_imagej(name):
+    """ImageJ counts x and y from the first pixel's corner, and z from the first plane's middle."""
+    with tifffile.TiffFile(name) as tiff:
+        told, shape = tiff.imagej_metadata, np.array(tiff.series[0].shape)
+        steps = [told.get("spacing", 1), *np.divide(1, tiff.pages.first.resolution[::-1])]
+    start = np.array([-0.5, 0, 0]) - [told.get(f"{axis}origin", 0) for axis in "zyx"]
+    return [start * steps, (start + shape) * steps]
+
+
+@pytest.mark.parametrize("kind", IMAGEJ_SOURCES)
+def test_an_imagej_file_that_the_command_enlarged_lies_on_its_source(kind):
+    source = write_imagej_source(kind)
+    upscale_image("in.tif", "once.tif")
+    is_calibrated = kind.startswith("calibrated")
+    upscale_image("once.tif", "twice.tif", 1.5, isotropic=is_calibrated)
+    for name in ("once.tif", "twice.tif"):
+        np.testing.assert_allclose(extent(opened(name)[0]), extent(source), atol=1e-5)
+        if kind.startswith("uncalibrated"):  # ImageJ goes on measuring it in its own pixels.
+            with tifffile.TiffFile(name) as tiff:
+                assert tiff.pages.first.resolution == (1, 1)
+        else:
+            np.testing.assert_allclose(
+                extent_in_imagej(name), extent_in_imagej("in.tif"), atol=1e-5
+            )
+    assert (opened("twice.tif")[0].data.shape[0] > 5) == is_calibrated
+
+
+@both
+@pytest.mark.parametrize("kind", IMAGEJ_SOURCES)
+def test_an_imagej_file_that_the_command_converted_lies_on_its_source(kind, name):
+    source = write_imagej_source(kind)
+    upscale_image("in.tif", name, warn=lambda _: None)
+    np.testing.assert_allclose(extent(opened(name)[0]), extent(source), atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", IMAGEJ_SOURCES)
+def test_an_imagej_file_from_the_dock_lies_on_its_source_in_both_programs(kind):
+    source = write_imagej_source(kind)
+    result = upscale_layer(upscale_layer(source, (3, 2, 2)), 1.5)
+    saving.save_as(Path("dock.tif"), [result.as_layer_data_tuple()], lambda *_: None)
+    upscale_image("dock.tif", "further.tif")
+    for name in ("dock.tif", "further.tif"):
+        np.testing.assert_allclose(extent(opened(name)[0]), extent(source), atol=1e-5)
+        np.testing.assert_allclose(extent_in_imagej(name), extent_in_imagej("in.tif"), atol=1e-5)
+
+
+def test_an_imagej_file_that_a_released_dock_saved_comes_back_where_it_was():
+    step = Step(tool="napari", source="a", method="lines", axes=(-2, -1), factors=(2, 2))
+    info = f"contour_stencils = {as_text((Note(steps=(step,), name='a ×2'),))}\n"
+    metadata = {"unit": "micron", "xorigin": 0.5, "yorigin": 0.5, "Info": info}
+    tifffile.imwrite("a.tif", STACK[0, 0, 0], imagej=True, resolution=(10, 10), metadata=metadata)
+    np.testing.assert_allclose(opened("a.tif")[0].translate, -0.05)
 
 
 @both

@@ -1,6 +1,7 @@
 """Correct the descriptions of ImageJ and OME files for a finer grid."""
 
 import itertools
+import math
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
@@ -27,11 +28,18 @@ def imagej_description(picture: Picture, details: Details) -> str:
     """Return the description with what counts pixels or planes in the new ones."""
     ratios, text = picture.axis_ratios, details.description
     known = {key: value for key, value in details.imagej.items() if isinstance(value, int | float)}
-    changes = {
-        key: known[key] * ratios[key[0].upper()]
-        for key in known.keys() & {"xorigin", "yorigin", "zorigin"}
-    }
+    changes = {}
+    for axis in (each for each in "xy" if ratios[each.upper()] != 1):
+        ratio, origin = ratios[axis.upper()], f"{axis}origin"
+        shift, scale = calibration.IMAGEJ_SHIFT.format(axis), calibration.IMAGEJ_SCALE.format(axis)
+        changes[shift] = known.get(shift, 0) * ratio + (1 - ratio) / 2
+        if origin in known:
+            changes[origin] = known[origin] * ratio
+        if not details.has_resolution:
+            changes[scale] = known.get(scale, 1) / ratio
     if picture.depth_ratio != 1:
+        # Along z, ImageJ too measures from the middle of the first plane.
+        changes["zorigin"] = (known.get("zorigin", 0) + 0.5) * picture.depth_ratio - 0.5
         changes |= {
             "images": picture.count,
             "slices": picture.values.shape[picture.stack.index("Z")],
@@ -67,7 +75,10 @@ def as_imagej(picture: Picture) -> Picture:
     values = picture.values.transpose([*map(picture.stack.index, stack), -3, -2, -1])
     told: dict[str, Any] = {}
     for axis in (each for each in "XYZ" if each in known.spacing):
-        told[f"{axis.lower()}origin"] = -known.origin[axis] / known.spacing[axis]
+        shift = 0.0 if axis == "Z" else _compute_shift(picture.record, axis)
+        told[f"{axis.lower()}origin"] = shift - known.origin[axis] / known.spacing[axis]
+        if shift:
+            told[calibration.IMAGEJ_SHIFT.format(axis.lower())] = shift
     for key, axis in (("unit", "X"), ("yunit", "Y"), ("zunit", "Z")):
         told[key] = "micron" if known.unit(axis) else "pixel"
     told |= {"spacing": known.spacing["Z"]} if "Z" in known.spacing else {}
@@ -89,6 +100,14 @@ def as_imagej(picture: Picture) -> Picture:
         resolution=(1 / known.spacing.get("X", 1), 1 / known.spacing.get("Y", 1)),
     )
     return replace(picture, values=values, stack=stack, native={"TIFF": details})
+
+
+def _compute_shift(record: records.Record, axis: str) -> float:
+    """Return how far a record's steps have moved the first centre along X or Y, in new pixels."""
+    place = "YX".index(axis) - 2
+    steps = record[0].steps if record else ()
+    ratio = math.prod(step.factors[step.axes.index(place)] for step in steps if place in step.axes)
+    return (1 - ratio) / 2
 
 
 def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
@@ -189,7 +208,13 @@ def _ome_type(picture: Picture) -> str:
 def ome_metadata(picture: Picture) -> dict[str, Any]:
     """Describe a picture from another kind of file, in the terms of tifffile's OME writer."""
     _ome_type(picture)
-    stack, known = picture.stack_as("ZTC"), picture.calibration.enlarged(picture.axis_ratios)
+    stack, known = picture.stack_as("ZTC"), picture.calibration
+    if "TIFF" in picture.native and picture.native["TIFF"].kind == "imagej":
+        # Without a calibration, the result counts in its source's pixels, and so lies on it.
+        bare = {*"XY"} - known.spacing.keys()
+        spacing = known.spacing | dict.fromkeys(bare, 1.0)
+        known = replace(known, spacing=spacing, unitless=known.unitless | bare)
+    known = known.enlarged(picture.axis_ratios)
     metadata: dict[str, Any] = {"axes": stack + ("YXS" if picture.values.shape[-1] > 1 else "YX")}
     metadata |= {"Name": picture.name} if picture.name else {}
     metadata |= {"Description": LABELS} if picture.is_labels else {}

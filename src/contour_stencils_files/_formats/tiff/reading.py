@@ -77,6 +77,17 @@ class Details:
     texts: dict[int, str] = field(default_factory=dict)
 
     @property
+    def has_resolution(self) -> bool:
+        """Whether it has one, other than the one pixel for each no-unit that writers default to."""
+        is_blank = (self.resolution, self.unit) == ((1, 1), 1) and "unit" not in self.imagej
+        # An enlargement can itself arrive at one pixel for each unit, and then notes no scale.
+        is_shifted, is_scaled = (
+            any(key.format(axis) in self.imagej for axis in "xy")
+            for key in (calibration.IMAGEJ_SHIFT, calibration.IMAGEJ_SCALE)
+        )
+        return self.resolution is not None and (not is_blank or (is_shifted and not is_scaled))
+
+    @property
     def is_inverted(self) -> bool:
         """Whether zero is white."""
         return bool(self.photometric == PHOTOMETRIC.MINISWHITE)

@@ -103,9 +103,7 @@ def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, A
 def _resolution(picture: Picture, details: Details | None) -> dict[str, Any]:
     if details is None or picture.is_dpi_given:
         return {"resolution": picture.scaled_dpi, "resolutionunit": 2} if picture.dpi else {}
-    # One pixel for each no-unit is what writers put when they know nothing.
-    is_blank = (details.resolution, details.unit) == ((1, 1), 1) and "unit" not in details.imagej
-    if details.resolution is None or is_blank:
+    if details.resolution is None or not details.has_resolution:
         return {}
     resolution = np.multiply(details.resolution, picture.ratios).tolist()
     if max(resolution) >= 2**32:
