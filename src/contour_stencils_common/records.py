@@ -35,7 +35,8 @@ class Step:
     source: str  # the name of a file or of a layer
     file: str = ""  # the name of that layer's file
     method: str  # or "labels" or "pixel_art"
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # all, with the table's name
+    #: All of the method's, with the table's name; but none for the safe default.
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     table_digest: str | None = None
     enhance: Mapping[str, Any] | None = None
     data_range: float | None = None  # unless it was the source's own
@@ -66,7 +67,7 @@ def bare_name(name: str | os.PathLike[str]) -> str:
 
 def method_fields(method: MethodChoice, table: object) -> dict[str, Any]:
     """Return the fields of a step for a method, whose `table` is as the user gave it."""
-    own = _plain(completed(cs.METHODS[method.name], method.parameters))
+    own = _plain(list_parameters(method.name, method.parameters))
     fields: dict[str, Any] = {"method": method.name, "parameters": own}
     if method.name in SHIPPED:
         method = method.with_default_table("clean")
@@ -77,6 +78,16 @@ def method_fields(method: MethodChoice, table: object) -> dict[str, Any]:
         given = method.enhance if isinstance(method.enhance, Mapping) else {}
         fields["enhance"] = _plain(completed(cs.ENHANCEMENT, given))
     return fields
+
+
+def is_safe_default(method: str, parameters: Mapping[str, Any]) -> bool:
+    """Tell "geometric" with no parameter from the paper's arithmetic, which any one selects."""
+    return method == "geometric" and all(value is None for value in parameters.values())
+
+
+def list_parameters(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every parameter that a method has worked with."""
+    return {} if is_safe_default(method, given) else completed(cs.METHODS[method], given)
 
 
 def completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,14 +18,14 @@ class Driver:
         self.frame, self.widget = viewer.window.add_plugin_dock_widget("contour-stencils", title)
         self.settle()
 
-    def __getitem__(self, name):
-        def within(container):
-            for widget in container:
-                yield widget
-                if isinstance(widget, Container):
-                    yield from within(widget)
+    def controls(self, container=None):
+        for widget in self.widget if container is None else container:
+            yield widget
+            if isinstance(widget, Container):
+                yield from self.controls(widget)
 
-        return next(widget for widget in within(self.widget) if widget.name == name)
+    def __getitem__(self, name):
+        return next(widget for widget in self.controls() if widget.name == name)
 
     def set(self, **values):
         wait_until(lambda: not self.widget._timer.isActive())
@@ -55,7 +55,8 @@ class Driver:
 
     def is_idle(self):
         dock = self.widget
-        is_looking = hasattr(dock, "_noise") and dock._noise.worker.is_busy
+        forms = [getattr(dock, name) for name in ("_label_notice", "_means") if hasattr(dock, name)]
+        is_looking = any(form.worker.is_busy for form in forms)
         is_working = dock._live.is_busy or dock._jobs.is_running or is_looking
         return not (dock._timer.isActive() or is_working)
 

@@ -29,6 +29,7 @@ class Request(NamedTuple):
     view: View  # with the box that is measured
     sigma: float
     spacing: tuple[float, float]
+    source: str  # the layer's name
 
 
 class Angles(NamedTuple):
@@ -38,17 +39,25 @@ class Angles(NamedTuple):
     affine: Array
     degrees: Array
     shares: Array
-    size: tuple[int, int]
+    request: Request
+
+    @property
+    def mean(self) -> tuple[float, float]:
+        """The mean angle in degrees and the alignment, or NaN if there is no direction."""
+        if not self.shares.any():
+            return math.nan, math.nan
+        mean = complex(self.shares @ np.exp(2j * np.radians(self.degrees)))
+        return round(math.degrees(cmath.phase(mean)) / 2, 3) % 180, abs(mean)
 
     @property
     def caption(self) -> str:
         """Say what was measured, and the mean of the angles with how well they agree."""
-        where = "{} × {} pixels".format(*self.size)
+        view = self.request.view
+        where = "{} × {} pixels".format(*(len(view.box[axis]) for axis in view.axes))
         if not self.shares.any():
             return f"There is no direction in these {where}."
-        mean = complex(self.shares @ np.exp(2j * np.radians(self.degrees)))
-        degrees = round(math.degrees(cmath.phase(mean)) / 2, 1) % 180
-        return f"In {where}: mean {degrees:.1f}°, alignment {abs(mean):.2f}."
+        degrees, alignment = self.mean
+        return f"In {where}: mean {round(degrees, 1) % 180:.1f}°, alignment {alignment:.2f}."
 
 
 def within(view: View, region: Box) -> View:
@@ -61,7 +70,7 @@ def within(view: View, region: Box) -> View:
 
 def measure(request: Request, progress: Progress) -> Angles:
     """Measure at full resolution, with the box's true surroundings."""
-    pixels, view, sigma, spacing = request
+    pixels, view, sigma, spacing, _ = request
     box, inner = list(view.box), []
     for axis, step in zip(view.axes, spacing, strict=True):
         span, margin = box[axis], math.ceil(_REACH * (sigma + 1) * max(spacing) / step) + 2
@@ -84,9 +93,8 @@ def measure(request: Request, progress: Progress) -> Angles:
         *(each[::stride, ::stride] for each in (found.angle, found.coherence, found.strength))
     )
     affine = view.placed([view.box[axis].start for axis in view.axes], [stride] * 2)
-    height, width = found.angle.shape
     degrees = np.degrees(centres).round(6)
-    return Angles(np.expand_dims(picture, hidden), affine, degrees, shares, (height, width))
+    return Angles(np.expand_dims(picture, hidden), affine, degrees, shares, request)
 
 
 def _hues(angle: Array, coherence: Array, strength: Array) -> Array:
@@ -99,7 +107,24 @@ def _hues(angle: Array, coherence: Array, strength: Array) -> Array:
 
 
 def write_csv(angles: Angles, path: Path) -> None:
-    """Write each bin's centre and its share of the weight."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        rows = zip(angles.degrees.tolist(), angles.shares.tolist(), strict=True)
-        csv.writer(file).writerows([("angle_degrees", "share"), *rows])
+    """Write each bin's centre and its share of the weight.
+
+    What is true of the whole measurement is repeated in each row, so that the file is one table.
+    """
+    request = angles.request
+    degrees, alignment = ("" if math.isnan(each) else round(each, 4) for each in angles.mean)
+    # A spreadsheet would take a name with one of these signs first for a formula.
+    is_formula = request.source.lstrip().startswith(("=", "+", "-", "@"))
+    whole = {
+        "source": f"'{request.source}" if is_formula else request.source,
+        "region": f"[{', '.join(f'{span.start}:{span.stop}' for span in request.view.box)}]",
+        "window_pixels": request.sigma,
+        "mean_angle_degrees": degrees,
+        "alignment": alignment,
+    }
+    # Without the byte order mark, Excel would misread a name such as "0.1 µm".
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(["angle_degrees", "share", *whole])
+        for row in zip(angles.degrees.tolist(), angles.shares.tolist(), strict=True):
+            writer.writerow([*row, *whole.values()])

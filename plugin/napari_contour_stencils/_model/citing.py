@@ -33,9 +33,13 @@ _WAYS = {
     "labels": "an interpolation of labels that blends no IDs",
     "pixel_art": "contour stencils, in the image's own colours only",
 }
+_SAFEGUARDS = (
+    " (following only contours above the noise, within the range of neighbouring pixels, and "
+    "keeping the mean intensity)"
+)
 
 
-def methods_text(steps: Sequence[Step]) -> str:
+def methods_text(steps: Sequence[Step], has_alpha: bool = False) -> str:
     """Write a sentence, and below it the papers that it cites."""
     papers: list[str] = []
 
@@ -48,10 +52,18 @@ def methods_text(steps: Sequence[Step]) -> str:
     for step in steps:
         clause = "cropped and " if step.region else ""
         clause += f"enhanced{cited(_LINES)}{_listed(step.enhance)} and " if step.enhance else ""
-        clause += f"resampled {_size_words(step)} with "
-        clause += _WAYS.get(step.method, f'the method "{step.method}"')
-        clause += cited(_PAPERS[step.method]) if step.method in _PAPERS else ""
-        clause += _listed(step.parameters)
+        ways = []
+        if _takes_method(step):
+            way = _WAYS.get(step.method, f'the method "{step.method}"')
+            way += cited(_PAPERS[step.method]) if step.method in _PAPERS else ""
+            is_safe = records.is_safe_default(step.method, step.parameters)
+            ways.append(way + (_SAFEGUARDS if is_safe else _listed(step.parameters)))
+        if len(step.factors) == 3 and step.factors[0] > 1:
+            ways.append(f"new planes made by {_name_filter(step, has_alpha, shrinks=False)}")
+        if min(step.factors) < 1:
+            ways.append(f"shortened axes reduced by {_name_filter(step, has_alpha, shrinks=True)}")
+        clause += f"resampled {_size_words(step)}"
+        clause += f" with {' and with '.join(ways)}" if ways else ""
         clause += ", conserving the mean of each pixel" if step.options.get("conserve") else ""
         clauses.append(clause)
     versions = " and ".join(dict.fromkeys(step.version for step in steps))
@@ -60,6 +72,27 @@ def methods_text(steps: Sequence[Step]) -> str:
     if any(step.method in records.INVENTING for step in steps):
         text += " This can add detail that is not in the specimen."
     return "\n".join([text, "", *(f"[{at}] {paper}." for at, paper in enumerate(papers, 1))])
+
+
+def _takes_method(step: Step) -> bool:
+    """Tell whether the method had any work: new planes and shorter axes are made without it."""
+    if step.enhance or max(step.factors[-2:]) > 1 or step.factors == (1, 1):
+        return True
+    return step.method == "labels" and max(step.factors) > 1
+
+
+def _name_filter(step: Step, has_alpha: bool, shrinks: bool) -> str:
+    """Say what made a step's new planes, or what shrank its axes."""
+    if step.method == "labels":
+        return "a vote among neighbouring labels"
+    if step.method == "pixel_art":
+        return "taking the nearest pixel"
+    if shrinks and step.options.get("conserve"):
+        return "averaging over each new pixel"
+    if has_alpha or records.is_safe_default(step.method, step.parameters):
+        return "a triangle filter" if shrinks else "linear interpolation"
+    is_plain = shrinks or step.parameters.get("psf_sigma") == 0
+    return "a Lanczos filter" if is_plain else "a sharpened Lanczos filter"
 
 
 def _listed(values: Any) -> str:

@@ -10,7 +10,7 @@ from .settings import Settings, covering
 _TILE = 1024  # About a screen's side. A level is added until one fits that.
 
 
-def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[Any]:
+def levels(pixels: Pixels, settings: Settings, data_range: float | None) -> list[Any]:
     """Return the result and ever coarser copies of it, as Dask arrays. No value is read.
 
     Below the source's own resolution, its levels stand in, or else every second pixel of them.
@@ -18,7 +18,6 @@ def levels(pixels: Pixels, settings: Settings, estimated_range: float) -> list[A
     import dask.array
 
     axes, dtype = settings.axes_of(pixels)[-2:], settings.result_dtype(pixels)
-    data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
     chunks = [_TILE if axis in axes else 1 for axis in range(len(pixels.shape))]
     chunks += pixels.colour_shape
     # A Dask array is sliced as it is, and so stays part of the graph. But a volume's blocks would

@@ -1,8 +1,9 @@
-"""Stencils that outlast the view: maps for measurement, and drawings."""
+"""Stencils and angles that outlast the view: maps for measurement, and drawings."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from napari.layers import Image, Layer
@@ -16,6 +17,7 @@ from .view import View
 
 _MOST_DRAWN = 2**19
 _BYTES_PER_PIXEL = 5  # An index and an angle.
+_BYTES_PER_MEASURED_PIXEL = 12  # An angle, a coherence and a strength.
 
 
 def measure(
@@ -39,6 +41,47 @@ def map_layers(
     shift = np.isin(np.arange(source.ndim), axes) * every.offset
     made_with = {"method": stencils.method, "parameters": {stencils.parameter: stencils.value}}
     looks = [("stencil index", "turbo", len(every.index) - 1), ("stencil angle (°)", "hsv", 180)]
+    return _make_layers(source, maps, looks, shift, axes=axes, **made_with)
+
+
+def measure_angles(
+    pixels: Pixels,
+    axes: tuple[int, int],
+    sigma: float,
+    spacing: tuple[float, float],
+    progress: Progress,
+) -> tuple[Array, Array, Array]:
+    """Return every pixel's measured angle in degrees, its coherence and its strength."""
+    image = pixels.load(progress, _BYTES_PER_MEASURED_PIXEL * math.prod(pixels.shape))
+    found = cs.measure_orientation(
+        image,
+        sigma,
+        spacing=spacing,
+        channel_axis=pixels.channel_axis,
+        axes=axes,
+        progress=progress,
+    )
+    return np.degrees(found.angle, out=found.angle), found.coherence, found.strength
+
+
+def make_angle_layers(
+    source: Layer, axes: tuple[int, int], sigma: float, maps: tuple[Array, Array, Array]
+) -> list[Layer]:
+    """Wrap measured angles in layers that lie on their source."""
+    strongest = float(np.fmax.reduce(maps[2], axis=None, initial=0)) or 1
+    looks = [("angle (°)", "hsv", 180), ("coherence", "gray", 1), ("strength", "gray", strongest)]
+    made_with = {"method": "measured", "parameters": {"sigma": sigma}}
+    return _make_layers(source, maps, looks, 0, axes=axes, **made_with)
+
+
+def _make_layers(
+    source: Layer,
+    maps: Sequence[Array],
+    looks: Sequence[tuple[str, str, float]],
+    shift: Array | float,
+    **made_with: Any,
+) -> list[Layer]:
+    """Make a layer of each map. A look is its name, its colormap and its highest value."""
     return [
         Image(
             data,
@@ -47,7 +90,7 @@ def map_layers(
             colormap=colormap,
             contrast_limits=(0, highest),
             projection_mode="none",  # A mean of indices or angles means nothing.
-            metadata=layers.record(source, axes=axes, **made_with),
+            metadata=layers.record(source, **made_with),
             **layers.placement(source, shift=shift),
         )
         for data, (name, colormap, highest) in zip(maps, looks, strict=True)

@@ -121,7 +121,7 @@ def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progre
         corner.append(first * side * ratio)
 
     image, area = _block_means(Crop(level, box), view.axes, side, progress), tuple(wanted)
-    data_range = pixels.data_range(choice.shown_range)
+    data_range = pixels.find_range(progress)
     channels = pixels.channel_axis
     index = cs.estimate_contours(
         image, channel_axis=channels, data_range=data_range, **choice.stencils.arguments

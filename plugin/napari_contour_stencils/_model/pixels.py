@@ -1,6 +1,5 @@
 """A layer's values, wherever they are stored, for use on any thread."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +10,8 @@ from napari.layers import Labels, Layer
 from contour_stencils.internal import Array, Progress, check_memory, checks, finite_range
 
 # Beyond this, a pass over the values would hold up the first picture.
-_MOST_SCANNED = 2**28
+_MOST_SCANNED_IN_MEMORY, _MOST_SCANNED_ELSEWHERE = 2**28, 2**24
+_SAMPLED_PLANES, _SAMPLED_SIDE = 5, 512
 _CHUNK_BYTES = 2**24
 
 
@@ -32,19 +32,36 @@ class Pixels:
         )
         self.byte_count = math.prod(self.finest.shape) * self.dtype.itemsize
         is_quick = self.is_in_memory and not isinstance(self.finest, np.memmap)
-        self.is_scanned = is_quick and self.finest.size <= _MOST_SCANNED
+        most = _MOST_SCANNED_IN_MEMORY if is_quick else _MOST_SCANNED_ELSEWHERE
+        self._is_scanned = math.prod(self.finest.shape) <= most
+        self._span = 255.0 if self.dtype == np.uint8 else None
 
-    def data_range(self, estimate: float) -> float:
-        """Return the span that the core would find, or `estimate` if finding it is slow."""
-        if self.dtype == np.uint8:
-            return 255
-        return self._span if self.is_scanned else estimate
+    def find_range(self, progress: Progress) -> float:
+        """Return the span that the core would find, or that of a sample if finding it is slow."""
+        if self._span is None:
+            values = (
+                self.load(progress, 0)
+                if self._is_scanned
+                else self.sample(self.levels[-1], progress)
+            )
+            low, high = finite_range(values[..., :3] if self.colour_shape else values)[0] or (0, 0)
+            self._span = float(high) - float(low) or 1.0
+        return self._span
 
-    @functools.cached_property
-    def _span(self) -> float:
-        values = self.finest[..., :3] if self.colour_shape else self.finest
-        low, high = finite_range(values)[0] or (0, 0)
-        return float(high) - float(low) or 1.0
+    def sample(self, level: Any, progress: Progress) -> Array:
+        """Return the middles of a few evenly spread planes of a level, along one first axis."""
+        *stack, rows, columns = level.shape[: len(self.shape)]
+        middle = [
+            range(n)[max(n - _SAMPLED_SIDE, 0) // 2 :][:_SAMPLED_SIDE] for n in (rows, columns)
+        ]
+        total = math.prod(stack)
+        count, planes = min(total, _SAMPLED_PLANES), []
+        for number in range(count):
+            progress(number, count)
+            place = np.unravel_index((2 * number + 1) * total // (2 * count), stack)
+            plane = Crop(level, [*(range(at, at + 1) for at in place), *middle])[()]
+            planes.append(plane.reshape(plane.shape[len(stack) :]))
+        return np.array(planes)
 
     def load(self, progress: Progress, other_bytes: int) -> Array:
         """Return the finest level as an array, if it and `other_bytes` more fit in memory."""

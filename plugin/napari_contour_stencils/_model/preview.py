@@ -27,7 +27,6 @@ class Request(NamedTuple):
     settings: Settings
     view: View
     is_bicubic: bool
-    estimated_range: float
 
 
 class Preview(NamedTuple):
@@ -56,7 +55,7 @@ def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int)
 
 def draw(request: Request, progress: Progress) -> Preview:
     """Compute the result in the view, or its bicubic rival on the same grid."""
-    pixels, settings, view, is_bicubic, estimated_range = request
+    pixels, settings, view, is_bicubic = request
     axes, shape = settings.axes_of(pixels), settings.whole_shape(pixels)
     ratios = np.divide(shape, pixels.shape)
     outputs = covering(view.box, pixels.shape, shape)
@@ -71,8 +70,7 @@ def draw(request: Request, progress: Progress) -> Preview:
         dtype = settings.result_dtype(pixels)
         data = _bicubic(strip, axes, (rows, columns), ratios[list(axes)], dtype)
     else:
-        data_range = None if pixels.is_labels else pixels.data_range(estimated_range)
-        data = settings.part(pixels, outputs, data_range, progress)
+        data = settings.part(pixels, outputs, progress)
     spacing = [1 / ratios[axis] for axis in view.axes]
     first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
     return Preview(data, view.placed(first, spacing))

@@ -66,7 +66,9 @@ def steps_after(source: Layer, step: Step) -> tuple[Step, ...]:
     """Add a step to those that made its source."""
     is_path = bool(PureWindowsPath(source.name).root)
     name = records.bare_name(source.name) if is_path else source.name
-    file = records.bare_name(source.source.path or "")
+    own = source.metadata.get(KEY)  # Labels that were made of an image note that image's file.
+    noted = own.get("file", "") if isinstance(own, Mapping) else ""
+    file = records.bare_name(source.source.path or noted)
     return (*steps_in(source.metadata), dataclasses.replace(step, source=name, file=file))
 
 
@@ -80,7 +82,7 @@ def last_settings(
         return entries | {"method": "labels" if pixels.is_labels else "pixel art"}
     entries |= {
         "method": settings.method,
-        "parameters": records.completed(cs.METHODS[settings.method], settings.parameters),
+        "parameters": records.list_parameters(settings.method, settings.parameters),
         "conserve": settings.conserve,
         "dtype": settings.result_dtype(pixels).name,
     }

@@ -6,6 +6,7 @@ argument with a plain value.
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import contour_stencils as cs
@@ -14,11 +15,13 @@ from contour_stencils_common.records import Step
 from contour_stencils_files import upscale_image
 
 from .citing import methods_text
-from .commands import changed, command_line
+from .commands import changed, command_line, pick_parameters
 
 _PLAIN_WORD = re.compile(r"\w[\w .+-]*")
 # The command takes one range of the data for all channels of a file, and the dock one for each.
-_COMMANDS = "On a folder. If a file has several channels, only Python gives exactly the same values"
+_CAVEAT = ". If a file has several channels, only Python gives exactly the same values"
+_OWN_ENDINGS = (".tif", ".tiff", ".btf", ".tf8", ".zarr")
+_NAPARI_S_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".webp")
 _SOURCES, _RESULTS = "images", "larger"
 _SIZES = {"factor", "size", "pixel_size", "isotropic"}
 _LAYER_OPTIONS = {*_SIZES, "conserve", "dtype"}
@@ -26,15 +29,22 @@ _FILE_OPTIONS = {*_LAYER_OPTIONS, "pad", "seamless", "compare"}
 _PLANE, _VOLUME = (-2, -1), (-3, -2, -1)
 
 
-def account(steps: Sequence[Step]) -> dict[str, str]:
+def account(steps: Sequence[Step], has_alpha: bool = False) -> dict[str, str]:
     """Return some texts by their headings."""
-    texts = {"For a methods section": methods_text(steps)}
-    for heading, write in [(_COMMANDS, commands), ("The same in Python", script)]:
+    texts = {"For a methods section": methods_text(steps, has_alpha)}
+    on_a_folder = "On a folder" + (_CAVEAT if any(map(_takes_own_range, steps)) else "")
+    for heading, write in [(on_a_folder, commands), ("The same in Python", script)]:
         try:
             texts[heading] = write(steps)
         except ValueError as why:
             texts[heading] = f"There is none: {why}."
     return texts
+
+
+def _takes_own_range(step: Step) -> bool:
+    """Tell whether the dock took a step that depends on the range of one channel."""
+    is_local = records.is_safe_default(step.method, step.parameters) and not step.enhance
+    return step.tool == records.PLUGIN and step.method in cs.METHODS and not is_local
 
 
 def commands(steps: Sequence[Step]) -> str:
@@ -54,21 +64,36 @@ def script(steps: Sequence[Step]) -> str:
         ]
         return "\n".join(["from contour_stencils_files import upscale_image", "", *calls])
     calls = [_call("upscale_layer", "each", _for_layers(step)) for step in steps]
+    ending = PurePath(steps[0].file or steps[0].source).suffix.lower()
+    is_ours = ending not in _NAPARI_S_ENDINGS
+    endings, reader = (_OWN_ENDINGS, "contour-stencils") if is_ours else ((ending,), "napari")
     lines = [
         "from pathlib import Path",
-        "import napari",
+        "import napari, npe2",
+        "from napari.components import ViewerModel",
+        *(["from napari.layers import Labels"] if steps[0].method == "labels" else []),
         "from napari_contour_stencils import upscale_layer",
         "",
+        "npe2.PluginManager.instance().discover()",
         f"Path({_RESULTS!r}).mkdir(exist_ok=True)",
-        f"for path in sorted(Path({_SOURCES!r}).glob('*.tif*')):",
-        "    layers = napari.components.ViewerModel().open(path, plugin='contour-stencils')",
+        f"for path in sorted(Path({_SOURCES!r}).iterdir()):",
+        f"    if path.suffix.lower() not in {endings!r}:",
+        "        continue",
+        f"    layers = ViewerModel().open(path, plugin={reader!r})",
     ]
     if steps[0].method == "labels":
         place = "name=each.name, scale=each.scale, translate=each.translate, units=each.units"
-        calls.insert(0, f"napari.layers.Labels(each.data, {place})")
+        lines += [
+            "    labels = [each for each in layers if isinstance(each, Labels)]",
+            "    for each in [] if labels else layers:",
+            "        ids = each.data.astype('uint32') if each.dtype.kind == 'f' else each.data",
+            f"        labels.append(Labels(ids, {place}))",
+            "    layers = labels",
+        ]
     lines += [f"    layers = [{call} for each in layers]" for call in calls]
     lines.append("    name = path.stem.removesuffix('.ome')")
-    lines.append(f"    napari.save_layers(f'{_RESULTS}/{{name}}.ome.tif', layers)")
+    target = f"f'{_RESULTS}/{{name}}.ome.tif'"
+    lines.append(f"    napari.save_layers({target}, layers, plugin='contour-stencils')")
     return "\n".join(lines)
 
 
@@ -115,7 +140,7 @@ def _arguments(step: Step, options: Collection[str]) -> dict[str, Any]:
     if entry := cs.METHODS.get(step.method):
         if step.method != "geometric":
             arguments["method"] = step.method
-        arguments |= _checked(changed(entry, step.parameters), entry.keywords)
+        arguments |= _checked(pick_parameters(step.method, step.parameters), entry.keywords)
     elif step.method == "pixel_art":
         arguments["pixel_art"] = True
     elif step.method != "labels":

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress, shrunk_first
+from contour_stencils_common.records import is_safe_default
 
 from .pixels import Crop, Pixels
 
@@ -43,6 +44,13 @@ class Settings:
         """Whether any axis gets shorter."""
         return min(self.factors) < 1
 
+    def find_range(self, pixels: Pixels, progress: Progress) -> float | None:
+        """Return the range of all of a layer's values, if a part of the result depends on it."""
+        is_local = is_safe_default(self.method, self.parameters) and self.enhance is False
+        if is_local or pixels.is_labels or self.pixel_art:
+            return None
+        return pixels.find_range(progress)
+
     def shrunk_first(
         self,
         pixels: Pixels,
@@ -60,11 +68,9 @@ class Settings:
         lengths = [self.whole_shape(pixels)[axis] for axis in self.axes]
         return shrunk_first(source, cs.Upscaler(output_shape=lengths, **arguments), progress)
 
-    def part(
-        self, pixels: Pixels, outputs: Sequence[range], data_range: float | None, progress: Progress
-    ) -> Array:
+    def part(self, pixels: Pixels, outputs: Sequence[range], progress: Progress) -> Array:
         """Compute a box of the whole result, from only what lies in and around it."""
-        axes = self.axes_of(pixels)
+        axes, data_range = self.axes_of(pixels), self.find_range(pixels, progress)
         box = [range(n) if at in axes else outputs[at] for at, n in enumerate(pixels.shape)]
         source, upscaler = self.shrunk_first(pixels, Crop(pixels.finest, box), data_range)
         wanted = {axis: slice(outputs[axis].start, outputs[axis].stop) for axis in axes}
@@ -99,7 +105,7 @@ class Settings:
             "conserve": self.conserve,
             "enhance": self.enhance,
             "pixel_art": self.pixel_art,
-            "data_range": None if self.pixel_art else data_range,
+            "data_range": data_range,
         }
 
     def whole_shape(self, pixels: Pixels) -> tuple[int, ...]:

@@ -36,30 +36,23 @@ class Run:
     ) -> None:
         self._source, self._pixels, self._settings = layer, pixels, settings
         self._is_lazy, self._has_levels = is_lazy, has_levels
-        self._estimate = 1.0 if pixels.is_labels else layers.shown_range(layer)
-
-    @property
-    def _data_range(self) -> float | None:
-        """The range of the whole source, for a result that is computed from parts of it."""
-        is_in_parts = self._is_lazy or self._settings.region
-        if self._pixels.is_labels or not is_in_parts:
-            return None
-        return self._pixels.data_range(self._estimate)
 
     def compute(self, progress: Progress) -> tuple[Any, Step]:
         """Return the result's values, and the record of how they were made."""
-        values = self._values(progress)
-        return values, recording.step_for(self._pixels, self._settings, self._data_range)
+        pixels, settings = self._pixels, self._settings
+        settings.check(pixels)
+        is_in_parts = self._is_lazy or settings.region
+        data_range = settings.find_range(pixels, progress) if is_in_parts else None
+        return self._values(data_range, progress), recording.step_for(pixels, settings, data_range)
 
-    def _values(self, progress: Progress) -> Any:
+    def _values(self, data_range: float | None, progress: Progress) -> Any:
         """Return an array, a lazy one, or a list of lazy levels."""
         pixels, settings = self._pixels, self._settings
         if self._is_lazy:
-            levels = lazy_levels.levels(pixels, settings, self._estimate)
+            levels = lazy_levels.levels(pixels, settings, data_range)
             return levels if self._has_levels else levels[0]
         if settings.region:
-            return settings.part(pixels, settings.outputs(pixels), self._data_range, progress)
-        settings.check(pixels)
+            return settings.part(pixels, settings.outputs(pixels), progress)
         source = pixels.load(progress, settings.result_bytes(pixels))
         source, upscaler = settings.shrunk_first(pixels, source, progress=progress)
         return upscaler(source, progress=progress) if upscaler else np.asarray(source)
@@ -68,7 +61,7 @@ class Run:
         """Wrap what was computed in a layer that lies on its source."""
         source, pixels, settings = self._source, self._pixels, self._settings
         data, steps = computed[0], recording.steps_after(source, computed[1])
-        last = recording.last_settings(source, pixels, settings, self._data_range)
+        last = recording.last_settings(source, pixels, settings, steps[-1].data_range)
         ratios = np.divide(settings.whole_shape(pixels), pixels.shape)
         shift = [span.start for span in settings.outputs(pixels)] / ratios
         layer = layers.layer_like(

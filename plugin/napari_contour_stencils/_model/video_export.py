@@ -11,7 +11,7 @@ from contour_stencils_common.automatic import AUTO
 from contour_stencils_video import upscale_video
 
 from . import layers
-from .commands import changed, command_line
+from .commands import changed, command_line, pick_parameters
 from .settings import Settings
 
 
@@ -43,7 +43,7 @@ def options_for(settings: Settings) -> dict[str, Any]:
     options = {"factor": settings.factors[0], "method": AUTO}  # Which cleans the video too.
     if not settings.is_chosen:
         options["method"] = settings.method
-        options |= changed(cs.METHODS[settings.method], settings.parameters)
+        options |= pick_parameters(settings.method, settings.parameters)
     if settings.enhance:
         given = {} if settings.enhance is True else settings.enhance
         options["enhance"] = changed(cs.ENHANCEMENT, given) or True

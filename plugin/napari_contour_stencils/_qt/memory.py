@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ class Memory:
         own = get_settings().config_path
         self._path = Path(own).with_name(f"contour-stencils-{name}.json") if own else None
         self._controls = controls
+        self._defaults = self._values()
         stored: dict[str, Any] = {}
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
             found = json.loads(self._path.read_bytes()) if self._path else {}
@@ -29,6 +30,12 @@ class Memory:
 
     def _values(self) -> dict[str, Any]:
         return {key: getattr(each, _attribute(each)) for key, each in self._controls.items()}
+
+    def reset(self, keep: Collection[str]) -> None:
+        """Give the controls the values that they were made with, but for those named in `keep`."""
+        for key, control in self._controls.items():
+            if key not in keep:
+                setattr(control, _attribute(control), self._defaults[key])
 
     def save(self) -> None:
         """Write the settings, if they have changed."""

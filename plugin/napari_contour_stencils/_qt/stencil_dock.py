@@ -1,6 +1,7 @@
 """The dock that shows contour stencils."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,15 @@ from contour_stencils.internal import Array, Progress
 
 from .._model import angles, overlay, temporary
 from .._model.layers import shown_range
-from .._model.maps import check_drawable, draw, map_layers, measure, shading
+from .._model.maps import (
+    check_drawable,
+    draw,
+    make_angle_layers,
+    map_layers,
+    measure,
+    measure_angles,
+    shading,
+)
 from .._model.view import NotShown, View, displayed_axes, pixel_spacing
 from .dock import NO_LAYER, Dock
 from .forms.angles import AnglesForm
@@ -78,7 +87,7 @@ class StencilWidget(Dock):
             for method, name in (("geometric", "psf_sigma"), ("lines", "rho"))
         }
         self._kinds = {kind: kind_switch(kind, self._ask_refresh) for kind in cs.Kind}
-        self._angle_key, self._angles = angle_key(), AnglesForm(self._ask_refresh)
+        self._angle_key, self._angles = angle_key(), AnglesForm(self._ask_refresh, self._add_angles)
         caution = note("caution")
         caution.value = "Stencils favour multiples of 45°. To count angles, show Measured angles."
         self._hover = note("hover")
@@ -148,7 +157,9 @@ class StencilWidget(Dock):
             set_shown(widget, is_measured)
         for kind, switch in self._kinds.items():
             switch.enabled = is_measured or kind in cs.Contours.every(self._method.value).kind
-        self._buttons.enabled = bool(layers) and not self._jobs.is_running
+        self._buttons.enabled = self._angles.add.enabled = (
+            bool(layers) and not self._jobs.is_running
+        )
         if not layers or not self._is_on.value:
             self._switch_off()
             self._say("" if layers else NO_LAYER)
@@ -177,7 +188,7 @@ class StencilWidget(Dock):
             raise NotShown(f"Nothing is measured yet: {why}.") from None
         down, across = pixel_spacing(layer)[list(view.axes)].tolist()
         sigma = self._angles.window.value
-        request = angles.Request(self._pixels(layer), view, sigma, (down, across))
+        request = angles.Request(self._pixels(layer), view, sigma, (down, across), layer.name)
         if (asked := (request, self._is_dimmed.value, self._edits)) == self._asked:
             return
         self._asked = asked
@@ -313,17 +324,22 @@ class StencilWidget(Dock):
             first, second = sorted(displayed_axes(self._viewer, layer.ndim))
             settings = ((first, second), self._filter(layer).stencils)
             work = functools.partial(measure, self._pixels(layer), *settings)
-            deliver = functools.partial(self._insert_maps, layer, *settings)
+            wrap = functools.partial(map_layers, layer, *settings)
+            deliver = functools.partial(self._insert_maps, layer, wrap)
             self._jobs.start([Job(layer, "map the stencils of", work, deliver)])
 
-    def _insert_maps(
-        self,
-        source: Layer,
-        axes: tuple[int, int],
-        stencils: overlay.StencilSet,
-        maps: tuple[Array, Array],
-    ) -> None:
-        for layer in reversed(map_layers(source, axes, stencils, maps)):
+    def _add_angles(self) -> None:
+        for layer in self._chosen():
+            first, second = sorted(displayed_axes(self._viewer, layer.ndim))
+            settings = ((first, second), self._angles.window.value)
+            down, across = pixel_spacing(layer)[[first, second]].tolist()
+            work = functools.partial(measure_angles, self._pixels(layer), *settings, (down, across))
+            wrap = functools.partial(make_angle_layers, layer, *settings)
+            deliver = functools.partial(self._insert_maps, layer, wrap)
+            self._jobs.start([Job(layer, "map the angles of", work, deliver)])
+
+    def _insert_maps(self, source: Layer, wrap: Callable[[Any], list[Layer]], maps: Any) -> None:
+        for layer in reversed(wrap(maps)):
             temporary.insert(self._viewer, layer, above=source)
 
     def _export_view(self) -> None:

@@ -5,6 +5,7 @@ import weakref
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton, RadioButtons
 from napari.layers import Layer
 from napari.utils.notifications import show_error
@@ -14,11 +15,13 @@ from qtpy.QtCore import QTimer
 import contour_stencils as cs
 from contour_stencils.internal import Progress
 from contour_stencils_common.automatic import AUTO, DESCRIPTION
+from contour_stencils_common.records import is_safe_default
 
-from .._model import lazy_levels, ranking, temporary
-from .._model.layers import is_see_through, shown_range
+from .._model import lazy_levels, means, ranking, temporary
+from .._model.layers import is_see_through
 from .._model.method_choice import chosen_for
 from .._model.outlook import cannot_conserve, summary_of
+from .._model.pixels import Pixels
 from .._model.preview import Preview, Request, affordable, draw
 from .._model.preview_layers import PreviewLayers
 from .._model.settings import Settings
@@ -26,7 +29,8 @@ from .._model.upscaling import Run
 from .._model.view import NotShown, View
 from .dock import NO_LAYER, Dock
 from .forms.controls import Fold, group, note, set_note, set_shown
-from .forms.noise import NoiseForm
+from .forms.labels import LabelsForm
+from .forms.means import MeansNote
 from .forms.parameters import ParameterForm
 from .forms.ranking import RankingForm
 from .forms.region import RECTANGLE, VIEW, WHOLE, RegionBox
@@ -37,7 +41,8 @@ from .forms.video import VideoForm
 from .job_bar import Job
 
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
-_ENHANCE = "enhance"
+_ENHANCE, _GEOMETRIC = "enhance", "geometric"
+_PAPER_S_ADVICE = "As published. It overshoots, and draws contours in noise."
 _UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
 # While planes are browsed, the last preview stays for this long at most, so that none flickers.
 _STALE_MILLISECONDS = 250
@@ -59,10 +64,17 @@ class UpscaleWidget(Dock):
         self._previews = PreviewLayers(self._viewer)
         self._size = SizeForm(self._viewer, self._ask_refresh)
         self._region = RegionBox((WHOLE, VIEW, RECTANGLE), self._ask_refresh)
-        self._noise = NoiseForm(self._ask_refresh, self._use_method)
+        self._label_notice = LabelsForm(self._viewer, self._ask_refresh)
+        self._means = MeansNote()
         self._saving = ResultsForm(self._jobs.start)
         self._parameters = ParameterForm(cs.METHODS, self._ask_refresh)
         self._enhancement = ParameterForm({_ENHANCE: cs.ENHANCEMENT}, self._ask_refresh)
+        self._paper = CheckBox(
+            name="paper",
+            text="The paper's arithmetic",
+            tooltip="The published method and its parameters, without the default's safeguards.\n"
+            "It draws contours in noise, overshoots, and can change a dim image's mean.",
+        )
         self._enhance = CheckBox(
             name=_ENHANCE,
             text="Enhance first",
@@ -86,15 +98,15 @@ class UpscaleWidget(Dock):
             label="Result type",
             choices=[("As the source", ""), *((name, name) for name in _DTYPES)],
             tooltip="Values are rounded and clipped to it, never rescaled.\n"
-            "A float keeps the undershoot that an unsigned type clips at zero.",
+            "A float keeps the fractions that an integer rounds.",
         )
         self._conserve = CheckBox(
             name="conserve",
             text="Conserve intensity",
-            tooltip="The new pixels inside each old one average to it exactly,\n"
-            "so mean intensities can be measured. It needs whole factors.",
+            tooltip="The new pixels inside each old one average to it exactly.\n"
+            "It needs whole factors.",
         )
-        defaults = PushButton(name="defaults", text="Defaults", tooltip="Reset the parameters.")
+        defaults = PushButton(name="defaults", text="Defaults", tooltip="Reset every setting.")
         self._pixel_art = CheckBox(
             name="pixel_art",
             text="Pixel art",
@@ -110,14 +122,15 @@ class UpscaleWidget(Dock):
             tooltip="Click one, then flip with the arrow keys.",
         )
         self._shown.value = _UPSCALED
-        self._summary = note("summary")
+        self._changes, self._summary = note("changes"), note("summary")
+        self._changes.native.setStyleSheet("font-weight: bold")
         self._run = PushButton(name="run", text="Upscale")
         self._for_images: list[Any] = [self._method, self._dtype, self._conserve]
         self._for_images += [self._enhance, self._ranking]
         self._form.extend([*self._size.rows, self._region, self._method])
         self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
-        more = group(*self._table.rows, *self._parameters.rows)
-        more.extend([self._enhance, *self._enhancement.rows, self._dtype, self._conserve, defaults])
+        more = group(self._paper, *self._table.rows, *self._parameters.rows, self._enhance)
+        more.extend([*self._enhancement.rows, self._dtype, self._conserve, self._pixel_art])
         self._forms.append(more)
         self._more = group(more, self._ranking, labels=False)
         self._planned: dict[Layer, Settings] = {}
@@ -128,31 +141,62 @@ class UpscaleWidget(Dock):
 
         for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
             widget.changed.connect(self._ask_refresh)
-        self._enhance.changed.connect(self._ask_refresh)
+        for switch in (self._paper, self._enhance, self._pixel_art):
+            switch.changed.connect(self._ask_refresh)
         defaults.changed.connect(self._use_defaults)
-        self._pixel_art.changed.connect(self._ask_refresh)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
-        body: list[Any] = [self._advice, self._noise, self._pixel_art, *preview]
-        body += [self._video, self._fold, self._more]
+        body: list[Any] = [self._advice, self._label_notice, *preview, self._video]
+        body += [group(self._fold, defaults, layout="horizontal", labels=False), self._more]
+        foot: list[Any] = [
+            self._changes,
+            self._summary,
+            self._means.label,
+            self._run,
+            self._saving,
+            self._jobs,
+        ]
         own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
-        remembered = {each.name: each for each in (*own, self._pixel_art, self._fold)}
+        remembered = {each.name: each for each in (*own, self._paper, self._pixel_art, self._fold)}
         self._lay_out(
             *body,
-            foot=[self._summary, self._run, self._saving, self._jobs],
+            foot=foot,
             remembered=remembered | self._parameters.remembered | self._enhancement.remembered,
         )
 
     def _use_defaults(self) -> None:
-        if self._method.value != AUTO:
-            self._parameters.reset(self._method.value, {})
-        self._enhancement.reset(_ENHANCE, {})
+        self._memory.reset(keep=[self._fold.name])
+        for form in (self._size, self._table, self._ranking):
+            form.reset()
+        self._region.value = WHOLE
+        self._ask_refresh()
 
-    def _use_method(self, method: str) -> None:
-        self._method.value = method
+    def _tuned_method(self) -> str | None:
+        """Return the method whose parameters are passed, if any are."""
+        method: str = self._method.value
+        return (
+            None if method == AUTO or (method == _GEOMETRIC and not self._paper.value) else method
+        )
+
+    def _list_changes(self) -> list[str]:
+        """Name all under More settings that changes the result, since it may be out of sight."""
+        if self._pixel_art.value:
+            return [self._pixel_art.text]
+        changes = []
+        if method := self._tuned_method():
+            changes += [self._paper.text] if method == _GEOMETRIC else []
+            changes += self._table.list_changes(method) + self._parameters.list_changes(method)
+        if self._enhance.value:
+            changes += [self._enhance.text, *self._enhancement.list_changes(_ENHANCE)]
+        elif self._conserve.value:
+            changes.append(self._conserve.text)
+        if self._dtype.value:
+            changes.append(f"{self._dtype.label} {self._dtype.value}")
+        return changes
 
     def _stop(self) -> None:
-        self._noise.worker.cancel()
+        self._label_notice.worker.cancel()
+        self._means.stop()
         super()._stop()
 
     def _settings(self, layer: Layer) -> Settings:
@@ -167,7 +211,7 @@ class UpscaleWidget(Dock):
         if is_chosen := method == AUTO:
             method, parameters = chosen_for(layer, is_measuring=bool(conserve or dtype))
         else:
-            parameters = dict(self._parameters.values(method))
+            parameters = dict(self._parameters.values(method)) if self._tuned_method() else {}
             if "table" in cs.METHODS[method].keywords:
                 parameters["table"] = self._table.value_for(self._chosen())
         return replace(
@@ -184,20 +228,24 @@ class UpscaleWidget(Dock):
         layers = self._chosen()
         sources = [self._pixels(layer) for layer in layers]
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
-        set_shown(self._pixel_art, has_image)
+        set_shown(self._more, self._fold.setting and has_image)
+        set_shown(self._fold, has_image)
+        changes = self._list_changes() if has_image else []
+        set_note(self._changes, f"Also set: {', '.join(changes)}." if changes else "")
         has_image = has_image and not self._pixel_art.value  # Which is when a method applies.
         self._size.show(layers)
         named = self._method.value if has_image and self._method.value != AUTO else None
-        self._parameters.show(named)
+        set_shown(self._paper, named == _GEOMETRIC)
+        self._parameters.show(self._tuned_method() if has_image else None)
         self._table.show(named)
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
-        set_note(self._advice, self._advices[self._method.value] if has_image else "")
+        is_paper = named == _GEOMETRIC and self._paper.value
+        advice = _PAPER_S_ADVICE if is_paper else self._advices[self._method.value]
+        set_note(self._advice, advice if has_image else "")
         for widget in self._for_images:
             set_shown(widget, has_image)
-        set_shown(self._more, self._fold.setting and has_image)
-        set_shown(self._fold, has_image)
         try:
             settings = self._planned = {layer: self._settings(layer) for layer in layers}
             jobs = list(zip(sources, settings.values(), strict=True))
@@ -211,12 +259,21 @@ class UpscaleWidget(Dock):
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
         is_possible = bool(jobs) and not any(cannot_conserve(*job) for job in jobs)
         self._run.enabled = is_possible and not is_busy
-        self._noise.show_for(jobs)
+        images = {
+            layer: self._pixels(layer) for layer in layers if not self._pixels(layer).is_labels
+        }
+        self._label_notice.show_for({} if self._pixel_art.value else images)
+        trials = {layer.name: self._plan_trial(layer) for layer in images if is_possible}
+        self._means.show_for(trials, self._edits)
         self._saving.show_for(layers, is_busy)
         if self._previews.was_deleted:
             self._switch_off()
         self._shown.enabled = self._is_previewing.value
         self._refresh_preview(settings if self._is_previewing.value else {})
+
+    def _plan_trial(self, layer: Layer) -> means.Trial:
+        point = layer.world_to_data(self._viewer.dims.point)
+        return means.plan_trial(self._pixels(layer), self._planned[layer], point)
 
     # The preview.
 
@@ -255,9 +312,8 @@ class UpscaleWidget(Dock):
         if is_bicubic and len(settings.axes) == 3:
             raise NotShown("Bicubic is shown only for two axes.")
         view = View.of(self._viewer, layer, pixels.shape)
-        estimate = 1.0 if pixels.is_scanned or pixels.is_labels else shown_range(layer)
         settings = affordable(settings, pixels, view, len(self._chosen()))
-        return Request(pixels, settings, view, is_bicubic, estimate)
+        return Request(pixels, settings, view, is_bicubic)
 
     def _show_previews(self, remark: str, previews: dict[Layer, Preview]) -> None:
         self._staleness.stop()
@@ -315,6 +371,8 @@ class UpscaleWidget(Dock):
 
     def _adopt(self, score: cs.metrics.Score) -> None:
         self._method.value = score.method
+        if score.method == _GEOMETRIC:
+            self._paper.value = not is_safe_default(score.method, score.parameters)
         self._parameters.reset(score.method, score.parameters)
 
     # The run.
@@ -327,16 +385,28 @@ class UpscaleWidget(Dock):
             pixels = self._pixels(layer)
             has_levels = lazy_levels.needs_levels(pixels, settings)
             run = Run(layer, pixels, settings, settings.is_lazy_for(pixels), has_levels)
+            work = functools.partial(_compute_and_measure, run, pixels, settings)
             deliver = functools.partial(self._add_result, layer, run)
-            jobs.append(Job(layer, "upscale", run.compute, deliver))
+            jobs.append(Job(layer, "upscale", work, deliver))
         self._jobs.start(jobs)
 
-    def _add_result(self, source: Layer, run: Run, computed: Any) -> None:
+    def _add_result(self, source: Layer, run: Run, outcome: tuple[Any, means.Means | None]) -> None:
         self._switch_off()
+        computed, measured = outcome
         layers, result = self._viewer.layers, run.layer_of(computed)
         temporary.insert(self._viewer, result, above=source)
         self._results.add(result)
+        if measured:
+            self._means.of_results[self._pixels(result)] = measured
         layers.selection.clear()
         layers.selection.update([each for each in layers if each in self._results])
         if is_see_through(source):
             source.visible = False  # Together they would be twice as bright.
+
+
+def _compute_and_measure(
+    run: Run, pixels: Pixels, settings: Settings, progress: Progress
+) -> tuple[Any, means.Means | None]:
+    values, step = run.compute(progress)
+    is_measurable = isinstance(values, np.ndarray) and not pixels.is_labels
+    return (values, step), means.measure_means(pixels, settings, values) if is_measurable else None

@@ -64,7 +64,7 @@ def test_an_ome_file_of_another_program_gets_its_first(upscale_image):
     tifffile.imwrite("in.ome.tif", STACK, metadata={"axes": "ZYX"})
     upscale_image("in.ome.tif", "out.ome.tif")
     (step,) = stored_in("out.ome.tif")["channels"][0]["steps"]
-    assert (step["version"], step["parameters"]["psf_sigma"]) == (cs.__version__, 0.3)
+    assert (step["version"], step["parameters"]) == (cs.__version__, {})
 
 
 @pytest.mark.parametrize(

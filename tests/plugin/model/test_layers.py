@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from importlib.metadata import requires
+from unittest import mock
 
 import dask.array
 import numpy as np
@@ -129,10 +130,51 @@ def test_labels_keep_their_colours_and_features_apart_from_the_source():
     ],
 )
 def test_the_preview_s_range_is_the_core_s(image):
-    data_range = Pixels(Image(image, rgb=image.ndim == 3, contrast_limits=(0, 1))).data_range(99)
+    data_range = Pixels(Image(image, rgb=image.ndim == 3, contrast_limits=(0, 1))).find_range(
+        lambda *_: None
+    )
     np.testing.assert_array_equal(
         cs.local_contrast(image, data_range=data_range), cs.local_contrast(image)
     )
+
+
+@pytest.mark.parametrize("planes", [1, 10**4])
+@pytest.mark.parametrize("arguments", [{"psf_sigma": 0.3}, {"enhance": True}])
+def test_a_contrast_slider_changes_no_result_that_needs_a_range(planes, arguments):
+    plane = grey_photograph(48, 48) * np.float32(3)
+    stack = dask.array.broadcast_to(plane, (planes, 48, 48), chunks=(1, 48, 48))
+    source = Image(stack, contrast_limits=(0, 10**6))
+    result = upscale_layer(source, lazy=True, **arguments)
+    np.testing.assert_array_equal(result.data[0][0], cs.upscale(plane, **arguments))
+    assert result.metadata["contour_stencils"]["steps"][0]["data_range"] == np.ptp(plane)
+
+
+@pytest.mark.parametrize("arguments", [{"lazy": True}, {"region": np.s_[3:9, 4:20]}])
+def test_the_default_passes_no_parameter_and_no_range(arguments):
+    source = Image(dask.array.from_array(noise((24, 24))), contrast_limits=(0, 9))
+    with (
+        mock.patch.object(cs, "Upscaler", wraps=cs.Upscaler) as upscaler,
+        mock.patch.object(Pixels, "find_range", side_effect=AssertionError),
+    ):
+        record = upscale_layer(source, **arguments).metadata["contour_stencils"]
+    for call in upscaler.call_args_list:
+        assert call.kwargs["data_range"] is None
+        assert not call.kwargs.keys() & cs.METHODS["geometric"].parameters.keys()
+    (step,) = record["steps"]
+    assert (step["parameters"], step["data_range"], record["parameters"]) == ({}, None, {})
+
+
+@pytest.mark.parametrize(
+    ("parameters", "named"),
+    [
+        ({}, {}),
+        ({"refine": 1}, {"psf_sigma": 0.3}),
+        ({"psf_sigma": 0.3, "refine": 2}, {"refine": 2}),
+    ],
+)
+def test_an_export_names_a_parameter_only_for_the_paper_s_arithmetic(parameters, named):
+    options = video_export.options_for(Settings((2, 2), (-2, -1), parameters=parameters))
+    assert options == {"factor": 2, "method": "geometric", **named}
 
 
 @pytest.mark.parametrize("lazy", [False, True])

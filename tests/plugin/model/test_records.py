@@ -9,17 +9,19 @@ from pathlib import Path
 
 import npe2
 import numpy as np
+import PIL.Image
 import pytest
 import tifffile
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 
 import contour_stencils as cs
+from contour_stencils_common import records
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
 from napari_contour_stencils._model import citing, repeating, saving
 from napari_contour_stencils._model.recording import steps_in
-from pictures import noise
+from pictures import noise, photograph
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.any_version]
 STACK = (noise((5, 12, 14)) * 999).astype("u2")
@@ -77,15 +79,74 @@ def test_the_sentence_names_each_step_and_cites_its_paper(source):
     result = upscale_layer(upscale_layer(source, isotropic=True, conserve=True), 2, "network")
     sentence, _, citation = citing.methods_text(steps_in(result.metadata)).splitlines()
     assert sentence == (
-        "Images were resampled to an isotropic voxel size of 0.2 µm with geometric contour "
-        "stencils [1] (psf_sigma = 0.3, refine = 1, sigma_tau = 1.2), conserving the mean of each "
-        'pixel, and then resampled by a factor of 2 with the method "network" (table = clean), '
-        f"using contour-stencils {cs.__version__}. This can add detail that is not in the specimen."
+        "Images were resampled to an isotropic voxel size of 0.2 µm with new planes made by linear "
+        "interpolation, conserving the mean of each pixel, and then resampled by a factor of 2 "
+        'with the method "network" (table = clean), '
+        f"using contour-stencils {cs.__version__} [1]. "
+        "This can add detail that is not in the specimen."
     )
     assert citation.startswith("[1] P. Getreuer")
 
 
+@pytest.mark.parametrize(
+    ("arguments", "ending"),
+    [
+        (
+            {},
+            "stencils [1] (following only contours above the noise, within the range of "
+            "neighbouring pixels, and keeping the mean intensity)",
+        ),
+        ({"factor": (2, 2, 2)}, "intensity) and with new planes made by linear interpolation"),
+        (
+            {"factor": (2, 2, 2), "refine": 1},
+            "(psf_sigma = 0.3, refine = 1, sigma_tau = 1.2) and "
+            "with new planes made by a sharpened Lanczos filter",
+        ),
+        ({"pixel_size": 0.4}, "0.4 µm with shortened axes reduced by a triangle filter"),
+        (
+            {"pixel_size": 0.4, "method": "lines"},
+            "µm with shortened axes reduced by a Lanczos filter",
+        ),
+        (
+            {"pixel_size": 0.4, "conserve": True},
+            "over each new pixel, conserving the mean of each pixel",
+        ),
+    ],
+)
+def test_the_sentence_says_how_each_axis_was_made(source, arguments, ending):
+    text = citing.methods_text(steps_in(upscale_layer(source, **arguments).metadata))
+    assert text.partition(", using")[0].endswith(ending)
+
+
+def test_the_sentence_tells_the_new_planes_of_labels_and_of_alpha():
+    labels = upscale_layer(Labels(STACK), (2, 1, 1))
+    assert "new planes made by a vote" in citing.methods_text(steps_in(labels.metadata))
+    colour = upscale_layer(Image(np.ones((3, 4, 5, 4), "u1"), rgb=True), (2, 1, 1), "lines")
+    assert "by linear interpolation" in citing.methods_text(
+        steps_in(colour.metadata), has_alpha=True
+    )
+
+
+def test_a_released_record_is_repeated_with_the_paper_s_arithmetic():
+    listed = {"psf_sigma": 0.3, "refine": 1, "sigma_tau": 1.2, "sigma_nu": None}
+    step = {"version": "0.1.0", "tool": "napari", "source": "a", "method": "geometric"}
+    step |= {"parameters": listed, "axes": [-2, -1], "factors": [2.0, 2.0]}
+    sentence, command, script = repeating.account([records.step_of(step)]).values()
+    assert "(psf_sigma = 0.3, refine = 1, sigma_tau = 1.2)" in sentence
+    assert "--psf-sigma 0.3" in command
+    assert "upscale_layer(each, factor=2.0, psf_sigma=0.3)" in script
+
+
+def test_the_script_finds_pictures_of_its_source_s_kind(here):
+    PIL.Image.fromarray(photograph()).save("images/photo.png")
+    (picture,) = ViewerModel().open(here / "images/photo.png", plugin="napari")
+    result = upscale_layer(picture)
+    exec(repeating.script(steps_in(result.metadata)), {})
+    np.testing.assert_array_equal(opened("larger/photo.ome.tif").data, result.data)
+
+
 WORK = {
+    "the paper's defaults": [{"factor": 2, "psf_sigma": 0.3}],
     "parameters": [{"factor": 3, "psf_sigma": 0.2, "dtype": "f4", "conserve": True}],
     "two steps": [{"isotropic": True}, {"factor": 1.5, "enhance": {"kappa": 0.1}}],
     "a network": [{"pixel_size": "100nm", "method": "network", "table": "compressed"}],

@@ -1,7 +1,6 @@
 """The docks stay out of the user's way."""
 
 import json
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -47,7 +46,7 @@ def test_on_a_small_screen_the_essentials_are_in_view_and_the_docks_are_tabs(vie
 def test_the_wheel_scrolls_and_changes_no_value(viewer, dock):
     viewer.window.resize(1366, 600)
     viewer.add_image(noise((9, 9)))
-    dock.unfold()
+    dock.set(more=True, paper=True)
     bar = dock.widget.native.findChild(QScrollArea).verticalScrollBar()
     slider = dock["psf_sigma"].native.findChild(QSlider)
     for control in (dock["factor"].native, dock["method"].native, slider):
@@ -127,9 +126,65 @@ def test_temporary_layers_are_not_saved(viewer, dock, tmp_path):
     assert sorted(path.stem for path in (tmp_path / "all").iterdir()) == ["a", "b"]
 
 
-def test_settings_are_remembered_between_runs(viewer, tmp_path, monkeypatch):
+@pytest.fixture
+def settings_file(tmp_path, monkeypatch):
     own = mock.Mock(config_path=tmp_path / "napari" / "settings.yaml")
     monkeypatch.setattr(memory, "get_settings", lambda: own)
+    return own.config_path.with_name("contour-stencils-upscale.json")
+
+
+def test_what_a_released_dock_remembered_is_in_view_or_has_no_effect(viewer, settings_file):
+    stored = {"method": "geometric", "enhance": True, "more": False, "geometric.psf_sigma": 0.5}
+    settings_file.parent.mkdir()
+    settings_file.write_text(json.dumps({"format": 1, "settings": stored}))
+    viewer.add_image(grey_photograph())
+    dock = Driver(viewer, "Upscale")
+    assert not dock["enhance"].visible
+    assert is_in_view(dock["changes"])
+    assert dock["changes"].value == "Also set: Enhance first."
+    (step,) = dock.run()[0].metadata["contour_stencils"]["steps"]
+    assert step["parameters"] == {}
+
+
+def test_all_that_a_fold_hides_is_named_and_defaults_resets_everything(viewer, dock):
+    viewer.add_image(np.stack([grey_photograph(20, 20)] * 5), rgb=False)
+    dock.settle()
+    controls = [each for each in dock.controls() if hasattr(each, "changed") and each.name]
+
+    def state():
+        return {
+            each.name: getattr(each, "setting", getattr(each, "value", None)) for each in controls
+        }
+
+    before = state()
+    assert not dock["changes"].visible
+    assert not dock["pixel_art"].visible
+    for values, named in [
+        ({"dtype": "float32", "conserve": True}, "Conserve intensity, Result type float32"),
+        ({"dtype": "", "enhance": True, "kappa": 9}, "Enhance first, Steepness κ 9"),
+        (
+            {"enhance": False, "paper": True, "sigma_nu": 0.5},
+            "The paper's arithmetic, Spread across 0.5, Conserve intensity",
+        ),
+        (
+            {"method": "trained", "table": "compressed"},
+            "Table Compressed video, Conserve intensity",
+        ),
+        ({"dtype": "uint16", "pixel_art": True}, "Pixel art"),
+    ]:
+        dock.set(**values)
+        assert is_in_view(dock["changes"])
+        assert dock["changes"].value == f"Also set: {named}."
+    dock.set(factor=3, per_axis=True, axes=(-3, -1), region="view", camera_blur=0.6, rho=0.2)
+    dock.set(size_by="pixel size", pixel_size=0.3)
+    dock.click("defaults")
+    dock.set(size_by="pixel size")
+    assert dock["pixel_size"].value == 0.5
+    dock.set(size_by="factor", pixel_size=1)
+    assert state() == before
+
+
+def test_settings_are_remembered_between_runs(viewer, settings_file):
     viewer.add_image(noise((9, 9)))
     dock = Driver(viewer, "Upscale")
     dock.set(factor=3.5, psf_sigma=0.45, method="lines", dtype="float32", more=True)
@@ -139,10 +194,9 @@ def test_settings_are_remembered_between_runs(viewer, tmp_path, monkeypatch):
     assert (dock["psf_sigma"].setting, dock["dtype"].visible) == (0.45, True)
     dock.close()
 
-    path = Path(own.config_path).with_name("contour-stencils-upscale.json")
     stale = {"method": "gone", "factor": 1e9, "dtype": "uint8", "geometric.refine": "x"}
     for text, dtype in [(json.dumps({"format": 1, "settings": stale}), "uint8"), ("[", "")]:
-        path.write_text(text)
+        settings_file.write_text(text)
         dock = Driver(viewer, "Upscale")
         assert [dock[name].value for name in ("factor", "method", "dtype")] == [
             2,

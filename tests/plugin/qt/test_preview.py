@@ -34,7 +34,7 @@ def part_under(preview, result):
 def test_it_is_the_visible_part_of_the_result_as_the_user_moves(viewer, dock, factor):
     stack = np.stack([grey_photograph(300, 300).astype("u2") * gain for gain in (1, 9, 90)])
     source = viewer.add_image(stack, scale=(3, 0.5, 0.5), translate=(1, 20, 0))
-    dock.set(factor=factor)
+    dock.set(factor=factor, paper=True)
     for plane, centre, sigma in [(0, (60, 40), 0.3), (2, (160, 140), 0.3), (2, (160, 140), 0.5)]:
         look_at(viewer, centre, zoom=20)
         viewer.dims.set_current_step(0, plane)
@@ -162,7 +162,7 @@ def test_a_huge_layer_is_read_only_where_it_is_seen(viewer, dock):
 
 def test_it_says_why_it_has_no_picture(viewer, dock, notifications):
     source = viewer.add_image(noise((4, 20, 20)), blending="additive")
-    dock.set(psf_sigma=0.3)
+    dock.set(paper=True)
     dock.set(psf_sigma=1.0)
     assert "refinement diverges" in dock["status"].value
     assert source.visible

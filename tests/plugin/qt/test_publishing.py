@@ -1,13 +1,18 @@
 """From the dock to a paper: regions, notices, saving and measured angles, in a real window."""
 
 import contextlib
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import dask.array
 import numpy as np
+import pandas
 import pytest
 import tifffile
 from napari.components import ViewerModel
+from napari.layers import Image
 from qtpy.QtCore import QMetaObject, Qt, QTimer
 from qtpy.QtWidgets import (
     QApplication,
@@ -22,6 +27,7 @@ from qtpy.QtWidgets import (
 
 import contour_stencils as cs
 from docks import Driver, look_at, pause
+from napari_contour_stencils._model import saving
 from pictures import grey_photograph, noise
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.any_version]
@@ -199,16 +205,78 @@ def test_a_fractional_factor_cannot_be_run_while_conserving(viewer, dock):
     assert dock["run"].enabled
 
 
-def test_noise_is_pointed_out_with_a_remedy(viewer, dock):
-    viewer.add_image(np.random.default_rng(0).poisson(PICTURE * 40.0))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["in.ome.tif", "in.ome.zarr"])
+def test_both_copied_routes_give_the_dock_s_pixels_in_a_new_process(viewer, dock, name):
+    Path("images").mkdir()
+    stack = np.stack([PICTURE[:40, :40], PICTURE[40:80, :40], PICTURE[:40, 40:80]]).astype("u2")
+    place = {"scale": (0.4, 0.2, 0.2), "units": ("um",) * 3, "rgb": False}
+    channels = [Image(stack * 200, name="bright", **place), Image(stack // 30, name="dim", **place)]
+    saving.write(f"images/{name}", [each.as_layer_data_tuple() for each in channels])
+    viewer.open(f"images/{name}", plugin="contour-stencils")
+    viewer.layers.select_all()
+    dock.set(size_by="isotropic", pixel_size=0.1)
+    results = dock.run()
+    dock.click("record")
+    dialog = dock.widget.native.findChild(QDialog)
+    sentence, command, script = (each.toPlainText() for each in dialog.findChildren(QPlainTextEdit))
+    dialog.close()
+    assert "new planes made by linear interpolation" in sentence
+    program, *words = shlex.split(command)
+    for route in (
+        [sys.executable, "-c", script],
+        [Path(sys.executable).with_name(program), *words],
+    ):
+        subprocess.run(route, check=True)
+        for repeated, result in zip(opened("larger/in.ome.tif"), results, strict=True):
+            np.testing.assert_array_equal(repeated.data, result.data, strict=True)
+        Path("larger/in.ome.tif").unlink()
+
+
+@pytest.mark.parametrize(("reader", "dtype"), [("contour-stencils", "u2"), ("napari", "f4")])
+def test_a_plain_tiff_of_labels_is_noticed_and_can_be_treated_as_such(viewer, dock, reader, dtype):
+    ids = np.kron(np.arange(36).reshape(6, 6) * 7 % 23, np.ones((8, 8))).astype(dtype)
+    tifffile.imwrite("cells.tif", ids, metadata=None)
+    image = viewer.add_image(PICTURE)
     dock.settle()
-    assert not dock["noise"].visible
-    viewer.add_image(np.random.default_rng(0).poisson(PICTURE / 40))
+    assert not dock["as_labels"].visible
+    viewer.open("cells.tif", plugin=reader, scale=(2, 2))
     dock.settle()
-    assert dock["noise"].visible
-    dock.click("for_noise")
+    assert "look like labels" in dock["labels_notice"].value
+    (labels,) = dock.run("as_labels")
+    assert (list(viewer.layers), labels.name) == ([image, labels], "cells")
+    assert not dock["as_labels"].visible
+    (result,) = dock.run()
+    np.testing.assert_array_equal(np.unique(result.data), np.unique(ids))
+    assert result.scale.tolist() == [1, 1]
+    assert result.metadata["contour_stencils"]["steps"][0]["file"] == "cells.tif"
+
+
+def test_the_mean_is_measured_before_and_after(viewer, dock):
+    # Clipping at 255 makes the means differ.
+    stack = np.stack([PICTURE.astype("u2") * gain for gain in (1, 2, 3, 2, 1)])
+    source = viewer.add_image(stack, rgb=False, name="stack")
+    dock.set(dtype="uint8")
+
+    def expected(part, factor):
+        before, after = part.mean(), cs.upscale(part, factor, dtype="u1").mean()
+        return f"{before:.5g} before, {after:.5g} after ({after / before - 1:+.2%})"
+
+    assert dock["means"].value == f"Mean: {expected(stack, 2)}"
+    dock.run()
+    assert dock["means"].value.endswith(f"\nMean when it was made: {expected(stack, 2)}")
+    dock.set(layer=source, factor=8)
+    viewer.dims.set_current_step(0, 3)
     dock.settle()
-    assert (dock["method"].value, dock["noise"].visible) == ("orientation", False)
+    assert dock["means"].value == f"Mean: {expected(stack[3], 8)}, in plane 3"
+
+    dim = viewer.add_image(PICTURE // 2)
+    viewer.layers.selection = {source, dim}
+    dock.settle()
+    assert dock["means"].value.startswith("Mean of 'stack' (the largest change)")
+    viewer.add_labels(PICTURE)
+    dock.settle()
+    assert not dock["means"].visible
 
 
 def test_methods_that_invent_are_marked_where_they_are_chosen(viewer, dock):
@@ -230,7 +298,8 @@ def stripes(degrees, spacing):
 def test_angles_are_those_of_the_specimen_in_the_view_or_a_rectangle(viewer):
     spacing = (0.4, 0.2)
     image = np.hstack([stripes(20, spacing), stripes(110, spacing)])
-    viewer.add_image(image + 0.3 * noise(image.shape), scale=spacing, units=("um", "um"))
+    image += 0.3 * noise(image.shape)
+    source = viewer.add_image(image, name='=1+1, "µ"', scale=spacing, units=("um", "um"))
     dock = Driver(viewer, "Show stencils")
     assert dock["caution"].visible
     dock.set(method="measured")
@@ -247,9 +316,28 @@ def test_angles_are_those_of_the_specimen_in_the_view_or_a_rectangle(viewer):
     assert "mean 20.0°, alignment 1.00" in dock["angles_caption"].value
     with answering("angles"):
         dock.click("export_csv")
-    table = np.genfromtxt("angles.csv", delimiter=",", names=True)
+    table = pandas.read_csv("angles.csv")
+    (whole,) = table.drop(columns=["angle_degrees", "share"]).drop_duplicates().to_dict("records")
+    assert whole == {
+        "source": '\'=1+1, "µ"',
+        "region": "[10:101, 20:201]",
+        "window_pixels": 2,
+        "mean_angle_degrees": pytest.approx(20, abs=0.05),
+        "alignment": pytest.approx(1, abs=0.005),
+    }
     assert table["angle_degrees"][table["share"].argmax()] == 20
     assert table["share"].sum() == pytest.approx(1)
+
+    dock.set(window=3)
+    maps = dock.run("add_angles")
+    assert [each.name.split()[2] for each in maps] == ["angle", "coherence", "strength"]
+    found = cs.measure_orientation(source.data, 3, spacing=spacing)
+    for layer, values in zip(
+        maps, [np.degrees(found.angle), found.coherence, found.strength], strict=True
+    ):
+        np.testing.assert_array_equal(layer.data, values)
+        np.testing.assert_array_equal(layer.extent.world, source.extent.world)
+    np.testing.assert_allclose(maps[0].data[60, [100, 400]], (20, 110), atol=1)
 
 
 @pytest.mark.parametrize(

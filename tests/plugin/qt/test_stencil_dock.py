@@ -270,6 +270,7 @@ def test_both_docks_fit_a_small_screen(viewer, dock):
     viewer.add_image(noise((3, 500, 500)))
     upscale = Driver(viewer, "Upscale")
     wait_until(lambda: min(each.frame.height() for each in (dock, upscale)) > 300)
+    upscale.set(paper=True)
     upscale.click("advanced")
     viewer.window.resize(1200, 700)
     upscale.settle()

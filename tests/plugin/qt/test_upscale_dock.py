@@ -75,6 +75,8 @@ def test_only_the_chosen_method_s_parameters_show(viewer):
 
         assert shown() == []
         dock.unfold()
+        assert shown() == []
+        dock.set(paper=True)
         assert shown() == ["psf_sigma", "refine"]
         dock.click("advanced")
         assert shown() == ["psf_sigma", "refine", "sigma_tau", "sigma_nu"]
@@ -89,7 +91,12 @@ def test_only_the_chosen_method_s_parameters_show(viewer):
 def test_a_run_gives_what_a_script_gives(viewer, dock):
     image = grey_photograph().astype("u2") * 200
     source = viewer.add_image(image)
-    dock.set(factor=3, psf_sigma=0.42, refine=2, sigma_nu=0.5, conserve=True, dtype="float32")
+    dock.set(factor=3, psf_sigma=0.42, refine=2, sigma_nu=0.5)
+    (result,) = dock.run()  # The sliders count only with their switch.
+    np.testing.assert_array_equal(result.data, cs.upscale(image, 3), strict=True)
+    assert result.metadata["contour_stencils"]["steps"][0]["parameters"] == {}
+
+    dock.set(layer=source, paper=True, conserve=True, dtype="float32")
     (result,) = dock.run()
     expected = cs.upscale(
         image, 3, psf_sigma=0.42, refine=2, sigma_nu=0.5, conserve=True, dtype="f4"
@@ -102,9 +109,6 @@ def test_a_run_gives_what_a_script_gives(viewer, dock):
     assert set(viewer.layers["image (preview)"].data.flat) <= set(image.flat)
     (result,) = dock.run()
     np.testing.assert_array_equal(result.data, cs.upscale(image, 3, pixel_art=True))
-    dock.set(pixel_art=False)
-    dock.click("defaults")
-    assert dock["psf_sigma"].setting == 0.3
 
 
 @pytest.mark.parametrize("dtype", ["", "float32"])
@@ -216,7 +220,7 @@ Driver(viewer, "Show stencils").close()
 pause(50)
 gc.collect()
 dock = Driver(viewer, "Upscale")
-dock.set(factor=1, psf_sigma=0.7, refine=16)
+dock.set(factor=1, paper=True, psf_sigma=0.7, refine=16)
 dock.click("run")
 wait_until(lambda: dock["progress"].value > 0)
 task = dock.widget._jobs._worker._tasks[0]
@@ -244,6 +248,7 @@ def test_every_microscopy_file_goes_through(viewer, dock, data_folder):
         data = tifffile.imread(path)
         (viewer.add_labels if "labels" in path.name else viewer.add_image)(data)
         dock.set(conserve=True)
+        assert not dock["as_labels"].visible, path.name
         (result,) = dock.run()
         assert result.data.dtype == data.dtype
         if "labels" in path.name:
@@ -286,7 +291,9 @@ def test_the_ranking_is_of_the_plane_in_view_and_sets_the_method(viewer, dock, n
     ):
         dock["ranking"].native.selectRow(dock["ranking"]["Method"].index(name))
         assert dock["method"].value == method
-    assert dock["psf_sigma"].setting == 0.5
+    assert (dock["paper"].value, dock["psf_sigma"].setting) == (True, 0.5)
+    dock["ranking"].native.selectRow(dock["ranking"]["Method"].index("geometric"))
+    assert not dock["paper"].value
 
     viewer.add_image(noise((6, 6)))
     dock.settle()

@@ -7,15 +7,15 @@ from napari.utils.notifications import show_error
 
 from ..._model.angles import Angles, write_csv
 from ..legend import histogram_picture
-from .controls import compact, note, set_note, set_shown
+from .controls import compact, group, note, set_note, set_shown
 from .files import announce, ask_for_path
 from .region import RECTANGLE, VIEW, RegionBox
 
 
 class AnglesForm(Container[Widget]):
-    """It is the histogram with its button. Its `rows` go into the dock's form."""
+    """It is the histogram with its buttons. Its `rows` go into the dock's form."""
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
+    def __init__(self, on_change: Callable[[], None], on_add: Callable[[], None]) -> None:
         self.region = RegionBox((VIEW, RECTANGLE), on_change)
         self.window = FloatSlider(
             name="window",
@@ -35,11 +35,18 @@ class AnglesForm(Container[Widget]):
         )
         self._caption = note("angles_caption")
         self._export = PushButton(name="export_csv", text="Export CSV…")
-        super().__init__(widgets=[self._chart, self._caption, self._export], labels=False)
+        self.add = PushButton(
+            name="add_angles",
+            text="Add maps",
+            tooltip="Add the angle, the coherence and the strength of every pixel as layers.",
+        )
+        buttons = group(self.add, self._export, layout="horizontal", labels=False)
+        super().__init__(widgets=[self._chart, self._caption, buttons], labels=False)
         self.margins = (0, 0, 0, 0)
         self._angles: Angles | None = None
         self.window.changed.connect(on_change)
         self._export.changed.connect(self._export_csv)
+        self.add.changed.connect(on_add)
         self.fill(None)
 
     def fill(self, angles: Angles | None) -> None:

@@ -97,6 +97,14 @@ class ParameterForm:
         """Return one method's parameters."""
         return {control.name: control.setting for control in self._controls[method]}
 
+    def list_changes(self, method: str) -> list[str]:
+        """Name each of one method's parameters that differs from its default, with its value."""
+        return [
+            f"{control.label} {control.setting:g}"
+            for control in self._controls[method]
+            if control.setting != control.parameter.default
+        ]
+
     def reset(self, method: str, changes: Mapping[str, float]) -> None:
         """Go back to the defaults, but for `changes`."""
         for control in self._controls[method]:

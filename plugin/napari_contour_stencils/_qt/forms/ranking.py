@@ -68,6 +68,11 @@ class RankingForm(Container[Widget]):
         for widget in (self._table, self._caption):
             set_shown(widget, layer is not None and layer is self._layer())
 
+    def reset(self) -> None:
+        """Go back to the usual blur, with no row chosen."""
+        self._blur.setting = _BLUR.default
+        self._table.native.clearSelection()
+
     def fill(self, layer: Layer, ranking: Ranking) -> None:
         """Take new scores."""
         table = self._table.native

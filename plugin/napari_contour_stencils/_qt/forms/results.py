@@ -12,6 +12,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QDialog, QGridLayout, QLabel, QPlainTextEdit, QPushButton
 
 from ..._model import repeating, saving
+from ..._model.pixels import Pixels
 from ..._model.recording import steps_in
 from ..job_bar import Job
 from .files import announce, ask_for_path
@@ -67,7 +68,8 @@ class ResultsForm(Container[Widget]):
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle(f"How {layer.name} was made")
         grid = QGridLayout(dialog)
-        for row, (heading, text) in enumerate(repeating.account(steps_in(layer.metadata)).items()):
+        texts = repeating.account(steps_in(layer.metadata), Pixels(layer).colour_shape == (4,))
+        for row, (heading, text) in enumerate(texts.items()):
             box, copy = QPlainTextEdit(), QPushButton("Copy")
             box.setPlainText(text)
             box.setReadOnly(True)

@@ -86,6 +86,11 @@ class SizeForm:
             raise ValueError("there is no other layer to match")
         return sizing.like(layer, other)
 
+    def reset(self) -> None:
+        """Reset what is not remembered: the axes, and a typed pixel size."""
+        self._axes.value = _DISPLAYED
+        self._typed = self._suggested = None
+
     def remark(self) -> str:
         """Say what a user would not expect of a size that can be had."""
         if self._by.value != _MATCH:

@@ -1,6 +1,7 @@
 """Controls for the table of a method that has one."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from magicgui.widgets import ComboBox, FileEdit, Widget
 from napari.layers import Layer
@@ -46,6 +47,18 @@ class TableForm:
             self._choice.reset_choices()
         set_shown(self._choice, method in SHIPPED)
         set_shown(self._file, method in SHIPPED and self._choice.value == _OWN)
+
+    def list_changes(self, method: str) -> list[str]:
+        """Name a method's table, if the user has chosen it."""
+        if method not in SHIPPED or self._choice.value == _AUTOMATIC:
+            return []
+        is_own = self._choice.value == _OWN
+        return [f"Table {Path(self.value_for([])).name if is_own else self._choice.current_choice}"]
+
+    def reset(self) -> None:
+        """Go back to the table that suits the layer."""
+        self._choice.value = _AUTOMATIC
+        self._file.line_edit.value = ""
 
     def value_for(self, layers: list[Layer]) -> str:
         """Return the table's name or path."""

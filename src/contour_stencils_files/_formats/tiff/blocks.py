@@ -73,8 +73,8 @@ class _Segments:
     def read(self, window: tuple[slice, ...]) -> Array:
         """Decode each segment that a window touches, once."""
         shape, model = self._series.shape, self._model
-        parts = itertools.zip_longest(shape, window, fillvalue=slice(None))
-        spans = [range(length)[part] for length, part in parts]
+        window += (slice(None),) * (len(shape) - len(window))
+        spans = [range(length)[part] for length, part in zip(shape, window, strict=True)]
         rank = len(shape) - (3 if model.shaped[-1] > 1 else 2)
         rows, columns = spans[rank : rank + 2]
         planes = np.arange(math.prod(shape[:rank])).reshape(shape[:rank])[window[:rank]].ravel()
@@ -98,7 +98,8 @@ class _Segments:
                 if (segment := self._read_segment(page, index)) is not None:
                     for place, depth in places:
                         out[place, to_rows, to_columns] = segment[depth, from_rows, from_columns]
-        return out[..., *window[rank + 2 :]].reshape([len(span) for span in spans])
+        samples = window[-1] if model.shaped[-1] > 1 else slice(None)
+        return out[..., samples].reshape([len(span) for span in spans])
 
     def _read_segment(self, page: Any, index: int) -> Array | None:
         """Return (depth, rows, columns, samples), or None if the file leaves the segment out."""

@@ -127,7 +127,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
-    return series and Samples(series, axes.index("S") if "S" in axes else None)
+    return Samples(series, axes.index("S") if "S" in axes else None) if series else None
 
 
 def _parts(tiff: Any, warn: Warn) -> list[Any]:
