@@ -133,8 +133,10 @@ def test_the_preview_s_range_is_the_core_s(image):
     data_range = Pixels(Image(image, rgb=image.ndim == 3, contrast_limits=(0, 1))).find_range(
         lambda *_: None
     )
+    alpha = image.ndim == 3
     np.testing.assert_array_equal(
-        cs.local_contrast(image, data_range=data_range), cs.local_contrast(image)
+        cs.local_contrast(image, alpha=alpha, data_range=data_range),
+        cs.local_contrast(image, alpha=alpha),
     )
 
 

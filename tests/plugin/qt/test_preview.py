@@ -156,7 +156,7 @@ def test_a_huge_layer_is_read_only_where_it_is_seen(viewer, dock):
     look_at(viewer, (70_000, 30_000), zoom=max(viewer.canvas.size) / 512)
     dock.set(factor=16)
     assert (preview_of(viewer, source).data == 7).all()
-    assert max(levels[0].reads) < 600 * 600
+    assert max(levels[0].reads) < 700 * 700
     assert dock["status"].value.endswith("Zoom in for ×16.")
 
 

@@ -49,7 +49,7 @@ def test_only_the_tiles_in_view_are_computed(viewer, dock, wrap):
     assert [level.shape[0] for level in result.data] == [24000, 12000, 6000, 3000, 1500, 750]
     assert 1 <= spy.call_count <= 8  # of 576
     np.testing.assert_allclose(shift, 0, atol=1)
-    expected = cs.upscale(image[2980:3030, 3980:4030], 4)
+    expected = cs.Upscaler(4).region(image, slice(11920, 12120), slice(15920, 16120))
     np.testing.assert_array_equal(result.data[0][11920:12120, 15920:16120], expected)
 
 
