@@ -204,3 +204,11 @@ def test_settings_are_remembered_between_runs(viewer, settings_file):
             dtype,
         ]
         dock.close()
+
+
+def test_a_second_dock_does_not_make_a_small_window_grow(viewer):
+    viewer.window.resize(1366, 700)
+    viewer.add_image(noise((400, 400)))
+    Driver(viewer, "Upscale").set(factor=8, dtype="uint8")  # Each adds lines under the form.
+    stencils = Driver(viewer, "Show stencils")
+    assert stencils.frame.window().height() == 700

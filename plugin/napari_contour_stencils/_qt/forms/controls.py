@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 
 from ..._model.temporary import own_change
 
-_NARROWEST, _SHORTEST, _SCROLL_BAR = 330, 240, 20
+_NARROWEST, _SHORTEST, _SCROLL_BAR = 330, 180, 20
 
 
 class Scroller(QScrollArea):
