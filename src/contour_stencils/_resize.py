@@ -38,8 +38,9 @@ def resize(
 ) -> Array:
     """Give two or three axes any lengths, over exactly the same extent.
 
-    An axis that shrinks is filtered first, so that fine detail does not alias. The others are
-    then enlarged as by `upscale`.
+    An axis that shrinks is filtered first, so that fine detail does not alias: with a triangle by
+    default, and with Lanczos's kernel if a method or a parameter is named. The others are then
+    enlarged as by `upscale`.
 
     Parameters
     ----------
@@ -115,7 +116,7 @@ def shrunk_first(
     if grows and not shorter:
         return image, upscaler
     if layout.is_alpha_in_doubt(own):
-        layout = layout.judged(own, extremes_of(image, layout).alpha)
+        layout = layout.judged(own, extremes_of(image, layout))
     if not grows:  # Even if no length changes, the result is a new array.
         rows = layout.spatial[0]
         shorter = shorter or {rows: lengths[rows]}

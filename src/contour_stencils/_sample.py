@@ -14,6 +14,7 @@ from ._engine.layout import Layout
 from ._engine.source import Source
 from ._engine.threads import run_tasks, thread_count
 from ._engine.tiling import Tiling
+from ._engine.values.dither import Dither
 from ._kernels.scratch import Scratch
 from ._methods.choice import MethodChoice
 
@@ -37,15 +38,15 @@ def sample(
     threads: int | None = None,
     **parameters: Any,
 ) -> Array:
-    """Evaluate, at any points, the function that `upscale` evaluates on a grid.
+    """Interpolate at any points. On the grid of factor 2, this gives what `upscale` gives.
 
     Parameters
     ----------
     image : array_like
         As for `upscale`.
     coordinates : array_like, shape (2, ...)
-        Rows and columns. Pixel (i, j) is centred on (i, j), and the edge pixels repeat
-        beyond the image.
+        Rows and columns. Pixel (i, j) is centred on (i, j). A point beyond the image takes the
+        value at its border.
     method, channel_axis, axes, alpha, dtype, data_range, threads, **parameters
         As for `upscale`.
 
@@ -54,12 +55,6 @@ def sample(
     ndarray
         The image's shape with the points' axes in place of the two spatial axes, at the
         first of them.
-
-    Notes
-    -----
-    Each call of "geometric" undoes some blur, so a picture that is warped again and again gets
-    ever sharper, and its values grow far beyond their range. Pass ``psf_sigma=0`` for that.
-    SciPy's cubic ``map_coordinates`` is as good there.
 
     Examples
     --------
@@ -73,15 +68,15 @@ def sample(
         raise ValueError(f"coordinates must have shape (2, ...), not {points.shape}")
     result_dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
     data_range, threads = checks.data_range(data_range), thread_count(threads)
-    plan = MethodChoice.checked(method, parameters=parameters).plan
-    renderer = plan.point_renderer()
+    choice = MethodChoice.checked(method, parameters=parameters)
+    plan, renderer = choice.plan, choice.plan.point_renderer()
 
     # Until the end, the points make one column of an image.
     out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)
     if points.size and not np.isfinite([points.min(), points.max()]).all():
         raise ValueError("coordinates must be finite")
     out_planes = layout.planes(out)[..., 0]
-    source = Source(image, layout, data_range, premultiplies=not renderer.keeps_channels_apart)
+    source = Source(image, layout, data_range, renderer=renderer)
     source.check_fits(result_dtype)
 
     def sample_group(task: tuple[tuple[int, ...], _Group], scratch: Scratch) -> None:
@@ -92,14 +87,18 @@ def sample(
         renderer.render(tile, rows, columns, result, scratch)
         values = np.empty_like(result, result_dtype)
         source.unpremultiply(plane, tile, rows, columns, result)
-        source.write(plane, rows, columns, result, values, scratch)
+        dither = Dither.of_points(ys, xs) if choice.dithers else None
+        source.write(plane, rows, columns, result, values, scratch, dither)
         out_planes[plane][:, numbers] = values
 
     scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
     footprint = source.footprint(plan.halo, scratch_bytes, result_dtype)
     tiling = Tiling.fitting(footprint._replace(block=renderer.block), (1, 1), threads)
     lengths = [image.shape[axis] for axis in layout.spatial]
-    groups = _groups(points, lengths, tiling.height, plan.halo)
+    # Beyond the halo the image no longer changes, so far points can be brought near. An image that
+    # is mirrored does change, so there they are brought to its border.
+    beyond = 0.5 if renderer.is_bounded else plan.halo + 1
+    groups = _groups(points, lengths, tiling.height, beyond)
     tasks = ((plane, group) for group in groups for plane in layout.plane_indices(image.shape))
     run_tasks(sample_group, tasks, tiling.workers)
 
@@ -108,15 +107,14 @@ def sample(
     return out.reshape(out.shape[:first] + points.shape[1:] + out.shape[first + 1 :])
 
 
-def _groups(points: Array, lengths: list[int], side: int, halo: int) -> Iterator[_Group]:
+def _groups(points: Array, lengths: list[int], side: int, beyond: float) -> Iterator[_Group]:
     """Sort points into square tiles, at most one point for each pixel of a tile at a time."""
     for start in range(0, points[0].size, _POINTS_SORTED_AT_ONCE):
-        # Beyond the halo the image no longer changes, so far points can be brought near.
         ys, xs = (
             np.asarray(axis)
             .flat[start : start + _POINTS_SORTED_AT_ONCE]
             .astype(float)
-            .clip(-halo - 1, length + halo)
+            .clip(-beyond, length - 1 + beyond)
             for axis, length in zip(points, lengths, strict=True)
         )
         down, across = (block_of(np.floor(axis).astype(np.int64), side) for axis in (ys, xs))

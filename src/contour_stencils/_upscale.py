@@ -33,6 +33,8 @@ def upscale(
 ) -> Array:
     """Enlarge an image along its contours.
 
+    By default the result keeps the image's light, and each value lies between those around it.
+
     Parameters
     ----------
     image : array_like
@@ -49,15 +51,15 @@ def upscale(
         With f the ratio of the lengths, output pixel j lies at the input coordinate
         ``(j + 0.5) / f - 0.5``, or at ``j / f`` for "topleft".
     channel_axis : "auto", int or None
-        Channels share their contours. "auto" takes a last axis of up to 4, or with `axes` one
-        of 3 or 4.
+        The default treats each channel by itself; other methods share contours. "auto" takes a
+        last axis of up to 4, or with `axes` one of 3 or 4.
     axes : two or three ints, optional
         The spatial axes; by default the last that are not channels. Any others are a stack of
         independent planes or volumes. Those of an xarray may be given by name.
     alpha : "auto" or bool
         Whether the last channel is opacity, not premultiplied. "auto" says so for four
-        channels on the last axis, if the values allow it: they are ``uint8``, uniform, or floats
-        from 0 to 1, or integers that reach half their dtype's greatest, or end at 255 or 65535.
+        channels on the last axis if they are ``uint8``, or other integers that are opaque in at
+        least 2% of the pixels. Floats have alpha only if you say so.
     dtype : dtype, optional
         The result's; by default the image's. Values are rounded and clipped, never rescaled.
     conserve : bool
@@ -74,20 +76,21 @@ def upscale(
         `iterations`. At factor 1 nothing else is done.
     fast : bool
         Treat ``uint8`` and ``uint16`` images as video is treated: double them in 16-bit fixed
-        point, and filter that to any other size. It is as fine as 10 bits of `data_range` need.
+        point, and filter that to any other size. It is as fine as 10 bits of `data_range` need,
+        and "geometric" then takes its paper's arithmetic.
     data_range : float, optional
         The span that thresholds refer to: by default 255 for ``uint8``, and otherwise the
-        span of the whole array's finite values.
+        span of the whole array's finite values. The default method has no such threshold.
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     progress : callable, optional
         Called often, on the calling thread, with the numbers of values done and in all.
         An exception that it raises stops the work.
     **parameters
-        The method's own; see `METHODS`. Those of "geometric" are `psf_sigma` (0.3), the blur to
-        undo, in input pixels, or 0 for point samples; `refine` (1), the number of refinement
-        passes; and `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across
-        contours.
+        The method's own; see `METHODS`. Any of those of "geometric" selects its paper's
+        arithmetic, which overshoots. They are `psf_sigma` (0.3), the blur to undo, in input
+        pixels, or 0 for point samples; `refine` (1), the number of refinement passes; and
+        `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
 
     Returns
     -------

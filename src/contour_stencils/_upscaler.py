@@ -169,8 +169,8 @@ class Upscaler:
         Returns
         -------
         ndarray
-            That part of the whole result, bit for bit if `data_range` is given or the image is
-            ``uint8``; otherwise the range is that of the part read. With alpha it can differ
+            That part of the whole result, bit for bit. Methods other than the default need
+            `data_range` for that, unless the image is ``uint8``. With alpha they can differ
             either way, since the limits of alpha and of the colour under it come from that part.
 
         Examples
@@ -195,7 +195,7 @@ class Upscaler:
         """Return the result as a Dask array, whose blocks are computed when they are asked for.
 
         They equal the whole result bit for bit. The image is scanned once, now, if it has
-        alpha, or if `data_range` is not given and it is not ``uint8``.
+        alpha, or if the method needs a `data_range` that is neither given nor that of ``uint8``.
 
         Parameters
         ----------

@@ -4,6 +4,8 @@ import io
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
+from .chunks import EndsEarlyError
+
 HEADER_BYTES = 8
 
 
@@ -17,7 +19,7 @@ def headers(file: BinaryIO, end: int, is_strict: bool = False) -> Iterator[tuple
         size = int.from_bytes(file.read(8)) if size == 1 else size or end - start
         if not file.tell() <= start + size <= end:
             if is_strict:
-                raise ValueError("it ends early")
+                raise EndsEarlyError
             return
         yield kind, start + size - file.tell()
         file.seek(start + size)

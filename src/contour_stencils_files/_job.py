@@ -195,7 +195,7 @@ class Images(Batch[Summary]):
         if (
             kind.takes_blocks
             and not (is_piped or settings.seamless)
-            and all(map(importlib.util.find_spec, ("dask", "zarr")))
+            and importlib.util.find_spec("dask")
         ):
             lazy_from = 0 if self._client else _LARGEST_READ_WHOLE
         keeps_palette = settings.labels or settings.pixel_art

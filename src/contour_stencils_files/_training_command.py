@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
+import numpy as np
+
 import contour_stencils as cs
 from contour_stencils_common.batches import Warn, about, failures, warner
 from contour_stencils_common.commands import options
@@ -97,14 +99,17 @@ def _train(
 
 
 def _images(source: Input, warn: Warn) -> Iterator[Array]:
-    """Yield a file's pictures. Four samples would be taken for RGBA, and two never are."""
+    """Yield a file's pictures. `train` takes only the last of four integer samples for alpha."""
     try:
         with opened(source) as (file, kind):
             pictures = read(file, kind, warner(source.name, warn))
     except failures() as error:
         raise ValueError(about(source.name, error)) from None
     for picture in pictures:
-        if picture.model == "rgb":
+        if picture.model == "rgb" and picture.has_alpha and picture.values.dtype.kind == "f":
+            colours, alpha = picture.values[..., :3], picture.values[..., -1:]
+            yield np.where(alpha >= np.nanmax(alpha), colours, np.nan)
+        elif picture.model == "rgb":
             yield picture.values[..., : 3 + picture.has_alpha]
         else:
             count = picture.values.shape[-1] - picture.has_alpha

@@ -14,7 +14,9 @@ from pictures import noise, photograph
 @given(
     settings=st.sampled_from(
         [
-            {"factor": 2, "data_range": 255},
+            {"factor": 2},
+            {"factor": (2.37, 1.2)},
+            {"factor": 2, "data_range": 255, "psf_sigma": 0.3},
             {"factor": (1.37, 3), "data_range": 255, "grid": "topleft", "refine": 2},
             {"factor": (3, 4), "data_range": 255, "conserve": True},
             {"factor": (2, 1.3), "labels": True},
@@ -55,7 +57,7 @@ def test_a_region_reads_only_what_it_needs():
 
     image, middle = Endless(), slice(10**8, 10**8 + 20)
     assert (cs.Upscaler(2).region(image, middle, middle) == 7).all()
-    assert max(image.read) < 50
+    assert max(image.read) < 70
 
 
 @pytest.mark.parametrize("rows", [slice(5, 5), slice(0, 9, 2), slice(99, None), 3])

@@ -28,22 +28,25 @@ def centres(old, new):
 def test_a_reduction_agrees_with_a_plain_filter(new):
     image = noise(40, 6, dtype="f8")
     padded = np.pad(image, [(130, 130), (0, 0)], "edge")
-    for row, place in zip(cs.resize(image, (new, 6)), centres(40, new), strict=True):
+    for row, place in zip(cs.resize(image, (new, 6), refine=1), centres(40, new), strict=True):
         distances = (np.arange(-130, 170) - place) * new / 40
         weights = np.sinc(distances) * np.sinc(distances / 3) * (abs(distances) < 3)
         np.testing.assert_allclose(row, np.average(padded, 0, weights), rtol=1e-12)
 
 
 @pytest.mark.parametrize("new", [300, 171, 60])
-def test_what_is_too_fine_goes_and_the_rest_stays_in_place(new):
+@pytest.mark.parametrize(
+    ("parameters", "alias", "error"), [({}, 0.06, 0.045), ({"psf_sigma": 0.3}, 0.02, 0.01)]
+)
+def test_what_is_too_fine_goes_and_the_rest_stays_in_place(new, parameters, alias, error):
     def wave(places, cycles):
         return np.tile(np.sin(2 * np.pi * cycles * places / 600), (2, 1))
 
     def resized(cycles):
-        return cs.resize(wave(np.arange(600), cycles), (2, new))[:, 4:-4]
+        return cs.resize(wave(np.arange(600), cycles), (2, new), **parameters)[:, 4:-4]
 
-    assert abs(resized(0.8 * new)).max() < 0.02  # Sampling it would give a full-size alias.
-    assert abs(resized(new / 10) - wave(centres(600, new), new / 10)[:, 4:-4]).max() < 0.01
+    assert abs(resized(0.8 * new)).max() < alias  # Sampling it would give a full-size alias.
+    assert abs(resized(new / 10) - wave(centres(600, new), new / 10)[:, 4:-4]).max() < error
 
 
 @pytest.mark.parametrize("shape", [(40, 16, 20), (7, 64, 15), (30, 48, 21), (8, 11, 13)])

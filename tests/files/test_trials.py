@@ -54,7 +54,10 @@ def test_a_preview_shows_detailed_places_of_the_real_result(monkeypatch):
         for tile in (each[..., 0] for each in column.tiles):
             scores = match_template(whole, tile)
             top, left = np.unravel_index(scores.argmax(), scores.shape)
-            np.testing.assert_array_equal(tile, whole[top : top + 240, left : left + 300])
+            # A value's rounding depends on its place.
+            np.testing.assert_allclose(
+                tile * 1.0, whole[top : top + 240, left : left + 300], atol=1
+            )
             assert left >= 600
 
 

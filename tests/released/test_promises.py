@@ -93,8 +93,12 @@ def test_each_trained_table_opens_whole_and_gives_the_same_picture(release):
         with np.load(record) as use:
             small, big, info = use["small"], use["big"], json.loads(str(use["info"]))
             assert (table.digest, dict(table.info)) == (use["digest"], info)
-        np.testing.assert_array_equal(cs.upscale(small, 2, table.method, table=table), big)
-        assert (cs.upscale(small, 2, table.method) != big).mean() > 0.2
+        # The releases rounded to the nearest, as `fast` still does.
+        own, shipped = (
+            cs.upscale(small, 2, table.method, table=t, fast=True) for t in (table, None)
+        )
+        np.testing.assert_array_equal(own, big)
+        assert (shipped != big).mean() > 0.2
 
 
 def test_a_half_done_job_carries_on(release):

@@ -81,8 +81,8 @@ def measure(request: Request, progress: Progress) -> Angles:
         Crop(pixels.finest, box)[()].squeeze(hidden),
         sigma,
         spacing=spacing,
-        channel_axis=pixels.channel_axis,
         progress=progress,
+        **pixels.channels,
     )
     found = cs.Orientation(
         *(each[*inner] for each in (whole.angle, whole.coherence, whole.strength))

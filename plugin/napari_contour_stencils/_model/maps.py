@@ -26,7 +26,7 @@ def measure(
     """Return every pixel's stencil index, and its angle in degrees."""
     image = pixels.load(progress, _BYTES_PER_PIXEL * math.prod(pixels.shape))
     contours = cs.estimate_contours(
-        image, channel_axis=pixels.channel_axis, axes=axes, progress=progress, **stencils.arguments
+        image, axes=axes, progress=progress, **pixels.channels, **stencils.arguments
     )
     # Most angles are multiples of 180/32 degrees, which then come out exactly.
     degrees = np.degrees(cs.Contours.every(stencils.method).angle, dtype=float).round(3)
@@ -57,7 +57,7 @@ def measure_angles(
         image,
         sigma,
         spacing=spacing,
-        channel_axis=pixels.channel_axis,
+        **pixels.channels,
         axes=axes,
         progress=progress,
     )

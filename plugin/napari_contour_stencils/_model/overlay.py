@@ -122,11 +122,10 @@ def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progre
 
     image, area = _block_means(Crop(level, box), view.axes, side, progress), tuple(wanted)
     data_range = pixels.find_range(progress)
-    channels = pixels.channel_axis
     index = cs.estimate_contours(
-        image, channel_axis=channels, data_range=data_range, **choice.stencils.arguments
+        image, data_range=data_range, **pixels.channels, **choice.stencils.arguments
     ).index[area]
-    contrast = cs.local_contrast(image, channel_axis=channels, data_range=choice.shown_range)[area]
+    contrast = cs.local_contrast(image, data_range=choice.shown_range, **pixels.channels)[area]
     contours = cs.Contours(index, choice.stencils.method)
     is_wanted = np.isin(cs.Contours.every(contours.method).kind, list(choice.kinds))
     is_shown = is_wanted[index] & (contrast >= choice.threshold)

@@ -23,7 +23,12 @@ class Pixels:
         self.finest = self.levels[0]
         self.shape = tuple(int(length) for length in self.finest.shape[: layer.ndim])
         self.colour_shape = tuple(self.finest.shape[layer.ndim :])
-        self.channel_axis = -1 if self.colour_shape else None
+        self.has_alpha = self.colour_shape == (4,)
+        #: The arguments that tell the core about its colours.
+        self.channels: dict[str, Any] = {
+            "channel_axis": -1 if self.colour_shape else None,
+            "alpha": self.has_alpha,
+        }
         self.dtype = _dtype(self.finest)
         self.is_labels = isinstance(layer, Labels)
         self.is_in_memory = isinstance(self.finest, np.ndarray)

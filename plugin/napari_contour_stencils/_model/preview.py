@@ -42,7 +42,7 @@ def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int)
         raise NotShown("Zoom in to preview.")
     is_shown = [axis in view.axes for axis in settings.axes_of(pixels)]
     most = math.ceil(max(settings.factors))
-    has_alpha, conserves = pixels.colour_shape == (4,), settings.conserve and not pixels.is_labels
+    has_alpha, conserves = pixels.has_alpha, settings.conserve and not pixels.is_labels
     while True:
         pairs = zip(settings.factors, is_shown, strict=True)
         factors = tuple(min(factor, most) if shown else factor for factor, shown in pairs)

@@ -34,7 +34,7 @@ def rank(
         factor,
         psf_sigma=blur,
         table=table,
-        channel_axis=pixels.channel_axis,
+        **pixels.channels,
         axes=view.axes,
         progress=progress,
     )

@@ -10,18 +10,21 @@ from .._basics.grid import AxisMap, Positions
 from .._basics.types import Array
 from .._kernels.recipe import Recipe
 from .._kernels.scratch import Scratch
+from .._methods.choice import MethodChoice
 from .._methods.interface import Footprint, Renderer
 from .placement import Placement
 from .source import Source
+from .values.dither import Dither
 
 
 class Interpolation:
     """Paint what a method makes of the image."""
 
     def __init__(
-        self, source: Source, renderer: Renderer, halo: int, maps: Sequence[AxisMap]
+        self, source: Source, renderer: Renderer, method: MethodChoice, maps: Sequence[AxisMap]
     ) -> None:
-        self._source, self._renderer, self._halo, self._maps = source, renderer, halo, maps
+        self._source, self._renderer, self._maps = source, renderer, maps
+        self._halo, self._dithers = method.plan.halo, method.dithers
 
     def footprint(self, out: Array) -> Footprint:
         footprint = self._source.footprint(self._halo, self._renderer.bytes_per_value, out.dtype)
@@ -31,7 +34,8 @@ class Interpolation:
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
     ) -> None:
         result = self._render(plane, ys, xs, scratch)
-        self._source.write(plane, *self._positions(ys, xs), result, target, scratch)
+        dither = Dither.of_grid(ys, xs) if self._dithers else None
+        self._source.write(plane, *self._positions(ys, xs), result, target, scratch, dither)
 
     def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
         source, halo = self._source, self._halo
@@ -69,11 +73,11 @@ class RoundingInterpolation(Interpolation):
         self,
         source: Source,
         renderer: Renderer,
-        halo: int,
+        method: MethodChoice,
         maps: Sequence[AxisMap],
         dtype: np.dtype[Any],
     ) -> None:
-        super().__init__(source, renderer, halo, maps)
+        super().__init__(source, renderer, method, maps)
         self._dtype = dtype.newbyteorder("=")
 
     def footprint(self, out: Array) -> Footprint:

@@ -20,7 +20,7 @@ from .interpolation import ConservingInterpolation, Interpolation, RoundingInter
 from .layout import Layout
 from .routine import MOST_TILES, Routine, Task
 from .settings import Settings
-from .source import Source, suits_fixed_point
+from .source import Source
 from .threads import run_tasks
 from .tiling import Tiling
 from .values.extremes import Extremes
@@ -65,7 +65,7 @@ class Job:
         """Return the job with the result of a scan, which also settles whether there is alpha."""
         layout = self.layout
         if layout.is_alpha_in_doubt(dtype):
-            layout = layout.judged(dtype, extremes.alpha)
+            layout = layout.judged(dtype, extremes)
             extremes = extremes if layout.has_alpha else extremes.without_alpha()
         return replace(self, layout=layout, extremes=extremes)
 
@@ -126,9 +126,8 @@ class Job:
     def routine(self, image: Array, out: Array) -> Routine | None:
         """Return a quicker way to fill whole results like this one, if there is any."""
         settings, layout = self.settings, self.layout
-        knows_range = settings.data_range or image.dtype == np.uint8
         is_plain = not layout.has_alpha and layout.depth is None
-        if not (settings.fast and suits_fixed_point(image.dtype) and knows_range and is_plain):
+        if not (settings.is_fast_for(image.dtype) and settings.range_for(image.dtype) and is_plain):
             return None
         blank = np.broadcast_to(np.zeros((), image.dtype), image.shape)  # It keeps no image alive.
         painter = self._painter(blank, (0, 0), out.dtype, Tally(None, 0))
@@ -149,20 +148,21 @@ class Job:
         if isinstance(method, CopyingPlan):
             planes = layout.planes(image)
             return method.painter(Piece(planes, origin, self.maps, self.size, layout.has_alpha))
-        is_fast = settings.fast and suits_fixed_point(image.dtype)
+        is_fast = settings.is_fast_for(image.dtype)
+        method = method.in_fixed_point if is_fast else method
         renderer = method.grid_renderer(self.maps[0], self.maps[1], is_fast)
         source = Source(
             image,
             layout,
-            settings.data_range,
+            settings.range_for(image.dtype),
             origin,
             tally.report,
             self.extremes,
             is_fast,
-            not renderer.keeps_channels_apart,
+            renderer,
         )
         source.check_fits(dtype)
-        parts = (source, renderer, method.plan.halo, self.maps)
+        parts = (source, renderer, method, self.maps)
         if settings.conserve:
             return ConservingInterpolation(*parts)
         if renderer.prepare and source.needs_only_rounding(dtype):

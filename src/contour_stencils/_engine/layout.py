@@ -11,11 +11,10 @@ from .._basics import checks
 from .._basics.grid import LONGEST_AXIS
 from .._basics.types import Alpha, Array, ChannelAxis
 from .values.extremes import Extremes
-from .values.levels import finite_range
 
 #: All channels of a tile are in memory at once.
 MOST_CHANNELS = 1024
-_OPAQUE = (255, 65535)  # As pictures have it, whatever dtype they are given later.
+_LEAST_OPAQUE = 0.02  # The share of a picture that is opaque, if its alpha is to be guessed.
 
 
 @dataclass(frozen=True)
@@ -107,24 +106,24 @@ class Layout:
         return self.spatial if self.depth is None else (self.depth, *self.spatial)
 
     def is_alpha_in_doubt(self, dtype: np.dtype[Any]) -> bool:
-        """Tell whether only the values can show if the last channel is opacity."""
+        """Tell whether the shape alone has suggested alpha, and the dtype does not confirm it."""
         return self.is_alpha_guessed and dtype.kind != "b" and dtype != np.uint8
 
     def confirmed(self, image: Array) -> "Layout":
         """Return it as an image's values show it to be."""
         if not self.is_alpha_in_doubt(image.dtype):
             return self
-        return self.judged(image.dtype, finite_range(image[..., -1])[0])
+        return self.judged(image.dtype, self.extremes(image))
 
-    def judged(self, dtype: np.dtype[Any], ends: tuple[Any, Any] | None) -> "Layout":
-        """Return it without alpha, unless opacity could have this least and greatest value.
+    def judged(self, dtype: np.dtype[Any], extremes: Extremes) -> "Layout":
+        """Return it without alpha, unless the last channel's values look like opacity.
 
-        Shares are from 0 to 1. Counts that nowhere reach half of opaque are a measurement.
-        A uniform alpha changes nothing, so it may pass.
+        Floats are a measurement, and so are counts of which only a few hot pixels look opaque. A
+        uniform alpha changes nothing, so it may pass.
         """
-        low, high = ends or (0, 0)
-        is_full = high <= 1 if dtype.kind == "f" else high > np.iinfo(dtype).max // 2
-        is_opacity = bool(low >= 0 and (is_full or high == low or float(high) in _OPAQUE))
+        low, high = extremes.alpha or (0, 0)
+        is_picture = extremes.opaque >= _LEAST_OPAQUE * extremes.pixels or high == low
+        is_opacity = bool(dtype.kind != "f" and low >= 0 and is_picture)
         return replace(self, has_alpha=is_opacity, is_colour=is_opacity, is_alpha_guessed=False)
 
     def extremes(self, image: Array, poll: Callable[[], None] = lambda: None) -> Extremes:

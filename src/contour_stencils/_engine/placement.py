@@ -1,6 +1,6 @@
-"""Where a padded tile lies on a plane, whose edge pixels repeat beyond its ends."""
+"""Where a padded tile lies on a plane, whose edge pixels repeat or are mirrored beyond its ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._basics.types import Array
@@ -11,25 +11,41 @@ class Placement(NamedTuple):
 
     window: tuple[slice, slice, slice]  # of the plane; at least its nearest pixel
     inner: Array  # where that goes
-    edges: list[tuple[Array, Array]]  # each part that lies outside, and the line that it repeats
+    edges: list[tuple[Array, Array]]  # each part that lies outside, and what it is a copy of
 
     @classmethod
-    def of(cls, tile: Array, corner: Sequence[int], shape: Sequence[int]) -> "Placement":
-        """Put a tile's first pixel at `corner` on a plane of `shape`."""
+    def of(
+        cls, tile: Array, corner: Sequence[int], shape: Sequence[int], mirrors: bool = False
+    ) -> "Placement":
+        """Put a tile's first pixel at `corner` on a plane of `shape`.
+
+        If it `mirrors`, as much of the tile as lies outside must lie inside, or else all the plane.
+        """
         (rows, ys), (columns, xs) = map(_overlap, corner, tile.shape[1:], shape)
-        edges = [
-            (tile[:, ys, : xs.start], tile[:, ys, xs.start : xs.start + 1]),
-            (tile[:, ys, xs.stop :], tile[:, ys, xs.stop - 1 : xs.stop]),
-            (tile[:, : ys.start], tile[:, ys.start : ys.start + 1]),
-            (tile[:, ys.stop :], tile[:, ys.stop - 1 : ys.stop]),
-        ]
-        window = (slice(None), rows, columns)
-        return cls(window, tile[:, ys, xs], [edge for edge in edges if edge[0].size])
+        across, down = _edges(xs, tile.shape[2], mirrors), _edges(ys, tile.shape[1], mirrors)
+        edges = [(tile[:, ys, outside], tile[:, ys, inside]) for outside, inside in across]
+        edges += [(tile[:, outside], tile[:, inside]) for outside, inside in down]
+        return cls((slice(None), rows, columns), tile[:, ys, xs], edges)
 
     def repeat_edges(self) -> None:
         """Fill the rest of the tile, once `inner` is filled."""
         for outside, line in self.edges:
             outside[...] = line
+
+
+def _edges(inner: slice, length: int, mirrors: bool) -> Iterator[tuple[slice, slice]]:
+    """Yield the parts of an axis outside `inner`, each with an earlier part to copy it from."""
+    start, stop = inner.start, inner.stop
+    # A short plane is mirrored again and again.
+    most = stop - start if mirrors else length
+    while count := min(start, most):
+        source = slice(start + count - 1, start - 1, -1) if mirrors else slice(start, start + 1)
+        yield slice(start - count, start), source
+        start -= count
+    while count := min(length - stop, most):
+        end = stop - 1 - (count if mirrors else 1)
+        yield slice(stop, stop + count), slice(stop - 1, end if end >= 0 else None, -1)
+        stop += count
 
 
 def _overlap(start: int, length: int, plane_length: int) -> tuple[slice, slice]:

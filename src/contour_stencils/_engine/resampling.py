@@ -1,6 +1,7 @@
 """Resample one axis with a linear filter: the depth of a volume, and any axis that shrinks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,9 @@ from .._basics.types import Array
 from .._kernels import taps
 from .._kernels.scratch import Scratch
 from .layout import Layout
+from .settings import Settings
 from .threads import run_tasks
+from .values.dither import Dither, phases
 from .values.extremes import Extremes
 from .values.levels import Levels
 
@@ -36,8 +39,7 @@ class Resampling:
     layout: Layout
     axis: int
     map: AxisMap
-    blur: float  # the standard deviation of the blur that an enlargement undoes, in input pixels
-    conserves: bool
+    settings: Settings
     threads: int
 
     @property
@@ -45,20 +47,28 @@ class Resampling:
         """The pixels that are read beyond the two on either side of a position."""
         return math.ceil(taps.LOBES / self.map.factor) if self.map.factor < 1 else HALO
 
-    def fill(self, image: Array, origin: int, out: Array, corner: int, tally: Tally) -> None:
-        """Fill `out`, which starts at `corner` on the axis, from the piece at `origin`."""
-        outputs, length = range(corner, corner + out.shape[self.axis]), image.shape[self.axis]
-        block = self.map.period if self.conserves and self.map.factor > 1 else 0
+    def fill(
+        self, image: Array, origin: int, out: Array, corner: Sequence[int], tally: Tally
+    ) -> None:
+        """Fill `out` from the piece that starts at `origin` on the axis.
+
+        `corner` is where `out` starts in the whole result, along each of the enlarged axes.
+        """
+        conserves, start = self.settings.conserve, corner[self.layout.enlarged.index(self.axis)]
+        outputs = range(start, start + out.shape[self.axis])
+        block = self.map.period if conserves and self.map.factor > 1 else 0
         wanted = slice(None)
         if block:  # Whole blocks are made, with one more at each end.
             start = (outputs.start // block - 1) * block
             wanted = slice(outputs.start - start - block, outputs.stop - start - block)
             outputs = range(start, (math.ceil(outputs.stop / block) + 1) * block)
         positions = self.map.positions(outputs, self.halo)
-        inputs = (np.array(positions.source) - origin).clip(0, length - 1)
+        inputs = self._inside(np.array(positions.source) - origin, image.shape[self.axis])
         weights, nearest = self._weights(positions.offsets), positions.nearest
         first = positions.anchors - self.halo
         source, target = (self._arranged(each) for each in (image, out))
+        dithers = out.dtype.kind in "iu" and self.settings.dithers
+        along, across = self._phases(out.shape, corner)
 
         def fill_band(band: tuple[slice, ...], scratch: Scratch) -> None:
             piece = source[:, :, *band][:, inputs]
@@ -70,8 +80,9 @@ class Resampling:
             if block:
                 result = _conserved(result, values[:, nearest[::block]], levels, out.dtype, scratch)
             stored = target[:, :, *band]
-            levels.store(result[:, wanted].reshape(stored.shape), stored, scratch)
-            if has_missing and self.conserves and self.map.factor < 1:
+            dither = Dither(along, np.ravel(sum(a[band] for a in across))) if dithers else None
+            levels.store(result[:, wanted].reshape(stored.shape), stored, scratch, dither)
+            if has_missing and conserves and self.map.factor < 1:
                 # A mean is unknown if any part of its extent is.
                 gaps = np.logical_not(np.isfinite(values)).astype(values.dtype)
                 share = _blended(gaps, first, weights, nearest, False, scratch)
@@ -83,6 +94,26 @@ class Resampling:
 
         depth = len(source) * max(len(inputs), len(outputs))
         run_tasks(fill_band, bands(source.shape[2:], _BAND_VALUES // depth), self.threads)
+
+    def _inside(self, inputs: Array, length: int) -> Array:
+        """Return the pixels that stand for some which may lie beyond the axis's ends."""
+        if not self.settings.is_safe:
+            return inputs.clip(0, length - 1)
+        inputs = inputs % (2 * length)  # No light crosses a mirror.
+        return np.where(inputs < length, inputs, 2 * length - 1 - inputs)
+
+    def _phases(self, shape: tuple[int, ...], corner: Sequence[int]) -> tuple[Array, list[Array]]:
+        """Return what this axis adds to the rounding's thresholds, and what each other one does.
+
+        The others' phases have the shape of all axes but this one and the channels.
+        """
+        places, enlarged = np.indices(shape, sparse=True), self.layout.enlarged
+        by_axis = {
+            axis: phases(places[axis] + start, number - len(enlarged))
+            for number, (axis, start) in enumerate(zip(enlarged, corner, strict=True))
+        }
+        along = by_axis.pop(self.axis).ravel()
+        return along, [self._arranged(np.broadcast_to(a, shape))[0, 0] for a in by_axis.values()]
 
     def _arranged(self, array: Array) -> Array:
         """View an array as (channels, the axis, *others)."""
@@ -96,12 +127,16 @@ class Resampling:
         distances = np.arange(-self.halo, self.halo + 2) - offsets[:, np.newaxis]
         if self.map.factor == 1:
             weights = (distances == 0).astype(float)
-        elif self.conserves and step < 1:
+        elif self.settings.conserve and step < 1:
             weights = taps.overlap(distances, step)
-        elif self.layout.has_alpha:  # Overshoot would grow without bound under a faint alpha.
+        elif self.settings.is_safe and 1 not in (self.map.stride, self.map.period):
+            weights = taps.even_tent(distances, step, max(self.map.factor, 1 / self.map.factor))
+        elif self.settings.is_safe or self.layout.has_alpha:
+            # At a whole ratio it keeps the light as it is. It also suits alpha, under whose faint
+            # parts any overshoot would grow without bound.
             weights = taps.tent(distances, step)
         else:
-            weights = taps.lanczos(distances, self.blur if step == 1 else 0, step)
+            weights = taps.lanczos(distances, self.settings.blur if step == 1 else 0, step)
         return taps.normalised(weights)
 
 

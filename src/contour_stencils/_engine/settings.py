@@ -15,6 +15,7 @@ from .._methods.labels.plan import LabelPlan
 from .._methods.pixel_art.plan import PixelArtPlan
 from .._methods.registry import METHODS
 from .layout import Layout
+from .source import suits_fixed_point
 from .threads import thread_count
 
 _USUAL_BLUR, _MOST_BLUR = 0.3, 0.8
@@ -101,6 +102,27 @@ class Settings:
     def enhances(self) -> bool:
         """Whether the image is enhanced first."""
         return isinstance(self.method, MethodChoice) and self.method.enhances
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the method is the safe default."""
+        return isinstance(self.method, MethodChoice) and self.method.is_safe
+
+    @property
+    def dithers(self) -> bool:
+        """Whether intensities are rounded without bias."""
+        return isinstance(self.method, MethodChoice) and self.method.dithers
+
+    def is_fast_for(self, dtype: np.dtype[Any]) -> bool:
+        """Tell whether an image is done in fixed point."""
+        return self.fast and suits_fixed_point(dtype)
+
+    def range_for(self, dtype: np.dtype[Any]) -> float | None:
+        """Return the range of an image's data, or None if only a scan of all of it can tell."""
+        if self.data_range or dtype == np.uint8:
+            return self.data_range or 255
+        needs_range = isinstance(self.method, MethodChoice) and self.method.needs_range
+        return None if needs_range or self.is_fast_for(dtype) else 1
 
     @property
     def workers(self) -> int:

@@ -41,7 +41,7 @@ def shrunk(
             image = np.take(source, axis_map.centres(range(lengths[axis])), axis)
             continue
         threads = settings.workers if isinstance(image, np.ndarray) else 1
-        resampling = Resampling(layout, axis, axis_map, 0, settings.conserve, threads)
+        resampling = Resampling(layout, axis, axis_map, settings, threads)
         own = dtype if axis == order[-1] and dtype is not None else fine
         if isinstance(image, np.ndarray):
             image = _part(resampling, 0, range(lengths[axis]), own, progress, image)
@@ -57,10 +57,14 @@ def _part(
     dtype: np.dtype[Any],
     progress: Progress | None,
     piece: Any,
+    block_info: Any = None,
 ) -> Array:
+    """Make some pixels along the axis. Dask tells in `block_info` where its piece lies."""
     piece, axis = checks.real_array("image", piece), resampling.axis
     out = allocate_result((*piece.shape[:axis], len(outputs), *piece.shape[axis + 1 :]), dtype)
-    resampling.fill(piece, origin, out, outputs.start, Tally(progress, out.size))
+    spans = block_info[0]["array-location"] if block_info else [(0, 0)] * piece.ndim
+    corner = [outputs.start if at == axis else spans[at][0] for at in resampling.layout.enlarged]
+    resampling.fill(piece, origin, out, corner, Tally(progress, out.size))
     return out
 
 

@@ -12,10 +12,11 @@ from .._basics import checks
 from .._basics.grid import Positions
 from .._basics.types import Array
 from .._kernels.scratch import Scratch
-from .._methods.interface import Footprint, Tile
+from .._methods.interface import Footprint, Renderer, Tile
 from .layout import Layout
 from .placement import Placement
 from .values.alpha import Opacity
+from .values.dither import Dither
 from .values.extremes import Extremes
 from .values.levels import Levels, Limits
 
@@ -26,8 +27,8 @@ class Source:
     """An image, with what one pass over its values has shown.
 
     `image` may be a piece that starts at `origin`; positions still refer to the whole, and so
-    do `extremes`, if they are known. `poll` is called during a long pass. Unless it
-    `premultiplies`, a colour that alpha hides is taken as missing.
+    do `extremes`, if they are known. `poll` is called during a long pass. If the `renderer` keeps
+    channels apart, a colour that alpha hides is taken as missing.
     """
 
     def __init__(
@@ -39,9 +40,10 @@ class Source:
         poll: Callable[[], None] = lambda: None,
         extremes: Extremes | None = None,
         is_fast: bool = False,
-        premultiplies: bool = True,
+        renderer: Renderer | None = None,
     ) -> None:
-        self._premultiplies = premultiplies
+        self._premultiplies = not (renderer and renderer.keeps_channels_apart)
+        self._is_bounded = bool(renderer and renderer.is_bounded)
         self._is_fast = is_fast
         self.planes = layout.planes(image)
         self._origin = origin
@@ -113,7 +115,7 @@ class Source:
     def read(
         self, plane: tuple[int, ...], rows: range, columns: range, halo: int, scratch: Scratch
     ) -> Tile:
-        """Return a tile, with the image's edge pixels repeated beyond its ends."""
+        """Return a tile, with the image extended beyond its ends."""
         tile = self.empty_tile(rows, columns, scratch)
         values = tile.values
         hiding = None if self._premultiplies else self._opacity
@@ -131,7 +133,7 @@ class Source:
             shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
             wider = scratch.array("wider tile", shape, self.working_dtype)
             load(rows.start - depth, columns.start - depth, wider)
-            fill_missing(wider, depth)
+            fill_missing(wider, depth, scratch)
             values[...] = wider[:, depth:-depth, depth:-depth]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)
@@ -143,10 +145,15 @@ class Source:
         """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
         if not self._opacity:
             return
-        if not self._premultiplies:
-            self._opacity.premultiply(result)
+        if self._is_bounded and not self._opacity.hidden(result[-1]).any():
+            return
         colours = np.empty_like(result[:-1])
         self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
+        if self._is_bounded:
+            np.copyto(result[:-1], colours, where=self._opacity.hidden(result[-1]))
+            return
+        if not self._premultiplies:
+            self._opacity.premultiply(result)
         alpha, ys = tile.values[-1], _downwards(rows.anchors, result.ndim)
         corners = (alpha[j:, i:][ys, columns.anchors] for j, i in np.ndindex(2, 2))
         self._opacity.unpremultiply(result, corners, colours)
@@ -159,9 +166,10 @@ class Source:
         result: Array,
         out: Array,
         scratch: Scratch,
+        dither: Dither | None = None,
     ) -> None:
         """Store `result` in `out`, and mark what is missing."""
-        self._levels.store(result, out, scratch)
+        self._levels.store(result, out, scratch, dither)
         if self.has_missing:
             nearest = self._nearest(plane, rows, columns, result.ndim)
             is_missing = ~np.isfinite(nearest)
@@ -180,7 +188,7 @@ class Source:
         return np.asarray(image[:, _downwards(y, ndim), x])
 
     def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
-        """Fill `values` from the image as it is, in working units, with edge pixels repeated."""
+        """Fill `values` from the image as it is, in working units, and extended beyond its ends."""
         placement = self.placement(top, left, values)
         self._levels.load(self.planes[plane][placement.window], placement.inner)
         placement.repeat_edges()
@@ -188,7 +196,7 @@ class Source:
     def placement(self, top: int, left: int, values: Array) -> Placement:
         """Relate a tile, which starts at a pixel of the whole image, to the piece at hand."""
         corner = top - self._origin[0], left - self._origin[1]
-        return Placement.of(values, corner, self.planes.shape[-2:])
+        return Placement.of(values, corner, self.planes.shape[-2:], self._is_bounded)
 
 
 def suits_fixed_point(dtype: np.dtype[Any]) -> bool:

@@ -82,14 +82,12 @@ class Volume(Job):
     ) -> None:
         settings, layout = self.settings, self.layout
         depth, *plane = layout.enlarged
-        filling = Resampling(
-            layout, depth, self.maps[0], settings.blur, settings.conserve, settings.workers
-        )
+        filling = Resampling(layout, depth, self.maps[0], settings, settings.workers)
         if all(each.factor == 1 for each in self.maps[1:]) and not settings.enhances:
             window = [slice(None)] * image.ndim
             for axis, start, first in zip(plane, origin[1:], corner[1:], strict=True):
                 window[axis] = slice(first - start, first - start + out.shape[axis])
-            filling.fill(image[tuple(window)], origin[0], out, corner[0], tally)
+            filling.fill(image[tuple(window)], origin[0], out, corner, tally)
             return
 
         # Each plane's sum must be exact already, for each block's to be.
@@ -104,7 +102,9 @@ class Volume(Job):
             piece = image[index]
             shape = [*piece.shape[:depth], target.shape[depth], *piece.shape[depth + 1 :]]
             between = np.empty(shape, dtype)
-            filling.fill(piece, origin[0], between, corner[0] + first, tally.silent())
+            filling.fill(
+                piece, origin[0], between, (corner[0] + first, *origin[1:]), tally.silent()
+            )
             planes.fill(between, target, tally.part(), origin[1:], corner[1:])
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._basics.types import Array
 from .jit import kernel
-from .vector import load, rounded, store
+from .operations import unrolled
+from .vector import convert, floor, item, load, rounded, store, where
 
 _LANES = 16
 
@@ -45,3 +46,31 @@ def _round_rows(values: Array, step: int, out: Array, pitch: int, height: int, w
             store(out, (y * pitch + x,), rounded(vector, out.dtype.type))
         for x in range(whole, width):
             store(out, (y * pitch + x,), rounded(load(values, (y * step + x,), 1), out.dtype.type))
+
+
+@unrolled
+def _round_by_threshold(
+    row: Array, x: int, phase: float, columns: Array, units: tuple[float, float], lanes: int
+) -> None:
+    threshold = load(columns, (x,), lanes) + phase
+    threshold = convert(threshold - floor(threshold), row.dtype.type)
+    value = load(row, (x,), lanes) * units[0]
+    whole = floor(value)
+    store(row, (x,), where(threshold < value - whole, whole + 1, whole) * units[1])
+
+
+@kernel
+def round_by_thresholds(planes: Array, rows: Array, columns: Array, unit: float) -> None:
+    """Round to multiples of `unit` in place: up where the remainder passes a threshold.
+
+    A threshold is the fraction of the sum of an item of `rows` and one of `columns`.
+    """
+    width, units = len(columns), (1 / unit, unit)
+    whole = width - width % _LANES
+    for plane in range(len(planes)):
+        for y in range(len(rows)):
+            row, phase = planes[plane, y], item(rows, (y,))
+            for x in range(0, whole, _LANES):
+                _round_by_threshold(row, x, phase, columns, units, _LANES)
+            for x in range(whole, width):
+                _round_by_threshold(row, x, phase, columns, units, 1)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._basics.types import Array
-from .jit import variant
+from .jit import kernel, variant
 from .operations import unrolled
 from .processor import REGISTER_BYTES
 from .recipe import Step
@@ -71,7 +71,12 @@ def _filtered(rows: Array, x: int, places: Array, weights: Array, at: int, taps:
 def _turn(block: Array, square: int, out: Array, first_row: int) -> None:
     """Transpose one of a block's squares into the rows of `out` that start at `first_row`."""
     top, left = (square >> _ACROSS.bit_length() - 1) * _SIDE, (square & _ACROSS - 1) * _SIDE
-    rows = [load(block, (top + row, left), _SIDE) for row in range(_SIDE)]
+    _turn_square(block, top, left, out, first_row)
+
+
+@unrolled
+def _turn_square(plane: Array, top: int, left: int, out: Array, first_row: int) -> None:
+    rows = [load(plane, (top + row, left), _SIDE) for row in range(_SIDE)]
     run = 1
     while run < _SIDE:
         rows = [
@@ -80,6 +85,22 @@ def _turn(block: Array, square: int, out: Array, first_row: int) -> None:
         run *= 2
     for row, vector in enumerate(rows):
         store(out, (first_row + left + row, top), vector)
+
+
+def transpose(plane: Array, scratch: Scratch) -> Array:
+    """Return a turned copy of a C-ordered plane, whose sides are multiples of `LANES`."""
+    if any(length % LANES for length in plane.shape):
+        raise ValueError(f"the sides must be multiples of {LANES}")
+    turned = scratch.array("turned plane", plane.shape[::-1], plane.dtype)
+    _transpose(plane, turned)
+    return turned
+
+
+@kernel
+def _transpose(plane: Array, out: Array) -> None:
+    for top in range(0, plane.shape[0], _SIDE):
+        for left in range(0, plane.shape[1], _SIDE):
+            _turn_square(plane, top, left, out, 0)
 
 
 @functools.cache

@@ -36,6 +36,20 @@ def tent(distances: Array, step: float) -> Array:
     return np.asarray(np.maximum(1 - abs(distances) * step, 0))
 
 
+def even_tent(distances: Array, step: float, ratio: float) -> Array:
+    """Weigh by the mean of `tent` over a pixel of the finer grid, which is `ratio` times as fine.
+
+    Then the weights that one sample gets from all positions have the same sum for every sample.
+    """
+
+    def area_up_to(x: Array) -> Array:
+        x = np.clip(x, -1, 1)
+        return np.asarray(x - x * abs(x) / 2)
+
+    half = 0.5 / ratio
+    return area_up_to(abs(distances) * step + half) - area_up_to(abs(distances) * step - half)
+
+
 def overlap(distances: Array, step: float) -> Array:
     """Weigh each sample by the share of it that lies in a pixel of width ``1 / step``."""
     return np.asarray(np.clip(0.5 / step + 0.5 - abs(distances), 0, 1))

@@ -116,6 +116,16 @@ four_times = _rearrangement(lambda lanes: [*range(lanes)] * 4)
 
 
 @operation
+def every_nth(vector: Any, start: Any, step: Any) -> Any:
+    """Take ``vector[start::step]``."""
+    if not all(isinstance(each, types.IntegerLiteral) for each in (start, step)):
+        return None
+    order = list(range(start.literal_value, vector.lanes, step.literal_value))
+    result = VectorType(vector.element, len(order))
+    return Emission(result, lambda c: c.shuffle(c.values[0], c.values[0], order))
+
+
+@operation
 def interleaved(first: Any, second: Any) -> Any:
     """Make (a, x, b, y, ...) of (a, b, ...) and (x, y, ...)."""
     order = [lane // 2 + lane % 2 * first.lanes for lane in range(2 * first.lanes)]
@@ -150,6 +160,12 @@ def absolute(vector: Any) -> Any:
         else ("llvm.abs", ir.IntType(1)(0))
     )
     return Emission(vector, lambda c: c.llvm(how[0], c.values[0], *how[1:]))
+
+
+@operation
+def floor(vector: Any) -> Any:
+    """Round each float down."""
+    return Emission(vector, lambda c: c.llvm("llvm.floor", c.values[0]))
 
 
 @operation

@@ -31,7 +31,9 @@ class MethodChoice:
         checks.choice("method", method, registry.METHODS)
         entry, given = registry.METHODS[method], parameters or {}
         values = registry.checked_values(entry, f"the method {method!r}", given)
-        plan = registry.built(entry, **values)
+        kept = {name: values[name] for name, value in given.items() if value is not None}
+        is_safe = method == "geometric" and not kept
+        plan = registry.safe_plan() if is_safe else registry.built(entry, **values)
         if isinstance(enhance, Mapping):
             enhance = dict(enhance)
         else:
@@ -42,7 +44,6 @@ class MethodChoice:
             plan = registry.built(registry.ENHANCEMENT, method=plan, **strengths)
         table = given.get("table")
         is_shipped = isinstance(table, str) and table in SHIPPED[method]
-        kept = {name: values[name] for name, value in given.items() if value is not None}
         return cls(method, kept, enhance, plan, table if is_shipped else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,6 +58,29 @@ class MethodChoice:
     def enhances(self) -> bool:
         """Whether the image is enhanced first."""
         return self.enhance is not False
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether it is the safe default. Any parameter asks for the paper's arithmetic instead."""
+        return self.name == "geometric" and not self.parameters
+
+    @property
+    def needs_range(self) -> bool:
+        """Whether it has thresholds that refer to the range of the data."""
+        return self.enhances or not self.is_safe
+
+    @property
+    def dithers(self) -> bool:
+        """Whether it rounds without bias. The paper's arithmetic rounds to the nearest."""
+        return self.is_safe or self.name != "geometric"
+
+    @functools.cached_property
+    def in_fixed_point(self) -> "MethodChoice":
+        """What runs in its place with `fast`, for which the safe default has no kernels."""
+        if not self.is_safe:
+            return self
+        blur = {"psf_sigma": registry.PSF_SIGMA.default}
+        return MethodChoice.checked(self.name, self.enhance, blur)
 
     def replaced_by(self, method: str) -> "MethodChoice":
         """Return another method, with its defaults and with this enhancement."""

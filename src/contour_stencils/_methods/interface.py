@@ -60,6 +60,17 @@ class Renderer(NamedTuple):
     keeps_channels_apart: bool = False
     #: If it has this, it can instead round to ``uint8`` or ``uint16``. It reads no value yet.
     prepare: Callable[[Tile, Positions, Positions, np.dtype[Any], Scratch], Rendering] | None = None
+    #: Whether it keeps the light, and stays between the pixels around. The image is then mirrored
+    #: at its border, so that no light crosses that, and alpha needs no mending afterwards.
+    is_bounded: bool = False
+
+
+def copy_pixels(
+    tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
+) -> None:
+    """Render the input's own grid."""
+    top, left = rows.anchors[0], columns.anchors[0]
+    out[...] = tile.values[:, top : top + out.shape[1], left : left + out.shape[2]]
 
 
 class Plan(Protocol):

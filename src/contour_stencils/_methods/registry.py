@@ -175,7 +175,7 @@ _ENHANCEMENT_PARAMETERS = {
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
         "geometric": Method(
-            description="The default: sharp edges, and the one for measurements.",
+            description="The default, and the one for measurements.",
             parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
             _plan=".geometric.plan:GeometricPlan",
         ),
@@ -251,6 +251,11 @@ def checked_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[
         name: checked(name, each, given.get(name)) for name, each in entry.parameters.items()
     }
     return numbers | {name: check(given.get(name)) for name, check in entry._tables.items()}
+
+
+def safe_plan() -> Plan:
+    """Return the plan of "geometric" when none of its parameters is named."""
+    return _built(".safe.plan:SafePlan")
 
 
 def built(entry: Method, **values: Any) -> Plan:

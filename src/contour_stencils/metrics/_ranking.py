@@ -86,7 +86,7 @@ def rank(
         undo about as much.
     candidates : iterable, optional
         Names of methods, or pairs of a name and its parameters. By default every method,
-        "geometric" at five values of its own `psf_sigma`, "bicubic" and "bilinear".
+        "geometric" also at five values of its own `psf_sigma`, "bicubic" and "bilinear".
     table : Table, name or path, optional
         It goes to those of the default candidates that it is for.
     channel_axis, axes, alpha, data_range, threads, progress
@@ -144,8 +144,7 @@ def _listed(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
     if candidates is None:
         blurs = [("geometric", {"psf_sigma": blur}) for blur in _BLURS]
         own = {name: {"table": table} for name in _methods_of(table)}
-        others = [(name, own.get(name, {})) for name in METHODS if name != "geometric"]
-        candidates = [*blurs, *others, *_LINEAR]
+        candidates = [*((name, own.get(name, {})) for name in METHODS), *blurs, *_LINEAR]
     if not (listed := [candidates] if isinstance(candidates, str) else list(candidates)):
         raise ValueError("candidates is empty")
     return [(each, {}) if isinstance(each, str) else each for each in listed]

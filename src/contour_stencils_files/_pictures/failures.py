@@ -14,7 +14,6 @@ from .picture import DamagedError, RefusedError
 _REJECTIONS = {
     "PIL": ("OSError", "SyntaxError", "EOFError", "RuntimeError"),
     "av": ("InvalidDataError",),
-    "contour_stencils_common": ("ValueError",),  # It splits files into their boxes.
     "gzip": ("BadGzipFile", "EOFError", "error"),
     "imagecodecs": ("RuntimeError",),
     "json": ("JSONDecodeError",),

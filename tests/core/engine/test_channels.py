@@ -20,8 +20,9 @@ def with_last(values, dtype):
     ("values", "dtype", "is_alpha"),
     [
         ((0, 90), "u1", True),
-        ((0, 0.8), "f4", True),
-        ((0, 255), "f8", True),
+        ((0, 0.8), "f4", False),
+        ((0, 1), "f4", False),
+        ((0, 255), "f8", False),
         ((0, 255), "i8", True),
         ((0, 65535), "u2", True),
         ((0, 4095), "u2", False),
@@ -40,6 +41,12 @@ def test_only_what_can_be_opacity_is_taken_for_it(values, dtype, is_alpha):
         np.testing.assert_array_equal(
             function(image, *arguments), function(image, *arguments, alpha=is_alpha)
         )
+
+
+def test_a_hot_pixel_does_not_turn_a_fourth_channel_into_alpha():
+    image = with_last((0, 900), "u2")
+    image[20, 20, 3] = 65535
+    np.testing.assert_array_equal(cs.upscale(image), cs.upscale(image, alpha=False))
 
 
 @pytest.mark.parametrize("method", cs.METHODS)

@@ -100,15 +100,15 @@ def test_it_brings_a_binned_photograph_no_further_from_the_truth():
 def test_transparent_stays_transparent_and_hides_its_colour():
     image = np.zeros((12, 12, 4), "f4")
     image[..., 0], image[4:8, 4:8] = 1, (0, 1, 0, 1)
-    big = cs.upscale(image, 3, conserve=True)
+    big = cs.upscale(image, 3, conserve=True, alpha=True)
     np.testing.assert_allclose(big[..., 3], image[..., 3].repeat(3, 0).repeat(3, 1), atol=1e-6)
     assert abs(big[12:24, 12:24, 0]).max() < 1e-6
 
 
 def test_a_dim_stack_keeps_its_mean(data_folder):
     stack = tifffile.imread(data_folder / "microscopy/xyz_calibrated_16bit__golgi_bfa.tif")
-    assert cs.upscale(stack).mean() > 1.01 * stack.mean()
-    assert cs.upscale(stack, conserve=True).sum() == 4 * stack.sum()
+    assert cs.upscale(stack, psf_sigma=0.3).mean() > 1.01 * stack.mean()
+    assert cs.upscale(stack, psf_sigma=0.3, conserve=True).sum() == 4 * stack.sum()
 
 
 @pytest.mark.parametrize(

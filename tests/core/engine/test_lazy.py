@@ -78,7 +78,14 @@ def test_repeats_and_enhancement():
 
 
 @pytest.mark.parametrize(
-    ("dtype", "arguments", "passes"), [("u1", {}, 0), ("f4", {"data_range": 1}, 0), ("u2", {}, 1)]
+    ("dtype", "arguments", "passes"),
+    [
+        ("u2", {}, 0),
+        ("f4", {}, 0),
+        ("u1", {"refine": 0}, 0),
+        ("f4", {"refine": 0, "data_range": 1}, 0),
+        ("u2", {"refine": 0}, 1),
+    ],
 )
 def test_nothing_is_read_until_it_is_needed(dtype, arguments, passes):
     image, reads = counted((noise((500, 500)) * 99).astype(dtype), 100)

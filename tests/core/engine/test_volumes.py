@@ -36,7 +36,7 @@ def test_new_planes_agree_with_a_plain_filter(factor):
     padded = np.pad(stack, [(6, 6), (0, 0), (0, 0)], "edge")
     sharpened = padded - 0.3**2 / 2 * ndimage.convolve1d(padded, [1, -2, 1], 0, mode="nearest")
     for plane, place in zip(
-        cs.upscale(stack, (factor, 1, 1), axes=AXES),
+        cs.upscale(stack, (factor, 1, 1), axes=AXES, psf_sigma=0.3),
         centres((10, 1, 1), (factor, 1, 1))[0].flat,
         strict=True,
     ):
@@ -47,7 +47,7 @@ def test_new_planes_agree_with_a_plain_filter(factor):
 
 def test_each_new_plane_is_then_enlarged_by_the_method():
     stack = noise((5, 12, 14))
-    filled = cs.upscale(stack, (3, 1, 1), axes=AXES)
+    filled = cs.upscale(stack, (3, 1, 1), "trained", axes=AXES)
     expected = cs.upscale(filled, 2, "trained", data_range=np.ptp(stack))
     np.testing.assert_array_equal(cs.upscale(stack, (3, 2, 2), "trained"), expected)
 
@@ -107,7 +107,7 @@ def test_hidden_colour_does_not_bleed_between_planes():
     stack[:2], stack[2:] = (200, 0, 0, 255), (0, 255, 0, 0)
     big = cs.upscale(stack, (4, 2, 2))
     assert (big[big[..., 3] > 0][:, :3] == (200, 0, 0)).all()
-    assert len(np.unique(big[..., 3])) == 6
+    np.testing.assert_allclose(big[5:11, 0, 0, 3], [255, 223, 159, 96, 32, 0], atol=1)
 
 
 @pytest.mark.parametrize(

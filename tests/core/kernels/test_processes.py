@@ -69,6 +69,8 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
     for method, factor in itertools.product(others, (2, rng.uniform(1, 9))):
         cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)
         cs.sample(image, rng.normal(0, 100, (2, 3)), method=method, channel_axis=2)
+    for grid in ("centered", "topleft") if not sigma else ():
+        cs.upscale(whole, rng.uniform(1, 3, 2), grid=grid, channel_axis=2)
     cs.estimate_contours(image, method="lines", rho=5 * sigma, channel_axis=2)
     if not sigma:
         luma = whole[..., 0]

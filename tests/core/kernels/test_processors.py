@@ -48,6 +48,7 @@ results = [
     *(cs.upscale(image.astype("f4") / 7, 3, "network-large", table=each) for each in tables),
     *(cs.upscale(image, factor, fast=True) for factor in (2, 2.7)),
     cs.upscale(image[..., 0], 2, "trained", fast=True),
+    cs.upscale(image[..., 1], 2.37, dtype="f4"),
 ]
 """
 ROOT = Path(__file__).parents[3]

@@ -31,7 +31,9 @@ def test_it_chooses_the_same_stencils_but_for_near_ties(channels):
 
 
 @pytest.mark.parametrize("factor", [2, 3, 1.5, 1.37])
-@pytest.mark.parametrize("parameters", [{}, {"psf_sigma": 0}, {"psf_sigma": 0.5, "refine": 2}])
+@pytest.mark.parametrize(
+    "parameters", [{"psf_sigma": 0.3}, {"psf_sigma": 0}, {"psf_sigma": 0.5, "refine": 2}]
+)
 @pytest.mark.parametrize(("dtype", "peak"), [("u1", 255), ("u2", 1023)])
 def test_it_agrees_with_full_precision(factor, parameters, dtype, peak):
     image = (grey_photograph(120, 120) * (peak / 255)).astype(dtype)
@@ -102,11 +104,22 @@ def test_values_beyond_the_range_saturate_and_do_not_wrap():
     assert abs(result - near).max() < 4 * 1023
 
 
-@pytest.mark.parametrize("arguments", [{"method": "trained"}, {"psf_sigma": 0.7, "refine": 5}])
-def test_elsewhere_it_changes_nothing(arguments):
-    for image, given_arguments in ((grey_photograph(), arguments), (grey_photograph() / 9, {})):
-        fast = cs.upscale(image, fast=True, **given_arguments)
-        np.testing.assert_array_equal(fast, cs.upscale(image, **given_arguments))
+def test_elsewhere_it_changes_nothing():
+    strong = {"psf_sigma": 0.7, "refine": 5}
+    for image, arguments in ((grey_photograph(), strong), (grey_photograph() / 9, {})):
+        fast = cs.upscale(image, fast=True, **arguments)
+        np.testing.assert_array_equal(fast, cs.upscale(image, **arguments))
+
+
+def test_trained_only_rounds_in_another_way():
+    fast = cs.upscale(grey_photograph(), 2, "trained", fast=True)
+    exact = cs.upscale(grey_photograph(), 2, "trained", dtype="f4")
+    np.testing.assert_array_equal(fast, np.rint(exact).clip(0, 255))
+
+
+def test_the_default_gives_way_to_the_papers_arithmetic():
+    fast = cs.upscale(grey_photograph(), fast=True)
+    np.testing.assert_array_equal(fast, cs.upscale(grey_photograph(), fast=True, psf_sigma=0.3))
 
 
 @pytest.mark.parametrize("high", [41_000, 65_535])

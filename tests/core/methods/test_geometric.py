@@ -33,14 +33,14 @@ def test_selection(psf_sigma, channels):
 @pytest.mark.parametrize(
     ("factors", "grid", "parameters"),
     [
-        ((2, 2), "centered", {}),
+        ((2, 2), "centered", {"psf_sigma": 0.3}),
         ((2, 2), "topleft", {"psf_sigma": 0.5, "refine": 2}),
         ((1, 1), "centered", {"psf_sigma": 0.7, "refine": 1}),
         ((3, 3), "centered", {"refine": 0}),
         ((4, 1), "centered", {"psf_sigma": 0, "refine": 0}),
         ((2.5, 1.5), "centered", {"sigma_tau": 1.4, "sigma_nu": 0.9}),
         ((1.5, 1.5), "topleft", {"refine": 0}),
-        ((1.7, 2.23), "centered", {}),
+        ((1.7, 2.23), "centered", {"refine": 1}),
         ((1.1, 3.3), "topleft", {"refine": 0}),
         ((17, 17), "centered", {"refine": 0}),
     ],
@@ -57,7 +57,7 @@ def test_sampling_inside_and_outside():
     image = noise((9, 11, 1))
     ys, xs = noise(20, 1) * 12 - 2, noise(20, 2) * 14 - 2
     expected = paper.interpolate(image, ys, xs)[..., 0]
-    found = cs.sample(image[..., 0], np.meshgrid(ys, xs, indexing="ij"), data_range=1)
+    found = cs.sample(image[..., 0], np.meshgrid(ys, xs, indexing="ij"), data_range=1, refine=1)
     np.testing.assert_allclose(found, expected, atol=1e-4, rtol=0)
 
 

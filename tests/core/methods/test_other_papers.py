@@ -186,5 +186,5 @@ def test_enhancing_within_upscale_is_enhancing_first():
     image, settings = picture(3), {"kappa": 9, "iterations": 2}
     first = cs.enhance(image, data_range=1, **settings)
     np.testing.assert_array_equal(cs.upscale(image, 1, enhance=settings, data_range=1), first)
-    both = cs.upscale(image, 2, enhance=settings, data_range=1)
-    np.testing.assert_array_equal(both[INNER], cs.upscale(first, 2, data_range=1)[INNER])
+    both = cs.upscale(image, 2, enhance=settings, data_range=1, refine=1)
+    np.testing.assert_array_equal(both[INNER], cs.upscale(first, 2, data_range=1, refine=1)[INNER])

@@ -73,8 +73,8 @@ def test_restoration_finds_the_least_of_the_papers_cost():
 def test_it_reads_text_better_than_geometric(factor, gain):
     sharp = page(512)
     small = np.asarray(sharp.resize((512 // factor,) * 2, Image.Resampling.BICUBIC))
-    ours, default = (cs.upscale(small, factor, method) for method in ("repetitive", "geometric"))
-    assert psnr(ours, sharp) > psnr(default, sharp) + gain
+    ours, first_guess = cs.upscale(small, factor, "repetitive"), cs.upscale(small, factor, refine=1)
+    assert psnr(ours, sharp) > psnr(first_guess, sharp) + gain
 
 
 def test_the_gain_comes_from_the_repeats():

@@ -81,6 +81,7 @@ def test_bytes_give_what_their_floats_do(arguments, channels):
     image[:9, :9] = 255 * (noise((9, 9, 1)) > 0.5)
     image[0, 0] = 255
     arguments = {"method": "trained", "channel_axis": 2, "data_range": 255, **arguments}
+    arguments["alpha"] = channels == 4
     whole, floats = (cs.upscale(x, dtype="f4", **arguments) for x in (image, image.astype("f4")))
     np.testing.assert_allclose(whole, floats, atol=1e-3)
 
@@ -95,11 +96,11 @@ def test_no_direction_and_no_polarity_is_favoured(move):
 @pytest.mark.parametrize("factor", [1.25, 1.5, 2, 2.5, 3, 4])
 def test_it_beats_geometric_on_a_picture_it_never_saw(factor):
     small = Image.fromarray(SHARP).resize((round(512 / factor),) * 2, Image.Resampling.BICUBIC)
-    ours, default = (
-        psnr(cs.upscale(small, output_shape=(512, 512), method=method), SHARP)
-        for method in ("trained", "geometric")
+    ours, papers, default = (
+        psnr(cs.upscale(small, output_shape=(512, 512), **arguments), SHARP)
+        for arguments in ({"method": "trained"}, {"psf_sigma": 0.3}, {})
     )
-    assert ours > default + 0.5
+    assert ours > max(papers + 0.5, default)
 
 
 @pytest.mark.parametrize("name", ["clean", "compressed"])
@@ -152,7 +153,7 @@ def test_training_is_repeatable_and_blind_to_units_holes_and_hidden_colour():
     assert cs.train([image * 4], noise=8, data_range=1020) == table
     seen = np.isfinite(image[..., :1]) * 1.0
     hidden = np.dstack([np.nan_to_num(image, nan=200), seen])
-    assert cs.train([hidden], noise=2, data_range=255) == table
+    assert cs.train([hidden], noise=2, data_range=255, alpha=True) == table
 
 
 def test_training_gains_on_held_out_planes_of_a_microscope(data_folder):

@@ -25,6 +25,16 @@ class Planes(NamedTuple):
     has_alpha: bool
     subsampling: Size | None  # of the planes 1 and 2, if they are chroma
 
+    @property
+    def is_grey(self) -> bool:
+        """Whether there is no colour."""
+        return self.subsampling is None and len(self.sharp) - self.has_alpha == 1
+
+
+def method_for_frames(method: MethodChoice, bits: int, is_grey: bool) -> MethodChoice:
+    """Keep the safe default for an instrument's frames, and give ordinary ones the quicker way."""
+    return method if is_grey or bits > _MOST_FIXED_BITS else method.in_fixed_point
+
 
 class PlaneUpscaler:
     """Threads may share it."""
@@ -39,6 +49,7 @@ class PlaneUpscaler:
         """`sizes` are those before and after."""
         self.planes, self.sizes = planes, sizes
         self._peak = peak_of(planes.bits)
+        method = method_for_frames(method, planes.bits, planes.is_grey)
         # The other methods are for measuring, so each of their planes depends on itself alone.
         self._guides_chroma = method.name in SHIPPED and planes.subsampling != (1, 1)
         upscaler = contour_stencils.Upscaler(
@@ -48,7 +59,7 @@ class PlaneUpscaler:
             channel_axis=0,
             alpha=planes.has_alpha,
             data_range=self._peak,
-            fast=planes.bits <= _MOST_FIXED_BITS,
+            fast=planes.bits <= _MOST_FIXED_BITS and not method.is_safe,
             threads=threads,
             **method.parameters,
         )

@@ -7,6 +7,7 @@ from contour_stencils_common import automatic
 from contour_stencils_common.compression import DENOISED, suited
 
 from .._frames.cleaning import Denoising
+from .._frames.planes import method_for_frames
 from .._media.pixel_formats import FLOAT_BITS, depth, is_grey
 from .._media.source_info import PictureInfo, SourceInfo, Wear
 from .pacing import stand_ins
@@ -74,6 +75,7 @@ def methods_for(settings: Settings, source: SourceInfo, is_cleaned: bool) -> lis
     method, picture, is_live = settings.method, source.picture, settings.reading.live
     if settings.chooses_method and not is_scientific(picture):
         method = method.replaced_by(automatic.for_video(math.prod(picture.size), is_live))
+    method = method_for_frames(method, depth(picture.pixel_format), is_grey(picture.pixel_format))
     compression = DENOISED if is_cleaned else picture.compression
     methods = [method, *stand_ins(method)] if is_live else [method]
     return [suited(each, compression) for each in methods]

@@ -53,6 +53,8 @@ def differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     method = dict(stored.get("method", {}))
     if "coefficients" in method:  # Earlier releases stored them in the shape that they were given.
         method["coefficients"] = np.reshape(method["coefficients"], (3, -1)).tolist()
+    if method.keys() <= {"method", "enhance"} and method.get("method") == "geometric":
+        method["psf_sigma"] = 0.3  # They had no safe default, and meant the paper's arithmetic.
     stored = {**stored, "method": method}
     return [key for key in sorted(stored.keys() | now.keys()) if stored.get(key) != now.get(key)]
 
@@ -71,7 +73,8 @@ def _given(settings: Any) -> Iterator[tuple[str, Any]]:
 
 def _method(method: MethodChoice) -> dict[str, Any]:
     enhancement = {"enhance": method.enhance} if method.enhances else {}
-    return {"method": method.name, **enhancement, **method.parameters}
+    parameters = {"is_safe": True} if method.is_safe else method.parameters
+    return {"method": method.name, **enhancement, **parameters}
 
 
 def _plain(value: Any) -> Any:

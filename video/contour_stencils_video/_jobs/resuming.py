@@ -118,7 +118,7 @@ def _opened(
     cleanup: ExitStack,
     warn: Warn,
 ) -> tuple[Reader, Plan]:
-    """Open and plan, by the first release's rules if the job in the folder was begun by those."""
+    """Open and plan, by an earlier release's rules if the job in the folder was begun by those."""
 
     def opened(settings: Settings) -> tuple[Reader, Plan]:
         reader = cleanup.enter_context(closing(open_reader(source, settings, container)))
@@ -127,11 +127,17 @@ def _opened(
     reader, plan = opened(settings)
     stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
     if stored and differences(stored, identity(plan)):
-        with suppress(ValueError):
-            older_reader, older = opened(settings.as_first_released(stored.get("pixel_format")))
-            if not differences(stored, identity(older)):
-                warn("the job goes on with the crop, timing and pixel format that it began with")
-                return older_reader, older
+        unsafe = replace(settings, method=settings.method.in_fixed_point)
+        earlier_rules = {
+            "method": unsafe,
+            "crop, timing and pixel format": unsafe.as_first_released(stored.get("pixel_format")),
+        }
+        for kept, rules in earlier_rules.items():
+            with suppress(ValueError):
+                older_reader, older = opened(rules)
+                if not differences(stored, identity(older)):
+                    warn(f"the job goes on with the {kept} that it began with")
+                    return older_reader, older
     return reader, plan
 
 

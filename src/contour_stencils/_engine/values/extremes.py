@@ -18,6 +18,8 @@ class Extremes(NamedTuple):
     alpha: tuple[Any, Any] | None
     has_missing: bool
     colours: tuple[tuple[Any, Any] | None, ...] = ()  # of each channel, where an alpha shows it
+    opaque: int = 0  # the pixels whose alpha is an integer that looks like an opacity
+    pixels: int = 0
 
     @classmethod
     def of_values(cls, values: Array, poll: Callable[[], None] = lambda: None) -> "Extremes":
@@ -38,21 +40,30 @@ class Extremes(NamedTuple):
         *colours, opacity = map(np.ascontiguousarray, channels)
         (*ends, alpha), missing = zip(*map(finite_range, (*colours, opacity)), strict=True)
         is_seen = ~(opacity <= 0)
+        seen = ends
         if not is_seen.all():
-            seen = (finite_range(each[is_seen])[0] if is_seen.any() else None for each in colours)
-            return cls(_around(ends), alpha, any(missing), tuple(seen))
-        return cls(_around(ends), alpha, any(missing), tuple(ends))
+            seen = [finite_range(each[is_seen])[0] if is_seen.any() else None for each in colours]
+        opaque = _count_opaque(opacity)
+        return cls(_around(ends), alpha, any(missing), tuple(seen), opaque, opacity.size)
 
     @classmethod
     def merged(cls, pieces: Iterable["Extremes"]) -> "Extremes":
         """Return those of the image that the pieces make up."""
-        colour, alphas, missing, colours = zip(*pieces, strict=True)
-        each = zip(*filter(None, colours), strict=True)
-        return cls(_around(colour), _around(alphas), any(missing), tuple(map(_around, each)))
+        colour, alphas, missing, colours, opaque, pixels = zip(*pieces, strict=True)
+        seen = tuple(map(_around, zip(*filter(None, colours), strict=True)))
+        return cls(_around(colour), _around(alphas), any(missing), seen, sum(opaque), sum(pixels))
 
     def without_alpha(self) -> "Extremes":
         """Return them with the last channel taken for one like the others."""
         return Extremes(_around([self.colour, self.alpha]), None, self.has_missing)
+
+
+def _count_opaque(opacity: Array) -> int:
+    """Count what is over half of its dtype's range, or opaque as 8 or 16 bits have it."""
+    if opacity.dtype.kind not in "iu":
+        return 0
+    is_high = opacity > np.iinfo(opacity.dtype).max // 2
+    return int(np.count_nonzero(is_high | (opacity == 255) | (opacity == 65535)))
 
 
 def _around(pairs: Iterable[tuple[Any, Any] | None]) -> tuple[Any, Any] | None:

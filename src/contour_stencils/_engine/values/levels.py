@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.scratch import Scratch
+from .dither import Dither
 
 _LARGEST_EXACT_INTEGER = 2**53
 # Corrections are single precision: values are kept this many octaves clear of its limits.
@@ -109,9 +110,15 @@ class Levels:
         is_narrower = dtype.kind == "f" or dtype.itemsize < self.working_dtype.itemsize
         return is_narrower and not (self.offset or self.exponent)
 
-    def store(self, working: Array, out: Array, scratch: Scratch) -> None:
+    def store(
+        self, working: Array, out: Array, scratch: Scratch, dither: Dither | None = None
+    ) -> None:
         """Convert back, rounded and clipped to the dtype of `out`. This spoils `working`."""
         native = out.dtype.newbyteorder("=")
+        # With a positive exponent, all values are too tiny to be rounded up.
+        if dither and native.kind in "iu" and self.exponent <= 0:
+            working = np.ascontiguousarray(working)
+            dither.apply(working, self.length(1))
         if self.offset and native.kind in "iu" and native.itemsize == 8:
             values = _offset_integers(working, self.offset, native)
         else:

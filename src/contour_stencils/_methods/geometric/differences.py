@@ -40,6 +40,11 @@ def difference_buffer(width: int, dtype: DTypeLike, scratch: Scratch) -> Array:
     return scratch.array("differences", (8 * _PITCH,), dtype)
 
 
+def difference_place(neighbour: int, x: int) -> tuple[int]:
+    """Return the index of a pixel's difference from one of its neighbours."""
+    return (neighbour * _PITCH + x,)
+
+
 @kernel
 def take_differences(values: Array, y: int, inset: int, differences: Array) -> None:
     """Fill the buffer for row `y`, from column `inset` on."""
@@ -59,7 +64,7 @@ def weighted_sum(table: Array, stencil: int, differences: Array, x: int, lanes: 
     sums = load(table, (start,), lanes) * item(differences, (x,))
     for neighbour in range(1, 8):
         weights = load(table, (start + neighbour * lanes,), lanes)
-        sums = multiply_add(weights, item(differences, (x + neighbour * _PITCH,)), sums)
+        sums = multiply_add(weights, item(differences, difference_place(neighbour, x)), sums)
     return sums
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._basics.types import Array
-from ..._kernels.jit import inlined, kernel
+from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
 from ..._kernels.processor import REGISTER_BYTES
-from ..._kernels.recipe import Recipe
+from ..._kernels.recipe import Recipe, Step
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -44,6 +44,7 @@ from .stencils import CELLS, STABILITY_THRESHOLD, stencil_set
 
 _LANES = 64 if REGISTER_BYTES > 16 else 32
 _STRIP = _LANES - 3
+SPARE_COLUMNS = 64
 _STEP_LANES = 16
 _RING = 4  # Rows of cells.
 # What intensities that span 1 come to, in a step and in a TV.
@@ -105,11 +106,23 @@ def selection_recipe(tile: Tile, width: int, stencils: FixedStencils, scratch: S
     """
     channels, height, pitch = tile.values.shape
     steps = scratch.array("fixed steps", (height, channels, 2, pitch), np.int16)
+    inputs = (tile.values, width, tile.scales, tile.is_colour)
+    select, index = selection_step(steps, width, stencils, scratch)
+    return Recipe([functools.partial(_round_steps, *inputs, steps), select], index)
+
+
+def selection_step(
+    steps: Array, width: int, stencils: FixedStencils, scratch: Scratch
+) -> tuple[Step, Array]:
+    """Prepare to choose the stencils, and return that call with the plane that it fills.
+
+    `steps` is (rows, channels, 2, columns): each pixel's `fixed_step` to the right and downwards.
+    Its rows have `SPARE_COLUMNS` beyond their `width`.
+    """
     ring = scratch.array("ring", ((2 * len(stencils.pairs) * _RING + 1) * _LANES,), np.uint16)
     minima = scratch.array("minima", (2 * _SIDE, _LANES), np.uint16)
-    index = scratch.array("index", (height, pitch), np.uint8)
-    inputs = (tile.values, width, tile.scales, tile.is_colour, *stencils)
-    return Recipe([functools.partial(_select, *inputs, steps, ring, minima, index)], index)
+    index = scratch.array("index", (len(steps), steps.shape[-1]), np.uint8)
+    return functools.partial(_select, steps, width, *stencils, ring, minima, index), index
 
 
 @unrolled
@@ -120,7 +133,8 @@ def _step(values: Array, scales: Array, channel: int, y: int, x: int, axis: int)
 
 
 @unrolled
-def _fixed(step: Vector) -> Vector:
+def fixed_step(step: Vector) -> Vector:
+    """Round steps to 16 bits. Those beyond ±1 saturate."""
     return convert(nearest_whole(minimum(maximum(step, -1), 1) * _STEP_UNIT), np.int16)
 
 
@@ -128,10 +142,10 @@ def _fixed(step: Vector) -> Vector:
 def _round_colours(values: Array, scales: Array, y: int, x: int, axis: int, steps: Array) -> None:
     red, green, blue = (_step(values, scales, channel, y, x, axis) for channel in range(3))
     for channel, (r, g, b) in enumerate(YPBPR):
-        store(steps, (y, channel, axis, x), _fixed(red * r + green * g + blue * b))
+        store(steps, (y, channel, axis, x), fixed_step(red * r + green * g + blue * b))
 
 
-@inlined
+@kernel
 def _round_steps(values: Array, width: int, scales: Array, is_colour: bool, steps: Array) -> None:
     channels, height, _ = values.shape
     for axis in range(2):
@@ -141,7 +155,7 @@ def _round_steps(values: Array, width: int, scales: Array, is_colour: bool, step
             for channel in range(3 if is_colour else 0, channels):
                 for x in range(0, width, _STEP_LANES):
                     step = _step(values, scales, channel, y, x, axis)
-                    store(steps, (y, channel, axis, x), _fixed(step))
+                    store(steps, (y, channel, axis, x), fixed_step(step))
 
 
 def _place(slot: int, y: int) -> int:
@@ -165,8 +179,9 @@ def _slopes(steps: Array, y: int, channel: int, x: int) -> tuple[Vector, Vector,
     """Return how a row of cells rises across and down, and how it is twisted."""
     top = load(steps, (y, channel, 0, x), _LANES)
     bottom = load(steps, (y + 1, channel, 0, x), _LANES)
-    down = load(steps, (y, channel, 1, x), _LANES) + load(steps, (y, channel, 1, x + 1), _LANES)
-    return top + bottom, down, absolute(bottom - top)
+    left, right = (load(steps, (y, channel, 1, x + at), _LANES) for at in range(2))
+    # The two twists differ only where steps were scaled one by one. Then no axis may be favoured.
+    return top + bottom, left + right, minimum(absolute(bottom - top), absolute(right - left))
 
 
 @unrolled
@@ -221,21 +236,17 @@ def _leader(minima: Array) -> Vector:
 
 @kernel
 def _select(
-    values: Array,
+    steps: Array,
     width: int,
-    scales: Array,
-    is_colour: bool,
     pairs: Array,
     line_slots: Array,
     cells: Array,
     weights: Array,
-    steps: Array,
     ring: Array,
     minima: Array,
     index: Array,
 ) -> None:
-    _round_steps(values, width, scales, is_colour, steps)
-    channels, height, _ = values.shape
+    height, channels, _, _ = steps.shape
     worst = full(np.uint16(0xFFFF), _LANES)
     for x in range(0, width - 2 * REACH, _STRIP):
         flat_rows = 0

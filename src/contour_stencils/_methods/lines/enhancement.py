@@ -21,7 +21,7 @@ from ..._kernels.vector import (
     where,
 )
 from ..doubling.raster import LANES, Raster, mean_at, measure_distances, sum_at
-from ..interface import Plan, Renderer, Tile
+from ..interface import Plan, Renderer, Tile, copy_pixels
 from .plan import measure_differences
 
 #: Keeps w finite where the image is flat, for intensities that span 1.
@@ -66,7 +66,7 @@ class EnhancedPlan:
     def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:
         """Prepare to fill a grid."""
         if rows.factor == columns.factor == 1:
-            return self._around(Renderer(_copy, 0))
+            return self._around(Renderer(copy_pixels, 0))
         return self._around(self._method.grid_renderer(rows, columns, is_fast))
 
     def point_renderer(self) -> Renderer:
@@ -111,12 +111,6 @@ class EnhancedPlan:
             _cross_sections(guide, edges, starts, self._kappa, raster.size)
             _iterate(planes, here, target, across, guide, starts, self._lam, raster.size)
         return raster.view(planes, self._iterations % 2)
-
-
-def _copy(tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch) -> None:
-    out[...] = tile.values[:, rows.anchors[0] :, columns.anchors[0] :][
-        :, : out.shape[1], : out.shape[2]
-    ]
 
 
 @unrolled
