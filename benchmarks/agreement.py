@@ -38,7 +38,8 @@ def other_paths() -> None:
     """Compare the video path, and builds for other CPUs, with `upscale` here."""
     (frame,) = frames(CAMERA, (960, 540), 1)
     expected = cs.upscale(luma(frame))
-    results = {"FrameUpscaler": luma(FrameUpscaler()(frame))}
+    papers = cs.upscale(luma(frame), psf_sigma=0.3)
+    results = {"FrameUpscaler, against the paper's": (luma(FrameUpscaler()(frame)), papers)}
     code = (
         "import sys, numpy, contour_stencils; path = sys.argv[1];"
         "numpy.save(path, contour_stencils.upscale(numpy.load(path)))"
@@ -48,9 +49,9 @@ def other_paths() -> None:
         for cpu in ("haswell", "generic"):
             np.save(path, luma(frame))
             run(sys.executable, "-c", code, path, NUMBA_CPU_NAME=cpu, NUMBA_CPU_FEATURES="")
-            results[f"NUMBA_CPU_NAME={cpu}"] = np.load(path)
+            results[f"NUMBA_CPU_NAME={cpu}"] = np.load(path), expected
     heading("Luma against `upscale`", "dB", "Pixels that differ", "By more than one level")
-    for name, result in results.items():
+    for name, (result, expected) in results.items():
         difference = abs(result.astype(int) - expected)
         shares = (f"{(difference > level).mean():.4%}" for level in (0, 1))
         row(name, f"{psnr(result, expected):.1f}", *shares)

@@ -1,11 +1,13 @@
-"""How well means, areas, volumes and angles survive, and what suits shot noise."""
+"""How well counts, means, areas, volumes and angles survive, and what suits shot noise."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
+from PIL import Image
 from scipy import ndimage
 from skimage.transform import downscale_local_mean, rescale
 
@@ -13,21 +15,62 @@ import contour_stencils as cs
 from common import data, heading, median_seconds, row
 
 
-def means() -> None:
-    """Double a dim stack."""
-    stack = tifffile.imread(data("microscopy", "xyz_calibrated_16bit__golgi_bfa.tif"))
-    settings = [{}, {"dtype": "float32"}, {"conserve": True}]
-    rivals = [lambda each=each: cs.upscale(stack, threads=1, **each) for each in settings]
-    seconds = median_seconds(*rivals, rounds=9)
-    heading("Setting", "Change of the mean", "Time over the default's")
-    for setting, rival, own in zip(settings, rivals, seconds, strict=True):
-        change = rival().mean(dtype=float) / stack.mean() - 1
-        row(setting, f"{change:.3%}", f"{own / seconds[0]:.1f}")
+def read(name: str) -> NDArray[Any]:
+    """Return one of the micrographs."""
+    return tifffile.imread(data("microscopy", f"{name}.tif"))
+
+
+def count(values: NDArray[Any], threshold: float) -> int:
+    """Count the objects above a threshold. Pixels that touch at a corner belong together."""
+    return ndimage.label(values > threshold, np.ones((3,) * values.ndim))[1]
+
+
+def promises() -> None:
+    """Measure what the default promises, beside the paper's arithmetic and a cubic spline."""
+    generator, plant = np.random.default_rng(0), read("xy_12bit__saturated_plant")
+    spots, nuclei = read("xy_calibrated_16bit__cells_eres_noisy"), read("dsb2018_nuclei")
+    stack, noise = read("xyz_calibrated_16bit__golgi_bfa"), generator.normal(size=(512, 512))
+    photons, bead = generator.poisson(0.1, (512, 512)).astype("u2"), np.zeros((9, 9, 9), "u2")
+    bead[4, 3:6, 3:6] = 1000
+    ways: dict[str, Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]]] = {
+        "The source": lambda image, factors: image,
+        "The default": cs.upscale,
+        "`psf_sigma=0.3`": partial(cs.upscale, psf_sigma=0.3),
+        "Cubic `zoom`": partial(zoom, order=3),
+    }
+    heading("", "Spots", "Nuclei", "Noise", "Worst plane", "Photons", "Largest", "Beads", "Light")
+    for name, way in ways.items():
+        cells: list[object] = [count(way(a, (2, 2)), np.percentile(a, 99)) for a in (spots, nuclei)]
+        cells.append(count(way(noise, (2, 2)), 4))
+        changes = [way(plane, (2, 2)).mean() / plane.mean() - 1 for plane in (*stack, photons)]
+        cells += [f"{max(changes[:-1], key=abs):+.2%}", f"{changes[-1]:+.1%}"]
+        beads = way(bead, (5, 1, 1))
+        cells += [way(plant, (2, 2)).max(), count(beads, 10)]
+        row(name, *cells, f"{beads.mean() / bead.mean() - 1:+.1%}")
+
+
+def costs() -> None:
+    """Time the default at factor 2 on one thread, over the paper's arithmetic."""
+    colours = np.asarray(Image.open(data("photos", "kodim05.png")).convert("RGB"))
+    spots = read("xy_calibrated_16bit__cells_eres_noisy")
+    images = {
+        "16 bits": spots,
+        "Floats": spots.astype("f4"),
+        "A stack": read("xyz_calibrated_16bit__golgi_bfa"),
+        "RGB": colours,
+        "RGBA": np.dstack([colours, np.full(colours.shape[:2], 255, "u1")]),
+    }
+    heading("Image", "The default", "`conserve=True`")
+    for name, image in images.items():
+        settings: list[dict[str, Any]] = [{"psf_sigma": 0.3}, {}, {"conserve": True}]
+        rivals = (partial(cs.upscale, image, threads=1, **each) for each in settings)
+        papers, *others = median_seconds(*rivals, rounds=15)
+        row(name, *(f"{each / papers:.2f}" for each in others))
 
 
 def areas() -> None:
     """Enlarge labelled nuclei four times."""
-    labels = tifffile.imread(data("microscopy", "dsb2018_nuclei_labels.tif"))
+    labels = read("dsb2018_nuclei_labels")
     before = np.unique(labels, return_counts=True)[1][1:]
     after = np.unique(cs.upscale(labels, 4, labels=True), return_counts=True)[1][1:] / 16
     ours, nearest = median_seconds(
@@ -42,8 +85,7 @@ def areas() -> None:
 
 def volumes() -> None:
     """Reduce a real stack to the means of blocks, and enlarge it again."""
-    path = data("microscopy", "xyz_calibrated_16bit__golgi_bfa.tif")
-    truth = tifffile.imread(path)[:24, :136, :146].astype(np.float32)
+    truth = read("xyz_calibrated_16bit__golgi_bfa")[:24, :136, :146].astype(np.float32)
     heading("Factors", "PSNR", "PSNR of cubic `zoom`", "Speed over `zoom`'s")
     for factors in [(2, 2, 2), (4, 2, 2), (8, 2, 2), (4, 1, 1)]:
         small = downscale_local_mean(truth, factors).astype(np.float32)
@@ -75,13 +117,14 @@ def surfaces() -> None:
 
 def shot_noise() -> None:
     """Halve three micrographs, count few photons in them, and double them again."""
-    names = ["dsb2018_nuclei", "xyc_16bit__hela-cells", "xyz_calibrated_16bit__golgi_bfa"]
-    images = [tifffile.imread(data("microscopy", f"{name}.tif")) for name in names]
+    images = map(
+        read, ["dsb2018_nuclei", "xyc_16bit__hela-cells", "xyz_calibrated_16bit__golgi_bfa"]
+    )
     planes = [each if each.ndim == 2 else each[len(each) // 2] for each in images]
     planes = [each[: len(each) // 2 * 2, : each.shape[1] // 2 * 2] for each in planes]
     settings: dict[str, dict[str, Any]] = {
-        **{f"`{name}`": {"method": name} for name in ("network", "lines", "orientation")},
-        "`psf_sigma=0`": {"psf_sigma": 0},
+        "`psf_sigma=0.3`": {"psf_sigma": 0.3},
+        **{f"`{name}`": {"method": name} for name in ("network", "orientation")},
         "`enhance=True`": {"enhance": True},
     }
     heading("Photons in the brightest pixel", *settings)
@@ -119,7 +162,8 @@ def zoom(volume: NDArray[Any], factors: tuple[int, ...], order: int) -> NDArray[
 
 
 if __name__ == "__main__":
-    means()
+    promises()
+    costs()
     areas()
     volumes()
     surfaces()

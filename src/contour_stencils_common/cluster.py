@@ -5,7 +5,10 @@ import importlib
 import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+
+from contour_stencils.internal import thread_count
 
 from .batches import Warn
 
@@ -68,6 +71,7 @@ def compute(tasks: Sequence[Any], client: Any, progress: Callable[[int, int], ob
     def report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
         progress(len(state["finished"]), len(graph))
 
-    extra("dask", "this").compute(
-        *tasks, scheduler="threads", callbacks=[(None, None, None, report, None)]
-    )
+    # After an error, Dask's own pool would go on writing into a result that is being removed.
+    with ThreadPoolExecutor(thread_count(None)) as pool:
+        callbacks = [(None, None, None, report, None)]
+        extra("dask", "this").compute(*tasks, scheduler="threads", pool=pool, callbacks=callbacks)

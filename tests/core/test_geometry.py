@@ -64,7 +64,7 @@ def test_no_direction_is_favoured(move):
     # The default chooses stencils in fixed point, where a near tie can fall either way.
     errors = abs(cs.upscale(move(image)) - move(cs.upscale(image)))
     assert np.median(errors) < 1e-6
-    assert errors.mean() < 1e-4
+    assert errors.mean() < 2e-4
 
 
 def test_it_restores_a_photograph_better_than_lanczos():

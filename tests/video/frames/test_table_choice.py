@@ -41,7 +41,7 @@ def test_the_table_follows_the_codec(tmp_path, encoding, given, expected):
     ffmpeg(f"{PICTURE} -frames:v 2 -pix_fmt yuv420p -strict -2 {encoding} {source}")
     upscale_video(source, result, method="trained", table=given, lossless=True)
     first, big = (plane(read_frames(path)[0], 0) for path in (source, result))
-    np.testing.assert_array_equal(big, cs.upscale(first, 2, "trained", table=expected))
+    np.testing.assert_array_equal(big, cs.upscale(first, 2, "trained", table=expected, fast=True))
 
 
 @needs_ffmpeg
@@ -61,7 +61,7 @@ def test_a_networks_table_follows_the_bit_rate_too(tmp_path, extension, encoding
     ffmpeg(f"{PICTURE} -vf scale=192:128 -pix_fmt yuv420p -strict -2 {encoding} {source}")
     upscale_video(source, result, method="network", lossless=True, segment=0.2)
     first, big = (plane(read_frames(path)[0], 0) for path in (source, result))
-    np.testing.assert_array_equal(big, cs.upscale(first, 2, "network", table=expected))
+    np.testing.assert_array_equal(big, cs.upscale(first, 2, "network", table=expected, fast=True))
     assert VideoStack(source).table_for("network") == expected
 
 
@@ -120,7 +120,7 @@ def test_a_table_that_is_named_stays(upscale_image):
 def test_a_decoded_frame_takes_the_compressed_table():
     with av.open("examples/astronaut.mp4") as container:
         frame = next(container.decode(video=0))
-    expected = cs.upscale(plane(frame, 0), 2, "trained", table="compressed")
+    expected = cs.upscale(plane(frame, 0), 2, "trained", table="compressed", fast=True)
     np.testing.assert_array_equal(plane(FrameUpscaler(method="trained")(frame), 0), expected)
 
 

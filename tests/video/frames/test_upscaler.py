@@ -33,7 +33,8 @@ def test_luma_is_the_cores_result_and_flat_chroma_stays(width, height, factor, p
         plane(frame, index)[...] = 70 * index
     big = FrameUpscaler(factor)(frame)
     assert big.format.name == pixel_format
-    np.testing.assert_array_equal(plane(big, 0), cs.upscale(luma, factor, fast=True))
+    expected = cs.upscale(luma, factor, fast=pixel_format != "gray")
+    np.testing.assert_array_equal(plane(big, 0), expected)
     np.testing.assert_array_equal(plane(frame, 0), luma)
     for index in range(1, len(frame.planes)):
         assert (plane(big, index) == 70 * index).all()

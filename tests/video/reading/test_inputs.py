@@ -73,9 +73,7 @@ def test_images_become_a_video_in_the_order_of_their_numbers(source):
     for place, (number, frame) in enumerate(
         zip((8, 9, 10, 12), read_frames("out.mkv"), strict=True)
     ):
-        np.testing.assert_array_equal(
-            frame.to_ndarray(), cs.upscale(grey_photograph() // number, fast=True)
-        )
+        np.testing.assert_array_equal(frame.to_ndarray(), cs.upscale(grey_photograph() // number))
         assert frame.time == place / 10
 
 

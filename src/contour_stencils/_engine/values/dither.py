@@ -19,7 +19,8 @@ _LEVELS = 2**16  # Sums of such fractions are exact in single precision.
 
 def phases(coordinates: Array, axis: int) -> Array:
     """Return what places along the planes (−3), rows (−2) or columns (−1) add to a threshold."""
-    return (np.floor(coordinates * _STEPS[axis] % 1 * _LEVELS) / _LEVELS).astype(np.float32)
+    levels = np.floor(coordinates * _STEPS[axis] % 1 * _LEVELS)
+    return np.asarray((levels + 0.25) / _LEVELS, np.float32)  # No sum of them is a whole number.
 
 
 class Dither(NamedTuple):
@@ -46,4 +47,4 @@ class Dither(NamedTuple):
         from ..._kernels.rounding import round_by_thresholds
 
         planes = values.reshape(-1, len(self.rows), len(self.columns))
-        round_by_thresholds(planes, self.rows + np.float32(0.5 / _LEVELS), self.columns, unit)
+        round_by_thresholds(planes, self.rows, self.columns, unit)

@@ -118,7 +118,7 @@ class Levels:
         # With a positive exponent, all values are too tiny to be rounded up.
         if dither and native.kind in "iu" and self.exponent <= 0:
             working = np.ascontiguousarray(working)
-            dither.apply(working, self.length(1))
+            dither.apply(working, 2.0**self.exponent)
         if self.offset and native.kind in "iu" and native.itemsize == 8:
             values = _offset_integers(working, self.offset, native)
         else:

@@ -22,11 +22,10 @@ class _Lanes(NamedTuple):
     pending: int  # in the sum of patches
 
 
-def _lanes(side: int, phases: int, table: Array) -> _Lanes:
+def _lanes(side: int, phases: int) -> _Lanes:
     stored = patch_lanes(side, phases)
-    # The compiler shuffles integers well only in powers of two.
-    pending = _power_of_two(stored) if table.dtype == np.int32 else stored
-    return _Lanes(column_lanes(side, phases), stored, pending)
+    # The compiler shuffles vectors well only in powers of two.
+    return _Lanes(column_lanes(side, phases), stored, _power_of_two(stored))
 
 
 def carried_lanes(side: int, phases: int) -> int:
@@ -41,7 +40,7 @@ def _power_of_two(least: int) -> int:
 @unrolled
 def no_patches(table: Array, side: int, phases: int) -> Vector:
     """Return what is pending at the start of a row."""
-    return full(table.dtype.type(0), _lanes(side, phases, table).pending)
+    return full(table.dtype.type(0), _lanes(side, phases).pending)
 
 
 @unrolled
@@ -61,12 +60,13 @@ def spread(
     `finished` gets the patch's top-left target. Whatever `carried` held at first has slid out
     by the time that a target has had all its patches.
     """
-    lanes, kept = _lanes(side, phases, table), carried_lanes(side, phases)
+    lanes, kept = _lanes(side, phases), carried_lanes(side, phases)
     if table.dtype == np.int32:
         zeros = no_patches(table, side, phases)
         patch = fixed_weighted_sum(table, stencil, differences, x, lanes.stored, zeros)
     else:
         patch = weighted_sum(table, stencil, differences, x, lanes.stored)
+        patch = window(patch, 0, lanes.stored, lanes.pending)
     pending = window(pending, lanes.column, side * lanes.column, lanes.pending) + patch
     above = window(load(carried, (x * kept,), kept), phases, side * phases, kept)
     sums = above + window(pending, 0, lanes.column, kept)

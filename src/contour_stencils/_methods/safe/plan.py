@@ -12,7 +12,7 @@ from ..interface import Renderer, Tile, copy_pixels
 from .doubling import REACH, double
 from .remapping import Extents, remap_grid, remap_points
 
-_DOUBLING_BYTES = 24  # A padded copy, the trust, two steps and the stencil.
+_DOUBLING_BYTES = 18  # A padded copy, the trust, two steps and the stencil.
 _CELL_BYTES = 64  # Four cells in double precision, as they lie and turned.
 _POINT_BYTES = 48
 
