@@ -30,7 +30,7 @@ from contour_stencils_video import FrameUpscaler
 
 METHODS = ("geometric", "trained", "network")
 SIZES = [(960, 540), (720, 576), (720, 480), (854, 480), (640, 360), (1280, 720)]
-FACTORS = [Fraction(5, 4), Fraction(3, 2), Fraction(2), Fraction(9, 4), Fraction(3), Fraction(4), Fraction(6)]
+FACTORS = [Fraction(each) for each in (1.25, 1.5, 2, 2.25, 3, 4, 6)]
 FRAMES, SECONDS = 12, 15
 
 

@@ -15,6 +15,8 @@ import numpy as np
 from numba.core.registry import CPUDispatcher
 
 import contour_stencils as cs
+from contour_stencils._chroma import PlaneEnlarger
+from contour_stencils._kernels.scratch import Scratch
 
 _VECTOR = re.compile(r"%[xyz]mm\d|\b[qv]\d+\b")
 _WRAPPER = re.compile(r"^(_ZN7cpython|cfunc\.).*?^\.Lfunc_end", re.MULTILINE | re.DOTALL)
@@ -37,7 +39,7 @@ def compiled_kernels(methods: list[str]) -> dict[str, str]:
         mock.patch.object(CPUDispatcher, "__call__", compile_only),
         mock.patch("contour_stencils._kernels.cache._Cache.load_overload", return_value=None),
     ):
-        cs.Lanczos(plane.shape, [0], [0])(plane)
+        PlaneEnlarger(plane.shape, np.zeros(1), np.zeros(1)).fill(plane, plane[:1, :1], Scratch())
         for method in methods:
             cs.upscale(plane, 2, method, fast=True, threads=1)
     return found

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,30 @@ def cluster():
         silence_logs=50,
     ) as started:
         yield started
+
+
+@pytest.fixture
+def display():
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        pytest.skip("there is no display; run under xvfb-run")
+
+
+@pytest.fixture
+def viewer(display, qtbot):
+    """A real napari window."""
+    import napari.settings
+
+    from docks import pause
+
+    assert not napari.settings.get_settings().config_path, (
+        "one test's settings would reach the next"
+    )
+    gc.freeze()  # napari collects garbage at every layer it removes, and Numba's objects are many.
+    viewer = napari.Viewer()
+    viewer.window.resize(1300, 900)
+    pause(30)
+    yield viewer
+    viewer.close()
 
 
 def pytest_collection_modifyitems(items):

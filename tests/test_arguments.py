@@ -98,7 +98,7 @@ def test_each_argument_is_looked_at(function, subtests):
     call(function)
     for name in named(function):
         Path("out.mp4").unlink(missing_ok=True)
-        with subtests.test(name), pytest.raises((TypeError, ValueError)):
+        with subtests.test(name), pytest.raises((TypeError, ValueError), match=name):
             call(function, **{name: Nonsense()})
 
 

@@ -12,7 +12,6 @@ from ._contours.glyphs import Glyphs
 from ._contours.orientation import Orientation, measure_orientation
 from ._enhance import enhance
 from ._kernels import fingerprint as _fingerprint  # noqa: F401
-from ._lanczos.lanczos import Lanczos
 from ._methods.geometric.shapes import Kind
 from ._methods.registry import ENHANCEMENT, METHODS, Method, Parameter
 from ._methods.tables.table import Table
@@ -31,7 +30,6 @@ __all__ = [
     "Contours",
     "Glyphs",
     "Kind",
-    "Lanczos",
     "Method",
     "Orientation",
     "Parameter",

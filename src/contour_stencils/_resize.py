@@ -1,7 +1,6 @@
 """Give an array any shape, larger along some axes and smaller along others."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -11,9 +10,10 @@ from ._basics import checks
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
 from ._engine import xarrays
 from ._engine.layout import Layout
-from ._engine.lazy import extremes_of, is_lazy
-from ._engine.shrinking import shrunk
-from ._upscaler import Upscaler, upscaler_with
+from ._engine.lazy import is_lazy
+from ._engine.runner import Runner
+from ._engine.settings import ArraySettings, OutputSize
+from ._methods.choice import MethodChoice
 
 
 def resize(
@@ -78,56 +78,24 @@ def resize(
     channels, spatial = xarrays.numbered(image, channel_axis), xarrays.numbered(image, axes)
     source: Any = cast(Any, image).data if xarrays.is_xarray(image) else image
     source = source if is_lazy(source) else checks.real_array("image", source)
-    upscaler = Upscaler(
-        method=method,
-        output_shape=_spatial_lengths(shape, source.shape, None if labels else channels, spatial),
+    lengths = _spatial_lengths(shape, source.shape, None if labels else channels, spatial)
+    settings = ArraySettings.checked(
+        size=OutputSize.checked(None, lengths, spatial),
+        method=MethodChoice.checked(method, enhance, parameters, labels, pixel_art),
         grid=grid,
         channel_axis=channels,
         axes=spatial,
         alpha=alpha,
         dtype=dtype,
         conserve=conserve,
-        labels=labels,
-        pixel_art=pixel_art,
-        enhance=enhance,
         fast=fast,
         data_range=data_range,
         threads=threads,
-        **parameters,
     )
-    small, rest = shrunk_first(source, upscaler, progress)
-    result = rest(small, progress=progress) if rest else small
+    result, rest = Runner(settings).shrink(source, progress)
+    if rest:
+        result = rest.lazy(result) if is_lazy(result) else rest.fill(result, progress=progress)
     return cast(Array, xarrays.like(image, result, grid) if xarrays.is_xarray(image) else result)
-
-
-def shrunk_first(
-    image: Any, upscaler: Upscaler, progress: Progress | None = None
-) -> tuple[Any, Upscaler | None]:
-    """Shrink the axes that are longer than an upscaler's `output_shape`.
-
-    Return that image, and the upscaler for it, or None if nothing is left to do. Anything but a
-    NumPy array shrinks lazily.
-    """
-    settings, own = upscaler._settings, np.dtype(image.dtype)
-    layout, dtype = settings.layout(tuple(image.shape)), settings.result_dtype(own)
-    lengths = dict(zip(layout.enlarged, settings.size.lengths, strict=True))
-    shorter = {axis: n for axis, n in lengths.items() if n < image.shape[axis]}
-    grows = settings.enhances or any(n > image.shape[axis] for axis, n in lengths.items())
-    if grows and not shorter:
-        return image, upscaler
-    if layout.is_alpha_in_doubt(own):
-        layout = layout.judged(own, extremes_of(image, layout))
-    if not grows:  # Even if no length changes, the result is a new array.
-        rows = layout.spatial[0]
-        shorter = shorter or {rows: lengths[rows]}
-        return shrunk(image, layout, shorter, settings, dtype, progress), None
-    small = shrunk(image, layout, shorter, settings, None, progress)
-    # The smaller image has other lengths and may hold floats, so nothing is guessed from it.
-    settings = replace(settings, axes=layout.enlarged, channel_axis=layout.channel)
-    if settings.interpolates:
-        span = settings.data_range or (255 if own == np.uint8 else None)
-        settings = replace(settings, alpha=layout.has_alpha, dtype=dtype, data_range=span)
-    return small, upscaler_with(settings)
 
 
 def _spatial_lengths(shape: Any, own: tuple[int, ...], channel_axis: Any, axes: Any) -> list[int]:

@@ -1,7 +1,7 @@
 """Evaluate the interpolant at scattered points."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,12 +11,13 @@ from ._basics.grid import block_of, scattered_positions
 from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis
 from ._engine.layout import Layout
+from ._engine.parallel import run_tasks, thread_count
 from ._engine.source import Source
-from ._engine.threads import run_tasks, thread_count
 from ._engine.tiling import Tiling
 from ._engine.values.dither import Dither
 from ._kernels.scratch import Scratch
 from ._methods.choice import MethodChoice
+from ._methods.interface import MethodPlan
 
 _POINTS_SORTED_AT_ONCE = 2**18
 _BYTES_PER_POINT = 96  # Its number, coordinates, anchors and offsets.
@@ -69,7 +70,8 @@ def sample(
     result_dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
     data_range, threads = checks.data_range(data_range), thread_count(threads)
     choice = MethodChoice.checked(method, parameters=parameters)
-    plan, renderer = choice.plan, choice.plan.point_renderer()
+    plan = cast(MethodPlan, choice.plan)
+    renderer = plan.point_renderer()
 
     # Until the end, the points make one column of an image.
     out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)

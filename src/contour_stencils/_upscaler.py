@@ -1,30 +1,17 @@
 """Settings that serve many arrays: whole, in part, or lazily."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._basics import checks
-from ._basics.memory import allocate_result
 from ._basics.types import Alpha, Array, ChannelAxis, Enhancement, Grid, Progress
 from ._engine import xarrays
-from ._engine.job import Job
-from ._engine.lazy import is_lazy, lazy_result
-from ._engine.routine import Routine
-from ._engine.settings import OutputSize, Settings, checked_method
-from ._engine.threads import Chore, checked_threads, run_chores
-from ._engine.volume import planned
-
-
-class _Latest(NamedTuple):
-    """What the latest image has in common with the next frame of a video."""
-
-    kind: tuple[tuple[int, ...], np.dtype[Any]]  # its shape and dtype
-    job: Job
-    routine: Routine | None  # from the second such image on
+from ._engine.lazy import is_lazy
+from ._engine.runner import Runner
+from ._engine.settings import ArraySettings, OutputSize
+from ._methods.choice import MethodChoice
 
 
 class Upscaler:
@@ -35,12 +22,11 @@ class Upscaler:
 
     Examples
     --------
+    >>> import numpy as np
     >>> double = Upscaler(2)
     >>> double(np.zeros((10, 20), np.uint8)).shape
     (20, 40)
     """
-
-    _latest: _Latest | None = None
 
     def __init__(
         self,
@@ -62,34 +48,30 @@ class Upscaler:
         threads: int | None = None,
         **parameters: Any,
     ) -> None:
-        self._settings = Settings(
+        settings = ArraySettings.checked(
             size=OutputSize.checked(factor, output_shape, axes),
-            method=checked_method(method, enhance, parameters, labels, pixel_art),
+            method=MethodChoice.checked(method, enhance, parameters, labels, pixel_art),
             grid=grid,
             channel_axis=channel_axis,
             axes=axes,
             alpha=alpha,
-            dtype=checks.result_dtype(dtype),
-            conserve=checks.flag("conserve", conserve),
-            fast=checks.flag("fast", fast),
-            data_range=checks.data_range(data_range),
-            threads=checked_threads(threads),
+            dtype=dtype,
+            conserve=conserve,
+            fast=fast,
+            data_range=data_range,
+            threads=threads,
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_settings": self._settings}
+        self._runner = Runner(settings)
 
     @property
     def threads(self) -> int:
         """The most threads that one call uses."""
-        return self._settings.workers
+        return self._runner.settings.workers
 
     @property
     def reach(self) -> int:
         """How many input pixels away, at most, one pixel can change the result."""
-        settings = self._settings
-        is_plain = settings.interpolates and not settings.conserve and settings.size.count == 2
-        return settings.halo + 1 if is_plain else settings.margin
+        return self._runner.reach
 
     def __call__(
         self, image: ArrayLike, out: Array | None = None, *, progress: Progress | None = None
@@ -114,35 +96,10 @@ class Upscaler:
         """
         if out is None and xarrays.is_xarray(image):
             values = self(cast(Any, image).data, progress=progress)
-            return cast(Array, xarrays.like(image, values, self._settings.grid))
+            return cast(Array, xarrays.like(image, values, self._runner.settings.grid))
         if out is None and is_lazy(image):
             return cast(Array, self.lazy(image))
-        return self._filled(checks.real_array("image", image), out, progress)
-
-    def _filled(
-        self,
-        image: Array,
-        out: Array | None,
-        progress: Progress | None,
-        chores: Sequence[Chore] = (),
-    ) -> Array:
-        dtype, kind = self._settings.result_dtype(image.dtype), (image.shape, image.dtype)
-        latest = self._latest
-        if latest and latest.kind != kind:
-            latest = None
-        job = latest.job if latest else planned(self._settings, image.shape)
-        if out is None:
-            out = allocate_result(job.shape, dtype)
-        else:
-            _check_out(out, job.shape, dtype, image)
-        routine = latest and (latest.routine or job.routine(image, out))
-        self._latest = _Latest(kind, job, routine)
-        if routine:
-            routine.fill(image, np.asarray(out), progress, chores)
-        else:
-            job.fill(image, np.asarray(out), progress)
-            run_chores(chores, self.threads)
-        return out
+        return self._runner.fill(checks.real_array("image", image), out, progress)
 
     def region(
         self,
@@ -175,21 +132,11 @@ class Upscaler:
 
         Examples
         --------
+        >>> import numpy as np
         >>> Upscaler(2.5).region(np.zeros((400, 400)), slice(10, 20), slice(-30, None)).shape
         (10, 30)
         """
-        image = image if hasattr(image, "shape") else checks.real_array("image", image)
-        job = planned(self._settings, tuple(image.shape))
-        outputs, (down, across) = list(map(range, job.shape)), job.layout.spatial
-        outputs[down] = checks.span("rows", rows, job.size[-2])
-        outputs[across] = checks.span("columns", columns, job.size[-1])
-        if planes is not None:
-            if job.layout.depth is None:
-                raise ValueError("planes is for three spatial axes, and there are two")
-            outputs[job.layout.depth] = checks.span("planes", planes, job.size[0])
-        if isinstance(image, np.ndarray):  # So all regions agree on whether there is alpha.
-            job = replace(job, layout=job.layout.confirmed(image))
-        return job.read_part(image, outputs, progress)
+        return self._runner.region(_as_sliceable(image), rows, columns, planes, progress)
 
     def lazy(self, image: Any, chunks: Sequence[int] | None = None) -> Any:
         """Return the result as a Dask array, whose blocks are computed when they are asked for.
@@ -212,36 +159,13 @@ class Upscaler:
 
         Examples
         --------
+        >>> import numpy as np
         >>> Upscaler(2).lazy(np.zeros((3000, 3000), np.uint8), (1024, 1024)).numblocks
         (6, 6)
         """
-        image = image if hasattr(image, "shape") else checks.real_array("image", image)
-        if any(length != length for length in image.shape):
-            raise ValueError("image has chunks of unknown size; call its compute_chunk_sizes first")
-        settings = replace(self._settings, threads=self._settings.threads or 1)
-        return lazy_result(planned(settings, tuple(image.shape)), image, chunks)
+        return self._runner.lazy(_as_sliceable(image), chunks)
 
 
-def upscaler_with(settings: Settings) -> Upscaler:
-    """Return an upscaler for settings that are checked already."""
-    upscaler = Upscaler.__new__(Upscaler)
-    upscaler._settings = settings
-    return upscaler
-
-
-def fill_with_chores(upscaler: Upscaler, image: Array, out: Array, chores: Sequence[Chore]) -> None:
-    """Upscale an image, and do some small chores on whichever threads are free first."""
-    upscaler._filled(image, out, None, chores)
-
-
-def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any], image: Array) -> None:
-    if not isinstance(out, np.ndarray):
-        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    if out.shape != shape:
-        raise ValueError(f"out has shape {out.shape}, but the result has shape {shape}")
-    if not np.can_cast(dtype, out.dtype, "equiv"):
-        raise ValueError(f"out has dtype {out.dtype}, but the result has dtype {dtype}")
-    if not out.flags.writeable:
-        raise ValueError("out is read-only")
-    if np.may_share_memory(out, image) and np.shares_memory(out, image):
-        raise ValueError("out overlaps the image")
+def _as_sliceable(image: Any) -> Any:
+    """Leave an array where it is, which may be on disk, and make one of anything else."""
+    return image if hasattr(image, "shape") else checks.real_array("image", image)

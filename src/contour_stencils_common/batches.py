@@ -2,7 +2,6 @@
 
 import abc
 import contextlib
-import functools
 import inspect
 import itertools
 import os
@@ -11,28 +10,17 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import (
-    Any,
-    Generic,
-    NamedTuple,
-    ParamSpec,
-    Protocol,
-    TypeAlias,
-    TypeVar,
-    cast,
-    overload,
-)
+from typing import Any, Generic, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
-from contour_stencils.internal import checks, message
+from contour_stencils.internal import UnreadableTableError, checks, message
 
 from . import trees
-from .forecasts import Room
+from .jobs import Driver, Mode, Warn
 from .paths import PIPE, Input, PathLike
 
-Warn: TypeAlias = Callable[[str], object]
-#: Takes the steps that are done, and those that are expected if that is known.
-Report: TypeAlias = Callable[[int, int | None], object]
 Sources: TypeAlias = PathLike | Iterable[PathLike]
+#: Takes an output's name and its summary, or an input's name and the exception that stopped it.
+Finished: TypeAlias = Callable[[str, Any], object]
 
 _Summary = TypeVar("_Summary")
 _Rest = ParamSpec("_Rest")
@@ -55,15 +43,32 @@ def warner(source: PathLike, warn: Warn) -> Warn:
     return lambda text: warn(about(source, text))
 
 
-class Request(NamedTuple):
+class MisuseError(TypeError, ValueError):
+    """An argument is wrong whatever the source is, or a command line cannot be understood."""
+
+
+@contextlib.contextmanager
+def checking_arguments(has_begun: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """Take what is refused before the work `has_begun` for a misuse."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if has_begun() or isinstance(error, UnreadableTableError):
+            raise
+        raise MisuseError(message("{}", error)) from None
+
+
+class Order(NamedTuple):
     """What to read, where to write, and whom to tell along the way."""
 
     source: Sources
     destination: PathLike
     recursive: bool
+    overwrite: bool
+    mode: Mode
     progress: Callable[[int, Any], object] | None
     warn: Warn | None
-    is_dry: bool = False  # Nothing is written, and no folder is made.
+    finished: Finished | None
 
 
 class Batch(abc.ABC, Generic[_Summary]):
@@ -72,15 +77,17 @@ class Batch(abc.ABC, Generic[_Summary]):
     plural = "files"  # What the inputs are.
     names_single_source = False  # Whether an error needs that to be understood.
 
-    def __init__(self, request: Request) -> None:
-        source, self._destination = request.source, request.destination
-        self._report, self.warn = request.progress, request.warn or _warn_the_caller
-        for name, function in (("progress", self._report), ("warn", self.warn)):
-            if function is not None and not callable(function):
+    def __init__(self, order: Order) -> None:
+        for name in ("progress", "warn", "finished"):
+            if (function := getattr(order, name)) is not None and not callable(function):
                 raise TypeError(f"{name} must be callable, not {function!r}")
+        source, self._destination = order.source, order.destination
+        self._report, self._finished = order.progress, order.finished
+        self.warn = order.warn or _warn_the_caller
+        self.driver = Driver(order.mode, bool(order.overwrite), self.progress)
+        self.is_dry = order.mode is Mode.DESCRIBE
+        self._is_recursive = bool(order.recursive)
         is_one = isinstance(source, str | os.PathLike)
-        self.is_dry, self.room = request.is_dry, Room()
-        self._is_recursive = bool(request.recursive)
         self._places: dict[PathLike, Path] = {}  # Each input's folder within its tree.
         sources = [source] if isinstance(source, str | os.PathLike) else list(source)
         self._files = [file for each in sources for file in self._found(each, len(sources) > 1)]
@@ -151,7 +158,7 @@ class Batch(abc.ABC, Generic[_Summary]):
             self._cancellation = error
             raise
 
-    def __iter__(self) -> Iterator[tuple[str, _Summary | Exception]]:
+    def _run_each(self) -> Iterator[tuple[str, _Summary | Exception]]:
         """Yield each output's name and summary, or an input's name and what went wrong."""
         destination = self._destination
         is_like_a_file = (
@@ -191,18 +198,22 @@ class Batch(abc.ABC, Generic[_Summary]):
                 taken[key] = file
                 yield "standard output" if target == PIPE else str(Path(target)), summary
 
-    def collected(self) -> _Summary | list[_Summary | Exception]:
-        """Do all the work. A single source's failure is raised; one among many is a warning."""
+    def run_all(self) -> _Summary | list[_Summary | Exception]:
+        """Do all the work.
+
+        Unless the caller hears of each result, a single source's failure is raised, and one among
+        many is a warning.
+        """
         results = []
-        for name, result in self:
-            if self.is_many and isinstance(result, Exception):
+        for name, result in self._run_each():
+            if self._finished:
+                self._finished(name, result)
+            elif isinstance(result, Exception) and self.is_many:
                 self.warn(about(name, result))
+            elif isinstance(result, Exception):
+                raise result
             results.append(result)
-        if self.is_many:
-            return results
-        if isinstance(results[0], Exception):
-            raise results[0]
-        return results[0]
+        return results if self.is_many else cast(_Summary, results[0])
 
     def _in_folder(self, source: PathLike) -> Path:
         if source == PIPE:
@@ -229,10 +240,10 @@ def _warn_the_caller(text: str) -> None:
     warnings.warn(str(text), stacklevel=1 + len(list(own)))
 
 
-class _MakesBatch(Protocol[_Rest, _Summary]):
+class _TakesSources(Protocol[_Rest, _Summary]):  # type: ignore[misc]
     def __call__(
         self, source: Sources, *args: _Rest.args, **kwargs: _Rest.kwargs
-    ) -> Batch[_Summary]: ...
+    ) -> _Summary | list[_Summary | Exception]: ...
 
 
 class _OneOrMany(Protocol[_Rest, _Summary]):
@@ -244,14 +255,6 @@ class _OneOrMany(Protocol[_Rest, _Summary]):
     ) -> list[_Summary | Exception]: ...
 
 
-def collecting(function: _MakesBatch[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
-    """Make a function do the batch that it returns, and return the summaries.
-
-    A command takes the batch itself, through `inspect.unwrap`, to tell of each file in its turn.
-    """
-
-    @functools.wraps(function)
-    def collect(*arguments: Any, **keywords: Any) -> _Summary | list[_Summary | Exception]:
-        return function(*arguments, **keywords).collected()
-
-    return cast(_OneOrMany[_Rest, _Summary], collect)
+def one_or_many(function: _TakesSources[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
+    """Tell type checkers that one source gives one summary. It changes nothing else."""
+    return cast(_OneOrMany[_Rest, _Summary], function)

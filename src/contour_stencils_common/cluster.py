@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from contour_stencils.internal import thread_count
+from contour_stencils.internal import parallel
 
-from .batches import Warn
+from .jobs import Warn
 
 _CONNECT_SECONDS = 10
 
@@ -72,6 +72,6 @@ def compute(tasks: Sequence[Any], client: Any, progress: Callable[[int, int], ob
         progress(len(state["finished"]), len(graph))
 
     # After an error, Dask's own pool would go on writing into a result that is being removed.
-    with ThreadPoolExecutor(thread_count(None)) as pool:
+    with ThreadPoolExecutor(parallel.thread_count(None)) as pool:
         callbacks = [(None, None, None, report, None)]
         extra("dask", "this").compute(*tasks, scheduler="threads", pool=pool, callbacks=callbacks)

@@ -65,19 +65,19 @@ def bare_name(name: str | os.PathLike[str]) -> str:
     return PureWindowsPath(os.fspath(name)).name
 
 
-def method_fields(method: MethodChoice, table: object) -> dict[str, Any]:
-    """Return the fields of a step for a method, whose `table` is as the user gave it."""
-    own = _plain(list_parameters(method.name, method.parameters))
-    fields: dict[str, Any] = {"method": method.name, "parameters": own}
+def make_step(method: MethodChoice, options: Mapping[str, Any], **fields: Any) -> Step:
+    """Describe one enlargement. Options that are off are left out, and `fields` are the others."""
+    if method.interpolates and not method.is_safe:
+        fields["parameters"] = _complete(cs.METHODS[method.name], method.parameters)
     if method.name in SHIPPED:
-        method = method.with_default_table("clean")
-        is_file = isinstance(table, str | os.PathLike)
-        own["table"] = method.table_name or (bare_name(table) if is_file else "table.npz")  # type: ignore[arg-type]
+        table = method.table_name or bare_name(method.table_path or "table.npz")
+        fields["parameters"]["table"] = table
         fields["table_digest"] = method.parameters["table"].digest
     if method.enhances:
         given = method.enhance if isinstance(method.enhance, Mapping) else {}
-        fields["enhance"] = _plain(completed(cs.ENHANCEMENT, given))
-    return fields
+        fields["enhance"] = _complete(cs.ENHANCEMENT, given)
+    given_options = {name: value for name, value in options.items() if value}
+    return Step(method=method.name, options=given_options, **fields)
 
 
 def is_safe_default(method: str, parameters: Mapping[str, Any]) -> bool:
@@ -85,18 +85,10 @@ def is_safe_default(method: str, parameters: Mapping[str, Any]) -> bool:
     return method == "geometric" and all(value is None for value in parameters.values())
 
 
-def list_parameters(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return every parameter that a method has worked with."""
-    return {} if is_safe_default(method, given) else completed(cs.METHODS[method], given)
-
-
-def completed(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Add the defaults to some of a method's parameters."""
-    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
-    return defaults | {name: value for name, value in given.items() if value is not None}
-
-
-def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+def _complete(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the defaults to some of a method's parameters, and make them plain values."""
+    values = {name: parameter.default for name, parameter in entry.parameters.items()}
+    values |= {name: value for name, value in given.items() if value is not None}
     return {name: np.asarray(value).tolist() for name, value in values.items() if name != "table"}
 
 

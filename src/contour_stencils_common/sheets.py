@@ -16,8 +16,6 @@ from .sizes import Size
 LANCZOS = "Lanczos"
 #: How many places a preview shows, and the size of each in the output's pixels.
 PLACES, PLACE_SIZE = 3, (300, 240)
-#: The methods that a preview shows beside the chosen one.
-WORTH_TRYING = ("geometric", "trained", "network", "network-large")
 
 #: Rows and columns.
 Place = tuple[slice, slice]
@@ -62,7 +60,7 @@ def _detail(values: Array) -> float:
 
 
 @contextlib.contextmanager
-def published_sheet(
+def publish_sheet(
     destination: PathLike, inputs: set[tuple[int, int]], overwrite: bool
 ) -> Iterator[Path]:
     """Check a preview's name, and yield the hidden file that takes it."""

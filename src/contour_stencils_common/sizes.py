@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from contour_stencils.internal import Argument, checks, message
 
 from . import quantities
@@ -179,3 +182,8 @@ def _parse_size(size: Any) -> Enlargement:
     raise ValueError(
         checks.about("size", f"must be such as 1920x1080, 1920x, x1080, 1080p or 4k, not {size!r}")
     )
+
+
+def lengths_at_spacing(lengths: ArrayLike, spacings: ArrayLike, wanted: ArrayLike) -> list[int]:
+    """Return the whole lengths that cover the same extents with pixels nearest to a wanted size."""
+    return [max(round(each), 1) for each in (np.multiply(lengths, spacings) / wanted).tolist()]

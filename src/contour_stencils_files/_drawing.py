@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import contour_stencils as cs
-from contour_stencils.internal import Argument, MethodChoice, message
-from contour_stencils_common.batches import Warn
+from contour_stencils.internal import Argument, message
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.sizes import Size
 
 from ._pictures.picture import Picture
-from ._settings import Settings
+from ._settings import ImageSettings
 
 _FAINTEST_GLYPH = 0.03
 _SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
@@ -18,10 +18,9 @@ _SMALLEST_GLYPH, _LARGEST_GLYPH, _USUAL_DRAWING = 4, 16, 2**26
 _PARAMETERS = ("psf_sigma", "rho")
 
 
-def draw(picture: Picture, path: Path, settings: Settings, warn: Warn) -> Size:
+def draw(picture: Picture, path: Path, settings: ImageSettings, warn: Warn) -> Size:
     """Write the stencils of the middle plane on that plane, and return the drawing's size."""
     method, planes = settings.arrays.method, picture.planes
-    assert isinstance(method, MethodChoice)
     if len(planes) > 1:
         warn(f"only plane {len(planes) // 2 + 1} of {len(planes)} is drawn")
     for name in sorted(method.parameters.keys() - {*_PARAMETERS}):
@@ -32,7 +31,7 @@ def draw(picture: Picture, path: Path, settings: Settings, warn: Warn) -> Size:
         plane = cs.Upscaler(1, "lines", enhance=method.enhance, **layout)(plane)
     own: dict[str, Any] = {name: method.parameters.get(name) for name in _PARAMETERS}
     contours = cs.estimate_contours(
-        plane, method=method.name, threads=settings.arrays.threads, **own, **layout
+        plane, method=settings.stencil_method, threads=settings.arrays.threads, **own, **layout
     )
     glyphs = cs.Glyphs(contours, cs.local_contrast(plane, **layout) > _FAINTEST_GLYPH)
     fitting = math.isqrt(_USUAL_DRAWING // math.prod(picture.size))

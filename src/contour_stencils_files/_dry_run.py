@@ -7,15 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from contour_stencils.internal import MethodChoice
-from contour_stencils_common.automatic import method_text
+from contour_stencils_common.choosing import name_method
 from contour_stencils_common.sizes import size_text
 
 from ._enlarging import enlarged
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture
 from ._pieces import mosaic, plan_for_part, spread
-from ._plan import Plan
+from ._plan import ImagePlan
 
 #: The pixels of all samples together. A smaller file is done whole.
 _PIXELS = 2**19
@@ -23,7 +22,7 @@ _PIECES, _PLANES, _SHORTEST, _SPECK = 4, 3, 16, 8
 
 
 def estimated(
-    pictures: Sequence[Picture], plans: Sequence[Plan], kind: Format, writing: Writing
+    pictures: Sequence[Picture], plans: Sequence[ImagePlan], kind: Format, writing: Writing
 ) -> tuple[float, int]:
     """Return the likely seconds and bytes. `writing` hears of all that the format would lose.
 
@@ -70,7 +69,7 @@ def _sample(picture: Picture, planes: int, pieces: int, side: int) -> Picture:
 def _made(
     parts: Sequence[Picture],
     wholes: Sequence[Picture],
-    plans: Sequence[Plan],
+    plans: Sequence[ImagePlan],
     kind: Format,
     writing: Writing,
 ) -> tuple[float, int]:
@@ -87,13 +86,13 @@ def _made(
     return time.perf_counter() - started, size
 
 
-def described(picture: Picture, plan: Plan, source: Format, output: Format) -> Iterator[str]:
+def described(picture: Picture, plan: ImagePlan, source: Format, output: Format) -> Iterator[str]:
     """Say what is done to a picture."""
     planes = f"{picture.count} planes of " if picture.count > 1 else ""
     yield f"Read {planes}{size_text(picture.size)} {picture.values.dtype.name} from {source.name}."
     *depth, height, width = plan.arrays.size.lengths
     method = plan.arrays.method
-    name = method_text(method.name, method.table_name if isinstance(method, MethodChoice) else None)
+    name = name_method(method.name, method.table_name)
     deep = f" and {depth[0]} planes along z" if depth else ""
     yield f"Enlarge to {size_text((width, height))}{deep} with {name}."
     if plan.padded_size:
@@ -101,8 +100,8 @@ def described(picture: Picture, plan: Plan, source: Format, output: Format) -> I
     blocks = ", block by block" if plan.blocks else ""
     ratio = 1 if picture.is_dpi_given else width / picture.size[0]
     paper = ""
-    is_in_exif = picture.exif and getattr(output, "has_dpi_in_exif", False)
-    holds_density = getattr(output, "highest_dpi", math.inf) or is_in_exif
+    is_in_exif = picture.exif and output.has_dpi_in_exif
+    holds_density = output.highest_dpi or is_in_exif
     if picture.dpi and holds_density and not picture.calibration.spacing:
         dpi, size = picture.dpi[0] * ratio, plan.padded_size or (width, height)
         paper = ", which prints at {:.3g}x{:.3g} cm".format(*(2.54 * each / dpi for each in size))

@@ -14,13 +14,13 @@ from contour_stencils_common.sizes import Size
 
 from ._pictures.picture import Picture
 from ._pictures.xmp import Area, with_regions_moved
-from ._plan import Plan
+from ._plan import ImagePlan
 from ._resampling import resampled
 
 _INDEX_STEP = 2.0**-20
 
 
-def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
+def enlarged(picture: Picture, plan: ImagePlan, progress: Progress) -> Picture:
     """Return the picture on its new grid."""
     if plan.uses_palette and picture.palette is not None:
         return _through_palette(picture, picture.palette, plan, progress)
@@ -28,7 +28,7 @@ def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
     is_retyped = values.dtype.name != picture.values.dtype.name
     if picture.bits and not is_retyped:
         values = np.minimum(values, int(picture.white))
-    if getattr(picture.native.get("TIFF"), "is_premultiplied", False):
+    if picture.is_premultiplied:
         values = np.minimum(values, values[..., -1:])
     if plan.compare:
         _split(picture, values, plan.arrays.method.name)
@@ -41,7 +41,7 @@ def enlarged(picture: Picture, plan: Plan, progress: Progress) -> Picture:
     return replace(result, bits=None, is_measured=True) if is_retyped else result
 
 
-def _resized_gain_map(gain_map: Picture, picture: Picture, plan: Plan) -> Picture:
+def _resized_gain_map(gain_map: Picture, picture: Picture, plan: ImagePlan) -> Picture:
     """Enlarge it as much as its picture was. Bars must end on its pixels, so then it grows more."""
     lengths = np.rint(np.multiply(gain_map.size, picture.ratios)).clip(1).astype(int).tolist()
     width, height = picture.size if plan.padded_size else lengths
@@ -51,7 +51,9 @@ def _resized_gain_map(gain_map: Picture, picture: Picture, plan: Plan) -> Pictur
     return replace(gain_map, values=values)
 
 
-def _through_palette(picture: Picture, palette: Array, plan: Plan, progress: Progress) -> Picture:
+def _through_palette(
+    picture: Picture, palette: Array, plan: ImagePlan, progress: Progress
+) -> Picture:
     """Enlarge indices by their colours. Each index is kept as a tiny fraction of its red."""
     table = np.pad(palette, [(0, 0), (0, 4 - palette.shape[1])], constant_values=255).astype(float)
     table[:, 0] += np.arange(len(table)) * _INDEX_STEP
@@ -73,7 +75,7 @@ def _padded(picture: Picture, size: Size) -> Picture:
     """Put bars around a picture: transparent ones if it has alpha, and otherwise black."""
     across, down = np.subtract(size, picture.size)
     bars = [(down // 2, down - down // 2), (across // 2, across - across // 2), (0, 0)]
-    is_ink = picture.model == "cmyk" or getattr(picture.native.get("TIFF"), "is_inverted", False)
+    is_ink = picture.model == "cmyk" or picture.is_inverted
     black = picture.white if is_ink else 0
     if picture.palette is not None:
         black = _blankest(picture.palette)

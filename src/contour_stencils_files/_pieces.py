@@ -9,7 +9,7 @@ import numpy as np
 from contour_stencils.internal import OutputSize
 
 from ._pictures.picture import Array, Picture
-from ._plan import Plan
+from ._plan import ImagePlan, ratios_of
 
 
 def mosaic(values: Any, pieces: Sequence[Sequence[slice]], outer: tuple[slice, ...] = ()) -> Array:
@@ -28,13 +28,7 @@ def spread(length: int, count: int, side: int) -> list[slice]:
     return [slice(at - side // 2, at - side // 2 + side) for at in middles]
 
 
-def ratios_of(picture: Picture, plan: Plan) -> list[float]:
-    """Return how much each of a plan's axes grows."""
-    pairs = zip(plan.arrays.size.lengths, plan.arrays.axes, strict=True)
-    return [length / picture.values.shape[axis] for length, axis in pairs]
-
-
-def plan_for_part(part: Picture, whole: Picture, plan: Plan) -> Plan:
+def plan_for_part(part: Picture, whole: Picture, plan: ImagePlan) -> ImagePlan:
     """Return the plan that enlarges a part as much as its whole, and adds no bars."""
     pairs = zip(ratios_of(whole, plan), plan.arrays.axes, strict=True)
     lengths = tuple(max(round(ratio * part.values.shape[axis]), 1) for ratio, axis in pairs)

@@ -2,27 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from contour_stencils.internal import ArraySettings, MethodChoice, OutputSize, message
-from contour_stencils_common.automatic import FOR_PICTURES
-from contour_stencils_common.compression import suited
+from contour_stencils_common import records
+from contour_stencils_common.choosing import AUTO, Choice, choose
 from contour_stencils_common.sizes import Enlargement, Size, size_text
 
 from ._formats.interface import Format
 from ._pictures.picture import CHUNK, Picture, RefusedError
-from ._settings import Settings
+from ._settings import ImageSettings
 
 _BLOCK_BYTES = 2**26
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class ImagePlan:
     """All that is done to one picture."""
 
     arrays: ArraySettings  # with its lengths, its axes and its table
-    is_for_viewing: bool  # and so would get a network from the method "auto"
+    choice: Choice
     may_shrink: bool
     blocks: tuple[int, ...] | None  # in which the result is computed, if it is not made at once
     uses_palette: bool  # The values are indices, which are enlarged by their colours.
@@ -33,7 +34,7 @@ class Plan:
     losses: tuple[str, ...]
 
 
-def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
+def plan_picture(settings: ImageSettings, picture: Picture, output: Format) -> ImagePlan:
     """Return the plan, or refuse a picture that does not suit the settings."""
     is_lazy = output.is_folder or (output.takes_blocks and picture.is_lazy)
     _check(settings, picture, is_lazy)
@@ -41,28 +42,30 @@ def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
     lengths: tuple[int, ...] = size[::-1]
     if settings.sampling:
         lengths = settings.sampling.lengths(picture, size if asked else None)
-    uses_palette = settings.pixel_art and picture.palette is not None and not is_lazy
+    method = settings.arrays.method
+    uses_palette = method.name == "pixel_art" and picture.palette is not None and not is_lazy
+    if picture.is_labels and method.name != "labels":  # The file itself says so.
+        is_pixel_art = method.name == "pixel_art"
+        name = "geometric" if method.name == AUTO else method.name
+        method = MethodChoice.checked(name, method.enhance, method.parameters, True, is_pixel_art)
+    is_measuring = settings.arrays.conserve or settings.arrays.dtype is not None
+    choice = choose(method, picture.traits, is_measuring=is_measuring)
     arrays = replace(
-        settings.arrays.for_labels() if picture.is_labels else settings.arrays,
+        settings.arrays,
+        method=choice.method,
         size=OutputSize(lengths=lengths),
         axes=(picture.stack.index("Z"), -3, -2) if len(lengths) == 3 else (-3, -2),
         threads=None if is_lazy else settings.arrays.threads,  # Dask has its own.
     )
     if not picture.is_labels:
         arrays = replace(arrays, channel_axis=-1, alpha=picture.has_alpha or uses_palette)
-    is_for_viewing = arrays.interpolates and not _is_scientific(settings, picture)
-    if isinstance(arrays.method, MethodChoice):
-        method = arrays.method
-        if settings.chooses_method and is_for_viewing:
-            method = method.replaced_by(FOR_PICTURES)
-        arrays = replace(arrays, method=suited(method, picture.compression))
-    return Plan(
+    return ImagePlan(
         arrays=arrays,
-        is_for_viewing=is_for_viewing,
+        choice=choice,
         may_shrink=bool(settings.sampling),
         blocks=_blocks(picture, is_by_plane=not output.is_folder) if is_lazy else None,
         uses_palette=uses_palette,
-        keeps_gain_map="gain_map" in getattr(output, "notes", ()),
+        keeps_gain_map="gain_map" in output.notes,
         is_seamless=settings.seamless,
         compare=settings.compare,
         padded_size=asked.padded((lengths[-1], lengths[-2])) if asked and asked.pads else None,
@@ -70,7 +73,43 @@ def planned(settings: Settings, picture: Picture, output: Format) -> Plan:
     )
 
 
-def size_for(settings: Settings, source: Size) -> Size:
+def record_plan(picture: Picture, settings: ImageSettings, plan: ImagePlan, source: str) -> Picture:
+    """Return a picture whose record ends with its plan."""
+    arrays, factors = plan.arrays, ratios_of(picture, plan)
+    asked, sampling = settings.enlargement, settings.sampling
+    options: dict[str, Any] = {"isotropic": sampling.is_isotropic}
+    if sampling.pixel_size:
+        options["pixel_size"] = f"{sampling.pixel_size:.10g}um"
+    elif asked and asked.size:
+        *_, height, width = arrays.size.lengths
+        options |= {"size": size_text(plan.padded_size or (width, height)), "pad": asked.pads}
+    else:
+        options["factor"] = asked.factor if asked else not sampling and 2
+    options |= {
+        "conserve": arrays.conserve,
+        "dtype": arrays.dtype is not None and arrays.dtype.name,
+        "seamless": settings.seamless,
+        "compare": settings.compare,
+    }
+    letters = picture.stack.replace("C", "") + "YX"
+    step = records.make_step(
+        arrays.method,
+        options,
+        tool=records.COMMAND,
+        source=records.bare_name(source),
+        axes=tuple(letters.index(axis) - len(letters) for axis in "ZYX"[-len(factors) :]),
+        factors=tuple(factors),
+    )
+    return replace(picture, record=records.with_step(picture.record, step))
+
+
+def ratios_of(picture: Picture, plan: ImagePlan) -> list[float]:
+    """Return how much each of a plan's axes grows."""
+    pairs = zip(plan.arrays.size.lengths, plan.arrays.axes, strict=True)
+    return [length / picture.values.shape[axis] for length, axis in pairs]
+
+
+def size_for(settings: ImageSettings, source: Size) -> Size:
     """Return the size of a result, as far as it is known without a calibration."""
     if settings.sampling and not settings.enlargement:
         return source
@@ -82,7 +121,7 @@ def size_for(settings: Settings, source: Size) -> Size:
     return size
 
 
-def _check(settings: Settings, picture: Picture, is_lazy: bool) -> None:
+def _check(settings: ImageSettings, picture: Picture, is_lazy: bool) -> None:
     is_placed = picture.calibration.spacing or picture.is_lazy
     if settings.enlargement and settings.enlargement.pads and is_placed:
         raise ValueError(message("{pad} would move the pixels of a calibrated or very large image"))
@@ -98,19 +137,6 @@ def _check(settings: Settings, picture: Picture, is_lazy: bool) -> None:
     if picture.has_alpha and dtype is not None and dtype.name != picture.values.dtype.name:
         # Opacity is a share of the type's own range.
         raise ValueError("an image with transparency cannot change its dtype")
-
-
-def _is_scientific(settings: Settings, picture: Picture) -> bool:
-    """Tell whether a picture's values are measurements, by its file or by what is asked of it."""
-    if settings.arrays.conserve or settings.arrays.dtype is not None:
-        return True
-    if picture.is_measured or picture.calibration.spacing or picture.palette is not None:
-        return True
-    dtype, samples = picture.values.dtype, picture.values.shape[-1]
-    is_stack = bool(picture.stack) and not picture.durations
-    has_channels = samples > picture.colours + picture.has_alpha
-    is_photograph = dtype == np.uint8 or (dtype.kind == "u" and picture.model == "rgb")
-    return is_stack or has_channels or not is_photograph
 
 
 def _stretching(picture: Picture, size: Size) -> tuple[str, ...]:

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from contour_stencils.internal import check_memory, message
+from contour_stencils.internal import memory, message
 from contour_stencils_common import trees
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.batches import failures
+from contour_stencils_common.choosing import Traits
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import PIPE, Input, PathLike
 from contour_stencils_common.sizes import Size, size_text
 
@@ -68,12 +69,12 @@ def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
         yield file, kind
 
 
-def compression_of(path: Path, pixels: int) -> Compression | None:
-    """Tell how an image file was compressed, without decoding it; None if that cannot be told."""
+def describe_file(path: Path) -> Traits | None:
+    """Return the traits of an image file's first picture, or None if the file cannot be read."""
     try:
         with opened(Input(str(path), (path,))) as (file, kind):
-            return kind.compression(file, pixels)
-    except Exception:  # Decoders raise errors of every type on bad data.
+            return read(file, kind, lambda text: None, lazy_from=0)[0].traits
+    except failures():
         return None
 
 
@@ -92,7 +93,7 @@ def read(
         nonlocal needed
         needed += byte_count + byte_count * math.prod(size_for(size)) // math.prod(size)
         try:
-            check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
+            memory.check_memory(f"its {size_text(size)} pixels and their enlargement", needed)
         except MemoryError as error:
             hint = "; with contour-stencils[large], TIFF and OME-Zarr are done in blocks"
             raise MemoryError(f"{error}{hint}") from None

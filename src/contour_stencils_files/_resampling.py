@@ -7,42 +7,36 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import (
-    Array,
-    ArraySettings,
-    OutputSize,
-    Progress,
-    as_dask,
-    shrunk_first,
-    upscaler_with,
-)
+from contour_stencils.internal import Array, ArraySettings, OutputSize, Progress, Runner, lazy
 
 from ._pictures.stores import Samples
-from ._plan import Plan
+from ._plan import ImagePlan
 
 # A square of this side is screentone if outlines turn at this share of its pixels. Text at 300 dpi
 # has about half as many corners.
 _TONE_SIDE, _TONE_CORNERS = 16, 0.13
 
 
-def resampled(values: Any, plan: Plan, progress: Progress) -> Any:
+def resampled(values: Any, plan: ImagePlan, progress: Progress) -> Any:
     """Return the new values, which are lazy if the plan has blocks."""
-    upscaler = upscaler_with(plan.arrays)
+    runner = Runner(plan.arrays)
     if plan.may_shrink:
-        values, rest = shrunk_first(values, upscaler, progress)
+        values, rest = runner.shrink(values, progress)
         if rest is None:
-            return as_dask(values).rechunk(plan.blocks) if plan.blocks else values
+            return lazy.as_dask(values).rechunk(plan.blocks) if plan.blocks else values
         # Dask's own blocks would be many planes thick, and computed again for each of them.
-        values, upscaler = Samples(values, values.ndim - 1) if plan.blocks else values, rest
+        values, runner = Samples(values, values.ndim - 1) if plan.blocks else values, rest
     if plan.blocks:
-        return upscaler.lazy(values, plan.blocks)
+        return runner.lazy(values, plan.blocks)
     if plan.is_seamless:
         result = _band(values, plan.arrays, True, range(plan.arrays.size.lengths[0]), progress)
+    elif lazy.is_lazy(values):
+        result = runner.lazy(values)
     else:
-        result = upscaler(values, progress=progress)
+        result = runner.fill(np.asarray(values), progress=progress)
     is_scan = values.dtype == result.dtype == bool and values.shape[-1] == 1
     is_scan &= plan.arrays.size.count == 2
-    if is_scan and plan.arrays.interpolates and not plan.arrays.conserve:
+    if is_scan and plan.arrays.method.interpolates and not plan.arrays.conserve:
         for page in np.ndindex(values.shape[:-3]):
             _keep_tones(values[page], result[page], plan)
     return result
@@ -71,7 +65,7 @@ def _band(
     above, beside = (math.ceil(reach / side) if repeats else 0 for side in values.shape[-3:-1])
     counts = [2 * above + 1, 2 * beside + 1]
     size = OutputSize(lengths=(height * counts[0], width * counts[1]))
-    return upscaler_with(replace(arrays, size=size)).region(
+    return Runner(replace(arrays, size=size)).region(
         _Repeated(values, counts),
         slice(above * height + rows.start, above * height + rows.stop),
         slice(beside * width, (beside + 1) * width),
@@ -79,7 +73,7 @@ def _band(
     )
 
 
-def _keep_tones(source: Array, result: Array, plan: Plan) -> None:
+def _keep_tones(source: Array, result: Array, plan: ImagePlan) -> None:
     """Give each patch of screentone as much ink as it had, in the pixels that are darkest.
 
     To round each pixel by itself would make all the dots of a pattern grow or shrink alike.

@@ -6,7 +6,7 @@ from typing import Any
 
 from contour_stencils.internal import checks
 from contour_stencils_common import quantities
-from contour_stencils_common.sizes import Size
+from contour_stencils_common.sizes import Size, lengths_at_spacing
 
 from ._pictures.calibration import microns
 from ._pictures.picture import Picture, RefusedError
@@ -61,8 +61,9 @@ class Sampling:
                     f"{' or '.join(unknown)}; give a factor instead",
                 )
             )
-        extents = {axis: old[axis] * known.spacing[axis] for axis in axes}
-        plane = dict(zip("XY", size or picture.size, strict=True))
-        step = self.pixel_size or min(extents[axis] / plane[axis] for axis in plane)
-        new = {axis: max(round(extent / step), 1) for axis, extent in extents.items()}
-        return tuple((new | (plane if size else {})).values())
+        plane = zip("XY", size or picture.size, strict=True)
+        step = self.pixel_size or min(old[axis] * known.spacing[axis] / new for axis, new in plane)
+        *planes, rows, columns = lengths_at_spacing(
+            [old[axis] for axis in axes], [known.spacing[axis] for axis in axes], step
+        )
+        return (*planes, *(size[::-1] if size else (rows, columns)))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from contour_stencils.internal import Progress, as_dask
-from contour_stencils_common.batches import Warn
+from contour_stencils.internal import Progress, lazy
 from contour_stencils_common.cluster import extra
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input
 
 from ._formats import registry
@@ -54,4 +54,4 @@ def save(pictures: Sequence[Picture], path: Path, warn: Warn, progress: Progress
 
 def _in_blocks(picture: Picture) -> Picture:
     blocks = (*[1] * len(picture.stack), CHUNK, CHUNK, -1)
-    return replace(picture, values=as_dask(picture.values).rechunk(blocks))
+    return replace(picture, values=lazy.as_dask(picture.values).rechunk(blocks))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import contour_stencils as cs
-from contour_stencils.internal import ArraySettings, MethodChoice, message
+from contour_stencils.internal import ArraySettings, message
 from contour_stencils_common.sizes import Enlargement
 
 from ._formats import registry
@@ -14,22 +14,18 @@ _DRAWINGS = (".png", ".svg")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ImageSettings:
     """A field that has an argument's name holds that argument."""
 
     enlargement: Enlargement | None  # None if neither a factor nor a size was given
     sampling: Sampling
-    arrays: ArraySettings  # A picture's plan adds its size and its axes.
-    chooses_method: bool  # Then that of `arrays` is only what a scientific image gets.
-    labels: bool
-    pixel_art: bool
+    arrays: ArraySettings  # A picture's plan adds its size and its axes, and chooses its method.
     seamless: bool
     contours: bool
     compare: bool
     dry_run: bool
     preview: bool
     dpi: float | None
-    table: object  # as it was given, for its name
     extension: str | None
     quality: int | None
     scheduler: str | None
@@ -64,15 +60,21 @@ class Settings:
         if self.extension:
             self.format_for(self.extension)
 
+    @property
+    def stencil_method(self) -> str:
+        """The method whose stencils a drawing shows."""
+        name = self.arrays.method.name
+        return name if name in cs.METHODS else "geometric"
+
     def _check_drawing(self) -> None:
-        method, arrays, asked = self.arrays.method, self.arrays, self.enlargement
+        arrays, asked = self.arrays, self.enlargement
         has_size = asked and (asked.size or not 4 <= asked.factor <= 256)
         has_others = self.compare or arrays.conserve or arrays.dtype is not None
         try:
-            cs.Contours.every(method.name if isinstance(method, MethodChoice) else "geometric")
+            cs.Contours.every(self.stencil_method)
         except ValueError as error:
             raise ValueError(message("with {contours}, {}", error, contours=True)) from None
-        if has_size or has_others or not arrays.interpolates:
+        if has_size or has_others or not arrays.method.interpolates:
             raise ValueError(
                 message("{contours} takes only a method's options, and a factor from 4 to 256")
             )

@@ -8,11 +8,18 @@ from typing import Annotated
 import numpy as np
 
 import contour_stencils as cs
-from contour_stencils_common.batches import Warn, about, failures, warner
+from contour_stencils_common.batches import (
+    Finished,
+    MisuseError,
+    about,
+    checking_arguments,
+    failures,
+    warner,
+)
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import GENERAL, PICTURE, Option
-from contour_stencils_common.commands.parser import MisuseError
-from contour_stencils_common.commands.program import Done, Program, checking_arguments
+from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output
 from contour_stencils_common.quantities import integer, number
 
@@ -68,7 +75,8 @@ def _train(
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int], object],
     warn: Warn,
-) -> Iterator[tuple[str, str]]:
+    finished: Finished,
+) -> None:
     """Fit the weights of the method "trained", or of a network, to your own sharp images."""
     started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
     if not destination.lower().endswith(".npz"):
@@ -95,7 +103,7 @@ def _train(
         )
         table.save(path or destination)
     megapixels, seconds = table.info["pixels"] / 1e6, time.perf_counter() - started
-    yield output.name, f"trained on {megapixels:.2g} megapixels, in {seconds:.1f} s"
+    finished(output.name, f"trained on {megapixels:.2g} megapixels, in {seconds:.1f} s")
 
 
 def _images(source: Input, warn: Warn) -> Iterator[Array]:
@@ -121,7 +129,6 @@ def main() -> None:
     Program(
         name="train-upscaler",
         function=_train,
-        work=_train,
         describe=Done,
         paths_help=f"IN are sharp {LISTED} images, or folders of them. OUT is the table, as .npz.",
         examples=_EXAMPLES,

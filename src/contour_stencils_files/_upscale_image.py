@@ -3,12 +3,19 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from contour_stencils.internal import ArraySettings, checked_method, checked_threads, checks
+from contour_stencils.internal import ArraySettings, checks
 from contour_stencils_common import quantities
-from contour_stencils_common.automatic import AUTO, until_chosen
-from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
+from contour_stencils_common.batches import (
+    Finished,
+    Order,
+    Sources,
+    checking_arguments,
+    one_or_many,
+)
+from contour_stencils_common.choosing import check_method
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import ENCODING, PICTURE, SIZE, Option
+from contour_stencils_common.jobs import Mode, Warn
 from contour_stencils_common.paths import PathLike
 from contour_stencils_common.sizes import Enlargement
 
@@ -19,7 +26,7 @@ def _type_name(text: str) -> str:
     return text.lower() if len(text) > 3 else text  # In NumPy's short codes, the case counts.
 
 
-@collecting
+@one_or_many
 def upscale_image(
     source: Sources,
     destination: PathLike,
@@ -32,24 +39,27 @@ def upscale_image(
         float | None,
         Option(
             SIZE,
-            "The density to write. With it, a size may be in cm, mm or in, such as 15x10cm.",
+            "The density to write. A size may then be 15x10cm or 6x4in.",
             "N",
             quantities.number,
+            is_everyday=True,
         ),
     ] = None,
     pixel_size: Annotated[
         float | str | None,
-        Option(SIZE, "In place of a factor: the new pixel size, such as 0.25um.", "LENGTH"),
+        Option(SIZE, "In place of a factor, such as 0.25um.", "LENGTH", is_everyday=True),
     ] = None,
     isotropic: Annotated[
-        bool, Option(SIZE, "Make the planes of a stack as close as its pixels.")
+        bool, Option(SIZE, "Make the planes of a stack as close as its pixels.", is_everyday=True)
     ] = False,
     method: options.Method = "geometric",
     enhance: options.Enhance = False,
     conserve: Annotated[
         bool, Option(PICTURE, "Keep mean intensities exactly. It needs a whole factor.")
     ] = False,
-    labels: Annotated[bool, Option(PICTURE, "Take the values as the IDs of objects.")] = False,
+    labels: Annotated[
+        bool, Option(PICTURE, "Take the values as the IDs of objects.", is_everyday=True)
+    ] = False,
     pixel_art: Annotated[bool, Option(PICTURE, "Crisp edges, in the colours of IN only.")] = False,
     seamless: Annotated[bool, Option(PICTURE, "Take IN for a texture that repeats.")] = False,
     contours: Annotated[
@@ -79,8 +89,9 @@ def upscale_image(
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int], object] | None = None,
     warn: Warn | None = None,
+    finished: Finished | None = None,
     **parameters: Any,
-) -> Batch[Summary]:
+) -> Summary | list[Summary | Exception]:
     """Enlarge image files along their contours, and keep everything else as it is.
 
     Parameters
@@ -108,8 +119,8 @@ def upscale_image(
         Also make the planes of a calibrated stack as far apart as the new pixels. By itself it
         keeps the finer of the width and the height.
     method : str, default "geometric"
-        A key of `contour_stencils.METHODS`, or "auto": "geometric" for a calibrated or scientific
-        image, and otherwise "network-large".
+        A key of `contour_stencils.METHODS`, or "auto": "geometric" for a calibrated, scientific or
+        lossless grey image, and otherwise "network-large".
     enhance, conserve, labels, pixel_art, dtype, threads : optional
         As for `contour_stencils.upscale`.
     seamless : bool
@@ -141,6 +152,9 @@ def upscale_image(
         An exception from it cancels all the work.
     warn : callable, optional
         Called with the text of each warning, in place of `warnings.warn`.
+    finished : callable, optional
+        Called as each source ends, with its output's name and summary, or with its own name and
+        the exception that stopped it. That exception is then neither raised nor a warning.
     **parameters
         The method's own, such as `psf_sigma`. The `table` of "trained" or of a network is by
         default the one that suits the file's compression.
@@ -168,36 +182,32 @@ def upscale_image(
     from ._job import Images
     from ._paper import checked_dpi, in_pixels
     from ._sampling import Sampling
-    from ._settings import Settings
+    from ._settings import ImageSettings
 
-    dpi = checked_dpi(dpi)
-    enlargement = Enlargement.checked(factor, in_pixels(size, dpi), fit, pad)
-    settings = Settings(
-        enlargement=None if factor is None and size is None else enlargement,
-        sampling=Sampling.checked(pixel_size, isotropic),
-        arrays=ArraySettings(
-            method=checked_method(
-                until_chosen(method, parameters), enhance, parameters, labels, pixel_art
+    with checking_arguments():
+        dpi = checked_dpi(dpi)
+        enlargement = Enlargement.checked(factor, in_pixels(size, dpi), fit, pad)
+        settings = ImageSettings(
+            enlargement=None if factor is None and size is None else enlargement,
+            sampling=Sampling.checked(pixel_size, isotropic),
+            arrays=ArraySettings.checked(
+                check_method(method, enhance, parameters, labels, pixel_art),
+                dtype=dtype,
+                conserve=conserve,
+                threads=threads,
             ),
-            dtype=checks.result_dtype(dtype),
-            conserve=checks.flag("conserve", conserve),
-            threads=checked_threads(threads),
-        ),
-        chooses_method=method == AUTO,
-        labels=labels,
-        pixel_art=pixel_art,
-        seamless=checks.flag("seamless", seamless),
-        contours=bool(contours),
-        compare=bool(compare),
-        dry_run=bool(dry_run),
-        preview=bool(preview),
-        dpi=dpi,
-        table=parameters.get("table"),
-        extension="." + format.lower().lstrip(".") if format else None,
-        quality=None if quality is None else checks.integer("quality", quality, 1, 100),
-        scheduler=scheduler,
-        overwrite=bool(overwrite),
-    )
-    return Images(
-        Request(source, destination, recursive, progress, warn, settings.dry_run), settings
-    )
+            seamless=checks.flag("seamless", seamless),
+            contours=bool(contours),
+            compare=bool(compare),
+            dry_run=bool(dry_run),
+            preview=bool(preview),
+            dpi=dpi,
+            extension="." + format.lower().lstrip(".") if format else None,
+            quality=None if quality is None else checks.integer("quality", quality, 1, 100),
+            scheduler=scheduler,
+            overwrite=bool(overwrite),
+        )
+        mode = Mode.of(settings.preview, settings.dry_run)
+        order = Order(source, destination, recursive, overwrite, mode, progress, warn, finished)
+        images = Images(order, settings)
+    return images.run_all()

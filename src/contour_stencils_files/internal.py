@@ -8,7 +8,7 @@ from ._formats.ome_zarr.multiscale import OmeZarr, attributes_of
 from ._formats.tiff import Tiff
 from ._pictures import calibration
 from ._pictures.picture import Picture, RefusedError
-from ._reading import compression_of, read
+from ._reading import describe_file, read
 from ._sampling import Sampling
 from ._saving import save
 
@@ -20,7 +20,7 @@ __all__ = [
     "Tiff",
     "attributes_of",
     "calibration",
-    "compression_of",
+    "describe_file",
     "picture_of",
     "read",
     "save",

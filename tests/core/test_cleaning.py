@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import fft, ndimage
 
-from contour_stencils._cleaning import denoising, shrinkage
+from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, lines_of_fit
+from contour_stencils._cleaning import Cleaning, denoise, denoising, noise_level, shrinkage
 from contour_stencils._kernels.scratch import Scratch
-from contour_stencils._lanczos import lines_of_fit
-from contour_stencils.internal import ChromaAxis, Cleaning, GuidedEnlarger, denoise, noise_level
 from pictures import grey_photograph, psnr
 
 

@@ -47,7 +47,8 @@ def test_a_preview_shows_detailed_places_of_the_real_result(monkeypatch):
     picture[20:380, 300:] = photograph(360, 300)[..., 1]
     Image.fromarray(picture).save("in.png")
     upscale_image("in.png", "sheet.png", method="lines", preview=True)
-    assert [each.title for each in columns] == ["Lanczos", "lines", *sheets.WORTH_TRYING]
+    titles = ["Lanczos", "lines", "geometric", "trained", "network", "network-large"]
+    assert [each.title for each in columns] == titles
     for column in columns[1:3]:
         whole = cs.upscale(picture, method=column.title)
         assert len({tile.tobytes() for tile in column.tiles}) == 3

@@ -2,30 +2,64 @@
 
 Run it with a Python that has that commit installed, with the extras ``napari`` and ``train``:
 
-    python tests/released/make_fixtures.py 86fcac2
+    python tests/released/make_fixtures.py 68f2b2e
 """
 
 import contextlib
 import json
 import os
+import re
+import subprocess
 import sys
 from pathlib import Path
 
 import av
 import numpy as np
 import skimage.data
+import tifffile
 
 import contour_stencils as cs
 import surface
+from contour_stencils_files import upscale_image
 from contour_stencils_video import upscale_video
 
 SHARP = skimage.data.astronaut()[20:276, 100:356]
+#: These pages are for those who work on the code.
+NOT_FOR_USERS = ("docs/internals.md", "docs/benchmarks.md")
 
 
-def record_surface():
-    parts = ("names", "parameters", "flags", "contributions")
-    for part in parts:
-        found = getattr(surface, part)()
+def read_manual(commit):
+    """Return the pages that a user of a release reads."""
+
+    def git(*arguments):
+        root = Path(__file__).parents[2]
+        return subprocess.check_output(["git", *arguments], cwd=root, encoding="utf-8")
+
+    files = git("ls-tree", "--name-only", commit, "README.md", "docs/").split()
+    pages = [each for each in files if each.endswith(".md") and each not in NOT_FOR_USERS]
+    return [git("show", f"{commit}:{page}") for page in pages]
+
+
+def keep_shown(names, pages):
+    """Keep each name that stands in a page's code. A member's class may go unnamed there."""
+    code = " ".join(each for page in pages for each in re.findall(r"```.*?```|`.*?`", page, re.S))
+    words = set(re.findall(r"\w+", code))
+
+    def is_shown(name):
+        *_, owner, last = name.split(".")
+        return owner in words if last in surface.SPECIAL else last in words
+
+    return {name: arguments for name, arguments in names.items() if is_shown(name)}
+
+
+def record_surface(commit):
+    parts = {
+        "names": keep_shown(surface.names(), read_manual(commit)),
+        "parameters": surface.parameters(),
+        "flags": surface.flags(),
+        "contributions": surface.contributions(),
+    }
+    for part, found in parts.items():
         if isinstance(found, dict):  # One line for each, so that a change shows as one.
             rows = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in found.items())
             text = "{\n" + ",\n".join(rows) + "\n}"
@@ -83,11 +117,32 @@ def leave_job_half_done():
         upscale_video("in.mp4", "out.mp4", progress=stop, **options)
 
 
+def fill_folder():
+    """Leave a folder with its receipts. Git keeps no times, so the sources get a round one."""
+    Path("films").mkdir()
+    for name in ("whole.mp4", "changed.mp4"):
+        write_clip(f"films/{name}")
+        os.utime(f"films/{name}", (10**9, 10**9))
+    upscale_video("films", "larger", recursive=True, threads=1)
+
+
+def leave_records():
+    """Leave results with a record of two steps, in each kind of file that holds one."""
+    stack = SHARP[80:96, 80:96].transpose(2, 0, 1).astype(np.uint16) * 9
+    metadata = {"axes": "ZYX", "unit": "um", "spacing": 2}
+    tifffile.imwrite("stack.tif", stack, imagej=True, resolution=(2, 2), metadata=metadata)
+    upscale_image("stack.tif", "once.tif", 1.5)
+    for name in ("twice.tif", "twice.ome.tif"):
+        upscale_image("once.tif", name, method="trained", table="table.npz", enhance=True)
+
+
 if __name__ == "__main__":
     folder = Path(__file__).with_name(sys.argv[1])
     folder.mkdir()
     os.chdir(folder)
-    record_surface()
+    record_surface(sys.argv[1])
     train_table()
     train_network()
     leave_job_half_done()
+    fill_folder()
+    leave_records()

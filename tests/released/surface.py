@@ -1,4 +1,4 @@
-"""Describe all that a program can rely on in the installed packages, as plain values."""
+"""Describe the public names, flags and parameters of the installed packages, as plain values."""
 
 import dataclasses
 import enum
@@ -90,7 +90,10 @@ def flags():
     for point in importlib.metadata.distribution("contour-stencils").entry_points:
         if point.group == "console_scripts":
             code = f"from {point.module} import {point.attr}; {point.attr}()"
-            text = subprocess.check_output([sys.executable, "-c", code, "--help"], text=True)
+            command = [sys.executable, "-c", code]
+            text = subprocess.check_output([*command, "--help"], text=True)
+            if "--help-all" in text:
+                text = subprocess.check_output([*command, "--help-all"], text=True)
             rows = re.findall(r"^  (-\S+(?: \S+)*)", text, re.MULTILINE)
             found[point.name] = {
                 spelling.split()[0]: " " in row.split(", ")[-1]

@@ -1,4 +1,4 @@
-"""What a release offered still works, and what it stored still opens.
+"""What a release's manual showed still works, and what it stored still opens.
 
 Each folder here was written by `make_fixtures.py` with that commit. Never change one.
 """
@@ -18,14 +18,18 @@ import surface
 from clips import plane, read_frames, read_sound
 from pictures import psnr
 
-RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/names.json"))]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def with_file(name):
+    """List the releases that stored a file of some name."""
+    return [path.parent.name for path in sorted(Path(__file__).parent.glob(f"*/{name}"))]
+
+
+@pytest.fixture(params=with_file("names.json"))
 def release(request, tmp_path, monkeypatch):
     """Work in a copy of a release's folder, and return what reads its records."""
-    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).with_name(request.param), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return lambda part: json.loads(Path(f"{part}.json").read_text())
 
@@ -69,8 +73,13 @@ def test_what_counts_as_a_break(changed, cause):
 
 def test_names_and_their_arguments(release):
     before, now = release("names"), surface.names()
-    assert not before.keys() - now.keys()
-    broken = {name: breaks(old, now[name] or []) for name, old in before.items() if old}
+    changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
+    for gone in before.keys() - now.keys():
+        names = {gone, gone.rpartition(".")[0]} - {*surface.PACKAGES, *now}  # or its class
+        assert any(f"`{name}`" in changelog for name in names), f"{gone} needs an upgrade step"
+    broken = {name: breaks(before[name] or [], now[name] or []) for name in before.keys() & now}
+    # Programs receive summaries, and do not make them.
+    broken = {name: causes for name, causes in broken.items() if not name.endswith(".Summary")}
     assert not {name: causes for name, causes in broken.items() if causes}
 
 
@@ -115,6 +124,44 @@ def test_a_half_done_job_carries_on(release):
     scores = [psnr(plane(ours, 0), plane(theirs, 0)) for ours, theirs in frames]
     assert min(scores[:12]) == np.inf
     assert min(scores[12:]) > 35  # Another x264 may choose other bits.
+
+
+@pytest.mark.parametrize("release", with_file("larger"), ids=str, indirect=True)
+def test_a_folder_s_receipts_still_say_what_is_done(release):
+    from contour_stencils_video import upscale_video
+
+    os.utime("films/whole.mp4", (10**9, 10**9))
+    os.utime("films/changed.mp4", (10**9, 10**9 + 60))
+    for result in Path("larger").glob("*.mp4"):
+        os.utime(result)  # With its source's time, a result would count as done without a receipt.
+    changed, whole = upscale_video("films", "larger", recursive=True, warn=print)
+    assert whole.is_skipped
+    assert isinstance(changed, FileExistsError)
+
+
+@pytest.mark.parametrize("release", with_file("twice.tif"), ids=str, indirect=True)
+@pytest.mark.parametrize("name", ["twice.tif", "twice.ome.tif"])
+def test_a_result_s_record_opens_whole_and_takes_another_step(release, name):
+    from contour_stencils_files import upscale_image
+    from napari_contour_stencils._readers.tiff import get_reader
+
+    upscale_image(name, "thrice.ome.tif")
+    before, after = (
+        get_reader(each)(each)[0][1]["metadata"]["contour_stencils"]["steps"]
+        for each in (name, "thrice.ome.tif")
+    )
+    first, second = before
+    assert (first["source"], first["factors"][-1]) == ("stack.tif", 1.5)
+    assert first["parameters"] == {
+        "psf_sigma": 0.3,
+        "refine": 1,
+        "sigma_tau": 1.2,
+        "sigma_nu": None,
+    }
+    assert (second["method"], second["parameters"]) == ("trained", {"table": "table.npz"})
+    assert second["table_digest"] == cs.Table.load("table.npz").digest
+    assert second["enhance"].keys() == cs.ENHANCEMENT.parameters.keys()
+    assert (after[:2], after[2]["source"]) == (before, name)
 
 
 def test_the_package_runs_as_a_module():

@@ -69,15 +69,7 @@ def file_rules():
 
 def c_runtime():
     """Return stand-ins for `msvcrt` and for `os`, in which a descriptor is text until told."""
-    import fcntl
-
     binary = set()
-
-    def locking(descriptor, mode, count):
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise PermissionError(errno.EACCES, "Permission denied") from None
 
     def read(descriptor, size):
         data = os.read(descriptor, size)
@@ -90,9 +82,7 @@ def c_runtime():
         except BrokenPipeError:
             raise OSError(errno.EINVAL, "Invalid argument") from None
 
-    msvcrt = types.SimpleNamespace(
-        LK_NBLCK=2, locking=locking, setmode=lambda descriptor, mode: binary.add(descriptor)
-    )
+    msvcrt = types.SimpleNamespace(setmode=lambda descriptor, mode: binary.add(descriptor))
     return msvcrt, Altered(os, name="nt", O_BINARY=0x8000, read=read, write=write)
 
 

@@ -53,7 +53,7 @@ def test_options_reach_the_method_and_one_line_sums_up(folder):
 
 
 def test_help_lists_the_registrys_parameters():
-    result = run("--help")
+    result = run("--help-all")
     assert result.returncode == 0
     for name in cs.METHODS["geometric"].parameters:
         assert f"--{name.replace('_', '-')} " in result.stdout
@@ -148,9 +148,9 @@ def test_a_write_error_leaves_no_file(folder):
 
 
 def test_every_argument_of_the_function_is_an_option():
-    text = run("--help").stdout
+    text = run("--help-all").stdout
     names = set(inspect.signature(upscale_video).parameters)
-    for name in names - {"source", "destination", "progress", "warn", "parameters"}:
+    for name in names - {"source", "destination", "progress", "warn", "finished", "parameters"}:
         assert f"--{name.replace('_', '-').replace('options', 'option')}" in text
     assert "Examples:\n" in text
     assert run("--version").stdout == f"upscale-video {cs.__version__}\n"

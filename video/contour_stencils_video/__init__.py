@@ -1,7 +1,7 @@
 """Upscale video with contour stencils.
 
 A job in `_jobs` joins three stages: `_reading`, `_frames` and `_writing`. This package may import
-the files package, the common one and the core. Names that need PyAV are imported on first use, so
+the common package and the core. Names that need PyAV are imported on first use, so
 that the command can print its help without it.
 """
 
@@ -11,17 +11,14 @@ from typing import TYPE_CHECKING, Any
 from ._upscale_video import upscale_video
 
 if TYPE_CHECKING:
-    from contour_stencils_files import OmeZarr
-
     from ._frames.upscaler import FrameUpscaler
     from ._jobs.summary import Summary
     from ._video_stack import VideoStack
 
-__all__ = ["FrameUpscaler", "OmeZarr", "Summary", "VideoStack", "upscale_video"]
+__all__ = ["FrameUpscaler", "Summary", "VideoStack", "upscale_video"]
 
 _MODULES = {
     "FrameUpscaler": "._frames.upscaler",
-    "OmeZarr": "contour_stencils_files",
     "Summary": "._jobs.summary",
     "VideoStack": "._video_stack",
 }

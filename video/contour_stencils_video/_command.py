@@ -1,11 +1,10 @@
 """The ``upscale-video`` command."""
 
-import inspect
 import os
 from typing import TYPE_CHECKING
 
-from contour_stencils.internal import bytes_text
-from contour_stencils_common.automatic import method_text
+from contour_stencils.internal import memory
+from contour_stencils_common.choosing import name_method
 from contour_stencils_common.commands.program import DAMAGED, Done, Foreseen, Program
 from contour_stencils_common.sizes import size_text
 
@@ -16,7 +15,8 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """
     upscale-video in.mp4 out.mp4
-    upscale-video in.mp4 out.mp4 --method auto
+    upscale-video in.mp4 out.mp4 --method auto --size 1080p
+    upscale-video films/ larger/ --recursive --compatible
     upscale-video dvd.vob out.mkv --method auto --size 1080p --deinterlace field
     upscale-video film.vob out.mkv --scan telecine --crop auto --size 1920x1080 --pad
     upscale-video film.mkv larger.mkv --method auto --size 1080p --dry-run
@@ -24,7 +24,6 @@ _EXAMPLES = """
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
     upscale-video in.mov out.mp4 --codec libx265 --crf 22 -o tune=grain
     upscale-video *.avi larger/ --format mp4
-    upscale-video films/ larger/ --recursive --compatible
     upscale-video frames/%04d.png out.mkv --fps 24 --lossless
     ffmpeg -i in.mp4 -f matroska - | upscale-video - - | ffmpeg -i - out.webm
     ffmpeg -re -i in.mp4 -c copy -f nut - | upscale-video - - --live --format mkv | mpv -
@@ -41,8 +40,11 @@ def _describe(summary: "Summary") -> Done | Foreseen:
     if not summary.codec:
         return Done(f"a preview of {size_text(summary.output_size)}, in {summary.seconds:.1f} s")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
-    done = [method_text(summary.method, summary.table), *summary.steps, *cleaning_text(summary)]
-    done += [summary.codec, *([bytes_text(summary.byte_count)] if summary.byte_count else [])]
+    done = [name_method(summary.method, summary.table), *summary.steps, *cleaning_text(summary)]
+    done += [
+        summary.codec,
+        *([memory.bytes_text(summary.byte_count)] if summary.byte_count else []),
+    ]
     speed = summary.frame_rate * summary.duration / max(summary.frames, 1)
     return Done(
         f"{summary.frames} {'frame' if summary.frames == 1 else 'frames'}"
@@ -61,7 +63,6 @@ def main() -> None:
     Program(
         name="upscale-video",
         function=upscale_video,
-        work=inspect.unwrap(upscale_video),
         describe=_describe,
         paths_help="IN and OUT are video files, images such as %04d.png, or - for a pipe. "
         "With several inputs, OUT is a folder.",

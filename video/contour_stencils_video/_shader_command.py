@@ -1,17 +1,18 @@
 """The ``export-shader`` command."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import contour_stencils as cs
 from contour_stencils.internal import NETWORKS, SHIPPED, checks, message, shader_of
-from contour_stencils_common.automatic import method_text
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.batches import Finished, checking_arguments
+from contour_stencils_common.choosing import name_method
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import PICTURE, Option
-from contour_stencils_common.commands.program import Done, Program, checking_arguments
+from contour_stencils_common.commands.program import Done, Program
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output
 
 _EXAMPLES = """
@@ -39,7 +40,8 @@ def _export(
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int], object],
     warn: Warn,
-) -> Iterator[tuple[str, str]]:
+    finished: Finished,
+) -> None:
     """Write a network as a shader, with which mpv and FFmpeg's libplacebo filter double luma."""
     with checking_arguments():
         checks.word("method", method or NETWORKS[0], NETWORKS)
@@ -55,7 +57,8 @@ def _export(
         else:
             sys.stdout.buffer.write(text)
             sys.stdout.buffer.flush()
-    yield output.name, f"{method_text(weights.method, table)}, in {text.count(b'//!HOOK')} passes"
+    passes = text.count(b"//!HOOK")
+    finished(output.name, f"{name_method(weights.method, table)}, in {passes} passes")
 
 
 def _identities(table: str) -> set[tuple[int, int]]:
@@ -69,7 +72,6 @@ def main() -> None:
     Program(
         name="export-shader",
         function=_export,
-        work=_export,
         describe=Done,
         paths_help="OUT is the shader's file, such as network.glsl, or - for a pipe.",
         examples=_EXAMPLES,

@@ -4,12 +4,19 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from contour_stencils.internal import MethodChoice, checked_threads
+from contour_stencils.internal import parallel
 from contour_stencils_common import quantities
-from contour_stencils_common.automatic import AUTO, until_chosen
-from contour_stencils_common.batches import Batch, Request, Sources, Warn, collecting
+from contour_stencils_common.batches import (
+    Finished,
+    Order,
+    Sources,
+    checking_arguments,
+    one_or_many,
+)
+from contour_stencils_common.choosing import check_method
 from contour_stencils_common.commands import options
 from contour_stencils_common.commands.options import ENCODING, INPUT, LONG_JOBS, PICTURE, Option
+from contour_stencils_common.jobs import Mode, Warn
 from contour_stencils_common.paths import PathLike
 from contour_stencils_common.quantities import integer, number
 from contour_stencils_common.sizes import Enlargement
@@ -30,7 +37,7 @@ def _keys_and_values(texts: list[str]) -> dict[str, str]:
     return pairs
 
 
-@collecting
+@one_or_many
 def upscale_video(
     source: Sources,
     destination: PathLike,
@@ -52,9 +59,12 @@ def upscale_video(
     ] = None,
     deband: Annotated[bool, Option(PICTURE, "Smooth the steps in gradients.")] = False,
     start: Annotated[
-        float | str | None, Option(INPUT, "Where to begin, such as 90 or 1:30.", "TIME")
+        float | str | None,
+        Option(INPUT, "Where to begin, such as 90 or 1:30.", "TIME", is_everyday=True),
     ] = None,
-    duration: Annotated[float | str | None, Option(INPUT, "How much to take.", "TIME")] = None,
+    duration: Annotated[
+        float | str | None, Option(INPUT, "How much to take.", "TIME", is_everyday=True)
+    ] = None,
     video_track: Annotated[
         int | None, Option(INPUT, "Which video track, from 0.", "N", integer)
     ] = None,
@@ -68,7 +78,9 @@ def upscale_video(
     ] = "frame",
     crop: Annotated[
         tuple[int, int, int, int] | str | None,
-        Option(INPUT, "The part to keep, or auto to cut off black bars.", "W:H:X:Y"),
+        Option(
+            INPUT, "The part to keep, or auto to cut off black bars.", "W:H:X:Y", is_everyday=True
+        ),
     ] = None,
     aspect: Annotated[
         float | Fraction | str | None,
@@ -87,7 +99,13 @@ def upscale_video(
     ] = None,
     crf: Annotated[
         float | None,
-        Option(ENCODING, f"Quality; lower is better. [default: {DEFAULT_CRF}]", "N", number),
+        Option(
+            ENCODING,
+            f"Quality; lower is better. [default: {DEFAULT_CRF}]",
+            "N",
+            number,
+            is_everyday=True,
+        ),
     ] = None,
     bitrate: Annotated[
         int | str | None, Option(ENCODING, "In place of a CRF, such as 5M.", "RATE")
@@ -121,10 +139,11 @@ def upscale_video(
         Option(ENCODING, "auto (the default), copy, aac, opus, flac or none.", "CODEC", str.lower),
     ] = "auto",
     compatible: Annotated[
-        bool, Option(ENCODING, "Write what every television and phone plays.")
+        bool, Option(ENCODING, "Write what every television and phone plays.", is_everyday=True)
     ] = False,
     resume: Annotated[
-        bool, Option(LONG_JOBS, "Work in segments, and carry on where an earlier run stopped.")
+        bool,
+        Option(LONG_JOBS, "Work in segments, so that a stopped job can go on.", is_everyday=True),
     ] = False,
     segment: Annotated[
         float | str | None, Option(LONG_JOBS, "Their least length. [default: 2 to 20]", "TIME")
@@ -137,8 +156,9 @@ def upscale_video(
     overwrite: options.Overwrite = False,
     progress: Callable[[int, int | None], object] | None = None,
     warn: Warn | None = None,
+    finished: Finished | None = None,
     **parameters: Any,
-) -> "Batch[Summary]":
+) -> "Summary | list[Summary | Exception]":
     """Enlarge a video along its contours, and keep everything else as it is.
 
     Parameters
@@ -232,6 +252,9 @@ def upscale_video(
         and the number expected or None. An exception from it cancels all the work.
     warn : callable, optional
         Called with the text of each warning, in place of `warnings.warn`.
+    finished : callable, optional
+        Called as each source ends, with its output's name and summary, or with its own name and
+        the exception that stopped it. That exception is then neither raised nor a warning.
     **parameters
         The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" or of a
         network is by default the one that suits the source's compression.
@@ -258,49 +281,50 @@ def upscale_video(
     """
     # These load PyAV, which the command's help does without.
     from ._jobs.batch import Videos
-    from ._jobs.settings import Settings
+    from ._jobs.settings import VideoSettings
     from ._media.crop import checked_crop
     from ._reading.choice import ReadingChoice
     from ._writing.encoding import EncodingChoice
 
-    settings = Settings(
-        enlargement=Enlargement.checked(factor, size, fit, pad),
-        reading=ReadingChoice(
-            video_track=video_track,
-            start=quantities.seconds("start", start),
-            duration=quantities.seconds("duration", duration),
-            scan=scan,
-            deinterlace=deinterlace,
-            fps=quantities.frame_rate(fps),
-            live=bool(live),
-        ),
-        encoding=EncodingChoice.checked(
-            codec=codec,
-            crf=crf,
-            bitrate=bitrate,
-            lossless=lossless,
-            preset=preset,
-            pixel_format=pixel_format,
-            encoder_options=encoder_options,
-            compatible=compatible,
-        ),
-        crop=checked_crop(crop),
-        aspect=quantities.aspect(aspect),
-        compare=bool(compare),
-        format=format,
-        audio=audio,
-        resume=bool(resume),
-        segment=quantities.seconds("segment", segment),
-        scheduler=scheduler,
-        threads=checked_threads(threads),
-        overwrite=bool(overwrite),
-        dry_run=bool(dry_run),
-        preview=bool(preview),
-        denoise=quantities.strength(denoise),
-        deband=bool(deband),
-        method=MethodChoice.checked(until_chosen(method, parameters), enhance, parameters),
-        chooses_method=method == AUTO,
-    )
-    return Videos(
-        Request(source, destination, recursive, progress, warn, settings.dry_run), settings
-    )
+    with checking_arguments():
+        settings = VideoSettings(
+            enlargement=Enlargement.checked(factor, size, fit, pad),
+            reading=ReadingChoice(
+                video_track=video_track,
+                start=quantities.seconds("start", start),
+                duration=quantities.seconds("duration", duration),
+                scan=scan,
+                deinterlace=deinterlace,
+                fps=quantities.frame_rate(fps),
+                live=bool(live),
+            ),
+            encoding=EncodingChoice.checked(
+                codec=codec,
+                crf=crf,
+                bitrate=bitrate,
+                lossless=lossless,
+                preset=preset,
+                pixel_format=pixel_format,
+                encoder_options=encoder_options,
+                compatible=compatible,
+            ),
+            crop=checked_crop(crop),
+            aspect=quantities.aspect(aspect),
+            compare=bool(compare),
+            format=format,
+            audio=audio,
+            resume=bool(resume),
+            segment=quantities.seconds("segment", segment),
+            scheduler=scheduler,
+            threads=parallel.checked_threads(threads),
+            overwrite=bool(overwrite),
+            dry_run=bool(dry_run),
+            preview=bool(preview),
+            denoise=quantities.strength(denoise),
+            deband=bool(deband),
+            method=check_method(method, enhance, parameters),
+        )
+        mode = Mode.of(settings.preview, settings.dry_run)
+        order = Order(source, destination, recursive, overwrite, mode, progress, warn, finished)
+        videos = Videos(order, settings)
+    return videos.run_all()

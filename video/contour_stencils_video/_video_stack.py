@@ -14,8 +14,8 @@ import numpy as np
 from av.video.reformatter import ColorRange
 from numpy.typing import NDArray
 
-from contour_stencils.internal import SHIPPED, checks
-from contour_stencils_common.compression import table_for
+from contour_stencils.internal import SHIPPED, MethodChoice, checks
+from contour_stencils_common.choosing import choose
 from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, PathLike
 
@@ -25,8 +25,8 @@ from ._media.colour import converted
 from ._media.crop import Box
 from ._media.handover import SourceFrame
 from ._media.pixel_formats import depth, has_alpha
+from ._media.traits import describe_video
 from ._reading.choice import ReadingChoice
-from ._reading.compression import compression_of
 from ._reading.index import Index
 from ._reading.reader import Reader
 
@@ -56,8 +56,8 @@ class VideoStack:
         When each frame is shown, in seconds.
     pixel_aspect : float
         A pixel's width over its height.
-    table : str
-        The table that `upscale_video` would give the method "trained".
+    traits
+        What the choice of a method depends on, for the napari plugin. Its fields may change.
 
     Examples
     --------
@@ -94,13 +94,12 @@ class VideoStack:
         self.size = int(np.prod(self.shape))
         self.times = np.array(self._times, float)
         self.pixel_aspect = float(1 / aspect if side_data.is_on_its_side else aspect)
-        self._compression = compression_of(reader.demuxer.video)
-        self.table = self.table_for("trained")
+        self.traits = describe_video(reader.demuxer.video, reader.first.frame, None)
 
     def table_for(self, method: str) -> str:
         """Return the name of the table that `upscale_video` would give "trained" or a network."""
         checks.choice("method", method, SHIPPED)
-        return table_for(method, self._compression)
+        return str(choose(MethodChoice(method), self.traits).method.table_name)
 
     def __len__(self) -> int:
         return len(self._times)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import MethodChoice
-from contour_stencils_common.compression import DECODED, suited
+from contour_stencils.internal import parallel
+from contour_stencils_common.choosing import Compression, Traits, check_method, choose
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from ._frames.chroma import Siting
@@ -67,15 +67,27 @@ def upscale(
         raise ValueError(f"clip must have floats or at most 16 bits, not {kind.name}")
     steps = (1 << kind.subsampling_w, 1 << kind.subsampling_h)
     after = Enlargement.checked(factor, size).of(before, steps)
-    chosen = MethodChoice.checked(method, enhance, parameters)
+    asked, threads = check_method(method, enhance, parameters), parallel.checked_threads(threads)
     bits = FLOAT_BITS if is_float else kind.bits_per_sample
     sharp = (0,) if is_yuv else tuple(range(kind.num_planes))
     planes = Planes(bits, sharp, False, steps if is_yuv else None)
+
+    def make_upscaler(planes: Planes, compression: Compression | None) -> PlaneUpscaler:
+        traits = Traits(
+            bits=bits,
+            is_float=is_float,
+            is_grey=len(planes.sharp) == 1 and planes.subsampling is None,
+            is_video=True,
+            pixels=clip.width * clip.height,
+            compression=compression,
+        )
+        return PlaneUpscaler(planes, (before, after), choose(asked, traits).method, threads)
+
     for_clean, for_decoded = (
-        PlaneUpscaler(planes, (before, after), suited(chosen, compression), threads)
-        for compression in (None, DECODED)
+        make_upscaler(planes, None),
+        make_upscaler(planes, Compression("video")),
     )
-    for_alpha = PlaneUpscaler(Planes(bits, (0,), False, None), (before, after), chosen, threads)
+    for_alpha = make_upscaler(Planes(bits, (0,), False, None), None)
 
     def enlarged(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
         big, frame = f[0].copy(), f[1]

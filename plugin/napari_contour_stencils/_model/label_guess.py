@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from contour_stencils.internal import Array, Progress, as_dask
+from contour_stencils.internal import Array, Progress, lazy
 from contour_stencils_common.records import bare_name
 
 from . import layers
@@ -61,7 +61,7 @@ def convert_to_labels(source: Layer) -> Labels:
 
 def _convert_to_ids(level: Any) -> Any:
     if not isinstance(level, np.ndarray):
-        return as_dask(level).map_blocks(_convert_to_ids, meta=np.empty(0, np.uint32))
+        return lazy.as_dask(level).map_blocks(_convert_to_ids, meta=np.empty(0, np.uint32))
     with np.errstate(invalid="ignore"):
         ids = level.astype(np.uint32)
     if (ids != level).any():  # Only a sample has been looked at so far.

@@ -23,6 +23,12 @@ def is_source(layer: Layer) -> bool:
     return isinstance(layer, Image | Labels) and layer.metadata.get(KEY) != "temporary"
 
 
+def source_video(layer: Layer) -> str | None:
+    """Return the file that a layer shows, if it is a video that this plugin opened."""
+    entry = layer.metadata.get(KEY)
+    return entry.get("video") if isinstance(entry, dict) and hasattr(layer.data, "times") else None
+
+
 def is_see_through(layer: Layer) -> bool:
     """Tell whether what lies under a layer shows through it."""
     if isinstance(layer, Labels) or layer.opacity < 1:

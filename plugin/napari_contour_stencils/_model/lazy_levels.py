@@ -5,12 +5,12 @@ import operator
 from typing import Any
 
 from .pixels import Crop, Pixels
-from .settings import Settings, covering
+from .settings import LayerSettings, covering
 
 _TILE = 1024  # About a screen's side. A level is added until one fits that.
 
 
-def levels(pixels: Pixels, settings: Settings, data_range: float | None) -> list[Any]:
+def levels(pixels: Pixels, settings: LayerSettings, data_range: float | None) -> list[Any]:
     """Return the result and ever coarser copies of it, as Dask arrays. No value is read.
 
     Below the source's own resolution, its levels stand in, or else every second pixel of them.
@@ -25,13 +25,15 @@ def levels(pixels: Pixels, settings: Settings, data_range: float | None) -> list
     stays_in_graph = dask.is_dask_collection(pixels.finest) and len(settings.axes) == 2
     source = pixels.finest if stays_in_graph else Crop(pixels.finest, [])
     region = settings.region
+    # Coarser levels do not conserve intensity, which must not change what "auto" stands for.
+    method = settings.choose_method(pixels).name if settings.conserve else settings.method
     result: list[Any] = []
     while not result or (max(settings.factors[-2:]) >= 2 and not settings.shrinks):
-        small, upscaler = settings.shrunk_first(pixels, source, data_range)
-        small = small if stays_in_graph or small is source or not upscaler else Crop(small, [])
-        result.append(upscaler.lazy(small, chunks) if upscaler else small)
+        small, runner = settings.shrink_first(pixels, source, data_range)
+        small = small if stays_in_graph or small is source or not runner else Crop(small, [])
+        result.append(runner.lazy(small, chunks) if runner else small)
         factors = tuple(max(factor / 2, min(factor, 1)) for factor in settings.factors)
-        settings = dataclasses.replace(settings, factors=factors, conserve=False)
+        settings = dataclasses.replace(settings, factors=factors, conserve=False, method=method)
 
     halved = tuple(slice(None, None, 1 + (axis in axes)) for axis in range(len(pixels.shape)))
     for level in pixels.levels:
@@ -48,7 +50,7 @@ def levels(pixels: Pixels, settings: Settings, data_range: float | None) -> list
     return result
 
 
-def needs_levels(pixels: Pixels, settings: Settings) -> bool:
+def needs_levels(pixels: Pixels, settings: LayerSettings) -> bool:
     """Tell whether a plane of the result is too large to be computed whole for the screen."""
     shape = settings.result_shape(pixels)
     return max(shape[axis] for axis in (-2, -1, *settings.axes[-2:])) > 2 * _TILE

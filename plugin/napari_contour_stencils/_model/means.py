@@ -10,7 +10,7 @@ import numpy as np
 from contour_stencils.internal import Array, Progress
 
 from .pixels import Crop, Pixels
-from .settings import Settings
+from .settings import LayerSettings
 
 _MOST_VALUES = 2**21  # in a trial's source or its result, for it to take only a moment
 
@@ -39,11 +39,11 @@ class Trial(NamedTuple):
     """A part of a run that is quick to compute."""
 
     pixels: Pixels
-    settings: Settings  # with that part as its region
+    settings: LayerSettings  # with that part as its region
     where: str
 
 
-def plan_trial(pixels: Pixels, settings: Settings, point: Sequence[float]) -> Trial:
+def plan_trial(pixels: Pixels, settings: LayerSettings, point: Sequence[float]) -> Trial:
     """Take all that is to be upscaled, or else the plane at a point, or else the middle of that."""
     axes, whole = settings.axes_of(pixels), settings.region or tuple(map(range, pixels.shape))
     growth = math.prod(max(each, 1) for each in settings.factors) * math.prod(pixels.colour_shape)
@@ -70,11 +70,11 @@ def plan_trial(pixels: Pixels, settings: Settings, point: Sequence[float]) -> Tr
 def run_trial(trial: Trial, progress: Progress) -> Means:
     """Compute a trial's part of the result, and measure it."""
     pixels, settings, where = trial
-    result = settings.part(pixels, settings.outputs(pixels), progress)
+    result = settings.compute_part(pixels, settings.outputs(pixels), progress)
     return measure_means(pixels, settings, result)._replace(where=where)
 
 
-def measure_means(pixels: Pixels, settings: Settings, result: Array) -> Means:
+def measure_means(pixels: Pixels, settings: LayerSettings, result: Array) -> Means:
     """Measure a result, and the region of its source."""
     box = settings.region or tuple(map(range, pixels.shape))
     ratios = np.divide(settings.whole_shape(pixels), pixels.shape)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from contour_stencils.internal import Array, Progress, check_memory, checks, finite_range
+from contour_stencils.internal import Array, Progress, checks, finite_range, memory
 
 # Beyond this, a pass over the values would hold up the first picture.
 _MOST_SCANNED_IN_MEMORY, _MOST_SCANNED_ELSEWHERE = 2**28, 2**24
@@ -71,7 +71,7 @@ class Pixels:
     def load(self, progress: Progress, other_bytes: int) -> Array:
         """Return the finest level as an array, if it and `other_bytes` more fit in memory."""
         own_bytes = 0 if self.is_in_memory else self.byte_count
-        check_memory("this", own_bytes + other_bytes)
+        memory.check_memory("this", own_bytes + other_bytes)
         return np.asarray(self.finest) if self.is_in_memory else _read(self.finest, progress)
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 from contour_stencils.internal import Array, Progress
 
 from .pixels import Crop, Pixels
-from .settings import Settings, covering
+from .settings import LayerSettings, covering
 from .view import NotShown, View
 
 _MOST_INPUTS = 2**21
@@ -24,7 +24,7 @@ class Request(NamedTuple):
     """Everything that a preview depends on."""
 
     pixels: Pixels
-    settings: Settings
+    settings: LayerSettings
     view: View
     is_bicubic: bool
 
@@ -36,7 +36,9 @@ class Preview(NamedTuple):
     affine: Array
 
 
-def affordable(settings: Settings, pixels: Pixels, view: View, layer_count: int) -> Settings:
+def affordable(
+    settings: LayerSettings, pixels: Pixels, view: View, layer_count: int
+) -> LayerSettings:
     """Lower the factors of the displayed axes until the view is quick to draw."""
     if view.area > _MOST_INPUTS:
         raise NotShown("Zoom in to preview.")
@@ -70,7 +72,7 @@ def draw(request: Request, progress: Progress) -> Preview:
         dtype = settings.result_dtype(pixels)
         data = _bicubic(strip, axes, (rows, columns), ratios[list(axes)], dtype)
     else:
-        data = settings.part(pixels, outputs, progress)
+        data = settings.compute_part(pixels, outputs, progress)
     spacing = [1 / ratios[axis] for axis in view.axes]
     first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
     return Preview(data, view.placed(first, spacing))

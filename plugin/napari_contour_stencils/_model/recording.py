@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-import contour_stencils as cs
-from contour_stencils.internal import MethodChoice
 from contour_stencils_common import records
 from contour_stencils_common.records import Step
 
 from .layers import KEY
 from .pixels import Pixels
-from .settings import Settings, factor_text
+from .settings import LayerSettings, factor_text
 from .view import pixel_spacing
 
 # What `name_for` adds, and the number by which napari tells namesakes apart.
@@ -37,28 +35,26 @@ def metadata_of(steps: Sequence[Step], **more: Any) -> dict[str, Any]:
     return {KEY: {**more, "steps": [dataclasses.asdict(step) for step in steps]}}
 
 
-def step_for(pixels: Pixels, settings: Settings, data_range: float | None) -> Step:
+def step_for(pixels: Pixels, settings: LayerSettings, data_range: float | None) -> Step:
     """Describe what is done to a layer. It builds tables, so it is not for the GUI thread."""
     options: dict[str, Any] = {"pixel_size": settings.pixel_size}
     options["isotropic"] = settings.pixel_size is not None and len(settings.axes) == 3
-    fields: dict[str, Any] = {"method": "labels" if pixels.is_labels else "pixel_art"}
-    if not (pixels.is_labels or settings.pixel_art):
-        method = MethodChoice.checked(settings.method, settings.enhance, settings.parameters)
-        fields = records.method_fields(method, settings.parameters.get("table"))
-        fields["data_range"] = data_range
+    method = settings.choose_method(pixels)
+    if method.interpolates:
         options["conserve"] = bool(settings.conserve)
         options["dtype"] = settings.dtype is not None and np.dtype(settings.dtype).name
     region = [(span.start, span.stop) for span in settings.region]
     while region and region[0] == (0, pixels.shape[-len(region)]):
         del region[0]
-    return Step(
+    return records.make_step(
+        method,
+        options,
         tool=records.PLUGIN,
         source="",
+        data_range=data_range,
         axes=settings.axes,
         factors=settings.factors,
         region=tuple(region),
-        options={name: value for name, value in options.items() if value},
-        **fields,
     )
 
 
@@ -70,28 +66,6 @@ def steps_after(source: Layer, step: Step) -> tuple[Step, ...]:
     noted = own.get("file", "") if isinstance(own, Mapping) else ""
     file = records.bare_name(source.source.path or noted)
     return (*steps_in(source.metadata), dataclasses.replace(step, source=name, file=file))
-
-
-def last_settings(
-    source: Layer, pixels: Pixels, settings: Settings, data_range: float | None
-) -> dict[str, Any]:
-    """Return the entries that scripts read beside the steps, which tell only of the last."""
-    entries: dict[str, Any] = {"version": cs.__version__, "source": source.name}
-    entries |= {"factor": settings.factors, "axes": settings.axes_of(pixels)}
-    if pixels.is_labels or settings.pixel_art:
-        return entries | {"method": "labels" if pixels.is_labels else "pixel art"}
-    entries |= {
-        "method": settings.method,
-        "parameters": records.list_parameters(settings.method, settings.parameters),
-        "conserve": settings.conserve,
-        "dtype": settings.result_dtype(pixels).name,
-    }
-    if data_range is not None:
-        entries["data_range"] = data_range
-    if settings.enhance is not False:
-        given = {} if settings.enhance is True else settings.enhance
-        entries["enhance"] = records.completed(cs.ENHANCEMENT, given)
-    return entries
 
 
 def name_for(source: Layer, result: Layer, steps: Sequence[Step]) -> str:

@@ -14,8 +14,8 @@ from napari.utils.colormaps import ensure_colormap
 from napari.utils.notifications import show_warning
 from napari.utils.transforms import Affine, CompositeAffine
 
-from contour_stencils.internal import Progress, as_dask, is_lazy
-from contour_stencils_common.batches import Warn
+from contour_stencils.internal import Progress, lazy
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture, calibration, save
 
@@ -89,7 +89,7 @@ def _pictures(layers: Sequence[LayerData], warn: Warn) -> list[Picture]:
 
 def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
     values = data[0] if state["multiscale"] else data
-    values = values if isinstance(values, np.ndarray) else as_dask(values)
+    values = values if isinstance(values, np.ndarray) else lazy.as_dask(values)
     is_rgb = bool(state.get("rgb"))
     values = _storable(values if is_rgb else values[..., np.newaxis])
     units, labels = state["units"][:-2], state["axis_labels"][:-2]
@@ -204,6 +204,8 @@ def _joined(channels: list[Picture]) -> Picture:
         colours=tuple(each.calibration.colours[0] for each in channels),
     )
     parts = [each.values for each in channels]
-    values = np.stack([as_dask(each) for each in parts] if any(map(is_lazy, parts)) else parts)
+    values = np.stack(
+        [lazy.as_dask(each) for each in parts] if any(map(lazy.is_lazy, parts)) else parts
+    )
     record = tuple(note for each in channels for note in each.record)
     return replace(first, values=values, stack="C" + first.stack, calibration=known, record=record)

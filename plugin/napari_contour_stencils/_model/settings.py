@@ -1,5 +1,6 @@
 """What a user has chosen to do with a layer."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,27 +10,35 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import contour_stencils as cs
-from contour_stencils.internal import Array, Progress, shrunk_first
-from contour_stencils_common.records import is_safe_default
+from contour_stencils.internal import (
+    Array,
+    ArraySettings,
+    MethodChoice,
+    OutputSize,
+    Progress,
+    Runner,
+)
+from contour_stencils_common.choosing import check_method, choose
 
 from .pixels import Crop, Pixels
+from .traits import Origin
 
 _SMALL = 2**27  # So many bytes are read and computed in a moment, wherever they are stored.
 
 
 @dataclass(frozen=True)
-class Settings:
+class LayerSettings:
     """What to do with a layer. For labels, only the size and the region count."""
 
     factors: tuple[float, ...]  # two or three; one below 1 shrinks its axis
     axes: tuple[int, ...]  # negative, since napari aligns layers by their last axes
+    origin: Origin
     method: str = "geometric"
     dtype: DTypeLike | None = None
     conserve: bool = False
     parameters: Mapping[str, Any] = field(default_factory=dict)
     enhance: bool | Mapping[str, float | None] = False
     pixel_art: bool = False
-    is_chosen: bool = False  # The method and its table are those that "auto" stands for.
     region: tuple[range, ...] = ()  # the source's pixels along each axis, unless all are wanted
     pixel_size: str | None = field(default=None, compare=False)  # if the factors come from one
 
@@ -44,68 +53,60 @@ class Settings:
         """Whether any axis gets shorter."""
         return min(self.factors) < 1
 
+    @functools.cached_property
+    def _method_for_images(self) -> MethodChoice:
+        asked = check_method(self.method, self.enhance, self.parameters, pixel_art=self.pixel_art)
+        is_measuring = bool(self.conserve) or self.dtype is not None
+        return choose(asked, self.origin.describe(), is_measuring=is_measuring).method
+
+    def choose_method(self, pixels: Pixels) -> MethodChoice:
+        """Check and choose the method. A named one builds its tables, which takes a moment."""
+        if pixels.is_labels:
+            return MethodChoice.checked("geometric", labels=True)
+        return self._method_for_images
+
     def find_range(self, pixels: Pixels, progress: Progress) -> float | None:
         """Return the range of all of a layer's values, if a part of the result depends on it."""
-        is_local = is_safe_default(self.method, self.parameters) and self.enhance is False
-        if is_local or pixels.is_labels or self.pixel_art:
-            return None
-        return pixels.find_range(progress)
+        return pixels.find_range(progress) if self.choose_method(pixels).needs_range else None
 
-    def shrunk_first(
+    def make_runner(self, pixels: Pixels, data_range: float | None = None) -> Runner:
+        """Refuse what cannot work, before any value is read, and return what does the work."""
+        if pixels.is_masked:
+            raise ValueError("the layer is a masked array; mark missing values with NaN instead")
+        size = OutputSize(factors=self.factors)
+        if self.shrinks:
+            size = OutputSize(lengths=tuple(self.whole_shape(pixels)[axis] for axis in self.axes))
+        intensities = {"dtype": self.dtype, "conserve": self.conserve, **pixels.channels}
+        settings = ArraySettings.checked(
+            self.choose_method(pixels),
+            size=size,
+            axes=self.axes_of(pixels),
+            data_range=data_range,
+            **({} if pixels.is_labels else intensities),
+        )
+        return Runner(settings)
+
+    def shrink_first(
         self,
         pixels: Pixels,
         source: Any,
         data_range: float | None = None,
         progress: Progress | None = None,
-    ) -> tuple[Any, cs.Upscaler | None]:
-        """Shrink the axes of some of a layer's values that must, and return what enlarges the rest.
+    ) -> tuple[Any, Runner | None]:
+        """Shrink any axes of `source` that get shorter. Return it, and what enlarges the rest."""
+        runner = self.make_runner(pixels, data_range)
+        return runner.shrink(source, progress) if self.shrinks else (source, runner)
 
-        This builds tables, which is too slow for the GUI thread.
-        """
-        arguments = self._arguments(pixels, data_range)
-        if not self.shrinks:
-            return source, cs.Upscaler(self.factors, **arguments)
-        lengths = [self.whole_shape(pixels)[axis] for axis in self.axes]
-        return shrunk_first(source, cs.Upscaler(output_shape=lengths, **arguments), progress)
-
-    def part(self, pixels: Pixels, outputs: Sequence[range], progress: Progress) -> Array:
+    def compute_part(self, pixels: Pixels, outputs: Sequence[range], progress: Progress) -> Array:
         """Compute a box of the whole result, from only what lies in and around it."""
         axes, data_range = self.axes_of(pixels), self.find_range(pixels, progress)
         box = [range(n) if at in axes else outputs[at] for at, n in enumerate(pixels.shape)]
-        source, upscaler = self.shrunk_first(pixels, Crop(pixels.finest, box), data_range)
+        source, runner = self.shrink_first(pixels, Crop(pixels.finest, box), data_range)
         wanted = {axis: slice(outputs[axis].start, outputs[axis].stop) for axis in axes}
-        if upscaler is None:
+        if runner is None:
             return np.asarray(source[tuple(wanted.get(at, slice(None)) for at in range(len(box)))])
         *planes, rows, columns = wanted.values()
-        depth = planes[0] if planes else None
-        return upscaler.region(source, rows, columns, planes=depth, progress=progress)
-
-    def check(self, pixels: Pixels) -> None:
-        """Refuse, before any value is read, what cannot work."""
-        cs.Upscaler(np.maximum(self.factors, 1).tolist(), **self._arguments(pixels, None))
-
-    def _arguments(self, pixels: Pixels, data_range: float | None) -> dict[str, Any]:
-        if pixels.is_masked:
-            raise ValueError("the layer is a masked array; mark missing values with NaN instead")
-        if pixels.is_labels:
-            return {"axes": self.axes_of(pixels), "labels": True}
-        known = cs.METHODS[self.method].keywords if self.method in cs.METHODS else self.parameters
-        if unknown := sorted(self.parameters.keys() - {*known}):
-            # The core would also take `grid` and the like, which would misplace the layer.
-            raise TypeError(
-                f"unexpected argument {unknown[0]!r}; the method takes {', '.join(known) or 'none'}"
-            )
-        return {
-            **self.parameters,
-            "method": self.method,
-            "axes": self.axes_of(pixels),
-            **pixels.channels,
-            "dtype": self.dtype,
-            "conserve": self.conserve,
-            "enhance": self.enhance,
-            "pixel_art": self.pixel_art,
-            "data_range": data_range,
-        }
+        return runner.region(source, rows, columns, planes[0] if planes else None, progress)
 
     def whole_shape(self, pixels: Pixels) -> tuple[int, ...]:
         """Return the shape that all of the layer would get, without colour."""

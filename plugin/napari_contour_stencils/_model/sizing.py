@@ -7,6 +7,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 
 from contour_stencils.internal import Array, OutputSize, checks
+from contour_stencils_common.sizes import lengths_at_spacing
 from contour_stencils_files.internal import Sampling
 
 from .view import pixel_spacing
@@ -116,7 +117,7 @@ def _factors_for_spacing(
         if not own.is_compatible_with(layer.units[-1]):
             raise ValueError(f"its axes are measured in {own}s and in {layer.units[-1]}s")
     lengths, wanted = _shape(layer)[list(axes)], _in_unit(spacing, unit, _unit_beside(layer, unit))
-    new = np.rint(lengths * pixel_spacing(layer)[list(axes)] / wanted).clip(1)
+    new = lengths_at_spacing(lengths, pixel_spacing(layer)[list(axes)], wanted)
     return tuple((new / lengths).tolist())
 
 

@@ -9,16 +9,15 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from numpy.typing import DTypeLike
 
-from contour_stencils.internal import Progress
-from contour_stencils_common.automatic import until_chosen
+from contour_stencils.internal import Progress, checks
 from contour_stencils_common.records import Step
 
 from . import layers, lazy_levels, recording
-from .method_choice import chosen_for
 from .pixels import Pixels
 from .regions import checked_region
-from .settings import Settings
+from .settings import LayerSettings
 from .sizing import checked_size
+from .traits import Origin
 
 
 class _Default(int):
@@ -32,7 +31,7 @@ class Run:
     """The upscaling of one layer. Only `compute` may be called off the GUI thread."""
 
     def __init__(
-        self, layer: Layer, pixels: Pixels, settings: Settings, is_lazy: bool, has_levels: bool
+        self, layer: Layer, pixels: Pixels, settings: LayerSettings, is_lazy: bool, has_levels: bool
     ) -> None:
         self._source, self._pixels, self._settings = layer, pixels, settings
         self._is_lazy, self._has_levels = is_lazy, has_levels
@@ -40,7 +39,7 @@ class Run:
     def compute(self, progress: Progress) -> tuple[Any, Step]:
         """Return the result's values, and the record of how they were made."""
         pixels, settings = self._pixels, self._settings
-        settings.check(pixels)
+        settings.make_runner(pixels)  # Bad settings are refused before any value is read.
         is_in_parts = self._is_lazy or settings.region
         data_range = settings.find_range(pixels, progress) if is_in_parts else None
         return self._values(data_range, progress), recording.step_for(pixels, settings, data_range)
@@ -52,23 +51,24 @@ class Run:
             levels = lazy_levels.levels(pixels, settings, data_range)
             return levels if self._has_levels else levels[0]
         if settings.region:
-            return settings.part(pixels, settings.outputs(pixels), progress)
+            return settings.compute_part(pixels, settings.outputs(pixels), progress)
         source = pixels.load(progress, settings.result_bytes(pixels))
-        source, upscaler = settings.shrunk_first(pixels, source, progress=progress)
-        return upscaler(source, progress=progress) if upscaler else np.asarray(source)
+        source, runner = settings.shrink_first(pixels, source, progress=progress)
+        if runner is None:
+            return np.asarray(source)
+        return runner.fill(checks.real_array("the layer", source), progress=progress)
 
     def layer_of(self, computed: tuple[Any, Step]) -> Layer:
         """Wrap what was computed in a layer that lies on its source."""
         source, pixels, settings = self._source, self._pixels, self._settings
         data, steps = computed[0], recording.steps_after(source, computed[1])
-        last = recording.last_settings(source, pixels, settings, steps[-1].data_range)
         ratios = np.divide(settings.whole_shape(pixels), pixels.shape)
         shift = [span.start for span in settings.outputs(pixels)] / ratios
         layer = layers.layer_like(
             source,
             data,
             multiscale=isinstance(data, list),
-            metadata=recording.metadata_of(steps, **last),
+            metadata=recording.metadata_of(steps),
             **layers.placement(source, ratios, shift),
         )
         layer.name = recording.name_for(source, layer, steps)
@@ -117,14 +117,14 @@ def upscale_layer(
     lazy : bool
         Return at once a multiscale layer whose tiles are computed when they are shown.
     factor, method, dtype, conserve, enhance, pixel_art, progress, **parameters
-        As for `contour_stencils.upscale`. The method "auto" is a network for a photograph in colour
-        or a video, and otherwise "geometric". Labels take no method, and warn of one.
+        As for `contour_stencils.upscale`. The method "auto", and a table that you leave out, are
+        chosen as the commands choose them. Labels take no method, and warn of one.
 
     Returns
     -------
     napari.layers.Layer
-        A new layer that lies on `layer` and looks like it. Its metadata has the settings
-        under ``"contour_stencils"``, and there under ``"steps"`` every step that made it.
+        A new layer that lies on `layer` and looks like it. Every step that made it is listed in
+        ``metadata["contour_stencils"]["steps"]``.
 
     Examples
     --------
@@ -136,10 +136,8 @@ def upscale_layer(
         raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
     given = None if factor is _TWO else factor
     size = checked_size(layer, given, output_shape, pixel_size, isotropic, axes)
-    plain = Settings(**size._asdict(), region=checked_region(layer, region))
-    is_measuring = bool(conserve or pixel_art) or dtype is not None
-    if until_chosen(method, parameters) != method:
-        method, parameters = chosen_for(layer, is_measuring)
+    box = checked_region(layer, region)
+    plain = LayerSettings(**size._asdict(), origin=Origin.of(layer), region=box)
     settings = replace(
         plain,
         method=method,

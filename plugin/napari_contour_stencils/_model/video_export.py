@@ -3,24 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Layer
-
 import contour_stencils as cs
 from contour_stencils.internal import Progress
-from contour_stencils_common.automatic import AUTO
+from contour_stencils_common.choosing import AUTO
 from contour_stencils_video import upscale_video
 
-from . import layers
 from .commands import changed, command_line, pick_parameters
-from .settings import Settings
-
-
-def source_of(layer: Layer) -> str | None:
-    """Return the file that a layer shows, if it is a video that this plugin opened."""
-    record = layer.metadata.get(layers.KEY)
-    return (
-        record.get("video") if isinstance(record, dict) and hasattr(layer.data, "times") else None
-    )
+from .settings import LayerSettings
 
 
 def default_output(source: str) -> str:
@@ -30,7 +19,7 @@ def default_output(source: str) -> str:
     return str(path.with_name(f"{path.stem}-upscaled{extension}"))
 
 
-def options_for(settings: Settings) -> dict[str, Any]:
+def options_for(settings: LayerSettings) -> dict[str, Any]:
     """Return the arguments of `upscale_video` that are not defaults, or say why there are none."""
     if settings.axes != (-2, -1) or settings.factors[0] != settings.factors[1] or settings.shrinks:
         raise ValueError("A video takes one factor of at least 1, along y and x.")
@@ -40,9 +29,8 @@ def options_for(settings: Settings) -> dict[str, Any]:
         raise ValueError("A video cannot be exported as pixel art.")
     if settings.conserve or settings.dtype:
         raise ValueError("A video keeps its own type, and cannot conserve intensity.")
-    options = {"factor": settings.factors[0], "method": AUTO}  # Which cleans the video too.
-    if not settings.is_chosen:
-        options["method"] = settings.method
+    options = {"factor": settings.factors[0], "method": settings.method}
+    if settings.method != AUTO:
         options |= pick_parameters(settings.method, settings.parameters)
     if settings.enhance:
         given = {} if settings.enhance is True else settings.enhance

@@ -13,18 +13,18 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
 import contour_stencils as cs
-from contour_stencils.internal import Progress
-from contour_stencils_common.automatic import AUTO, DESCRIPTION
+from contour_stencils.internal import SHIPPED, Progress
+from contour_stencils_common.choosing import AUTO, DESCRIPTIONS
 from contour_stencils_common.records import is_safe_default
 
 from .._model import lazy_levels, means, ranking, temporary
 from .._model.layers import is_see_through
-from .._model.method_choice import chosen_for
 from .._model.outlook import cannot_conserve, summary_of
 from .._model.pixels import Pixels
 from .._model.preview import Preview, Request, affordable, draw
 from .._model.preview_layers import PreviewLayers
-from .._model.settings import Settings
+from .._model.settings import LayerSettings
+from .._model.traits import Origin
 from .._model.upscaling import Run
 from .._model.view import NotShown, View
 from .dock import NO_LAYER, Dock
@@ -84,13 +84,11 @@ class UpscaleWidget(Dock):
         self._table = TableForm(self._ask_refresh)
         self._video = VideoForm(self._jobs.start)
         self._ranking = RankingForm(self._rank, self._adopt)
-        self._advices = {name: entry.description for name, entry in cs.METHODS.items()}
-        self._advices[AUTO] = DESCRIPTION
         self._method = ComboBox(
             name="method",
             label="Method",
-            choices=list(self._advices),
-            tooltip="\n".join(f"{name}: {advice}" for name, advice in self._advices.items()),
+            choices=list(DESCRIPTIONS),
+            tooltip="\n".join(f"{name}: {advice}" for name, advice in DESCRIPTIONS.items()),
         )
         self._advice = note("advice")
         self._dtype = ComboBox(
@@ -133,7 +131,7 @@ class UpscaleWidget(Dock):
         more.extend([*self._enhancement.rows, self._dtype, self._conserve, self._pixel_art])
         self._forms.append(more)
         self._more = group(more, self._ranking, labels=False)
-        self._planned: dict[Layer, Settings] = {}
+        self._planned: dict[Layer, LayerSettings] = {}
         self._results = weakref.WeakSet[Layer]()  # of the latest run
         self._staleness = QTimer(self.native)
         self._staleness.setSingleShot(True)
@@ -199,21 +197,20 @@ class UpscaleWidget(Dock):
         self._means.stop()
         super()._stop()
 
-    def _settings(self, layer: Layer) -> Settings:
+    def _settings(self, layer: Layer) -> LayerSettings:
         region = self._region.box_for(self._viewer, layer)
-        plain = Settings(**self._size.size_for(layer)._asdict(), region=region)
+        size = self._size.size_for(layer)._asdict()
+        plain = LayerSettings(**size, origin=Origin.of(layer), region=region)
         if self._pixel_art.value:
             return replace(plain, pixel_art=True)
         method, dtype = self._method.value, self._dtype.value or None
         enhance = self._enhance.value and self._enhancement.values(_ENHANCE)
         conserve = self._conserve.value and not enhance
-        parameters: dict[str, Any]
-        if is_chosen := method == AUTO:
-            method, parameters = chosen_for(layer, is_measuring=bool(conserve or dtype))
-        else:
-            parameters = dict(self._parameters.values(method)) if self._tuned_method() else {}
-            if "table" in cs.METHODS[method].keywords:
-                parameters["table"] = self._table.value_for(self._chosen())
+        parameters: dict[str, Any] = {}
+        if self._tuned_method():
+            parameters |= self._parameters.values(method)
+        if method in SHIPPED:
+            parameters |= self._table.parameters
         return replace(
             plain,
             method=method,
@@ -221,7 +218,6 @@ class UpscaleWidget(Dock):
             conserve=conserve,
             parameters=parameters,
             enhance=enhance,
-            is_chosen=is_chosen,
         )
 
     def _refresh(self) -> None:
@@ -242,7 +238,7 @@ class UpscaleWidget(Dock):
         self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
         is_paper = named == _GEOMETRIC and self._paper.value
-        advice = _PAPER_S_ADVICE if is_paper else self._advices[self._method.value]
+        advice = _PAPER_S_ADVICE if is_paper else DESCRIPTIONS[self._method.value]
         set_note(self._advice, advice if has_image else "")
         for widget in self._for_images:
             set_shown(widget, has_image)
@@ -277,7 +273,7 @@ class UpscaleWidget(Dock):
 
     # The preview.
 
-    def _refresh_preview(self, layers: dict[Layer, Settings]) -> None:
+    def _refresh_preview(self, layers: dict[Layer, LayerSettings]) -> None:
         self._previews.clear(keep=tuple(layers))
         self._previews.keep_above_sources()
         requests, reason = {}, ""
@@ -305,7 +301,7 @@ class UpscaleWidget(Dock):
 
         self._live.submit(work, functools.partial(self._show_previews, reason), self._show_failure)
 
-    def _request(self, layer: Layer, settings: Settings) -> Request:
+    def _request(self, layer: Layer, settings: LayerSettings) -> Request:
         pixels, is_bicubic = self._pixels(layer), self._shown.value == _BICUBIC
         if pixels.is_labels and is_bicubic:
             raise NotShown("Labels have no bicubic form, and show as they are.")
@@ -358,14 +354,10 @@ class UpscaleWidget(Dock):
         except NotShown as why:
             show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
             return
-        work = functools.partial(
-            ranking.rank,
-            pixels,
-            view,
-            max(*self._planned[layer].factors[-2:], 1),
-            blur,
-            self._table.value_for(self._chosen()),
+        learned = replace(
+            self._planned[layer], method=self._table.method, parameters=self._table.parameters
         )
+        work = functools.partial(ranking.rank, pixels, view, learned, blur)
         deliver = functools.partial(self._ranking.fill, layer)
         self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
 
@@ -405,7 +397,7 @@ class UpscaleWidget(Dock):
 
 
 def _compute_and_measure(
-    run: Run, pixels: Pixels, settings: Settings, progress: Progress
+    run: Run, pixels: Pixels, settings: LayerSettings, progress: Progress
 ) -> tuple[Any, means.Means | None]:
     values, step = run.compute(progress)
     is_measurable = isinstance(values, np.ndarray) and not pixels.is_labels

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import as_dask
+from contour_stencils.internal import lazy
 from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture
 
@@ -19,7 +19,7 @@ _COLOURS = ("magenta", "green", "blue", "cyan", "yellow", "red")
 def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
     """Return a layer for each channel of a picture, which may have several levels."""
     first, known = levels[0], levels[0].calibration
-    arrays = [as_dask(each.values) if each.is_lazy else each.values for each in levels]
+    arrays = [lazy.as_dask(each.values) if each.is_lazy else each.values for each in levels]
     dtype = first.values.dtype
     # ImageJ stores three measured channels of 16 bits as it would a photograph.
     is_rgb = first.model == "rgb" and (dtype == np.uint8 or not first.is_measured)

@@ -30,13 +30,11 @@ def _read(path: str) -> list[Any]:
 
     from .pictures import layers_of
 
-    def warn(message: str) -> None:
-        if "left out" not in message:  # That is said for those who would write the file again.
-            warnings.warn(message, stacklevel=1)
-
     try:
         with Path(path).open("rb") as file:
-            pictures = read(file, Tiff(), warn, keeps_palette=True, lazy_from=_LARGEST_READ_WHOLE)
+            pictures = read(
+                file, Tiff(), warnings.warn, keeps_palette=True, lazy_from=_LARGEST_READ_WHOLE
+            )
     except RefusedError as why:
         layers = _read_as_napari_does(path)
         warnings.warn(f"{Path(path).name} is opened without its calibration: {why}", stacklevel=1)

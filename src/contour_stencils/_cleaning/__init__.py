@@ -6,3 +6,8 @@ and the picture is not, and the small coefficients are dropped. The blocks overl
 edges do not show, and those of a codec's blocks go (Nosratinia, "Enhancement of JPEG-compressed
 images by re-application of JPEG", 2001). It may import `_engine`, `_kernels` and `_basics`.
 """
+
+from .denoising import Cleaning, denoise
+from .noise import noise_level
+
+__all__ = ["Cleaning", "denoise", "noise_level"]

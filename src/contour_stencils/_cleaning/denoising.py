@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics.types import Array
+from .._engine.parallel import run_tasks
 from .._engine.placement import Placement
-from .._engine.threads import run_tasks
 from .._kernels.scratch import Scratch
 from .noise import SIDE
 

@@ -13,8 +13,8 @@ from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
+from .._engine.parallel import run_tasks, thread_count
 from .._engine.source import Source
-from .._engine.threads import run_tasks, thread_count
 from .._engine.tiling import Tiling
 from .._kernels.scratch import Scratch
 from .._methods.geometric.stencils import stencil_set

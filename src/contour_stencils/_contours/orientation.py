@@ -16,7 +16,7 @@ from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
-from .._engine.threads import run_tasks, thread_count
+from .._engine.parallel import run_tasks, thread_count
 from .._kernels.scratch import Scratch
 
 #: The width of the gradient's Gaussian. A narrower one is no longer round once it is sampled.

@@ -4,7 +4,7 @@ import itertools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,10 @@ from .._kernels.scratch import Scratch
 from .._methods.interface import CopyingPlan, Painter, Piece
 from .interpolation import ConservingInterpolation, Interpolation, RoundingInterpolation
 from .layout import Layout
+from .parallel import run_tasks
 from .routine import MOST_TILES, Routine, Task
-from .settings import Settings
+from .settings import ArraySettings
 from .source import Source
-from .threads import run_tasks
 from .tiling import Tiling
 from .values.extremes import Extremes
 
@@ -32,7 +32,7 @@ _LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
 class Job:
     """Settings, applied to a shape. It can be sent to another process."""
 
-    settings: Settings
+    settings: ArraySettings
     layout: Layout
     size: tuple[int, ...]  # the result's lengths along the enlarged axes
     shape: tuple[int, ...]  # the result's
@@ -40,7 +40,7 @@ class Job:
     extremes: Extremes | None = None  # of the whole image, where only pieces are at hand
 
     @classmethod
-    def planned(cls, settings: Settings, shape: tuple[int, ...]) -> Self:
+    def planned(cls, settings: ArraySettings, shape: tuple[int, ...]) -> Self:
         """Work out the axes and the output's grid, or refuse a shape that does not suit."""
         layout = settings.layout(shape)
         lengths = tuple(shape[axis] for axis in layout.enlarged)
@@ -145,9 +145,9 @@ class Job:
         self, image: Array, origin: Sequence[int], dtype: np.dtype[Any], tally: Tally
     ) -> Painter:
         settings, layout, method = self.settings, self.layout, self.settings.method
-        if isinstance(method, CopyingPlan):
-            planes = layout.planes(image)
-            return method.painter(Piece(planes, origin, self.maps, self.size, layout.has_alpha))
+        if not method.interpolates:
+            piece = Piece(layout.planes(image), origin, self.maps, self.size, layout.has_alpha)
+            return cast(CopyingPlan, method.plan).painter(piece)
         is_fast = settings.is_fast_for(image.dtype)
         method = method.in_fixed_point if is_fast else method
         renderer = method.grid_renderer(self.maps[0], self.maps[1], is_fast)
@@ -170,7 +170,7 @@ class Job:
         return Interpolation(*parts)
 
 
-def _output_size(settings: Settings, lengths: tuple[int, ...]) -> tuple[int, ...]:
+def _output_size(settings: ArraySettings, lengths: tuple[int, ...]) -> tuple[int, ...]:
     wanted = tuple(settings.size.lengths or map(operator.mul, lengths, settings.size.factors))
     if max(wanted) > LONGEST_AXIS:
         raise MemoryError(

@@ -45,7 +45,7 @@ def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
     settings, own = job.settings, checks.real_dtype("the dtype of image", image.dtype)
     dtype = settings.result_dtype(own)
     needs_range = job.layout.has_alpha or not settings.range_for(own)
-    if (settings.interpolates and needs_range) or job.layout.is_alpha_in_doubt(own):
+    if (settings.method.interpolates and needs_range) or job.layout.is_alpha_in_doubt(own):
         job = job.with_extremes(extremes_of(image, job.layout), own)
     lengths = _chunks(job, dtype, image, chunks)
     options = {"chunks": lengths, "dtype": dtype, "meta": np.empty((0,) * len(lengths), dtype)}

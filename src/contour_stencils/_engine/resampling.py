@@ -14,8 +14,8 @@ from .._basics.types import Array
 from .._kernels import taps
 from .._kernels.scratch import Scratch
 from .layout import Layout
-from .settings import Settings
-from .threads import run_tasks
+from .parallel import run_tasks
+from .settings import ArraySettings
 from .values.dither import Dither, phases
 from .values.extremes import Extremes
 from .values.levels import Levels
@@ -39,7 +39,7 @@ class Resampling:
     layout: Layout
     axis: int
     map: AxisMap
-    settings: Settings
+    settings: ArraySettings
     threads: int
 
     @property
@@ -67,7 +67,7 @@ class Resampling:
         weights, nearest = self._weights(positions.offsets), positions.nearest
         first = positions.anchors - self.halo
         source, target = (self._arranged(each) for each in (image, out))
-        dithers = out.dtype.kind in "iu" and self.settings.dithers
+        dithers = out.dtype.kind in "iu" and self.settings.method.dithers
         along, across = self._phases(out.shape, corner)
 
         def fill_band(band: tuple[slice, ...], scratch: Scratch) -> None:
@@ -97,7 +97,7 @@ class Resampling:
 
     def _inside(self, inputs: Array, length: int) -> Array:
         """Return the pixels that stand for some which may lie beyond the axis's ends."""
-        if not self.settings.is_safe:
+        if not self.settings.method.is_safe:
             return inputs.clip(0, length - 1)
         inputs = inputs % (2 * length)  # No light crosses a mirror.
         return np.where(inputs < length, inputs, 2 * length - 1 - inputs)
@@ -129,9 +129,9 @@ class Resampling:
             weights = (distances == 0).astype(float)
         elif self.settings.conserve and step < 1:
             weights = taps.overlap(distances, step)
-        elif self.settings.is_safe and 1 not in (self.map.stride, self.map.period):
+        elif self.settings.method.is_safe and 1 not in (self.map.stride, self.map.period):
             weights = taps.even_tent(distances, step, max(self.map.factor, 1 / self.map.factor))
-        elif self.settings.is_safe or self.layout.has_alpha:
+        elif self.settings.method.is_safe or self.layout.has_alpha:
             # At a whole ratio it keeps the light as it is. It also suits alpha, under whose faint
             # parts any overshoot would grow without bound.
             weights = taps.tent(distances, step)

@@ -11,7 +11,7 @@ from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .interpolation import RoundingInterpolation
 from .layout import Layout
-from .threads import Chore, run_tasks
+from .parallel import Chore, run_tasks
 
 #: Each thread keeps some tens of kilobytes for each tile.
 MOST_TILES = 128

@@ -12,31 +12,31 @@ from .._basics.grid import AxisMap
 from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
-from .._methods.labels.plan import LabelPlan
+from .._methods.choice import LABELS
 from .layout import Layout
 from .lazy import as_dask
 from .majority import by_majority
 from .resampling import Resampling, working_dtype
-from .settings import Settings
+from .settings import ArraySettings
 
 
 def shrunk(
     image: Any,
     layout: Layout,
     lengths: Mapping[int, int],
-    settings: Settings,
+    settings: ArraySettings,
     dtype: np.dtype[Any] | None,
     progress: Progress | None,
 ) -> Any:
     """Give axes, by their numbers, new lengths. With no `dtype`, the values are not rounded."""
-    if isinstance(settings.method, LabelPlan):
+    if settings.method.name == LABELS:
         return by_majority(image, lengths, settings.grid, progress)
     fine = working_dtype(np.dtype(image.dtype))
     # The axis that shrinks most goes first, and leaves the others least to do.
     order = sorted(lengths, key=lambda axis: lengths[axis] / image.shape[axis])
     for axis in order:
         axis_map = AxisMap.between(image.shape[axis], lengths[axis], settings.grid)
-        if not settings.interpolates:
+        if not settings.method.interpolates:
             source = image if isinstance(image, np.ndarray) else as_dask(image)
             image = np.take(source, axis_map.centres(range(lengths[axis])), axis)
             continue

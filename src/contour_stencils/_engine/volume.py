@@ -18,15 +18,15 @@ from .._methods.interface import Piece
 from .._methods.labels.plan import LabelPainter
 from .job import Job
 from .layout import Layout
+from .parallel import run_tasks
 from .resampling import HALO, Resampling, working_dtype
-from .settings import Settings
-from .threads import run_tasks
+from .settings import ArraySettings
 
 _SLAB_BYTES = 2**24
 _LABEL_BOX = (48, 96, 96)  # in output voxels
 
 
-def planned(settings: Settings, shape: tuple[int, ...]) -> Job:
+def plan_job(settings: ArraySettings, shape: tuple[int, ...]) -> Job:
     """Return the job for two axes or for three."""
     return (Volume if settings.size.count == 3 else Job).planned(settings, shape)
 
@@ -50,7 +50,7 @@ class Volume(Job):
     ) -> None:
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
-        if self.settings.interpolates:
+        if self.settings.method.interpolates:
             job = self.scanned(image, tally.report, is_needed=True)
             job._fill_intensities(image, out, origin, corner, tally)
         else:
@@ -83,7 +83,7 @@ class Volume(Job):
         settings, layout = self.settings, self.layout
         depth, *plane = layout.enlarged
         filling = Resampling(layout, depth, self.maps[0], settings, settings.workers)
-        if all(each.factor == 1 for each in self.maps[1:]) and not settings.enhances:
+        if all(each.factor == 1 for each in self.maps[1:]) and not settings.method.enhances:
             window = [slice(None)] * image.ndim
             for axis, start, first in zip(plane, origin[1:], corner[1:], strict=True):
                 window[axis] = slice(first - start, first - start + out.shape[axis])

@@ -1,58 +1,116 @@
 """A method with its parameters and any enhancement, as one checked value."""
 
 import functools
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 from .._basics import checks
 from .._basics.grid import AxisMap
+from .._basics.messages import Argument, message
 from .._basics.types import Enhancement
 from . import registry
-from .interface import Plan, Renderer
+from .interface import CopyingPlan, MethodPlan, Renderer
 from .tables.table import SHIPPED
+
+#: The methods that copy pixels, by the names of the arguments that ask for them.
+LABELS, PIXEL_ART = "labels", "pixel_art"
 
 
 @dataclass(frozen=True)
 class MethodChoice:
-    """Make one with `checked`. It can be sent to another machine, which needs no table's file."""
+    """Make one from a user's arguments with `checked`. A worker needs no table's file to use it."""
 
     name: str
-    parameters: Mapping[str, Any]  # those that were given, with a table in place of its name
-    enhance: Enhancement
-    plan: Plan = field(compare=False, repr=False)
-    table_name: str | None = field(compare=False)  # if a shipped table was named
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # those given; tables are loaded
+    enhance: Enhancement = False
+    table_name: str | None = field(default=None, compare=False)  # if a shipped table was named
+    table_path: str | None = field(default=None, compare=False)  # if a file was
 
     @classmethod
     def checked(
-        cls, method: Any, enhance: Any = False, parameters: Mapping[str, Any] | None = None
+        cls,
+        method: Any,
+        enhance: Any = False,
+        parameters: Mapping[str, Any] | None = None,
+        labels: Any = False,
+        pixel_art: Any = False,
     ) -> "MethodChoice":
-        """Check the arguments as a user gave them. Only its plan can tell if a method diverges."""
-        checks.choice("method", method, registry.METHODS)
-        entry, given = registry.METHODS[method], parameters or {}
-        values = registry.checked_values(entry, f"the method {method!r}", given)
-        kept = {name: values[name] for name, value in given.items() if value is not None}
-        is_safe = method == "geometric" and not kept
-        plan = registry.safe_plan() if is_safe else registry.built(entry, **values)
-        if isinstance(enhance, Mapping):
-            enhance = dict(enhance)
-        else:
+        """Check the arguments that say how pixels are made."""
+        given = parameters or {}
+        labels, pixel_art = checks.flag(LABELS, labels), checks.flag(PIXEL_ART, pixel_art)
+        if not isinstance(enhance, Mapping):
             enhance = checks.flag("enhance, unless it is a mapping,", enhance)
-        if enhance is not False:
-            own = {} if enhance is True else enhance
-            strengths = registry.checked_values(registry.ENHANCEMENT, "enhance", own)
-            plan = registry.built(registry.ENHANCEMENT, method=plan, **strengths)
-        table = given.get("table")
-        is_shipped = isinstance(table, str) and table in SHIPPED[method]
-        return cls(method, kept, enhance, plan, table if is_shipped else None)
+        if labels and pixel_art:
+            raise pixel_art_error()
+        if labels or pixel_art:
+            copying = cls(LABELS if labels else PIXEL_ART)
+            known = {name for entry in registry.METHODS.values() for name in entry.keywords}
+            if unknown := [name for name in given if name not in known]:
+                raise TypeError(f"unexpected argument {unknown[0]!r}")
+            copying.refuse(**{name: value is not None for name, value in given.items()})
+            copying.refuse(method=method != "geometric", enhance=enhance is not False)
+            return copying
+        checks.choice("method", method, registry.METHODS)
+        enhancement = dict(enhance) if isinstance(enhance, Mapping) else enhance
+        choice = cls(method, enhance=enhancement).with_parameters(given)
+        _ = choice.plan  # Only its plan can tell if a method diverges.
+        return choice
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MethodChoice.checked, (self.name, self.enhance, self.parameters)
+        return MethodChoice, (self.name, self.parameters, self.enhance, self.table_name)
+
+    def with_parameters(self, given: Mapping[str, Any]) -> "MethodChoice":
+        """Return it with these parameters in place of its own."""
+        values, table = registry.check_parameters(self.name, given), given.get("table")
+        is_shipped = isinstance(table, str) and table in SHIPPED[self.name]
+        is_file = isinstance(table, str | os.PathLike) and not is_shipped
+        return replace(
+            self,
+            parameters={name: values[name] for name, value in given.items() if value is not None},
+            table_name=table if is_shipped else None,
+            table_path=os.fspath(given["table"]) if is_file else None,
+        )
+
+    def with_default_table(self, name: str) -> "MethodChoice":
+        """Return it with a shipped table, if it is a learned method and has none yet."""
+        if self.name not in SHIPPED or "table" in self.parameters:
+            return self
+        return self.with_parameters({**self.parameters, "table": name})
+
+    def replaced_by(self, method: str) -> "MethodChoice":
+        """Return another method, with its defaults and with this enhancement."""
+        return MethodChoice(method, enhance=self.enhance)
+
+    def refuse(self, **is_given: bool) -> None:
+        """Refuse any of some arguments for intensities that is given to a method that copies."""
+        for name in filter(is_given.get, is_given):
+            template = "{} is for intensities, and cannot go with {}"
+            raise ValueError(message(template, Argument(name), Argument(self.name, True)))
+
+    @functools.cached_property
+    def plan(self) -> MethodPlan | CopyingPlan:
+        """The method's tables and kernels. The first use builds them, which can take a moment."""
+        plan = registry.build_plan(self.name, self.parameters)
+        return registry.build_enhancement(plan, self.enhance) if self.enhances else plan
 
     @functools.cached_property
     def grid_renderer(self) -> Callable[[AxisMap, AxisMap, bool], Renderer]:
-        """The plan's, which keeps its tables for the latest ratio of sizes."""
-        return functools.lru_cache(1)(self.plan.grid_renderer)
+        """The plan's function of that name, which keeps its tables for the latest ratio."""
+        return functools.lru_cache(1)(cast(MethodPlan, self.plan).grid_renderer)
+
+    @functools.cached_property
+    def in_fixed_point(self) -> "MethodChoice":
+        """What runs in its place with `fast`, for which the safe default has no kernels."""
+        if not self.is_safe:
+            return self
+        return self.with_parameters({"psf_sigma": registry.PSF_SIGMA.default})
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether the values are intensities, which may be mixed."""
+        return self.name not in (LABELS, PIXEL_ART)
 
     @property
     def enhances(self) -> bool:
@@ -67,27 +125,16 @@ class MethodChoice:
     @property
     def needs_range(self) -> bool:
         """Whether it has thresholds that refer to the range of the data."""
-        return self.enhances or not self.is_safe
+        return self.interpolates and (self.enhances or not self.is_safe)
 
     @property
     def dithers(self) -> bool:
         """Whether it rounds without bias. The paper's arithmetic rounds to the nearest."""
         return self.is_safe or self.name != "geometric"
 
-    @functools.cached_property
-    def in_fixed_point(self) -> "MethodChoice":
-        """What runs in its place with `fast`, for which the safe default has no kernels."""
-        if not self.is_safe:
-            return self
-        blur = {"psf_sigma": registry.PSF_SIGMA.default}
-        return MethodChoice.checked(self.name, self.enhance, blur)
 
-    def replaced_by(self, method: str) -> "MethodChoice":
-        """Return another method, with its defaults and with this enhancement."""
-        return MethodChoice.checked(method, self.enhance)
-
-    def with_default_table(self, name: str) -> "MethodChoice":
-        """Return it with a shipped table, if it is a learned method and has none yet."""
-        if self.name not in SHIPPED or "table" in self.parameters:
-            return self
-        return MethodChoice.checked(self.name, self.enhance, {**self.parameters, "table": name})
+def pixel_art_error() -> ValueError:
+    """Return the error for pixel art that is asked of labels or of a volume."""
+    return ValueError(
+        message("{pixel_art} is for the colours of planes, and not for labels or volumes")
+    )

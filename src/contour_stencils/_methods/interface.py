@@ -73,7 +73,7 @@ def copy_pixels(
     out[...] = tile.values[:, top : top + out.shape[1], left : left + out.shape[2]]
 
 
-class Plan(Protocol):
+class MethodPlan(Protocol):
     """A method with its parameters fixed. It never changes, so threads share it."""
 
     #: Pixels needed beyond the two on either side of a position.
@@ -127,11 +127,8 @@ class CopyingPlan(abc.ABC):
     It compares values and never mixes them, so it reads the image in its own dtype.
     """
 
-    #: That of the argument that asks for it.
-    name: str
     #: Pixels needed beyond the two on either side of a position.
     halo = 4
-    takes_floats = True
 
     @abc.abstractmethod
     def painter(self, piece: Piece) -> Painter:

@@ -8,8 +8,9 @@ from types import MappingProxyType
 from typing import Any
 
 from .._basics import checks
+from .._basics.types import Enhancement
 from .directional.kernels import checked_coefficients
-from .interface import Plan
+from .interface import MethodPlan
 from .tables.table import checked_table
 
 
@@ -233,6 +234,15 @@ ENHANCEMENT = Method(
 )
 
 
+#: The plans that are no entry of `METHODS`, with their arguments.
+_OTHER_PLANS: dict[str, tuple[str, dict[str, Hashable]]] = {
+    "labels": (".labels.plan:LabelPlan", {}),
+    "pixel_art": (".pixel_art.plan:PixelArtPlan", {}),
+    "bicubic": (".doubling.pyramid:PyramidPlan", {"is_cubic": True}),
+    "bilinear": (".doubling.pyramid:PyramidPlan", {"is_cubic": False}),
+}
+
+
 def checked(name: str, parameter: Parameter, value: Any) -> float | None:
     """Return a parameter's value, or its default for None."""
     if value is None:
@@ -242,8 +252,12 @@ def checked(name: str, parameter: Parameter, value: Any) -> float | None:
     return checks.number(name, value, parameter.minimum, parameter.maximum)
 
 
-def checked_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
-    """Return all of an entry's arguments, with their defaults filled in and their tables read."""
+def check_parameters(method: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
+    """Return all of a method's arguments, with their defaults filled in and their tables read."""
+    return _check_values(METHODS[method], f"the method {method!r}", given)
+
+
+def _check_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[str, Hashable]:
     if unknown := [name for name in given if name not in entry.keywords]:
         known = ", ".join(entry.keywords) or "none of its own"
         raise TypeError(f"unexpected argument {unknown[0]!r}; {owner} takes {known}")
@@ -253,18 +267,25 @@ def checked_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[
     return numbers | {name: check(given.get(name)) for name, check in entry._tables.items()}
 
 
-def safe_plan() -> Plan:
-    """Return the plan of "geometric" when none of its parameters is named."""
-    return _built(".safe.plan:SafePlan")
+def build_plan(method: str, given: Mapping[str, Any]) -> MethodPlan:
+    """Return the plan of a method with some of its parameters. It is built only once."""
+    if method in _OTHER_PLANS:
+        where, arguments = _OTHER_PLANS[method]
+        return _build(where, **arguments)
+    if method == "geometric" and not given:
+        return _build(".safe.plan:SafePlan")
+    return _build(METHODS[method]._plan, **check_parameters(method, given))
 
 
-def built(entry: Method, **values: Any) -> Plan:
-    """Return an entry's plan for some checked values. It is built only once."""
-    return _built(entry._plan, **values)
+def build_enhancement(method: MethodPlan, enhance: Enhancement) -> MethodPlan:
+    """Return a plan that enhances the image for another."""
+    given = enhance if isinstance(enhance, Mapping) else {}
+    values: dict[str, Any] = {"method": method, **_check_values(ENHANCEMENT, "enhance", given)}
+    return _build(ENHANCEMENT._plan, **values)
 
 
 @functools.lru_cache(maxsize=16)
-def _built(where: str, **values: Hashable) -> Plan:
+def _build(where: str, **values: Any) -> MethodPlan:
     module, name = where.split(":")
-    plan: Plan = getattr(importlib.import_module(module, __package__), name)(**values)
+    plan: MethodPlan = getattr(importlib.import_module(module, __package__), name)(**values)
     return plan

@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from .._basics import checks
 from .._basics.progress import Tally
 from .._basics.types import Alpha, Array, ChannelAxis, Progress
 from .._engine.layout import Layout
+from .._engine.runner import Runner
+from .._engine.settings import ArraySettings, OutputSize
 from .._methods.choice import MethodChoice
 from .._methods.registry import METHODS
 from .._methods.tables.table import SHIPPED, Table
-from .._upscaler import Upscaler, upscaler_with
+from .._upscaler import Upscaler
 from ._coarsening import TYPICAL_BLUR, coarsen
 from ._measures import WINDOW, max_difference, mssim, psnr, rmse, span
 
-_LINEAR = {"bicubic": True, "bilinear": False}
+_LINEAR = ("bicubic", "bilinear")
 _BLURS = (0, 0.2, 0.3, 0.4, 0.5)
 _STEPS = 1000  # Of progress, for each candidate.
 
@@ -111,11 +113,11 @@ def rank(
     where: dict[str, Any] = {"channel_axis": layout.channel, "axes": layout.spatial}
     peak = span(original, image, data_range)
     size = tuple(original.shape[axis] for axis in layout.spatial)
-    common = where | {"output_shape": size, "alpha": False, "data_range": peak, "threads": threads}
+    common = where | {"alpha": False, "data_range": peak, "threads": threads}
     if candidates is not None and table is not None:
         warnings.warn("table is not used; give it to each of the candidates", stacklevel=2)
     entries = _listed(candidates, table)
-    upscalers = [_upscaler(method, parameters, common) for method, parameters in entries]
+    upscalers = [_make_upscaler(*each, size, common) for each in entries]
     small = coarsen(original, factor, psf_sigma=psf_sigma, **where)
 
     Tally(progress, len(entries) * _STEPS).report()
@@ -161,14 +163,13 @@ def _methods_of(table: Any) -> list[str]:
     ]
 
 
-def _upscaler(method: str, parameters: Mapping[str, Any], common: dict[str, Any]) -> Upscaler:
-    if method in _LINEAR and not parameters:
-        from .._methods.doubling.pyramid import PyramidPlan
-
-        # The linear filters are in no registry, so each takes the default method's place.
-        linear = MethodChoice(method, {}, False, PyramidPlan(is_cubic=_LINEAR[method]), None)
-        return upscaler_with(replace(Upscaler(**common)._settings, method=linear))
-    return Upscaler(method=method, **common, **parameters)
+def _make_upscaler(
+    method: str, parameters: Mapping[str, Any], size: tuple[int, ...], common: dict[str, Any]
+) -> Callable[..., Array]:
+    if method in _LINEAR and not parameters:  # Only the ranking offers these two.
+        lengths = OutputSize(lengths=size)
+        return Runner(ArraySettings.checked(MethodChoice(method), size=lengths, **common)).fill
+    return Upscaler(method=method, output_shape=size, **common, **parameters)
 
 
 def _comparable(image: Array, layout: Layout, factor: float) -> Array:

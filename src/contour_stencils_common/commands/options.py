@@ -29,6 +29,7 @@ class Option:
     parse: Callable[[Any], Any] = str  # It gets the text, or the list of them if `is_repeated`.
     flags: tuple[str, ...] = ()  # By default there is one, which follows from the argument's name.
     is_repeated: bool = False
+    is_everyday: bool = False  # ``--help`` shows it, and not only ``--help-all``.
 
     def spellings(self, name: str) -> tuple[str, ...]:
         """Return the flags of the argument `name`. The first is the one that messages use."""
@@ -43,16 +44,23 @@ def table_name(text: str) -> str:
 
 Factor = Annotated[
     float | str | None,
-    Option(SIZE, "How much larger, such as 1.5, 3x or 200%. [default: 2]", "F", quantities.factor),
+    Option(SIZE, "Such as 1.5, 3x or 200%. [default: 2]", "F", quantities.factor, is_everyday=True),
 ]
 Size = Annotated[
     SizeLike | None,
-    Option(SIZE, "In place of a factor: 1920x1080, 1920x, x1080, 1080p or 4k.", "WxH"),
+    Option(SIZE, "In place of a factor: 1920x1080, x1080, 1080p or 4k.", "WxH", is_everyday=True),
 ]
-Fit = Annotated[bool, Option(SIZE, "Take the largest picture of the same shape within the size.")]
+Fit = Annotated[bool, Option(SIZE, "Keep the shape, within the size.", is_everyday=True)]
 Pad = Annotated[bool, Option(SIZE, "Fit, and add black bars out to the size.")]
 Method = Annotated[
-    str, Option(PICTURE, "One of the methods below. [default: geometric]", "NAME", str.lower)
+    str,
+    Option(
+        PICTURE,
+        "auto for the best picture. [default: geometric]",
+        "NAME",
+        str.lower,
+        is_everyday=True,
+    ),
 ]
 Enhance = Annotated[
     bool | Mapping[str, float],
@@ -60,10 +68,10 @@ Enhance = Annotated[
 ]
 Compare = Annotated[bool, Option(PICTURE, "Enlarge the left half with Lanczos, and label both.")]
 DryRun = Annotated[
-    bool, Option(GENERAL, "Write nothing; print the plan, its losses, the likely time and size.")
+    bool, Option(GENERAL, "Only print the plan, its losses, time and size.", is_everyday=True)
 ]
 Preview = Annotated[
-    bool, Option(GENERAL, "Make OUT one picture of a few places in IN, by several methods.")
+    bool, Option(GENERAL, "Make OUT one picture that compares the methods.", is_everyday=True)
 ]
 Scheduler = Annotated[
     str | None, Option(LONG_JOBS, "Work on a Dask cluster that shares these files.", "ADDRESS")
@@ -71,9 +79,12 @@ Scheduler = Annotated[
 Threads = Annotated[
     int | None, Option(LONG_JOBS, "Threads to use. [default: all CPUs]", "N", quantities.integer)
 ]
-Recursive = Annotated[bool, Option(GENERAL, "Do all of the folder tree IN, and mirror it in OUT.")]
+Recursive = Annotated[
+    bool, Option(GENERAL, "Do the whole folder tree IN, and mirror it in OUT.", is_everyday=True)
+]
 Overwrite = Annotated[
-    bool, Option(GENERAL, "Replace OUT if it exists.", flags=("-y", "--overwrite"))
+    bool,
+    Option(GENERAL, "Replace OUT if it exists.", flags=("-y", "--overwrite"), is_everyday=True),
 ]
 
 

@@ -5,19 +5,15 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
-import contour_stencils as cs
 from contour_stencils.internal import Argument, message
 
-from ..automatic import AUTO, DESCRIPTION
-from .options import GENERAL, HEADINGS, PARAMETERS, Option
-
-
-class MisuseError(Exception):
-    """The command line cannot be understood."""
+from ..batches import MisuseError
+from ..choosing import DESCRIPTIONS
+from .options import HEADINGS, PARAMETERS, Option
 
 
 class Parser(argparse.ArgumentParser):
-    """The options of one command, under their headings."""
+    """The options of one command, under their headings unless the help `is_brief`."""
 
     def __init__(
         self,
@@ -26,6 +22,7 @@ class Parser(argparse.ArgumentParser):
         description: str = "",
         epilog: str = "",
         paths: str = "IN... OUT",
+        is_brief: bool = False,
     ) -> None:
         super().__init__(
             program,
@@ -41,37 +38,22 @@ class Parser(argparse.ArgumentParser):
         )
         self._options = options
         self.add_argument("paths", nargs="*", default=[], help=argparse.SUPPRESS)
+        group = self.add_argument_group("Options")
         for heading in HEADINGS:
-            if heading == PARAMETERS and any(each.heading == heading for each in options.values()):
-                advice = {name: each.description for name, each in cs.METHODS.items()}
-                methods = (
-                    f"{name:24}{text}" for name, text in {AUTO: DESCRIPTION, **advice}.items()
-                )
+            own = {name: each for name, each in options.items() if each.heading == heading}
+            if own and heading == PARAMETERS:
+                methods = (f"{name:24}{text}" for name, text in DESCRIPTIONS.items())
                 self.add_argument_group("Methods", "\n".join(methods))
-            self._add_group(heading)
-
-    def _add_group(self, heading: str) -> None:
-        group = self.add_argument_group(heading)
-        for name, option in self._options.items():
-            if option.heading != heading:
-                continue
-            flags, text = option.spellings(name), option.help.replace("%", "%%")
-            if option.metavar:
-                action = "append" if option.is_repeated else "store"
-                group.add_argument(
-                    *flags, dest=name, action=action, metavar=option.metavar, help=text
-                )
-            else:
-                group.add_argument(*flags, dest=name, action="store_true", help=text)
-        if heading == GENERAL:
-            group.add_argument("-h", "--help", action="help", help="Print this help.")
+            group = group if is_brief else self.add_argument_group(heading)
+            for name, option in own.items():
+                _add_option(group, name, option)
 
     def error(self, message: str) -> NoReturn:
         """Leave it to the command to say, in one line, what is wrong."""
         raise MisuseError(message)
 
     def read(self, words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
-        """Return the paths and the options that are given, or print the help and exit."""
+        """Return the paths and the options that are given."""
         end = words.index("--") if "--" in words else len(words)
         texts = vars(self.parse_intermixed_args(list(self._joined(iter(words[:end])))))
         paths = [*texts.pop("paths"), *words[end + 1 :]]
@@ -107,3 +89,12 @@ class Parser(argparse.ArgumentParser):
         flag = option.spellings(argument.name)[0]
         has_value = option.metavar and argument.value is not None
         return f"{flag} {argument.value_text}" if has_value else flag
+
+
+def _add_option(group: Any, name: str, option: Option) -> None:
+    flags, text = option.spellings(name), option.help.replace("%", "%%")
+    if option.metavar:
+        action = "append" if option.is_repeated else "store"
+        group.add_argument(*flags, dest=name, action=action, metavar=option.metavar, help=text)
+    else:
+        group.add_argument(*flags, dest=name, action="store_true", help=text)

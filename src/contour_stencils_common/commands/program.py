@@ -1,6 +1,5 @@
 """The manners that all commands share: messages, progress and exit statuses."""
 
-import contextlib
 import glob
 import inspect
 import logging
@@ -9,40 +8,33 @@ import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
 import contour_stencils as cs
-from contour_stencils.internal import Argument, UnreadableTableError, message
+from contour_stencils.internal import Argument, message
 
 from .. import signals
-from ..automatic import AUTO
-from ..batches import about, failures
-from ..forecasts import likely
+from ..batches import MisuseError, about, failures
+from ..choosing import AUTO
+from ..jobs import word_cost
 from . import options, process
 from .options import GENERAL, Option
-from .parser import MisuseError, Parser
+from .parser import Parser
 
 FAILED, MISUSED, DAMAGED = 1, 2, 3
 _HELP_WIDTH = 78
+# A command with more options shows only the everyday ones under --help, with so many examples.
+_MOST_IN_BRIEF, _BRIEF_EXAMPLES = 20, 3
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 _OWN_OPTIONS = {
     "quiet": Option(GENERAL, "Print only warnings and errors.", flags=("-q", "--quiet")),
+    "help": Option(GENERAL, "Print the everyday options.", flags=("-h", "--help")),
+    "help_all": Option(GENERAL, "Print all options."),
     "version": Option(GENERAL, "Print the version."),
 }
-
-
-@contextlib.contextmanager
-def checking_arguments(has_begun: Callable[[], bool] = lambda: False) -> Iterator[None]:
-    """Take what is refused before the work `has_begun` for a misuse of the command."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        if has_begun() or isinstance(error, UnreadableTableError):
-            raise
-        raise MisuseError(message("{}", error)) from None
 
 
 class Done(NamedTuple):
@@ -65,16 +57,15 @@ class Foreseen(NamedTuple):
 class Program:
     """A command that turns inputs into outputs.
 
-    Its options, and the first line of its help, are those of `function`. `work` takes the same
-    arguments and checks them. What it returns yields each output's name and result as it is done.
+    Its options, and the first line of its help, are those of `function`. That function also takes
+    `progress` and `warn`, and passes each output's name and result to `finished`.
     """
 
     name: str
     function: Callable[..., Any]
-    work: Callable[..., Iterable[tuple[str, Any]]]
     describe: Callable[[Any], Done | Foreseen]
     paths_help: str
-    examples: str
+    examples: str  # The help of everyday options shows the first few.
     statuses: str = f"0 done, {FAILED} failed, {MISUSED} misused"
     counts_frames: bool = False
     takes_inputs: bool = True
@@ -92,15 +83,12 @@ class Program:
             signals.stop_if_signalled()  # A shell's loop stops by the status.
 
     def _status(self) -> int:
-        summary = (self.function.__doc__ or "").partition("\n")[0]
-        description = "\n\n".join(
-            textwrap.fill(each, _HELP_WIDTH) for each in (summary, self.paths_help)
-        )
-        examples = textwrap.indent(inspect.cleandoc(self.examples), "  ")
-        epilog = f"Examples:\n{examples}\n\nExit status: {self.statuses}."
         known = options.of(self.function) | _OWN_OPTIONS
-        usage = "IN... OUT" if self.takes_inputs else "OUT"
-        parser = Parser(self.name, known, description, epilog, usage)
+        parser = self._make_parser(known, shows_all=True)
+        words = sys.argv[1 : sys.argv.index("--")] if "--" in sys.argv else sys.argv[1:]
+        if {"-h", "--help", "--help-all"} & {*words}:
+            self._make_parser(known, shows_all="--help-all" in words).print_help()
+            return 0
         paths, given = parser.read(sys.argv[1:])
         if given.pop("version", False):
             print(self.name, cs.__version__)
@@ -115,6 +103,19 @@ class Program:
             signals.stop_if_signalled()  # Ctrl-C also ends the other programs of a pipeline.
             self._say(f"error: {worded(error)}")
             return FAILED
+
+    def _make_parser(self, known: Mapping[str, Option], shows_all: bool) -> Parser:
+        """Describe all options, or only those of everyday jobs."""
+        summary = (self.function.__doc__ or "").partition("\n")[0]
+        paragraphs = [textwrap.fill(each, _HELP_WIDTH) for each in (summary, self.paths_help)]
+        examples, closing = inspect.cleandoc(self.examples), f"Exit status: {self.statuses}."
+        everyday = {name: option for name, option in known.items() if option.is_everyday}
+        if is_brief := len(known) > _MOST_IN_BRIEF and not shows_all:
+            examples = "\n".join(examples.splitlines()[:_BRIEF_EXAMPLES])
+            known, closing = everyday, "--help-all lists the other options, methods and examples."
+        epilog = f"Examples:\n{textwrap.indent(examples, '  ')}\n\n{closing}"
+        usage = "IN... OUT" if self.takes_inputs else "OUT"
+        return Parser(self.name, known, "\n".join(paragraphs), epilog, usage, is_brief)
 
     def _named(self, paths: list[str]) -> dict[str, Any]:
         """Return the arguments for the names on the command line."""
@@ -145,35 +146,34 @@ class Program:
             signals.stop_if_signalled()
             show(done, expected)
 
+        def finished(name: str, result: Any) -> None:
+            if isinstance(result, Exception):
+                signals.stop_if_signalled()
+                self._say(f"error: {worded(about(name, result))}")
+                outcomes.append(Done("", FAILED))
+                return
+            outcomes.append(outcome := self.describe(result))
+            if isinstance(outcome, Foreseen):
+                _tell([f"{name}:", *(f"  {worded(each)}" for each in outcome.plan)])
+            elif not is_quiet:
+                _say(f"{name}: {outcome.line}")
+
+        outcomes: list[Done | Foreseen] = []
         warnings.showwarning = warn
         if not is_quiet:
             self._tell_of_compiling()
         self._check_parameters(given)
-        arguments = options.arguments_for(given)
-        statuses, could_be_better, foreseen = {0}, False, list[Foreseen]()
         with progress_bar(not is_quiet, self.counts_frames) as show:
-            with checking_arguments():
-                results = self.work(**arguments, progress=progress, warn=warn)
-            for name, result in results:
-                if isinstance(result, Exception):
-                    signals.stop_if_signalled()
-                    self._say(f"error: {worded(about(name, result))}")
-                    statuses.add(FAILED)
-                    continue
-                if isinstance(described := self.describe(result), Foreseen):
-                    foreseen.append(described)
-                    _tell([f"{name}:", *(f"  {worded(each)}" for each in described.plan)])
-                    continue
-                line, status, is_improvable = described
-                statuses.add(status)
-                could_be_better |= is_improvable
-                if not is_quiet:
-                    _say(f"{name}: {line}")
+            arguments = options.arguments_for(given)
+            self.function(**arguments, progress=progress, warn=warn, finished=finished)
+        foreseen = [each for each in outcomes if isinstance(each, Foreseen)]
+        done = [each for each in outcomes if isinstance(each, Done)]
         if len(known := [each for each in foreseen if each.byte_count is not None]) > 1:
             seconds, size = sum(e.seconds for e in known), sum(e.byte_count or 0 for e in known)
-            _tell([f"All {len(known)} together are likely to take {likely(seconds, size)}."])
-        if could_be_better and "method" not in given and not is_quiet:
+            _tell([f"All {len(known)} together are likely to take {word_cost(seconds, size)}."])
+        if any(each.could_be_better for each in done) and "method" not in given and not is_quiet:
             self._say(f"for a compressed source, --method {AUTO} gives a cleaner picture")
+        statuses = {0, *(each.status for each in done)}
         return FAILED if FAILED in statuses else max(statuses)
 
     def _check_parameters(self, given: Mapping[str, Any]) -> None:

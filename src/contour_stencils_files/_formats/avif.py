@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from contour_stencils_common.batches import Warn
 from contour_stencils_common.boxes import leaves
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
+from contour_stencils_common.jobs import Warn
 
 from .._pictures.picture import Picture, coded_colour
 from .heif import Items

@@ -1,6 +1,7 @@
 """Keep what C libraries print off the terminal."""
 
 import contextlib
+import contextvars
 import os
 import sys
 import tempfile
@@ -8,6 +9,9 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import IO
+
+#: A command sets it. To mute decoders affects the whole process, which a library must not do.
+MAY_MUTE = contextvars.ContextVar("may_mute", default=False)
 
 _STANDARD_ERROR = 2
 _lock = threading.RLock()
@@ -30,7 +34,10 @@ def overheard() -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def muted(warn: Callable[[str], object]) -> Iterator[Callable[[str], object]]:
-    """Drop libraries' lines and warnings. Ours go to what is yielded, and are given afterwards."""
+    """Drop libraries' lines and warnings, if `MAY_MUTE`. Ours go to what is yielded."""
+    if not MAY_MUTE.get():
+        yield warn
+        return
     ours: list[str] = []
     with overheard(), warnings.catch_warnings(action="ignore"):
         yield ours.append

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
 
 from .._pictures.exif import orientation_in, with_regions_turned
 from .._pictures.picture import Picture, RefusedError, coded_colour

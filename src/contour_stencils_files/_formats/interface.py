@@ -1,14 +1,14 @@
 """What the job needs of a format, and what a format is told."""
 
 import abc
+import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from contour_stencils.internal import Progress
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output, PathLike
 
 from .._pictures.picture import Admit, Picture
@@ -44,6 +44,9 @@ class Format(abc.ABC):
     extensions: tuple[str, ...]  # The first is the usual one.
     signatures: tuple[bytes, ...] = ()
     longest_side = 2**31 - 1
+    highest_dpi = math.inf
+    has_dpi_in_exif = False
+    notes: tuple[str, ...] = ()  # those of a picture's fields of metadata that it can keep
     has_quality = False
     can_write = True
     takes_blocks = False  # It can write a picture that is computed bit by bit.
@@ -60,10 +63,6 @@ class Format(abc.ABC):
     @abc.abstractmethod
     def read(self, file: Any, reading: Reading) -> list[Picture]:
         """Decode a file. Any error but `RefusedError` is taken for damage."""
-
-    def compression(self, file: Any, pixels: int) -> Compression | None:
-        """Tell from its headers how a file with so many pixels was compressed, if with loss."""
-        return None
 
     def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
         """Apply what only this format can say of a picture, which goes to a plainer one."""

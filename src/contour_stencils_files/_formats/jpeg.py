@@ -12,8 +12,8 @@ from PIL import Image
 from PIL.ExifTags import Base
 
 from contour_stencils_common import stock
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
+from contour_stencils_common.jobs import Warn
 
 from .._pictures import xmp
 from .._pictures.exif import shortened

@@ -12,9 +12,9 @@ from PIL import Image, ImageCms
 
 from contour_stencils.internal import checks
 from contour_stencils_common import stock
-from contour_stencils_common.batches import Warn
 from contour_stencils_common.boxes import box, boxes
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
+from contour_stencils_common.jobs import Warn
 
 from .._pictures.exif import EXIF_START, corrected_exif
 from .._pictures.picture import (

@@ -13,8 +13,8 @@ import numpy as np
 from PIL import Image, ImageSequence
 from PIL.ExifTags import Base
 
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.sizes import Size, size_text
 
 from .._pictures import calibration
@@ -37,7 +37,7 @@ _SIGNATURE = re.compile(
 )
 
 
-class PillowFormat(Format, Capacity):
+class PillowFormat(Capacity, Format):
     """Its name is Pillow's, in any letter case."""
 
     pillow_name = ""  # if it is another
@@ -78,6 +78,10 @@ class PillowFormat(Format, Capacity):
             warn("its EXIF tags are broken, and are left out")
             return replace(picture, exif=None)
         return picture
+
+    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
+        """Tell from its headers how a file with so many pixels was compressed, if with loss."""
+        return None
 
     def lossy(self, data: bytes, pixels: int) -> Compression:
         """Describe a lossy file of this format by its size."""

@@ -11,8 +11,8 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from contour_stencils_common import stock
-from contour_stencils_common.batches import Warn
 from contour_stencils_common.chunks import png_chunks
+from contour_stencils_common.jobs import Warn
 
 from .._pictures.exif import EXIF_START, corrected_exif
 from .._pictures.picture import Part, Picture, coded_colour

@@ -1,4 +1,8 @@
-"""Netpbm's PBM, PGM, PPM and PAM. Pillow would read only eight bits of colour, and no PAM."""
+"""Netpbm's PBM, PGM, PPM and PAM.
+
+Pillow reads only eight bits of colour, and no PAM. netpbmfile refuses valid headers, such as one
+with a blank line between two comments, and can take hours over a damaged PAM header.
+"""
 
 import math
 import re
@@ -52,9 +56,8 @@ class Pnm(PillowFormat):
             *(p for each in comments for p in comment_parts(each.strip(), "")),
         )
         if white == 1 and samples == 1:
-            return [
-                Picture(values=(values > 0) ^ (kind in (1, 4)), parts=parts)
-            ]  # PBM's 1 is black.
+            is_inverted = kind in (1, 4)  # PBM's 1 is black.
+            return [Picture(values=(values > 0) ^ is_inverted, parts=parts)]
         bits = white.bit_length()
         if white != 2**bits - 1:
             values = np.rint(values * ((2**bits - 1) / white))

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 from PIL import Image
 
 from contour_stencils_common import stock
+from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import riff_chunks
-from contour_stencils_common.compression import Compression
 
 from .._pictures.picture import Part, Picture
 from .interface import Writing

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 
 from .picture import HDR_TRANSFERS, Array, Picture
 

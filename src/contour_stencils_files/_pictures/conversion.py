@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from contour_stencils_common import stock
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 
 from .coded_colour import in_srgb, with_profile
 from .picture import HDR_TRANSFERS, Array, Picture

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from contour_stencils.internal import Array as Array
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression, Traits
 from contour_stencils_common.records import Record
 from contour_stencils_common.sizes import Size
 
@@ -51,6 +51,9 @@ class Picture:
     stack: str = ""  # a letter for each of its axes, as tifffile names them
     model: Literal["grey", "rgb", "cmyk"] = "grey"  # of the first samples
     has_alpha: bool = False  # in the last sample
+    is_premultiplied: bool = False  # The last sample is alpha, and the colour is multiplied by it.
+    is_inverted: bool = False  # Zero is white.
+    orientation: int = 1  # EXIF's code for how a viewer turns the values; only TIFF keeps one
     bits: int | None = None  # if fewer than the dtype's
     palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
     profile: bytes | None = None
@@ -107,6 +110,23 @@ class Picture:
     def is_lazy(self) -> bool:
         """Whether its values are still on disk, or still to be computed."""
         return not isinstance(self.values, np.ndarray)
+
+    @property
+    def traits(self) -> Traits:
+        """What the choice of its method depends on."""
+        dtype, samples = self.values.dtype, self.values.shape[-1]
+        is_stack = bool(self.stack) and not self.durations
+        has_channels = samples > self.colours + self.has_alpha
+        is_described = (
+            self.is_measured or bool(self.calibration.spacing) or self.palette is not None
+        )
+        return Traits(
+            bits=8 * dtype.itemsize,
+            is_float=dtype.kind == "f",
+            is_grey=self.model == "grey",
+            is_measured=is_described or is_stack or has_channels or dtype.kind == "i",
+            compression=self.compression,
+        )
 
     def stack_as(self, letters: str) -> str:
         """Name the stack's axes by some letters only, and by Q where those run out."""

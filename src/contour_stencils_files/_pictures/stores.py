@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import stored_chunks
+from contour_stencils.internal import lazy
 
 from .failures import explain
 from .picture import Array
@@ -32,7 +32,7 @@ class Samples:
     @property
     def chunks(self) -> tuple[int, ...]:
         """The pieces that it is stored in."""
-        return self._arranged(stored_chunks(self.store) or self.store.shape)
+        return self._arranged(lazy.stored_chunks(self.store) or self.store.shape)
 
     @property
     def ndim(self) -> int:

@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import contour_stencils as cs
-from contour_stencils._engine import threads as _threads
-from contour_stencils._engine import tiling
+from contour_stencils._engine import parallel, tiling
 from contour_stencils._methods.geometric import basis
 from pictures import noise, photograph
 
@@ -68,7 +67,7 @@ def test_an_error_on_a_helper_thread_ends_the_work():
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        _threads.run_tasks(work, iter(range(10**9)), workers=2)
+        parallel.run_tasks(work, iter(range(10**9)), workers=2)
 
 
 @pytest.mark.parametrize("tasks", [None, 0, 1, 9])
@@ -77,17 +76,17 @@ def test_each_chore_is_done_once_whether_or_not_there_are_tasks(tasks, workers):
     done = []
     chores = [lambda _: done.append(-1), lambda _: done.append(-2)]
     if tasks is None:
-        _threads.run_chores(chores, workers)
+        parallel.run_chores(chores, workers)
     else:
-        _threads.run_tasks(lambda task, _: done.append(task), range(tasks), workers, None, chores)
+        parallel.run_tasks(lambda task, _: done.append(task), range(tasks), workers, None, chores)
     assert sorted(done) == [-2, -1, *range(tasks or 0)]
 
 
 def test_no_chore_outlives_an_error():
     chore = mock.Mock()
     with pytest.raises(ZeroDivisionError):
-        _threads.run_tasks(lambda task, scratch: 1 / task, [0], 1, last_chores=[chore])
-    _threads.run_tasks(lambda task, scratch: None, range(3), 1)
+        parallel.run_tasks(lambda task, scratch: 1 / task, [0], 1, last_chores=[chore])
+    parallel.run_tasks(lambda task, scratch: None, range(3), 1)
     assert not chore.called
 
 
@@ -136,7 +135,7 @@ def test_working_memory_stays_under_100_mb(shape, dtype, arguments):
     if image.dtype.kind == "f":
         image[::7, ::9] = np.nan
     cs.upscale(image[..., :10, :10], **arguments)  # The compiler's memory is not counted.
-    _threads._idle_scratch.clear()
+    parallel._idle_scratch.clear()
     tracemalloc.start()
     try:
         result = cs.upscale(image, threads=64, **arguments)

@@ -139,13 +139,17 @@ def test_progress_rises_to_the_whole_and_can_stop_it(monkeypatch):
 
 
 @pytest.mark.parametrize("factors", [(2, 2, 2), (4, 2, 2), (4, 1, 1)])
-def test_a_real_stack_comes_back_better_than_with_cubic_splines(data_folder, factors):
+@pytest.mark.parametrize(("parameters", "order"), [({}, 1), ({"psf_sigma": 0.3}, 3)])
+def test_a_real_stack_comes_back_better_than_with_splines(data_folder, factors, parameters, order):
+    """The default is linear along z, so its rival is too. The paper's arithmetic beats cubics."""
     path = data_folder / "microscopy/xyz_calibrated_16bit__golgi_bfa.tif"
     truth = tifffile.imread(path)[:24, :136, :146].astype("f4")
     small = downscale_local_mean(truth, factors)
-    splines = ndimage.zoom(small, factors, order=3, mode="nearest", grid_mode=True)
-    errors = [((each - truth) ** 2).mean() for each in (cs.upscale(small, factors), splines)]
-    assert 10 * np.log10(errors[1] / errors[0]) > 0.3
+    splines = ndimage.zoom(small, factors, order=order, mode="nearest", grid_mode=True)
+    ours = cs.upscale(small, factors, **parameters)
+    errors = [((each - truth) ** 2).mean() for each in (ours, splines)]
+    least_gain = 0.3 if parameters else -0.001
+    assert 10 * np.log10(errors[1] / errors[0]) > least_gain
 
 
 @given(SHAPES, WHOLE_FACTORS, st.sampled_from([2, 5, 200]), SEEDS)

@@ -42,7 +42,8 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
 import itertools, numba, numpy as np, contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
-from contour_stencils.internal import ChromaAxis, Cleaning, GuidedEnlarger, denoise
+from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, PlaneEnlarger
+from contour_stencils._cleaning import Cleaning, denoise
 
 rng = np.random.default_rng(0)
 for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 0.3, 0.75)):
@@ -63,8 +64,9 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
                 cs.upscale(whole[..., 0], factor, method, fast=True)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
     cs.estimate_contours(image, **common)
-    axes = (np.arange(-4, length + 4, rng.uniform(0.2, 1)) for length in image.shape[:2])
-    cs.Lanczos(image.shape[:2], *axes)(labels.astype("u1"))
+    axes = [np.arange(-4, length + 4, rng.uniform(0.2, 1)) for length in image.shape[:2]]
+    out = np.empty([len(axis) for axis in axes], "u1")
+    PlaneEnlarger(image.shape[:2], *axes).fill(labels.astype("u1"), out, Scratch())
     others = [name for name in cs.METHODS if not sigma and (name != "repetitive" or width == 33)]
     for method, factor in itertools.product(others, (2, rng.uniform(1, 9))):
         cs.upscale(image, factor, method, channel_axis=2, enhance=width % 5 == 0)

@@ -68,8 +68,11 @@ def assert_same_bits(folder, start, **environment):
     with contextlib.chdir(folder):
         exec(RUN, own := {})
     with np.load(folder / "results.npz") as saved:
-        for result, expected in zip(saved.values(), own["results"], strict=True):
-            np.testing.assert_array_equal(result, expected)
+        *results, default = saved.values()
+    for result, expected in zip(results, own["results"][:-1], strict=True):
+        np.testing.assert_array_equal(result, expected)
+    # Without fused multiply-add, the default's floats can differ in their last place.
+    np.testing.assert_allclose(default, own["results"][-1], rtol=1e-6)
 
 
 def assert_imitation_gives_the_same_bits(folder, *processor):

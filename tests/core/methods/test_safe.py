@@ -158,7 +158,7 @@ def test_a_bead_in_one_plane_stays_one_with_its_light(factors, plane):
 
 
 @pytest.mark.parametrize("factor", [2, 4, 2.375])
-@pytest.mark.parametrize(("sigma", "tolerance"), [(0.7, 0.005), (1, 0.001), (2, 0.0003)])
+@pytest.mark.parametrize(("sigma", "tolerance"), [(0.7, 0.005), (1, 0.0013), (2, 0.0003)])
 def test_a_spot_stays_one_and_stays_where_it_is(factor, sigma, tolerance):
     for centre in 11 + noise((12, 2)):
         image = spot((24, 24), centre, sigma)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import contour_stencils as cs
-from contour_stencils.internal import bytes_text
+from contour_stencils.internal import memory
 from contour_stencils_common import quantities, signals
 from contour_stencils_common.commands import options, parser
 from contour_stencils_common.paths import already_there
@@ -51,7 +51,7 @@ def run(here, capfd, monkeypatch):
 
 @pytest.mark.parametrize("name", ["image", "video"])
 def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
-    status, text = run(f"{name} --help")
+    status, text = run(f"{name} --help-all")
     headings = [
         each
         for each in re.findall(r"^(\S.*):$", text, re.MULTILINE)
@@ -64,6 +64,15 @@ def test_the_help_is_grouped_and_says_when_to_choose_each_method(run, name):
     ]
     for method, entry in cs.METHODS.items():
         assert re.search(rf"^  {method} +{re.escape(entry.description)}$", text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", ["image", "video"])
+def test_the_short_help_fits_a_screen_and_leads_to_the_rest(run, name):
+    status, text = run(f"{name} --help")
+    lines = text.splitlines()
+    assert (status, len(lines) <= 30, max(map(len, lines)) <= 80) == (0, True, True)
+    assert all(each in text for each in ("--factor", "--size", "--method", "--help-all"))
+    assert "--psf-sigma" not in text
 
 
 @pytest.mark.parametrize(
@@ -148,7 +157,7 @@ def test_the_closing_line_names_the_codec_or_the_format_and_the_size(run):
         ("image in.png o.webp", "o.webp", "32x24 to 64x48, geometric, WebP"),
     ]:
         text = run(line)[1]
-        assert f" {words}, {bytes_text(Path(name).stat().st_size)}, in " in text
+        assert f" {words}, {memory.bytes_text(Path(name).stat().st_size)}, in " in text
 
 
 @pytest.mark.parametrize(

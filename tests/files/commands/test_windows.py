@@ -17,7 +17,8 @@ import contour_stencils as cs
 import windows
 from clips import OVERFILLING, plane, read_frames, write_clip
 from contour_stencils_common import publishing
-from contour_stencils_video import OmeZarr, upscale_video
+from contour_stencils_files import OmeZarr
+from contour_stencils_video import upscale_video
 from contour_stencils_video._jobs import job_folder
 from image_runner import GREY
 
@@ -171,7 +172,7 @@ def test_pipes_carry_every_byte():
     result = subprocess.run([*COMMAND, "-", "-", "-q"], input=stream, capture_output=True)
     assert (result.returncode, result.stderr) == (0, b"")
     Path("out.y4m").write_bytes(result.stdout)
-    expected = [cs.upscale(luma, fast=True)] * 3
+    expected = [cs.upscale(luma)] * 3
     np.testing.assert_array_equal([plane(frame, 0) for frame in read_frames("out.y4m")], expected)
 
 

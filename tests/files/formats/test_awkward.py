@@ -277,7 +277,10 @@ def test_jpeg_xl_names_a_usual_profile_so_that_it_can_be_lossy():
     assert (header.is_lossy, header.colour) == (True, (1, 13))
 
 
-@pytest.mark.parametrize("text", [b"P1 # two\n2 1\n10", b"P2 2 1 100 0 100", b"P4 2 1 \x80"])
+@pytest.mark.parametrize(
+    "text",
+    [b"P1 # two\n2 1\n10", b"P2 2 1 100 0 100", b"P4 2 1 \x80", b"P1#a\n\n # b\n2# c\n1\n10"],
+)
 def test_plain_and_packed_pnm(text):
     Path("in.pnm").write_bytes(text)
     upscale("in.pnm", "out.pbm", pixel_art=True)

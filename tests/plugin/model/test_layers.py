@@ -20,7 +20,7 @@ from contour_stencils._basics.memory import bytes_text
 from napari_contour_stencils import upscale_layer
 from napari_contour_stencils._model import commands, video_export
 from napari_contour_stencils._model.pixels import Pixels
-from napari_contour_stencils._model.settings import Settings
+from napari_contour_stencils._model.settings import LayerSettings
 from pictures import centroid, grey_photograph, noise, photograph
 from windows import Altered
 
@@ -74,20 +74,12 @@ def test_the_look_is_kept_and_the_settings_are_recorded():
         assert getattr(result, name) == getattr(source, name), name
     assert result.name == "a ×3"
     recorded = json.loads(json.dumps(result.metadata["contour_stencils"]))
-    assert [step["options"] for step in recorded.pop("steps")] == [
-        {"conserve": True, "dtype": "float32"}
-    ]
-    assert recorded == {
-        "version": cs.__version__,
-        "source": "a",
-        "method": "geometric",
-        "factor": [3, 3],
-        "axes": [0, 1],
-        "parameters": {"psf_sigma": 0.4, "refine": 1, "sigma_tau": 1.2, "sigma_nu": None},
-        "conserve": True,
-        "dtype": "float32",
-    }
-    assert source.metadata == {}
+    (step,) = recorded.pop("steps")
+    assert not recorded
+    assert (step["version"], step["source"], step["method"]) == (cs.__version__, "a", "geometric")
+    assert (step["factors"], step["axes"]) == ([3, 3], [-2, -1])
+    assert step["parameters"] == {"psf_sigma": 0.4, "refine": 1, "sigma_tau": 1.2, "sigma_nu": None}
+    assert step["options"] == {"conserve": True, "dtype": "float32"}
 
 
 @pytest.mark.parametrize("channels", [3, 4])
@@ -154,16 +146,9 @@ def test_a_contrast_slider_changes_no_result_that_needs_a_range(planes, argument
 @pytest.mark.parametrize("arguments", [{"lazy": True}, {"region": np.s_[3:9, 4:20]}])
 def test_the_default_passes_no_parameter_and_no_range(arguments):
     source = Image(dask.array.from_array(noise((24, 24))), contrast_limits=(0, 9))
-    with (
-        mock.patch.object(cs, "Upscaler", wraps=cs.Upscaler) as upscaler,
-        mock.patch.object(Pixels, "find_range", side_effect=AssertionError),
-    ):
-        record = upscale_layer(source, **arguments).metadata["contour_stencils"]
-    for call in upscaler.call_args_list:
-        assert call.kwargs["data_range"] is None
-        assert not call.kwargs.keys() & cs.METHODS["geometric"].parameters.keys()
-    (step,) = record["steps"]
-    assert (step["parameters"], step["data_range"], record["parameters"]) == ({}, None, {})
+    with mock.patch.object(Pixels, "find_range", side_effect=AssertionError):
+        (step,) = upscale_layer(source, **arguments).metadata["contour_stencils"]["steps"]
+    assert (step["parameters"], step["data_range"]) == ({}, None)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +160,7 @@ def test_the_default_passes_no_parameter_and_no_range(arguments):
     ],
 )
 def test_an_export_names_a_parameter_only_for_the_paper_s_arithmetic(parameters, named):
-    options = video_export.options_for(Settings((2, 2), (-2, -1), parameters=parameters))
+    options = video_export.options_for(LayerSettings((2, 2), (-2, -1), None, parameters=parameters))
     assert options == {"factor": 2, "method": "geometric", **named}
 
 
@@ -263,6 +248,6 @@ def test_the_command_is_quoted_for_the_systems_shell(monkeypatch, system, expect
 
 def test_auto_is_geometric_for_a_grey_layer_and_stays_auto_for_an_export():
     grey = upscale_layer(Image(np.eye(20, dtype=np.uint8)), method="auto")
-    assert grey.metadata["contour_stencils"]["method"] == "geometric"
-    chosen = Settings((2, 2), (-2, -1), "network", parameters={"table": "clean"}, is_chosen=True)
+    assert grey.metadata["contour_stencils"]["steps"][0]["method"] == "geometric"
+    chosen = LayerSettings((2, 2), (-2, -1), None, "auto")
     assert video_export.options_for(chosen) == {"factor": 2, "method": "auto"}

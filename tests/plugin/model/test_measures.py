@@ -9,13 +9,16 @@ from napari.layers import Image
 from napari_contour_stencils._model import means
 from napari_contour_stencils._model.label_guess import convert_to_labels, holds_labels
 from napari_contour_stencils._model.pixels import Pixels
-from napari_contour_stencils._model.settings import Settings
+from napari_contour_stencils._model.settings import LayerSettings
+from napari_contour_stencils._model.traits import Origin
 from pictures import grey_photograph
 
 pytestmark = pytest.mark.any_version
 PICTURE = grey_photograph(96, 96)
 RADII = np.hypot(*np.mgrid[-48:48, -48:48])
 IDS = np.kron(np.arange(16).reshape(4, 4), np.ones((24, 24), "u2")).astype("u2") * (RADII < 44)
+
+ORIGIN = Origin.of(Image(np.zeros((2, 2))))
 
 
 def ignore(done, total):
@@ -61,17 +64,17 @@ def test_no_fraction_is_cut_off_to_make_labels():
 
 def test_a_trial_of_a_large_stack_says_where_it_lies():
     pixels = Pixels(Image(dask.array.zeros((3, 40, 4000, 2000), dtype="u1"), rgb=False))
-    flat = means.plan_trial(pixels, Settings((2, 2), (-2, -1)), (1, 99, 0, 0))
+    flat = means.plan_trial(pixels, LayerSettings((2, 2), (-2, -1), ORIGIN), (1, 99, 0, 0))
     assert flat.where == "the middle 500 × 1000 pixels of plane 1, 39"
     assert flat.settings.region == (range(1, 2), range(39, 40), range(1750, 2250), range(500, 1500))
-    deep = means.plan_trial(pixels, Settings((2, 1, 1), (-3, -2, -1)), (2, 0, 0, 0))
+    deep = means.plan_trial(pixels, LayerSettings((2, 1, 1), (-3, -2, -1), ORIGIN), (2, 0, 0, 0))
     assert deep.where == "the middle 40 × 125 × 125 pixels of volume 2"
 
 
 def test_both_means_are_over_one_extent_without_alpha_or_missing_values():
     colours = np.full((4, 4, 4), 6, "f4")
     colours[..., 3], colours[0, 0, 0] = 1, np.nan
-    settings = Settings((1.5, 1.5), (-2, -1), region=(range(3), range(4)))
+    settings = LayerSettings((1.5, 1.5), (-2, -1), ORIGIN, region=(range(3), range(4)))
     result = np.full((5, 6, 4), 6, "f4")
     result[4] = 15  # Half of this row lies outside the region.
     found = means.measure_means(Pixels(Image(colours, rgb=True)), settings, result)

@@ -15,6 +15,7 @@ from scipy import ndimage
 import contour_stencils as cs
 import docks
 from contour_stencils._methods import registry
+from contour_stencils_common import choosing
 from docks import Driver, screenshot, wait_for_threads, wait_until
 from pictures import grey_photograph, noise, photograph
 
@@ -65,7 +66,10 @@ def test_an_empty_viewer_offers_nothing_until_an_image_comes(viewer, dock):
 def test_only_the_chosen_method_s_parameters_show(viewer):
     knob = cs.Parameter(type=int, default=3, minimum=1, maximum=9, description="A knob.")
     other = registry.Method(description="Another.", parameters={"knob": knob}, _plan="")
-    with mock.patch.object(cs, "METHODS", {**cs.METHODS, "other": other}):
+    with (
+        mock.patch.object(cs, "METHODS", {**cs.METHODS, "other": other}),
+        mock.patch.dict(choosing.DESCRIPTIONS, other=other.description),
+    ):
         dock = Driver(viewer, "Upscale")
 
         def shown():
@@ -268,7 +272,7 @@ def test_every_method_and_the_enhancement_can_be_chosen(viewer, dock):
     dock.set(layer=source, conserve=True, enhance=True, kappa=9, factor=1)
     (result,) = dock.run()
     np.testing.assert_array_equal(result.data, cs.enhance(source.data, kappa=9))
-    assert result.metadata["contour_stencils"]["enhance"] == {
+    assert result.metadata["contour_stencils"]["steps"][-1]["enhance"] == {
         "kappa": 9,
         "lam": 20,
         "iterations": 5,
@@ -310,7 +314,7 @@ def test_a_table_of_ones_own(viewer, dock, notifications, tmp_path):
     cs.train([source.data], psf_sigma=0.6).save(path)
     (result,) = dock.run()
     np.testing.assert_array_equal(result.data, cs.upscale(source.data, 2, "trained", table=path))
-    assert result.metadata["contour_stencils"]["parameters"] == {"table": str(path)}
+    assert result.metadata["contour_stencils"]["steps"][-1]["parameters"] == {"table": path.name}
 
 
 def test_a_network_takes_the_table_that_suits_a_file(viewer, dock, tmp_path):
@@ -334,5 +338,5 @@ def test_auto_takes_a_network_only_for_a_photograph(viewer, dock):
         viewer.layers.clear()
         viewer.add_image(photograph(), rgb=True, scale=scale)
         (result,) = dock.run()
-        assert result.metadata["contour_stencils"]["method"] == method
+        assert result.metadata["contour_stencils"]["steps"][-1]["method"] == method
         np.testing.assert_array_equal(result.data, cs.upscale(photograph(), 2, method))

@@ -17,7 +17,6 @@ import psutil
 import pytest
 from av.video.frame import PictureType
 
-import contour_stencils_video
 from clips import picture, read_frames, write_clip
 from contour_stencils_video import upscale_video
 from contour_stencils_video._ffmpeg import versions
@@ -25,14 +24,6 @@ from contour_stencils_video._ffmpeg.versions import IS_PYAV_18
 from witness import PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg
 
 pytestmark = pytest.mark.usefixtures("here")
-
-
-def test_one_module_knows_the_version():
-    folder = Path(contour_stencils_video.__file__).parent
-    asks = re.compile(r"IS_PYAV|av\.__version__|library_versions|hasattr\(av")
-    assert [p.name for p in folder.rglob("*.py") if asks.search(p.read_text("utf-8"))] == [
-        "versions.py"
-    ]
 
 
 def test_fraction__only_18_gives_fractions():
@@ -69,7 +60,7 @@ def test_open_input__the_options_reach_the_demuxer():
             assert next(container.decode(video=0)).width == width
 
 
-def test_demuxed__only_18_trips_over_a_late_stream():
+def test_demuxed__a_late_stream_does_not_trip_it():
     ffmpeg(f"{PICTURE} -f mpeg first.mpg")
     ffmpeg(f"{PICTURE} {TONE} -output_ts_offset 1 -f mpeg second.mpg")
     Path("in.mpg").write_bytes(Path("first.mpg").read_bytes() + Path("second.mpg").read_bytes())
@@ -77,10 +68,6 @@ def test_demuxed__only_18_trips_over_a_late_stream():
     with av.open("in.mpg", options=options) as container:
         assert not container.streams.audio
         assert sum(1 for packet in versions.demuxed(container) if packet.size) == 50
-    # PyAV 18 decides by a byte beyond an array's end, so only its source shows the fault for sure.
-    source = Path(av.__file__).with_name("container") / "input.py"
-    has_fault = source.exists() and "self.streams[i]" in source.read_text("utf-8")
-    assert has_fault == IS_PYAV_18
 
 
 def test_open_output__only_18_leaves_a_file_open_after_a_bad_header():

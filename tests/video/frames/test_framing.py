@@ -15,7 +15,7 @@ from contour_stencils_common import quantities
 from contour_stencils_common.sizes import Enlargement
 from contour_stencils_video import VideoStack, upscale_video
 from contour_stencils_video._ffmpeg.filters import Chain
-from contour_stencils_video._jobs.settings import Settings
+from contour_stencils_video._jobs.settings import VideoSettings
 from contour_stencils_video._media.crop import checked_crop
 from witness import CUES, PICTURE, Probe, assert_alike, ffmpeg, needs_ffmpeg, upscale
 
@@ -104,7 +104,7 @@ def test_a_container_s_crop_is_honoured_and_comes_before_the_user_s(name, track)
 def test_a_job_from_before_crops_were_honoured_goes_on(monkeypatch):
     with_aperture(25)
     with monkeypatch.context() as earlier, pytest.raises(ZeroDivisionError):  # noqa: PT012
-        earlier.setitem(Settings.__init__.__kwdefaults__, "heeds_container_crop", False)
+        earlier.setitem(VideoSettings.__init__.__kwdefaults__, "heeds_container_crop", False)
         upscale_video("in.mkv", "out.mkv", segment=0.2, progress=lambda done, _: 1 / (12 - done))
     assert "crop" not in json.loads(Path("out.mkv.parts/job.json").read_text())["settings"]
     counts = []

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clips import plane
-from contour_stencils import Upscaler
 from contour_stencils._engine.interpolation import PreparedTile
+from contour_stencils.internal import Runner
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames import reuse
 from pictures import photograph
@@ -80,7 +80,7 @@ def held(drawings, hold):
 @pytest.mark.parametrize("hold", [2, 3])
 def test_a_held_drawing_is_computed_once(hold):
     upscaler, frames = FrameUpscaler(threads=1), held(reuse._PATIENCE + 3, hold)
-    with spying(Upscaler, "_filled") as spy:
+    with spying(Runner, "fill") as spy:
         last = [upscaler(frame) for frame in frames][-1]
     assert spy.call_count == len(frames) // hold
     np.testing.assert_equal(planes(last), planes(FrameUpscaler()(frames[-1])))
@@ -97,25 +97,25 @@ def test_a_thread_builds_on_a_frame_that_another_is_still_in(fails):
     (frame,), upscaler = held(1, 1), FrameUpscaler(threads=1)
     expected, fill, compare = (
         planes(FrameUpscaler()(frame)),
-        reuse.fill_with_chores,
+        Runner.fill,
         reuse._changed_boxes,
     )
     has_begun, has_compared = threading.Event(), threading.Event()
 
-    def slow_fill(*arguments):
+    def slow_fill(*arguments, **keywords):
         if not has_begun.is_set():
             has_begun.set()
             assert has_compared.wait(30)
             if fails:
                 raise MemoryError
-        return fill(*arguments)
+        return fill(*arguments, **keywords)
 
     def noted_compare(*arguments):
         has_compared.set()
         return compare(*arguments)
 
     with (
-        mock.patch.object(reuse, "fill_with_chores", side_effect=slow_fill) as spy,
+        mock.patch.object(Runner, "fill", autospec=True, side_effect=slow_fill) as spy,
         mock.patch.object(reuse, "_changed_boxes", noted_compare),
         ThreadPoolExecutor(1) as pool,
     ):

@@ -15,7 +15,7 @@ from clips import colour_ramps, filtered, picture, plane, registration_error
 from contour_stencils.internal import MethodChoice
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames.empty_frames import Place
-from contour_stencils_video._frames.upscaler import PlacingUpscaler
+from contour_stencils_video._frames.upscaler import FrameEnlarger
 from contour_stencils_video._media.pixel_formats import _PLANAR, plane_array
 from pictures import grey_photograph, photograph, psnr
 
@@ -229,9 +229,8 @@ def test_every_planar_format_is_kept_and_placed_between_black_bars(pixel_format)
         assert (plane_array(big, index) == level).all()
         assert (plane_array(frame, index) == level).all()
 
-    placed = PlacingUpscaler(
-        Place((20, 16), (37, 24), (8, 4)), 1, MethodChoice.checked("geometric")
-    )(frame)
+    place, method = Place((20, 16), (37, 24), (8, 4)), MethodChoice.checked("geometric")
+    placed = FrameEnlarger((9, 7), pixel_format, place, method, 1)(frame)
     first = plane_array(placed, 0).copy()
     assert (first.shape, placed.format.name) == ((24, 37), pixel_format)
     assert (first[4:20, 8:28] == level).all()

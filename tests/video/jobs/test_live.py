@@ -198,7 +198,7 @@ def test_an_exception_from_progress_keeps_the_frames_so_far():
 def test_the_pixels_and_times_are_those_of_any_other_job():
     write_clip("in.mkv", times=[0, 40, 80, 200, 240, 400])
     for name, live in (("usual.mkv", False), ("live.mkv", True)):
-        assert upscale_video("in.mkv", name, live=live, lossless=True).lanczos_frames == 0
+        assert not upscale_video("in.mkv", name, live=live, lossless=True).given_away
     for usual, live in zip(read_frames("usual.mkv"), read_frames("live.mkv"), strict=True):
         assert live.time == usual.time
         np.testing.assert_array_equal(live.to_ndarray(), usual.to_ndarray())
@@ -218,7 +218,7 @@ def test_frames_that_are_given_away_keep_all_else(making, name, monkeypatch):
     fall_behind_at(monkeypatch, 10, 13, 18)
     source = making.split()[-1]
     summary, _ = upscale(source, name, live=True)
-    assert (summary.frames, summary.lanczos_frames) == (25, 7)
+    assert summary.frames == 25
     assert summary.given_away == {"network": 3, "trained": 5, "Lanczos": 7}
     assert_whole(Probe(source), Probe(name))
 

@@ -17,6 +17,7 @@ from clips import (
     write_clip,
 )
 from contour_stencils_video import FrameUpscaler, upscale_video
+from contour_stencils_video._frames.upscaler import FrameEnlarger
 from contour_stencils_video._media import timing
 from contour_stencils_video._writing import writer
 from pictures import psnr
@@ -163,7 +164,7 @@ def test_the_input_is_never_the_output(clip, out):
 
 @pytest.mark.parametrize(
     ("owner", "stage"),
-    [(timing.Clock, "stamp"), (FrameUpscaler, "_upscale"), (writer.Writer, "encode")],
+    [(timing.Clock, "stamp"), (FrameEnlarger, "__call__"), (writer.Writer, "encode")],
 )
 def test_a_failure_in_any_stage_leaves_nothing_behind(clip, out, owner, stage):
     out.write_text("precious")

@@ -9,8 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils.internal import MethodChoice
-from contour_stencils_video._jobs.pacing import Pacer, stand_ins
+from contour_stencils_video._jobs.pacing import Pacer
 from contour_stencils_video._media.handover import SourceFrame
 
 RATE = 30
@@ -130,14 +129,3 @@ def test_under_any_load_a_ladder_stays_in_step(loads):
     idle = {"large": 0.02, "network": 0.012, "trained": 0.009}
     costs = {name: lambda time, own=own: own * loads[int(time)] for name, own in idle.items()}
     assert max(simulate_ladder(costs, 40)[1]) < 0.75
-
-
-def test_stand_ins_take_only_a_table_that_they_have():
-    def tables(*arguments):
-        return [
-            (each.name, each.table_name) for each in stand_ins(MethodChoice.checked(*arguments))
-        ]
-
-    assert tables("network", False, {"table": "jpeg"}) == [("trained", None)]
-    assert tables("trained", False, {"table": "compressed"}) == [("network", "compressed")]
-    assert tables("geometric", True, {"psf_sigma": 0.4}) == [("network", None), ("trained", None)]

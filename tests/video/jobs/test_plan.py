@@ -4,15 +4,17 @@ import contextlib
 import dataclasses
 import inspect
 import pickle
+from unittest import mock
 
 import pytest
 
 from contour_stencils_common.paths import Input, Output
 from contour_stencils_video import upscale_video
+from contour_stencils_video._jobs import batch
 from contour_stencils_video._jobs.identity import identity
-from contour_stencils_video._jobs.plan import planned
-from contour_stencils_video._jobs.probing import open_reader, probed
-from contour_stencils_video._jobs.settings import Settings
+from contour_stencils_video._jobs.opening import open_video
+from contour_stencils_video._jobs.plan import plan_video
+from contour_stencils_video._jobs.settings import VideoSettings
 from contour_stencils_video._writing.containers import Container
 from witness import CUES, PICTURE, TONE, ffmpeg, needs_ffmpeg, upscale
 
@@ -60,7 +62,7 @@ EXEMPT = {
     "overwrite": {"overwrite": True},
 }
 # These say which files to do and whom to tell. A job's record has a digest of its source.
-NOT_SETTINGS = {"source", "destination", "recursive", "progress", "warn"}
+NOT_SETTINGS = {"source", "destination", "recursive", "progress", "warn", "finished"}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -75,11 +77,12 @@ def folder(tmp_path_factory):
 
 
 def plan_for(source="in.mkv", **arguments):
-    settings = inspect.unwrap(upscale_video)(source, "out.mp4", **arguments)._settings
+    with mock.patch.object(batch, "Videos") as videos:
+        upscale_video(source, "out.mp4", **arguments)
+    _, settings = videos.call_args.args
     container = Container.checked(Output.checked("out.mp4", set(), True), settings.format)
-    with contextlib.closing(open_reader(Input.checked(source), settings, container)) as reader:
-        info = probed(reader, settings, container)
-    return planned(settings, info, container)
+    with contextlib.ExitStack() as stack:
+        return open_video(Input.checked(source), settings, container, stack).plan
 
 
 def test_every_argument_is_recorded_or_exempt():
@@ -101,7 +104,7 @@ def test_the_rest_reaches_the_plan_and_may_change_between_runs(name):
 
 def test_a_new_setting_is_recorded_by_itself_unless_it_has_its_default():
     @dataclasses.dataclass(frozen=True, kw_only=True)
-    class Later(Settings):
+    class Later(VideoSettings):
         grain: float = 0
 
     plan = plan_for()
@@ -116,6 +119,6 @@ def test_a_new_setting_is_recorded_by_itself_unless_it_has_its_default():
 def test_a_plan_holds_no_file_and_names_the_losses_that_the_job_gives():
     plan = plan_for(method="trained", crop="auto")
     assert pickle.loads(pickle.dumps(plan)) == plan
-    assert planned(plan.settings, plan.source, plan.output.container) == plan
+    assert plan_video(plan.settings, plan.source, plan.frames.choice, plan.output.container) == plan
     assert len(plan.losses) == 3
     assert upscale("in.mkv", "out.mp4", method="trained", crop="auto")[1] == list(plan.losses)

@@ -7,7 +7,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from contour_stencils.internal import ChromaAxis, GuidedEnlarger, PlaneEnlarger
+from contour_stencils.internal import chroma
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
@@ -22,34 +22,37 @@ _SLOPE = 12  # of a ramp across it, which must fit eight bits
 _EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND
 
 
-def _axes(source: Size, size: Size, steps: Size, siting: Siting) -> list[ChromaAxis]:
+def _axes(source: Size, size: Size, steps: Size, siting: Siting) -> list[chroma.ChromaAxis]:
     """Place the output's chroma samples, at the same siting, down the source and then across."""
     axes = []
     for before, after, step, first in zip(source, size, steps, siting, strict=True):
         wanted = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
-        axes.append(ChromaAxis(before, step, first, wanted))
+        axes.append(chroma.ChromaAxis(before, step, first, wanted))
     return axes[::-1]
 
 
 @functools.lru_cache(maxsize=8)
-def plain_filter(source: Size, size: Size, steps: Size, siting: Siting) -> PlaneEnlarger:
+def plain_filter(source: Size, size: Size, steps: Size, siting: Siting) -> chroma.PlaneEnlarger:
     """Return what enlarges a chroma plane by itself."""
     rows, columns = _axes(source, size, steps, siting)
     shape = rows.samples, columns.samples
-    return PlaneEnlarger(shape, rows.wanted_among_samples, columns.wanted_among_samples)
+    return chroma.PlaneEnlarger(shape, rows.wanted_among_samples, columns.wanted_among_samples)
 
 
 @functools.lru_cache(maxsize=8)
 def guided_filter(
     source: Size, size: Size, steps: Size, siting: Siting, peak: int
-) -> GuidedEnlarger:
+) -> chroma.GuidedEnlarger:
     """Return what enlarges both chroma planes along the edges of luma."""
     rows, columns = _axes(source, size, steps, siting)
-    return GuidedEnlarger(rows, columns, peak)
+    return chroma.GuidedEnlarger(rows, columns, peak)
 
 
 class SitingProbe:
-    """Ask swscale where the chroma of frames lies. They have one planar YUV format."""
+    """Ask swscale where the chroma of frames lies. They have one planar YUV format.
+
+    A table of the tags would do, but PyAV 18 does not show a frame's tag.
+    """
 
     def __init__(self) -> None:
         corner = "crop=min(iw,4):min(ih,4):0:0:exact=1"

@@ -3,11 +3,12 @@
 import collections
 import functools
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import av
 
-from contour_stencils.internal import Cleaning, denoise
+from contour_stencils.internal import cleaning
+from contour_stencils_common.choosing import Denoising
 
 from .._ffmpeg.filters import KeptFilters, kind_of
 from .._media.colour import Colour, converted
@@ -31,14 +32,6 @@ DEBANDING_BITS = 10
 _DEBANDING = "deband=1thr=0.006:2thr=0.006:3thr=0.006:4thr=0.00003:range=24"
 
 _Other = TypeVar("_Other")
-
-
-class Denoising(NamedTuple):
-    """The standard deviations of what is removed, in 8-bit levels. RGB takes that of luma."""
-
-    luma: float
-    chroma: float
-    averages_frames: bool
 
 
 def with_earlier_frames(items: Iterable[SourceFrame | _Other]) -> Iterator[SourceFrame | _Other]:
@@ -74,10 +67,12 @@ class Cleaner:
         for at, strength in enumerate((strengths.luma, other, other, 0)[: len(planes)]):
             if strength:
                 others = [each[at] for each in earlier]
-                work.append(Cleaning(planes[at], others, strength * level, white, targets[at]))
+                work.append(
+                    cleaning.Cleaning(planes[at], others, strength * level, white, targets[at])
+                )
             else:
                 targets[at][...] = planes[at]
-        denoise(work, self._threads)
+        cleaning.denoise(work, self._threads)
         return SourceFrame(result, source.aspect)
 
     def debanded(self, frame: av.VideoFrame) -> av.VideoFrame:

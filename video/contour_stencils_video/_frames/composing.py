@@ -11,6 +11,7 @@ from av.video.frame import PictureType
 from av.video.reformatter import Interpolation, VideoReformatter
 
 from contour_stencils.internal import Array, MethodChoice
+from contour_stencils_common.choosing import Choice
 from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
@@ -29,10 +30,10 @@ from .._media.pixel_formats import (
     repacked,
     subsampling,
 )
-from .cleaning import DEBANDING_BITS, Cleaner, Denoising, deepened
+from .cleaning import DEBANDING_BITS, Cleaner, deepened
 from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
-from .upscaler import PlacingUpscaler
+from .upscaler import FrameEnlarger
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
@@ -47,13 +48,17 @@ _PALETTE = ("setpts=N", Fork(("null",), ("palettegen=stats_mode=single",)), "pal
 class FramePlan:
     """What is done to each frame."""
 
-    denoising: Denoising | None
+    choice: Choice
     deband: bool
     framing: Framing
     turning: tuple[str, ...]  # filters, where the pixels must be turned as a player would
-    methods: tuple[MethodChoice, ...]  # the user's, and any that may stand in for it
     compare: bool
     canvas: Canvas
+
+    @property
+    def methods(self) -> tuple[MethodChoice, ...]:
+        """The chosen method, and any that may stand in for it."""
+        return (self.choice.method, *self.choice.stand_ins)
 
 
 class FrameMaker:
@@ -70,8 +75,10 @@ class FrameMaker:
         self._keeps_alpha = has_alpha(self._pixel_format)
         self._bits = max(depth(self._pixel_format), DEBANDING_BITS if plan.deband else 0)
         self._cleaner = Cleaner(threads)
-        self._upscaler = functools.lru_cache(8)(
-            lambda place, choice: PlacingUpscaler(place, threads, plan.methods[choice])
+        self._enlarger = functools.lru_cache(8)(
+            lambda size, name, place, choice: FrameEnlarger(
+                size, name, place, plan.methods[choice], threads
+            )
         )
         self._filters = functools.lru_cache(8)(KeptFilters)
         self._place = functools.lru_cache(8)(self._fitted)
@@ -88,25 +95,26 @@ class FrameMaker:
         """
         plan, canvas = self._plan, self._plan.canvas
         is_last_resort, cleaned = choice == len(plan.methods), picture
-        if plan.denoising and not is_last_resort:
-            cleaned = self._cleaner.denoised(picture, plan.denoising)
+        if plan.choice.denoising and not is_last_resort:
+            cleaned = self._cleaner.denoised(picture, plan.choice.denoising)
         frame, aspect = self._upright(cleaned)
         if plan.deband and not is_last_resort:
             frame = self._cleaner.debanded(frame)
 
-        place = self._place((frame.width, frame.height), frame.format.name, aspect)
+        kind = (frame.width, frame.height), frame.format.name
+        place = self._place(*kind, aspect)
         if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
             big = self._padded(_lanczos(frame, place.size), place)
         elif is_last_resort:
             big = self._padded(self._quickly(frame, *place.size), place)
         elif plan.compare:
-            big = self._upscaler(Place(place.size, place.size), choice)(frame)
+            big = self._enlarger(*kind, Place(place.size, place.size), choice)(frame)
             _split(_lanczos(self._upright(picture)[0], place.size), big)
             _label(big, plan.methods[choice].name)
             big = self._padded(big, place)
         else:
-            big = self._upscaler(place, choice)(frame)
+            big = self._enlarger(*kind, place, choice)(frame)
         if self._pixel_format.has_palette:
             big = self._filters(*_PALETTE)(converted(big, av.VideoFormat("rgba"), canvas.colour))
             big.pts, big.duration = picture.frame.pts, picture.frame.duration

@@ -6,15 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-import contour_stencils
-from contour_stencils.internal import SHIPPED, Array, Chore, MethodChoice
+from contour_stencils.internal import (
+    SHIPPED,
+    Array,
+    ArraySettings,
+    MethodChoice,
+    OutputSize,
+    Runner,
+    parallel,
+)
+from contour_stencils_common.choosing import MOST_FIXED_BITS
 from contour_stencils_common.sizes import Size
 
 from .._media.pixel_formats import FLOAT_BITS, peak_of
 from .chroma import Siting, guided_filter, plain_filter
 from .reuse import Reusing
-
-_MOST_FIXED_BITS = 10  # Fixed point would be too coarse for more.
 
 
 class Planes(NamedTuple):
@@ -24,16 +30,6 @@ class Planes(NamedTuple):
     sharp: tuple[int, ...]  # the planes that take the method, as RGB or luma, and then any alpha
     has_alpha: bool
     subsampling: Size | None  # of the planes 1 and 2, if they are chroma
-
-    @property
-    def is_grey(self) -> bool:
-        """Whether there is no colour."""
-        return self.subsampling is None and len(self.sharp) - self.has_alpha == 1
-
-
-def method_for_frames(method: MethodChoice, bits: int, is_grey: bool) -> MethodChoice:
-    """Keep the safe default for an instrument's frames, and give ordinary ones the quicker way."""
-    return method if is_grey or bits > _MOST_FIXED_BITS else method.in_fixed_point
 
 
 class PlaneUpscaler:
@@ -49,22 +45,21 @@ class PlaneUpscaler:
         """`sizes` are those before and after."""
         self.planes, self.sizes = planes, sizes
         self._peak = peak_of(planes.bits)
-        method = method_for_frames(method, planes.bits, planes.is_grey)
         # The other methods are for measuring, so each of their planes depends on itself alone.
         self._guides_chroma = method.name in SHIPPED and planes.subsampling != (1, 1)
-        upscaler = contour_stencils.Upscaler(
-            method=method.name,
-            enhance=method.enhance,
-            output_shape=sizes[1][::-1],
+        settings = ArraySettings(
+            method=method,
+            size=OutputSize(lengths=sizes[1][::-1]),
             channel_axis=0,
             alpha=planes.has_alpha,
             data_range=self._peak,
-            fast=planes.bits <= _MOST_FIXED_BITS and not method.is_safe,
+            fast=planes.bits <= MOST_FIXED_BITS and not method.is_safe,
             threads=threads,
-            **method.parameters,
         )
         # With alpha or floats, a rectangle can depend on the range of the whole frame.
-        self._upscale = Reusing(upscaler, planes.bits != FLOAT_BITS and not planes.has_alpha)
+        self._upscale = Reusing(
+            Runner(settings), planes.bits != FLOAT_BITS and not planes.has_alpha
+        )
 
     def __call__(self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting) -> None:
         """Fill each target from its source. They may have any strides."""
@@ -83,7 +78,7 @@ class PlaneUpscaler:
 
     def _chroma_chores(
         self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting
-    ) -> list[Chore]:
+    ) -> list[parallel.Chore]:
         if (steps := self.planes.subsampling) is None:
             return []
         if self._guides_chroma:

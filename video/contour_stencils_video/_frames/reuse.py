@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import contour_stencils
-from contour_stencils.internal import Chore, fill_with_chores, run_chores
+from contour_stencils.internal import Runner, parallel
 
 _BLOCK = 16
 #: What it costs to begin a rectangle, in pixels.
@@ -41,15 +40,17 @@ class Reusing:
     near it, nothing is reused.
     """
 
-    def __init__(self, upscaler: contour_stencils.Upscaler, is_local: bool) -> None:
-        self._upscaler, self._is_local = upscaler, is_local
+    def __init__(self, runner: Runner, is_local: bool) -> None:
+        self._runner, self._is_local = runner, is_local
         self._latest: _Latest | None = None
         self._misses = 0  # Frames in a row that had little in common with the one before.
 
-    def __call__(self, source: NDArray[Any], out: NDArray[Any], chores: Sequence[Chore]) -> None:
+    def __call__(
+        self, source: NDArray[Any], out: NDArray[Any], chores: Sequence[parallel.Chore]
+    ) -> None:
         """Fill `out`, and do some chores on the same threads."""
         if not self._is_local or self._is_passed_over():
-            fill_with_chores(self._upscaler, source, out, chores)
+            self._runner.fill(source, out, chores=chores)
             return
         source = source.copy()  # The caller may change it.
         own, kept = _Latest(source, Future()), None
@@ -72,24 +73,24 @@ class Reusing:
         earlier: _Latest | None,
         source: NDArray[Any],
         out: NDArray[Any],
-        chores: Sequence[Chore],
+        chores: Sequence[parallel.Chore],
     ) -> NDArray[Any] | None:
         """Fill `out`, and return a copy that is worth keeping: the caller may change `out`."""
-        boxes = earlier and _changed_boxes(earlier.source, source, self._upscaler.reach)
+        boxes = earlier and _changed_boxes(earlier.source, source, self._runner.reach)
         if earlier is None or boxes is None:
             self._misses += 1
             is_wanted = self._misses <= _PATIENCE
-            fill_with_chores(self._upscaler, source, out, chores)
+            self._runner.fill(source, out, chores=chores)
             return out.copy() if is_wanted else None
 
         self._misses = 0
         ratios = np.divide(out.shape[1:], source.shape[1:])
         places = [_enlarged(box, ratios) for box in boxes]
-        patches = [self._upscaler.region(source, *place) for place in places]
-        run_chores(chores, self._upscaler.threads)
+        patches = [self._runner.region(source, *place) for place in places]
+        self._runner.run_chores(chores)
         before = earlier.result.result()
         if before is None:
-            fill_with_chores(self._upscaler, source, out, ())
+            self._runner.fill(source, out)
             return out.copy()
         out[...] = before
         for (rows, columns), patch in zip(places, patches, strict=True):

@@ -3,13 +3,13 @@
 import functools
 import threading
 from collections.abc import Generator, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import av
 from av.video.frame import PictureType
 
-from contour_stencils.internal import Enhancement, MethodChoice, thread_count
-from contour_stencils_common.compression import DECODED, suited
+from contour_stencils.internal import Enhancement, MethodChoice, parallel
+from contour_stencils_common.choosing import check_method, choose
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
@@ -17,12 +17,12 @@ from .._media.pixel_formats import (
     can_be_made,
     depth,
     has_alpha,
-    is_rgb,
     planar_format,
     plane_arrays,
     repacked,
     subsampling,
 )
+from .._media.traits import describe_frame
 from .chroma import SitingProbe
 from .empty_frames import EmptyFrames, Place
 from .planes import Planes, PlaneUpscaler
@@ -42,7 +42,7 @@ class FrameUpscaler:
     factor : float, default 2
         At least 1. A side of length n becomes ``round(n * factor)`` long.
     method : str, default "geometric"
-        A key of `contour_stencils.METHODS`.
+        A key of `contour_stencils.METHODS`, or "auto" to choose it by the frames.
     size : (width, height) or str, optional
         The size of every output frame, in place of `factor`, in the forms that `upscale_video`
         takes. A free side follows from the frame's own width and height.
@@ -72,12 +72,12 @@ class FrameUpscaler:
         **parameters: Any,
     ) -> None:
         self._enlargement = Enlargement.checked(factor, size)
-        self._threads = thread_count(threads)
-        chosen = MethodChoice.checked(method, enhance, parameters)
-        self._for_clean, self._for_decoded = suited(chosen, None), suited(chosen, DECODED)
+        self._threads = parallel.thread_count(threads)
+        asked = check_method(method, enhance, parameters)
+        self._choose = functools.lru_cache(4)(lambda traits: choose(asked, traits).method)
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
-        self._latest: tuple[object, _FrameKind] | None = None
+        self._latest: tuple[object, FrameEnlarger] | None = None
 
     @property
     def threads(self) -> int:
@@ -122,69 +122,41 @@ class FrameUpscaler:
             raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
         if not (frame.width and frame.height):
             raise ValueError("frame is empty")
-        original, latest = frame.format, self._latest
-        is_decoded = frame.pict_type != PictureType.NONE and not is_rgb(original)
-        method = self._for_decoded if is_decoded else self._for_clean
-        key = (original.name, frame.width, frame.height, method.plan, threads)
+        original, size, latest = frame.format.name, (frame.width, frame.height), self._latest
+        planar_name, method = planar_format(original), self._choose(describe_frame(frame))
+        key = (original, size, method.plan, threads)
         if latest is None or latest[0] != key:
-            latest = self._latest = (key, self._kind(frame, method, threads))
-        kind = latest[1]
-
+            new_size = self._enlargement.of(size)
+            enlarger = FrameEnlarger(size, planar_name, Place(new_size, new_size), method, threads)
+            latest = self._latest = (key, enlarger)
         planar = frame
-        if kind.pixel_format != original.name:
+        if planar_name != original:
             with self._swscale_lock:
-                planar = repacked(frame, kind.pixel_format)
-        big, targets = kind.empty_frames(planar)
-        siting = kind.siting(planar) if kind.siting else (0, 0)
-        kind.upscale(plane_arrays(planar), targets, siting)
-        big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
-        if planar is frame or not can_be_made(original.name):
-            return big
-        return repacked(big, original.name)
+                planar = repacked(frame, planar_name)
+        big = latest[1](planar)
+        return big if planar is frame or not can_be_made(original) else repacked(big, original)
 
-    def _kind(self, frame: av.VideoFrame, method: MethodChoice, threads: int) -> "_FrameKind":
-        """Settle all that is the same for such frames."""
-        planar = av.VideoFormat(planar_format(frame.format.name))
-        place = self._place((frame.width, frame.height))
+
+class FrameEnlarger:
+    """Enlarge planar frames of one size and format into their place. Threads may share it."""
+
+    def __init__(
+        self, size: Size, format_name: str, place: Place, method: MethodChoice, threads: int
+    ) -> None:
+        planar = av.VideoFormat(format_name)
         sharp = [part.plane for part in planar.components]
         has_chroma = len(sharp) > 2 and not planar.is_rgb
         if has_chroma:  # PyAV's `is_chroma` would miss chroma in 4:4:4.
             del sharp[1:3]
         steps = subsampling(planar) if has_chroma else None
-        upscale = PlaneUpscaler(
-            Planes(depth(planar), tuple(sharp), has_alpha(planar), steps),
-            ((frame.width, frame.height), place.size),
-            method,
-            threads,
-        )
-        siting = SitingProbe() if has_chroma else None
-        return _FrameKind(planar.name, EmptyFrames(planar, place), upscale, siting)
+        planes = Planes(depth(planar), tuple(sharp), has_alpha(planar), steps)
+        self._upscale = PlaneUpscaler(planes, (size, place.size), method, threads)
+        self._empty_frames = EmptyFrames(planar, place)
+        self._siting = SitingProbe() if has_chroma else None
 
-    def _place(self, source: Size) -> Place:
-        size = self._enlargement.of(source)
-        return Place(size, size)
-
-
-class PlacingUpscaler(FrameUpscaler):
-    """Upscale planar frames straight into larger ones, between black bars."""
-
-    def __init__(self, place: Place, threads: int, method: MethodChoice) -> None:
-        super().__init__(
-            None,
-            method.name,
-            size=place.size,
-            enhance=method.enhance,
-            threads=threads,
-            **method.parameters,
-        )
-        self._own_place = place
-
-    def _place(self, source: Size) -> Place:
-        return self._own_place
-
-
-class _FrameKind(NamedTuple):
-    pixel_format: str  # the planar one
-    empty_frames: EmptyFrames
-    upscale: PlaneUpscaler
-    siting: SitingProbe | None
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Return a new frame with the timing, tags and side data of a smaller one."""
+        big, targets = self._empty_frames(frame)
+        self._upscale(plane_arrays(frame), targets, self._siting(frame) if self._siting else (0, 0))
+        big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
+        return big

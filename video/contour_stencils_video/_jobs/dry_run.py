@@ -1,4 +1,4 @@
-"""Plan a job, and estimate its time and its size from a few samples. Nothing is written."""
+"""Estimate a job's time and its size from a few samples. Nothing is written."""
 
 import io
 import statistics
@@ -12,27 +12,23 @@ from typing import NamedTuple
 import av
 from av.stream import Stream
 
-from contour_stencils_common.automatic import method_text
-from contour_stencils_common.batches import Report, Warn
-from contour_stencils_common.ffmpeg_log import log_kept_on
-from contour_stencils_common.forecasts import Room, likely, loss_lines, time_text
-from contour_stencils_common.paths import Input, Output
+from contour_stencils_common.choosing import name_method
+from contour_stencils_common.jobs import Forecast, Report, word_time
+from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import size_text
 
 from .._ffmpeg.versions import Packet, fraction
 from .._frames.composing import FrameMaker
 from .._media.handover import SourceFrame
 from .._reading.reader import Reader
-from .._writing.containers import Container
 from .._writing.routes import Route, Way
 from .._writing.sound import SoundFormat
 from .._writing.tags import tag
 from .._writing.video_track import VideoTrack
-from .pipeline import Pipeline, check_fits_memory
-from .plan import Plan, planned
-from .probing import open_reader, probed
-from .settings import Settings
-from .summary import Summary, cleaning_text, summary_of
+from .opening import OpenVideo
+from .pipeline import Pipeline
+from .plan import VideoPlan
+from .summary import Summary, cleaning_text
 
 #: The most places that are sampled, and the frames of all of them together.
 _SAMPLES, _FRAMES = 15, 240
@@ -49,45 +45,32 @@ class _Rates(NamedTuple):
     byte_count: float
 
 
-def run(
-    source: Input, output: Output, settings: Settings, room: Room, progress: Report, warn: Warn
-) -> Summary:
-    """Return the summary that the job is likely to have, with its plan in words."""
-    started = time.perf_counter()
-    container = Container.checked(output, settings.format, settings.reading.live)
-    with log_kept_on(), closing(open_reader(source, settings, container)) as reader:
-        plan = planned(settings, probed(reader, settings, container), container)
-        check_fits_memory(plan)
-        timing, is_deinterlaced = plan.source.timing, reader.preparation.has_deinterlaced
-        sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
-        start_up = time.perf_counter() - started
-        rates = _sampled(plan, reader, progress)
-    frames = timing.expected_frames
+def forecast(
+    video: OpenVideo, summary: Summary, output: Output, progress: Report
+) -> tuple[Summary, Forecast]:
+    """Complete a plan's summary with what the job is likely to come to."""
+    reader, _, plan = video
+    timing = plan.source.timing
+    sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
+    rates, frames = _sampled(plan, reader, progress), timing.expected_frames or 0
     counted = frames or round(60 * timing.rate)
-    seconds = start_up + counted * rates.seconds
-    byte_count = round(counted * (rates.byte_count + sound))
-    summary = replace(
-        summary_of(plan, is_deinterlaced),
-        frames=frames or 0,
-        duration=float((frames or 0) / timing.rate),
-        seconds=seconds,
-        frame_rate=1 / rates.seconds,
-        byte_count=frames and byte_count,
+    byte_count, rate = round(counted * (rates.byte_count + sound)), 1 / rates.seconds
+    summary = replace(summary, frames=frames, duration=float(frames / timing.rate), frame_rate=rate)
+    return summary, Forecast(
+        steps=list(_described(plan, summary)),
+        losses=plan.losses,
+        seconds=counted * rates.seconds,
+        byte_count=byte_count,
+        output=output.path,
+        temporary_bytes=byte_count if plan.settings.is_segmented else 0,  # for its segments
+        is_for_one_minute=not frames,
+        frame_rate=rate,
     )
-    # The segments stay until they are joined.
-    for text in room.take(
-        output.path, summary.byte_count, byte_count if settings.is_segmented else 0
-    ):
-        warn(text)
-    subject = "It is" if frames else "Its length is not known. Each minute is"
-    estimate = f"{subject} likely to take {likely(seconds, byte_count)}"
-    lines = [*_described(plan, summary), *loss_lines(plan.losses)]
-    return replace(summary, plan=(*lines, f"{estimate}, at {summary.frame_rate:.3g} frames/s."))
 
 
-def _described(plan: Plan, summary: Summary) -> Iterator[str]:
+def _described(plan: VideoPlan, summary: Summary) -> Iterator[str]:
     picture, timing, output = plan.source.picture, plan.source.timing, plan.output
-    length = f"{time_text(summary.duration)} of " if summary.frames else ""
+    length = f"{word_time(summary.duration)} of " if summary.frames else ""
     yield (
         f"Read {length}{plan.source.video.codec} at {size_text(picture.size)}, "
         f"as {float(timing.rate):.5g} frames a second."
@@ -97,7 +80,7 @@ def _described(plan: Plan, summary: Summary) -> Iterator[str]:
     if prepared := [*summary.steps, *cleaning_text(summary)]:
         yield f"First the frames are {', '.join(prepared)}."
     bars = ", bars included," if output.canvas.is_padded else ""
-    method = method_text(summary.method, summary.table)
+    method = name_method(summary.method, summary.table)
     yield f"Enlarge to {size_text(output.canvas.size)}{bars} with {method}."
     options = output.encoding.options
     quality = "".join(f", {key} {options[key]}" for key in ("crf", "preset") if key in options)
@@ -129,7 +112,7 @@ def _bit_rate(reader: Reader, route: Route) -> float:
     return float(8 * sum(each.size for each in packets) / seconds) if seconds else 0
 
 
-def _sampled(plan: Plan, reader: Reader, progress: Report) -> _Rates:
+def _sampled(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
     """Put some runs of frames through the real stages and one encoder, and time them."""
     settings, timing = plan.settings, plan.source.timing
     FrameMaker(plan.frames, 1)(reader.first)  # Any compiling is no part of the rate.

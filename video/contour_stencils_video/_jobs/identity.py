@@ -15,26 +15,26 @@ import numpy as np
 from contour_stencils import Table
 from contour_stencils.internal import MethodChoice
 
-from .plan import Plan
+from .plan import VideoPlan
 
 #: These change no frame, or only how the work is shared out. The sound is added at the end.
 _EXEMPT = {"audio", "dry_run", "overwrite", "resume", "scheduler", "segment", "threads"}
 #: What these came to is recorded instead, since other words can ask for the same frames.
 _SETTLED = {
     *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),
-    *("format", "codec", "pixel_format", "options", "lossless", "chooses_method", "denoise"),
+    *("format", "codec", "pixel_format", "options", "lossless", "denoise"),
 }
 
 
-def identity(plan: Plan) -> dict[str, Any]:
+def identity(plan: VideoPlan) -> dict[str, Any]:
     """Describe a plan as a job's record stores it."""
     settings, framing, output = plan.settings, plan.frames.framing, plan.output
     settled = {
         "size": output.canvas.size,
         "fit": settings.enlargement.fits,
         "pad": settings.enlargement.pads,
-        "method": _method(plan.frames.methods[0]),
-        "denoise": plan.frames.denoising,
+        "method": _method(plan.frames.choice.method),
+        "denoise": plan.frames.choice.denoising,
         "crop": framing.box if framing.cuts else None,
         "video_track": plan.source.video_index,
         "deinterlace": settings.reading.deinterlace,  # Format 1 has even its default.

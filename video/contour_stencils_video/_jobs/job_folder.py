@@ -56,6 +56,8 @@ class JobFolder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Make the folder, and keep other runs out of it. A killed run leaves no lock behind."""
+        import filelock  # Only a job in segments needs it, and it loads slowly.
+
         known = (_RECORD, _LOCK)
         if self.path.exists() and not (self.path.is_dir() and self._is_ours(known)):
             raise FileExistsError(f"{self.path} exists, and holds no job")
@@ -63,24 +65,27 @@ class JobFolder:
             self.path.mkdir(exist_ok=True)
         except OSError as error:
             raise type(error)(f"cannot write in {self.path.parent}: {error.strerror}") from None
-        is_spent = False
+        # A lock that is only a file's presence would outlive a killed run.
+        lock = filelock.FileLock(self.path / _LOCK, blocking=False, fallback_to_soft=False)
         try:
-            with (self.path / _LOCK).open("ab") as lock:
-                if not _take_lock(lock.fileno()):
-                    raise OSError(f"another run is working in {self.path}")
-                for stale in self.path.glob(".*"):
-                    with contextlib.suppress(OSError):
-                        stale.unlink()
-                try:
-                    yield
-                finally:
-                    if is_spent := not any(self.path.glob("*.segment")):
-                        shutil.rmtree(self.path, ignore_errors=True)
+            lock.acquire()
+        except filelock.Timeout:
+            raise OSError(f"another run is working in {self.path}") from None
+        except OSError:  # Some network file systems have no locks.
+            pass
+        try:
+            for stale in self.path.glob(".*"):
+                with contextlib.suppress(OSError):
+                    stale.unlink()
+            yield
         finally:
+            if is_spent := not any(self.path.glob("*.segment")):
+                shutil.rmtree(self.path, ignore_errors=True)
+            lock.release()
             if is_spent and sys.platform == "win32":
                 # There the lock can go only once it is closed, and not if another run has it.
                 with contextlib.suppress(OSError):
-                    (self.path / _LOCK).unlink()
+                    (self.path / _LOCK).unlink(missing_ok=True)
                     self.path.rmdir()
 
     def _is_ours(self, known: tuple[str, ...]) -> bool:
@@ -183,24 +188,6 @@ class Appender:
         """Append bytes, and return how many."""
         self.segment.checksum = zlib.crc32(data, self.segment.checksum)
         return self.file.write(data)
-
-
-def _take_lock(descriptor: int) -> bool:
-    """Lock a file until it is closed, and tell whether no other run has."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # Some network file systems have no locks.
-        pass
-    return True
 
 
 def _signature(path: Path) -> bytes:

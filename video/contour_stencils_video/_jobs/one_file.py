@@ -1,37 +1,29 @@
 """Upscale one input into one output: decoding, upscaling and encoding overlap."""
 
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from contour_stencils_common.batches import Report, Warn
-from contour_stencils_common.ffmpeg_log import log_kept_on
-from contour_stencils_common.paths import Input, Output
+from contour_stencils_common.jobs import Report, Warn
+from contour_stencils_common.paths import Output
 
-from .._writing.containers import Container
 from .._writing.writer import Review, Writer
-from .pipeline import Pipeline, check_fits_memory
-from .plan import planned
-from .probing import open_reader, probed
-from .settings import Settings
-from .summary import Outcome, Summary, by_stand_ins, concluded
-
-# A pipe that comes in as one of these goes out as the same.
-_PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
+from .opening import OpenVideo
+from .pipeline import Pipeline
+from .summary import Outcome, Summary, by_stand_ins, conclude
 
 
-def run(
-    source: Input,
+def write(
+    video: OpenVideo,
     output: Output,
-    settings: Settings,
     progress: Report,
     warn: Warn,
-    when_cut_short: Callable[[], None] = lambda: None,
+    when_cut_short: Callable[[], None],
 ) -> Summary:
     """Do the work in one go. `when_cut_short` hears of a live result that lacks its end."""
-    started, is_live = time.perf_counter(), settings.reading.live
-    container = Container.checked(output, settings.format, is_live)
+    reader, _, plan = video
+    source, settings, container = reader.demuxer.source, plan.settings, plan.output.container
+    is_live = settings.reading.live
     early_end: BaseException | None = None
     count = end = 0
 
@@ -40,16 +32,8 @@ def run(
             warn(f"stopped after {count} frames; what could be written is kept in {partial}")
         return bool(count)
 
-    # The stack unwinds in reverse: threads end, then files close, then the output is named.
+    # The stack unwinds in reverse: threads end, then the writer closes, then the output is named.
     with ExitStack() as stack:
-        stack.enter_context(log_kept_on())
-        reader = stack.enter_context(closing(open_reader(source, settings, container)))
-        is_filter = container.is_piped and not source.files
-        if is_filter and not settings.format and reader.demuxer.kind in _PIPE_FORMATS:
-            container = Container.checked(output, reader.demuxer.kind, is_live)
-        plan = planned(settings, probed(reader, settings, container), container)
-        check_fits_memory(plan)
-
         first_number = 1 if source.first_number is None else source.first_number
         partial = stack.enter_context(
             output.published(first_number, keeps=keeps if is_live else None)
@@ -91,4 +75,4 @@ def run(
         review=review,
         given_away=pipeline.given_away,
     )
-    return concluded(plan, outcome, output, started, warn)
+    return conclude(plan, outcome, output, warn)

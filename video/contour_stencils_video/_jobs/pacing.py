@@ -9,15 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import av
 
-from contour_stencils.internal import SHIPPED, MethodChoice
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 
 from .._ffmpeg.versions import fraction
 from .._media.handover import SourceFrame
 
 LANCZOS = "Lanczos"
-#: The methods that may stand in, the better first. Which is the quicker depends on the processor.
-_STAND_INS = ("network", "trained")
 #: So many frames in a row must be so many seconds late. A stall that is made up is no cause.
 _PATIENCE, _TOLERATED_LAG = 5, 0.1
 #: A stand-in has so many frames in which to begin making up the lag.
@@ -31,16 +28,6 @@ _TRIAL_SHARE = 0.05
 
 #: Makes a picture's frame with the method that has a number.
 Maker = Callable[[SourceFrame, int], av.VideoFrame]
-
-
-def stand_ins(own: MethodChoice) -> list[MethodChoice]:
-    """Return the methods to try before Lanczos. Each takes the table that was named, if it can."""
-    methods = [MethodChoice.checked(name) for name in _STAND_INS if name != own.name]
-    table = own.table_name
-    return [
-        each.with_default_table(table) if table and table in SHIPPED[each.name] else each
-        for each in methods
-    ]
 
 
 class Pacer:

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import av
 
-from contour_stencils.internal import check_memory, thread_count
-from contour_stencils_common.batches import Warn
+from contour_stencils.internal import memory, parallel
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.sizes import size_text
 
 from .._concurrency import ordered_map, read_ahead
@@ -18,7 +18,7 @@ from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format
 from .._reading.reader import Item, Reader
 from .pacing import LANCZOS, Pacer
-from .plan import Plan
+from .plan import VideoPlan
 
 #: What can show along the way. A stored segment has these words.
 DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
@@ -31,9 +31,9 @@ _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between
 class Pipeline:
     """One reading of a source, by a plan."""
 
-    def __init__(self, plan: Plan, reader: Reader, threads: int | None) -> None:
-        self._reader, self._workers = reader, thread_count(threads)
-        self._denoising = plan.frames.denoising
+    def __init__(self, plan: VideoPlan, reader: Reader, threads: int | None) -> None:
+        self._reader, self._workers = reader, parallel.thread_count(threads)
+        self._denoising = plan.frames.choice.denoising
         self._is_live = plan.settings.reading.live
         self._maker = FrameMaker(plan.frames, self._workers if self._is_live else 1)
         self._names = [*(method.name for method in plan.frames.methods), LANCZOS]
@@ -89,10 +89,10 @@ class Pipeline:
         return [name for name, is_found in found.items() if is_found] + kinds
 
 
-def check_fits_memory(plan: Plan) -> None:
+def check_fits_memory(plan: VideoPlan) -> None:
     """Refuse a plan whose frames would exhaust this machine's memory."""
     canvas, frames = plan.output.canvas, plan.source.timing.expected_frames
     planar = av.VideoFormat(planar_format(canvas.format_name))
     each = canvas.size[0] * canvas.size[1] * planar.padded_bits_per_pixel // 8
     count = min(4 * (frames or _FRAMES_IN_MEMORY), _FRAMES_IN_MEMORY)
-    check_memory(f"frames of {size_text(canvas.size)}", each * count)
+    memory.check_memory(f"frames of {size_text(canvas.size)}", each * count)

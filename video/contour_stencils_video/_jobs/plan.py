@@ -7,14 +7,15 @@ from fractions import Fraction
 
 from av.video.reformatter import ColorRange
 
-from contour_stencils.internal import message, thread_count
+from contour_stencils.internal import message, parallel
 from contour_stencils_common import stock
+from contour_stencils_common.choosing import Choice
 
 from .._frames.composing import FramePlan
 from .._frames.framing import Framing
 from .._media.crop import Box, box_within
 from .._media.handover import Canvas
-from .._media.pixel_formats import has_alpha, is_grey, is_rgb, subsampling
+from .._media.pixel_formats import FLOAT_BITS, depth, has_alpha, is_grey, is_rgb, subsampling
 from .._media.side_data import dropped_by
 from .._media.source_info import PictureInfo, SourceInfo
 from .._writing.containers import Container
@@ -22,8 +23,7 @@ from .._writing.encoding import Encoding
 from .._writing.labelling import Labels
 from .._writing.output_plan import OutputPlan
 from .._writing.routes import Router, Way
-from .choices import denoising_for, methods_for
-from .settings import Settings
+from .settings import VideoSettings
 
 _SCANS = {
     "tff": "interlaced with the top field first",
@@ -34,10 +34,10 @@ _UNPLACED_SUBTITLES = ("subrip", "mov_text", "webvtt")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class VideoPlan:
     """The stages follow it and change none of it. It can be sent to a worker."""
 
-    settings: Settings
+    settings: VideoSettings
     source: SourceInfo
     crop: Box | None  # the user's, with all four numbers, if it cuts anything off
     frames: FramePlan
@@ -45,7 +45,9 @@ class Plan:
     losses: tuple[str, ...]  # a sentence for each thing that will not come through whole
 
 
-def planned(settings: Settings, source: SourceInfo, container: Container) -> Plan:
+def plan_video(
+    settings: VideoSettings, source: SourceInfo, choice: Choice, container: Container
+) -> VideoPlan:
     """Return the plan, or refuse settings that do not suit the source or the container."""
     picture, side_data = source.picture, source.picture.side_data
     count = source.timing.expected_frames
@@ -55,11 +57,14 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
     turning = tuple(side_data.turning_filters()) if must_turn else ()
     framing, crop = _framing(settings, source)
     canvas = _canvas(settings, picture, framing, encoding, container, bool(turning))
-    denoising = denoising_for(settings, source)
+    if depth(picture.pixel_format) == FLOAT_BITS and (settings.deband or settings.denoise):
+        raise ValueError(
+            message("{denoise} and {deband} are for integers, and this video has floats")
+        )
     if settings.is_segmented:
         encoding = encoding.reproducible()
     if settings.reading.live:
-        threads = thread_count(settings.threads)
+        threads = parallel.thread_count(settings.threads)
         encoding = encoding.live(
             settings.encoding.options, canvas.size, source.timing.rate, threads
         )
@@ -83,15 +88,14 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
         losses += _moved_subtitles(output)
     losses += _losses_on_screen(settings, source, output)
     frames = FramePlan(
-        denoising=denoising,
+        choice=choice,
         deband=settings.deband,
         framing=framing,
         turning=turning,
-        methods=tuple(methods_for(settings, source, is_cleaned=bool(denoising and denoising.luma))),
         compare=settings.compare,
         canvas=canvas,
     )
-    return Plan(
+    return VideoPlan(
         settings=settings,
         source=source,
         crop=crop,
@@ -101,7 +105,7 @@ def planned(settings: Settings, source: SourceInfo, container: Container) -> Pla
     )
 
 
-def _framing(settings: Settings, source: SourceInfo) -> tuple[Framing, Box | None]:
+def _framing(settings: VideoSettings, source: SourceInfo) -> tuple[Framing, Box | None]:
     """Return the framing, and the user's crop if it cuts anything off."""
     side_data = source.picture.side_data
     framing = Framing(source.picture.size, source.picture.shown_part)
@@ -115,7 +119,7 @@ def _framing(settings: Settings, source: SourceInfo) -> tuple[Framing, Box | Non
 
 
 def _canvas(
-    settings: Settings,
+    settings: VideoSettings,
     picture: PictureInfo,
     framing: Framing,
     encoding: Encoding,
@@ -196,7 +200,9 @@ def _moved_subtitles(output: OutputPlan) -> Iterator[str]:
             )
 
 
-def _losses_on_screen(settings: Settings, source: SourceInfo, output: OutputPlan) -> Iterator[str]:
+def _losses_on_screen(
+    settings: VideoSettings, source: SourceInfo, output: OutputPlan
+) -> Iterator[str]:
     """Name what a player will show wrongly."""
     canvas, container = output.canvas, output.container
     if abs(canvas.aspect - 1) > 0.01 and not container.holds_aspect(output.encoding.codec):

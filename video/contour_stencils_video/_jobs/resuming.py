@@ -6,7 +6,6 @@ import itertools
 import math
 import os
 import secrets
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -15,8 +14,7 @@ from typing import Any
 
 from contour_stencils.internal import message
 from contour_stencils_common import cluster
-from contour_stencils_common.batches import Report, Warn
-from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.jobs import Report, Warn
 from contour_stencils_common.paths import Input, Output
 
 from .._ffmpeg.versions import fraction
@@ -29,12 +27,12 @@ from .._writing.containers import Container
 from .._writing.writer import Writer
 from .identity import differences, identity
 from .job_folder import JobFolder, Segment
-from .pipeline import DAMAGE, check_fits_memory
-from .plan import Plan, planned
-from .probing import open_reader, probed
+from .opening import OpenVideo, open_video
+from .pipeline import DAMAGE
+from .plan import VideoPlan
 from .segments import Stretch, encode, joined, parameters_of
-from .settings import Settings
-from .summary import Outcome, Summary, concluded
+from .settings import VideoSettings
+from .summary import Outcome, Summary, conclude
 
 # By default a video has about this many segments, of so many seconds.
 _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
@@ -46,9 +44,8 @@ _FILM_RUN_UP = 20
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
 
-def check_possible(source: Input, output: Output, settings: Settings) -> None:
+def check_possible(source: Input, output: Output, container: Container) -> None:
     """Refuse a job that cannot be cut into segments."""
-    container = Container.checked(output, settings.format)
     if output.path is None or not (source.files and source.files[0].is_file()):
         raise ValueError("a job in segments needs files, and cannot read or write a pipe")
     if container.muxer in _UNDIVIDED:
@@ -57,16 +54,12 @@ def check_possible(source: Input, output: Output, settings: Settings) -> None:
         )
 
 
-def run(source: Input, output: Output, settings: Settings, progress: Report, warn: Warn) -> Summary:
+def write(video: OpenVideo, output: Output, progress: Report, warn: Warn) -> Summary:
     """Make the segments that are still missing, and join them."""
     assert output.path is not None
-    started, container = time.perf_counter(), Container.checked(output, settings.format)
-    folder = JobFolder.beside(output.path)
-    source = replace(source, files=tuple(file.absolute() for file in source.files))
+    (reader, _, plan), folder = video, JobFolder.beside(output.path)
+    source, settings = reader.demuxer.source, plan.settings
     with ExitStack() as stack:
-        stack.enter_context(log_kept_on())
-        reader, plan = _opened(source, settings, container, folder, stack, warn)
-        check_fits_memory(plan)
         client = None
         if settings.scheduler:
             client = stack.enter_context(cluster.connected(settings.scheduler, warn))
@@ -107,42 +100,41 @@ def run(source: Input, output: Output, settings: Settings, progress: Report, war
         troubles.add(DAMAGE)
     ticks = sum(frames[-1]) - frames[0][0]
     outcome = Outcome(frames=len(frames), ticks=ticks, troubles=troubles, review=review)
-    return concluded(plan, outcome, output, started, warn)
+    return conclude(plan, outcome, output, warn)
 
 
-def _opened(
+def open_as_begun(
     source: Input,
-    settings: Settings,
+    output: Output,
+    settings: VideoSettings,
     container: Container,
-    folder: JobFolder,
-    cleanup: ExitStack,
+    stack: ExitStack,
     warn: Warn,
-) -> tuple[Reader, Plan]:
-    """Open and plan, by an earlier release's rules if the job in the folder was begun by those."""
-
-    def opened(settings: Settings) -> tuple[Reader, Plan]:
-        reader = cleanup.enter_context(closing(open_reader(source, settings, container)))
-        return reader, planned(settings, probed(reader, settings, container), container)
-
-    reader, plan = opened(settings)
+) -> OpenVideo:
+    """Open and plan a source. A job that an earlier release began keeps that release's rules."""
+    assert output.path is not None
+    source = replace(source, files=tuple(file.absolute() for file in source.files))  # for workers
+    video, folder = open_video(source, settings, container, stack), JobFolder.beside(output.path)
     stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
-    if stored and differences(stored, identity(plan)):
-        unsafe = replace(settings, method=settings.method.in_fixed_point)
-        earlier_rules = {
-            "method": unsafe,
-            "crop, timing and pixel format": unsafe.as_first_released(stored.get("pixel_format")),
-        }
-        for kept, rules in earlier_rules.items():
-            with suppress(ValueError):
-                older_reader, older = opened(rules)
-                if not differences(stored, identity(older)):
-                    warn(f"the job goes on with the {kept} that it began with")
-                    return older_reader, older
-    return reader, plan
+    if not (stored and differences(stored, identity(video.plan))):
+        return video
+    chosen = video.plan.frames.choice.method
+    unsafe = replace(settings, method=chosen.in_fixed_point) if chosen.is_safe else settings
+    earlier_rules = {
+        "method": unsafe,
+        "crop, timing and pixel format": unsafe.as_first_released(stored.get("pixel_format")),
+    }
+    for kept, rules in earlier_rules.items():
+        with suppress(ValueError):
+            older = open_video(source, rules, container, stack)
+            if not differences(stored, identity(older.plan)):
+                warn(f"the job goes on with the {kept} that it began with")
+                return older
+    return video
 
 
 def _record(
-    folder: JobFolder, source: Input, plan: Plan, index: Index, warn: Warn
+    folder: JobFolder, source: Input, plan: VideoPlan, index: Index, warn: Warn
 ) -> dict[str, Any]:
     """Return the record of the job that was begun, if it is this one, or else begin anew."""
     digest = hashlib.sha256()
@@ -197,7 +189,7 @@ def _complete(
     numbers, timing = range(len(whole.edges) - 1), whole.plan.source.timing
     has_cadence = timing.spaces_film_evenly or whole.plan.settings.reading.scan == "telecine"
     run_up = _FILM_RUN_UP if has_cadence else 0
-    if whole.plan.frames.denoising:
+    if whole.plan.frames.choice.denoising:
         run_up += EARLIER_FRAMES
 
     def usable(number: int, verifies: bool) -> Segment | None:

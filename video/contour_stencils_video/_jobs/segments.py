@@ -25,9 +25,9 @@ from .._reading.demuxer import Keyframe
 from .._reading.reader import Item, Reader
 from .._writing.video_track import VideoTrack
 from .job_folder import JobFolder, Segment
+from .opening import open_reader
 from .pipeline import Pipeline
-from .plan import Plan
-from .probing import open_reader
+from .plan import VideoPlan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class Stretch:
     """Some segments in a row, and all that it takes to make them on any machine."""
 
     source: Input
-    plan: Plan
+    plan: VideoPlan
     threads: int | None
     folder: JobFolder
     job: str

@@ -13,7 +13,7 @@ from .._writing.sound import Audio
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class VideoSettings:
     """A field that has the name of an argument of `upscale_video` holds that argument.
 
     A resumable job records each field that differs from its default; see `identity`.
@@ -23,7 +23,6 @@ class Settings:
     method: MethodChoice
     reading: ReadingChoice
     encoding: EncodingChoice
-    chooses_method: bool = False  # Then `method` is only what a scientific source gets.
     denoise: float | Literal["auto"] | None = None
     deband: bool = False
     crop: tuple[int, ...] | str | None = None
@@ -75,16 +74,16 @@ class Settings:
         """What becomes of the sound."""
         return "aac" if self.encoding.compatible and self.audio == "auto" else self.audio
 
-    def unpaced(self) -> "Settings":
+    def unpaced(self) -> "VideoSettings":
         """Return them for a trial, in which no other method stands in for a slow one."""
         return replace(self, reading=replace(self.reading, live=False))
 
-    def for_animation(self) -> "Settings":
+    def for_animation(self) -> "VideoSettings":
         """Return them without what is meant for the videos of a batch."""
         encoding = replace(self.encoding, options={}, pixel_format=None)
         return replace(self, encoding=encoding, resume=False, segment=None, scheduler=None)
 
-    def as_first_released(self, pixel_format: str | None) -> "Settings":
+    def as_first_released(self, pixel_format: str | None) -> "VideoSettings":
         """Return them as the first release read them, for a job that it began in `pixel_format`."""
         encoding = self.encoding
         if pixel_format == "yuv422p" and not encoding.pixel_format:  # What 4:1:1 became.

@@ -1,20 +1,16 @@
 """Sum up a finished job, and warn of what showed only along the way."""
 
-import time
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from contour_stencils.internal import NETWORKS
 from contour_stencils_common import stock
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
 
 from .._writing.writer import Review
-from .choices import is_scientific
-from .pacing import LANCZOS
 from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA
-from .plan import Plan, lost_alpha, lost_side_data
+from .plan import VideoPlan, lost_alpha, lost_side_data
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +31,6 @@ class Summary:
         Whether part of the source was corrupt or missing, or a stream came out shorter.
     codec : str
         The encoder that was used, such as "libx264".
-    lanczos_frames : int
-        How many frames of a live job were enlarged with Lanczos instead, to keep pace.
     crop : (width, height, x, y) or None
         The part that `crop` kept, if it cut anything off.
     is_skipped : bool
@@ -70,7 +64,6 @@ class Summary:
     seconds: float
     is_damaged: bool = False
     codec: str = ""
-    lanczos_frames: int = 0
     crop: tuple[int, int, int, int] | None = None
     is_skipped: bool = False
     given_away: Mapping[str, int] = field(default_factory=dict, hash=False)
@@ -117,8 +110,8 @@ def cleaning_text(summary: Summary) -> list[str]:
     return [text] if any(summary.denoise) else []
 
 
-def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn: Warn) -> Summary:
-    """Give the last warnings, and return the summary of a job that began at `started`."""
+def conclude(plan: VideoPlan, outcome: Outcome, output: Output, warn: Warn) -> Summary:
+    """Give the last warnings, and return the summary of a finished job."""
     for loss in _late_losses(plan, outcome, output):
         if loss not in plan.losses:
             warn(loss)
@@ -126,18 +119,16 @@ def concluded(plan: Plan, outcome: Outcome, output: Output, started: float, warn
         summary_of(plan, is_deinterlaced=FIELDS in outcome.troubles),
         frames=outcome.frames,
         duration=float(outcome.ticks * plan.source.timing.time_base),
-        seconds=time.perf_counter() - started,
         is_damaged=outcome.is_damaged or outcome.review.is_short,
-        lanczos_frames=outcome.given_away.get(LANCZOS, 0),
         given_away=outcome.given_away,
         byte_count=sum(each.stat().st_size for each in output.existing()) if output.path else None,
     )
 
 
-def summary_of(plan: Plan, is_deinterlaced: bool) -> Summary:
+def summary_of(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
     """Return as much of a summary as the plan tells."""
-    method, denoising, picture = plan.frames.methods[0], plan.frames.denoising, plan.source.picture
-    is_for_viewing = picture.compression is not None and not is_scientific(picture)
+    choice = plan.frames.choice
+    method, denoising = choice.method, choice.denoising
     steps = {
         "deinterlaced": is_deinterlaced,
         "telecine undone": plan.settings.reading.scan == "telecine",
@@ -155,11 +146,11 @@ def summary_of(plan: Plan, is_deinterlaced: bool) -> Summary:
         table=method.table_name,
         denoise=(denoising.luma, denoising.chroma) if denoising else (0, 0),
         steps=tuple(step for step, is_done in steps.items() if is_done),
-        could_be_better=is_for_viewing and method.name not in NETWORKS,
+        could_be_better=choice.could_be_better,
     )
 
 
-def _late_losses(plan: Plan, outcome: Outcome, output: Output) -> Iterator[str]:
+def _late_losses(plan: VideoPlan, outcome: Outcome, output: Output) -> Iterator[str]:
     yield from outcome.review.losses
     kinds = sorted(each.removeprefix(SIDE_DATA) for each in outcome.troubles if SIDE_DATA in each)
     named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)

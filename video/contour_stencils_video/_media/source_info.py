@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import av
 
-from contour_stencils_common.compression import Compression
 from contour_stencils_common.sizes import Size
 
 from .colour import Colour
@@ -65,20 +64,11 @@ class PictureInfo:
     side_data: SideData
     is_transparent: bool
     has_whole_display_size: bool  # It is 3D, and Matroska gives the size of both views together.
-    compression: Compression | None
 
     @property
     def pixel_format(self) -> av.VideoFormat:
         """PyAV's object for the pixel format, which cannot be sent to a worker."""
         return av.VideoFormat(self.format_name)
-
-
-class Wear(NamedTuple):
-    """What a survey finds of a video's faults. Noise is a standard deviation in 8-bit levels."""
-
-    quantiser: float  # the mean step of a codec that leaves blocks; 0 for any other
-    luma_noise: float
-    chroma_noise: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +104,6 @@ class SourceInfo:
     recorded: str | None  # when a camcorder recorded the first frame
     unexpected_scan: str | None  # what the frames look like, if the file says otherwise
     lit_part: Box | None  # what lies within the black bars, if they were looked for
-    wear: Wear | None  # if it was surveyed
 
     @property
     def video(self) -> StreamInfo:

@@ -12,6 +12,7 @@ import av
 from av.stream import Stream
 
 from contour_stencils.internal import checks
+from contour_stencils_common.choosing import Wear
 from contour_stencils_common.paths import Input
 from contour_stencils_common.sizes import check_limit
 
@@ -22,7 +23,6 @@ from .._media import animations
 from .._media.handover import SourceFrame
 from .._media.lengths import Extent
 from .._media.side_data import SideData, new_kinds
-from .._media.source_info import Wear
 from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
 from . import combing

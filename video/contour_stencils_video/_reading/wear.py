@@ -8,10 +8,10 @@ import av
 import numpy as np
 from av.sidedata.sidedata import Type
 
-from contour_stencils.internal import Array, noise_level
+from contour_stencils.internal import Array, cleaning
+from contour_stencils_common.choosing import Wear
 
 from .._media.pixel_formats import depth, is_grey, is_rgb, planar_format, plane_arrays, repacked
-from .._media.source_info import Wear
 
 #: The frames in a row that are looked at. The first is a keyframe, and so not typical.
 RUN = 8
@@ -31,7 +31,8 @@ def _of_run(frames: list[av.VideoFrame]) -> Wear:
     planes, later = _levels(earlier), _levels(frames[-1])
     is_pair = earlier is not frames[-1] and len(planes) == len(later)
     luma, *others = (
-        noise_level(plane, later[at] if is_pair else None) for at, plane in enumerate(planes)
+        cleaning.noise_level(plane, later[at] if is_pair else None)
+        for at, plane in enumerate(planes)
     )
     if is_rgb(earlier.format):
         luma = statistics.fmean([luma, *others])

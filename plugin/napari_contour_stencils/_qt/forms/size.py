@@ -21,7 +21,7 @@ _DIGITS = 6
 
 
 class SizeForm:
-    """Axes are negative, as in `Settings`, and always in rising order."""
+    """Axes are negative, as in `LayerSettings`, and always in rising order."""
 
     def __init__(self, viewer: ViewerModel, on_change: Callable[[], None]) -> None:
         self._viewer = viewer

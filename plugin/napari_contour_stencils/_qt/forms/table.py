@@ -4,11 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from magicgui.widgets import ComboBox, FileEdit, Widget
-from napari.layers import Layer
 
 from contour_stencils.internal import SHIPPED
 
-from ..._model.table_choice import table_for
 from .controls import set_shown
 
 _AUTOMATIC, _OWN = "automatic", "own"
@@ -53,16 +51,24 @@ class TableForm:
         if method not in SHIPPED or self._choice.value == _AUTOMATIC:
             return []
         is_own = self._choice.value == _OWN
-        return [f"Table {Path(self.value_for([])).name if is_own else self._choice.current_choice}"]
+        return [
+            f"Table {Path(str(self._file.value)).name if is_own else self._choice.current_choice}"
+        ]
 
     def reset(self) -> None:
         """Go back to the table that suits the layer."""
         self._choice.value = _AUTOMATIC
         self._file.line_edit.value = ""
 
-    def value_for(self, layers: list[Layer]) -> str:
-        """Return the table's name or path."""
+    @property
+    def parameters(self) -> dict[str, str]:
+        """The table's name or path, unless it is to suit the layer."""
         if self._choice.value == _AUTOMATIC:
-            suited = (table_for(layer, self._method) for layer in layers)
-            return next((name for name in suited if name != "clean"), "clean")
-        return str(self._file.value if self._choice.value == _OWN else self._choice.value)
+            return {}
+        is_own = self._choice.value == _OWN
+        return {"table": str(self._file.value if is_own else self._choice.value)}
+
+    @property
+    def method(self) -> str:
+        """The learned method whose tables are on offer."""
+        return self._method

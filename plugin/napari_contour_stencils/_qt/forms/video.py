@@ -9,7 +9,8 @@ from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
 from ..._model import video_export
-from ..._model.settings import Settings
+from ..._model.layers import source_video
+from ..._model.settings import LayerSettings
 from ..job_bar import Job
 from .files import announce
 
@@ -33,10 +34,10 @@ class VideoForm(Container[Widget]):
         self._destinations: dict[str, str] = {}
         self._button.changed.connect(self._export)
 
-    def show_for(self, layers: list[Layer], settings: Settings | None, is_busy: bool) -> bool:
+    def show_for(self, layers: list[Layer], settings: LayerSettings | None, is_busy: bool) -> bool:
         """Follow the settings, and tell whether the one chosen layer is a video."""
         self._offer = None
-        if len(layers) != 1 or not settings or not (source := video_export.source_of(layers[0])):
+        if len(layers) != 1 or not settings or not (source := source_video(layers[0])):
             return False
         try:
             options = video_export.options_for(settings)

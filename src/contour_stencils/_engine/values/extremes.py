@@ -62,8 +62,12 @@ def _count_opaque(opacity: Array) -> int:
     """Count what is over half of its dtype's range, or opaque as 8 or 16 bits have it."""
     if opacity.dtype.kind not in "iu":
         return 0
-    is_high = opacity > np.iinfo(opacity.dtype).max // 2
-    return int(np.count_nonzero(is_high | (opacity == 255) | (opacity == 65535)))
+    most = np.iinfo(opacity.dtype).max
+    is_opaque = opacity > most // 2
+    for white in (255, 65535):
+        if white < most:  # NumPy 2.0 can crash when it compares with a number out of range.
+            is_opaque |= opacity == white
+    return int(np.count_nonzero(is_opaque))
 
 
 def _around(pairs: Iterable[tuple[Any, Any] | None]) -> tuple[Any, Any] | None:

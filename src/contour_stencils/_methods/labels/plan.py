@@ -16,8 +16,6 @@ _HALO_IN_VOLUMES = 2
 class LabelPlan(CopyingPlan):
     """The values are the IDs of objects."""
 
-    name, takes_floats = "labels", False
-
     def painter(self, piece: Piece) -> "LabelPainter":
         return LabelPainter(piece)
 

@@ -21,7 +21,7 @@ from ..._kernels.vector import (
     where,
 )
 from ..doubling.raster import LANES, Raster, mean_at, measure_distances, sum_at
-from ..interface import Plan, Renderer, Tile, copy_pixels
+from ..interface import MethodPlan, Renderer, Tile, copy_pixels
 from .plan import measure_differences
 
 #: Keeps w finite where the image is flat, for intensities that span 1.
@@ -58,7 +58,7 @@ _ARCTAN = (
 class EnhancedPlan:
     """A method that sees the enhanced image. At factor 1 there is only the enhancement."""
 
-    def __init__(self, method: Plan, kappa: float, lam: float, iterations: int) -> None:
+    def __init__(self, method: MethodPlan, kappa: float, lam: float, iterations: int) -> None:
         self._method, self._kappa, self._lam, self._iterations = method, kappa, lam, iterations
         self._inset = _REACH * iterations
         self.halo = method.halo + self._inset

@@ -12,8 +12,6 @@ _HALO = 2
 class PixelArtPlan(CopyingPlan):
     """The values are the few colours of a drawing."""
 
-    name = "pixel_art"
-
     def painter(self, piece: Piece) -> "PixelArtPainter":
         return PixelArtPainter(piece)
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from contour_stencils_common import records
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, PathLike, already_there
 from contour_stencils_common.publishing import hidden_name, rename, staging
 
@@ -77,7 +77,7 @@ class Zarr(Format):
         return picture
 
     def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
-        first, details = pictures[0], pictures[0].native.get("TIFF")
+        first = pictures[0]
         lost = {
             f"all but the first of its {len(pictures)} images": len(pictures) > 1,
             "its colour profile": first.profile,
@@ -86,8 +86,8 @@ class Zarr(Format):
             and min(first.dpi) > 1,
             "its look-up table": first.palette is not None,
             "the meaning of its channels": first.has_alpha or first.model == "cmyk",
-            "the tag that makes zero white": details and details.is_inverted,
-            "its orientation": details and details.orientation != 1,
+            "the tag that makes zero white": first.is_inverted,
+            "its orientation": first.orientation != 1,
         }
         if any(lost.values()):
             warn(f"OME-Zarr leaves out {' and '.join(filter(lost.get, lost))}")

@@ -6,8 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.jobs import Warn
 
 from ..._pictures.coded_colour import with_profile
 from ..._pictures.conversion import warn_of_notes
@@ -29,37 +28,29 @@ class Tiff(Format):
 
         return read(file, *reading)
 
-    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
-        import tifffile
-
-        from .reading import compression_of
-
-        with tifffile.TiffFile(file) as tiff:
-            return compression_of(tiff.pages.first)
-
     def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
-        details = picture.native[self.name]
-        values, has_alpha = picture.values, picture.has_alpha or details.is_premultiplied
+        values, has_alpha = picture.values, picture.has_alpha or picture.is_premultiplied
         if (extra := values.shape[-1] - picture.colours - has_alpha) > 0:
             warn(f"{target} has no room for {extra} of its {values.shape[-1]} channels")
             colours = list(range(picture.colours))
             values = values[..., [*colours, -1] if has_alpha else colours]
-        if details.is_premultiplied:
+        if picture.is_premultiplied:
             with np.errstate(divide="ignore", invalid="ignore"):
                 colour = (
                     np.nan_to_num(values[..., :-1] / values[..., -1:]).clip(0, 1) * picture.white
                 )
             colour = colour if values.dtype.kind == "f" else np.rint(colour)
             values = np.dstack([colour.astype(values.dtype), values[..., -1]])
-        if details.is_inverted:
+        if picture.is_inverted:
             grey = values[..., :1]
             grey = ~grey if values.dtype == bool else values.dtype.type(picture.white) - grey
             values = np.dstack([grey, values[..., 1:]])
-        if details.kind in ("imagej", "ome"):
+        if picture.native[self.name].kind in ("imagej", "ome"):
             warn(NOT_FOR_MICROSCOPY.format(target))
-        return upright(
-            replace(picture, values=values, has_alpha=has_alpha, native={}), details.orientation
+        plain = replace(
+            picture, is_premultiplied=False, is_inverted=False, orientation=1, native={}
         )
+        return upright(replace(plain, values=values, has_alpha=has_alpha), picture.orientation)
 
     def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         if pictures[0].durations:

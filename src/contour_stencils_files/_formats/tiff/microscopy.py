@@ -12,7 +12,7 @@ import numpy as np
 import tifffile
 
 from contour_stencils_common import records
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 
 from ..._pictures import calibration
 from ..._pictures.picture import Picture

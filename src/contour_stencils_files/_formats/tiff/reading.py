@@ -13,8 +13,8 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from contour_stencils_common import records, stock
-from contour_stencils_common.batches import Warn
-from contour_stencils_common.compression import Compression
+from contour_stencils_common.choosing import Compression
+from contour_stencils_common.jobs import Warn
 
 from ..._pictures import calibration
 from ..._pictures.picture import Admit, DamagedError, Part, Picture, RefusedError
@@ -66,14 +66,11 @@ class Details:
     description: str  # for "ome", the whole file's
     imagej: dict[str, Any]
     shaped: dict[str, Any] = field(default_factory=dict)
-    photometric: int = PHOTOMETRIC.MINISBLACK
     colormap: Any = None
     is_planar: bool = False
-    is_premultiplied: bool = False
     compression: int = tifffile.COMPRESSION.NONE
     resolution: tuple[float, float] | None  # pixels for each unit
     unit: int = 1
-    orientation: int = 1
     texts: dict[int, str] = field(default_factory=dict)
 
     @property
@@ -87,18 +84,13 @@ class Details:
         )
         return self.resolution is not None and (not is_blank or (is_shifted and not is_scaled))
 
-    @property
-    def is_inverted(self) -> bool:
-        """Whether zero is white."""
-        return bool(self.photometric == PHOTOMETRIC.MINISWHITE)
-
 
 def read(
     file: BinaryIO, keeps_palette: bool, lazy_from: float, admit: Admit, warn: Warn
 ) -> list[Picture]:
     """Return a picture for each of a file's series, or for each page where they differ."""
     with refuse_damage(has_helpers=True) as check, tifffile.TiffFile(file) as tiff:
-        parts = _parts(tiff, warn)
+        parts = _parts(tiff)
         check()
         stores = [_store(file, tiff, part) if part.nbytes >= lazy_from else None for part in parts]
         for part, store in zip(parts, stores, strict=True):
@@ -130,7 +122,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
     return Samples(series, axes.index("S") if "S" in axes else None) if series else None
 
 
-def _parts(tiff: Any, warn: Warn) -> list[Any]:
+def _parts(tiff: Any) -> list[Any]:
     if tiff.is_dng:
         raise RefusedError("it is a DNG, a camera's raw file; develop it into TIFF or JPEG first")
     if tiff.is_ome and _spans_files(tiff.ome_metadata):
@@ -149,8 +141,6 @@ def _parts(tiff: Any, warn: Warn) -> list[Any]:
             for page in pages
             if not page.is_reduced or page is pages[0]
         ]
-    if any(part.is_pyramidal for part in tiff.series) or tiff.pages[-1].aspage().is_reduced:
-        warn("its reduced copies are left out")
     return parts
 
 
@@ -236,14 +226,11 @@ def _picture(
         description=tiff.ome_metadata if part.kind == "ome" else page.description,
         imagej=(tiff.imagej_metadata or {}) if part.kind == "imagej" else {},
         shaped=tiff.shaped_metadata[number] if part.kind == "shaped" else {},
-        photometric=page.photometric,
         colormap=colormap,
         is_planar=is_planar,
-        is_premultiplied=extra == EXTRASAMPLE.ASSOCALPHA,
         compression=page.compression,
         resolution=resolution,
         unit=unit,
-        orientation=int(tags.valueof(274, 1)),
         texts={code: text for code in _TEXT_TAGS if isinstance(text := tags.valueof(code), str)},
     )
     is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
@@ -264,6 +251,9 @@ def _picture(
             if details.imagej
             else calibration.of_dpi(dpi)
         )
+    others = list(_other_tags(tiff, page, details))
+    if number == 0 and _has_reduced_copies(tiff):
+        others.append(Part("reduced copies"))
     return Picture(
         calibration=known,
         name=name,
@@ -274,6 +264,9 @@ def _picture(
         model=model,
         # Four planes that are called RGBA are a microscope's channels far more often.
         has_alpha=extra == EXTRASAMPLE.UNASSALPHA and not (is_planar and is_measured),
+        is_premultiplied=extra == EXTRASAMPLE.ASSOCALPHA,
+        is_inverted=page.photometric == PHOTOMETRIC.MINISWHITE,
+        orientation=int(tags.valueof(274, 1)),
         bits=page.bitspersample if is_packed and page.samplesperpixel == values.shape[-1] else None,
         palette=None if colormap is None else _eight_bit(colormap),
         profile=page.iccprofile,
@@ -282,9 +275,13 @@ def _picture(
         iptc=_raw(tiff, tags.get(33723)),
         compression=compression_of(page),
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
-        parts=tuple(_other_tags(tiff, page, details)),
+        parts=tuple(others),
         native={"TIFF": details},
     )
+
+
+def _has_reduced_copies(tiff: Any) -> bool:
+    return any(each.is_pyramidal for each in tiff.series) or tiff.pages[-1].aspage().is_reduced
 
 
 def images_of(root: ET.Element) -> list[ET.Element]:

@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image, TiffImagePlugin
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from contour_stencils_common.batches import Warn
+from contour_stencils_common.jobs import Warn
 
 from ..._pictures.picture import Picture
 from ..._pictures.xmp import corrected_xmp
@@ -126,10 +126,10 @@ def _stored(
     if details:
         compression = details.compression if details.compression in _KEPT else compression
         tags += [(code, "s", 0, text.encode(), True) for code, text in details.texts.items()]
-        if details.orientation != 1:
-            tags.append((274, "H", 1, details.orientation, False))
-        if details.photometric == PHOTOMETRIC.MINISWHITE:
-            photometric = details.photometric
+    if picture.orientation != 1:
+        tags.append((274, "H", 1, picture.orientation, False))
+    if picture.is_inverted:
+        photometric = PHOTOMETRIC.MINISWHITE
     if picture.palette is not None and values.dtype.kind == "u":
         colormap = np.zeros((3, 2 ** (8 * values.dtype.itemsize)), np.uint16)
         colours = details.colormap if details else picture.palette[:, :3].T * np.uint16(257)
@@ -140,7 +140,7 @@ def _stored(
 
     if extra := values.shape[-1] - picture.colours:
         last = EXTRASAMPLE.UNASSALPHA if picture.has_alpha else EXTRASAMPLE.UNSPECIFIED
-        last = EXTRASAMPLE.ASSOCALPHA if details and details.is_premultiplied else last
+        last = EXTRASAMPLE.ASSOCALPHA if picture.is_premultiplied else last
         options["extrasamples"] = [EXTRASAMPLE.UNSPECIFIED] * (extra - 1) + [last]
     if values.shape[-1] == 1:
         values = values[..., 0]
@@ -165,15 +165,13 @@ def _write_fax(pictures: Sequence[Picture], file: BinaryIO) -> None:
     with TiffImagePlugin.AppendingTiffWriter(file) as pages:
         for picture in pictures:
             details = picture.native["TIFF"]
-            tags = {**details.texts, 274: details.orientation}
+            tags = {**details.texts, 274: picture.orientation}
             if resolution := _resolution(picture, details):
                 tags |= dict(zip((282, 283), resolution["resolution"], strict=True))
                 tags[296] = resolution["resolutionunit"]
-            is_inverted = details.photometric == PHOTOMETRIC.MINISWHITE
+            tags[262] = int(not picture.is_inverted)
             for plane in picture.planes[..., 0]:
                 # Pillow takes True as white, and stores it as the tag asks.
-                image = Image.fromarray(plane ^ is_inverted)
-                image.save(
-                    pages, "TIFF", compression="group4", tiffinfo=tags | {262: int(not is_inverted)}
-                )
+                image = Image.fromarray(plane ^ picture.is_inverted)
+                image.save(pages, "TIFF", compression="group4", tiffinfo=tags)
                 pages.newFrame()

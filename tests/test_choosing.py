@@ -1,4 +1,4 @@
-"""Which table a source gets, and ``train-upscaler``."""
+"""Which method and table a source gets, from every front end, and ``train-upscaler``."""
 
 from pathlib import Path
 
@@ -14,10 +14,14 @@ from PIL import Image
 
 import contour_stencils as cs
 from clips import plane, read_frames
+from contour_stencils_common import choosing
+from contour_stencils_files import upscale_image as upscale_image_file
 from contour_stencils_files._training_command import main
 from contour_stencils_video import FrameUpscaler, VideoStack, upscale_video
+from contour_stencils_video._command import main as video_command
+from docks import Driver
 from image_runner import Runner, opened
-from napari_contour_stencils._model.table_choice import table_for
+from napari_contour_stencils import upscale_layer
 from pictures import photograph
 from witness import PICTURE, ffmpeg, needs_ffmpeg
 
@@ -95,7 +99,7 @@ def save(name, quality):
         ("in.png", None, "clean", "clean"),
     ],
 )
-def test_the_command_and_the_dock_give_an_image_the_same_table(
+def test_an_image_gets_the_table_that_suits_its_compression(
     upscale_image, name, quality, for_trained, for_network
 ):
     save(name, quality)
@@ -107,7 +111,112 @@ def test_the_command_and_the_dock_give_an_image_the_same_table(
         upscale_image(name, f"{method}.png", "--method", method)
         expected = cs.upscale(decoded, 2, method, table=table)
         np.testing.assert_array_equal(opened(f"{method}.png"), expected)
-        assert table_for(layer, method) == table
+        np.testing.assert_array_equal(upscale_layer(layer, method=method).data, expected)
+
+
+def choice_in(layer):
+    step = layer.metadata["contour_stencils"]["steps"][-1]
+    return step["method"], step["parameters"].get("table")
+
+
+def choice_of_the_dock(viewer, method):
+    dock = Driver(viewer, "Upscale")
+    dock.set(method=method)
+    return choice_in(*dock.run())
+
+
+def write_still(name):
+    rgb = photograph(64, 64)
+    if name == "stack.tif":
+        tifffile.imwrite(name, np.stack([rgb, rgb]), imagej=True, metadata={"axes": "ZYXS"})
+    elif name == "calibrated.tif":
+        tifffile.imwrite(name, rgb, imagej=True, resolution=(2, 2), metadata={"unit": "um"})
+    else:
+        Image.fromarray(rgb[..., 1] if name.startswith("grey") else rgb).save(name, quality=60)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "expected"),
+    [
+        ("colour.jpg", "auto", ("network-large", "jpeg")),
+        ("colour.jpg", "network", ("network", "jpeg")),
+        ("colour.png", "auto", ("network-large", "clean")),
+        ("grey.jpg", "auto", ("network-large", "jpeg")),
+        ("grey.png", "auto", ("geometric", None)),
+        ("stack.tif", "auto", ("geometric", None)),
+        ("calibrated.tif", "auto", ("geometric", None)),
+    ],
+)
+def test_every_front_end_chooses_alike_for_an_image(upscale_image, viewer, name, method, expected):
+    write_still(name)
+    summary = upscale_image_file(name, "script.tif", method=method)
+    assert (summary.method, summary.table) == expected
+    upscale_image(name, "command.tif", "--method", method)
+    np.testing.assert_array_equal(tifffile.imread("command.tif"), tifffile.imread("script.tif"))
+    (layer,) = viewer.open(name, plugin="contour-stencils" if name.endswith(".tif") else "napari")
+    result = upscale_layer(layer, method=method)
+    assert choice_in(result) == choice_of_the_dock(viewer, method) == expected
+    np.testing.assert_array_equal(result.data, tifffile.imread("script.tif"))
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("-pix_fmt yuv420p -crf 40", ("network-large", "compressed")),
+        ("-pix_fmt gray -c:v ffv1", ("geometric", None)),
+    ],
+)
+def test_every_front_end_chooses_alike_for_a_video(here, capfd, viewer, encoding, expected):
+    ffmpeg(f"{PICTURE} -vf scale=192:128 {encoding} in.mkv")
+    summary = upscale_video("in.mkv", "script.mkv", method="auto", denoise=0)
+    assert (summary.method, summary.table) == expected
+    Runner(capfd, video_command)("in.mkv", "command.mkv", "--method", "auto", "--denoise", "0")
+    by_script, by_command = (read_frames(name)[0] for name in ("script.mkv", "command.mkv"))
+    np.testing.assert_array_equal(plane(by_command, 0), plane(by_script, 0))
+    (layer,) = viewer.open("in.mkv", plugin="contour-stencils")
+    assert choice_in(upscale_layer(layer, method="auto")) == expected
+    assert choice_of_the_dock(viewer, "auto") == expected
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        "-pix_fmt gray -c:v jpegls in.avi",
+        "-pix_fmt gray -c:v jpeg2000 -pred dwt53 in.avi",
+        "-pix_fmt gray -qp 0 in.mkv",
+        "-pix_fmt gray -c:v libx265 -x265-params lossless=1:log-level=0 in.mkv",
+        "-pix_fmt bgr24 -c:v rawvideo in.avi",
+    ],
+)
+def test_an_instruments_lossless_video_is_never_denoised(here, encoding):
+    ffmpeg(f"{PICTURE} -frames:v 6 -vf format=gray,noise=alls=30:allf=t,format=gray {encoding}")
+    source = encoding.split()[-1]
+    summary = upscale_video(source, "auto.mkv", method="auto", lossless=True)
+    assert (summary.method, summary.could_be_better) == ("geometric", False)
+    upscale_video(source, "plain.mkv", lossless=True)
+    for auto, plain in zip(read_frames("auto.mkv"), read_frames("plain.mkv"), strict=True):
+        np.testing.assert_array_equal(plane(auto, 0), plane(plain, 0))
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(("quality", "table"), [("-crf 35", "compressed"), ("-qp 0", "clean")])
+def test_h264_with_full_colour_is_lossless_only_if_it_has_the_bits(here, quality, table):
+    ffmpeg(f"{PICTURE} -vf scale=320:240,noise=alls=8:allf=t -pix_fmt yuv444p {quality} in.mkv")
+    assert VideoStack("in.mkv").table_for("trained") == table
+
+
+def test_a_stand_in_takes_a_named_table_only_if_it_has_one_of_that_name():
+    def stand_ins(method, **parameters):
+        traits = choosing.Traits(bits=8, is_grey=False, is_video=True)
+        asked = choosing.check_method(method, False, parameters)
+        choice = choosing.choose(asked, traits, is_live=True)
+        return [(each.name, each.table_name) for each in choice.stand_ins]
+
+    assert stand_ins("network", table="jpeg") == [("trained", "clean")]
+    assert stand_ins("trained", table="compressed") == [("network", "compressed")]
+    assert stand_ins("geometric", psf_sigma=0.4) == [("network", "clean"), ("trained", "clean")]
 
 
 def test_a_table_that_is_named_stays(upscale_image):

@@ -1,15 +1,18 @@
-"""Open a source, and learn all that a plan needs of it.
+"""Open a source, learn all that a plan needs of it, and make that plan.
 
 Surveys read the source a second time, so each runs only if the settings and the output need it.
 """
 
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 from av.stream import Stream
 
-from contour_stencils_common.paths import Input
+from contour_stencils_common.choosing import Traits, choose
+from contour_stencils_common.paths import PIPE, Input, Output
 
 from .._ffmpeg.streams import is_cover
 from .._ffmpeg.versions import fraction
@@ -20,8 +23,8 @@ from .._media.crop import Box
 from .._media.pixel_formats import is_transparent
 from .._media.sound import PRE_ROLL, SoundShape
 from .._media.source_info import PictureInfo, SoundInfo, SourceInfo, StreamInfo, Timing
+from .._media.traits import describe_video
 from .._media.unread import Unread
-from .._reading.compression import compression_of
 from .._reading.reader import Reader
 from .._reading.sound_survey import may_change, sound_shapes
 from .._writing.containers import MATROSKA, Container
@@ -29,16 +32,47 @@ from .._writing.routes import Router
 from .._writing.stream_names import codec_of, described
 from .._writing.subtitles import WebVtt
 from .black_bars import lit_part
-from .choices import wants_wear
-from .settings import Settings
+from .pipeline import check_fits_memory
+from .plan import VideoPlan, plan_video
+from .settings import VideoSettings
+
+# A pipe that comes in as one of these goes out as the same.
+_PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
 
 
-def open_reader(source: Input, settings: Settings, container: Container) -> Reader:
+class OpenVideo(NamedTuple):
+    """A source whose frames have yet to be taken from the reader."""
+
+    reader: Reader
+    traits: Traits
+    plan: VideoPlan
+
+
+def open_video(
+    source: Input, settings: VideoSettings, container: Container, stack: ExitStack
+) -> OpenVideo:
+    """Open and plan a source, which stays open until the stack is unwound."""
+    reader = stack.enter_context(closing(open_reader(source, settings, container)))
+    is_filter = container.is_piped and not (source.files or settings.format)
+    if is_filter and reader.demuxer.kind in _PIPE_FORMATS:
+        container = Container.checked(
+            Output.checked(PIPE, set(), False), reader.demuxer.kind, settings.reading.live
+        )
+    traits = describe_video(reader.demuxer.video, reader.first.frame, reader.wear)
+    choice = choose(
+        settings.method, traits, denoise=settings.denoise, is_live=settings.reading.live
+    )
+    plan = plan_video(settings, _probe(reader, settings, container), choice, container)
+    check_fits_memory(plan)
+    return OpenVideo(reader, traits, plan)
+
+
+def open_reader(source: Input, settings: VideoSettings, container: Container) -> Reader:
     """Open a source for an output of some kind. Matroska rounds times to milliseconds anyway."""
     return Reader(source, settings.reading, restores_rate=not container.is_matroska)
 
 
-def probed(reader: Reader, settings: Settings, container: Container) -> SourceInfo:
+def _probe(reader: Reader, settings: VideoSettings, container: Container) -> SourceInfo:
     """Describe a source, before any of its frames are taken from the reader."""
     demuxer, picture = reader.demuxer, _picture(reader, settings)
     unread = Unread.of(demuxer.source.files[0], demuxer.kind) if demuxer.is_file else Unread()
@@ -56,12 +90,11 @@ def probed(reader: Reader, settings: Settings, container: Container) -> SourceIn
         chapters=demuxer.container.chapters(),
         unread=unread,
         recorded=reader.recorded,
-        wear=reader.wear() if wants_wear(settings, picture) else None,
         unexpected_scan=reader.unexpected_scan(),
     )
 
 
-def _picture(reader: Reader, settings: Settings) -> PictureInfo:
+def _picture(reader: Reader, settings: VideoSettings) -> PictureInfo:
     (frame, aspect, _), video = reader.first, reader.demuxer.video
     size = frame.width, frame.height
     shown = Box.of_container(video, size) if settings.heeds_container_crop else Box(*size, 0, 0)
@@ -75,7 +108,6 @@ def _picture(reader: Reader, settings: Settings) -> PictureInfo:
         side_data=reader.side_data,
         is_transparent=is_transparent(frame),
         has_whole_display_size=stereo.is_misread(video),
-        compression=compression_of(video),
     )
 
 
@@ -130,7 +162,7 @@ def _sound(stream: av.AudioStream) -> SoundInfo:
 
 
 def _with_sounds_surveyed(
-    reader: Reader, streams: list[StreamInfo], settings: Settings, container: Container
+    reader: Reader, streams: list[StreamInfo], settings: VideoSettings, container: Container
 ) -> tuple[StreamInfo, ...]:
     demuxer = reader.demuxer
     router = Router(container, settings.sound, settings.encoding.compatible)

@@ -1,0 +1,218 @@
+"""Choose the method, its table and the cleaning, as far as a user leaves them open.
+
+Each front end only describes its source as `Traits`, and `choose` does the rest. So one file gets
+the same treatment from the dock, the scripts and the commands. The rules may change in any release.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import contour_stencils as cs
+from contour_stencils.internal import NETWORKS, SHIPPED, Argument, MethodChoice, checks, message
+
+AUTO = "auto"
+#: One line on each value of the argument `method`.
+DESCRIPTIONS = {name: entry.description for name, entry in cs.METHODS.items()} | {
+    AUTO: "The best picture for this source, and geometric for measurements."
+}
+#: Fixed point would be too coarse for samples with more bits.
+MOST_FIXED_BITS = 10
+
+# Up to so many pixels, a frame takes the large network no longer than 720p takes the small one.
+_SMALL_VIDEO = 640 * 480
+# The methods that may stand in for a slow one, the better first.
+_STAND_INS = ("network", "trained")
+
+# These codecs are lossy, but too lightly to leave a trace.
+_MASTERING = ("prores", "dnxhd", "cfhd", "jpeg2000")
+# These codecs have no filter to hide their blocks.
+_LIKE_JPEG = ("jpeg", "mjpeg", "dvvideo")
+# JPEG's mean step between qualities 89 and 90. Finer steps leave little to remove.
+_HARMLESS_STEP = 12
+_MODERN_STILLS = ("webp", "avif", "heic", "jpeg xl")
+# With fewer bits for each pixel, a modern still has lost as much as a JPEG file.
+_FEW_BITS = 0.8
+# With more bits for each pixel, a photograph has lost less than any table would remove.
+_AMPLE_FOR_STILLS = {**dict.fromkeys(_MODERN_STILLS, 1.6), "jpeg": 2.2}
+# With more bits for each pixel, a video has lost less than a network would remove.
+_AMPLE_FOR_VIDEO = dict.fromkeys(("h264", "hevc", "vp9", "av1"), 0.3)
+
+# Less noise than this, in 8-bit levels, is part of the picture. A good source keeps its grain.
+_FAINTEST_NOISE, _FAINTEST_AMONG_BLOCKS = 3.0, 2.0
+# A quantiser leaves blocks from the first step on, and each further step adds so many levels. That
+# is a little more than is best for PSNR, since less leaves the grid to be seen.
+_FINEST_STEP, _BLOCKS_PER_STEP, _MOST_FOR_BLOCKS = 4, 0.33, 8
+# Below this strength, cleaning takes as much as it gives.
+_WEAKEST = 1.0
+# Chroma's strengths are these multiples of those that luma would get.
+_CHROMA_NOISE, _CHROMA_BLOCKS = 1.2, 0.7
+
+
+class Compression(NamedTuple):
+    """What a lossy source says of itself. A number is 0 if the source does not tell."""
+
+    codec: str  # FFmpeg's name for that of a video, or the name of an image format in lower case
+    bits_per_pixel: float = 0
+    step: float = 0  # the mean of the quantiser's steps for luma
+
+
+class Wear(NamedTuple):
+    """What a survey finds of a video's faults. Noise is a standard deviation in 8-bit levels."""
+
+    quantiser: float  # the mean step of a codec that leaves blocks; 0 for any other
+    luma_noise: float
+    chroma_noise: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a source is, whichever front end has opened it."""
+
+    bits: int  # of one sample
+    is_float: bool = False
+    is_grey: bool
+    is_video: bool = False
+    pixels: int = 0  # in one frame of a video
+    #: Whether the source says that it is a measurement: by a calibration, a stack or its channels.
+    is_measured: bool = False
+    compression: Compression | None = None  # None if nothing was lost
+    #: Surveys a video, which takes time. It is None where the frames cannot be cleaned.
+    measure_wear: Callable[[], Wear] | None = None
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether its compression, if any, has left no trace."""
+        return self.compression is None or self.compression.codec in _MASTERING
+
+    @property
+    def is_scientific(self) -> bool:
+        """Whether the values look like an instrument's."""
+        is_exact = self.bits > 8 or self.is_clean
+        return self.is_measured or self.is_float or (self.is_grey and is_exact)
+
+
+class Denoising(NamedTuple):
+    """The standard deviations of what is removed, in 8-bit levels. RGB takes that of luma."""
+
+    luma: float
+    chroma: float
+    averages_frames: bool
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a source gets."""
+
+    method: MethodChoice  # with its table
+    denoising: Denoising | None = None  # One strength serves a whole job, so that it cannot pump.
+    stand_ins: tuple[MethodChoice, ...] = ()  # for a live job whose method cannot keep pace
+    could_be_better: bool = False  # The source is lossy, and "auto" would take a network.
+
+
+def check_method(
+    method: Any,
+    enhance: Any,
+    parameters: Mapping[str, Any],
+    labels: Any = False,
+    pixel_art: Any = False,
+) -> MethodChoice:
+    """Check a user's arguments for `choose`, among whose methods is "auto"."""
+    checks.choice("method", method, [AUTO, *cs.METHODS])
+    if method != AUTO:
+        return MethodChoice.checked(method, enhance, parameters, labels, pixel_art)
+    if given := [name for name, value in parameters.items() if value is not None]:
+        template = "{} needs a method that you name, not {method}"
+        raise TypeError(message(template, Argument(given[0]), method=AUTO))
+    default = MethodChoice.checked("geometric", enhance, {}, labels, pixel_art)
+    return default.replaced_by(AUTO) if default.interpolates else default
+
+
+def choose(
+    method: MethodChoice,
+    traits: Traits,
+    *,
+    denoise: float | Literal["auto"] | None = None,
+    is_live: bool = False,
+    is_measuring: bool = False,
+) -> Choice:
+    """Settle what a user has left open. One who `is_measuring` has asked for exact values."""
+    is_for_viewing = method.interpolates and not (traits.is_scientific or is_measuring)
+    if method.name == AUTO and not is_for_viewing:
+        method = method.replaced_by("geometric")
+    elif method.name == AUTO:
+        is_hurried = traits.is_video and (is_live or traits.pixels > _SMALL_VIDEO)
+        method = method.replaced_by("network" if is_hurried else "network-large")
+        denoise = "auto" if denoise is None else denoise
+    if traits.is_video and not traits.is_grey and traits.bits <= MOST_FIXED_BITS:
+        method = method.in_fixed_point
+
+    denoising = None
+    if denoise == "auto" and traits.measure_wear and not traits.is_float:
+        denoising = _choose_denoising(traits.measure_wear())
+    elif isinstance(denoise, float) and denoise:
+        denoising = Denoising(denoise, denoise, averages_frames=True)
+
+    def add_table(learner: MethodChoice) -> MethodChoice:
+        if method.table_name in SHIPPED.get(learner.name, ()):  # A stand-in takes the named one.
+            return learner.with_default_table(str(method.table_name))
+        is_denoised = bool(denoising and denoising.luma)
+        return learner.with_default_table(_choose_table(learner.name, traits, is_denoised))
+
+    stand_ins = [MethodChoice(name) for name in _STAND_INS if is_live and name != method.name]
+    is_improvable = is_for_viewing and bool(traits.compression) and method.name not in NETWORKS
+    return Choice(add_table(method), denoising, tuple(map(add_table, stand_ins)), is_improvable)
+
+
+def choose_alternatives(
+    chosen: Choice, traits: Traits, denoise: float | Literal["auto"] | None = None
+) -> list[Choice]:
+    """List a choice, and the others that are worth a place beside it in a preview."""
+    choices = [chosen]
+    for name in ("geometric", "trained", *NETWORKS, AUTO) if chosen.method.interpolates else ():
+        method = chosen.method.replaced_by(name)
+        other = choose(method, traits, denoise=None if name == AUTO else denoise)
+        if all(replace(each, could_be_better=other.could_be_better) != other for each in choices):
+            choices.append(other)
+    return choices
+
+
+def name_method(method: str, table: str | None) -> str:
+    """Name a method and its table, as they were given or chosen."""
+    return f"{method} (table {table})" if table else method
+
+
+def _choose_table(method: str, traits: Traits, is_denoised: bool) -> str:
+    """Name the shipped table that undoes what a source has lost."""
+    if is_denoised:
+        return "denoised" if method in NETWORKS else "compressed"
+    if traits.is_clean or traits.compression is None:
+        return "clean"
+    codec, bits, step = traits.compression
+    if 0 < step <= _HARMLESS_STEP or bits > _AMPLE_FOR_STILLS.get(codec, math.inf):
+        return "clean"
+    if method not in NETWORKS:
+        return "compressed"
+    if codec in _LIKE_JPEG or (codec in _MODERN_STILLS and bits < _FEW_BITS):
+        return "jpeg"
+    return "clean" if bits > _AMPLE_FOR_VIDEO.get(codec, math.inf) else "compressed"
+
+
+def _choose_denoising(wear: Wear) -> Denoising | None:
+    """Return the strengths that suit a video's faults, or None if the faults are too slight."""
+    faintest = _FAINTEST_AMONG_BLOCKS if wear.quantiser else _FAINTEST_NOISE
+    blocks = min(_BLOCKS_PER_STEP * max(wear.quantiser - _FINEST_STEP, 0), _MOST_FOR_BLOCKS)
+    luma_noise, chroma_noise = (
+        level if level >= faintest else 0 for level in (wear.luma_noise, wear.chroma_noise)
+    )
+    luma, chroma = (
+        round(level, 1) if level >= _WEAKEST else 0
+        for level in (
+            math.hypot(luma_noise, blocks),
+            math.hypot(_CHROMA_NOISE * chroma_noise, _CHROMA_BLOCKS * blocks),
+        )
+    )
+    # Blocks stay from frame to frame, so averaging frames would only make motion lag.
+    averages_frames = max(luma_noise, chroma_noise) > blocks
+    return Denoising(luma, chroma, averages_frames) if luma or chroma else None
