@@ -10,7 +10,7 @@ from .settings import LayerSettings, covering
 _TILE = 1024  # About a screen's side. A level is added until one fits that.
 
 
-def levels(pixels: Pixels, settings: LayerSettings, data_range: float | None) -> list[Any]:
+def make_lazy_levels(pixels: Pixels, settings: LayerSettings, data_range: float | None) -> list[Any]:
     """Return the result and ever coarser copies of it, as Dask arrays. No value is read.
 
     Below the source's own resolution, its levels stand in, or else every second pixel of them.

@@ -48,7 +48,7 @@ class Run:
         """Return an array, a lazy one, or a list of lazy levels."""
         pixels, settings = self._pixels, self._settings
         if self._is_lazy:
-            levels = lazy_levels.levels(pixels, settings, data_range)
+            levels = lazy_levels.make_lazy_levels(pixels, settings, data_range)
             return levels if self._has_levels else levels[0]
         if settings.region:
             return settings.compute_part(pixels, settings.outputs(pixels), progress)

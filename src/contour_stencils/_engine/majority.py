@@ -49,10 +49,10 @@ def by_majority(
     ]
     if isinstance(image, np.ndarray):
         return _shrunk(image, voters, progress)
-    return _lazily(as_dask(image), voters)
+    return _shrink_labels_lazily(as_dask(image), voters)
 
 
-def _lazily(image: Any, voters: Sequence[_Voters | None]) -> Any:
+def _shrink_labels_lazily(image: Any, voters: Sequence[_Voters | None]) -> Any:
     """Cut the image into the pieces that the result's blocks need, which may overlap."""
     import dask.array
 
