@@ -15,7 +15,7 @@ from PIL import Image, ImageDraw, ImageFont
 from common import CAMERA, FFMPEG, NAMES, data, frames, heading, median_seconds, psnr, row, run
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils_video import FrameUpscaler, upscale_video
-from contour_stencils_video._frames import chroma, cleaning
+from contour_stencils_video._frames import cleaning, planes
 from contour_stencils_video._media.handover import SourceFrame
 from contour_stencils_video._media.pixel_formats import plane_arrays
 
@@ -48,8 +48,8 @@ def decoded(path: Path) -> list[Planes]:
 def grid_steps(luma: Planes) -> float:
     """Return by what share the steps across the source's block grid exceed those within blocks."""
     ratios = []
-    for planes in (luma, luma.swapaxes(1, 2)):
-        between_pixels = abs(np.diff(planes.astype(np.int16), axis=2))[..., 1::2].mean(axis=(0, 1))
+    for frames in (luma, luma.swapaxes(1, 2)):
+        between_pixels = abs(np.diff(frames.astype(np.int16), axis=2))[..., 1::2].mean(axis=(0, 1))
         is_on_grid = np.arange(len(between_pixels)) % 8 == 7
         ratios.append(between_pixels[is_on_grid].mean() / between_pixels[~is_on_grid].mean())
     return float(np.mean(ratios)) - 1
@@ -151,11 +151,11 @@ def times() -> None:
 
     def guided(frame: av.VideoFrame) -> None:
         luma, *colours = plane_arrays(frame)
-        chroma.guided_filter(*layout, 255).fill(luma, colours, list(larger), scratch)
+        planes.guided_filter(*layout, 255).fill(luma, colours, list(larger), scratch)
 
     def plain(frame: av.VideoFrame) -> None:
         for plane, out in zip(plane_arrays(frame)[1:], larger, strict=True):
-            chroma.plain_filter(*layout).fill(plane, out, scratch)
+            planes.plain_filter(*layout).fill(plane, out, scratch)
 
     def over_all(step: Callable[[av.VideoFrame], object]) -> Callable[[], object]:
         return lambda: collections.deque(map(step, sources), 0)

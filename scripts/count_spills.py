@@ -37,7 +37,7 @@ def compiled_kernels(methods: list[str]) -> dict[str, str]:
     plane = np.zeros((64, 64), np.uint8)
     with (
         mock.patch.object(CPUDispatcher, "__call__", compile_only),
-        mock.patch("contour_stencils._kernels.cache._Cache.load_overload", return_value=None),
+        mock.patch("contour_stencils._kernels.jit._Cache.load_overload", return_value=None),
     ):
         PlaneEnlarger(plane.shape, np.zeros(1), np.zeros(1)).fill(plane, plane[:1, :1], Scratch())
         for method in methods:

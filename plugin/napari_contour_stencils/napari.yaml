@@ -29,7 +29,7 @@ contributions:
       python_name: napari_contour_stencils._readers.tiff:get_reader
     - id: contour-stencils.save
       title: Save layers with their calibration
-      python_name: napari_contour_stencils._model.saving:write
+      python_name: napari_contour_stencils._model.publishing.saving:write
   writers:
     - command: contour-stencils.save
       display_name: OME-TIFF

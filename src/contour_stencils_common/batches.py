@@ -1,20 +1,20 @@
-"""Pair inputs with outputs, and run them so that one failure does not stop the rest."""
+"""Find inputs, pair them with outputs, and run them so that one failure does not stop the rest."""
 
 import abc
 import contextlib
+import errno
 import inspect
 import itertools
 import os
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
 from contour_stencils.internal import UnreadableTableError, checks, message
 
-from . import trees
 from .jobs import Driver, Mode, Warn
 from .paths import PIPE, Input, PathLike
 
@@ -24,6 +24,9 @@ Finished: TypeAlias = Callable[[str, Any], object]
 
 _Summary = TypeVar("_Summary")
 _Rest = ParamSpec("_Rest")
+
+_NAMED = 5  # of those that are passed over
+_ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL)
 
 
 def failures() -> tuple[type[Exception], ...]:
@@ -97,7 +100,7 @@ class Batch(abc.ABC, Generic[_Summary]):
     def _found(self, source: PathLike, has_others: bool) -> list[PathLike]:
         root = Path(source)
         try:
-            trees.check_readable(root)
+            check_readable(root)
         except OSError:
             return [source]  # It fails in its turn.
         if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
@@ -107,11 +110,11 @@ class Batch(abc.ABC, Generic[_Summary]):
             raise ValueError(
                 checks.about("recursive", f"needs another folder than {root} for the results")
             )
-        files, passed = trees.walk(root, self.wants, destination)
+        files, passed = walk(root, self.wants, destination)
         if not (files or has_others):
             raise FileNotFoundError(f"there are no {self.plural} in {root} or its folders")
         if passed:
-            self.warn(f"passed over in {root}, as not {self.plural}: {trees.listed(passed, root)}")
+            self.warn(f"passed over in {root}, as not {self.plural}: {listed(passed, root)}")
         # Trees that go into one folder keep their own names, as when they are copied.
         top = Path(root.resolve().name if has_others else "")
         self._places |= {file: top / file.parent.relative_to(root) for file in files}
@@ -177,7 +180,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         taken: dict[str, PathLike] = {}
         for file in self._files:
             try:
-                trees.check_readable(Path(file))
+                check_readable(Path(file))
                 source = self.input(file)
                 target = self._in_folder(file) if is_folder else destination
                 if (key := str(Path(target)).casefold()) in taken:
@@ -258,3 +261,58 @@ class _OneOrMany(Protocol[_Rest, _Summary]):
 def one_or_many(function: _TakesSources[_Rest, _Summary]) -> _OneOrMany[_Rest, _Summary]:
     """Tell type checkers that one source gives one summary. It changes nothing else."""
     return cast(_OneOrMany[_Rest, _Summary], function)
+
+
+def walk(
+    root: Path, is_wanted: Callable[[Path], bool], excluded: Path, is_recursive: bool = True
+) -> tuple[list[Path], list[Path]]:
+    """Return what is wanted below a folder, and what is passed over, both in order.
+
+    A wanted folder is not entered, nor is a link to a folder, which could lead in a circle.
+    Neither list has the `excluded` folder, or what is hidden. What cannot be read counts as
+    wanted, so that it fails in its turn.
+    """
+    check_readable(root)
+    wanted: list[Path] = []
+    passed: list[Path] = []
+    for path in sorted(each for each in root.iterdir() if not each.name.startswith(".")):
+        is_folder = os.path.isdir(path)
+        if is_folder and os.path.isdir(excluded) and path.samefile(excluded):
+            continue
+        try:
+            if is_recursive or not is_folder:
+                check_readable(path)
+            # A named pipe or a device could keep its reader waiting for ever.
+            if (is_folder or path.is_file()) and is_wanted(path):
+                wanted.append(path)
+            elif is_recursive and is_folder and not path.is_symlink():
+                inner = walk(path, is_wanted, excluded)
+                wanted += inner[0]
+                passed += inner[1]
+            else:
+                passed.append(path)
+        except OSError:
+            (wanted if is_recursive or not is_folder else passed).append(path)
+    return wanted, passed
+
+
+def check_readable(path: Path) -> None:
+    """Refuse a folder that cannot be listed and entered, or a name that cannot be looked up."""
+    try:
+        os.stat(path)
+        if os.path.isdir(path):
+            os.scandir(path).close()
+            os.stat(os.path.join(path, os.curdir))
+    except OSError as error:
+        if error.errno not in _ABSENT:
+            raise type(error)(f"cannot read {path}: {error.strerror}") from None
+
+
+def listed(paths: Sequence[Path], root: Path) -> str:
+    """Name the first few of some paths below a folder, and count the rest."""
+    names = [
+        f"{path.relative_to(root)}{os.sep if os.path.isdir(path) else ''}"
+        for path in paths[:_NAMED]
+    ]
+    rest = len(paths) - _NAMED
+    return ", ".join(names) + (f" and {rest} more" if rest > 0 else "")

@@ -13,8 +13,8 @@ from contour_stencils_common.sizes import size_text
 from ._enlarging import enlarged
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture
-from ._pieces import mosaic, plan_for_part, spread
 from ._plan import ImagePlan
+from ._preview import mosaic, plan_for_part, spread
 
 #: The pixels of all samples together. A smaller file is done whole.
 _PIXELS = 2**19

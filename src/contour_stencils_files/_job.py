@@ -22,11 +22,11 @@ from ._enlarging import enlarged
 from ._formats import registry
 from ._formats.chatter import muted
 from ._formats.interface import Format, Writing
-from ._paper import at_density
 from ._pictures.picture import Picture, RefusedError
 from ._plan import plan_picture, ratios_of, record_plan, size_for
 from ._preview import ImageSampler
 from ._reading import checked_input, expanded, is_image, opened, read
+from ._sampling import at_density
 from ._settings import ImageSettings
 from ._summary import Summary
 

@@ -1,13 +1,14 @@
-"""Enlarge a few places of an image in several ways, for a preview."""
+"""Enlarge a few places of an image, for a preview or for a dry run's estimate."""
 
 import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import Array
+from contour_stencils.internal import Array, OutputSize
 from contour_stencils_common import sheets
 from contour_stencils_common.choosing import Choice, choose_alternatives
 
@@ -17,7 +18,6 @@ from ._formats.interface import Format
 from ._pictures.conversion import as_rgb
 from ._pictures.exif import upright
 from ._pictures.picture import Picture
-from ._pieces import plan_for_part, spread
 from ._plan import ImagePlan, ratios_of
 
 #: Each place is enlarged with so many pixels around it, which are cut off afterwards.
@@ -105,3 +105,27 @@ def _tiles(values: Array, count: int, inset: tuple[int, int], picture: Picture) 
     for piece in np.array_split(values, count):
         tile = piece[inset[0] : len(piece) - inset[0], inset[1] : piece.shape[1] - inset[1]]
         yield np.ascontiguousarray(upright(Picture(values=tile), picture.orientation).values)
+
+
+def mosaic(values: Any, pieces: Sequence[Sequence[slice]], outer: tuple[slice, ...] = ()) -> Array:
+    """Join some pieces along each of the first axes. The values may lie on disk."""
+    if len(outer) == len(pieces):
+        return np.asarray(values[outer])
+    parts = [mosaic(values, pieces, (*outer, each)) for each in pieces[len(outer)]]
+    return np.concatenate(parts, len(outer))
+
+
+def spread(length: int, count: int, side: int) -> list[slice]:
+    """Return some pieces that are spread evenly along an axis, or all of a short one."""
+    if count * side >= length:
+        return [slice(0, length)]
+    middles = ((2 * number + 1) * length // (2 * count) for number in range(count))
+    return [slice(at - side // 2, at - side // 2 + side) for at in middles]
+
+
+def plan_for_part(part: Picture, whole: Picture, plan: ImagePlan) -> ImagePlan:
+    """Return the plan that enlarges a part as much as its whole, and adds no bars."""
+    pairs = zip(ratios_of(whole, plan), plan.arrays.axes, strict=True)
+    lengths = tuple(max(round(ratio * part.values.shape[axis]), 1) for ratio, axis in pairs)
+    arrays = replace(plan.arrays, size=OutputSize(lengths=lengths))
+    return replace(plan, arrays=arrays, padded_size=None)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from contour_stencils.internal import memory, message
-from contour_stencils_common import trees
+from contour_stencils_common import batches
 from contour_stencils_common.batches import failures
 from contour_stencils_common.choosing import Traits
 from contour_stencils_common.jobs import Warn
@@ -34,7 +34,7 @@ def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -
     root = Path(source)
     if source in (PIPE, "") or not root.is_dir() or is_image(root):
         return [source]
-    images, passed = trees.walk(root, is_image, Path(destination), is_recursive=False)
+    images, passed = batches.walk(root, is_image, Path(destination), is_recursive=False)
     hint = ""
     if any(map(os.path.isdir, passed)):
         hint = message("; pass {recursive} for the folders in it", recursive=True)
@@ -43,7 +43,7 @@ def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -
             message("{} is a folder with no {} images{}", source, registry.LISTED, hint)
         )
     if passed:
-        warn(message("passed over in {}: {}{}", root, trees.listed(passed, root), hint))
+        warn(message("passed over in {}: {}{}", root, batches.listed(passed, root), hint))
     return [*images]
 
 

@@ -180,8 +180,7 @@ def upscale_image(
         For whatever the output cannot keep, and for each of several sources that fails.
     """
     from ._job import Images
-    from ._paper import checked_dpi, in_pixels
-    from ._sampling import Sampling
+    from ._sampling import Sampling, checked_dpi, in_pixels
     from ._settings import ImageSettings
 
     with checking_arguments():

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import fft, ndimage
 
-from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, lines_of_fit
-from contour_stencils._cleaning import Cleaning, denoise, denoising, noise_level, shrinkage
+from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, guided
+from contour_stencils._cleaning import Cleaning, denoise, denoising, noise_level
 from contour_stencils._kernels.scratch import Scratch
 from pictures import grey_photograph, psnr
 
@@ -43,7 +43,7 @@ def plainly_denoised(own, others, noise):
         if x % 8:
             block = np.s_[y : y + 8, x : x + 8]
             amounts = fft.dctn(mean[block], norm="ortho")
-            ends = np.array([shrinkage.DROPPED, shrinkage.KEPT]) * left[y + 4, x + 4]
+            ends = np.array([denoising.DROPPED, denoising.KEPT]) * left[y + 4, x + 4]
             gains = np.interp(abs(amounts), ends, (0, 1))
             gains[0, 0] = 1
             sums[block] += fft.idctn(amounts * gains, norm="ortho")
@@ -65,10 +65,11 @@ def test_flat_stays_flat_at_any_size(height, width, level, count):
     np.testing.assert_array_equal(denoised(plane, [plane] * count, 20.0, 1023), plane)
 
 
-def test_bands_threads_and_strides_change_nothing(monkeypatch):
-    own, other = (noisy(grey_photograph(71, 50), 8, seed) for seed in range(2))
+def test_bands_threads_and_strides_change_nothing():
+    own, other = (noisy(grey_photograph(301, 50), 8, seed) for seed in range(2))
     whole = denoised(own, [other])
-    monkeypatch.setattr(denoising, "_BAND_ROWS", 6)
+    # Without its first rows, the picture's bands begin at other places.
+    np.testing.assert_array_equal(denoised(own[40:], [other[40:]])[24:], whole[64:])
     np.testing.assert_array_equal(denoised(np.asfortranarray(own), [other], threads=3), whole)
 
 
@@ -104,7 +105,7 @@ def test_a_still_texture_is_no_noise_and_a_tiny_plane_shows_none():
     assert noise_level(gravel, gravel) == noise_level(gravel[:7], None) == 0
 
 
-def guided(luma, chroma, size, steps=(2, 2), peak=255):
+def enlarge_guided(luma, chroma, size, steps=(2, 2), peak=255):
     """Enlarge to a luma `size`, with chroma in the middle of its pixels."""
     axes = []
     for before, after, step in zip(luma.shape, size, steps, strict=True):
@@ -131,11 +132,11 @@ def test_guided_chroma_is_the_plain_reading():
         mean(a * b) - mean(a) * mean(b)
         for a, b in ((coarse, chroma), (coarse, coarse), (chroma, chroma))
     )
-    belief = both**2 / ((spread + 0.01) * (own + lines_of_fit.CHROMA_FLOOR))
-    slope = mean(belief * both / (spread + lines_of_fit.LUMA_FLOOR))
-    sharp = [each - lines_of_fit.SHARPENING * ndimage.laplace(each) for each in (coarse, chroma)]
+    belief = both**2 / ((spread + 0.01) * (own + guided.CHROMA_FLOOR))
+    slope = mean(belief * both / (spread + guided.LUMA_FLOOR))
+    sharp = [each - guided.SHARPENING * ndimage.laplace(each) for each in (coarse, chroma)]
     expected = resized(slope, 64) * luma + resized(sharp[1] - slope * sharp[0], 64)
-    result = guided(luma, chroma.astype("f4"), (128, 128))
+    result = enlarge_guided(luma, chroma.astype("f4"), (128, 128))
     np.testing.assert_allclose(result[12:-12, 12:-12], expected[12:-12, 12:-12], atol=0.02)
 
 
@@ -147,4 +148,6 @@ def test_guided_chroma_is_the_plain_reading():
 def test_a_flat_colour_stays_flat_whatever_the_luma(shape, factor, steps):
     luma = np.random.default_rng(0).integers(0, 1024, shape, np.uint16)
     chroma = np.full([-(-n // step) for n, step in zip(shape, steps, strict=True)], 700, np.uint16)
-    assert (guided(luma, chroma, [round(n * factor) for n in shape], steps, 1023) == 700).all()
+    assert (
+        enlarge_guided(luma, chroma, [round(n * factor) for n in shape], steps, 1023) == 700
+    ).all()

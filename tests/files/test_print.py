@@ -6,7 +6,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from contour_stencils_files._paper import in_pixels
+from contour_stencils_files._sampling import in_pixels
 from image_runner import GREY, RGB, opened
 from witness import run
 

@@ -10,8 +10,7 @@ from contour_stencils.internal import parallel
 from contour_stencils_common.choosing import Compression, Traits, check_method, choose
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
-from ._frames.chroma import Siting
-from ._frames.planes import Planes, PlaneUpscaler
+from ._frames.planes import Planes, PlaneUpscaler, Siting
 from ._media.pixel_formats import FLOAT_BITS
 
 try:

@@ -1,21 +1,27 @@
-"""What both docks do: choose layers, follow the viewer, and leave nothing behind."""
+"""What both docks do: choose layers, follow the viewer, remember settings, and clean up."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+import json
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import Container, Widget
 from napari.layers import Layer, Shapes
+from napari.settings import get_settings
 from napari.viewer import Viewer
 from qtpy.QtCore import QTimer
 
-from .._model import saving, temporary
+from .._model import temporary
 from .._model.layers import is_source
 from .._model.pixels import Pixels
+from .._model.publishing import saving
 from .forms.controls import Scroller, SteadyBox, align_labels, group, note, set_note
 from .job_bar import JobBar
-from .memory import Memory
 from .window import WindowWatcher
 from .worker import Worker
+
+_FORMAT = 1
 
 NO_LAYER = "Open an image, or try File > Open Sample > Contour Stencils."
 _SELECTED = "selected"
@@ -26,6 +32,45 @@ _RESTYLED = {
     *("colormap", "contrast_limits", "gamma", "interpolation2d", "blending", "opacity"),
     *("contour", "selected_label", "show_selected_label", "axis_labels", "projection_mode"),
 }
+
+
+class Memory:
+    """It sets the controls at once. A value that no longer suits its control is passed over."""
+
+    def __init__(self, name: str, controls: Mapping[str, Any]) -> None:
+        own = get_settings().config_path
+        self._path = Path(own).with_name(f"contour-stencils-{name}.json") if own else None
+        self._controls = controls
+        self._defaults = self._values()
+        stored: dict[str, Any] = {}
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
+            found = json.loads(self._path.read_bytes()) if self._path else {}
+            stored = dict(found["settings"]) if found["format"] == _FORMAT else {}
+        for key, control in controls.items():
+            with contextlib.suppress(KeyError, ValueError, TypeError, OverflowError):
+                setattr(control, _attribute(control), stored[key])
+        self._saved = self._values()
+
+    def _values(self) -> dict[str, Any]:
+        return {key: getattr(each, _attribute(each)) for key, each in self._controls.items()}
+
+    def reset(self, keep: Collection[str]) -> None:
+        """Give the controls the values that they were made with, but for those named in `keep`."""
+        for key, control in self._controls.items():
+            if key not in keep:
+                setattr(control, _attribute(control), self._defaults[key])
+
+    def save(self) -> None:
+        """Write the settings, if they have changed."""
+        if self._path and (values := self._values()) != self._saved:
+            self._saved = values
+            with contextlib.suppress(OSError):
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                self._path.write_text(json.dumps({"format": _FORMAT, "settings": values}, indent=1))
+
+
+def _attribute(control: Any) -> str:
+    return "setting" if hasattr(type(control), "setting") else "value"
 
 
 class Dock(Container[Widget]):

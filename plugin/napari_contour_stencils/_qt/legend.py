@@ -10,7 +10,7 @@ from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 import contour_stencils as cs
 from contour_stencils.internal import Array
 
-from .._model.overlay import KIND_NAMES, angle_colours
+from .._model.stencils.overlay import KIND_NAMES, angle_colours
 
 _ICON = 22
 _SHARPNESS = 2  # Pictures are drawn this much finer, for dense screens.

@@ -14,9 +14,10 @@ from napari.viewer import Viewer
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
-from .._model import angles, overlay, temporary
+from .._model import temporary
 from .._model.layers import shown_range
-from .._model.maps import (
+from .._model.stencils import angles, overlay
+from .._model.stencils.maps import (
     check_drawable,
     draw,
     make_angle_layers,
@@ -28,8 +29,7 @@ from .._model.maps import (
 from .._model.view import NotShown, View, displayed_axes, pixel_spacing
 from .dock import NO_LAYER, Dock
 from .forms.angles import AnglesForm
-from .forms.controls import compact, group, note, set_note, set_shown
-from .forms.files import announce, ask_for_path
+from .forms.controls import announce, ask_for_path, compact, group, note, set_note, set_shown
 from .forms.parameters import ParameterControl
 from .job_bar import Job
 from .legend import angle_key, kind_switch

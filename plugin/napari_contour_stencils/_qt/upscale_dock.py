@@ -17,23 +17,31 @@ from contour_stencils.internal import SHIPPED, Progress
 from contour_stencils_common.choosing import AUTO, DESCRIPTIONS
 from contour_stencils_common.records import is_safe_default
 
-from .._model import lazy_levels, means, ranking, temporary
+from .._model import means, ranking, temporary, upscaling
 from .._model.layers import is_see_through
 from .._model.outlook import cannot_conserve, summary_of
 from .._model.pixels import Pixels
-from .._model.preview import Preview, Request, affordable, draw
-from .._model.preview_layers import PreviewLayers
+from .._model.preview import Preview, PreviewLayers, Request, affordable, draw
 from .._model.settings import LayerSettings
 from .._model.traits import Origin
 from .._model.upscaling import Run
 from .._model.view import NotShown, View
 from .dock import NO_LAYER, Dock
-from .forms.controls import Fold, group, note, set_note, set_shown
+from .forms.controls import (
+    RECTANGLE,
+    VIEW,
+    WHOLE,
+    Fold,
+    RegionBox,
+    group,
+    note,
+    set_note,
+    set_shown,
+)
 from .forms.labels import LabelsForm
 from .forms.means import MeansNote
 from .forms.parameters import ParameterForm
 from .forms.ranking import RankingForm
-from .forms.region import RECTANGLE, VIEW, WHOLE, RegionBox
 from .forms.results import ResultsForm
 from .forms.size import SizeForm
 from .forms.table import TableForm
@@ -375,7 +383,7 @@ class UpscaleWidget(Dock):
         jobs = []
         for layer, settings in self._planned.items():
             pixels = self._pixels(layer)
-            has_levels = lazy_levels.needs_levels(pixels, settings)
+            has_levels = upscaling.needs_levels(pixels, settings)
             run = Run(layer, pixels, settings, settings.is_lazy_for(pixels), has_levels)
             work = functools.partial(_compute_and_measure, run, pixels, settings)
             deliver = functools.partial(self._add_result, layer, run)

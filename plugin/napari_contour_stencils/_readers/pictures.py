@@ -10,8 +10,8 @@ from contour_stencils.internal import lazy
 from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture
 
+from .._model.publishing.saving import LayerData
 from .._model.recording import metadata_of
-from .._model.saving import LayerData
 
 _COLOURS = ("magenta", "green", "blue", "cyan", "yellow", "red")
 

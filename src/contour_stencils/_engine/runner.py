@@ -9,10 +9,9 @@ import numpy as np
 from .._basics import checks
 from .._basics.memory import allocate_result
 from .._basics.types import Array, Progress
-from .job import Job
+from .job import Job, Routine
 from .lazy import extremes_of, lazy_result
 from .parallel import Chore, run_chores
-from .routine import Routine
 from .settings import ArraySettings
 from .shrinking import shrunk
 from .volume import plan_job

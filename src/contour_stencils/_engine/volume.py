@@ -15,7 +15,7 @@ from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .._methods.interface import Piece
-from .._methods.labels.plan import LabelPainter
+from .._methods.labels import LabelPainter
 from .job import Job
 from .layout import Layout
 from .parallel import run_tasks

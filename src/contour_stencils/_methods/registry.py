@@ -236,8 +236,8 @@ ENHANCEMENT = Method(
 
 #: The plans that are no entry of `METHODS`, with their arguments.
 _OTHER_PLANS: dict[str, tuple[str, dict[str, Hashable]]] = {
-    "labels": (".labels.plan:LabelPlan", {}),
-    "pixel_art": (".pixel_art.plan:PixelArtPlan", {}),
+    "labels": (".labels:LabelPlan", {}),
+    "pixel_art": (".pixel_art:PixelArtPlan", {}),
     "bicubic": (".doubling.pyramid:PyramidPlan", {"is_cubic": True}),
     "bilinear": (".doubling.pyramid:PyramidPlan", {"is_cubic": False}),
 }

@@ -2,6 +2,8 @@
 
 Each layer that is rounded is frozen, and those after it go on learning, which makes up for the
 rounding.
+
+Vyas et al., "SOAP: Improving and Stabilizing Shampoo using Adam", 2024. PyTorch does not have it.
 """
 
 import itertools
@@ -15,7 +17,8 @@ from torch.nn import functional
 from .._basics.types import Array
 from .._methods.tables import network_layout as layout
 from .._methods.tables.network_layout import NEIGHBOURS, REACH, Layer, Network
-from .soap import Soap
+
+_MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 20
 
 #: Levels for each unit of the floats that are trained, which keeps those near 1.
 _UNIT = 32
@@ -30,6 +33,33 @@ _SPOT_INTERVAL, _SPOT_COST, _SPOTS, _SPOT_SIDE = 8, 500, 12, 14
 _NUDGED = 0.1  # The share of the pixels that change when steadiness is measured.
 _CLIPPED_SHARE, _CALIBRATING_BATCHES = 1e-5, 40
 _LANCZOS = (-0.068, 0.271, -0.133, 0.030)
+
+
+class Soap:
+    """Improves one matrix."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix, self._count = matrix, 0
+        self._mean, self._square = torch.zeros_like(matrix), torch.zeros_like(matrix)
+        self._covariances = [torch.zeros(length, length) for length in matrix.shape]
+
+    def step(self, rate: float) -> None:
+        """Use up the matrix's gradient, if it has one."""
+        gradient, self._matrix.grad = self._matrix.grad, None
+        if gradient is None:
+            return
+        for covariance, side in zip(self._covariances, (gradient, gradient.T), strict=True):
+            covariance.lerp_(side @ side.T, 1 - _MEMORY)
+        if self._count < _REFRESH or self._count % _REFRESH == 0:
+            # They come sorted, so each square stays with about the direction that it is of.
+            self._bases = [torch.linalg.eigh(c.double())[1].float() for c in self._covariances]
+        self._count += 1
+        left, right = self._bases
+        self._mean.lerp_(gradient, 1 - _MOMENTUM)
+        self._square.lerp_((left.T @ gradient @ right) ** 2, 1 - _MEMORY)
+        spread = (self._square / (1 - _MEMORY**self._count)).sqrt() + 1e-12
+        direction = (left.T @ self._mean @ right / spread).clamp(-1, 1)
+        self._matrix.data -= rate * left @ direction @ right.T
 
 
 class _Model:

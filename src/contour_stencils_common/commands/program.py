@@ -1,5 +1,7 @@
-"""The manners that all commands share: messages, progress and exit statuses."""
+"""What all commands share: a quick start, messages, progress and exit statuses."""
 
+import contextlib
+import gc
 import glob
 import inspect
 import logging
@@ -7,8 +9,9 @@ import os
 import re
 import sys
 import textwrap
+import threading
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -19,7 +22,7 @@ from .. import signals
 from ..batches import MisuseError, about, failures
 from ..choosing import AUTO
 from ..jobs import word_cost
-from . import options, process
+from . import options
 from .options import GENERAL, Option
 from .parser import Parser
 
@@ -35,6 +38,8 @@ _OWN_OPTIONS = {
     "help_all": Option(GENERAL, "Print all options."),
     "version": Option(GENERAL, "Print the version."),
 }
+
+_LOADING_SECONDS = 1
 
 
 class Done(NamedTuple):
@@ -74,7 +79,7 @@ class Program:
         """Parse the command line, do the work, and exit."""
         signals.end_on_signals()
         try:
-            with process.quick_start_and_exit():
+            with quick_start_and_exit():
                 sys.exit(self._status())
         except MisuseError as error:
             self._say(f"error: {error} (see --help)")
@@ -224,3 +229,23 @@ def _matches(name: str) -> list[str]:
     """Expand * and ?, which no name on Windows contains. Brackets are only characters."""
     has_wildcard = "*" in name or "?" in name
     return (sorted(glob.glob(name.replace("[", "[[]"))) if has_wildcard else []) or [name]
+
+
+@contextlib.contextmanager
+def quick_start_and_exit() -> Iterator[None]:
+    """Keep the garbage collector off Numba's many objects, which live as long as the process."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    # Numba looks for SciPy's BLAS, which no kernel uses, and loading it takes as long as Numba.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+    gc.disable()
+    timer = threading.Timer(_LOADING_SECONDS, resume)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        resume()

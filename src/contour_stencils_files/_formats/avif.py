@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from contour_stencils_common.boxes import leaves
 from contour_stencils_common.choosing import Compression
+from contour_stencils_common.chunks import leaves
 from contour_stencils_common.jobs import Warn
 
 from .._pictures.picture import Picture, coded_colour

@@ -1,4 +1,8 @@
-"""JPEG."""
+"""JPEG, and the gain map of an HDR JPEG, which says how much brighter each place may be shown.
+
+Ultra HDR, ISO 21496-1 and Apple's files all store it so. It keeps its own description, which holds
+at any size. libultrahdr would only make a new map, from the pixels of an HDR picture.
+"""
 
 import io
 import math
@@ -8,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import numpy as np
 from PIL import Image
 from PIL.ExifTags import Base
 
@@ -18,21 +23,93 @@ from contour_stencils_common.jobs import Warn
 from .._pictures import xmp
 from .._pictures.exif import shortened
 from .._pictures.picture import DamagedError, Part, Picture
-from . import gain_maps
+from .._pictures.xmp import with_description
 from . import jpeg_segments as segments
 from .interface import Writing
-from .jpeg_segments import APP0, APP11, APP13, APP15, COMMENT, LONGEST, Segment
+from .jpeg_segments import (
+    APP0,
+    APP1,
+    APP2,
+    APP11,
+    APP13,
+    APP15,
+    COMMENT,
+    INDEX,
+    LONGEST,
+    XMP,
+    Segment,
+    segments_of,
+    with_segments,
+)
 from .pillow_base import PillowFormat, comment_parts, unlimited
+
+NAME = "gain map"
+ISO = b"urn:iso:std:iso:ts:21496:-1\0"
+
+_ADOBE = b"http://ns.adobe.com/hdr-gain-map/1.0/"
+_MARKS = (ISO, _ADOBE, b"hdrgainmap")
+_QUALITY = 95
+_ITEM = b'<rdf:li rdf:parseType="Resource"><Container:Item Item:Mime="image/jpeg" %b/></rdf:li>'
+_DIRECTORY = (
+    b'xmlns:hdrgm="%b" xmlns:Container="http://ns.google.com/photos/1.0/container/" '
+    b'xmlns:Item="http://ns.google.com/photos/1.0/container/item/" hdrgm:Version="1.0">'
+    b"<Container:Directory><rdf:Seq>%b%b</rdf:Seq></Container:Directory>"
+)
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
 _IPTC, _LONGEST_IPTC = 0x0404, 65500  # It is one of Photoshop's resources, in one segment.
 _PHOTOSHOP, _PATHS = b"Photoshop 3.0\0", range(2000, 2998)
 #: How the segments begin that are read, and then those with only a preview or a maker's settings.
 _KNOWN = (
-    *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, gain_maps.ISO),
+    *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, ISO),
     *(segments.XMP, segments.EXTENDED_XMP, segments.INDEX),
     *(b"JFXX\0", b"AVI1", b"FPXR\0", b"Ducky", b"AROT\0", b"ssuniqueid", b"Qualcomm Camera"),
 )
+
+
+def is_gain_map(data: bytes) -> bool:
+    """Tell whether an attached picture is one."""
+    return any(mark in each.body for each in _description(data) for mark in _MARKS)
+
+
+def decoded(data: bytes, most_pixels: int) -> Picture | None:
+    """Return a gain map with its description; None if it is broken."""
+    try:
+        with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
+            if image.mode not in ("L", "RGB") or image.width * image.height > most_pixels:
+                return None
+            picture = Picture.of_samples(np.atleast_3d(np.asarray(image)))
+    except (OSError, SyntaxError, ValueError):
+        return None
+    return replace(picture, native={NAME: _description(data)})
+
+
+def encoded(gain_map: Picture) -> bytes:
+    """Return a gain map as a file of its own."""
+    values, file = gain_map.values, io.BytesIO()
+    image = Image.fromarray(values[..., 0] if values.shape[2] == 1 else values)
+    image.save(file, "JPEG", quality=_QUALITY, subsampling=0)
+    return with_segments(file.getvalue(), gain_map.native[NAME])
+
+
+def announced(gain_map: Picture, length: int, packet: bytes) -> tuple[bytes, list[Segment]]:
+    """Return the main picture's XMP and further segments, for a map of so many bytes."""
+    own: Sequence[Segment] = gain_map.native[NAME]
+    if any(_ADOBE in each.body for each in own):
+        items = (b'Item:Semantic="Primary"', b'Item:Semantic="GainMap" Item:Length="%d"' % length)
+        packet = with_description(packet, _DIRECTORY % (_ADOBE, *(_ITEM % each for each in items)))
+    # The main picture has only the two version numbers.
+    versions = [each.body[: len(ISO) + 4] for each in own if each.body.startswith(ISO)]
+    return packet, [Segment(APP2, each) for each in versions]
+
+
+def _description(data: bytes) -> list[Segment]:
+    return [
+        each
+        for each in segments_of(data)[0]
+        if (each.marker == APP1 and each.body.startswith(XMP))
+        or (each.marker == APP2 and not each.body.startswith(INDEX))
+    ]
 
 
 class Jpeg(PillowFormat):
@@ -106,8 +183,8 @@ class Jpeg(PillowFormat):
         picture, second, added = pictures[0], b"", list[Segment]()
         packet = xmp.corrected_xmp(picture)
         if picture.gain_map:
-            second = gain_maps.encoded(picture.gain_map)
-            packet, added = gain_maps.announced(picture.gain_map, len(second), packet)
+            second = encoded(picture.gain_map)
+            packet, added = announced(picture.gain_map, len(second), packet)
         if (notes := segments.xmp_segments(packet)) is None:
             writing.warn("its XMP notes are too long for JPEG, and are left out")
         if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
@@ -130,8 +207,8 @@ def _with_what_follows(
             continue  # An editor has left the index behind.
         rest.append(data[end : place.start])
         end = place.stop
-        if gain_maps.is_gain_map(data[place]) and not gain_map:
-            gain_map = gain_maps.decoded(data[place], 4 * math.prod(picture.size))
+        if is_gain_map(data[place]) and not gain_map:
+            gain_map = decoded(data[place], 4 * math.prod(picture.size))
             names += [] if gain_map else ["broken gain map"]
         elif not is_preview:
             names.append("further pictures, such as a second view or a depth map")

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from contour_stencils_common import stock
-from contour_stencils_common.boxes import box, boxes, boxes_and_rest
+from contour_stencils_common.chunks import box, boxes, boxes_and_rest
 from contour_stencils_common.jobs import Warn
 
 from .._pictures.picture import DamagedError, Part, Picture, RefusedError

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from . import avif, bmp, gif, heic, jpeg, jpeg_2000, jpeg_xl, ome_zarr, png, pnm, tiff, webp
+from . import avif, bmp, gif, heif, jpeg, jpeg_2000, jpeg_xl, ome_zarr, png, pnm, tiff, webp
 from .interface import Format
 
 FORMATS = (
-    *(png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), avif.Avif(), heic.Heic()),
+    *(png.Png(), jpeg.Jpeg(), tiff.Tiff(), webp.WebP(), avif.Avif(), heif.Heic()),
     *(jpeg_xl.JpegXl(), jpeg_2000.Jpeg2000(), pnm.Pnm(), bmp.Bmp(), gif.Gif(), ome_zarr.Zarr()),
 )
 START_BYTES = 64

@@ -6,7 +6,6 @@ import pytest
 import tifffile
 
 import contour_stencils as cs
-from contour_stencils._engine.values import extremes
 from pictures import photograph
 
 
@@ -65,11 +64,13 @@ def test_four_channels_of_a_mass_cytometer(data_folder, alpha):
     assert (big.max((0, 1)) < 1.3 * channels.max((1, 2))).all()
 
 
-def test_a_scan_in_pieces_finds_the_same(monkeypatch):
-    image = with_last((0, 255), "u1")
-    expected = cs.upscale(image)
-    monkeypatch.setattr(extremes, "_PIECE", 3)
-    np.testing.assert_array_equal(cs.upscale(image), expected)
+@pytest.mark.parametrize("rows", [np.s_[:30], np.s_[-30:]])
+def test_alpha_is_found_in_any_part_of_a_large_image(rows):
+    image = np.dstack([np.tile(photograph(100, 100), (7, 8, 1)), np.zeros((700, 800))]).astype("u2")
+    image[rows, :, 3] = 65535
+    result = cs.upscale(image)
+    np.testing.assert_array_equal(result, cs.upscale(image, alpha=True))
+    assert (result != cs.upscale(image, alpha=False)).any()
 
 
 @pytest.mark.parametrize("count", [1, 2])

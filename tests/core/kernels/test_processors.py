@@ -34,7 +34,7 @@ from count_spills import compiled_kernels
 kernels = compiled_kernels(["geometric", "trained", "network"])
 for name, instruction in {
     "layers.double_plane": of_bytes,
-    "filtering.double_tile_True": of_words,
+    "plan.double_tile_True": of_words,
     "fixed_spreading.spread_plane_3_1": of_words,
     "fixed_spreading.spread_plane_3_4": of_words,
 }.items():

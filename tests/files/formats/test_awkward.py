@@ -20,7 +20,7 @@ from PIL import Image, ImageCms, ImageSequence
 
 import contour_stencils as cs
 from contour_stencils_files import OmeZarr, upscale_image
-from contour_stencils_files._formats.jpeg_xl_header import Header
+from contour_stencils_files._formats.jpeg_xl.header import Header
 from pictures import grey_photograph, photograph, psnr
 from witness import run
 

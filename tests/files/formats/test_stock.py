@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
-from contour_stencils_common.boxes import box
+from contour_stencils_common.chunks import box
 from contour_stencils_files._formats import jpeg_segments
 from contour_stencils_files._pictures import xmp
 from image_runner import RGB, opened

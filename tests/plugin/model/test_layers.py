@@ -18,8 +18,8 @@ import contour_stencils as cs
 import napari_contour_stencils
 from contour_stencils._basics.memory import bytes_text
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._model import commands, video_export
 from napari_contour_stencils._model.pixels import Pixels
+from napari_contour_stencils._model.publishing import repeating, video_export
 from napari_contour_stencils._model.settings import LayerSettings
 from pictures import centroid, grey_photograph, noise, photograph
 from windows import Altered
@@ -239,7 +239,7 @@ def test_an_old_napari_is_told_the_version_needed(monkeypatch, name):
     ],
 )
 def test_the_command_is_quoted_for_the_systems_shell(monkeypatch, system, expected):
-    monkeypatch.setattr(commands, "sys", Altered(sys, platform=system))
+    monkeypatch.setattr(repeating, "sys", Altered(sys, platform=system))
     command = video_export.command_for(
         r"C:\my films\Tom&Jerry's.avi", r"C:\out\big.mkv", {"factor": 2.5}
     )

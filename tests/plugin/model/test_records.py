@@ -19,7 +19,7 @@ import contour_stencils as cs
 from contour_stencils_common import records
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._model import citing, repeating, saving
+from napari_contour_stencils._model.publishing import citing, repeating, saving
 from napari_contour_stencils._model.recording import steps_in
 from pictures import noise, photograph
 

@@ -10,7 +10,7 @@ from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication, QScrollArea, QSlider
 
 from docks import Driver, look_at, pause, screenshot
-from napari_contour_stencils._qt import memory, upscale_dock
+from napari_contour_stencils._qt import upscale_dock
 from pictures import grey_photograph, noise
 
 pytestmark = pytest.mark.any_version
@@ -129,7 +129,7 @@ def test_temporary_layers_are_not_saved(viewer, dock, tmp_path):
 @pytest.fixture
 def settings_file(tmp_path, monkeypatch):
     own = mock.Mock(config_path=tmp_path / "napari" / "settings.yaml")
-    monkeypatch.setattr(memory, "get_settings", lambda: own)
+    monkeypatch.setattr("napari_contour_stencils._qt.dock.get_settings", lambda: own)
     return own.config_path.with_name("contour-stencils-upscale.json")
 
 

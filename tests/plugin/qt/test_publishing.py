@@ -27,7 +27,7 @@ from qtpy.QtWidgets import (
 
 import contour_stencils as cs
 from docks import Driver, look_at, pause
-from napari_contour_stencils._model import saving
+from napari_contour_stencils._model.publishing import saving
 from pictures import grey_photograph, noise
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.any_version]

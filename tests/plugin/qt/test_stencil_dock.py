@@ -20,7 +20,7 @@ from docks import (
     wait_for_threads,
     wait_until,
 )
-from napari_contour_stencils._model import overlay
+from napari_contour_stencils._model.stencils import overlay
 from pictures import FIGURES, Figure, grey_photograph, misalignment, noise, photograph
 
 

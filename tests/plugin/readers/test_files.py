@@ -13,7 +13,7 @@ from napari.layers import Image, Labels
 from contour_stencils_common.records import Note, Step, as_text
 from contour_stencils_files import upscale_image
 from napari_contour_stencils import upscale_layer
-from napari_contour_stencils._model import saving
+from napari_contour_stencils._model.publishing import saving
 from napari_contour_stencils._readers import ome_zarr
 from pictures import noise, photograph
 

@@ -90,8 +90,7 @@ def test_a_good_source_is_left_alone(encoding):
         (f"{MPEG2} -s 720x576", {}, "network", True),
     ],
 )
-def test_what_auto_chooses(monkeypatch, encoding, options, method, is_cleaned):
-    monkeypatch.setattr("contour_stencils_video._jobs.pacing._TOLERATED_LAG", np.inf)
+def test_what_auto_chooses(encoding, options, method, is_cleaned):
     make("in.mkv", encoding, "scale=720:576," + NOISE if "720" in encoding else NOISE, frames=4)
     summary = enlarged("in.mkv", method="auto", factor=1, **options)
     assert (summary.method, any(summary.denoise)) == (method, is_cleaned)
@@ -132,8 +131,7 @@ def test_segments_and_a_cluster_give_the_frames_of_one_go(cluster, options):
         np.testing.assert_array_equal(planes("out.mkv", index), planes("whole.mkv", index))
 
 
-def test_a_live_job_gives_the_same_frames(monkeypatch):
-    monkeypatch.setattr("contour_stencils_video._jobs.pacing._TOLERATED_LAG", np.inf)
+def test_a_live_job_gives_the_same_frames():
     make("in.mkv", MPEG2, NOISE)
     enlarged("in.mkv", "whole.mkv", denoise="6,5")
     enlarged("in.mkv", denoise=6.5, live=True)

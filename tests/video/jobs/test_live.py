@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from clips import picture, plane, read_frames, write_clip
-from contour_stencils_common.boxes import boxes
+from contour_stencils_common.chunks import boxes
 from contour_stencils_video import FrameUpscaler, upscale_video
 from contour_stencils_video._jobs import pacing
 from witness import PICTURE, TONE, Probe, assert_whole, ffmpeg, needs_ffmpeg, upscale

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from contour_stencils_video._media.pulldown import FIELD, EvenSpacing
+from contour_stencils_video._media.timing import FIELD, EvenSpacing
 from contour_stencils_video._writing.tags import later_timecode
 from witness import TONE, Probe, ffmpeg, needs_ffmpeg, tags, upscale
 

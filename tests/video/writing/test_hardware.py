@@ -12,7 +12,7 @@ import pytest
 
 from clips import picture, plane, read_frames, write_clip
 from contour_stencils_video import upscale_video
-from contour_stencils_video._ffmpeg.encoders import failure_to_open
+from contour_stencils_video._ffmpeg.streams import failure_to_open
 from contour_stencils_video._media.side_data import SideData
 from contour_stencils_video._writing import encoding as _encoding
 from contour_stencils_video._writing import hardware

@@ -14,7 +14,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from clips import read_frames, write_clip
-from contour_stencils_common.boxes import box
+from contour_stencils_common.chunks import box
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._media import side_data
 from contour_stencils_video._writing import containers

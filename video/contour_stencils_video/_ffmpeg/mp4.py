@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from contour_stencils_common.boxes import HEADER_BYTES, box, boxes, headers
+from contour_stencils_common.chunks import HEADER_BYTES, box, boxes, headers
 
 _BRANCHES = (b"moov", b"trak", b"mdia", b"udta", b"meta", b"ilst")
 _LARGEST_INDEX = 2**28

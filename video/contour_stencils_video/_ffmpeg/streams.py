@@ -1,4 +1,4 @@
-"""Small things about packets, streams and formats that PyAV has no word for."""
+"""Small things about packets, streams, formats and encoders that PyAV has no word for."""
 
 import re
 from fractions import Fraction
@@ -11,12 +11,15 @@ from av.format import Flags
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 from av.stream import Disposition, Stream
 
-from contour_stencils_common.ffmpeg_log import log_kept_on
+from contour_stencils_common.ffmpeg_log import captured_log, log_kept_on
 
 from .versions import Packet, fraction
 
 #: The side data in which Matroska keeps VP9's transparency and the settings of WebVTT's cues.
 BLOCK_ADDITION: Final = "matroska_block_additional"
+
+# An encoder only logs a bad entry in its own list of parameters.
+_BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
 
 
 def add_side_data(packet: Packet, kind: Any, data: bytes) -> None:
@@ -60,3 +63,18 @@ def is_cover(stream: Stream) -> bool:
 def has_flag(format: av.ContainerFormat, flag: Flags) -> bool:
     """Tell whether a muxer or a demuxer has a property."""
     return bool(format.flags & cast(Any, flag).value)
+
+
+def failure_to_open(context: av.CodecContext) -> str | None:
+    """Start an encoder, and return one line on what went wrong, if anything did."""
+    cause = None
+    with captured_log(av.logging.WARNING) as log:
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            errors = (text for level, _, text in log if level <= av.logging.ERROR)
+            cause = next(errors, str(error.strerror))
+    cause = next((text for *_, text in log if _BAD_PARAMETER.search(text)), cause)
+    if cause and "Valid DNxHD profiles" in cause:  # Its list follows in other lines.
+        cause = "DNxHD has only a few sizes and bit rates; without a bit rate, DNxHR is written"
+    return cause and " ".join(cause.split())

@@ -23,9 +23,8 @@ from .._media.pixel_formats import (
     subsampling,
 )
 from .._media.traits import describe_frame
-from .chroma import SitingProbe
 from .empty_frames import EmptyFrames, Place
-from .planes import Planes, PlaneUpscaler
+from .planes import Planes, PlaneUpscaler, SitingProbe
 
 
 class FrameUpscaler:

@@ -1,9 +1,10 @@
-"""Open one video, and plan it. The driver then runs, previews or describes the job."""
+"""One video's job, which the driver writes, previews or describes."""
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 
 from contour_stencils.internal import message
 from contour_stencils_common.ffmpeg_log import log_kept_on
@@ -12,11 +13,13 @@ from contour_stencils_common.paths import Input, Output
 
 from .._writing.containers import Container
 from .._writing.encoding import EncodingChoice
-from . import dry_run, one_file, resuming
-from .opening import open_video
+from .._writing.writer import Review, Writer
+from . import dry_run, resuming
+from .opening import OpenVideo, open_video
+from .pipeline import Pipeline
 from .preview import VideoSampler
 from .settings import VideoSettings
-from .summary import Summary, summary_of
+from .summary import Outcome, Summary, by_stand_ins, conclude, summary_of
 
 # It takes any pixel format, but neither a rotation nor wide pixels, so frames come out as shown.
 _AS_SHOWN = Container("nut", ".nut", "rawvideo", is_piped=False)
@@ -64,9 +67,7 @@ class VideoJob:
         if settings.is_segmented:
             summary = resuming.write(video, self._output, progress, self._warn)
         else:
-            summary = one_file.write(
-                video, self._output, progress, self._warn, self._when_cut_short
-            )
+            summary = write(video, self._output, progress, self._warn, self._when_cut_short)
         frames = summary.frames
         # A cluster reports whole segments, while others are under way.
         if first and first[0][1] < frames and not settings.scheduler:
@@ -91,3 +92,68 @@ def _without_encoding(given: VideoSettings, warn: Warn) -> VideoSettings:
         template = "{preview} shows the frames before they are encoded, whatever the encoding"
         warn(message(template, preview=True))
     return settings
+
+
+def write(
+    video: OpenVideo,
+    output: Output,
+    progress: Report,
+    warn: Warn,
+    when_cut_short: Callable[[], None],
+) -> Summary:
+    """Do the work in one go. `when_cut_short` hears of a live result that lacks its end."""
+    reader, _, plan = video
+    source, settings, container = reader.demuxer.source, plan.settings, plan.output.container
+    is_live = settings.reading.live
+    early_end: BaseException | None = None
+    count = end = 0
+
+    def keeps(partial: Path) -> bool:
+        if count:
+            warn(f"stopped after {count} frames; what could be written is kept in {partial}")
+        return bool(count)
+
+    # The stack unwinds in reverse: threads end, then the writer closes, then the output is named.
+    with ExitStack() as stack:
+        first_number = 1 if source.first_number is None else source.first_number
+        partial = stack.enter_context(
+            output.published(first_number, keeps=keeps if is_live else None)
+        )
+        writer = stack.enter_context(
+            closing(Writer(partial, output.name, plan.output, plan.source))
+        )
+        writer.start(reader.demuxer.container, settings.threads)
+        for loss in plan.losses:
+            warn(loss)
+        pipeline = Pipeline(plan, reader, settings.threads)
+        frames = pipeline.upscaled(pipeline.items(), writer.copy, writer.clock, warn)
+        stack.enter_context(closing(frames))
+        expected = plan.source.timing.expected_frames
+        try:
+            for big in frames:
+                end = (big.pts or 0) + big.duration
+                writer.encode(big)
+                count += 1
+                progress(count, expected and max(expected, count))
+        except BaseException as error:
+            if not (is_live and count) or (writer.has_failed and not container.is_piped):
+                raise
+            early_end = error  # What was live cannot be had again, so a file is completed first.
+        if not (early_end and container.is_piped):
+            writer.encode(None)
+            writer.finish()
+        review = Review() if early_end else writer.review(reader.extent)
+    # To close the player is the usual way to end a live pipe.
+    if early_end and not (writer.has_failed and isinstance(early_end, BrokenPipeError)):
+        when_cut_short()
+        kept = "" if container.is_piped else f"; they are kept in {output.name}"
+        warn(f"stopped after {count} frames{by_stand_ins(pipeline.given_away)}{kept}")
+        raise early_end
+    outcome = Outcome(
+        frames=count - writer.track.dropped_frames,
+        ticks=end - plan.source.timing.first,
+        troubles=pipeline.troubles(),
+        review=review,
+        given_away=pipeline.given_away,
+    )
+    return conclude(plan, outcome, output, warn)

@@ -1,14 +1,18 @@
-"""What travels beside a frame's pixels: HDR metadata and the display matrix."""
+"""What travels beside a frame's pixels: HDR metadata, a colour profile and the display matrix."""
 
+import contextlib
+import functools
+import io
+import itertools
 import struct
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import av
+import numpy as np
 from av.sidedata.sidedata import SideDataContainer
 
 from contour_stencils_common import stock
-from contour_stencils_common.profiles import is_like_srgb
 
 #: The option of the encoders that can carry closed captions.
 CAPTIONS = "a53cc"
@@ -35,6 +39,9 @@ _NAMES = {
 }
 #: The encoders that copy some kind from a frame into their stream.
 _CARRIERS = {"ICC_PROFILE": ("png", "apng", "mjpeg"), "STEREO3D": ("libx264", "libx264rgb")}
+
+_LEVELS = (32, 96, 160, 224)
+_UNSEEN = 6  # sRGB's curve and a gamma of 2.2 differ by less, outside the shadows.
 
 
 @dataclass(frozen=True)
@@ -138,3 +145,17 @@ def _says_nothing(kind: str, data: bytes) -> bool:
     if kind == "ICC_PROFILE":
         return is_like_srgb(data)
     return kind == "STEREO3D" and not any(data[:4])  # A layout of 0 is plain 2D.
+
+
+@functools.lru_cache(4)
+def is_like_srgb(profile: bytes) -> bool:
+    """Tell whether a picture looks the same without its profile."""
+    from PIL import Image, ImageCms
+
+    colours = np.array([list(itertools.product(_LEVELS, repeat=3))], np.uint8)
+    image = Image.fromarray(colours).convert("L" if profile[16:20] == b"GRAY" else "RGB")
+    with contextlib.suppress(OSError, ImageCms.PyCMSError):
+        own, srgb = ImageCms.ImageCmsProfile(io.BytesIO(profile)), ImageCms.createProfile("sRGB")
+        shown = ImageCms.profileToProfile(image, own, srgb, outputMode="RGB")
+        return bool(np.allclose(np.array(shown), np.array(image.convert("RGB")), 0, _UNSEEN))
+    return False

@@ -25,7 +25,7 @@ from contour_stencils_common.sizes import LONGEST_SIDE, check_limit
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift
 from .._ffmpeg.versions import Packet, demuxed, fraction, open_input, readable
-from .._media import adts
+from .._media import sound
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
 # A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
@@ -336,8 +336,8 @@ def _retimed_aac(packets: Iterator[Packet]) -> Iterator[Packet]:
     ends: dict[int, int] = {}
     for packet in packets:
         context = packet.stream.codec_context if packet.stream else None
-        if context and context.name == "aac" and (header := adts.Header.of(packet)):
-            length = round(adts.SAMPLES / (header.sample_rate * fraction(packet.time_base)))
+        if context and context.name == "aac" and (header := sound.Header.of(packet)):
+            length = round(sound.SAMPLES / (header.sample_rate * fraction(packet.time_base)))
             if abs(length - (packet.duration or length)) > length / 50:
                 packet.duration = length
                 if packet.pos is None:  # Its time is not from the file.

@@ -25,14 +25,13 @@ from .._media.lengths import Extent
 from .._media.side_data import SideData, new_kinds
 from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
-from . import combing
+from . import telecine
 from .choice import ReadingChoice
 from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
-from .sampling import bursts
+from .sampling import bursts, wear_of
 from .tape import recording_time
-from .wear import wear_of
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -193,7 +192,7 @@ class Reader:
                 said.add(self.preparation.order_of(frame))
                 yield frame
 
-        seen = combing.seen_scan(map(noted, runs), self.clock.rate)
+        seen = telecine.seen_scan(map(noted, runs), self.clock.rate)
         return None if seen in said else seen
 
     def wear(self) -> Wear:

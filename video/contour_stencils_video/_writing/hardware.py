@@ -10,7 +10,7 @@ import av
 
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.encoders import failure_to_open
+from .._ffmpeg.streams import failure_to_open
 
 _WORST = 51  # H.264's and HEVC's scale, on which a CRF is given.
 _LAMBDA_PER_STEP = 118  # With the flag qscale, FFmpeg counts quality in these units.

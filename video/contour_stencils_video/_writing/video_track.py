@@ -11,7 +11,7 @@ from av.stream import Disposition
 
 from contour_stencils_common.sizes import size_text
 
-from .._ffmpeg.encoders import failure_to_open
+from .._ffmpeg.streams import failure_to_open
 from .._ffmpeg.versions import Packet
 from .._media.source_info import SourceInfo
 from .hardware import check_present

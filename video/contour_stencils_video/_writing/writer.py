@@ -1,17 +1,20 @@
 """Encode frames, and write them with the other streams."""
 
 import contextlib
+import struct
 import time
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import av
 from av.container import InputContainer
 
+from contour_stencils_common.chunks import png_chunks, riff_chunks
 from contour_stencils_common.paths import STANDARD_OUTPUT
 
-from .._ffmpeg.animation_ends import end_apng, end_webp
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.versions import Packet, ffmpeg_name, open_output
 from .._media.lengths import TOLERANCE, Extent
@@ -19,6 +22,9 @@ from .._media.source_info import SourceInfo
 from .other_streams import OtherStreams
 from .output_plan import OutputPlan
 from .video_track import VideoTrack
+
+_APNG_DELAY, _WEBP_DELAY = 20, 12  # Their places in a frame's control chunk.
+_LONGEST, _NO_BLENDING = 2**16 - 1, b"\2"
 
 
 class Review(NamedTuple):
@@ -171,3 +177,38 @@ class Writer:
             raise ValueError(
                 f"cannot put these streams in a {self._kind.extension} file: {error.strerror}"
             ) from None
+
+
+def end_apng(path: Path, last: Fraction) -> None:
+    """Give the last frame of a finished file its length in seconds."""
+    delay = min(last, Fraction(_LONGEST)).limit_denominator(_LONGEST // (int(last) + 1) or 1)
+    with path.open("r+b") as file:
+        for start in _starts(file, png_chunks, b"fcTL")[-1:]:
+            file.seek(start)
+            data = file.read(_APNG_DELAY) + struct.pack(">HH", *delay.as_integer_ratio())
+            data += file.read(6)[4:]
+            file.seek(start)
+            file.write(data + zlib.crc32(b"fcTL" + data).to_bytes(4, "big"))
+
+
+def end_webp(path: Path, total: Fraction, are_frames_whole: bool) -> None:
+    """Make a finished file last so many seconds. Its encoder may have merged the last frames.
+
+    FFmpeg lays each whole frame over the one before, which would show through any transparency.
+    """
+    with path.open("r+b") as file:
+        starts, left = _starts(file, riff_chunks, b"ANMF"), round(1000 * total)
+        for start in starts:
+            file.seek(start + _WEBP_DELAY)
+            delay = int.from_bytes(file.read(3), "little")
+            delay = min(max(left, 1), 2**24 - 1) if start == starts[-1] else delay
+            left -= delay
+            file.seek(start + _WEBP_DELAY)
+            file.write(delay.to_bytes(3, "little") + (_NO_BLENDING if are_frames_whole else b""))
+
+
+def _starts(
+    file: BinaryIO, chunks: Callable[[BinaryIO], Iterator[tuple[bytes, int]]], wanted: bytes
+) -> list[int]:
+    """Return where the data of each chunk of some kind begin."""
+    return [file.tell() for kind, _ in chunks(file) if kind == wanted]

@@ -5,11 +5,20 @@ from collections.abc import Callable
 from magicgui.widgets import Container, FloatSlider, Label, PushButton, Widget
 from napari.utils.notifications import show_error
 
-from ..._model.angles import Angles, write_csv
+from ..._model.stencils.angles import Angles, write_csv
 from ..legend import histogram_picture
-from .controls import compact, group, note, set_note, set_shown
-from .files import announce, ask_for_path
-from .region import RECTANGLE, VIEW, RegionBox
+from .controls import (
+    RECTANGLE,
+    VIEW,
+    RegionBox,
+    announce,
+    ask_for_path,
+    compact,
+    group,
+    note,
+    set_note,
+    set_shown,
+)
 
 
 class AnglesForm(Container[Widget]):

@@ -1,25 +1,35 @@
 """Small pieces of both docks' forms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.notifications import show_info, show_warning
 from qtpy.QtCore import QEvent, QObject, QSize, Qt
 from qtpy.QtWidgets import (
     QAbstractSlider,
     QAbstractSpinBox,
     QApplication,
     QComboBox,
+    QFileDialog,
     QLabel,
+    QMessageBox,
     QScrollArea,
     QScrollBar,
     QSizePolicy,
     QWidget,
 )
 
+from ..._model import view
 from ..._model.temporary import own_change
 
 _NARROWEST, _SHORTEST, _SCROLL_BAR = 330, 180, 20
+
+WHOLE, VIEW, RECTANGLE = "whole", "view", "rectangle"
+_TITLES = {WHOLE: "The whole layer", VIEW: "The view", RECTANGLE: "The selected rectangle"}
 
 
 class Scroller(QScrollArea):
@@ -146,3 +156,48 @@ def set_note(label: Label, text: str) -> None:
     """Change a note, which takes no room when it is empty."""
     label.value = text
     set_shown(label, bool(text))
+
+
+def ask_for_path(
+    parent: Any, title: str, suggestion: str, kinds: Mapping[str, Sequence[str]]
+) -> Path | None:
+    """Return a name with one of the kinds' endings. One that is typed overrules the filter."""
+    filters = {
+        f"{kind} ({' '.join(f'*{each}' for each in endings)})": endings[0]
+        for kind, endings in kinds.items()
+    }
+    name, chosen = QFileDialog.getSaveFileName(parent, title, suggestion, ";;".join(filters))
+    if not name or name.lower().endswith(tuple(each for own in kinds.values() for each in own)):
+        return Path(name) if name else None
+    path = Path(name + filters.get(chosen, next(iter(filters.values()))))
+    if path.exists():  # The dialog has asked only about the name as it was typed.
+        answer = QMessageBox.question(parent, title, "A file of that name exists. Replace it?")
+        return path if answer == QMessageBox.StandardButton.Yes else None
+    return path
+
+
+def announce(path: Path | str, notes: Sequence[str] = ()) -> None:
+    """Say that a file is written, and what there is to know of it."""
+    for note in notes:
+        show_warning(f"{path}: {note}")
+    show_info(f"Saved {path}")
+
+
+class RegionBox(ComboBox):
+    """It is never remembered, so that no run takes only a part by surprise."""
+
+    def __init__(self, choices: tuple[str, ...], on_change: Callable[[], None]) -> None:
+        super().__init__(
+            name="region",
+            label="Region",
+            choices=[(_TITLES[each], each) for each in choices],
+            tooltip="For a rectangle, add a shapes layer and draw one.",
+        )
+        self.changed.connect(on_change)
+
+    def box_for(self, viewer: ViewerModel, layer: Layer) -> view.Box:
+        """Return a layer's part, or raise a ValueError that says why there is none."""
+        if self.value == WHOLE:
+            return ()
+        find = view.of_view if self.value == VIEW else view.of_selected_rectangle
+        return find(viewer, layer)

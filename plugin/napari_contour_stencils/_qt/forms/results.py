@@ -11,11 +11,11 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QDialog, QGridLayout, QLabel, QPlainTextEdit, QPushButton
 
-from ..._model import repeating, saving
 from ..._model.pixels import Pixels
+from ..._model.publishing import repeating, saving
 from ..._model.recording import steps_in
 from ..job_bar import Job
-from .files import announce, ask_for_path
+from .controls import announce, ask_for_path
 
 _KINDS = {
     "OME-TIFF": (".ome.tif", ".ome.tiff"),

@@ -8,11 +8,11 @@ from magicgui.widgets import Container, PushButton, TextEdit, Widget
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
-from ..._model import video_export
 from ..._model.layers import source_video
+from ..._model.publishing import video_export
 from ..._model.settings import LayerSettings
 from ..job_bar import Job
-from .files import announce
+from .controls import announce
 
 
 class VideoForm(Container[Widget]):

@@ -14,8 +14,8 @@ from ..._kernels.jit import kernel
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import CUBIC, LINEAR
 from ..interface import Renderer, Tile
+from .cascade import resample, taps_at
 from .raster import Raster
-from .resampling import resample, taps_at
 
 #: The planes of a doubling's buffer: its input; each pixel's own new value; and the new values
 #: half a pixel to its lower right, to its right, and below it.

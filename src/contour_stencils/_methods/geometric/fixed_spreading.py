@@ -1,11 +1,8 @@
-"""Refine and double in fixed point.
-
-The two differ only in their tables. Refinement has one target in each pixel, and takes its sum
-from the pixel. Doubling has four, and adds their sums to it.
-"""
+"""Refine and double in 16-bit fixed point."""
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +12,11 @@ from ..._kernels.operations import unrolled
 from ..._kernels.recipe import Step
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import alternate_pairs, convert, each_twice, item, load, rounded, store
+from ..doubling.cascade import Level
 from .differences import FIXED_UNIT, LANES, difference_buffer, pair_differences, round_values
+from .fixed_selection import FixedStencils, selection_recipe
 from .patches import carried_lanes, no_patches, spread
+from .selection import REACH
 from .tables import Weights
 
 
@@ -117,3 +117,31 @@ def _spreader(side: int, phases: int) -> Callable[..., None]:
                     _write(base, y - reach, x, inset + reach, finished, units, out, reach, phases)
 
     return variant(spread_plane, side, phases)
+
+
+class FixedDoubling(NamedTuple):
+    """Select, refine and double. All tables are in fixed point."""
+
+    stencils: FixedStencils
+    refinements: list[Weights]  # one for each pass
+    quarters: Weights
+
+    @property
+    def reach(self) -> int:
+        """The pixels that it reads on each side."""
+        return REACH + sum(each.reach + 1 for each in self.refinements) + self.quarters.reach
+
+    def steps(self, level: Level, scratch: Scratch) -> list[Step]:
+        """Prepare to fill a level's result."""
+        tile, width = level.tile, level.width
+        steps, index = selection_recipe(tile, width, self.stencils, scratch)
+        refined = scratch.array("refined", tile.values.shape[1:])
+        for original, scale, out in zip(tile.values, tile.scales, level.out, strict=True):
+            current, inset = original, REACH
+            for table in self.refinements:
+                inputs = (original, current, width, index, inset, table, scale)
+                steps.append(spreading_step(*inputs, refined, 1, scratch))
+                current, inset = refined, inset + table.reach + 1
+            inputs = (current, current, width, index, inset, self.quarters, scale)
+            steps.append(spreading_step(*inputs, out, level.unit, scratch))
+        return steps

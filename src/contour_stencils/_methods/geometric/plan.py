@@ -13,8 +13,8 @@ from ..._kernels.taps import LANCZOS
 from ..doubling.cascade import DOUBLED, Cascade, Level, margins
 from ..interface import Renderer, Tile
 from .basis import Basis
-from .fixed_doubling import FixedDoubling
 from .fixed_selection import fixed_stencil_set
+from .fixed_spreading import FixedDoubling
 from .points import evaluate
 from .selection import BYTES_PER_VALUE, REACH, select_stencils
 from .spreading import interpolate, refine

@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
-from .matching import BORDER, REACH, STRIDE
-from .search import WINDOW
+from .matching import BORDER, REACH, STRIDE, WINDOW
 
 #: The most observations that a sample keeps: those of the closest matches.
 BUFFER = 10

@@ -12,7 +12,7 @@ from ..._basics.grid import AxisMap, Positions, block_of, block_start
 from ..._basics.types import Array
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import CUBIC
-from ..doubling.resampling import resample, taps_at
+from ..doubling.cascade import resample, taps_at
 from ..geometric.plan import GeometricPlan
 from ..interface import Renderer, Tile
 from .fusion import BUFFER, fuse

@@ -14,7 +14,7 @@ import numpy as np
 import tifffile
 
 from ..._pictures.picture import Array
-from .damage import refuse_damage
+from .decoding import refuse_damage
 
 
 @dataclass(frozen=True)

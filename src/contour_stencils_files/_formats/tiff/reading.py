@@ -20,9 +20,9 @@ from ..._pictures import calibration
 from ..._pictures.picture import Admit, DamagedError, Part, Picture, RefusedError
 from ..._pictures.stores import Samples
 from ..pillow_base import comment_parts
-from . import libtiff
+from . import decoding
 from .blocks import TiffSeries
-from .damage import refuse_damage
+from .decoding import refuse_damage
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
@@ -115,7 +115,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
         not (hasattr(file, "name") and numbers and is_usual)
         or needs_expanding
         or page.dtype == bool
-        or page.compression in libtiff.COMPRESSIONS
+        or page.compression in decoding.COMPRESSIONS
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
@@ -306,7 +306,7 @@ def _raw(tiff: Any, tag: Any) -> bytes | None:
 
 def _values(part: Any) -> tuple[Any, str]:
     """Return the values with their samples last, and the letters of the axes before the rows."""
-    page, values = part.keyframe, libtiff.values_of(part)
+    page, values = part.keyframe, decoding.values_of(part)
     plane = page.shaped  # (separate samples, depth, rows, columns, adjacent samples)
     # The stack is as many leading axes as count the planes. A shaped file may name any others.
     count, lengths = values.size // math.prod(plane) * plane[1], np.cumprod((1, *values.shape))

@@ -14,7 +14,7 @@ from ..._pictures.picture import Picture
 from ..._pictures.xmp import corrected_xmp
 from . import microscopy
 from .blocks import bands
-from .libtiff import FAX
+from .decoding import FAX
 from .reading import Details
 
 _KEPT = (

@@ -8,8 +8,8 @@ from contour_stencils.internal import Progress
 from contour_stencils_common.choosing import AUTO
 from contour_stencils_video import upscale_video
 
-from .commands import changed, command_line, pick_parameters
-from .settings import LayerSettings
+from ..settings import LayerSettings
+from .repeating import changed, command_line, pick_parameters
 
 
 def default_output(source: str) -> str:

@@ -11,10 +11,9 @@ import numpy as np
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
+from ..pixels import Crop, Pixels
+from ..view import Box, NotShown, View
 from .overlay import angle_colours
-from .pixels import Crop, Pixels
-from .regions import Box
-from .view import NotShown, View
 
 _BINS = 90
 _MOST_MEASURED, _MOST_SHOWN = 2**24, 2**21

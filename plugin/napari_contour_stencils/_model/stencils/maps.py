@@ -11,9 +11,10 @@ from napari.layers import Image, Layer
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
-from . import layers, overlay
-from .pixels import Pixels
-from .view import View
+from .. import layers
+from ..pixels import Pixels
+from ..view import View
+from . import overlay
 
 _MOST_DRAWN = 2**19
 _BYTES_PER_PIXEL = 5  # An index and an angle.

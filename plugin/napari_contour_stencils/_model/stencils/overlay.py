@@ -11,8 +11,8 @@ from skimage.color import hsv2rgb
 import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
-from .pixels import Crop, Pixels
-from .view import View
+from ..pixels import Crop, Pixels
+from ..view import View
 
 #: Screen pixels that a glyph needs to be read.
 GLYPH_ZOOM = 7

@@ -1,21 +1,23 @@
-"""Write the commands and the script that take a layer's steps again, on a folder.
+"""Write the commands and the script that do again what the dock has done.
 
 A record may come from anyone's file, so nothing of it is copied into code unless it is a known
 argument with a plain value.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import shlex
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 import contour_stencils as cs
 from contour_stencils_common import records
-from contour_stencils_common.records import Step
+from contour_stencils_common.commands.options import words_for
+from contour_stencils_common.records import Step, is_safe_default
 from contour_stencils_files import upscale_image
 
 from .citing import methods_text
-from .commands import changed, command_line, pick_parameters
 
 _PLAIN_WORD = re.compile(r"\w[\w .+-]*")
 # The command takes one range of the data for all channels of a file, and the dock one for each.
@@ -159,3 +161,32 @@ def _checked(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any
         if not (is_word or isinstance(value, int | float)):
             raise ValueError(f"the value of {name!r} is no plain word or number")
     return dict(values)
+
+
+def command_line(
+    program: str, function: Callable[..., Any], paths: Iterable[str], arguments: Mapping[str, Any]
+) -> str:
+    """Write the command that stands for a call of its function."""
+    return " ".join(map(_quoted, [program, *paths, *words_for(function, arguments)]))
+
+
+def changed(entry: cs.Method, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the parameters that have their defaults."""
+    defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
+    return {name: value for name, value in values.items() if value != defaults.get(name)}
+
+
+def pick_parameters(method: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fewest of a method's parameters that give the same result as all of them."""
+    picked = changed(cs.METHODS[method], values)
+    if is_safe_default(method, picked) and not is_safe_default(method, values):
+        # It takes one parameter, even at its default, to ask for the paper's arithmetic.
+        return {"psf_sigma": cs.METHODS[method].parameters["psf_sigma"].default}
+    return picked
+
+
+def _quoted(word: str) -> str:
+    """Quote a word for this system's shells. Both of Windows's take double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'

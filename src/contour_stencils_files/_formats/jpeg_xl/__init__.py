@@ -12,12 +12,12 @@ from PIL import Image, ImageCms
 
 from contour_stencils.internal import checks
 from contour_stencils_common import stock
-from contour_stencils_common.boxes import box, boxes
 from contour_stencils_common.choosing import Compression
+from contour_stencils_common.chunks import box, boxes
 from contour_stencils_common.jobs import Warn
 
-from .._pictures.exif import EXIF_START, corrected_exif
-from .._pictures.picture import (
+from ..._pictures.exif import EXIF_START, corrected_exif
+from ..._pictures.picture import (
     HDR_TRANSFERS,
     DamagedError,
     Part,
@@ -25,11 +25,10 @@ from .._pictures.picture import (
     RefusedError,
     coded_colour,
 )
-from .._pictures.xmp import corrected_xmp
-from .interface import Reading, Writing
-from .jpeg_xl_colour import recoloured
-from .jpeg_xl_header import Header
-from .pillow_base import DEFAULT_QUALITY, PillowFormat
+from ..._pictures.xmp import corrected_xmp
+from ..interface import Reading, Writing
+from ..pillow_base import DEFAULT_QUALITY, PillowFormat
+from .header import Header, recoloured
 
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.

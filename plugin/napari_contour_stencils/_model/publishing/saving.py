@@ -19,8 +19,8 @@ from contour_stencils_common.jobs import Warn
 from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture, calibration, save
 
-from .layers import KEY
-from .recording import steps_in
+from ..layers import KEY
+from ..recording import steps_in
 
 #: A layer's data, its state and its kind, as napari hands them to a writer.
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]

@@ -1,0 +1,1 @@
+"""What leaves napari: saved layers, exported videos, citations, commands and scripts."""

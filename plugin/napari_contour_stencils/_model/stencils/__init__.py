@@ -1,0 +1,1 @@
+"""What the stencil dock shows and measures."""
