@@ -48,8 +48,8 @@ def decoded(path: Path) -> list[Planes]:
 def grid_steps(luma: Planes) -> float:
     """Return by what share the steps across the source's block grid exceed those within blocks."""
     ratios = []
-    for frames in (luma, luma.swapaxes(1, 2)):
-        between_pixels = abs(np.diff(frames.astype(np.int16), axis=2))[..., 1::2].mean(axis=(0, 1))
+    for turned in (luma, luma.swapaxes(1, 2)):
+        between_pixels = abs(np.diff(turned.astype(np.int16), axis=2))[..., 1::2].mean(axis=(0, 1))
         is_on_grid = np.arange(len(between_pixels)) % 8 == 7
         ratios.append(between_pixels[is_on_grid].mean() / between_pixels[~is_on_grid].mean())
     return float(np.mean(ratios)) - 1
@@ -161,7 +161,7 @@ def times() -> None:
         return lambda: collections.deque(map(step, sources), 0)
 
     steps = (
-        lambda frame: cleaner.denoised(SourceFrame(frame, 1, tuple(sources[:2])), strengths),
+        lambda frame: cleaner.denoise(SourceFrame(frame, 1, tuple(sources[:2])), strengths),
         FrameUpscaler(threads=1),
         guided,
         plain,

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
 from contour_stencils_video import upscale_video
-from contour_stencils_video._ffmpeg.filters import filtered
+from contour_stencils_video._ffmpeg.filters import filter_frame
 
 PROJECT = Path(__file__).parents[1]
 GAP, CAPTION = 6, 26
@@ -95,7 +95,7 @@ def pixel_art() -> None:
     sprites = np.array(Image.alpha_composite(ground, Image.fromarray(sheet)).convert("RGB"))
     panels = {"Nearest neighbour": blocks(sprites, 4)}
     for name, filters in {"epx, twice": ["epx=2"] * 2, "hqx": ["hqx=4"], "xbr": ["xbr=4"]}.items():
-        frame = filtered(av.VideoFrame.from_ndarray(sprites, "rgb24"), *filters)
+        frame = filter_frame(av.VideoFrame.from_ndarray(sprites, "rgb24"), *filters)
         panels[name] = frame.to_image()
     panels["pixel_art=True"] = Image.fromarray(cs.upscale(sprites, 4, pixel_art=True))
     save_row(panels, "pixel-art.png")

@@ -75,7 +75,7 @@ def resize(
     """
     if sizes := sorted(parameters.keys() & {"factor", "output_shape"}):
         raise TypeError(f"unexpected argument {sizes[0]!r}; resize takes its size from shape")
-    channels, spatial = xarrays.numbered(image, channel_axis), xarrays.numbered(image, axes)
+    channels, spatial = xarrays.number_axes(image, channel_axis), xarrays.number_axes(image, axes)
     source: Any = cast(Any, image).data if xarrays.is_xarray(image) else image
     source = source if is_lazy(source) else checks.real_array("image", source)
     lengths = _spatial_lengths(shape, source.shape, None if labels else channels, spatial)

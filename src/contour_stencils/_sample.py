@@ -74,7 +74,7 @@ def sample(
     renderer = plan.point_renderer()
 
     # Until the end, the points make one column of an image.
-    out = allocate_result(layout.resized(image.shape, (points[0].size, 1)), result_dtype)
+    out = allocate_result(layout.resize(image.shape, (points[0].size, 1)), result_dtype)
     if points.size and not np.isfinite([points.min(), points.max()]).all():
         raise ValueError("coordinates must be finite")
     out_planes = layout.planes(out)[..., 0]

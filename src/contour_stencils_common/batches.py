@@ -104,7 +104,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         except OSError:
             return [source]  # It fails in its turn.
         if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
-            return self.expanded(source)
+            return self.expand(source)
         destination = Path(self._destination)
         if destination.is_dir() and root.samefile(destination):
             raise ValueError(
@@ -114,7 +114,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         if not (files or has_others):
             raise FileNotFoundError(f"there are no {self.plural} in {root} or its folders")
         if passed:
-            self.warn(f"passed over in {root}, as not {self.plural}: {listed(passed, root)}")
+            self.warn(f"passed over in {root}, as not {self.plural}: {name_paths(passed, root)}")
         # Trees that go into one folder keep their own names, as when they are copied.
         top = Path(root.resolve().name if has_others else "")
         self._places |= {file: top / file.parent.relative_to(root) for file in files}
@@ -129,7 +129,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         """Tell whether something in a tree is an input."""
         return path.is_file()
 
-    def expanded(self, source: PathLike) -> list[PathLike]:
+    def expand(self, source: PathLike) -> list[PathLike]:
         """List the inputs that one name stands for."""
         return [source]
 
@@ -308,7 +308,7 @@ def check_readable(path: Path) -> None:
             raise type(error)(f"cannot read {path}: {error.strerror}") from None
 
 
-def listed(paths: Sequence[Path], root: Path) -> str:
+def name_paths(paths: Sequence[Path], root: Path) -> str:
     """Name the first few of some paths below a folder, and count the rest."""
     names = [
         f"{path.relative_to(root)}{os.sep if os.path.isdir(path) else ''}"

@@ -60,7 +60,7 @@ def staging(
         except OSError as error:
             is_kept = True
             raise type(error)(
-                message("{}; the result is kept as {}", error, _kept(partial, target))
+                message("{}; the result is kept as {}", error, _keep_visible(partial, target))
             ) from None
     finally:
         if not is_kept:
@@ -92,7 +92,7 @@ def _sync(file: Path, target: Path) -> None:
             raise OSError(f"cannot write {target}: {error.strerror}") from None
 
 
-def _kept(partial: Path, target: Path) -> Path:
+def _keep_visible(partial: Path, target: Path) -> Path:
     """Give finished work a name that shows, if it can have one, and return where it is."""
     with contextlib.suppress(OSError):
         return partial.rename(_first_free(lambda n: target.with_name(f"new{n}-{target.name}")))

@@ -38,16 +38,16 @@ class Pattern:
         # Whether names that differ in letter case or in how accents are coded are one and the same
         # is for the file system to say.
         shape = re.compile(
-            f"{re.escape(_folded(self.before))}([0-9]+){re.escape(_folded(self.after))}"
+            f"{re.escape(_fold_name(self.before))}([0-9]+){re.escape(_fold_name(self.after))}"
         )
         names = [path.name for path in self.folder.iterdir()] if self.folder.is_dir() else []
-        numbers = {int(match[1]) for name in names if (match := shape.fullmatch(_folded(name)))}
+        numbers = {int(match[1]) for name in names if (match := shape.fullmatch(_fold_name(name)))}
         return {
             number: self.path(number) for number in sorted(numbers) if self.path(number).exists()
         }
 
 
-def _folded(name: str) -> str:
+def _fold_name(name: str) -> str:
     return unicodedata.normalize("NFD", name).casefold()
 
 

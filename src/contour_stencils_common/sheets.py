@@ -18,7 +18,7 @@ LANCZOS = "Lanczos"
 PLACES, PLACE_SIZE = 3, (300, 240)
 
 #: Rows and columns.
-Place = tuple[slice, slice]
+Window = tuple[slice, slice]
 
 _SHEET_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
 _GAP, _LINE, _LETTERS = 6, 20, 15
@@ -36,8 +36,8 @@ class Column(NamedTuple):
 
 
 def detailed_place(
-    read: Callable[[Place], Array], size: Size, part: Size, taken: Collection[Place]
-) -> Place:
+    read: Callable[[Window], Array], size: Size, part: Size, taken: Collection[Window]
+) -> Window:
     """Find the part of a picture with most detail. One that is `taken` comes last."""
 
     def along(length: int, side: int) -> list[slice]:
@@ -99,7 +99,7 @@ def save_sheet(columns: Sequence[Column], path: Path, profile: bytes | None = No
     return sheet.size
 
 
-def half_labels(size: Size, method: str) -> Iterator[tuple[Place, Array]]:
+def half_labels(size: Size, method: str) -> Iterator[tuple[Window, Array]]:
     """Yield where each half of a comparison has its label, and how white each pixel of it is.
 
     A picture that the labels would hide gets none. Edges are multiples of four, for chroma.

@@ -100,7 +100,7 @@ class Enlargement:
         """Whether the sides follow from the picture's shape on screen."""
         return self.size is not None and not self.is_exact
 
-    def transposed(self) -> "Enlargement":
+    def transpose(self) -> "Enlargement":
         """Return the same for frames that are stored on their side."""
         return self if self.is_named or not self.size else replace(self, size=self.size[::-1])
 
@@ -133,7 +133,7 @@ class Enlargement:
                 ]
         return lengths[0], lengths[1]
 
-    def padded(self, picture: Size) -> Size:
+    def pad(self, picture: Size) -> Size:
         """Return the size with the bars around a picture of the size that is asked for."""
         width, height = self._limits(picture[0] < picture[1]) if self.pads else picture
         return width or 0, height or 0
@@ -150,7 +150,7 @@ class Enlargement:
             raise ValueError(
                 checks.about("size", f"{wanted} is smaller than the video, {size_text(source)}")
             )
-        width, height = self.padded((width, height))
+        width, height = self.pad((width, height))
         wanted = size_text((width, height))
         check_limit(Argument("size") if self.size else "the result's size", (width, height))
         if width % multiples[0] or height % multiples[1]:

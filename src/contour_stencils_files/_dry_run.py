@@ -10,7 +10,7 @@ from typing import Any
 from contour_stencils_common.choosing import name_method
 from contour_stencils_common.sizes import size_text
 
-from ._enlarging import enlarged
+from ._enlarging import enlarge_picture
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture
 from ._plan import ImagePlan
@@ -21,7 +21,7 @@ _PIXELS = 2**19
 _PIECES, _PLANES, _SHORTEST, _SPECK = 4, 3, 16, 8
 
 
-def estimated(
+def estimate(
     pictures: Sequence[Picture], plans: Sequence[ImagePlan], kind: Format, writing: Writing
 ) -> tuple[float, int]:
     """Return the likely seconds and bytes. `writing` hears of all that the format would lose.
@@ -30,8 +30,8 @@ def estimated(
     """
     specks = [_sample(each, 1, 1, _SPECK) for each in pictures]
     silent = writing._replace(warn=lambda text: None)
-    _made(specks, pictures, plans, kind, silent)  # Any compiling is no part of the time.
-    least_seconds, least_bytes = _made(specks, pictures, plans, kind, silent)
+    _time_sample(specks, pictures, plans, kind, silent)  # Any compiling is no part of the time.
+    least_seconds, least_bytes = _time_sample(specks, pictures, plans, kind, silent)
     samples = []
     for picture in pictures:
         planes = _sample(picture, _PLANES, 1, 1).count
@@ -41,7 +41,7 @@ def estimated(
         samples.append(
             _sample(picture, *((most, 1, most) if is_small else (_PLANES, _PIECES, side)))
         )
-    seconds, byte_count = _made(samples, pictures, plans, kind, writing)
+    seconds, byte_count = _time_sample(samples, pictures, plans, kind, writing)
     more = (_pixels(pictures) - _pixels(samples)) / max(_pixels(samples) - _pixels(specks), 1)
     return (
         seconds + more * max(seconds - least_seconds, 0),
@@ -66,7 +66,7 @@ def _sample(picture: Picture, planes: int, pieces: int, side: int) -> Picture:
     return replace(picture, values=values, durations=picture.durations[: len(values)])
 
 
-def _made(
+def _time_sample(
     parts: Sequence[Picture],
     wholes: Sequence[Picture],
     plans: Sequence[ImagePlan],
@@ -75,8 +75,8 @@ def _made(
 ) -> tuple[float, int]:
     started = time.perf_counter()
     results = [
-        kind.converted(
-            enlarged(part, plan_for_part(part, whole, plan), writing.progress), writing.warn
+        kind.convert(
+            enlarge_picture(part, plan_for_part(part, whole, plan), writing.progress), writing.warn
         )
         for part, whole, plan in zip(parts, wholes, plans, strict=True)
     ]
@@ -86,7 +86,9 @@ def _made(
     return time.perf_counter() - started, size
 
 
-def described(picture: Picture, plan: ImagePlan, source: Format, output: Format) -> Iterator[str]:
+def describe_steps(
+    picture: Picture, plan: ImagePlan, source: Format, output: Format
+) -> Iterator[str]:
     """Say what is done to a picture."""
     planes = f"{picture.count} planes of " if picture.count > 1 else ""
     yield f"Read {planes}{size_text(picture.size)} {picture.values.dtype.name} from {source.name}."

@@ -33,11 +33,11 @@ _INDEX_STEP = 2.0**-20
 _TONE_SIDE, _TONE_CORNERS = 16, 0.13
 
 
-def enlarged(picture: Picture, plan: ImagePlan, progress: Progress) -> Picture:
+def enlarge_picture(picture: Picture, plan: ImagePlan, progress: Progress) -> Picture:
     """Return the picture on its new grid."""
     if plan.uses_palette and picture.palette is not None:
         return _through_palette(picture, picture.palette, plan, progress)
-    values = resampled(picture.values, plan, progress)
+    values = resample(picture.values, plan, progress)
     is_retyped = values.dtype.name != picture.values.dtype.name
     if picture.bits and not is_retyped:
         values = np.minimum(values, int(picture.white))
@@ -50,7 +50,7 @@ def enlarged(picture: Picture, plan: ImagePlan, progress: Progress) -> Picture:
     if picture.gain_map and plan.keeps_gain_map:
         result = replace(result, gain_map=_resized_gain_map(picture.gain_map, result, plan))
     if plan.padded_size:
-        result = _padded(result, plan.padded_size)
+        result = _add_bars(result, plan.padded_size)
     return replace(result, bits=None, is_measured=True) if is_retyped else result
 
 
@@ -72,7 +72,7 @@ def _through_palette(
     table[:, 0] += np.arange(len(table)) * _INDEX_STEP
     colours = table.take(picture.values[..., 0], axis=0, mode="clip")
     direct = replace(picture, values=colours, palette=None, model="rgb", has_alpha=True, bits=None)
-    larger = enlarged(direct, plan, progress)
+    larger = enlarge_picture(direct, plan, progress)
     indices = np.rint(larger.values[..., :1] % 1 / _INDEX_STEP).astype(picture.values.dtype)
     is_bar = (larger.values == 0).all(axis=-1)
     indices[is_bar] = _blankest(table)
@@ -84,7 +84,7 @@ def _blankest(palette: Array) -> int:
     return int(np.argmin(palette[:, :3].sum(axis=1) + 1000.0 * palette[:, 3:].sum(axis=1)))
 
 
-def _padded(picture: Picture, size: Size) -> Picture:
+def _add_bars(picture: Picture, size: Size) -> Picture:
     """Put bars around a picture: transparent ones if it has alpha, and otherwise black."""
     across, down = np.subtract(size, picture.size)
     bars = [(down // 2, down - down // 2), (across // 2, across - across // 2), (0, 0)]
@@ -94,7 +94,7 @@ def _padded(picture: Picture, size: Size) -> Picture:
         black = _blankest(picture.palette)
     values = np.pad(picture.values, [(0, 0)] * len(picture.stack) + bars, constant_values=black)
 
-    def moved(area: Area) -> Area:
+    def move_area(area: Area) -> Area:
         x, y, width, height = np.multiply(area, [*picture.size] * 2).tolist()
         x, y = x + bars[1][0], y + bars[0][0]
         return x / size[0], y / size[1], width / size[0], height / size[1]
@@ -103,9 +103,9 @@ def _padded(picture: Picture, size: Size) -> Picture:
     if (
         gain_map and gain_map.size == picture.size
     ):  # Otherwise it is only there to be named as lost.
-        gain_map = _padded(gain_map, size)
+        gain_map = _add_bars(gain_map, size)
     return replace(
-        picture, values=values, xmp=with_regions_moved(picture.xmp, moved), gain_map=gain_map
+        picture, values=values, xmp=with_regions_moved(picture.xmp, move_area), gain_map=gain_map
     )
 
 
@@ -116,11 +116,11 @@ def by_lanczos(source: Array, width: int, height: int, dtype: np.dtype[Any]) -> 
     for plane in np.ndindex(small.shape[:-2]):
         image = Image.fromarray(small[plane].astype(np.float32))
         values = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))
-        large[plane] = _held(values, dtype)
+        large[plane] = _fit_dtype(values, dtype)
     return result
 
 
-def _held(values: Array, dtype: np.dtype[Any]) -> Array:
+def _fit_dtype(values: Array, dtype: np.dtype[Any]) -> Array:
     if dtype.kind in "iu":
         return np.asarray(np.rint(values).clip(np.iinfo(dtype).min, np.iinfo(dtype).max))
     return values >= 0.5 if dtype.kind == "b" else values
@@ -135,11 +135,13 @@ def _split(source: Picture, result: Array, method: str) -> None:
     low, high = map(float, finite_range(source.values[..., colours])[0] or (0, 1))
     for place, letters in half_labels((width, height), method):
         label = result[..., *place, :]
-        label[..., colours] = _held(low + (high - low) * letters[..., np.newaxis], result.dtype)
+        label[..., colours] = _fit_dtype(
+            low + (high - low) * letters[..., np.newaxis], result.dtype
+        )
         label[..., colours.stop :] = source.white
 
 
-def resampled(values: Any, plan: ImagePlan, progress: Progress) -> Any:
+def resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
     """Return the new values, which are lazy if the plan has blocks."""
     runner = Runner(plan.arrays)
     if plan.may_shrink:

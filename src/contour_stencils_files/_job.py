@@ -17,15 +17,15 @@ from contour_stencils_common.paths import PIPE, Input, Output, PathLike
 from contour_stencils_common.sizes import Size, size_text
 
 from ._drawing import draw
-from ._dry_run import described, estimated
-from ._enlarging import enlarged
+from ._dry_run import describe_steps, estimate
+from ._enlarging import enlarge_picture
 from ._formats import registry
 from ._formats.chatter import muted
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
 from ._plan import plan_picture, ratios_of, record_plan, size_for
 from ._preview import ImageSampler
-from ._reading import checked_input, expanded, is_image, opened, read
+from ._reading import check_input, is_image, list_images, opened, read
 from ._sampling import at_density
 from ._settings import ImageSettings
 from ._summary import Summary
@@ -49,14 +49,14 @@ class Images(Batch[Summary]):
                 self._client = stack.enter_context(connected(address, self.warn, as_default=True))
             return super().run_all()
 
-    def expanded(self, source: PathLike) -> list[PathLike]:
-        return expanded(source, self.warn, self._destination)
+    def expand(self, source: PathLike) -> list[PathLike]:
+        return list_images(source, self.warn, self._destination)
 
     def wants(self, path: Path) -> bool:
         return is_image(path)
 
     def input(self, source: PathLike) -> Input:
-        return checked_input(source)
+        return check_input(source)
 
     def is_one_output(self, destination: PathLike) -> bool:
         kind = registry.BY_EXTENSION.get(Path(destination).suffix.lower())
@@ -144,7 +144,7 @@ class ImageJob:
         if settings.dpi:
             needs_exif = self._format.has_dpi_in_exif
             self._pictures = [at_density(each, settings.dpi, needs_exif) for each in self._pictures]
-        pictures = self._format.prepared(self._pictures, own, warn)
+        pictures = self._format.prepare(self._pictures, own, warn)
         is_in_blocks = self._format.is_folder or any(each.is_lazy for each in pictures)
         if is_in_blocks and (threads := settings.arrays.threads):
             stack.enter_context(extra("dask", self._format.name).config.set(num_workers=threads))
@@ -182,8 +182,8 @@ class ImageJob:
             return self._draw(path)
         summary, writing = self.summarise(), self._writing
         for number, plan in enumerate(self._plans):  # Each result frees its source.
-            result = enlarged(pictures[number], plan, writing.progress)
-            pictures[number] = kind.converted(result, writing.warn)
+            result = enlarge_picture(pictures[number], plan, writing.progress)
+            pictures[number] = kind.convert(result, writing.warn)
         if path is None:
             kind.write(pictures, file := io.BytesIO(), writing)
             sys.stdout.buffer.write(file.getvalue())
@@ -195,8 +195,8 @@ class ImageJob:
 
     def forecast(self) -> tuple[Summary, Forecast]:
         pictures, plans, name = self._pictures, self._plans, self._target.name
-        steps = list(described(pictures[0], plans[0], self._source_format, self._format))
-        seconds, size = estimated(pictures, plans, self._format, self._writing)
+        steps = list(describe_steps(pictures[0], plans[0], self._source_format, self._format))
+        seconds, size = estimate(pictures, plans, self._format, self._writing)
         output = None if name == PIPE else Path(name)
         return self.summarise(), Forecast(steps, self._losses, seconds, size, output)
 

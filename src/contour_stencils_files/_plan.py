@@ -68,7 +68,7 @@ def plan_picture(settings: ImageSettings, picture: Picture, output: Format) -> I
         keeps_gain_map="gain_map" in output.notes,
         is_seamless=settings.seamless,
         compare=settings.compare,
-        padded_size=asked.padded((lengths[-1], lengths[-2])) if asked and asked.pads else None,
+        padded_size=asked.pad((lengths[-1], lengths[-2])) if asked and asked.pads else None,
         losses=_stretching(picture, size) if asked and asked.is_exact else (),
     )
 

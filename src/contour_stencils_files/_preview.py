@@ -12,7 +12,7 @@ from contour_stencils.internal import Array, OutputSize
 from contour_stencils_common import sheets
 from contour_stencils_common.choosing import Choice, choose_alternatives
 
-from ._enlarging import by_lanczos, enlarged
+from ._enlarging import by_lanczos, enlarge_picture
 from ._formats import registry
 from ._formats.interface import Format
 from ._pictures.conversion import as_rgb
@@ -51,7 +51,7 @@ class ImageSampler:
             dtype = arrays.result_dtype(part.values.dtype)
             return replace(part, values=by_lanczos(part.values, width, height, dtype))
         plan = replace(self._plan, arrays=replace(arrays, method=choice.method))
-        return enlarged(part, plan, lambda done, total: None)
+        return enlarge_picture(part, plan, lambda done, total: None)
 
     def show(self, results: Sequence[Picture]) -> tuple[list[list[Array]], bytes | None]:
         """Turn each result into tiles of eight-bit RGB, and return their colour profile too."""
@@ -63,11 +63,11 @@ def _places(picture: Picture, ratios: tuple[float, float]) -> tuple[Picture, int
     """Return the most detailed places with their margins, in one column, and their number."""
     middle = [spread(length, 1, 1)[0] for length in picture.values.shape[:-3]]
 
-    def read(place: sheets.Place) -> Array:
+    def read(place: sheets.Window) -> Array:
         return np.asarray(picture.values[*middle, *place]).squeeze(tuple(range(len(middle))))
 
     width, height = (math.ceil(n / r) for n, r in zip(sheets.PLACE_SIZE, ratios, strict=True))
-    places: list[sheets.Place] = []
+    places: list[sheets.Window] = []
     for _ in range(sheets.PLACES):
         if (place := sheets.detailed_place(read, picture.size, (width, height), places)) in places:
             break
@@ -94,7 +94,7 @@ def _on_screen(results: Sequence[Picture], own: Format) -> tuple[list[Array], by
     screen = registry.of_name(".jpg")
     values = np.concatenate([each.values for each in results])
     joined = replace(results[1], values=values, orientation=1)  # The tiles are turned one by one.
-    shown = screen.converted(screen.prepared([joined], own, ignore)[0], ignore)
+    shown = screen.convert(screen.prepare([joined], own, ignore)[0], ignore)
     shown = as_rgb(shown) if shown.model == "cmyk" else shown
     colours = np.broadcast_to(shown.values, (*shown.values.shape[:2], 3))
     return np.split(colours, len(results)), shown.profile if shown.model == "rgb" else None

@@ -29,7 +29,7 @@ def is_image(path: Path) -> bool:
     return bool(registry.of_folder(path)) if path.is_dir() else has_name
 
 
-def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -> list[PathLike]:
+def list_images(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -> list[PathLike]:
     """List a folder's images, or else just the name."""
     root = Path(source)
     if source in (PIPE, "") or not root.is_dir() or is_image(root):
@@ -43,11 +43,11 @@ def expanded(source: PathLike, warn: Warn, destination: PathLike = os.devnull) -
             message("{} is a folder with no {} images{}", source, registry.LISTED, hint)
         )
     if passed:
-        warn(message("passed over in {}: {}{}", root, batches.listed(passed, root), hint))
+        warn(message("passed over in {}: {}{}", root, batches.name_paths(passed, root), hint))
     return [*images]
 
 
-def checked_input(name: PathLike) -> Input:
+def check_input(name: PathLike) -> Input:
     """Find one image, which is no pattern, and a folder only if its format is one."""
     if name != PIPE and not Path(name).exists():
         raise FileNotFoundError(f"{Path(name)} does not exist")

@@ -74,7 +74,7 @@ class Sampling:
         return (*planes, *(size[::-1] if size else (rows, columns)))
 
 
-def checked_dpi(dpi: Any) -> float | None:
+def check_dpi(dpi: Any) -> float | None:
     """Check the argument as a user gave it."""
     return None if dpi is None else checks.number("dpi", dpi, 1, _HIGHEST_DPI)
 

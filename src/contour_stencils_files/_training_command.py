@@ -25,7 +25,7 @@ from contour_stencils_common.quantities import integer, number
 
 from ._formats.registry import LISTED
 from ._pictures.picture import Array
-from ._reading import checked_input, expanded, opened, read
+from ._reading import check_input, list_images, opened, read
 
 _EXAMPLES = """
     train-upscaler sharp/ mine.npz --psf-sigma 0.5 --noise 3
@@ -81,7 +81,7 @@ def _train(
     started, sources = time.perf_counter(), [source] if isinstance(source, str) else source
     if not destination.lower().endswith(".npz"):
         raise MisuseError(f"the last name is the table's, and must end in .npz: {destination}")
-    inputs = [checked_input(file) for each in sources for file in expanded(each, warn)]
+    inputs = [check_input(file) for each in sources for file in list_images(each, warn)]
     identities = {identity for each in inputs for identity in each.identities()}
     output = Output.checked(destination, identities, overwrite, may_be_pattern=False)
     images = (image for each in inputs for image in _images(each, warn))

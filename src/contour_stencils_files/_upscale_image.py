@@ -32,7 +32,7 @@ def upscale_image(
     destination: PathLike,
     factor: options.Factor = None,
     *,
-    size: options.Size = None,
+    size: options.SizeOption = None,
     fit: options.Fit = False,
     pad: options.Pad = False,
     dpi: Annotated[
@@ -180,11 +180,11 @@ def upscale_image(
         For whatever the output cannot keep, and for each of several sources that fails.
     """
     from ._job import Images
-    from ._sampling import Sampling, checked_dpi, in_pixels
+    from ._sampling import Sampling, check_dpi, in_pixels
     from ._settings import ImageSettings
 
     with checking_arguments():
-        dpi = checked_dpi(dpi)
+        dpi = check_dpi(dpi)
         enlargement = Enlargement.checked(factor, in_pixels(size, dpi), fit, pad)
         settings = ImageSettings(
             enlargement=None if factor is None and size is None else enlargement,

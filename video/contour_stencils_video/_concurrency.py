@@ -34,15 +34,15 @@ def ordered_map(
         for number, item in enumerate(items):
             pending.append(pool.submit(function, item))
             if len(pending) >= ahead or not number:
-                yield _awaited(pending.popleft())
+                yield _wait_for(pending.popleft())
         while pending:
-            yield _awaited(pending.popleft())
+            yield _wait_for(pending.popleft())
     finally:
         stop()
         pool.shutdown(cancel_futures=True)
 
 
-def _awaited(future: Future[Result]) -> Result:
+def _wait_for(future: Future[Result]) -> Result:
     """Wait for a result in steps: on Windows, Ctrl-C does not end a wait."""
     while not future.done():
         stop_if_signalled()

@@ -43,7 +43,7 @@ def upscale_video(
     destination: PathLike,
     factor: options.Factor = None,
     *,
-    size: options.Size = None,
+    size: options.SizeOption = None,
     fit: options.Fit = False,
     pad: options.Pad = False,
     method: options.Method = "geometric",
@@ -282,7 +282,7 @@ def upscale_video(
     # These load PyAV, which the command's help does without.
     from ._jobs.batch import Videos
     from ._jobs.settings import VideoSettings
-    from ._media.crop import checked_crop
+    from ._media.crop import check_crop
     from ._reading.choice import ReadingChoice
     from ._writing.encoding import EncodingChoice
 
@@ -308,7 +308,7 @@ def upscale_video(
                 encoder_options=encoder_options,
                 compatible=compatible,
             ),
-            crop=checked_crop(crop),
+            crop=check_crop(crop),
             aspect=quantities.aspect(aspect),
             compare=bool(compare),
             format=format,
@@ -316,7 +316,7 @@ def upscale_video(
             resume=bool(resume),
             segment=quantities.seconds("segment", segment),
             scheduler=scheduler,
-            threads=parallel.checked_threads(threads),
+            threads=parallel.check_threads(threads),
             overwrite=bool(overwrite),
             dry_run=bool(dry_run),
             preview=bool(preview),

@@ -19,10 +19,10 @@ from contour_stencils_common.choosing import choose
 from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, PathLike
 
-from ._ffmpeg.filters import filtered
+from ._ffmpeg.filters import filter_frame
 from ._frames.framing import Framing
-from ._media.colour import converted
-from ._media.crop import Box
+from ._media.colour import convert_frame
+from ._media.crop import CropBox
 from ._media.handover import SourceFrame
 from ._media.pixel_formats import depth, has_alpha
 from ._media.traits import describe_video
@@ -80,7 +80,7 @@ class VideoStack:
             self._index = Index.of(self._source, None, clock.rate, clock.is_counting)
             self._times = self._frame_times()
             stored = reader.first.frame.width, reader.first.frame.height
-            self._framing = Framing(stored, Box.of_container(reader.demuxer.video, stored))
+            self._framing = Framing(stored, CropBox.of_container(reader.demuxer.video, stored))
         (frame, aspect, _), side_data = self._framing(reader.first), reader.side_data
         self._turning, self._colour = side_data.turning_filters(), reader.preparation.colour
         size = (
@@ -195,8 +195,8 @@ class VideoStack:
     def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
         colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
         frame = self._framing(SourceFrame(frame, Fraction(1))).frame
-        frame = converted(filtered(frame, "null"), self._format, colour)
-        frame = filtered(frame, *self._turning) if self._turning else frame
+        frame = convert_frame(filter_frame(frame, "null"), self._format, colour)
+        frame = filter_frame(frame, *self._turning) if self._turning else frame
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()
 
 

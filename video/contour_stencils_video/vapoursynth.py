@@ -66,7 +66,7 @@ def upscale(
         raise ValueError(f"clip must have floats or at most 16 bits, not {kind.name}")
     steps = (1 << kind.subsampling_w, 1 << kind.subsampling_h)
     after = Enlargement.checked(factor, size).of(before, steps)
-    asked, threads = check_method(method, enhance, parameters), parallel.checked_threads(threads)
+    asked, threads = check_method(method, enhance, parameters), parallel.check_threads(threads)
     bits = FLOAT_BITS if is_float else kind.bits_per_sample
     sharp = (0,) if is_yuv else tuple(range(kind.num_planes))
     planes = Planes(bits, sharp, False, steps if is_yuv else None)
@@ -88,7 +88,7 @@ def upscale(
     )
     for_alpha = make_upscaler(Planes(bits, (0,), False, None), None)
 
-    def enlarged(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
+    def enlarge_frame(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:
         big, frame = f[0].copy(), f[1]
         if frame.props.get("_FieldBased"):
             raise ValueError(f"frame {n} is interlaced; deinterlace the clip first")
@@ -105,7 +105,7 @@ def upscale(
 
     grey = kind.replace(color_family=vs.GRAY, subsampling_w=0, subsampling_h=0)
     blank, blank_alpha = (clip.std.BlankClip(*after, each.id, keep=True) for each in (kind, grey))
-    return blank.std.ModifyFrame([blank, clip, blank_alpha], enlarged)
+    return blank.std.ModifyFrame([blank, clip, blank_alpha], enlarge_frame)
 
 
 def _fill(enlarge: PlaneUpscaler, frame: vs.VideoFrame, big: vs.VideoFrame, siting: Siting) -> None:

@@ -24,7 +24,7 @@ _SLOW = 3  # About what alpha, conserving or a fractional factor multiplies the 
 _BICUBIC_REACH = 3
 
 
-class Request(NamedTuple):
+class PreviewRequest(NamedTuple):
     """Everything that a preview depends on."""
 
     pixels: Pixels
@@ -59,7 +59,7 @@ def affordable(
         most -= 1
 
 
-def draw(request: Request, progress: Progress) -> Preview:
+def draw(request: PreviewRequest, progress: Progress) -> Preview:
     """Compute the result in the view, or its bicubic rival on the same grid."""
     pixels, settings, view, is_bicubic = request
     axes, shape = settings.axes_of(pixels), settings.whole_shape(pixels)
@@ -79,7 +79,7 @@ def draw(request: Request, progress: Progress) -> Preview:
         data = settings.compute_part(pixels, outputs, progress)
     spacing = [1 / ratios[axis] for axis in view.axes]
     first = [(outputs[axis].start + 0.5) / ratios[axis] - 0.5 for axis in view.axes]
-    return Preview(data, view.placed(first, spacing))
+    return Preview(data, view.place_grid(first, spacing))
 
 
 def _bicubic(

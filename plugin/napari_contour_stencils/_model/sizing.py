@@ -15,7 +15,7 @@ from .view import pixel_spacing
 _SAME = 1e-3  # of a pixel
 
 
-class Size(NamedTuple):
+class LayerSize(NamedTuple):
     """The factors along some axes, which are negative."""
 
     factors: tuple[float, ...]
@@ -23,9 +23,9 @@ class Size(NamedTuple):
     pixel_size: str | None = None  # as the command takes it, if they follow from a true length
 
 
-def checked_size(
+def check_size(
     layer: Layer, factor: Any, output_shape: Any, pixel_size: Any, isotropic: Any, axes: Any
-) -> Size:
+) -> LayerSize:
     """Check the arguments of `upscale_layer`. `factor` is None unless it was given."""
     if sum(each is not None for each in (factor, output_shape, pixel_size)) > 1:
         raise ValueError("give only one of factor, output_shape and pixel_size")
@@ -39,10 +39,10 @@ def checked_size(
             raise ValueError("as output_shape, give an Image or Labels layer, and no axes")
         return like(layer, output_shape)
     has_three = is_isotropic or (3,) in (np.shape(factor), np.shape(output_shape))
-    own = _checked_axes(layer, axes, has_three)
+    own = _check_axes(layer, axes, has_three)
     if output_shape is not None:
         lengths = OutputSize.checked(None, output_shape, own).lengths
-        return Size(tuple((lengths / _shape(layer)[list(own)]).tolist()), own)
+        return LayerSize(tuple((lengths / _shape(layer)[list(own)]).tolist()), own)
     if isinstance(pixel_size, str):
         micrometres = Sampling.checked(pixel_size, False).pixel_size or 0
         if layer.units[-1] == "pixel":
@@ -55,10 +55,10 @@ def checked_size(
     if is_isotropic:
         times = 1 if factor is None else checks.number("factor", factor, 1)
         return at_spacing(layer, own, finest_spacing(layer, own) / times, layer.units[-1])
-    return Size(OutputSize.checked(2 if factor is None else factor, None, own).factors, own)
+    return LayerSize(OutputSize.checked(2 if factor is None else factor, None, own).factors, own)
 
 
-def _checked_axes(layer: Layer, axes: Any, has_three: bool) -> tuple[int, ...]:
+def _check_axes(layer: Layer, axes: Any, has_three: bool) -> tuple[int, ...]:
     if has_three and np.array_equal(axes, (-2, -1)):
         axes = (-3, -2, -1)
     every = range(-layer.ndim, layer.ndim)
@@ -72,22 +72,22 @@ def finest_spacing(layer: Layer, axes: Sequence[int]) -> float:
     return float(pixel_spacing(layer)[list(axes)].min())
 
 
-def at_spacing(layer: Layer, axes: tuple[int, ...], spacing: float, unit: Any) -> Size:
+def at_spacing(layer: Layer, axes: tuple[int, ...], spacing: float, unit: Any) -> LayerSize:
     """Return the size whose pixels are as near to one length as the extent allows."""
     factors = _factors_for_spacing(layer, axes, spacing, unit)
     if not layer.units[-1].is_compatible_with("micrometer"):
-        return Size(factors, axes)
-    return Size(factors, axes, f"{(spacing * unit).m_as('micrometer'):.10g}um")
+        return LayerSize(factors, axes)
+    return LayerSize(factors, axes, f"{(spacing * unit).m_as('micrometer'):.10g}um")
 
 
-def like(layer: Layer, other: Layer) -> Size:
+def like(layer: Layer, other: Layer) -> LayerSize:
     """Match another layer's last two axes, and the one before them if its planes differ too."""
     has_depth = min(layer.ndim, other.ndim) > 2
     if has_depth and layer.units[-3].is_compatible_with(layer.units[-1]):
         factors = _factors_to_match(layer, (-3, -2, -1), other)
         if factors[0] != 1:
-            return Size(factors, (-3, -2, -1))
-    return Size(_factors_to_match(layer, (-2, -1), other), (-2, -1))
+            return LayerSize(factors, (-3, -2, -1))
+    return LayerSize(_factors_to_match(layer, (-2, -1), other), (-2, -1))
 
 
 def _shape(layer: Layer) -> Array:

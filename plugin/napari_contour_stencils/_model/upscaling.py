@@ -17,9 +17,9 @@ from contour_stencils_common.records import Step
 from . import layers, recording
 from .pixels import Crop, Pixels
 from .settings import LayerSettings, covering
-from .sizing import checked_size
+from .sizing import check_size
 from .traits import Origin
-from .view import checked_region
+from .view import check_region
 
 _TILE = 1024  # About a screen's side. A level is added until one fits that.
 
@@ -139,8 +139,8 @@ def upscale_layer(
     if not isinstance(layer, Image | Labels):
         raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}")
     given = None if factor is _TWO else factor
-    size = checked_size(layer, given, output_shape, pixel_size, isotropic, axes)
-    box = checked_region(layer, region)
+    size = check_size(layer, given, output_shape, pixel_size, isotropic, axes)
+    box = check_region(layer, region)
     plain = LayerSettings(**size._asdict(), origin=Origin.of(layer), region=box)
     settings = replace(
         plain,

@@ -17,7 +17,7 @@ from contour_stencils.internal import Array
 _SNAP = 8
 
 #: The pixels along each axis of a layer.
-Box: TypeAlias = tuple[range, ...]
+Region: TypeAlias = tuple[range, ...]
 
 _ROUNDING = 1e-3  # of a pixel; napari keeps corners in single precision
 
@@ -87,7 +87,7 @@ class View:
         """The number of pixels in the box."""
         return math.prod(map(len, self.box))
 
-    def placed(self, first_centre: Sequence[float], spacing: Sequence[float]) -> Array:
+    def place_grid(self, first_centre: Sequence[float], spacing: Sequence[float]) -> Array:
         """Return the affine matrix of a grid, given in pixels along the displayed axes."""
         grid = np.eye(len(self.matrix))
         grid[self.axes, self.axes], grid[self.axes, -1] = spacing, first_centre
@@ -125,7 +125,7 @@ def _unit_ratios(viewer: ViewerModel, layer: Layer) -> Array:
     return np.array([(1.0 * own).m_as(common) for own, common in pairs])
 
 
-def checked_region(layer: Layer, region: Any) -> Box:
+def check_region(layer: Layer, region: Any) -> Region:
     """Check the argument `region` as a user gave it. For None, the box is empty."""
     if region is None:
         return ()
@@ -142,7 +142,7 @@ def checked_region(layer: Layer, region: Any) -> Box:
     return box
 
 
-def of_view(viewer: ViewerModel, layer: Layer) -> Box:
+def of_view(viewer: ViewerModel, layer: Layer) -> Region:
     """Return what is on screen, through all planes."""
     try:
         view = View.of(viewer, layer, layer.level_shapes[0], snap=1)
@@ -153,7 +153,7 @@ def of_view(viewer: ViewerModel, layer: Layer) -> Box:
     )
 
 
-def of_selected_rectangle(viewer: ViewerModel, layer: Layer) -> Box:
+def of_selected_rectangle(viewer: ViewerModel, layer: Layer) -> Region:
     """Take the rectangle from the selected shapes layer, or else from the topmost that has one."""
     layers = viewer.layers
     drawings = [each for each in reversed(layers) if isinstance(each, Shapes)]
@@ -164,7 +164,7 @@ def of_selected_rectangle(viewer: ViewerModel, layer: Layer) -> Box:
     return of_rectangle(layer, drawings[0], heeds_units=layers.units is not None)
 
 
-def of_rectangle(layer: Layer, shapes: Shapes, heeds_units: bool = True) -> Box:
+def of_rectangle(layer: Layer, shapes: Shapes, heeds_units: bool = True) -> Region:
     """Return the pixels whose centres a rectangle spans, through all planes."""
     if len(found := _rectangles(shapes)) != 1:
         raise ValueError(f"select one rectangle in the layer {shapes.name!r}")
@@ -190,5 +190,5 @@ def _rectangles(shapes: Shapes) -> list[int]:
     return [at for at in chosen if at < shapes.nshapes and shapes.shape_type[at] == "rectangle"]
 
 
-def _whole(layer: Layer) -> Box:
+def _whole(layer: Layer) -> Region:
     return tuple(map(range, layer.level_shapes[0]))

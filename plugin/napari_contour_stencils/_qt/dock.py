@@ -173,21 +173,21 @@ class Dock(Container[Widget]):
     def _choices(self, widget: Widget | None = None) -> list[tuple[str, Any]]:
         layers = [layer for layer in reversed(self._viewer.layers) if self._accepts(layer)]
         choices: list[tuple[str, Any]] = [(layer.name, layer) for layer in layers]
-        if self._takes_several and (count := len(self._selected())) > 1:
+        if self._takes_several and (count := len(self._list_selected())) > 1:
             choices.append((f"The {count} selected layers", _SELECTED))
         return choices
 
-    def _selected(self) -> list[Layer]:
+    def _list_selected(self) -> list[Layer]:
         layers = self._viewer.layers
         # To draw a region, the user must select its layer, and still means those from before.
         is_drawing = {type(each) for each in layers.selection} == {Shapes}
         selected = self._selection if is_drawing else layers.selection
         return [layer for layer in layers if layer in selected and self._accepts(layer)]
 
-    def _chosen(self) -> list[Layer]:
+    def _list_chosen(self) -> list[Layer]:
         value = self._layer.value
         if isinstance(value, str):
-            return self._selected()
+            return self._list_selected()
         return [value] if value is not None and value in self._viewer.layers else []
 
     def _pixels(self, layer: Layer) -> Pixels:
@@ -233,7 +233,7 @@ class Dock(Container[Widget]):
             if is_source(layer) or isinstance(layer, Shapes):
                 layer.events.connect(self._on_layer_event)
         self._layer.reset_choices()
-        selected = self._selected()
+        selected = self._list_selected()
         if selected != self._selection:
             self._selection = selected
             if selected:
@@ -281,7 +281,7 @@ class Dock(Container[Widget]):
             isinstance(layer, Shapes) and event.type in (*_REPLACED, "highlight")
         ):
             self._ask_refresh()
-        elif event.type in _REPLACED | _EDITED | _RESTYLED and layer in self._chosen():
+        elif event.type in _REPLACED | _EDITED | _RESTYLED and layer in self._list_chosen():
             if event.type in _REPLACED:
                 self._blank()
             elif event.type in _RESTYLED:

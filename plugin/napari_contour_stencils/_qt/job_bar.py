@@ -14,7 +14,7 @@ from .worker import Worker
 _STEPS = 1000
 
 
-class Job(NamedTuple):
+class DockTask(NamedTuple):
     """Slow work on one layer, and what to do with its result on the GUI thread."""
 
     layer: Layer
@@ -33,7 +33,7 @@ class JobBar(Container[Widget]):
         self.margins = (0, 0, 0, 0)
         self.hide()
         self._on_change = on_change
-        self._jobs: list[Job] = []
+        self._jobs: list[DockTask] = []
         self._count = 0
         self._worker = Worker(self.native, self._show_progress)
         cancel.changed.connect(self.cancel)
@@ -43,7 +43,7 @@ class JobBar(Container[Widget]):
         """Whether any job is left."""
         return bool(self._jobs)
 
-    def start(self, jobs: Iterable[Job]) -> None:
+    def start(self, jobs: Iterable[DockTask]) -> None:
         """Begin, unless jobs are running."""
         if not self._jobs:
             self._jobs = list(jobs)

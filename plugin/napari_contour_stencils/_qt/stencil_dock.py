@@ -31,7 +31,7 @@ from .dock import NO_LAYER, Dock
 from .forms.angles import AnglesForm
 from .forms.controls import announce, ask_for_path, compact, group, note, set_note, set_shown
 from .forms.parameters import ParameterControl
-from .job_bar import Job
+from .job_bar import DockTask
 from .legend import angle_key, kind_switch
 
 _STROKE = 0.11  # In the layer's pixels.
@@ -132,14 +132,14 @@ class StencilWidget(Dock):
     def _accepts(self, layer: Layer) -> bool:
         return isinstance(layer, Image) and super()._accepts(layer)
 
-    def _filter(self, layer: Layer) -> overlay.Filter:
+    def _filter(self, layer: Layer) -> overlay.StencilFilter:
         kinds = frozenset(kind for kind, switch in self._kinds.items() if switch.value)
         control, threshold = (
             self._settings[self._method.value],
             round(self._threshold.value, 1) / 100,
         )
-        stencils = overlay.StencilSet(self._method.value, control.name, control.setting or 0.0)
-        return overlay.Filter(stencils, kinds, threshold, shown_range(layer))
+        stencils = overlay.StencilChoice(self._method.value, control.name, control.setting or 0.0)
+        return overlay.StencilFilter(stencils, kinds, threshold, shown_range(layer))
 
     def _view(self, layer: Layer) -> View:
         return View.of(self._viewer, layer, self._pixels(layer).shape)
@@ -147,7 +147,7 @@ class StencilWidget(Dock):
     # The overlay.
 
     def _refresh(self) -> None:
-        layers = self._chosen()
+        layers = self._list_chosen()
         for method, control in self._settings.items():
             set_shown(control, method == self._method.value)
         is_measured = self._method.value == _MEASURED
@@ -188,7 +188,7 @@ class StencilWidget(Dock):
             raise NotShown(f"Nothing is measured yet: {why}.") from None
         down, across = pixel_spacing(layer)[list(view.axes)].tolist()
         sigma = self._angles.window.value
-        request = angles.Request(self._pixels(layer), view, sigma, (down, across), layer.name)
+        request = angles.AngleRequest(self._pixels(layer), view, sigma, (down, across), layer.name)
         if (asked := (request, self._is_dimmed.value, self._edits)) == self._asked:
             return
         self._asked = asked
@@ -256,7 +256,7 @@ class StencilWidget(Dock):
             self._shade.clear()
             return
         size = np.array(self._pixels(source).shape)[list(view.axes)]
-        affine, layers = view.placed(list((size - 1) / 2), list(size)), self._viewer.layers
+        affine, layers = view.place_grid(list((size - 1) / 2), list(size)), self._viewer.layers
         top = len(layers) if under.layer is None else layers.index(under.layer)
         if self._shade.fits(source) and layers.index(self._shade.layer) < top:
             self._shade.update(affine)
@@ -320,30 +320,30 @@ class StencilWidget(Dock):
     # Maps and drawings.
 
     def _add_maps(self) -> None:
-        for layer in self._chosen():
+        for layer in self._list_chosen():
             first, second = sorted(displayed_axes(self._viewer, layer.ndim))
             settings = ((first, second), self._filter(layer).stencils)
             work = functools.partial(measure, self._pixels(layer), *settings)
             wrap = functools.partial(map_layers, layer, *settings)
             deliver = functools.partial(self._insert_maps, layer, wrap)
-            self._jobs.start([Job(layer, "map the stencils of", work, deliver)])
+            self._jobs.start([DockTask(layer, "map the stencils of", work, deliver)])
 
     def _add_angles(self) -> None:
-        for layer in self._chosen():
+        for layer in self._list_chosen():
             first, second = sorted(displayed_axes(self._viewer, layer.ndim))
             settings = ((first, second), self._angles.window.value)
             down, across = pixel_spacing(layer)[[first, second]].tolist()
             work = functools.partial(measure_angles, self._pixels(layer), *settings, (down, across))
             wrap = functools.partial(make_angle_layers, layer, *settings)
             deliver = functools.partial(self._insert_maps, layer, wrap)
-            self._jobs.start([Job(layer, "map the angles of", work, deliver)])
+            self._jobs.start([DockTask(layer, "map the angles of", work, deliver)])
 
     def _insert_maps(self, source: Layer, wrap: Callable[[Any], list[Layer]], maps: Any) -> None:
         for layer in reversed(wrap(maps)):
             temporary.insert(self._viewer, layer, above=source)
 
     def _export_view(self) -> None:
-        for layer in self._chosen():
+        for layer in self._list_chosen():
             try:
                 view = self._view(layer)
                 check_drawable(view)
@@ -353,4 +353,4 @@ class StencilWidget(Dock):
             state = (self._pixels(layer), view, self._filter(layer), shading(layer))
             if path := ask_for_path(self.native, "Export the view", "stencils.svg", _DRAWINGS):
                 work = functools.partial(draw, *state, path)
-                self._jobs.start([Job(layer, "draw the stencils of", work, announce)])
+                self._jobs.start([DockTask(layer, "draw the stencils of", work, announce)])

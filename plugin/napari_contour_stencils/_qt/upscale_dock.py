@@ -21,7 +21,7 @@ from .._model import means, ranking, temporary, upscaling
 from .._model.layers import is_see_through
 from .._model.outlook import cannot_conserve, summary_of
 from .._model.pixels import Pixels
-from .._model.preview import Preview, PreviewLayers, Request, affordable, draw
+from .._model.preview import Preview, PreviewLayers, PreviewRequest, affordable, draw
 from .._model.settings import LayerSettings
 from .._model.traits import Origin
 from .._model.upscaling import Run
@@ -46,7 +46,7 @@ from .forms.results import ResultsForm
 from .forms.size import SizeForm
 from .forms.table import TableForm
 from .forms.video import VideoForm
-from .job_bar import Job
+from .job_bar import DockTask
 
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
 _ENHANCE, _GEOMETRIC = "enhance", "geometric"
@@ -229,7 +229,7 @@ class UpscaleWidget(Dock):
         )
 
     def _refresh(self) -> None:
-        layers = self._chosen()
+        layers = self._list_chosen()
         sources = [self._pixels(layer) for layer in layers]
         has_image = not sources or not all(pixels.is_labels for pixels in sources)
         set_shown(self._more, self._fold.setting and has_image)
@@ -309,15 +309,15 @@ class UpscaleWidget(Dock):
 
         self._live.submit(work, functools.partial(self._show_previews, reason), self._show_failure)
 
-    def _request(self, layer: Layer, settings: LayerSettings) -> Request:
+    def _request(self, layer: Layer, settings: LayerSettings) -> PreviewRequest:
         pixels, is_bicubic = self._pixels(layer), self._shown.value == _BICUBIC
         if pixels.is_labels and is_bicubic:
             raise NotShown("Labels have no bicubic form, and show as they are.")
         if is_bicubic and len(settings.axes) == 3:
             raise NotShown("Bicubic is shown only for two axes.")
         view = View.of(self._viewer, layer, pixels.shape)
-        settings = affordable(settings, pixels, view, len(self._chosen()))
-        return Request(pixels, settings, view, is_bicubic)
+        settings = affordable(settings, pixels, view, len(self._list_chosen()))
+        return PreviewRequest(pixels, settings, view, is_bicubic)
 
     def _show_previews(self, remark: str, previews: dict[Layer, Preview]) -> None:
         self._staleness.stop()
@@ -351,7 +351,9 @@ class UpscaleWidget(Dock):
     # The ranking.
 
     def _ranked_layer(self) -> Layer | None:
-        return next((each for each in self._chosen() if not self._pixels(each).is_labels), None)
+        return next(
+            (each for each in self._list_chosen() if not self._pixels(each).is_labels), None
+        )
 
     def _rank(self, blur: float) -> None:
         if (layer := self._ranked_layer()) is None or layer not in self._planned:
@@ -367,7 +369,7 @@ class UpscaleWidget(Dock):
         )
         work = functools.partial(ranking.rank, pixels, view, learned, blur)
         deliver = functools.partial(self._ranking.fill, layer)
-        self._jobs.start([Job(layer, "rank the methods on", work, deliver)])
+        self._jobs.start([DockTask(layer, "rank the methods on", work, deliver)])
 
     def _adopt(self, score: cs.metrics.Score) -> None:
         self._method.value = score.method
@@ -387,7 +389,7 @@ class UpscaleWidget(Dock):
             run = Run(layer, pixels, settings, settings.is_lazy_for(pixels), has_levels)
             work = functools.partial(_compute_and_measure, run, pixels, settings)
             deliver = functools.partial(self._add_result, layer, run)
-            jobs.append(Job(layer, "upscale", work, deliver))
+            jobs.append(DockTask(layer, "upscale", work, deliver))
         self._jobs.start(jobs)
 
     def _add_result(self, source: Layer, run: Run, outcome: tuple[Any, means.Means | None]) -> None:

@@ -100,7 +100,7 @@ class AxisMap(NamedTuple):
         is_later = (positions.offsets == 0.5) & (np.array(outputs) % 2 == 1)
         return np.asarray(positions.source.start + positions.nearest + is_later)
 
-    def covered(self, outputs: range) -> tuple[Array, Array]:
+    def find_cover(self, outputs: range) -> tuple[Array, Array]:
         """Return the input pixels within each output pixel, and how much of each lies there.
 
         Both are (outputs, taps). The amounts are whole numbers, so that equal ones compare equal.

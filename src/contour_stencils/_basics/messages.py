@@ -25,7 +25,7 @@ class Message(str):
 
     parts: list[str | Argument]
 
-    def worded(self, spell: Callable[[Argument], str]) -> str:
+    def reword(self, spell: Callable[[Argument], str]) -> str:
         """Return the text with each argument spelled in another way."""
         return "".join(spell(part) if isinstance(part, Argument) else part for part in self.parts)
 

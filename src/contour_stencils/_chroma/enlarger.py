@@ -18,7 +18,7 @@ class PlaneEnlarger:
 
     def fill(self, plane: Array, out: Array, scratch: Scratch) -> None:
         """Fill `out`, which has the plane's dtype: ``uint8``, ``uint16`` or ``float32``."""
-        source, step, result = scratch.prepared(self._prepare, plane.shape, plane.dtype)
+        source, step, result = scratch.prepare(self._prepare, plane.shape, plane.dtype)
         source[...] = plane
         step()
         out[...] = result

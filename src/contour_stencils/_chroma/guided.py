@@ -15,11 +15,11 @@ from .._basics.types import Array
 from .._engine.placement import Placement
 from .._kernels.jit import kernel
 from .._kernels.operations import unrolled
-from .._kernels.recipe import Step
+from .._kernels.recipe import KernelCall
 from .._kernels.scratch import Scratch
 from .._kernels.separable import LANES
 from .._kernels.taps import CUBIC, Taps, reducing
-from .._kernels.vector import Vector, load, rounded, store
+from .._kernels.vector import Vector, load, round_to, store
 
 _BORDER = 2
 
@@ -51,9 +51,9 @@ class ChromaAxis(NamedTuple):
 
 class _Prepared(NamedTuple):
     luma: Array
-    guiding: list[Step]  # which resample that luma for both planes
+    guiding: list[KernelCall]  # which resample that luma for both planes
     chroma: Placement
-    enlarging: list[Step]
+    enlarging: list[KernelCall]
     result: Array
 
 
@@ -79,7 +79,7 @@ class GuidedEnlarger:
         self, luma: Array, planes: Sequence[Array], outs: Sequence[Array], scratch: Scratch
     ) -> None:
         """Fill each of `outs` from its plane. They are ``uint8``, ``uint16`` or ``float32``."""
-        prepared = scratch.prepared(self._prepare, luma.dtype.newbyteorder("="))
+        prepared = scratch.prepare(self._prepare, luma.dtype.newbyteorder("="))
         prepared.luma[...] = luma
         for step in prepared.guiding:
             step()
@@ -97,7 +97,7 @@ class GuidedEnlarger:
             *others, width = shape
             return scratch.array(name, (*others, width + -width % LANES + spare * LANES), dtype)
 
-        def filtering(source: Array, taps: Sequence[Taps], out: Array) -> Step:
+        def filtering(source: Array, taps: Sequence[Taps], out: Array) -> KernelCall:
             return filter_step(source, taps[0], taps[1], 1, out, scratch)
 
         rows, columns = self._axes
@@ -156,7 +156,7 @@ def _slope(luma: Array, chroma: Array, y: int, x: int, unit: Any) -> Vector:
     return both * both * both / doubt
 
 
-def _sharpened(plane: Array, y: int, x: int) -> Vector:
+def _sharpen(plane: Array, y: int, x: int) -> Vector:
     steps = _steps(plane, y, x)
     sides = [steps[_AROUND.index(place)] for place in ((0, 1), (1, 0), (1, 2), (2, 1))]
     return load(plane, (y + 1, x + 1), LANES) - _total(sides) * SHARPENING
@@ -167,7 +167,7 @@ def _line(luma: Array, chroma: Array, slopes: Array, y: int, x: int, lines: Arra
     around = [load(slopes, (y + j, x + i), LANES) for j in range(3) for i in range(3)]
     slope = _total(around) * (1 / 9)
     store(lines, (0, y, x), slope)
-    offset = _sharpened(chroma, y + 1, x + 1) - slope * _sharpened(luma, y + 1, x + 1)
+    offset = _sharpen(chroma, y + 1, x + 1) - slope * _sharpen(luma, y + 1, x + 1)
     store(lines, (1, y, x), offset)
 
 
@@ -192,4 +192,4 @@ def apply(lines: Array, luma: Array, out: Array) -> None:
     for y in range(out.shape[0]):
         for x in range(0, out.shape[1], LANES):
             value = load(lines, (0, y, x), LANES) * load(luma, (y, x), LANES)
-            store(out, (y, x), rounded(value + load(lines, (1, y, x), LANES), out.dtype.type))
+            store(out, (y, x), round_to(value + load(lines, (1, y, x), LANES), out.dtype.type))

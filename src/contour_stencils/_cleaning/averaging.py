@@ -32,7 +32,7 @@ def _sum_down(own: Array, other: Array, y: int, x: int, sums: Array, row: int) -
     store(sums, (row + 1, x), sum((each * each for each in rest), first * first))
 
 
-def _compared(sums: Array, row: int, x: int, scale: Any) -> tuple[Vector, Vector]:
+def _compare(sums: Array, row: int, x: int, scale: Any) -> tuple[Vector, Vector]:
     """Return another frame's weight, and the share of its noise that is not this frame's too."""
     plain, squares = (
         sum((load(sums, (at, x + i), LANES) for i in range(1, WINDOW)), load(sums, (at, x), LANES))
@@ -50,7 +50,7 @@ def _average(
 ) -> None:
     middle = (y + WINDOW // 2, x + WINDOW // 2)
     value = load(own, middle, LANES)
-    (a, new_a), (b, new_b) = (_compared(sums, row, x, scale) for row in (0, 2))
+    (a, new_a), (b, new_b) = (_compare(sums, row, x, scale) for row in (0, 2))
     share = full(np.float32(1), LANES) / (a + b + 1.0)
     shift = (load(first, middle, LANES) - value) * a + (load(second, middle, LANES) - value) * b
     store(out, (0, y, x), value + shift * share)

@@ -21,7 +21,7 @@ from .._engine.placement import Placement
 from .._kernels.jit import kernel
 from .._kernels.operations import unrolled
 from .._kernels.scratch import Scratch
-from .._kernels.vector import Vector, absolute, load, maximum, minimum, rounded, store
+from .._kernels.vector import Vector, absolute, load, maximum, minimum, round_to, store
 from .averaging import LANES
 from .noise import BASIS, SIDE
 
@@ -86,7 +86,7 @@ def _dot(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
     return sum(rest, first)
 
 
-def _folded(values: Sequence[Vector]) -> tuple[list[Vector], list[Vector]]:
+def _fold(values: Sequence[Vector]) -> tuple[list[Vector], list[Vector]]:
     """Return the sums and the differences of the values that mirror each other."""
     pairs = [(values[at], values[-1 - at]) for at in range(len(values) // 2)]
     return [a + b for a, b in pairs], [a - b for a, b in pairs]
@@ -96,7 +96,7 @@ def _forward(values: Sequence[Vector], frequencies: range = range(SIDE)) -> list
     """Transform. Half of the waves are even about the middle, and the others are odd."""
     if len(values) == 1:
         return [_dot(values, BASIS[0])]
-    sums, differences = _folded(values)
+    sums, differences = _fold(values)
     even = _forward(sums, frequencies[::2])
     odd = [_dot(differences, BASIS[k]) for k in frequencies[1::2]]
     return [each for pair in zip(even, odd, strict=True) for each in pair]
@@ -175,4 +175,4 @@ def subtract(planes: Array, noise: Array, peak: float, out: Array) -> None:
         for x in range(0, out.shape[1], LANES):
             mean = load(planes, (0, y + SIDE, x + SIDE - 1), LANES)
             value = minimum(mean - load(noise, (y + SIDE, x), LANES) * share, limit)
-            store(out, (y, x), rounded(value, out.dtype.type))
+            store(out, (y, x), round_to(value, out.dtype.type))

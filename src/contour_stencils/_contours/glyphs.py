@@ -142,7 +142,7 @@ def svg(index: Array, catalogue: Catalogue, background: Array | None, pixel_size
         # Some readers smooth a picture whatever it asks for, so its pixels are repeated too.
         repeats = min(max(_LONGEST_BACKGROUND // max(height, width), 1), pixel_size)
         blocks = background.repeat(repeats, axis=0).repeat(repeats, axis=1)
-        encoded = base64.b64encode(_encoded(blocks)).decode()
+        encoded = base64.b64encode(_encode_png(blocks)).decode()
         lines.append(
             f'<image x="-0.5" y="-0.5" width="{width}" height="{height}" '
             'image-rendering="optimizeSpeed" style="image-rendering:pixelated" '
@@ -174,7 +174,7 @@ def png(index: Array, catalogue: Catalogue, background: Array | None, pixel_size
             under = Image.fromarray(background[y : y + 1])
             under = under.resize((width * pixel_size, pixel_size), Image.Resampling.NEAREST)
             band[...] = Image.alpha_composite(under, Image.fromarray(band))
-    return _encoded(canvas)
+    return _encode_png(canvas)
 
 
 def _stamps(catalogue: Catalogue, size: int) -> Array:
@@ -193,7 +193,7 @@ def _stamps(catalogue: Catalogue, size: int) -> Array:
     return stamps
 
 
-def _encoded(rgba: Array) -> bytes:
+def _encode_png(rgba: Array) -> bytes:
     file = io.BytesIO()
     Image.fromarray(rgba).save(file, "png")
     return file.getvalue()

@@ -110,7 +110,7 @@ def measure_orientation(
     """
     image = checks.real_array("image", image)
     layout = Layout.of_image(image, channel_axis, axes, alpha)
-    tensor = _Tensor(checks.number("sigma", sigma, 1, 64), _checked_spacing(spacing))
+    tensor = _Tensor(checks.number("sigma", sigma, 1, 64), _check_spacing(spacing))
     shape = tuple(1 if axis == layout.channel else n for axis, n in enumerate(image.shape))
     out = allocate_result((3, *shape), np.dtype(np.float32))
     tally, planes = Tally(progress, out[0].size), layout.planes(image)
@@ -120,10 +120,10 @@ def measure_orientation(
     def measure(task: tuple[tuple[int, ...], int, int], _: Scratch) -> None:
         plane, top, left = task
         rows, columns = range(height)[top : top + side], range(width)[left : left + side]
-        values = _padded(planes[plane], rows, columns, tensor.reach)
+        values = _pad_tile(planes[plane], rows, columns, tensor.reach)
         if layout.has_alpha:
             values = np.where(values[-1] > 0, values[:-1], np.nan)
-        for target, found in zip(out, tensor.measured(values), strict=True):
+        for target, found in zip(out, tensor.measure_tile(values), strict=True):
             layout.planes(target)[plane][0, top : top + side, left : left + side] = found
         tally.add(len(rows) * len(columns))
 
@@ -138,14 +138,14 @@ def measure_orientation(
     return Orientation(*(out if layout.channel is None else out.squeeze(1 + layout.channel)))
 
 
-def _checked_spacing(spacing: Any) -> list[float]:
+def _check_spacing(spacing: Any) -> list[float]:
     lengths = [checks.number("spacing", each, 1e-30) for each in checks.pair("spacing", spacing)]
     if max(lengths) > _LONGEST_PIXEL * min(lengths):
         raise ValueError(f"spacing may differ at most {_LONGEST_PIXEL} times, but it is {spacing}")
     return lengths
 
 
-def _padded(channels: Array, rows: range, columns: range, reach: list[int]) -> Array:
+def _pad_tile(channels: Array, rows: range, columns: range, reach: list[int]) -> Array:
     """Return a tile with its surroundings as floats, which are NaN wherever nothing is known."""
     window, widths = [slice(None)], [(0, 0)]
     for span, margin, length in zip((rows, columns), reach, channels.shape[1:], strict=True):
@@ -168,19 +168,17 @@ class _Tensor:
         pairs = zip(self._blurs, self._windows, strict=True)
         self.reach = [len(blur) + len(window) - 2 for blur, window in pairs]
 
-    def measured(self, values: Array) -> tuple[Array, Array, Array]:
+    def measure_tile(self, values: Array) -> tuple[Array, Array, Array]:
         """Return the angle, the coherence and the strength within a padded tile."""
         blurs, slopes, windows = self._blurs, self._slopes, self._windows
-        down = _filtered(_filtered(values, blurs[1], -1), slopes[0], -2, np.subtract)
-        across = _filtered(_filtered(values, blurs[0], -2), slopes[1], -1, np.subtract)
+        down = _filter(_filter(values, blurs[1], -1), slopes[0], -2, np.subtract)
+        across = _filter(_filter(values, blurs[0], -2), slopes[1], -1, np.subtract)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             products = np.array([across**2 + down**2, down**2 - across**2, -2 * down * across])
             products = products.sum(axis=1)
             is_known = np.isfinite(products).all(axis=0)
             terms = np.array([*np.where(is_known, products, 0), is_known])
-            energy, cosine, sine, weight = _filtered(
-                _filtered(terms, windows[0], -2), windows[1], -1
-            )
+            energy, cosine, sine, weight = _filter(_filter(terms, windows[0], -2), windows[1], -1)
             rows, columns = self.reach
             is_present = np.isfinite(values[:, rows:-rows, columns:-columns]).all(axis=0)
             is_defined = is_present & (energy > 0)
@@ -204,7 +202,7 @@ def _slope(gaussian: Array) -> Array:
     return np.asarray(steps * gaussian / (2 * steps**2 @ gaussian))
 
 
-def _filtered(values: Array, weights: Array, axis: int, combine: np.ufunc = np.add) -> Array:
+def _filter(values: Array, weights: Array, axis: int, combine: np.ufunc = np.add) -> Array:
     """Filter where all taps lie inside. Opposite taps combine first, so flat gives no slope."""
     taps = np.lib.stride_tricks.sliding_window_view(values, 2 * len(weights) - 1, axis)
     middle = len(weights) - 1

@@ -55,7 +55,7 @@ class Routine:
         def paint_tile(task: Task, scratch: Scratch) -> None:
             plane, ys, xs = task
             target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
-            scratch.prepared(painter.prepare, ys, xs).paint(planes[plane], target)
+            scratch.prepare(painter.prepare, ys, xs).paint(planes[plane], target)
             if progress:
                 tally.add(target.size)
 
@@ -64,7 +64,7 @@ class Routine:
 
 
 @dataclass(frozen=True)
-class Job:
+class ArrayJob:
     """Settings, applied to a shape. It can be sent to another process."""
 
     settings: ArraySettings
@@ -75,7 +75,7 @@ class Job:
     extremes: Extremes | None = None  # of the whole image, where only pieces are at hand
 
     @classmethod
-    def planned(cls, settings: ArraySettings, shape: tuple[int, ...]) -> Self:
+    def plan(cls, settings: ArraySettings, shape: tuple[int, ...]) -> Self:
         """Work out the axes and the output's grid, or refuse a shape that does not suit."""
         layout = settings.layout(shape)
         lengths = tuple(shape[axis] for axis in layout.enlarged)
@@ -89,7 +89,7 @@ class Job:
                     "conserve", f"needs whole factors of at most {_LONGEST_BLOCK}, not {factors}"
                 )
             )
-        return cls(settings, layout, size, layout.resized(shape, size), maps)
+        return cls(settings, layout, size, layout.resize(shape, size), maps)
 
     @property
     def margins(self) -> tuple[int, ...]:
@@ -100,11 +100,11 @@ class Job:
         """Return the job with the result of a scan, which also settles whether there is alpha."""
         layout = self.layout
         if layout.is_alpha_in_doubt(dtype):
-            layout = layout.judged(dtype, extremes)
+            layout = layout.judge_alpha(dtype, extremes)
             extremes = extremes if layout.has_alpha else extremes.without_alpha()
         return replace(self, layout=layout, extremes=extremes)
 
-    def scanned(self, image: Array, poll: Callable[[], None], is_needed: bool = False) -> Self:
+    def scan(self, image: Array, poll: Callable[[], None], is_needed: bool = False) -> Self:
         """Return the job after a scan of an image, if there is need of one."""
         if self.extremes or not (is_needed or self.layout.is_alpha_in_doubt(image.dtype)):
             return self
@@ -142,7 +142,7 @@ class Job:
     ) -> None:
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
-        painter = self.scanned(image, tally.report)._painter(image, origin, out.dtype, tally)
+        painter = self.scan(image, tally.report)._painter(image, origin, out.dtype, tally)
         out_planes = self.layout.planes(out)
 
         def paint_tile(task: Task, scratch: Scratch) -> None:

@@ -98,7 +98,7 @@ class Layout:
     @classmethod
     def of_image(cls, image: Array, channel_axis: ChannelAxis, axes: Any, alpha: Alpha) -> "Layout":
         """Do the same for two spatial axes, with a look at what might be alpha."""
-        return cls.of(image.shape, channel_axis, axes, alpha).confirmed(image)
+        return cls.of(image.shape, channel_axis, axes, alpha).confirm(image)
 
     @property
     def enlarged(self) -> tuple[int, ...]:
@@ -109,13 +109,13 @@ class Layout:
         """Tell whether the shape alone has suggested alpha, and the dtype does not confirm it."""
         return self.is_alpha_guessed and dtype.kind != "b" and dtype != np.uint8
 
-    def confirmed(self, image: Array) -> "Layout":
+    def confirm(self, image: Array) -> "Layout":
         """Return it as an image's values show it to be."""
         if not self.is_alpha_in_doubt(image.dtype):
             return self
-        return self.judged(image.dtype, self.extremes(image))
+        return self.judge_alpha(image.dtype, self.extremes(image))
 
-    def judged(self, dtype: np.dtype[Any], extremes: Extremes) -> "Layout":
+    def judge_alpha(self, dtype: np.dtype[Any], extremes: Extremes) -> "Layout":
         """Return it without alpha, unless the last channel's values look like opacity.
 
         Floats are a measurement, and so are counts of which only a few hot pixels look opaque. A
@@ -144,7 +144,7 @@ class Layout:
         for flat in range(math.prod(stack)):  # np.ndindex would hold a list as long as an axis.
             yield tuple(map(int, np.unravel_index(flat, stack))) if stack else ()
 
-    def resized(self, shape: tuple[int, ...], size: Sequence[int]) -> tuple[int, ...]:
+    def resize(self, shape: tuple[int, ...], size: Sequence[int]) -> tuple[int, ...]:
         """Return `shape` with other spatial lengths."""
         lengths = dict(zip(self.enlarged, size, strict=True))
         return tuple(lengths.get(axis, length) for axis, length in enumerate(shape))

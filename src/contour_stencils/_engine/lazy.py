@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basics import checks
 from .._basics.types import Array
-from .job import Job
+from .job import ArrayJob
 from .layout import Layout
 from .values.extremes import Extremes
 
@@ -40,7 +40,7 @@ def dask_array() -> Any:
     return dask.array
 
 
-def lazy_result(job: Job, image: Any, chunks: Any) -> Any:
+def lazy_result(job: ArrayJob, image: Any, chunks: Any) -> Any:
     """Return the result as a Dask array. `chunks` is a block's shape, or None."""
     settings, own = job.settings, checks.real_dtype("the dtype of image", image.dtype)
     dtype = settings.result_dtype(own)
@@ -72,8 +72,8 @@ def extremes_of(image: Any, layout: Layout) -> Extremes:
     da, image = dask_array(), as_dask(image)
     if layout.has_alpha:
         image = image.rechunk({layout.channel: -1})
-    scan = sys.modules["dask"].delayed(functools.partial(_scanned, layout), pure=False)
-    return Extremes.merged(da.compute(*map(scan, image.to_delayed().ravel())))
+    scan = sys.modules["dask"].delayed(functools.partial(_scan_block, layout), pure=False)
+    return Extremes.merge(da.compute(*map(scan, image.to_delayed().ravel())))
 
 
 def _scan_chunks(image: Any) -> Any:
@@ -81,7 +81,7 @@ def _scan_chunks(image: Any) -> Any:
     return dask_array().core.normalize_chunks("auto", image.shape, 2**24, image.dtype, stored)
 
 
-def _scanned(layout: Layout, block: Any) -> Extremes:
+def _scan_block(layout: Layout, block: Any) -> Extremes:
     block = np.asarray(block)
     return layout.extremes(block) if block.size else Extremes(None, None, False)
 
@@ -92,7 +92,7 @@ def stored_chunks(image: Any) -> tuple[int, ...] | None:
     return tuple(chunks) if isinstance(chunks, tuple) and len(chunks) == len(image.shape) else None
 
 
-def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
+def _chunks(job: ArrayJob, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
     if wanted is not None:
         if not isinstance(wanted, Sequence) or len(wanted) != len(job.shape):
             raise ValueError(f"chunks must have a length for each of {len(job.shape)} axes")
@@ -122,7 +122,7 @@ def _chunks(job: Job, dtype: np.dtype[Any], image: Any, wanted: Any) -> Chunks:
     return tuple(chunks)
 
 
-def _overlapping(job: Job, image: Any, edges: list[list[int]], options: dict[str, Any]) -> Any:
+def _overlapping(job: ArrayJob, image: Any, edges: list[list[int]], options: dict[str, Any]) -> Any:
     """Cut a Dask array under the result's blocks, and add its neighbours' edges to each piece."""
     da, cuts, depths = dask_array(), list(edges), {}
     for axis, axis_map, margin in zip(job.layout.enlarged, job.maps, job.margins, strict=True):
@@ -143,7 +143,7 @@ def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
 class _BlockFromStore:
     """Computes a block from a store, which it reads by itself."""
 
-    job: Job
+    job: ArrayJob
     image: Any
     edges: list[list[int]]
 
@@ -155,7 +155,7 @@ class _BlockFromStore:
 class _BlockFromPiece:
     """Computes a block from the piece that Dask hands it."""
 
-    job: Job
+    job: ArrayJob
     starts: list[list[int]]
     edges: list[list[int]]
 

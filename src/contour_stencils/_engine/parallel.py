@@ -23,14 +23,14 @@ _IDLE_BUDGET = 24 * 2**20
 Chore = Callable[[Scratch], None]
 
 
-def checked_threads(threads: Any) -> int | None:
+def check_threads(threads: Any) -> int | None:
     """Return the argument `threads`, or None if it is left open."""
     return None if threads is None else min(checks.integer("threads", threads, 1), _MOST_HELPERS)
 
 
 def thread_count(threads: Any) -> int:
     """Return the number of threads; None means one for each CPU that this process may use."""
-    if count := checked_threads(threads):
+    if count := check_threads(threads):
         return count
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

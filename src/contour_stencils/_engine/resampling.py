@@ -67,7 +67,7 @@ class Resampling:
         inputs = self._inside(np.array(positions.source) - origin, image.shape[self.axis])
         weights, nearest = self._weights(positions.offsets), positions.nearest
         first = positions.anchors - self.halo
-        source, target = (self._arranged(each) for each in (image, out))
+        source, target = (self._arrange(each) for each in (image, out))
         dithers = out.dtype.kind in "iu" and self.settings.method.dithers
         along, across = self._phases(out.shape, corner)
 
@@ -77,16 +77,20 @@ class Resampling:
             values = scratch.array("band", piece.shape, levels.working_dtype)
             levels.load(piece, values)
             values = values.reshape(*piece.shape[:2], -1)
-            result = _blended(values, first, weights, nearest, self.layout.has_alpha, scratch)
+            result = _blend_channels(
+                values, first, weights, nearest, self.layout.has_alpha, scratch
+            )
             if block:
-                result = _conserved(result, values[:, nearest[::block]], levels, out.dtype, scratch)
+                result = _conserve_means(
+                    result, values[:, nearest[::block]], levels, out.dtype, scratch
+                )
             stored = target[:, :, *band]
             dither = Dither(along, np.ravel(sum(a[band] for a in across))) if dithers else None
             levels.store(result[:, wanted].reshape(stored.shape), stored, scratch, dither)
             if has_missing and conserves and self.map.factor < 1:
                 # A mean is unknown if any part of its extent is.
                 gaps = np.logical_not(np.isfinite(values)).astype(values.dtype)
-                share = _blended(gaps, first, weights, nearest, False, scratch)
+                share = _blend_channels(gaps, first, weights, nearest, False, scratch)
                 np.copyto(stored, np.nan, where=share.reshape(stored.shape) > _SLIVER)
             if has_missing:
                 own = piece[:, nearest[block : len(nearest) - block][wanted]]
@@ -114,9 +118,9 @@ class Resampling:
             for number, (axis, start) in enumerate(zip(enlarged, corner, strict=True))
         }
         along = by_axis.pop(self.axis).ravel()
-        return along, [self._arranged(np.broadcast_to(a, shape))[0, 0] for a in by_axis.values()]
+        return along, [self._arrange(np.broadcast_to(a, shape))[0, 0] for a in by_axis.values()]
 
-    def _arranged(self, array: Array) -> Array:
+    def _arrange(self, array: Array) -> Array:
         """View an array as (channels, the axis, *others)."""
         if self.layout.channel is None:
             return np.moveaxis(array, self.axis, 0)[np.newaxis]
@@ -138,7 +142,7 @@ class Resampling:
             weights = taps.tent(distances, step)
         else:
             weights = taps.lanczos(distances, self.settings.blur if step == 1 else 0, step)
-        return taps.normalised(weights)
+        return taps.normalise(weights)
 
 
 def bands(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
@@ -161,7 +165,7 @@ def _levels(piece: Array, result: np.dtype[Any]) -> tuple[Levels, bool]:
     return Levels.spanning(piece.dtype, *(extremes.colour or (0, 0))), extremes.has_missing
 
 
-def _blended(
+def _blend_channels(
     values: Array, first: Array, weights: Array, nearest: Array, has_alpha: bool, scratch: Scratch
 ) -> Array:
     """Filter (channels, inputs, others). Colours count by their opacity."""
@@ -179,7 +183,7 @@ def _blended(
     return result
 
 
-def _conserved(
+def _conserve_means(
     result: Array, means: Array, levels: Levels, dtype: np.dtype[Any], scratch: Scratch
 ) -> Array:
     from .conservation import conserve

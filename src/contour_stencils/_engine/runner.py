@@ -9,11 +9,11 @@ import numpy as np
 from .._basics import checks
 from .._basics.memory import allocate_result
 from .._basics.types import Array, Progress
-from .job import Job, Routine
+from .job import ArrayJob, Routine
 from .lazy import extremes_of, lazy_result
 from .parallel import Chore, run_chores
 from .settings import ArraySettings
-from .shrinking import shrunk
+from .shrinking import shrink_axes
 from .volume import plan_job
 
 
@@ -21,7 +21,7 @@ class _Latest(NamedTuple):
     """What the latest image has in common with the next frame of a video."""
 
     kind: tuple[tuple[int, ...], np.dtype[Any]]  # its shape and dtype
-    job: Job
+    job: ArrayJob
     routine: Routine | None  # from the second such image on
 
 
@@ -91,7 +91,7 @@ class Runner:
                 raise ValueError("planes is for three spatial axes, and there are two")
             outputs[job.layout.depth] = checks.span("planes", planes, job.size[0])
         if isinstance(image, np.ndarray):  # So all regions agree on whether there is alpha.
-            job = replace(job, layout=job.layout.confirmed(image))
+            job = replace(job, layout=job.layout.confirm(image))
         return job.read_part(image, outputs, progress)
 
     def lazy(self, image: Any, chunks: Sequence[int] | None = None) -> Any:
@@ -115,12 +115,12 @@ class Runner:
         if grows and not shorter:
             return image, self
         if layout.is_alpha_in_doubt(own):
-            layout = layout.judged(own, extremes_of(image, layout))
+            layout = layout.judge_alpha(own, extremes_of(image, layout))
         if not grows:  # Even if no length changes, the result is a new array.
             rows = layout.spatial[0]
             shorter = shorter or {rows: lengths[rows]}
-            return shrunk(image, layout, shorter, settings, dtype, progress), None
-        small = shrunk(image, layout, shorter, settings, None, progress)
+            return shrink_axes(image, layout, shorter, settings, dtype, progress), None
+        small = shrink_axes(image, layout, shorter, settings, None, progress)
         # The smaller image has other lengths and may hold floats, so nothing is guessed from it.
         settings = replace(settings, axes=layout.enlarged, channel_axis=layout.channel)
         if settings.method.interpolates:

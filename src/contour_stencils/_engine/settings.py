@@ -10,7 +10,7 @@ from .._basics.messages import message
 from .._basics.types import Alpha, ChannelAxis, Grid
 from .._methods.choice import LABELS, PIXEL_ART, MethodChoice, pixel_art_error
 from .layout import Layout
-from .parallel import checked_threads, thread_count
+from .parallel import check_threads, thread_count
 from .source import suits_fixed_point
 
 _USUAL_BLUR, _MOST_BLUR = 0.3, 0.8
@@ -82,7 +82,7 @@ class ArraySettings:
             conserve=checks.flag("conserve", conserve),
             fast=checks.flag("fast", fast),
             data_range=checks.data_range(data_range),
-            threads=checked_threads(threads),
+            threads=check_threads(threads),
             **layout,
         )
 

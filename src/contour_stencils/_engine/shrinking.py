@@ -24,7 +24,7 @@ from .settings import ArraySettings
 _VOTES_AT_ONCE = 2**18
 
 
-def shrunk(
+def shrink_axes(
     image: Any,
     layout: Layout,
     lengths: Mapping[int, int],
@@ -98,7 +98,7 @@ class _Voters(NamedTuple):
 
     @classmethod
     def of(cls, axis_map: AxisMap, outputs: range, length: int) -> "_Voters":
-        pixels, weights = axis_map.covered(outputs)
+        pixels, weights = axis_map.find_cover(outputs)
         away = pixels - axis_map.centres(outputs)[:, np.newaxis]
         # Of two that are as far, the earlier and the later one win in turn, so nothing shifts.
         leaning = np.where(np.array(outputs) % 2, -0.01, 0.01)[:, np.newaxis]
@@ -119,7 +119,7 @@ def by_majority(
         for axis, old in enumerate(image.shape)
     ]
     if isinstance(image, np.ndarray):
-        return _shrunk(image, voters, progress)
+        return _shrink_labels(image, voters, progress)
     return _shrink_labels_lazily(as_dask(image), voters)
 
 
@@ -149,10 +149,12 @@ def _block(
     for axis, along in parts.items():
         own = along[block_id[axis]]
         voters[axis] = own._replace(pixels=own.pixels - own.pixels.min())
-    return _shrunk(checks.real_array("image", piece), voters, None)
+    return _shrink_labels(checks.real_array("image", piece), voters, None)
 
 
-def _shrunk(image: Array, voters: Sequence[_Voters | None], progress: Progress | None) -> Array:
+def _shrink_labels(
+    image: Array, voters: Sequence[_Voters | None], progress: Progress | None
+) -> Array:
     every = [
         own or _Voters.of(AxisMap(1, 1, "centered"), range(length), length)
         for own, length in zip(voters, image.shape, strict=True)
@@ -160,12 +162,12 @@ def _shrunk(image: Array, voters: Sequence[_Voters | None], progress: Progress |
     out = allocate_result(tuple(len(each.pixels) for each in every), image.dtype)
     tally, taps = Tally(progress, out.size), math.prod(each.pixels.shape[1] for each in every)
     for band in bands(out.shape, _VOTES_AT_ONCE // taps):
-        out[band] = _elected(image, [own.part(at) for own, at in zip(every, band, strict=True)])
+        out[band] = _elect(image, [own.part(at) for own, at in zip(every, band, strict=True)])
         tally.add(out[band].size)
     return out
 
 
-def _elected(image: Array, voters: Sequence[_Voters]) -> Array:
+def _elect(image: Array, voters: Sequence[_Voters]) -> Array:
     def spread(tables: Sequence[Array]) -> list[Array]:
         """Shape each axis's table to broadcast over (*outputs, *taps)."""
         count = len(tables)

@@ -145,12 +145,12 @@ class Source:
         """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
         if not self._opacity:
             return
-        if self._is_bounded and not self._opacity.hidden(result[-1]).any():
+        if self._is_bounded and not self._opacity.find_hidden(result[-1]).any():
             return
         colours = np.empty_like(result[:-1])
         self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
         if self._is_bounded:
-            np.copyto(result[:-1], colours, where=self._opacity.hidden(result[-1]))
+            np.copyto(result[:-1], colours, where=self._opacity.find_hidden(result[-1]))
             return
         if not self._premultiplies:
             self._opacity.premultiply(result)

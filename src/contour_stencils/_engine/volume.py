@@ -16,7 +16,7 @@ from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .._methods.interface import Piece
 from .._methods.labels import LabelPainter
-from .job import Job
+from .job import ArrayJob
 from .layout import Layout
 from .parallel import run_tasks
 from .resampling import HALO, Resampling, working_dtype
@@ -26,13 +26,13 @@ _SLAB_BYTES = 2**24
 _LABEL_BOX = (48, 96, 96)  # in output voxels
 
 
-def plan_job(settings: ArraySettings, shape: tuple[int, ...]) -> Job:
+def plan_job(settings: ArraySettings, shape: tuple[int, ...]) -> ArrayJob:
     """Return the job for two axes or for three."""
-    return (Volume if settings.size.count == 3 else Job).planned(settings, shape)
+    return (Volume if settings.size.count == 3 else ArrayJob).plan(settings, shape)
 
 
 @dataclass(frozen=True)
-class Volume(Job):
+class Volume(ArrayJob):
     """A job whose layout has a depth."""
 
     @property
@@ -51,7 +51,7 @@ class Volume(Job):
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
         if self.settings.method.interpolates:
-            job = self.scanned(image, tally.report, is_needed=True)
+            job = self.scan(image, tally.report, is_needed=True)
             job._fill_intensities(image, out, origin, corner, tally)
         else:
             self._fill_labels(image, out, origin, corner, tally)
@@ -96,7 +96,7 @@ class Volume(Job):
         if image.dtype == np.uint8 and not settings.data_range:
             settings = replace(settings, data_range=255)
         flat = replace(layout, depth=None)
-        planes = Job(settings, flat, self.size[1:], self.shape, self.maps[1:], self.extremes)
+        planes = ArrayJob(settings, flat, self.size[1:], self.shape, self.maps[1:], self.extremes)
         for index, first, slab in _slabs(layout, image.shape, out.shape[depth], dtype.itemsize):
             target = out[tuple(slab if axis == depth else at for axis, at in enumerate(index))]
             piece = image[index]

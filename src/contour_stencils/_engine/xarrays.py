@@ -14,12 +14,12 @@ def is_xarray(image: Any) -> bool:
     return isinstance(image, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
-def numbered(image: Any, axes: Any) -> Any:
+def number_axes(image: Any, axes: Any) -> Any:
     """Replace the names of a `DataArray`'s dimensions by their numbers, in one axis or several."""
     if not is_xarray(image):
         return axes
     if isinstance(axes, tuple | list):
-        return [numbered(image, each) for each in axes]
+        return [number_axes(image, each) for each in axes]
     return image.get_axis_num(axes) if isinstance(axes, str) and axes != "auto" else axes
 
 

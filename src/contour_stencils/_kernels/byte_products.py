@@ -22,7 +22,7 @@ RUN, LARGEST_LOAD = 3, 128
 _Terms = list[tuple[Any, Any]]  # values and weights
 
 
-def _fused(call: Call, terms: _Terms, sums: Any) -> Any:
+def _emit_fused(call: Call, terms: _Terms, sums: Any) -> Any:
     lanes = 16 if processor.has("avx512vnni") else 8
     name = f"llvm.x86.avx512.vpdpbusd.{32 * lanes}"  # The shorter one serves AVX-VNNI too.
     for term in terms:
@@ -42,7 +42,7 @@ def _in_two_steps(call: Call, terms: _Terms, sums: Any) -> Any:
     return call.builder.add(sums, call.by_registers(pairwise, lanes, pairs, pairs.type(1)))
 
 
-def _signed(call: Call, terms: _Terms, sums: Any) -> Any:
+def _emit_signed(call: Call, terms: _Terms, sums: Any) -> Any:
     for term in terms:
         values, weights = (call.as_integers(each, 8) for each in term)
         values = call.builder.xor(values, values.type(-BYTE_OFFSET))
@@ -69,7 +69,12 @@ def _portable(call: Call, terms: _Terms, sums: Any) -> Any:
     return builder.add(sums, builder.add(*halves(pairs, 32, builder.ashr)))
 
 
-_PATHS = {"avx512vnni": _fused, "avxvnni": _fused, "avx2": _in_two_steps, "dotprod": _signed}
+_PATHS = {
+    "avx512vnni": _emit_fused,
+    "avxvnni": _emit_fused,
+    "avx2": _in_two_steps,
+    "dotprod": _emit_signed,
+}
 
 
 @operation

@@ -42,7 +42,7 @@ def operation(define: Definition) -> Callable[..., Any]:
 
     @functools.wraps(define)
     def apply(*arguments: Any) -> Any:
-        return _applied(define, arguments)
+        return _apply(define, arguments)
 
     _declare(apply, define, types.VarArg(types.Any))
     return apply
@@ -71,7 +71,7 @@ def unrolled(function: Function) -> Function:
         values = call.values if call else [None] * len(kinds)
         _running.append(call)
         try:
-            return _packed(function(*map(_stand_in, kinds, values)))
+            return _pack(function(*map(_stand_in, kinds, values)))
         finally:
             _running.pop()
 
@@ -125,8 +125,8 @@ class _StandIn:
 def _add_operator(symbol: Any) -> None:
     def apply(left: Any, right: Any) -> Any:
         if isinstance(getattr(left, "kind", None), VectorType):
-            return _applied(_vector_operators[symbol], (left, right))
-        return _applied(functools.partial(_on_indices, symbol), (left, right))
+            return _apply(_vector_operators[symbol], (left, right))
+        return _apply(functools.partial(_on_indices, symbol), (left, right))
 
     name = symbol.__name__.rstrip("_")
     setattr(_StandIn, f"__{name}__", apply)
@@ -146,9 +146,9 @@ def _on_indices(symbol: Any, *kinds: Any) -> Emission | None:
     return Emission(types.intp, emit) if are_integers and symbol in _INDEX_INSTRUCTIONS else None
 
 
-def _applied(define: Definition, arguments: tuple[Any, ...]) -> Any:
+def _apply(define: Definition, arguments: tuple[Any, ...]) -> Any:
     """Emit one operation of the unrolled function that is running."""
-    kinds, values = zip(*map(_packed, arguments), strict=True)
+    kinds, values = zip(*map(_pack, arguments), strict=True)
     if (emission := define(*kinds)) is None:
         raise TypeError(f"{define} does not take {kinds}")
     value = None
@@ -172,13 +172,13 @@ def _stand_in(kind: Any, value: Any) -> Any:
     return kind.instance_class(*members) if is_named else tuple(members)
 
 
-def _packed(thing: Any) -> tuple[Any, Any]:
+def _pack(thing: Any) -> tuple[Any, Any]:
     """Undo `_stand_in`: return a type, and its value if instructions are being emitted."""
     call = _running[-1]
     if isinstance(thing, _StandIn):
         return thing.kind, thing.value
     if isinstance(thing, tuple):
-        kinds, values = zip(*map(_packed, thing), strict=True)
+        kinds, values = zip(*map(_pack, thing), strict=True)
         kind = types.Tuple([types.unliteral(each) for each in kinds])
         return kind, call and call.context.make_tuple(call.builder, kind, values)
     if thing is None or isinstance(thing, type):  # Their types say all.

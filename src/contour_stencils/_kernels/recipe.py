@@ -6,13 +6,13 @@ from typing import NamedTuple
 from .._basics.types import Array
 
 #: A kernel or a copy, bound to its buffers. It reads what they hold when it is called.
-Step = Callable[[], object]
+KernelCall = Callable[[], object]
 
 
 class Recipe(NamedTuple):
     """Some steps, and the scratch buffer that they fill."""
 
-    steps: list[Step]
+    steps: list[KernelCall]
     result: Array
 
     def run(self) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from .._basics.types import Array
 from .jit import kernel
 from .operations import unrolled
-from .vector import convert, floor, item, load, rounded, store, where
+from .vector import convert, floor, item, load, round_to, store, where
 
 _LANES = 16
 
@@ -43,9 +43,9 @@ def _round_rows(values: Array, step: int, out: Array, pitch: int, height: int, w
     for y in range(height):
         for x in range(0, whole, _LANES):
             vector = load(values, (y * step + x,), _LANES)
-            store(out, (y * pitch + x,), rounded(vector, out.dtype.type))
+            store(out, (y * pitch + x,), round_to(vector, out.dtype.type))
         for x in range(whole, width):
-            store(out, (y * pitch + x,), rounded(load(values, (y * step + x,), 1), out.dtype.type))
+            store(out, (y * pitch + x,), round_to(load(values, (y * step + x,), 1), out.dtype.type))
 
 
 @unrolled

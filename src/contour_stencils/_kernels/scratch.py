@@ -31,7 +31,7 @@ class Scratch:
         self._prepared: dict[Hashable, Any] = {}
         self.size = 0  # in bytes
 
-    def prepared(self, prepare: Callable[..., Prepared], *arguments: Hashable) -> Prepared:
+    def prepare(self, prepare: Callable[..., Prepared], *arguments: Hashable) -> Prepared:
         """Return ``prepare(*arguments, self)``, which is kept until a buffer has to grow."""
         key = (prepare, arguments)
         try:

@@ -15,10 +15,10 @@ from .._basics.types import Array
 from .jit import kernel, variant
 from .operations import unrolled
 from .processor import REGISTER_BYTES
-from .recipe import Step
+from .recipe import KernelCall
 from .scratch import Scratch
 from .taps import Taps
-from .vector import Vector, alternated, convert, item, load, prefetch, rounded, store
+from .vector import Vector, alternate, convert, item, load, prefetch, round_to, store
 
 _SIDE = REGISTER_BYTES // 4  # of a square that is turned in the registers
 #: The side of a block. No row that is read or written may be shorter.
@@ -30,7 +30,7 @@ _AHEAD = 64  # values
 
 def filter_step(
     source: Array, rows: Taps, columns: Taps, gain: float, out: Array, scratch: Scratch
-) -> Step:
+) -> KernelCall:
     """Prepare to fill the start of each row of `out` with `gain` times the filtered `source`.
 
     Both are C-ordered planes. Integers in `out` are rounded and clipped.
@@ -57,7 +57,9 @@ def filter_step(
 
 
 @unrolled
-def _filtered(rows: Array, x: int, places: Array, weights: Array, at: int, taps: int) -> Vector:
+def _filter_columns(
+    rows: Array, x: int, places: Array, weights: Array, at: int, taps: int
+) -> Vector:
     """Filter down some columns of `rows`, for the position `at`."""
     floats = np.result_type(rows.dtype, np.float32).type
     own, *others = (
@@ -80,7 +82,7 @@ def _turn_square(plane: Array, top: int, left: int, out: Array, first_row: int) 
     run = 1
     while run < _SIDE:
         rows = [
-            alternated(rows[row & ~run], rows[row | run], run, row & run) for row in range(_SIDE)
+            alternate(rows[row & ~run], rows[row | run], run, row & run) for row in range(_SIDE)
         ]
         run *= 2
     for row, vector in enumerate(rows):
@@ -130,20 +132,22 @@ def _filterer(taps: int) -> Callable[..., None]:
                     newest = item(row_places, (top + y, taps - 1))
                     prefetch(source, (newest, left + _AHEAD))
                     prefetch(source, (newest - 1, left + _AHEAD))
-                    line = _filtered(source, left, row_places, row_weights, top + y, taps)
+                    line = _filter_columns(source, left, row_places, row_weights, top + y, taps)
                     store(block, (y, 0), line)
                 for square in range(_SQUARES):
                     _turn(block, square, band, left)
             for x in range(0, width, LANES):
                 left = x if x + LANES < out.shape[1] else out.shape[1] - LANES
                 for column in range(width - left if left + LANES > width else LANES):
-                    line = _filtered(band, 0, column_places, column_weights, left + column, taps)
+                    line = _filter_columns(
+                        band, 0, column_places, column_weights, left + column, taps
+                    )
                     store(block, (column, 0), line)
                 for square in range(_SQUARES):
                     _turn(block, square, turned, 0)
                 for y in range(count):
                     prefetch(out, (top + y, left + _AHEAD))
                     line = load(turned, (y, 0), LANES) * gain
-                    store(out, (top + y, left), rounded(line, out.dtype.type))
+                    store(out, (top + y, left), round_to(line, out.dtype.type))
 
     return variant(filter_plane, taps)

@@ -16,12 +16,12 @@ def lanczos(distances: Array, blur: float = 0, step: float = 1) -> Array:
     A reduction's kernel is wider, or it would alias: each sample is then only a `step` along it.
     """
 
-    def shifted(by: int) -> Array:
+    def shift(by: int) -> Array:
         x = (distances + by) * step
         return np.where(abs(x) < LOBES, np.sinc(x) * np.sinc(x / LOBES), 0)
 
     half = blur**2 / 2  # A small blur adds half its variance times the second difference.
-    return (1 + 2 * half) * shifted(0) - half * (shifted(-1) + shifted(1)) if blur else shifted(0)
+    return (1 + 2 * half) * shift(0) - half * (shift(-1) + shift(1)) if blur else shift(0)
 
 
 def keys(distances: Array, step: float) -> Array:
@@ -62,7 +62,7 @@ def gaussian(distances: Array, sigma: float, reach: int) -> Array:
     return np.where(squares > (reach + 0.5) ** 2, 0, np.exp(-0.5 * excess / max(sigma, 1e-4) ** 2))
 
 
-def normalised(weights: Array) -> Array:
+def normalise(weights: Array) -> Array:
     """Make each position's weights sum to one, so that a flat image keeps its level."""
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
@@ -93,7 +93,7 @@ def _lanczos(t: Array) -> Array:
     distances = np.arange(1 - LOBES, LOBES + 1) - t
     # The sines leave a residue where a position lies on a sample.
     shares = np.where(t == 0, distances == 0, lanczos(distances))
-    return np.delete(normalised(shares), LOBES - 1, axis=1)
+    return np.delete(normalise(shares), LOBES - 1, axis=1)
 
 
 LINEAR, CUBIC, LANCZOS = Filter(1, _linear), Filter(1, _cubic), Filter(LOBES - 1, _lanczos)
@@ -103,7 +103,7 @@ def reducing(step: float, reach: int) -> Filter:
     """Return a cubic that is 1 / `step` times as wide, and reads as far as `reach`."""
 
     def weigh(t: Array) -> Array:
-        shares = normalised(keys(np.arange(-reach, reach + 2) - t, step))
+        shares = normalise(keys(np.arange(-reach, reach + 2) - t, step))
         return np.delete(shares, reach, axis=1)
 
     return Filter(reach, weigh)

@@ -126,7 +126,7 @@ def every_nth(vector: Any, start: Any, step: Any) -> Any:
 
 
 @operation
-def interleaved(first: Any, second: Any) -> Any:
+def interleave(first: Any, second: Any) -> Any:
     """Make (a, x, b, y, ...) of (a, b, ...) and (x, y, ...)."""
     order = [lane // 2 + lane % 2 * first.lanes for lane in range(2 * first.lanes)]
     result = VectorType(first.element, len(order))
@@ -134,7 +134,7 @@ def interleaved(first: Any, second: Any) -> Any:
 
 
 @operation
-def alternated(first: Any, second: Any, run: Any, start: Any) -> Any:
+def alternate(first: Any, second: Any, run: Any, start: Any) -> Any:
     """Take every other `run` of lanes from the lane `start` on, from each vector in turn."""
     if not all(isinstance(each, types.IntegerLiteral) for each in (run, start)):
         return None
@@ -263,7 +263,7 @@ def nearest_whole(vector: Any) -> Any:
 
 
 @operation
-def rounded(vector: Any, dtype: Any) -> Any:
+def round_to(vector: Any, dtype: Any) -> Any:
     """Turn floats into the nearest of some narrower integers, and NaN into the least.
 
     If `dtype` is their own, they stay as they are.

@@ -16,7 +16,7 @@ _APART = not processor.IS_X86
 _GROUP = 4  # The pairs in one of ARM's registers.
 
 
-def paired(first: Array, second: Array) -> Array:
+def pair_up(first: Array, second: Array) -> Array:
     """Lay out two arrays of int16 as one of int32, for `multiply_add_pairs`.
 
     Their last axis is a multiple of four long, and may be cut only at such multiples.
@@ -33,7 +33,7 @@ def _x86_lanes(call: Call) -> int:
 
 
 def _multiply_add(call: Call, first: Any, second: Any, sums: Any) -> Any:
-    """Add to each lane the two products that `paired` lays out for it."""
+    """Add to each lane the two products that `pair_up` lays out for it."""
     builder, lanes = call.builder, _x86_lanes(call)
     if processor.has("avx512vnni") or processor.has("avxvnni"):
         # On Intel the compiler takes the plain instruction apart, but not this saturating one.
@@ -55,7 +55,7 @@ def _multiply_add(call: Call, first: Any, second: Any, sums: Any) -> Any:
 
 @operation
 def multiply_add_pairs(pairs: Any, factors: Any, addend: Any) -> Any:
-    """Add to each int32 lane its `paired` numbers times the two int16 of an int32.
+    """Add to each int32 lane its pair of numbers times the two int16 of an int32.
 
     The sum must not overflow. `addend` may have more lanes, which then hold no result: the
     compiler shuffles only a power of two well.

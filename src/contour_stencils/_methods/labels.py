@@ -70,7 +70,7 @@ class LabelPainter:
         # Labels are only compared, so those beyond 63 bits may wrap, and wrap back.
         labels = np.ascontiguousarray(image[np.ix_(*inputs)], np.int64)
         z, y, x = ballots
-        result = elected(labels.reshape(-1, *labels.shape[-2:]), z, y, x, scratch)
+        result = elect_labels(labels.reshape(-1, *labels.shape[-2:]), z, y, x, scratch)
         target[...] = (result[0] if is_flat else result)[tuple(wanted)]
 
 
@@ -104,7 +104,7 @@ class Ballot(NamedTuple):
         return cls(0, np.arange(2), np.zeros(1), zero, np.ones((1, 1)), np.ones(1), zero)
 
 
-def elected(labels: Array, z: Ballot, y: Ballot, x: Ballot, scratch: Scratch) -> Array:
+def elect_labels(labels: Array, z: Ballot, y: Ballot, x: Ballot, scratch: Scratch) -> Array:
     """Return the outputs' labels, in a scratch buffer. `labels` has 64-bit integers."""
     shape = (len(z.offsets), len(y.offsets), len(x.offsets))
     extra_votes = scratch.array("extra votes", labels.shape, float)

@@ -17,7 +17,7 @@ from .._kernels.jit import kernel
 from .._kernels.scratch import Scratch
 from .._kernels.vector import full, item, load, multiply_add, store
 from .doubling.pyramid import BELOW, CENTRE, OWN, RIGHT, SOURCE, PyramidPlan
-from .doubling.raster import LANES, Raster, bounded, mean_at, sum_at
+from .doubling.raster import LANES, Raster, bound_steps, mean_at, sum_at
 from .interface import Tile
 
 #: Gradients well below this, for intensities that span 1, have no direction.
@@ -59,7 +59,7 @@ def _differentiate(
         for at in range(start, start + size, LANES):
             rise = load(planes, (channel, at + step), LANES)
             rise = rise - load(planes, (channel, at - step), LANES)
-            store(gradients, (row, at), bounded(rise * 0.5 * item(scales, (channel,))))
+            store(gradients, (row, at), bound_steps(rise * 0.5 * item(scales, (channel,))))
 
 
 @kernel

@@ -9,9 +9,9 @@ from typing import Any
 
 from .._basics import checks
 from .._basics.types import Enhancement
-from .directional.kernels import checked_coefficients
+from .directional.kernels import check_coefficients
 from .interface import MethodPlan
-from .tables.table import checked_table
+from .tables.table import check_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,19 +184,19 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             description="Sharp; train-upscaler fits it to your images in seconds.",
             parameters=MappingProxyType({}),
             _plan=".trained.plan:TrainedPlan",
-            _tables={"table": functools.partial(checked_table, "trained")},
+            _tables={"table": functools.partial(check_table, "trained")},
         ),
         "network": Method(
             description="For compressed video and JPEG. It invents detail.",
             parameters=MappingProxyType({}),
             _plan=".network.plan:NetworkPlan",
-            _tables={"table": functools.partial(checked_table, "network")},
+            _tables={"table": functools.partial(check_table, "network")},
         ),
         "network-large": Method(
             description="The best picture, but slower. It invents detail.",
             parameters=MappingProxyType({}),
             _plan=".network.plan:NetworkPlan",
-            _tables={"table": functools.partial(checked_table, "network-large")},
+            _tables={"table": functools.partial(check_table, "network-large")},
         ),
         "lines": Method(
             description="Soft, for values that must not overshoot.",
@@ -212,7 +212,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             description="For clean images: nearly as sharp as geometric.",
             parameters=MappingProxyType({}),
             _plan=".directional.plan:DirectionalPlan",
-            _tables={"coefficients": checked_coefficients},
+            _tables={"coefficients": check_coefficients},
         ),
         "dcci": Method(
             description="For smooth diagonals with no sharpening.",

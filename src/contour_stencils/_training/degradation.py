@@ -29,25 +29,25 @@ class Degradation:
     ) -> Iterator[tuple[Array, Array]]:
         """Yield small pictures with their sharp ones. `unit` is one level in the image's units."""
 
-        def reduced(picture: Array) -> Array:
-            small = self._halved(picture)
+        def reduce(picture: Array) -> Array:
+            small = self._halve(picture)
             return np.asarray(small + random.normal(0, self.noise / unit, small.shape))
 
         if self.crf:
             clip = moving(sharp, random)
-            small, crf = [*map(reduced, clip)], random.uniform(*self.crf)
+            small, crf = [*map(reduce, clip)], random.uniform(*self.crf)
             frames = through_codec(small, "libx264", {"crf": f"{crf:.1f}"})
             yield from ((frames[number], clip[number]) for number in _TAKEN)
         elif self.jpeg_quality:
             quality = round(random.uniform(*self.jpeg_quality))
-            Image.fromarray(eight_bit(reduced(sharp))).save(
+            Image.fromarray(eight_bit(reduce(sharp))).save(
                 file := io.BytesIO(), "JPEG", quality=quality
             )
             yield np.asarray(Image.open(file)), sharp
         else:
-            yield reduced(sharp), sharp
+            yield reduce(sharp), sharp
 
-    def _halved(self, sharp: Array) -> Array:
+    def _halve(self, sharp: Array) -> Array:
         if self.psf_sigma is not None:
             return coarsen(sharp, 2, psf_sigma=self.psf_sigma)
         height, width = sharp.shape

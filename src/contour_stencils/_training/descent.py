@@ -101,7 +101,7 @@ class _Model:
         places = torch.tensor([-2.0, -1, 1, 2])
         return self.taps[0] - places * (self.taps[0] @ places + 0.25) / (places @ places)
 
-    def filtered(self, small: Any) -> Any:
+    def filter_patches(self, small: Any) -> Any:
         """Return what the separable filter makes of padded patches, as four channels."""
         taps = self.filter()
         early = torch.cat([taps[:2], 1 - taps.sum(0, keepdim=True), taps[2:]])
@@ -119,11 +119,11 @@ class _Model:
             flat = functional.conv2d(flat.expand(-1, -1, 3, 3), weights)
             if matrix is self.matrices[-1]:
                 return functional.conv2d(values, weights * _UNIT, -flat.flatten() * _UNIT)
-            values = self._activated(functional.conv2d(values, weights, biases), number)
-            flat = self._activated(flat + biases[:, None, None], number)
+            values = self._activate(functional.conv2d(values, weights, biases), number)
+            flat = self._activate(flat + biases[:, None, None], number)
         return values
 
-    def _activated(self, values: Any, number: int) -> Any:
+    def _activate(self, values: Any, number: int) -> Any:
         if number >= len(self.rounded):
             return values.relu_()
         step = self._steps[number + 1][:, None, None]
@@ -181,7 +181,7 @@ def fit(
             model.round_next(batches)
         small, sharp = next(batches)
         is_known = ~sharp.isnan()
-        error = model.filtered(small) - sharp.nan_to_num()
+        error = model.filter_patches(small) - sharp.nan_to_num()
         final = error + model.values(small, depth)
         (_loss(final * is_known) + _FILTER_SHARE * _loss(error * is_known)).backward()
         if steadiness and step % 2 == 0:
@@ -205,7 +205,7 @@ def _flicker(model: _Model, small: Any, random: np.random.Generator) -> Any:
     """Return the power gain for scattered changes of one level, as a still scene has in a video."""
     nudges = random.choice([-1, 0, 1], small.shape, p=[_NUDGED / 2, 1 - _NUDGED, _NUDGED / 2])
     before, after = (
-        model.filtered(each) + model.values(each, len(model.matrices))
+        model.filter_patches(each) + model.values(each, len(model.matrices))
         for each in (small, small + torch.tensor(nudges, dtype=torch.float32))
     )
     return (after - before).square().mean() / _NUDGED

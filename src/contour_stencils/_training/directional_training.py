@@ -73,7 +73,7 @@ def learn_directional(
             around = sliding_window_view(np.pad(made, 3), (7, 7))
             down, across = np.moveaxis(kernels.turned_lattice() + 3, -1, 0)
             for phase in ((0, 1), (1, 0)):
-                yield _mixed(_inner(around, *phase)[..., down, across]), _inner(sharp, *phase)
+                yield _mix(_inner(around, *phase)[..., down, across]), _inner(sharp, *phase)
 
     # What a coefficient multiplies is the mean of its places, so each kernel's weights sum to 1.
     shares = zip((a, b, _fit(third_steps())), kernels.LAYOUTS, strict=True)
@@ -113,10 +113,10 @@ def _first_step(small: Array) -> Array:
 
 def _second_step(small: Array) -> Array:
     inset = slice(_BORDER - 1, 2 - _BORDER)
-    return _mixed(sliding_window_view(small[inset, inset], (4, 4)))
+    return _mix(sliding_window_view(small[inset, inset], (4, 4)))
 
 
-def _mixed(blocks: Array) -> Array:
+def _mix(blocks: Array) -> Array:
     """Return what each coefficient multiplies in the mixture of a kernel and its mirror image."""
     p = abs(blocks[..., 1:, 1:] - blocks[..., :-1, :-1]).sum((-2, -1)) ** kernels.POWER
     q = abs(blocks[..., 1:, :-1] - blocks[..., :-1, 1:]).sum((-2, -1)) ** kernels.POWER

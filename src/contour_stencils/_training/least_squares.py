@@ -102,7 +102,7 @@ def fit(examples: Sequence[Example], start: Array, advance: Callable[[], None]) 
                 steps, example.classes[classifier], example.residuals, example.weights, slopes
             )
         for symmetry in symmetries():
-            slopes = slopes + symmetry.applied(slopes)
+            slopes = slopes + symmetry.apply(slopes)
         change[own] = (slopes[own] - filters[own] @ ridge) @ inverses[own]
         filters[own] += change[own]
         pending = classifier

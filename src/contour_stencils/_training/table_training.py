@@ -16,8 +16,8 @@ from .._engine.layout import Layout
 from .._engine.values.levels import finite_range
 from .._kernels.scratch import Scratch
 from .._methods.interface import YPBPR
-from .._methods.tables.table import SHIPPED, Table, checked_table
-from .._methods.trained.classes import LEVELS, STARTS, TAPS, UNIT, expanded
+from .._methods.tables.table import SHIPPED, Table, check_table
+from .._methods.trained.classes import LEVELS, STARTS, TAPS, UNIT, expand_table
 from ..metrics._coarsening import coarsen
 
 _SMALLEST_SIDE, _LONGEST_PIECE = 48, 768
@@ -118,7 +118,7 @@ def train(
     sharpen = checks.number("sharpen", sharpen, 0, 1)
     steadiness = checks.number("steadiness", steadiness, 0, 10)
     data_range = checks.data_range(data_range)
-    first = None if start is None else checked_table(method, start)
+    first = None if start is None else check_table(method, start)
     pieces = [
         piece
         for image in ([images] if isinstance(images, np.ndarray) else images)
@@ -160,7 +160,7 @@ def _fitted_filters(
     scratch = Scratch()
     examples = [least_squares.Example.of(*pairs.pop(0), scratch) for _ in range(len(pairs))]
     pixels = _some(4 * sum(len(example.places) for example in examples))
-    first = expanded(start) * UNIT if start else np.zeros((STARTS[-1], 4, len(TAPS)))
+    first = expand_table(start) * UNIT if start else np.zeros((STARTS[-1], 4, len(TAPS)))
     filters = least_squares.fit(examples, first, advance)[:, 0]
     return np.rint(filters.clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT) / UNIT).astype(np.int16), pixels
 

@@ -10,7 +10,7 @@ from .._basics.types import Array, ChannelAxis, Grid
 from .._engine.layout import Layout
 from .._engine.values.levels import Levels
 from .._kernels.scratch import Scratch
-from .._kernels.taps import gaussian, normalised
+from .._kernels.taps import gaussian, normalise
 
 #: The 2011 paper's estimate for the blur of typical images.
 TYPICAL_BLUR = 0.35
@@ -63,19 +63,19 @@ def coarsen(
     height, width = (max(round(length / factor), 1) for length in lengths)
     taps = [_taps(n, m, psf_sigma, grid) for n, m in zip(lengths, (height, width), strict=True)]
 
-    def filtered(values: Array) -> Array:
+    def filter_plane(values: Array) -> Array:
         return _along_rows(_along_rows(values, *taps[0]).T, *taps[1]).T
 
-    out = np.empty(layout.resized(image.shape, (height, width)), dtype)
+    out = np.empty(layout.resize(image.shape, (height, width)), dtype)
     planes, targets = layout.planes(image), layout.planes(out)
     for plane in np.ndindex(planes.shape[:-2]):
         values = planes[plane].astype(float)
         if (is_known := np.isfinite(values)).all():
-            result = filtered(values)
+            result = filter_plane(values)
         else:
             checks.holds_missing(dtype)
-            weight = filtered(is_known.astype(float))
-            result = filtered(np.where(is_known, values, 0)) / np.where(
+            weight = filter_plane(is_known.astype(float))
+            result = filter_plane(np.where(is_known, values, 0)) / np.where(
                 weight < 0.5, np.nan, weight
             )
         Levels(np.dtype(float), 0, 0).store(result[None].copy(), targets[plane][None], Scratch())
@@ -89,7 +89,7 @@ def _taps(length: int, count: int, sigma: float, grid: Grid) -> tuple[Array, Arr
     reach = math.ceil(4 * sigma * ratio)
     pixels = np.floor(centres).astype(np.intp) + np.arange(-reach, reach + 2)
     weights = gaussian(pixels - centres, sigma * ratio, reach)
-    return pixels.clip(0, length - 1), normalised(weights)
+    return pixels.clip(0, length - 1), normalise(weights)
 
 
 def _along_rows(values: Array, pixels: Array, weights: Array) -> Array:

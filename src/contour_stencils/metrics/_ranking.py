@@ -116,7 +116,7 @@ def rank(
     common = where | {"alpha": False, "data_range": peak, "threads": threads}
     if candidates is not None and table is not None:
         warnings.warn("table is not used; give it to each of the candidates", stacklevel=2)
-    entries = _listed(candidates, table)
+    entries = _list_candidates(candidates, table)
     upscalers = [_make_upscaler(*each, size, common) for each in entries]
     small = coarsen(original, factor, psf_sigma=psf_sigma, **where)
 
@@ -142,7 +142,7 @@ def rank(
     return sorted(scores, key=lambda score: -score.psnr)
 
 
-def _listed(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
+def _list_candidates(candidates: Any, table: Any) -> list[tuple[str, Mapping[str, Any]]]:
     if candidates is None:
         blurs = [("geometric", {"psf_sigma": blur}) for blur in _BLURS]
         own = {name: {"table": table} for name in _methods_of(table)}

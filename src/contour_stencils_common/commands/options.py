@@ -46,7 +46,7 @@ Factor = Annotated[
     float | str | None,
     Option(SIZE, "Such as 1.5, 3x or 200%. [default: 2]", "F", quantities.factor, is_everyday=True),
 ]
-Size = Annotated[
+SizeOption = Annotated[
     SizeLike | None,
     Option(SIZE, "In place of a factor: 1920x1080, x1080, 1080p or 4k.", "WxH", is_everyday=True),
 ]

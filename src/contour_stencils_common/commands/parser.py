@@ -55,11 +55,11 @@ class Parser(argparse.ArgumentParser):
     def read(self, words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
         """Return the paths and the options that are given."""
         end = words.index("--") if "--" in words else len(words)
-        texts = vars(self.parse_intermixed_args(list(self._joined(iter(words[:end])))))
+        texts = vars(self.parse_intermixed_args(list(self._join_values(iter(words[:end])))))
         paths = [*texts.pop("paths"), *words[end + 1 :]]
         return paths, {name: self._value(name, text) for name, text in texts.items()}
 
-    def _joined(self, words: Iterator[str]) -> Iterator[str]:
+    def _join_values(self, words: Iterator[str]) -> Iterator[str]:
         """Join each flag to its value, or argparse would take a size of -2:720 for a flag."""
         long_flags = {
             flag: option.spellings(name)[-1]
@@ -80,7 +80,7 @@ class Parser(argparse.ArgumentParser):
 
     def in_flags(self, text: object) -> str:
         """Word an error or a warning with a flag in place of each argument that it names."""
-        return message("{}", text).worded(self._flag)
+        return message("{}", text).reword(self._flag)
 
     def _flag(self, argument: Argument) -> str:
         option = self._options.get(argument.name)

@@ -98,7 +98,7 @@ class Program:
         if given.pop("version", False):
             print(self.name, cs.__version__)
             return 0
-        given |= self._named(paths)
+        given |= self._collect_arguments(paths)
         worded = parser.in_flags
         try:
             return self._report(given, given.pop("quiet", False), worded)
@@ -122,7 +122,7 @@ class Program:
         usage = "IN... OUT" if self.takes_inputs else "OUT"
         return Parser(self.name, known, "\n".join(paragraphs), epilog, usage, is_brief)
 
-    def _named(self, paths: list[str]) -> dict[str, Any]:
+    def _collect_arguments(self, paths: list[str]) -> dict[str, Any]:
         """Return the arguments for the names on the command line."""
         if not paths:
             raise MisuseError(f"Missing argument '{'IN' if self.takes_inputs else 'OUT'}'.")

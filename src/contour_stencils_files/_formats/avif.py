@@ -51,19 +51,19 @@ class Avif(PillowFormat):
             warn(f"an animation keeps only 8 of its {_depth(data)} bits")
         Items(data).check_filled()
 
-    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+    def decode(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
 
         if _depth(data) == 8:
-            return super().decoded(image, data)
+            return super().decode(image, data)
         picture = Picture.of_samples(np.atleast_3d(imagecodecs.avif_decode(data)))
         return replace(picture, bits=_depth(data))
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         coded = next((each for each in _contents(data, b"colr") if each.startswith(b"nclx")), None)
         cicp = coded_colour(*struct.unpack_from(">2H", coded, 4)) if coded else None
         parts = tuple(Items(data).parts())
-        return replace(super().described(picture, image, data), cicp=cicp, parts=parts)
+        return replace(super().describe(picture, image, data), cicp=cicp, parts=parts)
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression:
         return self.lossy(file.read(), pixels)

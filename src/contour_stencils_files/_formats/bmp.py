@@ -22,7 +22,7 @@ class Bmp(PillowFormat):
     longest_side, highest_dpi = 32767, 2**31 * 0.0254
     has_one_bit = has_palette = True
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         length = int.from_bytes(data[2:6], "little")
         names = (
             stock.of_trailer(data[length:])
@@ -31,7 +31,7 @@ class Bmp(PillowFormat):
         )
         if data[14] == 124 and data[_COLOUR_SPACE] in (b"DEBM", b"KNIL"):
             names.append("colour profile")
-        return replace(super().described(picture, image, data), parts=tuple(map(Part, names)))
+        return replace(super().describe(picture, image, data), parts=tuple(map(Part, names)))
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         return {"dpi": picture.scaled_dpi or (0, 0)}

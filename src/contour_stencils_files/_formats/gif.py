@@ -33,8 +33,8 @@ class Gif(PillowFormat):
     def plays(self, loops: int | None) -> int:
         return gif_plays(loops)
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        return replace(super().described(picture, image, data), parts=tuple(_parts(data)))
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        return replace(super().describe(picture, image, data), parts=tuple(_parts(data)))
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         palette = picture.palette

@@ -46,7 +46,7 @@ class Items:
     def __init__(self, data: bytes) -> None:
         self._data, (self._top, self._rest) = data, boxes_and_rest(data)
         header = dict(boxes(dict(self._top).get(b"meta", b"")[4:], is_strict=False))
-        self._items = dict(_listed(header.get(b"iinf", bytes(6))))
+        self._items = dict(_list_items(header.get(b"iinf", bytes(6))))
         self._main_id = int.from_bytes(header.get(b"pitm", b"")[4:])
         self._add_references(header.get(b"iref", bytes(4)))
         self._add_properties(header.get(b"iprp", b""))
@@ -129,7 +129,7 @@ class _Numbers(io.BytesIO):
         return int.from_bytes(self.read(size))
 
 
-def _listed(box: bytes) -> Iterator[tuple[int, Item]]:
+def _list_items(box: bytes) -> Iterator[tuple[int, Item]]:
     for _, entry in boxes(box[8 if box[0] else 6 :], is_strict=False):
         end = 8 if entry[0] > 2 else 6  # That of its number.
         yield int.from_bytes(entry[4:end]), Item(entry[end + 2 : end + 6], entry[end + 6 :])
@@ -196,4 +196,4 @@ class Heic(PillowFormat):
             xmp=with_regions_turned(info.get("xmp"), orientation_in(info.get("exif"))),
             parts=tuple(Items(data).parts()),
         )
-        return [self.completed(picture, data, reading.warn)]
+        return [self.complete(picture, data, reading.warn)]

@@ -64,15 +64,15 @@ class Format(abc.ABC):
     def read(self, file: Any, reading: Reading) -> list[Picture]:
         """Decode a file. Any error but `RefusedError` is taken for damage."""
 
-    def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
+    def export(self, picture: Picture, target: str, warn: Warn) -> Picture:
         """Apply what only this format can say of a picture, which goes to a plainer one."""
         return picture
 
     @abc.abstractmethod
-    def prepared(self, pictures: Sequence[Picture], source: "Format", warn: Warn) -> list[Picture]:
+    def prepare(self, pictures: Sequence[Picture], source: "Format", warn: Warn) -> list[Picture]:
         """Leave out what would be enlarged in vain for this format."""
 
-    def converted(self, picture: Picture, warn: Warn) -> Picture:
+    def convert(self, picture: Picture, warn: Warn) -> Picture:
         """Reduce an enlarged picture to what this format holds."""
         return picture
 

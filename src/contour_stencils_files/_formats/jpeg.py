@@ -21,7 +21,7 @@ from contour_stencils_common.choosing import Compression
 from contour_stencils_common.jobs import Warn
 
 from .._pictures import xmp
-from .._pictures.exif import shortened
+from .._pictures.exif import shorten
 from .._pictures.picture import DamagedError, Part, Picture
 from .._pictures.xmp import with_description
 from . import jpeg_segments as segments
@@ -72,7 +72,7 @@ def is_gain_map(data: bytes) -> bool:
     return any(mark in each.body for each in _description(data) for mark in _MARKS)
 
 
-def decoded(data: bytes, most_pixels: int) -> Picture | None:
+def decode_gain_map(data: bytes, most_pixels: int) -> Picture | None:
     """Return a gain map with its description; None if it is broken."""
     try:
         with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
@@ -84,7 +84,7 @@ def decoded(data: bytes, most_pixels: int) -> Picture | None:
     return replace(picture, native={NAME: _description(data)})
 
 
-def encoded(gain_map: Picture) -> bytes:
+def encode_gain_map(gain_map: Picture) -> bytes:
     """Return a gain map as a file of its own."""
     values, file = gain_map.values, io.BytesIO()
     image = Image.fromarray(values[..., 0] if values.shape[2] == 1 else values)
@@ -92,7 +92,7 @@ def encoded(gain_map: Picture) -> bytes:
     return with_segments(file.getvalue(), gain_map.native[NAME])
 
 
-def announced(gain_map: Picture, length: int, packet: bytes) -> tuple[bytes, list[Segment]]:
+def announce_gain_map(gain_map: Picture, length: int, packet: bytes) -> tuple[bytes, list[Segment]]:
     """Return the main picture's XMP and further segments, for a map of so many bytes."""
     own: Sequence[Segment] = gain_map.native[NAME]
     if any(_ADOBE in each.body for each in own):
@@ -141,14 +141,14 @@ class Jpeg(PillowFormat):
             steps = getattr(image, "quantization", {}).get(0, [0])
         return Compression("jpeg", step=sum(steps) / len(steps))
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        picture, (found, end) = super().described(picture, image, data), segments.segments_of(data)
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+        picture, (found, end) = super().describe(picture, image, data), segments.segments_of(data)
         # Pillow reports a density for any JPEG with EXIF, even one with no density or no unit.
         tags, resources = image.getexif(), image.info.get("photoshop", {})
         is_in_tags = Base.XResolution in tags and tags.get(Base.ResolutionUnit) != 1
         parts = [Part("paths")] if any(code in _PATHS for code in resources) else []
         if extension := segments.xmp_extension(found):
-            whole = xmp.joined(picture.xmp or b"", extension)
+            whole = xmp.join_packets(picture.xmp or b"", extension)
             picture = replace(picture, xmp=whole or picture.xmp)
             parts += [] if whole else [Part("broken extended XMP")]
         picture = replace(
@@ -173,7 +173,7 @@ class Jpeg(PillowFormat):
         options = super().options(picture, writing)
         options.update(subsampling=0, xmp=b"")
         if len(options["exif"]) > LONGEST:
-            options["exif"] = shortened(options["exif"], LONGEST)
+            options["exif"] = shorten(options["exif"], LONGEST)
             lost = "a maker's own data in them" if options["exif"] else "all of them"
             writing.warn(f"its EXIF tags are too long for JPEG, which leaves out {lost}")
         return options
@@ -181,10 +181,10 @@ class Jpeg(PillowFormat):
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         super().write(pictures, bare := io.BytesIO(), writing)
         picture, second, added = pictures[0], b"", list[Segment]()
-        packet = xmp.corrected_xmp(picture)
+        packet = xmp.correct_xmp(picture)
         if picture.gain_map:
-            second = encoded(picture.gain_map)
-            packet, added = announced(picture.gain_map, len(second), packet)
+            second = encode_gain_map(picture.gain_map)
+            packet, added = announce_gain_map(picture.gain_map, len(second), packet)
         if (notes := segments.xmp_segments(packet)) is None:
             writing.warn("its XMP notes are too long for JPEG, and are left out")
         if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
@@ -202,13 +202,15 @@ def _with_what_follows(
 ) -> Picture:
     """Take any gain map from the bytes after the picture's end, and name the rest."""
     gain_map, names, rest = None, [], []
-    for is_preview, place in sorted(segments.attached_to(found), key=lambda each: each.place.start):
+    for is_preview, place in sorted(
+        segments.list_attached(found), key=lambda each: each.place.start
+    ):
         if place.start < end or not data[place].startswith(b"\xff\xd8"):
             continue  # An editor has left the index behind.
         rest.append(data[end : place.start])
         end = place.stop
         if is_gain_map(data[place]) and not gain_map:
-            gain_map = decoded(data[place], 4 * math.prod(picture.size))
+            gain_map = decode_gain_map(data[place], 4 * math.prod(picture.size))
             names += [] if gain_map else ["broken gain map"]
         elif not is_preview:
             names.append("further pictures, such as a second view or a depth map")

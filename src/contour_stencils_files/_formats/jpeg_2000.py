@@ -45,7 +45,7 @@ class Jpeg2000(PillowFormat):
         if stream.count(_TILE) < -((left - right) // wide) * -((top - bottom) // high):
             raise DamagedError(f"it claims {image.width}x{image.height} pixels, but has fewer")
 
-    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+    def decode(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
 
         values = np.atleast_3d(imagecodecs.jpeg2k_decode(_without_profile(data), verbose=0))
@@ -58,11 +58,11 @@ class Jpeg2000(PillowFormat):
         bits = _depth(data) if is_packed and not has_palette else None
         return replace(Picture.of_samples(values), bits=bits)
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         colour = _header(data).get(b"colr", b"")
         profile = colour[3:] if colour.startswith(_WITH_PROFILE) else None
         parts = tuple(map(Part, _other_boxes(data)))
-        return replace(super().described(picture, image, data), profile=profile, parts=parts)
+        return replace(super().describe(picture, image, data), profile=profile, parts=parts)
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
@@ -78,7 +78,9 @@ class Jpeg2000(PillowFormat):
             verbose=0,
         )
         for kind, content in boxes(bytes(encoded)):
-            file.write(box(kind, _completed(content, picture) if kind == b"jp2h" else content))
+            file.write(
+                box(kind, _complete_header(content, picture) if kind == b"jp2h" else content)
+            )
 
 
 def _depth(data: bytes) -> int:
@@ -108,7 +110,7 @@ def _other_boxes(data: bytes) -> Iterator[str]:
         yield from stock.of_trailer(rest)
 
 
-def _completed(header: bytes, picture: Picture) -> bytes:
+def _complete_header(header: bytes, picture: Picture) -> bytes:
     parts = dict(boxes(header))
     if picture.profile:
         parts[b"colr"] = _WITH_PROFILE[0] + b"\0\0" + picture.profile

@@ -53,7 +53,7 @@ def segments_of(data: bytes) -> tuple[list[Segment], int]:
     return found, len(data)
 
 
-def attached_to(segments: Iterable[Segment]) -> Iterator[Attached]:
+def list_attached(segments: Iterable[Segment]) -> Iterator[Attached]:
     """List the pictures after the first, as far as their index is sound."""
     for index in (each for each in segments if each.body.startswith(INDEX)):
         tags, origin = index.body[len(INDEX) :], index.start + len(INDEX)

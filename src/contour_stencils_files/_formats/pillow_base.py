@@ -18,10 +18,10 @@ from contour_stencils_common.jobs import Warn
 from contour_stencils_common.sizes import Size, size_text
 
 from .._pictures import calibration
-from .._pictures.conversion import Capacity, reduced
-from .._pictures.exif import corrected_exif, upright
+from .._pictures.conversion import Capacity, reduce_to_capacity
+from .._pictures.exif import correct_exif, upright
 from .._pictures.picture import Array, DamagedError, Part, Picture, RefusedError
-from .._pictures.xmp import corrected_xmp
+from .._pictures.xmp import correct_xmp
 from .interface import Format, Reading, Writing
 
 DEFAULT_QUALITY = 95
@@ -62,18 +62,18 @@ class PillowFormat(Capacity, Format):
                 colours = np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
                 picture = Picture(values=np.atleast_3d(np.asarray(image)), palette=colours)
             else:
-                picture = self.decoded(image, data)
+                picture = self.decode(image, data)
             picture = replace(picture, values=picture.values[..., rows, columns, :])
-            picture = upright(self.described(picture, image, data), orientation)
+            picture = upright(self.describe(picture, image, data), orientation)
         picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
-        return [self.completed(picture, data, reading.warn)]
+        return [self.complete(picture, data, reading.warn)]
 
-    def completed(self, picture: Picture, data: bytes, warn: Warn) -> Picture:
+    def complete(self, picture: Picture, data: bytes, warn: Warn) -> Picture:
         """Add how a picture was compressed, and drop EXIF tags that cannot be corrected."""
         pixels = picture.count * math.prod(picture.size)
         picture = replace(picture, compression=self.compression(io.BytesIO(data), pixels))
         try:
-            corrected_exif(picture)
+            correct_exif(picture)
         except (KeyError, struct.error):
             warn("its EXIF tags are broken, and are left out")
             return replace(picture, exif=None)
@@ -112,7 +112,7 @@ class PillowFormat(Capacity, Format):
         """Return how often an animation plays, given its count of loops."""
         return loops or 0
 
-    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+    def decode(self, image: Image.Image, data: bytes) -> Picture:
         """Return the values of a still picture."""
         if image.mode == "CMYK":
             return Picture(values=np.asarray(image), model="cmyk")
@@ -120,7 +120,7 @@ class PillowFormat(Capacity, Format):
             image = image.convert("RGBA" if image.has_transparency_data else "RGB")
         return Picture.of_samples(np.atleast_3d(np.asarray(image)))
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         """Add the file's metadata, and a part for all else that it holds."""
         dpi, xmp = tuple(map(float, image.info.get("dpi", (0, 0)))), image.info.get("xmp")
         return replace(
@@ -131,20 +131,20 @@ class PillowFormat(Capacity, Format):
             xmp=xmp.encode() if isinstance(xmp, str) else xmp,
         )
 
-    def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+    def prepare(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         first, count = pictures[0], sum(picture.count for picture in pictures)
         if not (first.durations and self.has_animation):
             if count > 1:
                 what = "frames" if first.durations else "pages"
                 warn(f"{self.name} holds only the first of its {count} {what}; TIFF would keep all")
             first = replace(first, values=first.planes[0], stack="", durations=())
-        first = source.exported(first, self.name, warn)
+        first = source.export(first, self.name, warn)
         if first.values.dtype == bool and (first.values.shape[-1] > 1 or not self.has_one_bit):
             first = replace(first, values=first.values * np.uint8(255))
         return [first]
 
-    def converted(self, picture: Picture, warn: Warn) -> Picture:
-        return reduced(picture, self, warn)
+    def convert(self, picture: Picture, warn: Warn) -> Picture:
+        return reduce_to_capacity(picture, self, warn)
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         picture = pictures[0]
@@ -160,7 +160,7 @@ class PillowFormat(Capacity, Format):
                 "icc_profile": picture.profile,
                 "quality": writing.quality or DEFAULT_QUALITY,
             }
-            options |= {"exif": corrected_exif(picture), "xmp": corrected_xmp(picture)}
+            options |= {"exif": correct_exif(picture), "xmp": correct_xmp(picture)}
         return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
 
 

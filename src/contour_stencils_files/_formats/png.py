@@ -14,9 +14,9 @@ from contour_stencils_common import stock
 from contour_stencils_common.chunks import png_chunks
 from contour_stencils_common.jobs import Warn
 
-from .._pictures.exif import EXIF_START, corrected_exif
+from .._pictures.exif import EXIF_START, correct_exif
 from .._pictures.picture import Part, Picture, coded_colour
-from .._pictures.xmp import corrected_xmp
+from .._pictures.xmp import correct_xmp
 from .interface import Writing
 from .pillow_base import PillowFormat, comment_parts
 
@@ -56,7 +56,7 @@ class Png(PillowFormat):
                 found["exif"] = EXIF_START + body.removeprefix(EXIF_START)
             elif kind == b"iTXt" and body.startswith(_XMP):
                 text = body[len(_XMP) + 2 :].split(b"\0", 2)[-1]
-                found["xmp"] = _inflated(text) if body[len(_XMP)] else text
+                found["xmp"] = _inflate(text) if body[len(_XMP)] else text
             elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_COPIES):
                 found = _from_raw_copy(kind, body) | found
         return found
@@ -66,7 +66,7 @@ class Png(PillowFormat):
         if self.sample_bytes(data) > 1 and getattr(image, "n_frames", 1) > 1:
             warn("an animation keeps only 8 of its 16 bits")
 
-    def decoded(self, image: Image.Image, data: bytes) -> Picture:
+    def decode(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
 
         # Without the other chunks, libpng has nothing to print warnings about.
@@ -79,7 +79,7 @@ class Png(PillowFormat):
         is_bilevel = image.mode == "1" and values.shape[2] == 1
         return Picture.of_samples(values > 0 if is_bilevel else values)
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         kept = [  # Colour, text and the shape of a pixel are copied as they are.
             (kind, body)
             for kind, body in _chunks(data)
@@ -94,7 +94,7 @@ class Png(PillowFormat):
             if kind in own
         )
         return replace(
-            super().described(picture, image, data),
+            super().describe(picture, image, data),
             cicp=coded_colour(*own[b"cICP"][:2]) if b"cICP" in own else None,
             gamma=has_gamma,
             parts=tuple(_parts(data)),
@@ -122,14 +122,14 @@ def _chunks(data: bytes) -> Iterator[Chunk]:
     return ((kind, file.read(size)) for kind, size in png_chunks(file))
 
 
-def _inflated(data: bytes) -> bytes:
+def _inflate(data: bytes) -> bytes:
     return zlib.decompressobj().decompress(data, _LONGEST_TEXT)
 
 
 def _from_raw_copy(kind: bytes, body: bytes) -> dict[str, bytes]:
     """Read EXIF or XMP as ImageMagick stores it: a name, a length, and then hexadecimal digits."""
     key, _, text = body.partition(b"\0")
-    digits = b"".join((_inflated(text[1:]) if kind == b"zTXt" else text).split()[2:])
+    digits = b"".join((_inflate(text[1:]) if kind == b"zTXt" else text).split()[2:])
     data = bytes.fromhex(digits.decode())
     return (
         {"xmp": data}
@@ -172,7 +172,7 @@ def _metadata(picture: Picture) -> Iterator[Chunk]:
         yield b"iCCP", b"ICC Profile\0\0" + zlib.compress(picture.profile)
     if dpi := picture.scaled_dpi:
         yield b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in dpi), 1)
-    if exif := corrected_exif(picture):
+    if exif := correct_exif(picture):
         yield b"eXIf", exif.removeprefix(EXIF_START)
-    if xmp := corrected_xmp(picture):
+    if xmp := correct_xmp(picture):
         yield b"iTXt", _XMP + b"\0\0\0\0" + xmp

@@ -35,13 +35,13 @@ class WebP(PillowFormat):
         data = file.read()
         return self.lossy(data, pixels) if _is_lossy(io.BytesIO(data)) else None
 
-    def described(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
+    def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         file = io.BytesIO(data)
         names = [
             stock.unknown("chunk", kind) for kind, _ in riff_chunks(file) if kind not in _KNOWN
         ]
         parts = tuple(map(Part, [*names, *stock.of_trailer(file.read())]))
-        return replace(super().described(picture, image, data), parts=parts)
+        return replace(super().describe(picture, image, data), parts=parts)
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         is_lossy = writing.quality or picture.compression

@@ -50,7 +50,7 @@ class Calibration:
     colours: tuple[str, ...] = ()  # of the channels, as RRGGBB
     unitless: frozenset[str] = frozenset()  # These axes count in some other picture's pixels.
 
-    def enlarged(self, ratios: Mapping[str, float]) -> "Calibration":
+    def enlarge(self, ratios: Mapping[str, float]) -> "Calibration":
         """Return that of another grid over the same extent."""
         spacing, origin = dict(self.spacing), dict(self.origin)
         for axis in ratios.keys() & spacing:

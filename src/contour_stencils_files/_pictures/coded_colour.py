@@ -77,7 +77,7 @@ def in_srgb(picture: Picture, target: str, warn: Warn) -> Picture:
         band = np.nan_to_num(rows[start : start + _BAND_ROWS] / picture.white).clip(0, 1)
         light = _CURVES[codes[1]](band[..., :count])
         light = (light @ matrix.T).clip(0) if count == 3 else light
-        band[..., :count] = _to_srgb(_dimmed(light) if is_hdr else light.clip(0, 1))
+        band[..., :count] = _to_srgb(_dim_highlights(light) if is_hdr else light.clip(0, 1))
         result[start : start + _BAND_ROWS] = np.rint(255 * band)
     values = result.reshape(picture.values.shape)
     return replace(picture, values=values, bits=None, cicp=None, profile=None)
@@ -95,7 +95,7 @@ def _to_xyz(primaries: tuple[float, ...]) -> Array:
     return np.asarray(xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3]))
 
 
-def _dimmed(light: Array) -> Array:
+def _dim_highlights(light: Array) -> Array:
     """Bring highlights below 1. All three colours are scaled alike, so that hues stay."""
     peak = np.maximum(light.max(axis=-1, keepdims=True), _KNEE)
     excess = (peak - _KNEE) / (1 - _KNEE)

@@ -53,7 +53,7 @@ def warn_of_notes(
         warn(text)
 
 
-def reduced(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
+def reduce_to_capacity(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     """Reduce depth, colour and alpha to what the format holds."""
     if "cicp" not in kind.notes:
         picture = with_profile(picture) if kind.has_profile else picture

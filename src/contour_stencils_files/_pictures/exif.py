@@ -54,17 +54,17 @@ def with_regions_turned(packet: bytes | None, orientation: object) -> bytes | No
     if not isinstance(orientation, int) or not 2 <= orientation <= 8:
         return packet
 
-    def turned(area: Area) -> Area:
+    def turn_area(area: Area) -> Area:
         x, y, width, height = area
         if orientation >= 5:
             x, y, width, height = y, x, height, width
         flips = _FLIPS[(orientation - 1) % 4]
         return 1 - x if -2 in flips else x, 1 - y if -3 in flips else y, width, height
 
-    return with_regions_moved(packet, turned)
+    return with_regions_moved(packet, turn_area)
 
 
-def corrected_exif(picture: Picture) -> bytes:
+def correct_exif(picture: Picture) -> bytes:
     """Return the tags with the new size and density, and without orientation or thumbnail.
 
     They are changed in place, since a maker's notes count their offsets from the start.
@@ -108,13 +108,13 @@ def with_density(exif: bytes | None, dpi: float) -> bytes:
     place = tags.append("II", *ratio)
     tags.append("II", *ratio)
     places = {Base.XResolution: place, Base.YResolution: place + 8}
-    entries = {tag: tags.packed("HHII", tag, _RATIONAL, 1, at) for tag, at in places.items()}
-    entries[Base.ResolutionUnit] = tags.packed("HHIHH", Base.ResolutionUnit, _SHORT, 1, _INCH, 0)
+    entries = {tag: tags.pack("HHII", tag, _RATIONAL, 1, at) for tag, at in places.items()}
+    entries[Base.ResolutionUnit] = tags.pack("HHIHH", Base.ResolutionUnit, _SHORT, 1, _INCH, 0)
     tags.rewrite_first(entries)
     return EXIF_START + bytes(tags.data)
 
 
-def shortened(exif: bytes, room: int) -> bytes:
+def shorten(exif: bytes, room: int) -> bytes:
     """Write the tags anew, without a maker's notes; nothing if even then they have no room."""
     tags = Image.Exif()
     with contextlib.suppress(SyntaxError, TypeError, ValueError, struct.error):
@@ -138,13 +138,13 @@ class _Tags:
     def put(self, at: int, codes: str, *values: int) -> None:
         struct.pack_into(self._order + codes, self.data, at, *values)
 
-    def packed(self, codes: str, *values: int) -> bytes:
+    def pack(self, codes: str, *values: int) -> bytes:
         return struct.pack(self._order + codes, *values)
 
     def append(self, codes: str, *values: int) -> int:
         """Add values at the end, and return where they begin."""
         place = len(self.data)
-        self.data += self.packed(codes, *values)
+        self.data += self.pack(codes, *values)
         return place
 
     def rewrite_first(self, changed: Mapping[Base, bytes]) -> None:

@@ -19,7 +19,7 @@ class Samples:
     axis: int | None
     order: tuple[int, ...] | None = None  # of the store's other axes, if that changes
 
-    def _arranged(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
+    def _arrange(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
         rest = [length for at, length in enumerate(lengths) if at != self.axis]
         rest = [rest[at] for at in self.order or range(len(rest))]
         return (*rest, 1 if self.axis is None else lengths[self.axis])
@@ -27,12 +27,12 @@ class Samples:
     @property
     def shape(self) -> tuple[int, ...]:
         """The length of each axis."""
-        return self._arranged(self.store.shape)
+        return self._arrange(self.store.shape)
 
     @property
     def chunks(self) -> tuple[int, ...]:
         """The pieces that it is stored in."""
-        return self._arranged(lazy.stored_chunks(self.store) or self.store.shape)
+        return self._arrange(lazy.stored_chunks(self.store) or self.store.shape)
 
     @property
     def ndim(self) -> int:

@@ -29,27 +29,27 @@ _REGIONS_FRAME = rb"(?s)<mwg-rs:AppliedToDimensions\b[^>]*?(?:/>|>.*?</mwg-rs:Ap
 _EMPTY = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="%b"></rdf:RDF></x:xmpmeta>'
 
 
-def corrected_xmp(picture: Picture) -> bytes:
+def correct_xmp(picture: Picture) -> bytes:
     """Return the packet with the new sizes, and without what no longer holds."""
 
-    def scaled(found: re.Match[bytes]) -> bytes:
+    def scale_number(found: re.Match[bytes]) -> bytes:
         ratio = picture.ratios[found[2] in (b"Height", b"Top")]
         return found[1] + b"%d" % round(float(found[3]) * ratio)
 
     def side(found: re.Match[bytes]) -> bytes:
         return found[1] + b"%d" % picture.size[found[2] == b"h"]
 
-    def resized(found: re.Match[bytes]) -> bytes:
+    def resize_dimensions(found: re.Match[bytes]) -> bytes:
         return re.sub(rb"(stDim:([wh])(?:=[\"']|>)\s*)[\d.]+", side, found[0])
 
     stale = rb"\s%b=(?:\"[^\"]*\"|'[^']*')|<(%b)\b[^>]*?(?:/>|>.*?</\1>)" % (_STALE, _STALE)
     packet = re.sub(stale, b"", picture.xmp or b"", flags=re.DOTALL)
-    return re.sub(_REGIONS_FRAME, resized, re.sub(_PANORAMA, scaled, packet))
+    return re.sub(_REGIONS_FRAME, resize_dimensions, re.sub(_PANORAMA, scale_number, packet))
 
 
 def with_regions_moved(packet: bytes | None, move: Callable[[Area], Area]) -> bytes | None:
     """Move the regions, such as faces, that follow the Metadata Working Group's guidelines."""
-    if not (packet and _AREA.encode() in packet and (tree := _parsed(packet))):
+    if not (packet and _AREA.encode() in packet and (tree := _parse(packet))):
         return packet
     for holder in tree.getElementsByTagName("*"):
         own = {each.localName: each for each in _properties(holder) if each.namespaceURI == _AREA}
@@ -73,9 +73,9 @@ def with_description(packet: bytes, description: bytes) -> bytes:
     )
 
 
-def joined(main: bytes, extension: bytes) -> bytes | None:
+def join_packets(main: bytes, extension: bytes) -> bytes | None:
     """Return one packet with the properties of both; None if either is broken."""
-    first, second = _parsed(main), _parsed(extension)
+    first, second = _parse(main), _parse(extension)
     if not (first and second):
         return None
     holder = first.getElementsByTagNameNS(_RDF, "RDF")[0]
@@ -92,7 +92,7 @@ def joined(main: bytes, extension: bytes) -> bytes | None:
 
 def split(packet: bytes, room: int) -> tuple[bytes, bytes] | None:
     """Move the longest properties to a second packet until the first fits; None if it cannot."""
-    main, extension = _parsed(packet), _parsed(packet)
+    main, extension = _parse(packet), _parse(packet)
     if not (main and extension):
         return None
     in_main, in_extension = (
@@ -111,7 +111,7 @@ def split(packet: bytes, room: int) -> tuple[bytes, bytes] | None:
     return (_bytes(main), _bytes(extension)) if len(_bytes(main)) <= room else None
 
 
-def _parsed(packet: bytes) -> minidom.Document | None:
+def _parse(packet: bytes) -> minidom.Document | None:
     if b"<!DOCTYPE" in packet:  # XMP has none, and its entities could grow without end.
         return None
     try:

@@ -101,8 +101,10 @@ def test_threads_get_equal_shares_of_a_frame(threads):
 
 
 def test_tables_are_built_once():
-    windowed = basis.Basis.windowed
-    with mock.patch.object(basis.Basis, "windowed", autospec=True, side_effect=windowed) as spy:
+    windowed = basis.Basis.evaluate_windowed
+    with mock.patch.object(
+        basis.Basis, "evaluate_windowed", autospec=True, side_effect=windowed
+    ) as spy:
         cs.upscale(noise((8, 8)), psf_sigma=0.321)
         assert spy.called
         spy.reset_mock()

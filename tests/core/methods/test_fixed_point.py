@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
-from contour_stencils._kernels.word_products import paired
+from contour_stencils._kernels.word_products import pair_up
 from contour_stencils._methods.geometric.basis import Basis
 from contour_stencils._methods.geometric.fixed_selection import (
     fixed_stencil_set,
@@ -136,7 +136,7 @@ def test_no_sum_can_overflow(psf_sigma):
     for weights in thirds, quarter_weights(basis).in_fixed_point(), refinement(basis).rough:
         assert weights.is_fixed
         # On every processor, a run of four items holds both halves of its own four pairs.
-        order = paired(*np.arange(8).reshape(2, 4)).view("i2").argsort()
+        order = pair_up(*np.arange(8).reshape(2, 4)).view("i2").argsort()
         sizes = abs(weights.tables.view("i2").astype(int)).reshape(57, 4, -1, 8)[..., order]
         by_lane = sizes.reshape(57, 4, -1, 2, 4).sum(axis=(1, 3)).max(axis=0)
         worst = by_lane.reshape(-1, weights.phases).sum(axis=0).max()

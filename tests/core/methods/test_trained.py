@@ -65,7 +65,9 @@ def plain_classes(grey):
 @pytest.mark.parametrize("mix", [[1], [0.299, 0.587, 0.114], [1, 1]])
 def test_the_kernel_applies_the_sum_of_each_pixels_filters(name, mix):
     image = photograph()[..., : len(mix)] + noise((40, 52, len(mix)))
-    filters = classes.expanded(cs.Table.load(name))[plain_classes(image @ mix)].sum(axis=0) / 4096
+    filters = (
+        classes.expand_table(cs.Table.load(name))[plain_classes(image @ mix)].sum(axis=0) / 4096
+    )
     steps = np.stack([at(image, *tap) - image for tap in classes.TAPS], axis=2)
     blocks = (image[:, :, np.newaxis] + filters @ steps).reshape(40, 52, 2, 2, -1)
     expected = blocks.swapaxes(1, 2).reshape(80, 104, -1)
@@ -115,7 +117,7 @@ def test_a_smooth_sky_stays_smooth(name):
 def test_fitting_approaches_the_table_that_made_the_picture():
     small = SHARP[:400, :400] + noise((400, 400))
     made = cs.upscale(small, 2, "trained", table="compressed", data_range=255)
-    start = classes.expanded(cs.Table.load("clean")) / 4096
+    start = classes.expand_table(cs.Table.load("clean")) / 4096
     filters = least_squares.fit(
         [least_squares.Example.of(small, made, Scratch())], start, lambda: None
     )

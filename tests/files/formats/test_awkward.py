@@ -20,7 +20,7 @@ from PIL import Image, ImageCms, ImageSequence
 
 import contour_stencils as cs
 from contour_stencils_files import OmeZarr, upscale_image
-from contour_stencils_files._formats.jpeg_xl.header import Header
+from contour_stencils_files._formats.jpeg_xl.header import CodestreamHeader
 from pictures import grey_photograph, photograph, psnr
 from witness import run
 
@@ -273,7 +273,7 @@ def test_jpeg_xl_names_a_usual_profile_so_that_it_can_be_lossy():
     Image.fromarray(COLOUR).save("in.jpg", icc_profile=PROFILE)
     assert upscale("in.jpg", "a.jxl", quality=90) == []
     data = Path("a.jxl").read_bytes()
-    header = Header.of(data[data.index(b"\xff\x0a") :])
+    header = CodestreamHeader.of(data[data.index(b"\xff\x0a") :])
     assert (header.is_lossy, header.colour) == (True, (1, 13))
 
 
@@ -296,7 +296,7 @@ def test_plain_and_packed_pnm(text):
 def test_the_header_of_jpeg_xl(shape, dtype, bits):
     own = {"bitspersample": bits} if dtype == "u2" else {}
     data = imagecodecs.jpegxl_encode(np.zeros(shape, dtype), effort=1, lossless=True, **own)
-    header = Header.of(data[data.index(b"\xff\x0a") :])
+    header = CodestreamHeader.of(data[data.index(b"\xff\x0a") :])
     assert (header.size, header.bits, header.is_lossy) == (shape[1::-1], bits, False)
 
 

@@ -159,7 +159,7 @@ def test_blocks_are_averaged_around_holes_and_at_the_ends():
         image[1, 2] = hole
         padded = np.pad(image, ((0, 2), (0, 1), (0, 0)), constant_values=np.nan)
         expected = np.nanmean(padded.reshape(3, 4, 2, 4, 3), axis=(1, 3))
-        np.testing.assert_allclose(overlay._reduced(image, 4), expected)
+        np.testing.assert_allclose(overlay._reduce_band(image, 4), expected)
 
 
 def test_hovering_names_the_stencil(viewer, dock):

@@ -15,7 +15,7 @@ import zarr
 from qtpy.QtWidgets import QFileDialog
 
 import contour_stencils as cs
-from contour_stencils._engine.job import Job
+from contour_stencils._engine.job import ArrayJob
 from contour_stencils_video import VideoStack
 from docks import Driver, look_at, on_screen, screenshot, wait_for_threads, wait_until
 from pictures import centroid, noise
@@ -42,7 +42,7 @@ def test_only_the_tiles_in_view_are_computed(viewer, dock, wrap):
     look_at(viewer, source.data_to_world((3000, 4000)), zoom=20.3)
     dock.set(factor=4)
     assert "as you look" in dock["summary"].value
-    with mock.patch.object(Job, "fill", autospec=True, side_effect=Job.fill) as spy:
+    with mock.patch.object(ArrayJob, "fill", autospec=True, side_effect=ArrayJob.fill) as spy:
         (result,) = dock.run()
         shift = spot_on_screen(viewer, result) - spot_on_screen(viewer, source)
     assert result.multiscale

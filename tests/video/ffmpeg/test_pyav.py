@@ -60,14 +60,14 @@ def test_open_input__the_options_reach_the_demuxer():
             assert next(container.decode(video=0)).width == width
 
 
-def test_demuxed__a_late_stream_does_not_trip_it():
+def test_demux__a_late_stream_does_not_trip_it():
     ffmpeg(f"{PICTURE} -f mpeg first.mpg")
     ffmpeg(f"{PICTURE} {TONE} -output_ts_offset 1 -f mpeg second.mpg")
     Path("in.mpg").write_bytes(Path("first.mpg").read_bytes() + Path("second.mpg").read_bytes())
     options = {"probesize": "32", "analyzeduration": "1", "skip_estimate_duration_from_pts": "1"}
     with av.open("in.mpg", options=options) as container:
         assert not container.streams.audio
-        assert sum(1 for packet in versions.demuxed(container) if packet.size) == 50
+        assert sum(1 for packet in versions.demux(container) if packet.size) == 50
 
 
 def test_open_output__only_18_leaves_a_file_open_after_a_bad_header():

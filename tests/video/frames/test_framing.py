@@ -16,7 +16,7 @@ from contour_stencils_common.sizes import Enlargement
 from contour_stencils_video import VideoStack, upscale_video
 from contour_stencils_video._ffmpeg.filters import Chain
 from contour_stencils_video._jobs.settings import VideoSettings
-from contour_stencils_video._media.crop import checked_crop
+from contour_stencils_video._media.crop import check_crop
 from witness import CUES, PICTURE, Probe, assert_alike, ffmpeg, needs_ffmpeg, upscale
 
 pytestmark = [needs_ffmpeg, pytest.mark.usefixtures("here")]
@@ -35,7 +35,7 @@ def test_a_crop_keeps_the_pixels_that_ffmpeg_s_does(crop):
     ffmpeg(f"{SHORT} -c:v ffv1 in.mkv")
     summary, warnings = upscale("in.mkv", "out.mkv", crop=crop, **EXACT)
     cut = "crop={}:{}:{}:{}:exact=1".format(*summary.crop)
-    assert (warnings, summary.crop[:2]) == ([], checked_crop(crop)[:2])
+    assert (warnings, summary.crop[:2]) == ([], check_crop(crop)[:2])
     assert luma("out.mkv") == luma("in.mkv", cut)
     assert_alike(
         Probe("in.mkv").pictures(filters=f"format=yuv444p,{cut}"), Probe("out.mkv").pictures()

@@ -49,7 +49,7 @@ def test_captions_that_are_lost_are_named_once_wherever_they_begin(first, option
 
 def test_side_data_that_we_have_never_seen_is_named():
     kinds = side_data.SideData({"UNKNOWN_77": b"", "PANSCAN": b""}).notable_kinds()
-    assert side_data.dropped_by(kinds, "libx264", {}) == ['side data "UNKNOWN_77"']
+    assert side_data.name_dropped(kinds, "libx264", {}) == ['side data "UNKNOWN_77"']
 
 
 @pytest.mark.parametrize(

@@ -46,15 +46,17 @@ class Chain:
         source = (
             f"{self.kind}:{timing}:chroma_location={siting}" if siting else f"{self.kind}:{timing}"
         )
-        self._added([], f"{prefix}buffer={source}", *filters, f"{prefix}buffersink")
+        self._add_filters([], f"{prefix}buffer={source}", *filters, f"{prefix}buffersink")
         self._graph.configure()
 
-    def _added(self, outputs: list[_Output], *filters: str | Fork) -> list[_Output]:
+    def _add_filters(self, outputs: list[_Output], *filters: str | Fork) -> list[_Output]:
         """Add filters after some outputs, and return those that are then open."""
         for each in filters:
             if isinstance(each, Fork):
-                ((split, _),) = self._added(outputs, "split")
-                outputs = [self._added([(split, pad)], *row)[0] for pad, row in enumerate(each)]
+                ((split, _),) = self._add_filters(outputs, "split")
+                outputs = [
+                    self._add_filters([(split, pad)], *row)[0] for pad, row in enumerate(each)
+                ]
                 continue
             name, _, text = each.partition("=")
             node = self._graph.add(name, text or None)
@@ -91,7 +93,7 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
     )
 
 
-def filtered(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
+def filter_frame(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
     """Return a new frame, through filters that give one for one.
 
     Only the cycle collector frees its graph, so work on every frame takes `KeptFilters`.
@@ -142,5 +144,5 @@ def first_field(frame: av.VideoFrame) -> str:
 
 def _description(frame: av.VideoFrame) -> str:
     with captured_log(av.logging.INFO) as log:
-        filtered(frame, "showinfo=checksum=0")
+        filter_frame(frame, "showinfo=checksum=0")
     return "".join(message for *_, message in log)

@@ -22,14 +22,14 @@ class Atom:
     children: list["Atom"] = field(default_factory=list)
 
     @classmethod
-    def parsed(cls, kind: bytes, data: bytes, levels: int = 4) -> "Atom":
+    def parse(cls, kind: bytes, data: bytes, levels: int = 4) -> "Atom":
         """Read the branches that hold tags, and leave the rest as bytes."""
         if kind not in _BRANCHES or not levels:
             return cls(kind, data)
         has_version = kind == b"meta" and data[4:8] != b"hdlr"  # QuickTime's has none.
         start = 4 if has_version else 0
         children = boxes(data[start:], is_strict=False)
-        return cls(kind, data[:start], [cls.parsed(*child, levels - 1) for child in children])
+        return cls(kind, data[:start], [cls.parse(*child, levels - 1) for child in children])
 
     def __bytes__(self) -> bytes:
         return box(self.kind, self.data + b"".join(map(bytes, self.children)))
@@ -66,14 +66,14 @@ def top_atoms(path: Path) -> tuple[list[Atom], int]:
 def read_index(path: Path) -> Atom:
     """Return a file's `moov`; an empty one if it cannot be found."""
     with path.open("rb") as file:
-        return Atom.parsed(b"moov", file.read(_find_index(file)))
+        return Atom.parse(b"moov", file.read(_find_index(file)))
 
 
 def rewrite_index(path: Path, change: Callable[[Atom], None]) -> None:
     """Change a file's `moov` in place. It must shrink, so that no sample has to move."""
     with path.open("r+b") as file:
         size = _find_index(file)
-        start, index = file.tell(), Atom.parsed(b"moov", file.read(size))
+        start, index = file.tell(), Atom.parse(b"moov", file.read(size))
         change(index)
         index.children.append(Atom(b"free", bytes(size - len(bytes(index)))))
         file.seek(start)

@@ -94,7 +94,7 @@ def _as_movie(path: Path, *_version: int) -> bytes:
     return file.getvalue()
 
 
-def demuxed(container: InputContainer) -> Iterator[Packet]:
+def demux(container: InputContainer) -> Iterator[Packet]:
     """Yield all packets. At the end, PyAV 18 trips over a stream that began late."""
     try:
         yield from container.demux()

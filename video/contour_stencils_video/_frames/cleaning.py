@@ -11,7 +11,7 @@ from contour_stencils.internal import cleaning
 from contour_stencils_common.choosing import Denoising
 
 from .._ffmpeg.filters import KeptFilters, kind_of
-from .._media.colour import Colour, converted
+from .._media.colour import Colour, convert_frame
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import (
     deeper_format,
@@ -20,7 +20,7 @@ from .._media.pixel_formats import (
     peak,
     planar_format,
     plane_arrays,
-    repacked,
+    repack,
 )
 from .empty_frames import EmptyFrames, Place
 
@@ -41,7 +41,7 @@ def with_earlier_frames(items: Iterable[SourceFrame | _Other]) -> Iterator[Sourc
         if not isinstance(item, SourceFrame):
             yield item
             continue
-        frame = repacked(item.frame, planar_format(item.frame.format.name))
+        frame = repack(item.frame, planar_format(item.frame.format.name))
         if earlier and kind_of(earlier[0]) != kind_of(frame):
             earlier.clear()
         yield SourceFrame(frame, item.aspect, tuple(earlier))
@@ -56,9 +56,9 @@ class Cleaner:
         self._empty_frames = functools.lru_cache(2)(_empty_frames)
         self._debanding = functools.lru_cache(2)(KeptFilters)
 
-    def denoised(self, source: SourceFrame, strengths: Denoising) -> SourceFrame:
+    def denoise(self, source: SourceFrame, strengths: Denoising) -> SourceFrame:
         """Return a new planar frame. Its alpha stays as it is."""
-        frame = repacked(source.frame, planar_format(source.frame.format.name))
+        frame = repack(source.frame, planar_format(source.frame.format.name))
         result, targets = self._empty_frames(frame.format.name, frame.width, frame.height)(frame)
         planes, earlier = plane_arrays(frame), [plane_arrays(each) for each in source.earlier]
         other = strengths.luma if is_rgb(frame.format) else strengths.chroma
@@ -75,17 +75,17 @@ class Cleaner:
         cleaning.denoise(work, self._threads)
         return SourceFrame(result, source.aspect)
 
-    def debanded(self, frame: av.VideoFrame) -> av.VideoFrame:
+    def remove_banding(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Smooth the gradients of a deep planar frame."""
         return self._debanding(_DEBANDING, f"format={frame.format.name}")(frame)
 
 
-def deepened(frame: av.VideoFrame, bits: int) -> av.VideoFrame:
+def deepen(frame: av.VideoFrame, bits: int) -> av.VideoFrame:
     """Give a planar frame at least so many bits, which what is done to it can then fill."""
     if depth(frame.format) >= bits:
         return frame
     deep = av.VideoFormat(deeper_format(frame.format.name, bits))
-    return converted(frame, deep, Colour.of(frame))
+    return convert_frame(frame, deep, Colour.of(frame))
 
 
 def _empty_frames(format_name: str, width: int, height: int) -> EmptyFrames:

@@ -16,7 +16,7 @@ from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import Fork, KeptFilters
-from .._media.colour import converted
+from .._media.colour import convert_frame
 from .._media.handover import Canvas, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
@@ -27,10 +27,10 @@ from .._media.pixel_formats import (
     planar_format,
     plane_array,
     plane_arrays,
-    repacked,
+    repack,
     subsampling,
 )
-from .cleaning import DEBANDING_BITS, Cleaner, deepened
+from .cleaning import DEBANDING_BITS, Cleaner, deepen
 from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
 from .upscaler import FrameEnlarger
@@ -81,7 +81,7 @@ class FrameMaker:
             )
         )
         self._filters = functools.lru_cache(8)(KeptFilters)
-        self._place = functools.lru_cache(8)(self._fitted)
+        self._place = functools.lru_cache(8)(self._fit_canvas)
         self._quickly = functools.partial(
             VideoReformatter().reformat, interpolation=Interpolation.LANCZOS, threads=threads
         )
@@ -96,30 +96,32 @@ class FrameMaker:
         plan, canvas = self._plan, self._plan.canvas
         is_last_resort, cleaned = choice == len(plan.methods), picture
         if plan.choice.denoising and not is_last_resort:
-            cleaned = self._cleaner.denoised(picture, plan.choice.denoising)
+            cleaned = self._cleaner.denoise(picture, plan.choice.denoising)
         frame, aspect = self._upright(cleaned)
         if plan.deband and not is_last_resort:
-            frame = self._cleaner.debanded(frame)
+            frame = self._cleaner.remove_banding(frame)
 
         kind = (frame.width, frame.height), frame.format.name
         place = self._place(*kind, aspect)
         if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
-            big = self._padded(_lanczos(frame, place.size), place)
+            big = self._add_bars(_lanczos(frame, place.size), place)
         elif is_last_resort:
-            big = self._padded(self._quickly(frame, *place.size), place)
+            big = self._add_bars(self._quickly(frame, *place.size), place)
         elif plan.compare:
             big = self._enlarger(*kind, Place(place.size, place.size), choice)(frame)
             _split(_lanczos(self._upright(picture)[0], place.size), big)
             _label(big, plan.methods[choice].name)
-            big = self._padded(big, place)
+            big = self._add_bars(big, place)
         else:
             big = self._enlarger(*kind, place, choice)(frame)
         if self._pixel_format.has_palette:
-            big = self._filters(*_PALETTE)(converted(big, av.VideoFormat("rgba"), canvas.colour))
+            big = self._filters(*_PALETTE)(
+                convert_frame(big, av.VideoFormat("rgba"), canvas.colour)
+            )
             big.pts, big.duration = picture.frame.pts, picture.frame.duration
         else:
-            big = converted(big, self._pixel_format, canvas.colour)
+            big = convert_frame(big, self._pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
 
@@ -128,8 +130,8 @@ class FrameMaker:
         turning, (frame, aspect, _) = self._plan.turning, self._plan.framing(picture)
         if not (self._keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
-        frame = repacked(frame, planar_format(frame.format.name, self._keeps_alpha))
-        frame = deepened(frame, self._bits)
+        frame = repack(frame, planar_format(frame.format.name, self._keeps_alpha))
+        frame = deepen(frame, self._bits)
         if turning:
             aspect = 1 / aspect if turning[0].startswith("transpose") else aspect
             # Image encoders would write the orientation too, and viewers turn the picture again.
@@ -137,12 +139,12 @@ class FrameMaker:
             frame = turn(with_full_chroma(frame))
         return frame, aspect
 
-    def _padded(self, frame: av.VideoFrame, place: Place) -> av.VideoFrame:
+    def _add_bars(self, frame: av.VideoFrame, place: Place) -> av.VideoFrame:
         if place.size == place.frame_size:
             return frame
         return self._filters("pad={}:{}:{}:{}".format(*place.frame_size, *place.corner))(frame)
 
-    def _fitted(self, source: Size, pixel_format: str, aspect: Fraction) -> Place:
+    def _fit_canvas(self, source: Size, pixel_format: str, aspect: Fraction) -> Place:
         """Return the largest part of the canvas that has the shape of such frames."""
         canvas = self._plan.canvas
         width, height = canvas.size

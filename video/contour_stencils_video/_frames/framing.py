@@ -9,9 +9,9 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import kept_filters
-from .._media.crop import Box
+from .._media.crop import CropBox
 from .._media.handover import SourceFrame
-from .._media.pixel_formats import planar_format, repacked, subsampling, without_subsampling
+from .._media.pixel_formats import planar_format, repack, subsampling, without_subsampling
 from .._media.side_data import SideData
 
 LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
@@ -25,22 +25,22 @@ class Framing:
     """
 
     size: Size  # of the first frame
-    box: Box
+    box: CropBox
     shape: Fraction | None = None  # The box's width over its height on screen, if it is overruled.
 
     def shown_size(self, side_data: SideData) -> Size:
         """Return the size of what is kept, once a player has turned it."""
         return self.box.size[::-1] if side_data.is_on_its_side else self.box.size
 
-    def reshaped(self, shown: Fraction, side_data: SideData) -> "Framing":
+    def reshape(self, shown: Fraction, side_data: SideData) -> "Framing":
         """Return one that gives what is kept some shape on screen."""
         return replace(self, shape=1 / shown if side_data.is_on_its_side else shown)
 
-    def narrowed(self, shown: Box, side_data: SideData) -> "Framing":
+    def narrow(self, shown: CropBox, side_data: SideData) -> "Framing":
         """Return one that keeps only a part of what a player would show of this one."""
         box, outer = shown, self.box
         for each in reversed(side_data.turning_filters()):
-            box = box.turned(each, self.shown_size(side_data))
+            box = box.turn(each, self.shown_size(side_data))
         shape = self.shape and self.shape * box.width * outer.height / (box.height * outer.width)
         return Framing(self.size, box._replace(x=outer.x + box.x, y=outer.y + box.y), shape)
 
@@ -57,8 +57,8 @@ class Framing:
         """Return the part that is kept, which shares the picture's memory if it can."""
         frame, aspect = picture.frame, picture.aspect
         if self.cuts:
-            box = self.box.scaled(self.size, (frame.width, frame.height))
-            frame = repacked(frame, planar_format(frame.format.name))
+            box = self.box.scale(self.size, (frame.width, frame.height))
+            frame = repack(frame, planar_format(frame.format.name))
             across, down = subsampling(frame.format)
             if box.x % across or box.y % down:
                 frame = with_full_chroma(frame)

@@ -151,10 +151,10 @@ class SitingProbe:
         if tag is not None and tag in self._known:
             return self._known[tag]
         with self._lock:
-            siting = self._known[tag] = self._probed(frame)
+            siting = self._known[tag] = self._probe(frame)
         return siting
 
-    def _probed(self, frame: av.VideoFrame) -> Siting:
+    def _probe(self, frame: av.VideoFrame) -> Siting:
         """Draw a ramp along each axis of a miniature, and see where swscale takes it to lie."""
         miniature = self._miniature(frame)
         u, v = plane_array(miniature, 1), plane_array(miniature, 2)

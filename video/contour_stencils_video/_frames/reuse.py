@@ -85,7 +85,7 @@ class Reusing:
 
         self._misses = 0
         ratios = np.divide(out.shape[1:], source.shape[1:])
-        places = [_enlarged(box, ratios) for box in boxes]
+        places = [_enlarge_box(box, ratios) for box in boxes]
         patches = [self._runner.region(source, *place) for place in places]
         self._runner.run_chores(chores)
         before = earlier.result.result()
@@ -98,7 +98,7 @@ class Reusing:
         return out.copy() if patches else before
 
 
-def _enlarged(box: Window, ratios: NDArray[Any]) -> Window:
+def _enlarge_box(box: Window, ratios: NDArray[Any]) -> Window:
     rows, columns = (
         slice(math.floor(span.start * ratio), math.ceil(span.stop * ratio))
         for span, ratio in zip(box, ratios, strict=True)

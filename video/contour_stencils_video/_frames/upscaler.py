@@ -19,7 +19,7 @@ from .._media.pixel_formats import (
     has_alpha,
     planar_format,
     plane_arrays,
-    repacked,
+    repack,
     subsampling,
 )
 from .._media.traits import describe_frame
@@ -131,9 +131,9 @@ class FrameUpscaler:
         planar = frame
         if planar_name != original:
             with self._swscale_lock:
-                planar = repacked(frame, planar_name)
+                planar = repack(frame, planar_name)
         big = latest[1](planar)
-        return big if planar is frame or not can_be_made(original) else repacked(big, original)
+        return big if planar is frame or not can_be_made(original) else repack(big, original)
 
 
 class FrameEnlarger:

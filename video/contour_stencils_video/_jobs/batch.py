@@ -11,10 +11,10 @@ from contour_stencils_common.paths import Input, Output, PathLike
 from contour_stencils_common.sequences import Pattern
 
 from .._media import animations
-from .._writing.containers import checked_format, extension_of
+from .._writing.containers import check_format, extension_of
 from .job import VideoJob
 from .job_folder import JobFolder
-from .receipts import Receipt, State, modified
+from .receipts import Receipt, State, find_modified_time
 from .settings import VideoSettings
 from .summary import SKIPPED, Summary
 
@@ -37,7 +37,7 @@ class Videos(Batch[Summary]):
         super().__init__(order)
         self._settings = settings
         if self.is_many and settings.format:  # So that it fails only once.
-            checked_format(settings.format)
+            check_format(settings.format)
 
     def wants(self, path: Path) -> bool:
         extension = path.suffix.lower()
@@ -85,7 +85,7 @@ class Videos(Batch[Summary]):
         if state is State.DONE:
             return SKIPPED
         replaces = output.overwrite or state is State.UNFINISHED
-        output = replace(output, overwrite=replaces, modified=modified(source))
+        output = replace(output, overwrite=replaces, modified=find_modified_time(source))
         output.check_free()
         summary = drive(output, lambda: receipt.write(is_whole=False))
         receipt.write(is_whole=not summary.is_damaged)

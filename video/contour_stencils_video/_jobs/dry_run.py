@@ -52,12 +52,12 @@ def forecast(
     reader, _, plan = video
     timing = plan.source.timing
     sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
-    rates, frames = _sampled(plan, reader, progress), timing.expected_frames or 0
+    rates, frames = _run_samples(plan, reader, progress), timing.expected_frames or 0
     counted = frames or round(60 * timing.rate)
     byte_count, rate = round(counted * (rates.byte_count + sound)), 1 / rates.seconds
     summary = replace(summary, frames=frames, duration=float(frames / timing.rate), frame_rate=rate)
     return summary, Forecast(
-        steps=list(_described(plan, summary)),
+        steps=list(_describe(plan, summary)),
         losses=plan.losses,
         seconds=counted * rates.seconds,
         byte_count=byte_count,
@@ -68,7 +68,7 @@ def forecast(
     )
 
 
-def _described(plan: VideoPlan, summary: Summary) -> Iterator[str]:
+def _describe(plan: VideoPlan, summary: Summary) -> Iterator[str]:
     picture, timing, output = plan.source.picture, plan.source.timing, plan.output
     length = f"{word_time(summary.duration)} of " if summary.frames else ""
     yield (
@@ -112,7 +112,7 @@ def _bit_rate(reader: Reader, route: Route) -> float:
     return float(8 * sum(each.size for each in packets) / seconds) if seconds else 0
 
 
-def _sampled(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
+def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
     """Put some runs of frames through the real stages and one encoder, and time them."""
     settings, timing = plan.settings, plan.source.timing
     FrameMaker(plan.frames, 1)(reader.first)  # Any compiling is no part of the rate.
@@ -120,7 +120,7 @@ def _sampled(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
     starts: list[int] = []  # the number of each run's first frame
     started = time.perf_counter()
 
-    def joined(runs: Iterable[Iterable[SourceFrame]]) -> Iterator[SourceFrame]:
+    def join_runs(runs: Iterable[Iterable[SourceFrame]]) -> Iterator[SourceFrame]:
         count = 0
         for run in runs:
             starts.append(count)
@@ -136,11 +136,13 @@ def _sampled(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
             plan.output, plan.source, reader.demuxer.container, unused, settings.threads
         )
         track.open()
-        pipeline = Pipeline(replace(plan, settings=settings.unpaced()), reader, settings.threads)
-        items = pipeline.items(joined(reader.samples(_SAMPLES, _FRAMES)))
+        pipeline = Pipeline(
+            replace(plan, settings=settings.without_pacing()), reader, settings.threads
+        )
+        items = pipeline.items(join_runs(reader.samples(_SAMPLES, _FRAMES)))
         packets: list[_Coded] = []
         numbers: dict[int | None, int] = {}
-        with closing(pipeline.upscaled(items)) as frames:
+        with closing(pipeline.upscale_frames(items)) as frames:
             for number, frame in enumerate(frames):
                 coded = track.encode(frame)
                 numbers[frame.pts] = number

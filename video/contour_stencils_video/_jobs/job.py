@@ -86,7 +86,7 @@ class VideoJob:
 def _without_encoding(given: VideoSettings, warn: Warn) -> VideoSettings:
     """Return the settings for a preview."""
     settings = replace(
-        given.unpaced(), encoding=EncodingChoice(), format=None, audio="none", compare=False
+        given.without_pacing(), encoding=EncodingChoice(), format=None, audio="none", compare=False
     )
     if given.encoding != settings.encoding or given.format or given.audio != "auto":
         template = "{preview} shows the frames before they are encoded, whatever the encoding"
@@ -126,7 +126,7 @@ def write(
         for loss in plan.losses:
             warn(loss)
         pipeline = Pipeline(plan, reader, settings.threads)
-        frames = pipeline.upscaled(pipeline.items(), writer.copy, writer.clock, warn)
+        frames = pipeline.upscale_frames(pipeline.items(), writer.copy, writer.clock, warn)
         stack.enter_context(closing(frames))
         expected = plan.source.timing.expected_frames
         try:

@@ -144,7 +144,7 @@ class JobFolder:
     def segment(self, number: int, job: str, verifies: bool = False) -> Segment | None:
         """Describe a segment, if it is there and whole and belongs to the job."""
         try:
-            with self.opened(number) as file:
+            with self.open_segment(number) as file:
                 file.seek(-8, os.SEEK_END)
                 length = int.from_bytes(file.read(8), "little")
                 size = file.seek(-8 - length, os.SEEK_END)
@@ -160,7 +160,7 @@ class JobFolder:
             else None
         )
 
-    def opened(self, number: int) -> BinaryIO:
+    def open_segment(self, number: int) -> BinaryIO:
         """Open a segment at its first packet."""
         return (self.path / f"{number:06}.segment").open("rb")
 

@@ -19,15 +19,15 @@ from contour_stencils_common.choosing import Traits, choose
 from contour_stencils_common.paths import PIPE, Input, Output
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.filters import filtered
+from .._ffmpeg.filters import filter_frame
 from .._ffmpeg.streams import is_cover
 from .._ffmpeg.versions import fraction
 from .._frames.framing import Framing
 from .._media import stereo
-from .._media.crop import Box
+from .._media.crop import CropBox
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import eight_bit_luma, is_rgb, is_transparent, subsampling
-from .._media.sound import PRE_ROLL, Header, SoundShape
+from .._media.sound import PRE_ROLL, AdtsHeader, SoundShape
 from .._media.source_info import PictureInfo, SoundInfo, SourceInfo, StreamInfo, Timing
 from .._media.timing import Span
 from .._media.traits import describe_video
@@ -36,7 +36,7 @@ from .._reading import sampling
 from .._reading.reader import Reader
 from .._reading.sound_survey import may_change, sound_shapes
 from .._writing.containers import MATROSKA, Container
-from .._writing.routes import Router, codec_of, described
+from .._writing.routes import Router, codec_of, describe_stream
 from .._writing.subtitles import WebVtt
 from .pipeline import check_fits_memory
 from .plan import VideoPlan, plan_video
@@ -107,7 +107,9 @@ def _probe(reader: Reader, settings: VideoSettings, container: Container) -> Sou
 def _picture(reader: Reader, settings: VideoSettings) -> PictureInfo:
     (frame, aspect, _), video = reader.first, reader.demuxer.video
     size = frame.width, frame.height
-    shown = Box.of_container(video, size) if settings.heeds_container_crop else Box(*size, 0, 0)
+    shown = (
+        CropBox.of_container(video, size) if settings.heeds_container_crop else CropBox(*size, 0, 0)
+    )
     return PictureInfo(
         size=size,
         shown_part=shown,
@@ -146,7 +148,7 @@ def _stream(reader: Reader, stream: Stream, unread: Unread, container: Container
         index=stream.index,
         type=stream.type,
         codec=codec_of(known),
-        label=described(stream, "webvtt" if webvtt else None),
+        label=describe_stream(stream, "webvtt" if webvtt else None),
         tags=dict(stream.metadata),
         copied_by=frozenset(each.muxer for each in {container, MATROSKA} if each.can_copy(known)),
         is_text=bool(context and context.codec.text_sub),
@@ -193,7 +195,7 @@ def _with_sounds_surveyed(
         if container.is_matroska and not is_placed and container.muxer in known.copied_by:
             sound = replace(sound, early_start=_early_start(reader, stream))
         if container.is_piped and sound.is_adts:
-            first = next(filter(None, map(Header.of, reader.early_packets(stream))), None)
+            first = next(filter(None, map(AdtsHeader.of, reader.early_packets(stream))), None)
             sound = replace(sound, first_header=first.for_stream() if first else None)
         streams[stream.index] = replace(known, sound=sound)
     return tuple(streams)
@@ -208,7 +210,7 @@ def _early_start(reader: Reader, stream: av.AudioStream) -> Fraction | None:
     return None
 
 
-def lit_part(reader: Reader, framing: Framing) -> Box | None:
+def lit_part(reader: Reader, framing: Framing) -> CropBox | None:
     """Return what any frame of the whole film lights, so that no fade or dark scene misleads."""
     if not reader.demuxer.can_be_read_again:
         raise ValueError(
@@ -220,13 +222,13 @@ def lit_part(reader: Reader, framing: Framing) -> Box | None:
         black = 0 if is_rgb(frame.format) or frame.color_range == ColorRange.JPEG else 16
         frame = framing(SourceFrame(frame, reader.first.aspect)).frame
         grey = av.VideoFrame.from_ndarray(np.ascontiguousarray(eight_bit_luma(frame)), "gray")
-        upright = filtered(grey, *turning, "scale={}:{}:flags=neighbor".format(*size))
+        upright = filter_frame(grey, *turning, "scale={}:{}:flags=neighbor".format(*size))
         is_lit = upright.to_ndarray() > black + _LIT_LEVELS
         for axis, lines in enumerate(lit):
             lines |= is_lit.mean(axis) > _LIT_SHARE
     steps: Size = subsampling(reader.first.frame.format)
     (x, width), (y, height) = (_inner(np.flatnonzero(each), len(each), max(steps)) for each in lit)
-    return Box(width, height, x, y) if min(width, height) > 0 else None
+    return CropBox(width, height, x, y) if min(width, height) > 0 else None
 
 
 def _inner(lines: Iterable[int], count: int, step: int) -> tuple[int, int]:

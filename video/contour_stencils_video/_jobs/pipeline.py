@@ -50,7 +50,7 @@ class Pipeline:
         is_averaged = self._denoising and self._denoising.averages_frames
         return with_earlier_frames(read) if is_averaged else iter(read)
 
-    def upscaled(
+    def upscale_frames(
         self,
         items: Iterable[Item],
         copy: Callable[[Packet], None] = lambda packet: None,

@@ -13,10 +13,10 @@ from contour_stencils_common.choosing import Choice
 
 from .._frames.composing import FramePlan
 from .._frames.framing import Framing
-from .._media.crop import Box, box_within
+from .._media.crop import CropBox, box_within
 from .._media.handover import Canvas
 from .._media.pixel_formats import FLOAT_BITS, depth, has_alpha, is_grey, is_rgb, subsampling
-from .._media.side_data import dropped_by
+from .._media.side_data import name_dropped
 from .._media.source_info import PictureInfo, SourceInfo
 from .._writing.containers import Container
 from .._writing.encoding import Encoding
@@ -39,7 +39,7 @@ class VideoPlan:
 
     settings: VideoSettings
     source: SourceInfo
-    crop: Box | None  # the user's, with all four numbers, if it cuts anything off
+    crop: CropBox | None  # the user's, with all four numbers, if it cuts anything off
     frames: FramePlan
     output: OutputPlan
     losses: tuple[str, ...]  # a sentence for each thing that will not come through whole
@@ -77,7 +77,7 @@ def plan_video(
         matrix=None if turning else side_data.matrix,
         routes=tuple(routes),
         keeps_sound=settings.sound != "none",
-        labels=Labels.planned(source, container, tracks, canvas.aspect),
+        labels=Labels.plan(source, container, tracks, canvas.aspect),
         extent=_extent(picture, framing, canvas, bool(turning)),
     )
     losses += output.labels.losses(source)
@@ -105,17 +105,17 @@ def plan_video(
     )
 
 
-def _framing(settings: VideoSettings, source: SourceInfo) -> tuple[Framing, Box | None]:
+def _framing(settings: VideoSettings, source: SourceInfo) -> tuple[Framing, CropBox | None]:
     """Return the framing, and the user's crop if it cuts anything off."""
     side_data = source.picture.side_data
     framing = Framing(source.picture.size, source.picture.shown_part)
     if settings.aspect:
-        framing = framing.reshaped(settings.aspect, side_data)
+        framing = framing.reshape(settings.aspect, side_data)
     crop = source.lit_part if isinstance(settings.crop, str) else settings.crop
     shown = framing.shown_size(side_data)
     if crop is None or (box := box_within(crop, shown)).size == shown:
         return framing, None
-    return framing.narrowed(box, side_data), box
+    return framing.narrow(box, side_data), box
 
 
 def _canvas(
@@ -132,7 +132,7 @@ def _canvas(
         if is_turned:
             kept, aspect = kept[::-1], 1 / aspect
         else:
-            enlargement = enlargement.transposed()
+            enlargement = enlargement.transpose()
     # Where the output cannot say that pixels are wide, the picture is made wider instead.
     squares = enlargement.makes_square_pixels or not container.holds_aspect(encoding.codec)
     size = enlargement.of(
@@ -142,7 +142,7 @@ def _canvas(
         aspect = Fraction(1)
     else:  # The picture keeps its shape on screen, even if the two sides grow unequally.
         aspect *= Fraction(kept[0] * size[1], kept[1] * size[0])
-    colour = picture.colour.encoded(picture.pixel_format, encoding.pixel_format, encoding.codec)
+    colour = picture.colour.for_format(picture.pixel_format, encoding.pixel_format, encoding.codec)
     if settings.encoding.compatible:  # Many televisions take all video for limited in range.
         colour = replace(colour, color_range=ColorRange.MPEG)
     return Canvas(
@@ -170,7 +170,7 @@ def _extent(
 def lost_side_data(kinds: Iterable[str], output: OutputPlan) -> list[str]:
     """Name those of some notable kinds that an output will not have."""
     kinds = [kind for kind in kinds if not (kind == "STEREO3D" and output.labels.keeps_stereo)]
-    return dropped_by(kinds, output.encoding.codec_name, output.encoding.options)
+    return name_dropped(kinds, output.encoding.codec_name, output.encoding.options)
 
 
 def lost_alpha(encoding: Encoding) -> str:

@@ -13,7 +13,7 @@ from contour_stencils_common.choosing import Choice, choose_alternatives
 from .._ffmpeg.filters import KeptFilters
 from .._frames.cleaning import with_earlier_frames
 from .._frames.composing import FrameMaker
-from .._media.colour import converted
+from .._media.colour import convert_frame
 from .opening import OpenVideo
 
 #: The frames that are read for each place. The last is shown, since a keyframe is not typical.
@@ -32,7 +32,7 @@ class VideoSampler:
         runs = reader.samples(sheets.PLACES, sheets.PLACES * _RUN)
         found = [run[-1] for each in runs if (run := list(with_earlier_frames(each)))]
         self._pictures = [found[number % len(found)] for number in range(sheets.PLACES)]
-        self._places: list[sheets.Place] = []
+        self._places: list[sheets.Window] = []
 
     def enlarge(self, choice: Choice | None) -> tuple[list[Array], float]:
         """Return the places in RGB, and the time of one frame on one thread."""
@@ -41,7 +41,7 @@ class VideoSampler:
             pictures = [each._replace(earlier=()) for each in pictures]
         make, rgb = FrameMaker(plan, 1), av.VideoFormat("rgb24")
         method = 0 if choice else len(plan.methods)  # Lanczos comes after the last method.
-        colour = plan.canvas.colour.encoded(plan.canvas.pixel_format, rgb, av.Codec("png", "w"))
+        colour = plan.canvas.colour.for_format(plan.canvas.pixel_format, rgb, av.Codec("png", "w"))
         tiles, times = [], []
         for number, picture in enumerate(pictures):
             # A frame that follows itself would cost nothing, so its mirror image comes first.
@@ -49,7 +49,7 @@ class VideoSampler:
             started = time.perf_counter()
             big = make(picture, method)
             times.append(time.perf_counter() - started)
-            values = converted(big, rgb, colour).to_ndarray()
+            values = convert_frame(big, rgb, colour).to_ndarray()
             if choice is None:
                 size, taken = (big.width, big.height), self._places
                 taken.append(

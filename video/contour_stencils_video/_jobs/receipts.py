@@ -37,7 +37,7 @@ class State(enum.Enum):
     OTHER = enum.auto()
 
 
-def modified(source: Input) -> int:
+def find_modified_time(source: Input) -> int:
     """Return the time, in nanoseconds, that a source gives to its result."""
     return max(file.stat().st_mtime_ns for file in source.files)
 
@@ -54,7 +54,9 @@ class Receipt:
         # A named pipe cannot be read twice, and so is never known again.
         self._is_file = all(file.is_file() for file in source.files)
         self._origin = {
-            "source": [_fingerprint(*source.files), modified(source)] if self._is_file else None,
+            "source": [_fingerprint(*source.files), find_modified_time(source)]
+            if self._is_file
+            else None,
             "part": [str(reading.start or 0), str(reading.duration or 0)],
         }
 
@@ -96,7 +98,7 @@ class Receipt:
 
     def _has_sources_time(self) -> bool:
         """Tell whether it has that time, as its file system rounds it, and is not just a copy."""
-        status, times = self._result.stat(), {wanted := modified(self._source)}
+        status, times = self._result.stat(), {wanted := find_modified_time(self._source)}
         if self._may_write:
             with (
                 contextlib.suppress(OSError),

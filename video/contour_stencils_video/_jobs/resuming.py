@@ -30,7 +30,7 @@ from .job_folder import JobFolder, Segment
 from .opening import OpenVideo, open_video
 from .pipeline import DAMAGE
 from .plan import VideoPlan
-from .segments import Stretch, encode, joined, parameters_of
+from .segments import Stretch, encode, join_segments, parameters_of
 from .settings import VideoSettings
 from .summary import Outcome, Summary, conclude
 
@@ -240,7 +240,7 @@ def _complete(
 
 def _join(folder: JobFolder, segments: Sequence[Segment], reader: Reader, writer: Writer) -> None:
     """Write the segments' packets, and between them the other streams', in about their order."""
-    packets: Iterator[Any] = joined(folder, segments, writer.track)
+    packets: Iterator[Any] = join_segments(folder, segments, writer.track)
     waiting = collections.deque(itertools.islice(packets, 1))
     for item in reader.without_pictures():
         if isinstance(item, SourceFrame):

@@ -20,7 +20,7 @@ from contour_stencils_common.paths import Input
 from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data
 from .._ffmpeg.versions import Packet
 from .._media.handover import SourceFrame
-from .._media.pixel_formats import planar_format, plane_array, repacked
+from .._media.pixel_formats import planar_format, plane_array, repack
 from .._reading.demuxer import Keyframe
 from .._reading.reader import Item, Reader
 from .._writing.video_track import VideoTrack
@@ -60,7 +60,7 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
             reader.jump(stretch.keyframe)
         seams: list[list[int] | None] = []
         pictures = _pictures(reader, pipeline.items(), edges, seams)
-        frames = stack.enter_context(closing(pipeline.upscaled(pictures)))
+        frames = stack.enter_context(closing(pipeline.upscale_frames(pictures)))
         frame = next(frames, None)
         for number, end in enumerate(edges[1:], stretch.first):
             segment = Segment(job=stretch.job)
@@ -96,7 +96,7 @@ def _pictures(
 
 
 def _checksum(frame: av.VideoFrame) -> int:
-    planar = repacked(frame, planar_format(frame.format.name))
+    planar = repack(frame, planar_format(frame.format.name))
     return zlib.crc32(plane_array(planar, 0).tobytes())
 
 
@@ -138,7 +138,9 @@ def parameters_of(track: VideoTrack) -> int:
     )
 
 
-def joined(folder: JobFolder, segments: Sequence[Segment], track: VideoTrack) -> Iterator[Packet]:
+def join_segments(
+    folder: JobFolder, segments: Sequence[Segment], track: VideoTrack
+) -> Iterator[Packet]:
     """Yield all packets in order, timed as one encoder would have timed them."""
     times = [track.place(*frame) for segment in segments for frame in segment.frames]
     delay = min(max(segment.delay for segment in segments), len(times) - 1)
@@ -147,7 +149,7 @@ def joined(folder: JobFolder, segments: Sequence[Segment], track: VideoTrack) ->
     decoding = itertools.chain(early, (pts for pts, _ in times))
     first = 0
     for number, segment in enumerate(segments):
-        with folder.opened(number) as file:
+        with folder.open_segment(number) as file:
             for frame, is_keyframe, size, alpha_size in segment.packets:
                 packet: Packet = av.Packet(size)
                 packet.update(file.read(size))

@@ -74,7 +74,7 @@ class VideoSettings:
         """What becomes of the sound."""
         return "aac" if self.encoding.compatible and self.audio == "auto" else self.audio
 
-    def unpaced(self) -> "VideoSettings":
+    def without_pacing(self) -> "VideoSettings":
         """Return them for a trial, in which no other method stands in for a slow one."""
         return replace(self, reading=replace(self.reading, live=False))
 

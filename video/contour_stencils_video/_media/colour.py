@@ -50,7 +50,7 @@ class Colour:
         return cls(frame.color_range, frame.colorspace, frame.color_primaries, frame.color_trc)
 
     @classmethod
-    def assumed(cls, frame: av.VideoFrame) -> "Colour":
+    def with_assumptions(cls, frame: av.VideoFrame) -> "Colour":
         """Add what players guess from a small size, since they would guess anew at a larger one."""
         tags = cls.of(frame)
         if is_grey(frame.format):
@@ -74,7 +74,9 @@ class Colour:
             color_trc=transfer if self.color_trc == _UNSPECIFIED else self.color_trc,
         )
 
-    def encoded(self, source: av.VideoFormat, target: av.VideoFormat, codec: av.Codec) -> "Colour":
+    def for_format(
+        self, source: av.VideoFormat, target: av.VideoFormat, codec: av.Codec
+    ) -> "Colour":
         """Return the tags that these become in another format."""
         if is_rgb(target):
             return replace(self, color_range=ColorRange.JPEG, colorspace=_RGB)
@@ -123,7 +125,7 @@ def assumed_siting(frame: av.VideoFrame) -> str:
     return "center" if is_jpeg or frame.format.name == "yuv410p" else "left"
 
 
-def converted(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
+def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
     """Convert a frame's format, range and matrix. An encoder would assume BT.601 throughout."""
     # Standard definition has been tagged, so what is untagged here is HD.
     old, new = (

@@ -12,7 +12,7 @@ from contour_stencils_common.sizes import Size, size_text
 from .._ffmpeg.streams import descriptions
 
 
-class Box(NamedTuple):
+class CropBox(NamedTuple):
     """A rectangle of pixels, in the order of FFmpeg's crop filter."""
 
     width: int
@@ -24,7 +24,7 @@ class Box(NamedTuple):
         return ":".join(map(str, self))
 
     @classmethod
-    def of_container(cls, video: av.VideoStream, size: Size) -> "Box":
+    def of_container(cls, video: av.VideoStream, size: Size) -> "CropBox":
         """Return what the container shows of frames of some size. Only FFmpeg's log tells."""
         lines = descriptions(video.container).get(video.index, "")  # type: ignore[arg-type, unused-ignore]
         found = re.search(r"^ +Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)$", lines, re.MULTILINE)
@@ -37,22 +37,22 @@ class Box(NamedTuple):
         """The width and the height."""
         return self.width, self.height
 
-    def turned(self, filter: str, size: Size) -> "Box":
+    def turn(self, filter: str, size: Size) -> "CropBox":
         """Return where it lies once a frame of some size is transposed or mirrored."""
         if filter == "hflip":
             return self._replace(x=size[0] - self.x - self.width)
         if filter == "vflip":
             return self._replace(y=size[1] - self.y - self.height)
-        return Box(self.height, self.width, self.y, self.x)
+        return CropBox(self.height, self.width, self.y, self.x)
 
-    def scaled(self, old: Size, new: Size) -> "Box":
+    def scale(self, old: Size, new: Size) -> "CropBox":
         """Return the same share of a frame of another size."""
         x, y = self.x * new[0] // old[0], self.y * new[1] // old[1]
         width, height = self.width * new[0] // old[0], self.height * new[1] // old[1]
-        return Box(max(width, 1), max(height, 1), x, y)
+        return CropBox(max(width, 1), max(height, 1), x, y)
 
 
-def checked_crop(crop: Any) -> tuple[int, ...] | str | None:
+def check_crop(crop: Any) -> tuple[int, ...] | str | None:
     """Read "auto", "W:H:X:Y", or "W:H" for the middle, as FFmpeg's cropdetect prints them too."""
     values = crop
     if isinstance(crop, str):
@@ -72,10 +72,10 @@ def checked_crop(crop: Any) -> tuple[int, ...] | str | None:
     )
 
 
-def box_within(crop: tuple[int, ...], size: Size) -> Box:
+def box_within(crop: tuple[int, ...], size: Size) -> CropBox:
     """Place a user's crop in a picture."""
     middle = [max(whole - part, 0) // 4 * 2 for whole, part in zip(size, crop, strict=False)]
-    box = Box(*[*crop, *middle][:4])
+    box = CropBox(*[*crop, *middle][:4])
     if box.x + box.width > size[0] or box.y + box.height > size[1]:
         raise ValueError(
             checks.about(

@@ -124,7 +124,7 @@ def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
     return plane_arrays(frame)[index]
 
 
-def repacked(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
+def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """Return the same samples in another layout."""
     if frame.format.name == pixel_format:
         return frame
@@ -165,7 +165,7 @@ def _float_channels(frame: av.VideoFrame) -> list[NDArray[Any]]:
 def eight_bit_luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
     """Return the brightness in the frame's own range, or for RGB in the full one."""
     is_plain = not is_rgb(frame.format) and depth(frame.format) <= 16
-    planar = repacked(frame, planar_format(frame.format.name) if is_plain else "gray")
+    planar = repack(frame, planar_format(frame.format.name) if is_plain else "gray")
     luma = plane_array(planar, 0)
     return luma if luma.itemsize == 1 else (luma >> (depth(planar.format) - 8)).astype(np.uint8)
 
@@ -174,5 +174,5 @@ def is_transparent(frame: av.VideoFrame) -> bool:
     """Whether any pixel is less than opaque. A GIF has alpha whether it uses it or not."""
     if not has_alpha(frame.format):
         return False
-    planar = repacked(frame, planar_format(frame.format.name))
+    planar = repack(frame, planar_format(frame.format.name))
     return bool(plane_array(planar, 3).min() < peak(planar.format))

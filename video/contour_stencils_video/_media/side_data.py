@@ -132,7 +132,7 @@ def new_kinds(frame: av.VideoFrame, known: Collection[str]) -> list[str]:
     return [each for each in SideData.of(frame).notable_kinds() if each in kinds] if kinds else []
 
 
-def dropped_by(kinds: Iterable[str], encoder: str, options: Mapping[str, str]) -> list[str]:
+def name_dropped(kinds: Iterable[str], encoder: str, options: Mapping[str, str]) -> list[str]:
     """Name those of some notable kinds that an encoder drops."""
     return [
         _NAMES.get(kind) or stock.unknown("side data", kind)

@@ -41,7 +41,7 @@ def decoded_sound(stream: av.AudioStream, packet: Packet | None) -> Iterator[av.
         yield frame
 
 
-class Header(NamedTuple):
+class AdtsHeader(NamedTuple):
     """The fields that describe the sound, as ISO/IEC 14496-3 codes them."""
 
     profile: int
@@ -49,7 +49,7 @@ class Header(NamedTuple):
     channels: int
 
     @classmethod
-    def of(cls, packet: Packet) -> "Header | None":
+    def of(cls, packet: Packet) -> "AdtsHeader | None":
         """Read a packet's, if it has one."""
         bits = int.from_bytes(memoryview(packet)[:4], "big")
         is_valid = bits >> 20 == 0xFFF and bits >> 10 & 15 < len(_RATES)

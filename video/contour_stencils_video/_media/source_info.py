@@ -10,7 +10,7 @@ import av
 from contour_stencils_common.sizes import Size
 
 from .colour import Colour
-from .crop import Box
+from .crop import CropBox
 from .side_data import SideData
 from .sound import SoundShape
 from .timing import Span
@@ -56,7 +56,7 @@ class PictureInfo:
     """The frames, as the first one shows them."""
 
     size: Size  # as stored
-    shown_part: Box  # what the container's own crop leaves
+    shown_part: CropBox  # what the container's own crop leaves
     aspect: Fraction  # of one pixel
     format_name: str
     colour: Colour
@@ -103,7 +103,7 @@ class SourceInfo:
     unread: Unread
     recorded: str | None  # when a camcorder recorded the first frame
     unexpected_scan: str | None  # what the frames look like, if the file says otherwise
-    lit_part: Box | None  # what lies within the black bars, if they were looked for
+    lit_part: CropBox | None  # what lies within the black bars, if they were looked for
 
     @property
     def video(self) -> StreamInfo:

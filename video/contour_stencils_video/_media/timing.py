@@ -195,9 +195,9 @@ class Timeline:
         start = (frame.pts or 0) if before is None else max(frame.pts or 0, before + 1)
         frame.pts = self._latest_start = start
         if self._is_live:
-            yield from self._placed(frame, start + self._period, shortest=self._period)
+            yield from self._place(frame, start + self._period, shortest=self._period)
         elif held is not None:
-            yield from self._placed(held, start, shortest=self._period)
+            yield from self._place(held, start, shortest=self._period)
 
     def skip(self) -> None:
         """Forget the frame that is held, since the next one fed will not follow it."""
@@ -210,9 +210,9 @@ class Timeline:
             end = max(self._clock.end, start + 1)
             if limit is not None and start < (cut := round(limit / self._clock.time_base)) < end:
                 end = cut
-            yield from self._placed(frame, end, shortest=1)
+            yield from self._place(frame, end, shortest=1)
 
-    def _placed(self, frame: av.VideoFrame, end: int, shortest: int) -> Iterator[av.VideoFrame]:
+    def _place(self, frame: av.VideoFrame, end: int, shortest: int) -> Iterator[av.VideoFrame]:
         """Place a frame. One that would show for less than `shortest` after a cut is left out."""
         tick, start = self._clock.time_base, frame.pts or 0
         if self._origin is None:

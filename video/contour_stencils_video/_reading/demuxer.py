@@ -24,7 +24,7 @@ from contour_stencils_common.sizes import LONGEST_SIDE, check_limit
 
 from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.streams import has_flag, is_cover, shift
-from .._ffmpeg.versions import Packet, demuxed, fraction, open_input, readable
+from .._ffmpeg.versions import Packet, demux, fraction, open_input, readable
 from .._media import sound
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
@@ -70,7 +70,7 @@ class Demuxer:
                 stack.callback(self._pipe.close)
             with self._watching():
                 self.container = stack.enter_context(self._open())
-            self.video = self._chosen(track)
+            self.video = self._choose_track(track)
             self.close = stack.pop_all().close
         #: The time base of the video's packets.
         self.tick = fraction(self.video.time_base) or Fraction(1)
@@ -109,7 +109,7 @@ class Demuxer:
             return "it has no index, as when a recording or a download is cut short"
         return str(error.strerror)
 
-    def _chosen(self, track: int | None) -> av.VideoStream:
+    def _choose_track(self, track: int | None) -> av.VideoStream:
         videos = [each for each in self.container.streams.video if not is_cover(each)]
         if not videos:
             raise ValueError(f"{self.name} has no video stream")
@@ -202,7 +202,7 @@ class Demuxer:
             return []
         times, size, is_whole = [], 0, True
         with contextlib.suppress(av.FFmpegError), self._open() as again:
-            for count, packet in enumerate(demuxed(again)):
+            for count, packet in enumerate(demux(again)):
                 if packet.stream_index == self.video.index and packet.pts is not None:
                     times.append((packet.pts, packet.duration or 0))
                 size += packet.size
@@ -220,7 +220,9 @@ class Demuxer:
             yield from self.images()
             return
         count = end = 0
-        for packet in self._joined(_retimed_aac(self._read()) if self.has_clock else self._read()):
+        for packet in self._close_jumps(
+            _retimed_aac(self._read()) if self.has_clock else self._read()
+        ):
             if packet.stream_index == self.video.index:
                 count, end = count + 1, (packet.pos or 0) + packet.size
             # A transport stream flags a packet at every splice; the decoder will judge it.
@@ -279,7 +281,7 @@ class Demuxer:
         return False
 
     def _read(self) -> Iterator[Packet]:
-        packets = demuxed(self.container)
+        packets = demux(self.container)
         while not self._is_stopped:
             try:
                 with self._watching():
@@ -309,7 +311,7 @@ class Demuxer:
                 packet.stream, packet.is_keyframe = self.video, True  # Or PNG adds it to the last.
                 yield packet
 
-    def _joined(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+    def _close_jumps(self, packets: Iterator[Packet]) -> Iterator[Packet]:
         """Close the jumps in time that come from joining recordings, in all streams alike."""
         if not self.has_clock:
             yield from packets
@@ -336,7 +338,7 @@ def _retimed_aac(packets: Iterator[Packet]) -> Iterator[Packet]:
     ends: dict[int, int] = {}
     for packet in packets:
         context = packet.stream.codec_context if packet.stream else None
-        if context and context.name == "aac" and (header := sound.Header.of(packet)):
+        if context and context.name == "aac" and (header := sound.AdtsHeader.of(packet)):
             length = round(sound.SAMPLES / (header.sample_rate * fraction(packet.time_base)))
             if abs(length - (packet.duration or length)) > length / 50:
                 packet.duration = length

@@ -44,7 +44,7 @@ class Preparation:
         tagged_siting, self.first_aspect = hidden_tags(first)
         self.siting = tagged_siting or assumed_siting(first)
         self._lacks_siting = tagged_siting is None
-        self._tags, self.colour = Colour.of(first), Colour.assumed(first)
+        self._tags, self.colour = Colour.of(first), Colour.with_assumptions(first)
         context = video.codec_context
         is_described = first.interlaced_frame or context.codec.canonical_name in _SELF_DESCRIBING
         declared = None if is_described else _FIRST_FIELD.get(context.field_order)
@@ -79,10 +79,10 @@ class Preparation:
             self._has_seen_fields |= frame.interlaced_frame
             state = (kind_of(frame), self._has_seen_fields or self._is_telecine)
         if state != self._state:
-            yield from self._filtered(None)
+            yield from self._filter(None)
             self._state, self._chain = state, self._chain_for(frame) if frame else None
         if frame is not None:
-            yield from self._filtered(frame) if self._chain else [frame]
+            yield from self._filter(frame) if self._chain else [frame]
 
     def skip(self) -> None:
         """Forget the frames that are held, since the next one fed will not follow them."""
@@ -106,7 +106,7 @@ class Preparation:
             return Decimation(frame, filters, self.rate, self._beginning)
         return Chain(frame, *filters) if filters else None
 
-    def _filtered(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+    def _filter(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         for result in self._chain.feed(frame) if self._chain else ():
             result.pts = round((result.pts or 0) * fraction(result.time_base) / self._time_base)
             result.time_base = self._time_base

@@ -108,7 +108,9 @@ class Reader:
             return False
         self._has_landed_late = self._skips_pictures = False
         self.extent = Extent()
-        self._items = self._measured(self._timed(self._decoded(demuxer.packets(), None)))
+        self._items = self._measure_aspects(
+            self._stamp_times(self._decode_packets(demuxer.packets(), None))
+        )
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
             self._early.append(item)
@@ -184,22 +186,22 @@ class Reader:
             count = min(1 + (self.expected_frames or 0) // _FRAMES_PER_BURST, _MOST_BURSTS)
             runs = bursts(demuxer, self.span, count)
         else:
-            runs = [(item.frame for item in self._peeked() if isinstance(item, SourceFrame))]
+            runs = [(item.frame for item in self._peek() if isinstance(item, SourceFrame))]
         said: set[str | None] = {None}
 
-        def noted(run: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        def note_order(run: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
             for frame in run:
                 said.add(self.preparation.order_of(frame))
                 yield frame
 
-        seen = telecine.seen_scan(map(noted, runs), self.clock.rate)
+        seen = telecine.seen_scan(map(note_order, runs), self.clock.rate)
         return None if seen in said else seen
 
     def wear(self) -> Wear:
         """Survey the span of a file, or the start of a pipe. Call it before iterating."""
         if self.demuxer.can_be_read_again:
             return wear_of(bursts(self.demuxer, self.span, _MOST_BURSTS))
-        frames = (item.frame for item in self._peeked() if isinstance(item, SourceFrame))
+        frames = (item.frame for item in self._peek() if isinstance(item, SourceFrame))
         return wear_of([frames] * (1 if self._reading.live else _MOST_BURSTS))
 
     def samples(self, count: int, frames: int) -> Iterator[Iterator[SourceFrame]]:
@@ -212,14 +214,14 @@ class Reader:
         found = sum(1 for _ in bursts(self.demuxer, self.span, count)) if is_long else 0
         has_any = False
         for burst in bursts(self.demuxer, self.span, count) if found else ():
-            run = itertools.islice(self._prepared(burst), frames // found)
+            run = itertools.islice(self._prepare(burst), frames // found)
             if first := next(run, None):
                 has_any = True
                 yield itertools.chain([first], run)
         if not has_any:
             yield itertools.islice((each for each in self if isinstance(each, SourceFrame)), frames)
 
-    def _prepared(self, burst: Iterator[av.VideoFrame]) -> Iterator[SourceFrame]:
+    def _prepare(self, burst: Iterator[av.VideoFrame]) -> Iterator[SourceFrame]:
         """Make some frames progressive, as if they were the whole video."""
         preparation, clock, reading = None, self.clock, self._reading
         step = max(round(1 / clock.rate / clock.time_base), 1)
@@ -234,11 +236,11 @@ class Reader:
 
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
-        for item in self._peeked():
+        for item in self._peek():
             if not isinstance(item, SourceFrame) and item.stream_index == stream.index:
                 yield item
 
-    def _peeked(self) -> Iterator[Item]:
+    def _peek(self) -> Iterator[Item]:
         pixels = 0
         for place in itertools.count():
             if place == len(self._early):
@@ -271,7 +273,9 @@ class Reader:
                 self.clock.skip_to(keyframe.time)
                 self._timeline.skip()
                 self.preparation.skip()
-                self._items = self._measured(self._timed(self._decoded(packets, self.preparation)))
+                self._items = self._measure_aspects(
+                    self._stamp_times(self._decode_packets(packets, self.preparation))
+                )
                 return True
             demuxer.close()
         return False
@@ -281,7 +285,7 @@ class Reader:
         self._skips_pictures = True
         return iter(self)
 
-    def _decoded(
+    def _decode_packets(
         self, packets: Iterator[Packet], preparation: Preparation | None
     ) -> Iterator[av.VideoFrame | Packet]:
         demuxer, video, reading = self.demuxer, self.demuxer.video, self._reading
@@ -326,7 +330,9 @@ class Reader:
         if preparation:
             yield from preparation.feed(None)
 
-    def _timed(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[av.VideoFrame | Packet]:
+    def _stamp_times(
+        self, items: Iterator[av.VideoFrame | Packet]
+    ) -> Iterator[av.VideoFrame | Packet]:
         for item in items:
             if isinstance(item, av.VideoFrame):
                 yield from self._timeline.feed(item, self.rate)
@@ -335,7 +341,7 @@ class Reader:
         end = self.demuxer.edit_end(self.demuxer.video)
         yield from self._timeline.drain(None if end is None else end * self.demuxer.tick)
 
-    def _measured(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
+    def _measure_aspects(self, items: Iterator[av.VideoFrame | Packet]) -> Iterator[Item]:
         """Find each frame's pixel aspect. Asking a frame is slow, so it is done near a change."""
         declared = declared_aspect(self.demuxer.video)
         state, countdown, aspect = None, 0, Fraction(1)

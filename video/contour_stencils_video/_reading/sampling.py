@@ -15,7 +15,7 @@ from contour_stencils_common.choosing import Wear
 
 from .._ffmpeg.streams import end_of
 from .._ffmpeg.versions import Packet
-from .._media.pixel_formats import depth, is_grey, is_rgb, planar_format, plane_arrays, repacked
+from .._media.pixel_formats import depth, is_grey, is_rgb, planar_format, plane_arrays, repack
 from .._media.timing import Span
 from .decoding import decoder_for
 from .demuxer import Demuxer
@@ -108,7 +108,7 @@ def _of_run(frames: list[av.VideoFrame]) -> Wear:
 
 def _levels(frame: av.VideoFrame) -> list[Array]:
     """Return the planes without alpha, in 8-bit levels."""
-    planar = repacked(frame, planar_format(frame.format.name))
+    planar = repack(frame, planar_format(frame.format.name))
     planes = plane_arrays(planar)[: 1 if is_grey(planar.format) else 3]
     return [plane / np.float32(2 ** (depth(planar.format) - 8)) for plane in planes]
 

@@ -86,35 +86,35 @@ class Decimation:
     def feed(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         """Yield the frames that are ready after one more; None drains it."""
         if frame is None:
-            yield from self._drained()
+            yield from self._drain()
             return
         slot = math.floor(((frame.pts or 0) * self._tick - self._anchor) * self._rate + _EARLY)
         if slot - self._next_slot > _LONGEST_GAP * self._rate:
-            yield from self._drained()
+            yield from self._drain()
         if self._chain is None:
             self._chain, self._held = Chain(frame, *self._filters, rate=self._rate), frame
             self._next_slot = slot - slot % CYCLE
             self._next_frame = self._next_slot // CYCLE * (CYCLE - 1)
         if slot >= self._next_slot:
-            yield from self._filled(slot)
+            yield from self._fill_slots(slot)
             self._held = frame
-            yield from self._filled(slot + 1)
+            yield from self._fill_slots(slot + 1)
 
-    def _filled(self, end: int) -> Iterator[av.VideoFrame]:
+    def _fill_slots(self, end: int) -> Iterator[av.VideoFrame]:
         """Put the latest frame into the slots before `end`."""
         while self._next_slot < end:
             self._held.pts = round(self._next_slot / self._rate / self._tick)
             self._next_slot += 1
-            yield from self._filtered(self._held)
+            yield from self._filter(self._held)
 
-    def _drained(self) -> Iterator[av.VideoFrame]:
+    def _drain(self) -> Iterator[av.VideoFrame]:
         if self._chain:
             spare = -self._next_slot % CYCLE
-            last = [*self._filled(self._next_slot + spare), *self._filtered(None)]
+            last = [*self._fill_slots(self._next_slot + spare), *self._filter(None)]
             yield from last[: len(last) - max(spare - 1, 0)]
         self._chain = None
 
-    def _filtered(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
+    def _filter(self, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         for result in self._chain.feed(frame) if self._chain else ():
             result.pts = round((self._anchor + self._next_frame / self._film_rate) / self._tick)
             result.time_base = self._tick

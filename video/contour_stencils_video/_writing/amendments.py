@@ -92,7 +92,7 @@ def mp4_tags(
     itunes = {key: custom[key] for key in custom if key.startswith("iTun") and not is_quicktime}
     items = [_itunes_item(*pair) for pair in itunes.items()]
     keyed = {key: value for key, value in custom.items() if key not in itunes}
-    top = [_keyed(keyed)] if keyed else []
+    top = [_make_keyed_tags(keyed)] if keyed else []
     tags = {at: Atom(b"elng", bytes(4) + text.encode() + b"\0") for at, text in languages.items()}
     if not (size := sum(len(bytes(each)) for each in (*user_data, *items, *top, *tags.values()))):
         return None
@@ -128,7 +128,7 @@ def _itunes_item(name: str, text: str) -> Atom:
     return Atom(b"----", children=[*names, _value(text)])
 
 
-def _keyed(tags: Mapping[str, str]) -> Atom:
+def _make_keyed_tags(tags: Mapping[str, str]) -> Atom:
     """Return QuickTime's list of tags with free names."""
     numbers = (number.to_bytes(4, "big") for number in itertools.count(1))
     keys = [Atom(b"mdta", key.encode()) for key in tags]

@@ -215,7 +215,7 @@ class Container:
 MATROSKA = Container("matroska", ".mkv", _VIDEO_CODECS["matroska"], is_piped=False)
 
 
-def checked_format(format: str) -> None:
+def check_format(format: str) -> None:
     """Refuse a name that stands for no container, whatever the output is."""
     Container.checked(Output("", None, None, False), format)
 

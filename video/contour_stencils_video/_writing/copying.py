@@ -15,7 +15,7 @@ from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.streams import end_of, shift
 from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
-from .._media.sound import PRE_ROLL, Header
+from .._media.sound import PRE_ROLL, AdtsHeader
 from .._media.source_info import PictureInfo, SourceInfo, StreamInfo
 from .._media.timing import Span
 from .containers import Container
@@ -31,16 +31,16 @@ class SteadyAac:
 
     def __init__(self, source: av.AudioStream) -> None:
         self._source = source
-        self._first: Header | None = None
+        self._first: AdtsHeader | None = None
         self._encoder: SoundEncoder | None = None
         self.has_converted = False
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
         """Yield packets on the source's timeline; None drains it."""
-        header = None if packet is None else Header.of(packet)
+        header = None if packet is None else AdtsHeader.of(packet)
         self._first = first = self._first or header
         if first is None or header in (first, None):
-            yield from self._converted(None)
+            yield from self._convert(None)
             self._encoder = None
             yield from [] if packet is None else [packet]
             return
@@ -51,9 +51,9 @@ class SteadyAac:
             sound = SoundFormat("aac", "fltp", first.sample_rate, channels, is_lossless=False)
             context = sound.put_on(av.AudioCodecContext.create("aac", "w"))
             self._encoder = SoundEncoder(self._source, sound, context.encode, Span())
-        yield from self._converted(packet)
+        yield from self._convert(packet)
 
-    def _converted(self, packet: Packet | None) -> Iterator[Packet]:
+    def _convert(self, packet: Packet | None) -> Iterator[Packet]:
         if not (self._encoder and self._first):
             return
         tick = fraction(self._source.time_base)
@@ -131,9 +131,9 @@ class Copy:
             if not span.origin - PRE_ROLL < time < (span.end or time) + PRE_ROLL:
                 return
         for each in steady.feed(packet) if steady else filter(None, [packet]):
-            yield from self._placed(each)
+            yield from self._place(each)
 
-    def _placed(self, packet: Packet) -> Iterator[Packet]:
+    def _place(self, packet: Packet) -> Iterator[Packet]:
         tick, duration = fraction(packet.time_base), packet.duration or 0
         known = (time for time in (packet.pts, packet.dts, self._next) if time is not None)
         packet.pts = packet.dts = next(known, 0)
@@ -179,13 +179,13 @@ def _missing_header(
         # Otherwise players place these pictures as if they were made for the new size.
         return b"size: %dx%d\n" % picture.size + header
     if source.name in ("ass", "ssa"):
-        return _laid_out(header, picture.shown_part.size, plan.extent)
+        return _set_layout_size(header, picture.shown_part.size, plan.extent)
     if plan.container.is_piped and known.sound and _loses_adts(known, plan.container):
         return known.sound.first_header  # In a file, the muxer goes back to fill this in.
     return None
 
 
-def _laid_out(header: bytes, size: Size, extent: tuple[float, float]) -> bytes:
+def _set_layout_size(header: bytes, size: Size, extent: tuple[float, float]) -> bytes:
     """Tell ASS how large the new frame is in the pixels that it was made for.
 
     That decides the shape of its letters, its blur, its rotation and its unscaled borders.

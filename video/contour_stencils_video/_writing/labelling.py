@@ -35,7 +35,7 @@ class Labels:
     whole_chapters: Element | None  # Matroska's own, which hold more than FFmpeg's list
 
     @classmethod
-    def planned(
+    def plan(
         cls, info: SourceInfo, container: Container, tracks: Collection[int], aspect: Fraction
     ) -> "Labels":
         """Choose them for an output with some of the source's streams, and pixels of an aspect."""

@@ -189,7 +189,7 @@ def codec_of(stream: Stream) -> str | None:
     return stream.name if isinstance(stream, av.stream.DataStream) else None
 
 
-def described(stream: Stream, codec: str | None = None) -> str:
+def describe_stream(stream: Stream, codec: str | None = None) -> str:
     """Name a stream by its number and its labels, with `codec` where FFmpeg knows none."""
     kind = "cover art" if is_cover(stream) else stream.type
     labels = [tag(stream.metadata, name) for name in ("filename", "title", "language")]

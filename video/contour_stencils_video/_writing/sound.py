@@ -124,14 +124,14 @@ class SoundEncoder:
             frame.pts, frame.time_base = round(start / tick), tick
             self._next = start + frame.samples * tick
             if self._chain is None or self._chain.kind != kind_of(frame):
-                yield from self._encoded(None)
+                yield from self._convert_frame(None)
                 self._chain = Chain(frame, *self._filters)
-            yield from self._encoded(frame)
+            yield from self._convert_frame(frame)
         if packet is None:
-            yield from self._encoded(None)
+            yield from self._convert_frame(None)
             yield from self._encode(None) if self._written else []
 
-    def _encoded(self, frame: av.AudioFrame | None) -> Iterator[Packet]:
+    def _convert_frame(self, frame: av.AudioFrame | None) -> Iterator[Packet]:
         for ready in self._chain.feed(frame) if self._chain else ():
             ready.pts = max(ready.pts, self._written)
             self._written = ready.pts + ready.samples

@@ -80,14 +80,14 @@ class SubtitleConversion:
         self._written = 0
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
-        cues = [] if packet is None else list(self._decoded(packet))
+        cues = [] if packet is None else list(self._decode(packet))
         if self._may_overlap:
-            yield from (self._encoded(cue) for cue in cues)
+            yield from (self._encode(cue) for cue in cues)
         elif cues or packet is None:
-            yield from self._merged(cues[0].start if cues else None)
+            yield from self._merge_cues(cues[0].start if cues else None)
             self._open += cues
 
-    def _decoded(self, packet: Packet) -> Iterator[_Cue]:
+    def _decode(self, packet: Packet) -> Iterator[_Cue]:
         parts, tick = self._decoder.decode2(packet), fraction(packet.time_base)
         start = round(((packet.pts or 0) * tick - self._span.origin) / _MILLISECOND)
         end = start + (round((packet.duration or 0) * tick * 1000) or _ASSUMED_LENGTH)
@@ -98,7 +98,7 @@ class SubtitleConversion:
             if text.strip() and end > max(start, 0):
                 yield _Cue(max(start, 0), end, text)
 
-    def _merged(self, until: int | None) -> Iterator[Packet]:
+    def _merge_cues(self, until: int | None) -> Iterator[Packet]:
         """Write the open cues up to a time. MP4 shows one at a time, so overlaps are joined."""
         while self._open:
             start = max(self._written, min(cue.start for cue in self._open))
@@ -106,11 +106,11 @@ class SubtitleConversion:
                 return
             end = min(cue.end if until is None else min(cue.end, until) for cue in self._open)
             if end > start:
-                yield self._encoded(_Cue(start, end, b"\\N".join(cue.text for cue in self._open)))
+                yield self._encode(_Cue(start, end, b"\\N".join(cue.text for cue in self._open)))
                 self._written = end
             self._open = [cue for cue in self._open if cue.end > max(start, end)]
 
-    def _encoded(self, cue: _Cue) -> Packet:
+    def _encode(self, cue: _Cue) -> Packet:
         subtitle = SubtitleSet.create(
             _FIELDS_BEFORE_TEXT + cue.text, 0, cue.end - cue.start, cue.start
         )

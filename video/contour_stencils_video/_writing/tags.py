@@ -110,18 +110,18 @@ def later_timecode(timecode: str, seconds: Fraction, rate: Fraction, new_rate: F
         return timecode
     hours, minutes, whole, frame = (int(match[place]) for place in (1, 2, 3, 5))
 
-    def dropped(rate: Fraction) -> int:
+    def count_dropped(rate: Fraction) -> int:
         """Count the labels that a minute skips. A film's timecode skips none."""
         return round(rate) // 15 if match[4] != ":" and round(rate) % 30 == 0 else 0
 
     def number(minute: int, rate: Fraction) -> int:
         """Count the frames before the one that a minute would label 0."""
-        return minute * 60 * round(rate) - dropped(rate) * (minute - minute // 10)
+        return minute * 60 * round(rate) - count_dropped(rate) * (minute - minute // 10)
 
     count = number(60 * hours + minutes, rate) + whole * round(rate) + frame
     count = round((count / rate + seconds) * new_rate)
     minute = count // (60 * round(new_rate))
-    skipped = dropped(new_rate)
+    skipped = count_dropped(new_rate)
     while count >= number(minute + 1, new_rate) + (skipped if (minute + 1) % 10 else 0):
         minute += 1
     whole, frame = divmod(count - number(minute, new_rate), round(new_rate))

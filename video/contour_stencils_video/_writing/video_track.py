@@ -107,13 +107,13 @@ class VideoTrack:
             self.has_moved_frames |= abs(pts - wanted) > 1
             duration, self._next_step = max(round(duration * self._scale), 1), pts + 1
         elif self._shortest:
-            pts, end = self._slowed(pts, duration)
+            pts, end = self._slow_down(pts, duration)
             duration = max(end - pts, self._shortest)
         self.first = self.first if self._frames else pts
         self._frames, self.latest, self.end = self._frames + 1, pts, pts + duration
         return pts, duration
 
-    def _slowed(self, pts: int, duration: int) -> tuple[int, int]:
+    def _slow_down(self, pts: int, duration: int) -> tuple[int, int]:
         """Return when an animation's next frame can begin, and when it is meant to end."""
         start, end = (round(each * self._scale) for each in (pts, pts + duration))
         return max(start, self.latest + self._shortest) if self._frames else start, end
@@ -121,7 +121,7 @@ class VideoTrack:
     def encode(self, frame: av.VideoFrame | None) -> list[Packet]:
         """Return the packets that are ready after one more frame; None drains the encoder."""
         if frame is not None and self._shortest and self._frames:
-            start, end = self._slowed(frame.pts or 0, frame.duration)
+            start, end = self._slow_down(frame.pts or 0, frame.duration)
             if start >= end:
                 self.dropped_frames += 1
                 return []

@@ -43,7 +43,7 @@ def methods_text(steps: Sequence[Step], has_alpha: bool = False) -> str:
     """Write a sentence, and below it the papers that it cites."""
     papers: list[str] = []
 
-    def cited(paper: str) -> str:
+    def cite_paper(paper: str) -> str:
         if paper not in papers:
             papers.append(paper)
         return f" [{papers.index(paper) + 1}]"
@@ -51,13 +51,15 @@ def methods_text(steps: Sequence[Step], has_alpha: bool = False) -> str:
     clauses = []
     for step in steps:
         clause = "cropped and " if step.region else ""
-        clause += f"enhanced{cited(_LINES)}{_listed(step.enhance)} and " if step.enhance else ""
+        clause += (
+            f"enhanced{cite_paper(_LINES)}{_list_values(step.enhance)} and " if step.enhance else ""
+        )
         ways = []
         if _takes_method(step):
             way = _WAYS.get(step.method, f'the method "{step.method}"')
-            way += cited(_PAPERS[step.method]) if step.method in _PAPERS else ""
+            way += cite_paper(_PAPERS[step.method]) if step.method in _PAPERS else ""
             is_safe = records.is_safe_default(step.method, step.parameters)
-            ways.append(way + (_SAFEGUARDS if is_safe else _listed(step.parameters)))
+            ways.append(way + (_SAFEGUARDS if is_safe else _list_values(step.parameters)))
         if len(step.factors) == 3 and step.factors[0] > 1:
             ways.append(f"new planes made by {_name_filter(step, has_alpha, shrinks=False)}")
         if min(step.factors) < 1:
@@ -67,7 +69,7 @@ def methods_text(steps: Sequence[Step], has_alpha: bool = False) -> str:
         clause += ", conserving the mean of each pixel" if step.options.get("conserve") else ""
         clauses.append(clause)
     versions = " and ".join(dict.fromkeys(step.version for step in steps))
-    software = f"contour-stencils {versions}{'' if papers else cited(_STENCILS)}"
+    software = f"contour-stencils {versions}{'' if papers else cite_paper(_STENCILS)}"
     text = f"Images were {', and then '.join(clauses)}, using {software}."
     if any(step.method in records.INVENTING for step in steps):
         text += " This can add detail that is not in the specimen."
@@ -95,7 +97,7 @@ def _name_filter(step: Step, has_alpha: bool, shrinks: bool) -> str:
     return "a Lanczos filter" if is_plain else "a sharpened Lanczos filter"
 
 
-def _listed(values: Any) -> str:
+def _list_values(values: Any) -> str:
     words = [f"{name} = {value}" for name, value in values.items() if value is not None]
     return f" ({', '.join(words)})" if words else ""
 

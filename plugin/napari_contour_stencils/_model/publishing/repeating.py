@@ -138,22 +138,22 @@ def _for_layers(step: Step) -> dict[str, Any]:
 
 def _arguments(step: Step, options: Collection[str]) -> dict[str, Any]:
     """Return a step's options and its method, without what has its default."""
-    arguments = _checked(step.options, options)
+    arguments = _check_plain(step.options, options)
     if entry := cs.METHODS.get(step.method):
         if step.method != "geometric":
             arguments["method"] = step.method
-        arguments |= _checked(pick_parameters(step.method, step.parameters), entry.keywords)
+        arguments |= _check_plain(pick_parameters(step.method, step.parameters), entry.keywords)
     elif step.method == "pixel_art":
         arguments["pixel_art"] = True
     elif step.method != "labels":
         raise ValueError(f"this version has no method {step.method!r}")
     if step.enhance:
-        own = _checked(changed(cs.ENHANCEMENT, step.enhance), cs.ENHANCEMENT.keywords)
+        own = _check_plain(drop_defaults(cs.ENHANCEMENT, step.enhance), cs.ENHANCEMENT.keywords)
         arguments["enhance"] = own or True
     return arguments
 
 
-def _checked(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+def _check_plain(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
     for name, value in values.items():
         if name not in known:
             raise ValueError(f"{name!r} cannot be repeated")
@@ -167,10 +167,10 @@ def command_line(
     program: str, function: Callable[..., Any], paths: Iterable[str], arguments: Mapping[str, Any]
 ) -> str:
     """Write the command that stands for a call of its function."""
-    return " ".join(map(_quoted, [program, *paths, *words_for(function, arguments)]))
+    return " ".join(map(_quote, [program, *paths, *words_for(function, arguments)]))
 
 
-def changed(entry: cs.Method, values: Mapping[str, Any]) -> dict[str, Any]:
+def drop_defaults(entry: cs.Method, values: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out the parameters that have their defaults."""
     defaults = {name: parameter.default for name, parameter in entry.parameters.items()}
     return {name: value for name, value in values.items() if value != defaults.get(name)}
@@ -178,14 +178,14 @@ def changed(entry: cs.Method, values: Mapping[str, Any]) -> dict[str, Any]:
 
 def pick_parameters(method: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the fewest of a method's parameters that give the same result as all of them."""
-    picked = changed(cs.METHODS[method], values)
+    picked = drop_defaults(cs.METHODS[method], values)
     if is_safe_default(method, picked) and not is_safe_default(method, values):
         # It takes one parameter, even at its default, to ask for the paper's arithmetic.
         return {"psf_sigma": cs.METHODS[method].parameters["psf_sigma"].default}
     return picked
 
 
-def _quoted(word: str) -> str:
+def _quote(word: str) -> str:
     """Quote a word for this system's shells. Both of Windows's take double quotes."""
     if sys.platform != "win32":
         return shlex.quote(word)

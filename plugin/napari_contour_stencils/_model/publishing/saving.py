@@ -84,7 +84,7 @@ def _pictures(layers: Sequence[LayerData], warn: Warn) -> list[Picture]:
                 group.append(picture)
             else:
                 groups.append([picture])
-    return [_joined(group) for group in groups]
+    return [_join_channels(group) for group in groups]
 
 
 def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
@@ -194,7 +194,7 @@ def _can_join(first: Picture, other: Picture) -> bool:
     return is_channel and grid(first) == grid(other)
 
 
-def _joined(channels: list[Picture]) -> Picture:
+def _join_channels(channels: list[Picture]) -> Picture:
     first = channels[0]
     if not first.calibration.channels:
         return first

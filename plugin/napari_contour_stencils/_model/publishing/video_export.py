@@ -9,7 +9,7 @@ from contour_stencils_common.choosing import AUTO
 from contour_stencils_video import upscale_video
 
 from ..settings import LayerSettings
-from .repeating import changed, command_line, pick_parameters
+from .repeating import command_line, drop_defaults, pick_parameters
 
 
 def default_output(source: str) -> str:
@@ -34,7 +34,7 @@ def options_for(settings: LayerSettings) -> dict[str, Any]:
         options |= pick_parameters(settings.method, settings.parameters)
     if settings.enhance:
         given = {} if settings.enhance is True else settings.enhance
-        options["enhance"] = changed(cs.ENHANCEMENT, given) or True
+        options["enhance"] = drop_defaults(cs.ENHANCEMENT, given) or True
     return options
 
 

@@ -12,7 +12,7 @@ import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
 from ..pixels import Crop, Pixels
-from ..view import Box, NotShown, View
+from ..view import NotShown, Region, View
 from .overlay import angle_colours
 
 _BINS = 90
@@ -21,7 +21,7 @@ _REACH = 4  # standard deviations, of the window and of the gradient's own Gauss
 _FULL_STRENGTH = 90  # The percentile from which the map is opaque.
 
 
-class Request(NamedTuple):
+class AngleRequest(NamedTuple):
     """Everything that a measurement depends on."""
 
     pixels: Pixels
@@ -38,7 +38,7 @@ class Angles(NamedTuple):
     affine: Array
     degrees: Array
     shares: Array
-    request: Request
+    request: AngleRequest
 
     @property
     def mean(self) -> tuple[float, float]:
@@ -59,7 +59,7 @@ class Angles(NamedTuple):
         return f"In {where}: mean {round(degrees, 1) % 180:.1f}°, alignment {alignment:.2f}."
 
 
-def within(view: View, region: Box) -> View:
+def within(view: View, region: Region) -> View:
     """Return the plane on screen with a region's box, or raise `NotShown` if that is too large."""
     box = tuple(region[at] if at in view.axes else span for at, span in enumerate(view.box))
     if math.prod(map(len, box)) > _MOST_MEASURED:
@@ -67,7 +67,7 @@ def within(view: View, region: Box) -> View:
     return View(view.axes, box, view.matrix, view.to_world, view.zoom)
 
 
-def measure(request: Request, progress: Progress) -> Angles:
+def measure(request: AngleRequest, progress: Progress) -> Angles:
     """Measure at full resolution, with the box's true surroundings."""
     pixels, view, sigma, spacing, _ = request
     box, inner = list(view.box), []
@@ -91,7 +91,7 @@ def measure(request: Request, progress: Progress) -> Angles:
     picture = _hues(
         *(each[::stride, ::stride] for each in (found.angle, found.coherence, found.strength))
     )
-    affine = view.placed([view.box[axis].start for axis in view.axes], [stride] * 2)
+    affine = view.place_grid([view.box[axis].start for axis in view.axes], [stride] * 2)
     degrees = np.degrees(centres).round(6)
     return Angles(np.expand_dims(picture, hidden), affine, degrees, shares, request)
 

@@ -22,7 +22,7 @@ _BYTES_PER_MEASURED_PIXEL = 12  # An angle, a coherence and a strength.
 
 
 def measure(
-    pixels: Pixels, axes: tuple[int, int], stencils: overlay.StencilSet, progress: Progress
+    pixels: Pixels, axes: tuple[int, int], stencils: overlay.StencilChoice, progress: Progress
 ) -> tuple[Array, Array]:
     """Return every pixel's stencil index, and its angle in degrees."""
     image = pixels.load(progress, _BYTES_PER_PIXEL * math.prod(pixels.shape))
@@ -35,7 +35,7 @@ def measure(
 
 
 def map_layers(
-    source: Layer, axes: tuple[int, int], stencils: overlay.StencilSet, maps: tuple[Array, Array]
+    source: Layer, axes: tuple[int, int], stencils: overlay.StencilChoice, maps: tuple[Array, Array]
 ) -> list[Layer]:
     """Wrap the maps in layers that lie on their source."""
     every = cs.Contours.every(stencils.method)
@@ -126,7 +126,7 @@ def check_drawable(view: View) -> None:
 def draw(
     pixels: Pixels,
     view: View,
-    choice: overlay.Filter,
+    choice: overlay.StencilFilter,
     shade: Callable[[Array], Array],
     path: Path,
     progress: Progress,

@@ -26,7 +26,7 @@ _BAND = 2**23
 KIND_NAMES = {kind: kind.name.replace("_", " ").capitalize() for kind in cs.Kind}
 
 
-class StencilSet(NamedTuple):
+class StencilChoice(NamedTuple):
     """A method's stencils, and the one parameter that they depend on."""
 
     method: str
@@ -45,10 +45,10 @@ class StencilSet(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Filter:
+class StencilFilter:
     """Which stencils to find and show."""
 
-    stencils: StencilSet
+    stencils: StencilChoice
     kinds: frozenset[cs.Kind]
     threshold: float  # as a share of `shown_range`
     shown_range: float  # the span of the layer's contrast limits
@@ -69,7 +69,7 @@ class Field(NamedTuple):
     def affine(self) -> Array:
         """What places the stencils in the viewer."""
         first = self.corner + self.cell * (0.5 + self.contours.offset) - 0.5
-        return self.view.placed(list(first), list(self.cell))
+        return self.view.place_grid(list(first), list(self.cell))
 
     def describe(self, position: tuple[float, ...]) -> str:
         """Name the stencil at a position in the viewer; return "" if there is none."""
@@ -97,7 +97,7 @@ def block_side(view: View) -> int:
     return int(2 ** math.ceil(math.log2(side)))
 
 
-def find(pixels: Pixels, view: View, side: int, choice: Filter, progress: Progress) -> Field:
+def find(pixels: Pixels, view: View, side: int, choice: StencilFilter, progress: Progress) -> Field:
     """Estimate the contours in the view, after averaging blocks of about `side` pixels."""
     level, ratios = pixels.finest, np.ones(len(pixels.shape))
     for coarser in pixels.levels[1:] if side > 1 else []:
@@ -149,11 +149,11 @@ def _block_means(crop: Crop, axes: tuple[int, int], side: int, progress: Progres
         window[axes[1]] = slice(None, None, stride)
         band = np.moveaxis(crop[tuple(window)], axes, (0, 1))
         band = band.reshape(*band.shape[:2], *(n for n in band.shape[2:] if n > 1))
-        bands.append(band if side == 1 else _reduced(band, side // stride))
+        bands.append(band if side == 1 else _reduce_band(band, side // stride))
     return np.concatenate(bands)
 
 
-def _reduced(band: Array, side: int) -> Array:
+def _reduce_band(band: Array, side: int) -> Array:
     def block_sums(values: Array) -> Array:
         dtype = np.result_type(values.dtype, np.float32)
         rows = [values[top : top + side].sum(0, dtype) for top in range(0, len(values), side)]

@@ -195,7 +195,7 @@ class RegionBox(ComboBox):
         )
         self.changed.connect(on_change)
 
-    def box_for(self, viewer: ViewerModel, layer: Layer) -> view.Box:
+    def box_for(self, viewer: ViewerModel, layer: Layer) -> view.Region:
         """Return a layer's part, or raise a ValueError that says why there is none."""
         if self.value == WHOLE:
             return ()

@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QApplication, QDialog, QGridLayout, QLabel, QPlainTex
 from ..._model.pixels import Pixels
 from ..._model.publishing import repeating, saving
 from ..._model.recording import steps_in
-from ..job_bar import Job
+from ..job_bar import DockTask
 from .controls import announce, ask_for_path
 
 _KINDS = {
@@ -28,7 +28,7 @@ _DIALOG_SIZE = (760, 540)
 class ResultsForm(Container[Widget]):
     """Two buttons in a row."""
 
-    def __init__(self, start: Callable[[list[Job]], None]) -> None:
+    def __init__(self, start: Callable[[list[DockTask]], None]) -> None:
         self._save = PushButton(
             name="save",
             text="Save…",
@@ -60,7 +60,7 @@ class ResultsForm(Container[Widget]):
             self._folder = path.parent
             data = [layer.as_layer_data_tuple() for layer in layers]
             work = functools.partial(saving.save_as, path, data)
-            self._start([Job(layers[0], "save", work, functools.partial(announce, path))])
+            self._start([DockTask(layers[0], "save", work, functools.partial(announce, path))])
 
     def _show_record(self) -> None:
         layer = next(layer for layer in self._layers if steps_in(layer.metadata))

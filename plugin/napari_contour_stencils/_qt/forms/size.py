@@ -74,12 +74,12 @@ class SizeForm:
         for widget in (*self.remembered, self._axes, self._spacing, self._other):
             widget.changed.connect(on_change)
 
-    def size_for(self, layer: Layer) -> sizing.Size:
+    def size_for(self, layer: Layer) -> sizing.LayerSize:
         """Return a layer's factors and their axes, or raise a ValueError that says why not."""
         axes = self._chosen_axes()
         if self._by.value == _FACTOR:
             boxes = self._factors if self._is_per_axis.value else self._factors[:1] * 3
-            return sizing.Size(tuple(box.value for box in boxes[: len(axes)]), axes)
+            return sizing.LayerSize(tuple(box.value for box in boxes[: len(axes)]), axes)
         if self._by.value != _MATCH:
             return sizing.at_spacing(layer, axes, self._spacing.value, self._leader().units[-1])
         if (other := self._other.value) is None:

@@ -11,14 +11,14 @@ from qtpy.QtWidgets import QFileDialog
 from ..._model.layers import source_video
 from ..._model.publishing import video_export
 from ..._model.settings import LayerSettings
-from ..job_bar import Job
+from ..job_bar import DockTask
 from .controls import announce
 
 
 class VideoForm(Container[Widget]):
     """A button, and the command that would do the same."""
 
-    def __init__(self, start: Callable[[list[Job]], None]) -> None:
+    def __init__(self, start: Callable[[list[DockTask]], None]) -> None:
         self._button = PushButton(
             name="export_video",
             text="Export video…",
@@ -65,4 +65,4 @@ class VideoForm(Container[Widget]):
         if path:
             self._destinations[source] = path
             work = functools.partial(video_export.export, source, path, options)
-            self._start([Job(layer, "export", work, functools.partial(announce, path))])
+            self._start([DockTask(layer, "export", work, functools.partial(announce, path))])

@@ -30,7 +30,7 @@ class Opacity:
         """Multiply the colour channels by alpha, in place."""
         values[:-1] *= np.maximum(self._weight(values[-1]), 0)
 
-    def hidden(self, alpha: Array) -> Array:
+    def find_hidden(self, alpha: Array) -> Array:
         """Tell where alpha hides the colour. One that is transparent everywhere hides nothing."""
         return np.asarray(
             alpha <= (self.transparent if self.greatest > self.transparent else np.nan)
@@ -38,7 +38,7 @@ class Opacity:
 
     def mark_hidden(self, values: Array) -> None:
         """Make the colour of transparent pixels NaN, in place."""
-        np.copyto(values[:-1], np.nan, where=self.hidden(values[-1]))
+        np.copyto(values[:-1], np.nan, where=self.find_hidden(values[-1]))
 
     def unpremultiply(self, values: Array, surrounding: Iterable[Array], nearest: Array) -> None:
         """Undo `premultiply` after interpolation, in place.
@@ -62,4 +62,4 @@ class Opacity:
             np.fmax(most, corner, out=most)
         np.copyto(alpha, self.transparent, where=~is_seen)
         np.clip(alpha, least, most, out=alpha)
-        np.copyto(colour, nearest, where=~is_seen | self.hidden(alpha))
+        np.copyto(colour, nearest, where=~is_seen | self.find_hidden(alpha))

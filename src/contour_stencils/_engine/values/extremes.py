@@ -36,7 +36,7 @@ class Extremes(NamedTuple):
                 np.greater(channels.shape[1:], 1), np.abs(channels.strides[1:]), -1
             )
             halves = np.array_split(channels, 2, 1 + int(np.argmax(outermost)))
-            return cls.merged(cls.of_channels(half, poll) for half in halves)
+            return cls.merge(cls.of_channels(half, poll) for half in halves)
         *colours, opacity = map(np.ascontiguousarray, channels)
         (*ends, alpha), missing = zip(*map(finite_range, (*colours, opacity)), strict=True)
         is_seen = ~(opacity <= 0)
@@ -47,7 +47,7 @@ class Extremes(NamedTuple):
         return cls(_around(ends), alpha, any(missing), tuple(seen), opaque, opacity.size)
 
     @classmethod
-    def merged(cls, pieces: Iterable["Extremes"]) -> "Extremes":
+    def merge(cls, pieces: Iterable["Extremes"]) -> "Extremes":
         """Return those of the image that the pieces make up."""
         colour, alphas, missing, colours, opaque, pixels = zip(*pieces, strict=True)
         seen = tuple(map(_around, zip(*filter(None, colours), strict=True)))

@@ -135,13 +135,13 @@ class Levels:
                 values = scratch.array("rounded", working.shape, native)
                 round_into(working.reshape(1, 1, -1), values.reshape(1, 1, -1))
             else:
-                values = _clipped(working, native, self.exponent < 0)
+                values = _clip(working, native, self.exponent < 0)
         # With interleaved channels, NumPy would otherwise loop over the shortest axis.
         for channel, target in zip(values, out, strict=True):
             target[...] = channel
 
 
-def _clipped(working: Array, dtype: np.dtype[Any], is_huge: bool) -> Array:
+def _clip(working: Array, dtype: np.dtype[Any], is_huge: bool) -> Array:
     if dtype.kind == "b":
         return working >= 0.5
     if dtype.kind == "f":

@@ -30,7 +30,7 @@ CUBIC: Coefficients = ((0, 0, 0, 0, 0, 1), *[(0, 0, 0, -1 / 16, 0, 9 / 16)] * 2)
 _LARGEST_COEFFICIENT = 8
 
 
-def checked_coefficients(value: Any) -> Coefficients:
+def check_coefficients(value: Any) -> Coefficients:
     """Check 18 coefficients from a user; None stands for the published ones."""
     if value is None:
         return PUBLISHED
@@ -46,7 +46,7 @@ def checked_coefficients(value: Any) -> Coefficients:
     return tuple(map(tuple, array.tolist()))
 
 
-def normalised(coefficients: Coefficients) -> Array:
+def normalise(coefficients: Coefficients) -> Array:
     """Scale each kernel to sum to 1. As published, A and B would turn a flat 200 into 202."""
     rows = np.array(coefficients, float)
     return np.array([row / row[layout].sum() for row, layout in zip(rows, LAYOUTS, strict=True)])

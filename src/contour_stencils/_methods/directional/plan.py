@@ -28,7 +28,7 @@ class DirectionalPlan(PyramidPlan):
 
     def __init__(self, coefficients: kernels.Coefficients) -> None:
         super().__init__(4, is_cubic=True)
-        a, b, c = kernels.normalised(coefficients).astype(np.float32)
+        a, b, c = kernels.normalise(coefficients).astype(np.float32)
         used = a[kernels.SHARPENING] != 0
         used[2, 2] = True  # `correlate` needs the centre in the middle.
         self._taps, self._sharpening = np.argwhere(used) - 2, a[kernels.SHARPENING][used]

@@ -9,7 +9,7 @@ import numpy as np
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
 from ..._kernels.jit import inlined, kernel
-from ..._kernels.recipe import Recipe, Step
+from ..._kernels.recipe import KernelCall, Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.separable import LANES, filter_step
 from ..._kernels.taps import Filter, Taps
@@ -43,14 +43,14 @@ def resample(fine: Array, rows: Taps, columns: Taps, out: Array, scratch: Scratc
         top, left = rows.places[0, 0], columns.places[0, 0]
         out[...] = fine[:, top : top + out.shape[1], left : left + out.shape[2]]
     else:
-        source, target = _widened(fine), _widened(out)
+        source, target = _widen(fine), _widen(out)
         for plane, result in zip(source, target, strict=True):
             filter_step(plane, rows, columns, 1, result, scratch)()
         if target is not out:
             out[...] = target[..., : out.shape[2]]
 
 
-def _widened(planes: Array) -> Array:
+def _widen(planes: Array) -> Array:
     """Return planes whose rows are long enough for the filter's kernel."""
     missing = LANES - planes.shape[2]
     return np.pad(planes, [(0, 0), (0, 0), (0, missing)]) if missing > 0 else planes
@@ -88,7 +88,7 @@ class Level(NamedTuple):
 
 
 #: Prepares the steps that fill a level's `out`.
-Doubling = Callable[[Level, Scratch], list[Step]]
+Doubling = Callable[[Level, Scratch], list[KernelCall]]
 
 
 def margins(reach: int, doublings: int, beyond: int) -> list[int]:
@@ -132,7 +132,7 @@ class Cascade(NamedTuple):
     def _render(
         self, tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
     ) -> None:
-        (inner, doubling), margin = self._doubled(tile, tile.values.dtype, 1, scratch)
+        (inner, doubling), margin = self._prepare_doublings(tile, tile.values.dtype, 1, scratch)
         inner[...] = _middle(tile.values, inner.shape)
         if self.filter is None:
             out[...] = self._cut(doubling.run(), rows, columns, margin)
@@ -149,11 +149,11 @@ class Cascade(NamedTuple):
         scratch: Scratch,
     ) -> Rendering:
         if self.filter is None:
-            (inner, (steps, fine)), margin = self._doubled(tile, dtype, 1, scratch)
+            (inner, (steps, fine)), margin = self._prepare_doublings(tile, dtype, 1, scratch)
             return Rendering(inner, Recipe(steps, self._cut(fine, rows, columns, margin)))
         # The large picture has 16 bits, in which bytes keep their fraction and their overshoot.
         kind, unit = (np.dtype(np.int16), 64) if dtype == np.uint8 else (dtype, 1)
-        (inner, (steps, fine)), margin = self._doubled(tile, kind, unit, scratch)
+        (inner, (steps, fine)), margin = self._prepare_doublings(tile, kind, unit, scratch)
         down, across = (self._taps(axis, margin, self.filter) for axis in (rows, columns))
         height, width = len(rows.anchors), len(columns.anchors)
         out = scratch.array("filtered", (len(fine), height, width + -width % LANES), dtype)
@@ -161,14 +161,14 @@ class Cascade(NamedTuple):
             steps.append(filter_step(plane, down, across, 1 / unit, result, scratch))
         return Rendering(inner, Recipe(steps, out[..., :width]))
 
-    def _doubled(
+    def _prepare_doublings(
         self, tile: Tile, dtype: np.dtype[Any], unit: int, scratch: Scratch
     ) -> tuple[Rendering, int]:
         """Prepare all doublings, the last one into `dtype`. Also return its result's margin.
 
         A margin is what lies beyond the first and the last input pixel around the positions.
         """
-        steps: list[Step] = []
+        steps: list[KernelCall] = []
         needed = margins(self.reach, len(self.doublings), self.filter.reach if self.filter else 0)
         margin, floats = self.halo, tile.values.dtype
         for number, (double, wanted) in enumerate(zip(self.doublings, needed, strict=True), 1):
@@ -189,18 +189,18 @@ class Cascade(NamedTuple):
             margin = 2 * (wanted - self.reach)
         return Rendering(first_inner, Recipe(steps, out)), margin
 
-    def _located(self, axis: Positions, margin: int) -> tuple[Array, Array]:
+    def _locate(self, axis: Positions, margin: int) -> tuple[Array, Array]:
         """Return the positions' anchors in the last result, and their offsets from those."""
         scale = 2 ** len(self.doublings)
         whole, offsets = np.divmod(axis.offsets * scale + (scale - 1) / 2, 1)
         return (axis.anchors - self.halo) * scale + whole.astype(np.intp) + margin, offsets
 
     def _taps(self, axis: Positions, margin: int, filter: Filter) -> Taps:
-        return Taps.of(*self._located(axis, margin), filter)
+        return Taps.of(*self._locate(axis, margin), filter)
 
     def _cut(self, fine: Array, rows: Positions, columns: Positions, margin: int) -> Array:
         """View the positions in a result that needs no filter."""
-        top, left = (self._located(axis, margin)[0][0] for axis in (rows, columns))
+        top, left = (self._locate(axis, margin)[0][0] for axis in (rows, columns))
         return fine[:, top : top + len(rows.anchors), left : left + len(columns.anchors)]
 
 

@@ -5,7 +5,7 @@ import functools
 from typing import Any
 
 from ..._basics.grid import AxisMap
-from ..._kernels.recipe import Step
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import CUBIC, LANCZOS
 from ..interface import Renderer
@@ -25,18 +25,18 @@ class CentredPlan(abc.ABC):
 
     def __init__(self, table: Table, reach: int) -> None:
         """`reach` is how many pixels a doubling reads on each side."""
-        self._reach, self._first = reach, self.packed(table)
+        self._reach, self._first = reach, self.pack(table)
         # The first doubling has undone whatever the table was trained on.
         clean = Table.load("clean", table.method)
-        self._later = self._first if table == clean else self.packed(clean)
+        self._later = self._first if table == clean else self.pack(clean)
         self.halo = margins(reach, MOST_DOUBLINGS, LANCZOS.reach)[0]
 
     @abc.abstractmethod
-    def packed(self, table: Table) -> Any:
+    def pack(self, table: Table) -> Any:
         """Lay out a table for `double`."""
 
     @abc.abstractmethod
-    def double(self, weights: Any, level: Level, scratch: Scratch) -> list[Step]:
+    def double(self, weights: Any, level: Level, scratch: Scratch) -> list[KernelCall]:
         """Prepare to fill a level's result."""
 
     def grid_renderer(self, rows: AxisMap, columns: AxisMap, is_fast: bool) -> Renderer:

@@ -116,7 +116,7 @@ def measure_distances(
 
 
 @unrolled
-def bounded(step: Vector) -> Vector:
+def bound_steps(step: Vector) -> Vector:
     """Return single-precision steps, with 0 for NaN: a hole in one channel must not blind all."""
     step = convert(step, np.float32)
     known = where(full(np.float32(-1), LANES) < absolute(step), step, 0)
@@ -128,7 +128,7 @@ def _step(planes: Array, channel: int, at: int, ends: tuple[int, ...], scales: A
     here = load(planes, (channel, at + ends[0]), LANES)
     first = load(planes, (channel, at + ends[1]), LANES) - here
     second = load(planes, (channel, at + ends[2]), LANES) - here
-    return bounded((first + second) * 0.5 * item(scales, (channel,)))
+    return bound_steps((first + second) * 0.5 * item(scales, (channel,)))
 
 
 @kernel

@@ -64,7 +64,7 @@ class Basis:
             )
         self.coefficients = np.delete(np.linalg.inv(matrices), 4, axis=2)
 
-    def windowed(self, x: Array, y: Array) -> Array:
+    def evaluate_windowed(self, x: Array, y: Array) -> Array:
         """Evaluate ρ̃ at points, as (stencils, 8, *points)."""
         x, y = np.broadcast_arrays(x, y)
         values = _gaussians(self.exponents, x.ravel(), y.ravel()) @ self.coefficients

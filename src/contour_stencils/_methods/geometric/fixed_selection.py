@@ -17,7 +17,7 @@ from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
 from ..._kernels.processor import REGISTER_BYTES
-from ..._kernels.recipe import Recipe, Step
+from ..._kernels.recipe import KernelCall, Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -113,7 +113,7 @@ def selection_recipe(tile: Tile, width: int, stencils: FixedStencils, scratch: S
 
 def selection_step(
     steps: Array, width: int, stencils: FixedStencils, scratch: Scratch
-) -> tuple[Step, Array]:
+) -> tuple[KernelCall, Array]:
     """Prepare to choose the stencils, and return that call with the plane that it fills.
 
     `steps` is (rows, channels, 2, columns): each pixel's `fixed_step` to the right and downwards.

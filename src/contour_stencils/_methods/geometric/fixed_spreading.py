@@ -9,9 +9,9 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.jit import variant
 from ..._kernels.operations import unrolled
-from ..._kernels.recipe import Step
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch
-from ..._kernels.vector import alternate_pairs, convert, each_twice, item, load, rounded, store
+from ..._kernels.vector import alternate_pairs, convert, each_twice, item, load, round_to, store
 from ..doubling.cascade import Level
 from .differences import FIXED_UNIT, LANES, difference_buffer, pair_differences, round_values
 from .fixed_selection import FixedStencils, selection_recipe
@@ -31,7 +31,7 @@ def spreading_step(
     out: Array,
     unit: int,
     scratch: Scratch,
-) -> Step:
+) -> KernelCall:
     """Prepare to apply a table to the pixels of `values` that lie `inset` or more inside.
 
     The planes have padded rows, of which `width` counts, and `scale` makes them span 1. What the
@@ -78,7 +78,7 @@ def _write(
     for row in range(2):
         sums = alternate_pairs(load(finished, (start + 2 * row,), 2 * LANES))
         result = (pixels + convert(sums, np.float32) * size) * item(units, (2,))
-        store(out, (2 * (y - first) + row, 2 * x), rounded(result, out.dtype.type))
+        store(out, (2 * (y - first) + row, 2 * x), round_to(result, out.dtype.type))
 
 
 @functools.cache
@@ -131,7 +131,7 @@ class FixedDoubling(NamedTuple):
         """The pixels that it reads on each side."""
         return REACH + sum(each.reach + 1 for each in self.refinements) + self.quarters.reach
 
-    def steps(self, level: Level, scratch: Scratch) -> list[Step]:
+    def steps(self, level: Level, scratch: Scratch) -> list[KernelCall]:
         """Prepare to fill a level's result."""
         tile, width = level.tile, level.width
         steps, index = selection_recipe(tile, width, self.stencils, scratch)

@@ -6,7 +6,7 @@ import math
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.messages import Argument, message
 from ..._basics.types import Array
-from ..._kernels.recipe import Step
+from ..._kernels.recipe import KernelCall
 from ..._kernels.rounding import round_into
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import LANCZOS
@@ -135,7 +135,7 @@ class GeometricPlan:
         for channel, result in zip(values, out, strict=True):
             interpolate(channel, index, self._inset, weights, rows, columns, result, scratch)
 
-    def _double_in_floats(self, level: Level, scratch: Scratch) -> list[Step]:
+    def _double_in_floats(self, level: Level, scratch: Scratch) -> list[KernelCall]:
         """Prepare to fill a level's result as full precision would."""
         channels, height, _ = level.tile.values.shape
         shape = [2 * (length - 2 * self._doubling_reach) for length in (height, level.width)]

@@ -121,16 +121,16 @@ def mean_tangents(centres: Array, blur: float) -> Array:
     reach = math.ceil((np.abs(centres).max() + 0.5 + 4 * blur) * _NODES_PER_PIXEL)
     nodes = np.arange(-reach, reach + 1) / _NODES_PER_PIXEL
 
-    def blurred_at(position: float) -> Array:
+    def blur_at(position: float) -> Array:
         weights = np.exp(-0.5 * ((nodes - position) / max(blur, 1e-3)) ** 2)
         return np.asarray(weights / weights.sum())
 
     # The mean of a derivative is the difference between two opposite sides' means.
     def across(centre: float) -> Array:
-        return blurred_at(centre + 0.5) - blurred_at(centre - 0.5)
+        return blur_at(centre + 0.5) - blur_at(centre - 0.5)
 
     def along(centre: float) -> Array:
-        side = [blurred_at(at) for at in centre + np.linspace(-0.5, 0.5, _NODES_PER_PIXEL + 1)]
+        side = [blur_at(at) for at in centre + np.linspace(-0.5, 0.5, _NODES_PER_PIXEL + 1)]
         return np.asarray(np.trapezoid(side, dx=1 / _NODES_PER_PIXEL, axis=0))
 
     across_x, across_y = (np.array([across(centre) for centre in axis]) for axis in centres.T)

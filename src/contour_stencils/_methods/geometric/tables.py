@@ -15,7 +15,7 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.processor import REGISTER_BYTES
 from ..._kernels.scratch import aligned_zeros
-from ..._kernels.word_products import paired
+from ..._kernels.word_products import pair_up
 from .basis import NEIGHBOURHOOD, NEIGHBOURS, Basis, spline
 
 LANES = 16
@@ -55,7 +55,7 @@ def _window_as_differences(window: Array, anchor: int) -> Array:
     return weights
 
 
-def _trimmed(weights: Array, reach: int) -> Array:
+def _trim(weights: Array, reach: int) -> Array:
     """Keep the pixels within `reach` of the middle one, in (stencils, 8, rows, columns, phases).
 
     The others add much the same whatever their stencil. So their mean is a linear filter, which
@@ -136,7 +136,7 @@ class Weights(NamedTuple):
         if (scale := math.floor(32000 / largest)) < 2**13:
             return self
         whole = np.rint(patches * scale)
-        pairs = paired(whole[:, :, ::2], whole[:, :, 1::2]).reshape(passes, -1)
+        pairs = pair_up(whole[:, :, ::2], whole[:, :, 1::2]).reshape(passes, -1)
         return self._replace(tables=_frozen(pairs, np.int32), scale=scale)
 
 
@@ -145,7 +145,7 @@ def _interpolation(basis: Basis, offsets: Array, pixels: range) -> Array:
     down, across = offsets.T[:, np.newaxis] - np.array(pixels)[:, np.newaxis]
     y, x = down[:, np.newaxis], across[np.newaxis]
     window = _window_as_differences(spline(x) * spline(y), anchor=-pixels.start)
-    return np.asarray(basis.windowed(x, y) + window)
+    return np.asarray(basis.evaluate_windowed(x, y) + window)
 
 
 def phase_weights(
@@ -164,7 +164,7 @@ def quarter_weights(basis: Basis) -> Weights:
     The window of the pixels beyond those is below 0.003.
     """
     quarters = np.array([*np.ndindex(2, 2)]) / 2 - 0.25
-    return Weights.of([_trimmed(_interpolation(basis, quarters, range(-2, 3)), 1)])
+    return Weights.of([_trim(_interpolation(basis, quarters, range(-2, 3)), 1)])
 
 
 class Refinement(NamedTuple):
@@ -187,7 +187,7 @@ def refinement(basis: Basis) -> Refinement:
     blur /= 2 * np.exp(-0.5 * (taps / sigma) ** 2).sum()
 
     window = blur @ spline(samples)
-    weights = blur @ basis.windowed(samples, samples[:, np.newaxis]) @ blur.T
+    weights = blur @ basis.evaluate_windowed(samples, samples[:, np.newaxis]) @ blur.T
     weights += _window_as_differences(np.outer(window, window), anchor=reach)
 
     sizes, rings = abs(weights).mean(axis=(0, 1)), np.maximum.outer(abs(pixels), abs(pixels))
@@ -195,7 +195,7 @@ def refinement(basis: Basis) -> Refinement:
     one_phase = weights[..., np.newaxis]
     return Refinement(
         exact=Weights.of([one_phase]),
-        rough=Weights.of([_trimmed(one_phase, near)]).in_fixed_point(),
+        rough=Weights.of([_trim(one_phase, near)]).in_fixed_point(),
         gain=_largest_gain(weights, pixels),
     )
 

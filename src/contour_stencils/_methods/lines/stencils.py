@@ -31,15 +31,15 @@ class LineStencil:
         edges = [edge for curve in self.curves for edge in pairwise(curve)]
         return edges + [edge for edge in edges if {*edge[0], *edge[1]} <= {0, 1}]
 
-    def mirrored(self) -> "LineStencil":
+    def mirror(self) -> "LineStencil":
         """Swap left and right."""
-        return self._moved((self.direction[0], -self.direction[1]), lambda y, x: (y, 1 - x))
+        return self._move((self.direction[0], -self.direction[1]), lambda y, x: (y, 1 - x))
 
-    def transposed(self) -> "LineStencil":
+    def transpose(self) -> "LineStencil":
         """Swap rows and columns."""
-        return self._moved(self.direction[::-1], lambda y, x: (x, y))
+        return self._move(self.direction[::-1], lambda y, x: (x, y))
 
-    def _moved(self, direction: Pixel, move: Callable[[int, int], Pixel]) -> "LineStencil":
+    def _move(self, direction: Pixel, move: Callable[[int, int], Pixel]) -> "LineStencil":
         curves = tuple(tuple(move(*pixel) for pixel in curve) for curve in self.curves)
         return LineStencil(direction, curves)
 
@@ -57,12 +57,12 @@ _STEPS_BESIDE = LineStencil(
     (1, 2), (((-1, -1), (0, 0), (0, 1), (1, 2)), ((0, -1), (1, 0), (1, 1), (2, 2)))
 )
 _SHALLOW = [_STEP_INSIDE, _STEPS_BESIDE]
-_FALLING = [*_SHALLOW, _DIAGONAL, *(stencil.transposed() for stencil in _SHALLOW)]
+_FALLING = [*_SHALLOW, _DIAGONAL, *(stencil.transpose() for stencil in _SHALLOW)]
 
 #: By rising angle; of two with one angle, the one with its step in the cell comes first.
 STENCILS = tuple(
     sorted(
-        [_LEVEL, _LEVEL.transposed(), *_FALLING, *(stencil.mirrored() for stencil in _FALLING)],
+        [_LEVEL, _LEVEL.transpose(), *_FALLING, *(stencil.mirror() for stencil in _FALLING)],
         key=lambda stencil: stencil.angle,
     )
 )

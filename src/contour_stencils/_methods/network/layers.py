@@ -15,12 +15,12 @@ from ..._kernels.vector import (
     Vector,
     convert,
     full,
-    interleaved,
+    interleave,
     item,
     load,
     maximum,
     minimum,
-    rounded,
+    round_to,
     store,
 )
 from ..tables.network_layout import NEIGHBOURS, REACH
@@ -109,8 +109,8 @@ def _write(
             half + convert(sums[at], lines.dtype.type) * item(units, (at,))
             for at, half in enumerate(_halves(lines, row, x + 2, 0, 1, filter), 2 * row)
         )
-        result = interleaved(left, right) * item(units, (_GROUP,))
-        store(out, (2 * top + row, 2 * x), rounded(result, out.dtype.type))
+        result = interleave(left, right) * item(units, (_GROUP,))
+        store(out, (2 * top + row, 2 * x), round_to(result, out.dtype.type))
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.byte_products import BYTE_OFFSET, LARGEST_LOAD, RUN
-from ..._kernels.recipe import Step
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch
 from ..doubling.cascade import Level
 from ..doubling.centred import CentredPlan
@@ -39,7 +39,7 @@ class NetworkPlan(CentredPlan):
     def __init__(self, table: Table) -> None:
         super().__init__(table, REACH)
 
-    def packed(self, table: Table) -> Packed:
+    def pack(self, table: Table) -> Packed:
         network = table._network()
         layers = network.balanced_layers()
         widest = max(max(layer.weights.shape[:2]) for layer in layers) // 4
@@ -66,13 +66,13 @@ class NetworkPlan(CentredPlan):
         fours = np.ascontiguousarray(np.swapaxes(weights, 1, 2), np.int8).view(np.int32)[..., 0]
         return Packed(runs, rows, column, fours.copy(), biases, shifts, filter)
 
-    def double(self, weights: Packed, level: Level, scratch: Scratch) -> list[Step]:
+    def double(self, weights: Packed, level: Level, scratch: Scratch) -> list[KernelCall]:
         tile, runs = level.tile, weights.runs
         pitch, dtype = tile.values.shape[2], tile.values.dtype
         rings = scratch.array("rings", (len(runs), RING, runs.shape[1], pitch), "i4")
         taps = (runs, weights.rows * pitch + weights.columns, weights.weights, weights.biases)
         lines = scratch.array("lines", (2, pitch), dtype)
-        steps: list[Step] = []
+        steps: list[KernelCall] = []
         for plane, scale, fine in zip(tile.values, tile.scales * _LEVELS, level.out, strict=True):
             units = np.append(0.5 ** weights.shifts[-1, 0] / scale, level.unit).astype(dtype)
             tables = (taps, weights.shifts, weights.filter)

@@ -37,7 +37,7 @@ def shader_of(table: Table) -> str:
     body = [*_sums(last, textures), *_quarters(last, network.filter)]
     passes.append(_pass(_header(f"{name}: last layer", textures, _QUARTERS), body))
     sizes = ["WIDTH LUMA.w 2 *", "HEIGHT LUMA.h 2 *"]
-    passes.append(_pass([*_header(f"{name}: doubling", [_QUARTERS]), *sizes], _unfolded()))
+    passes.append(_pass([*_header(f"{name}: doubling", [_QUARTERS]), *sizes], _unfold()))
     return "\n".join(passes)
 
 
@@ -112,7 +112,7 @@ def _quarters(layer: Layer, taps: Array) -> Iterator[str]:
     yield f"return clamp(sum + {_luma(0, 0)}, 0.0, 1.0);"
 
 
-def _unfolded() -> Iterator[str]:
+def _unfold() -> Iterator[str]:
     yield f"vec2 within = fract({_QUARTERS}_pos * {_QUARTERS}_size);"
     yield f"vec4 four = {_QUARTERS}_tex({_QUARTERS}_pos + (0.5 - within) * {_QUARTERS}_pt);"
     yield "vec2 row = within.y < 0.5 ? four.xy : four.zw;"

@@ -74,7 +74,7 @@ class RepetitivePlan:
                 continue
             top = block_start(y, BLOCK) - MARGIN - rows.source.start
             left = block_start(x, BLOCK) - MARGIN - columns.source.start
-            pixels, level, unit = _normalised(tile, top, left)
+            pixels, level, unit = _normalise(tile, top, left)
             fine = self._solve(pixels, tile.is_colour, enlarge, positions, scratch)
             scale = positions.period
             row_taps, column_taps = (
@@ -111,7 +111,7 @@ class RepetitivePlan:
         return fine
 
 
-def _normalised(tile: Tile, top: int, left: int) -> tuple[Array, Array, Array]:
+def _normalise(tile: Tile, top: int, left: int) -> tuple[Array, Array, Array]:
     """Return what a block reads, as ``(value − level) / unit`` in single precision.
 
     The level is one of its own values, so a flat block is all zeros and stays so.

@@ -37,21 +37,21 @@ _TINY = 1e-36  # It keeps the ratios finite where the image is flat.
 _RINGS = _SLOPE, _NOISE, _SLOPE_COLUMNS, _NOISE_COLUMNS, _SLOPE_SUM = range(5)
 
 
-class Contours(NamedTuple):
+class TrustedStencils(NamedTuple):
     """What is found at each pixel, from `REACH` pixels inside the plane."""
 
     stencils: Array  # Its rows have no margin on the left
     trust: Array  # from 0 to 1; it lies like the padded plane
 
 
-def find_contours(padded: Array, width: int, scratch: Scratch) -> Contours:
+def find_contours(padded: Array, width: int, scratch: Scratch) -> TrustedStencils:
     """Look at a plane whose rows have margins around their `width`."""
     trust = scratch.array("trust", padded.shape)
     steps = scratch.array("fixed steps", (len(padded), 1, 2, width + SPARE_COLUMNS), np.int16)
     _measure(padded, width, allocate_rings(len(_RINGS), scratch), trust, steps)
     select, index = selection_step(steps, width, fixed_stencil_set(STENCIL_BLUR), scratch)
     select()
-    return Contours(index, trust)
+    return TrustedStencils(index, trust)
 
 
 @unrolled

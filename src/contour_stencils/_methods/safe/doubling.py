@@ -22,7 +22,7 @@ from ..._kernels.vector import (
     Vector,
     convert,
     every_nth,
-    interleaved,
+    interleave,
     item,
     load,
     maximum,
@@ -173,7 +173,7 @@ def _hand_back(values: Array, y: int, x: int, rings: Array, lines: Array) -> Non
         # Rounding could take the sum just beyond a bound.
         quarters.append(minimum(maximum(own + multiply_add(room, share, clipped), low), high))
     for line in range(2):
-        store(lines, (line, 2 * (x - MARGIN)), interleaved(*quarters[2 * line : 2 * line + 2]))
+        store(lines, (line, 2 * (x - MARGIN)), interleave(*quarters[2 * line : 2 * line + 2]))
 
 
 @kernel

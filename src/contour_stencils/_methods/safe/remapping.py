@@ -107,7 +107,7 @@ def _add_cell(
 
 
 @unrolled
-def _confined(value: Vector, rows: Array, first: int, last: int, x: int, lanes: int) -> Vector:
+def _confine(value: Vector, rows: Array, first: int, last: int, x: int, lanes: int) -> Vector:
     """Undo any rounding that has taken a value beyond its cells and their two neighbours."""
     near = [load(rows, (at, x), lanes) for at in (first - 1, first, first + 1, last, last + 1)]
     low = high = near[0]
@@ -137,7 +137,7 @@ def _remap(rows: Array, cells: Array, starts: Array, width: float, ring: Array, 
                     cell = first + at
                     rises = load(ring, (cell & 3, 0, x), LANES), load(ring, (cell & 3, 1, x), LANES)
                     total = _add_cell(total, load(rows, (cell, x), LANES) - own, rises, weights[at])
-            store(out, (row, x), _confined(own + total, rows, first, first + count - 1, x, LANES))
+            store(out, (row, x), _confine(own + total, rows, first, first + count - 1, x, LANES))
 
 
 @unrolled
@@ -149,7 +149,7 @@ def _across_two_cells(
     for at in range(2):
         step = load(rows, (first + at, x), lanes) - own
         total = _add_cell(total, step, _parabola(rows, first + at, x, lanes), weights[at])
-    return _confined(own + total, rows, first, first + 1, x, lanes)
+    return _confine(own + total, rows, first, first + 1, x, lanes)
 
 
 @kernel

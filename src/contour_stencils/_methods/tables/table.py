@@ -149,7 +149,7 @@ class Table:
         return f"Table({self._info})"
 
 
-def checked_table(method: str, value: Any) -> Table:
+def check_table(method: str, value: Any) -> Table:
     """Return the table that a user names for a method; None stands for that for clean images."""
     if not isinstance(value, Table | str | os.PathLike | None):
         raise TypeError(f"table must be a Table, a name or a path, not {type(value).__name__}")

@@ -70,7 +70,7 @@ class Symmetry(NamedTuple):
     taps: Array
     outputs: Array
 
-    def applied(self, filters: Array) -> Array:
+    def apply(self, filters: Array) -> Array:
         """Transform an array of (classes, outputs, taps). Each symmetry is its own inverse."""
         return np.asarray(filters[np.ix_(self.classes, self.outputs, self.taps)])
 
@@ -82,17 +82,17 @@ def symmetries() -> tuple[Symmetry, ...]:
     return tuple(_symmetry(np.array(each), each is matrices[-1]) for each in matrices)
 
 
-def expanded(table: Table) -> Array:
+def expand_table(table: Table) -> Array:
     """Return (classes, outputs, taps). A table holds only the upper left output's filters."""
     filters = np.zeros((STARTS[-1], len(OUTPUTS), len(TAPS)), np.int16)
     filters[:, 0] = table._array() * TAPS.any(axis=1)
     for mirror in symmetries()[:2]:
-        filters += mirror.applied(filters)
+        filters += mirror.apply(filters)
     return filters
 
 
 def _symmetry(matrix: Array, negates: bool) -> Symmetry:
-    def moved(places: Array) -> Array:
+    def move(places: Array) -> Array:
         listed = places.tolist()
         images = (places @ matrix).tolist()
         return np.array([listed.index(to) if any(to) else at for at, to in enumerate(images)])
@@ -101,11 +101,11 @@ def _symmetry(matrix: Array, negates: bool) -> Symmetry:
     for digits, start in zip(CLASSIFIERS, STARTS, strict=False):
         shape = [digit.values for digit in digits]
         values = np.indices(shape).reshape(len(shape), -1)
-        values = values[moved(np.array([digit.place or (0, 0) for digit in digits]))]
+        values = values[move(np.array([digit.place or (0, 0) for digit in digits]))]
         for digit, value in zip(digits, values, strict=True):
             if digit.kind == "level" and negates:
                 value[:] = digit.values - 1 - value
             elif digit.kind == "direction" and not negates:
                 value[:] = (digit.values // 2 * matrix[0, 1] - value) % digit.values
         classes.append(start + np.ravel_multi_index(tuple(values), shape))
-    return Symmetry(np.concatenate(classes), moved(TAPS), moved(OUTPUTS))
+    return Symmetry(np.concatenate(classes), move(TAPS), move(OUTPUTS))

@@ -15,7 +15,7 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.jit import variant
 from ..._kernels.operations import unrolled
-from ..._kernels.recipe import Step
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch, aligned_zeros
 from ..._kernels.vector import (
     Vector,
@@ -25,7 +25,7 @@ from ..._kernels.vector import (
     item,
     load,
     multiply_add,
-    rounded,
+    round_to,
     saturated_difference,
     store,
     totals,
@@ -35,7 +35,7 @@ from ..._kernels.word_products import multiply_add_words
 from ..doubling.cascade import Level
 from ..doubling.centred import CentredPlan
 from ..tables.table import Table
-from .classes import CLASSIFIERS, OUTPUTS, REACH, SIDE, TAPS, UNIT, expanded
+from .classes import CLASSIFIERS, OUTPUTS, REACH, SIDE, TAPS, UNIT, expand_table
 from .classifier import classify_row, guide_recipe, row_buffers
 
 _RUN = 16  # Taps in a vector.
@@ -52,21 +52,21 @@ class TrainedPlan(CentredPlan):
     def __init__(self, table: Table) -> None:
         super().__init__(table, REACH)
 
-    def packed(self, table: Table) -> Array:
-        return packed(expanded(table))
+    def pack(self, table: Table) -> Array:
+        return pack_filters(expand_table(table))
 
-    def double(self, weights: Array, level: Level, scratch: Scratch) -> list[Step]:
+    def double(self, weights: Array, level: Level, scratch: Scratch) -> list[KernelCall]:
         return doubling_steps(level, weights, scratch)
 
 
-def packed(filters: Array) -> Array:
+def pack_filters(filters: Array) -> Array:
     """Lay out (classes, outputs, taps) for the kernel: by runs of taps, and flat."""
     table = aligned_zeros((filters.size,), np.int16)
     table[...] = filters.reshape(len(filters), len(OUTPUTS), -1, _RUN).swapaxes(1, 2).ravel()
     return table
 
 
-def doubling_steps(level: Level, table: Array, scratch: Scratch) -> list[Step]:
+def doubling_steps(level: Level, table: Array, scratch: Scratch) -> list[KernelCall]:
     """Prepare to double a level but for `REACH` of its border."""
     tile, width = level.tile, level.width
     (channels, height, _), dtype = tile.values.shape, tile.values.dtype
@@ -99,7 +99,7 @@ def _keep(values: Array, channel: int, y: int, x: int, columns: Array) -> None:
 
 
 @unrolled
-def _filtered(weights: tuple[Vector, ...], columns: Array, channel: int, at: int) -> Vector:
+def _apply_filters(weights: tuple[Vector, ...], columns: Array, channel: int, at: int) -> Vector:
     """Return the four sums for the neighbourhood that begins `at` a place in `columns`."""
     centre = item(columns, (channel, at + _CENTRE))
     runs = [load(columns, (channel, at + part * _RUN), _RUN) for part in range(len(weights))]
@@ -144,7 +144,7 @@ def _doubler(is_grey: bool) -> Callable[..., None]:
             for x in range(width - 2 * REACH):
                 weights = _weights(table, classes, x)
                 for channel in range(channels):
-                    terms = _filtered(weights, columns, channel, top + SIDE * x + 1)
+                    terms = _apply_filters(weights, columns, channel, top + SIDE * x + 1)
                     centre = item(values, (channel, top + REACH, x + REACH))
                     result = convert(terms, lines.dtype.type) * UNIT + centre
                     store(lines, (channel, 0, 2 * x), window(result, 0, 2, 2))
@@ -153,6 +153,6 @@ def _doubler(is_grey: bool) -> Callable[..., None]:
                 for row in range(2):
                     for x in range(0, 2 * (width - 2 * REACH), _RUN):
                         line = load(lines, (channel, row, x), _RUN) * unit
-                        store(out, (channel, 2 * top + row, x), rounded(line, out.dtype.type))
+                        store(out, (channel, 2 * top + row, x), round_to(line, out.dtype.type))
 
     return variant(double_tile, is_grey)

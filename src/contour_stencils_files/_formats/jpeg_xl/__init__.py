@@ -16,7 +16,7 @@ from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import box, boxes
 from contour_stencils_common.jobs import Warn
 
-from ..._pictures.exif import EXIF_START, corrected_exif
+from ..._pictures.exif import EXIF_START, correct_exif
 from ..._pictures.picture import (
     HDR_TRANSFERS,
     DamagedError,
@@ -25,10 +25,10 @@ from ..._pictures.picture import (
     RefusedError,
     coded_colour,
 )
-from ..._pictures.xmp import corrected_xmp
+from ..._pictures.xmp import correct_xmp
 from ..interface import Reading, Writing
 from ..pillow_base import DEFAULT_QUALITY, PillowFormat
-from .header import Header, recoloured
+from .header import CodestreamHeader, recolour
 
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 # The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
@@ -56,7 +56,7 @@ class JpegXl(PillowFormat):
 
         data = file.read()
         parts = _parts(data)
-        header = Header.of(parts[b"jxlc"])
+        header = CodestreamHeader.of(parts[b"jxlc"])
         if header.is_animated or not header.has_plain_channels:
             raise RefusedError("only a JPEG XL still of grey or colour, with plain alpha, is read")
         self.admit(header.size, 4 * -(-header.bits // 8), data, reading)
@@ -81,14 +81,14 @@ class JpegXl(PillowFormat):
                 if kind not in _KNOWN
             ),
         )
-        return [self.completed(picture, data, reading.warn)]
+        return [self.complete(picture, data, reading.warn)]
 
     def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
         data = file.read()
         parts = _parts(data)
         if b"jbrd" in parts:  # A JPEG file that was packed without further loss.
             return self.lossy(data, pixels)._replace(codec="jpeg")
-        return self.lossy(data, pixels) if Header.of(parts[b"jxlc"]).is_lossy else None
+        return self.lossy(data, pixels) if CodestreamHeader.of(parts[b"jxlc"]).is_lossy else None
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs
@@ -118,17 +118,17 @@ class JpegXl(PillowFormat):
         encoded = bytes(imagecodecs.jpegxl_encode(values, bitspersample=picture.bits, **options))
         parts = _parts(encoded)
         if not is_known:
-            parts[b"jxlc"] = recoloured(parts[b"jxlc"], is_grey, colour)
+            parts[b"jxlc"] = recolour(parts[b"jxlc"], is_grey, colour)
         file.writelines(box(*each) for each in parts.items())
-        if exif := corrected_exif(picture):
+        if exif := correct_exif(picture):
             file.write(box(b"Exif", bytes(4) + exif.removeprefix(EXIF_START)))
-        if xmp := corrected_xmp(picture):
+        if xmp := correct_xmp(picture):
             file.write(box(b"xml ", xmp))
 
 
 def _colour_of(picture: Picture, warn: Warn) -> bytes | tuple[int, int]:
     """Return the format's own codes for the colours if it has any, and else the profile."""
-    cicp = picture.cicp or (picture.profile and _named(picture.profile))
+    cicp = picture.cicp or (picture.profile and _name_profile(picture.profile))
     if cicp and cicp[0] in _PRIMARIES and cicp[1] in _TRANSFERS:
         return _PRIMARIES[cicp[0]], cicp[1]
     if cicp and not picture.profile:
@@ -141,7 +141,7 @@ def _colour_of(picture: Picture, warn: Warn) -> bytes | tuple[int, int]:
     return picture.profile or _SRGB
 
 
-def _named(profile: bytes) -> tuple[int, int] | None:
+def _name_profile(profile: bytes) -> tuple[int, int] | None:
     """Recognise sRGB and Display P3, which nearly all photographs have."""
     ramp = Image.linear_gradient("L").resize((1, 256)).convert("RGB")
     with contextlib.suppress(OSError, TypeError, ImageCms.PyCMSError):
@@ -172,7 +172,7 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
     return parts
 
 
-def _space_to_ask_for(data: bytes, header: Header) -> dict[str, Any]:
+def _space_to_ask_for(data: bytes, header: CodestreamHeader) -> dict[str, Any]:
     """Choose the colours for a lossy file with a profile, which the decoder cannot return to.
 
     By itself it gives linear sRGB, in which integers lose their shadows and their gamut.

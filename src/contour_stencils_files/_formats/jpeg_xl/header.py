@@ -28,7 +28,7 @@ _Field = tuple[int, int]  # A value and its bits.
 
 
 @dataclass
-class Header:
+class CodestreamHeader:
     """`colour` has H.273's codes for the primaries and the transfer; None if it takes a profile."""
 
     size: Size
@@ -40,7 +40,7 @@ class Header:
     colour_bits: tuple[int, int] = (0, 0)  # Where that begins and ends, unless it is None.
 
     @classmethod
-    def of(cls, codestream: bytes) -> "Header":
+    def of(cls, codestream: bytes) -> "CodestreamHeader":
         """Read one, as far as it is needed."""
         bits = _Bits(codestream[:4096])
         bits.take(16)  # The signature.
@@ -120,9 +120,9 @@ class _Bits:
         return primaries + (primaries == _P3), transfer
 
 
-def recoloured(codestream: bytes, is_grey: bool, colour: bytes | tuple[int, int]) -> bytes:
+def recolour(codestream: bytes, is_grey: bool, colour: bytes | tuple[int, int]) -> bytes:
     """Give it a profile, or primaries and a transfer by its own codes. Its samples stay."""
-    start, end = Header.of(codestream).colour_bits
+    start, end = CodestreamHeader.of(codestream).colour_bits
     fields = [(int.from_bytes(codestream[:4096], "little") % 2**start, start), (0, 1)]
     ending = [(0, 2), (1, 1)]  # There are no extensions, and no transform of its own.
     if isinstance(colour, bytes):

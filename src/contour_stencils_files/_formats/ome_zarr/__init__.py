@@ -72,11 +72,11 @@ class Zarr(Format):
         reading.admit(picture.size, picture.byte_count)
         return [replace(picture, values=picture.values[()])]
 
-    def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
+    def export(self, picture: Picture, target: str, warn: Warn) -> Picture:
         warn(NOT_FOR_MICROSCOPY.format(target))
         return picture
 
-    def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+    def prepare(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         first = pictures[0]
         lost = {
             f"all but the first of its {len(pictures)} images": len(pictures) > 1,

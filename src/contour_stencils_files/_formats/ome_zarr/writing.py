@@ -29,7 +29,7 @@ def write(
 ) -> None:
     """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
     zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
-    values, details = _arranged(picture)
+    values, details = _arrange_axes(picture)
     group = zarr.open_group(path, mode="w", zarr_format=_zarr_format(details))
     count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
     layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
@@ -50,7 +50,7 @@ def write(
 
         compute(stored.to_delayed().ravel(), client, report)
         shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
-        halve = functools.partial(_halved, array, picture.is_labels)
+        halve = functools.partial(_halve_block, array, picture.is_labels)
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
     group.attrs.update(_attributes(details, picture, count))
@@ -72,7 +72,7 @@ def _store(array: Any, block: Array, block_info: Any = None) -> Array:
     return np.ones((1,) * block.ndim, bool)
 
 
-def _halved(array: Any, is_labels: bool, block_info: Any = None) -> Array:
+def _halve_block(array: Any, is_labels: bool, block_info: Any = None) -> Array:
     """Return a block of the next level: means of four, or for labels one of them."""
     *stack, rows, columns = _window(block_info, None)
     values = array[(*stack, *(slice(2 * each.start, 2 * each.stop) for each in (rows, columns)))]
@@ -88,7 +88,7 @@ def _halved(array: Any, is_labels: bool, block_info: Any = None) -> Array:
     return np.asarray(mean if values.dtype.kind == "f" else np.rint(mean), values.dtype)
 
 
-def _arranged(picture: Picture) -> tuple[Any, OmeZarr]:
+def _arrange_axes(picture: Picture) -> tuple[Any, OmeZarr]:
     """Put the axes in the order t, c, z, y, x, and describe them as they were in the source."""
     values = picture.values.astype(np.uint8) if picture.values.dtype == bool else picture.values
     if details := picture.native.get("OME-Zarr"):

@@ -28,7 +28,7 @@ class Tiff(Format):
 
         return read(file, *reading)
 
-    def exported(self, picture: Picture, target: str, warn: Warn) -> Picture:
+    def export(self, picture: Picture, target: str, warn: Warn) -> Picture:
         values, has_alpha = picture.values, picture.has_alpha or picture.is_premultiplied
         if (extra := values.shape[-1] - picture.colours - has_alpha) > 0:
             warn(f"{target} has no room for {extra} of its {values.shape[-1]} channels")
@@ -52,7 +52,7 @@ class Tiff(Format):
         )
         return upright(replace(plain, values=values, has_alpha=has_alpha), picture.orientation)
 
-    def prepared(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+    def prepare(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
         if pictures[0].durations:
             warn("TIFF keeps the frames of an animation as pages, without their timing")
         pictures = [with_profile(picture) for picture in pictures]

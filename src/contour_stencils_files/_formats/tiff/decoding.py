@@ -71,17 +71,20 @@ def refuse_damage(has_helpers: bool) -> Iterator[Callable[[], None]]:
 def values_of(part: Any) -> Array:
     """Return a series' values as they are stored, from whichever library can."""
     if part.keyframe.compression in COMPRESSIONS:
-        return _decoded(part)
+        return _decode_with_pillow(part)
     try:
         return np.asarray(part.asarray())
     except RuntimeError as error:
         # A last strip may have rows to spare, which an older imagecodecs has no room for.
-        if "INSUFFICIENT_SPACE" in str(error) and (values := _decoded(part)).dtype == part.dtype:
+        if (
+            "INSUFFICIENT_SPACE" in str(error)
+            and (values := _decode_with_pillow(part)).dtype == part.dtype
+        ):
             return values
         raise
 
 
-def _decoded(part: Any) -> Array:
+def _decode_with_pillow(part: Any) -> Array:
     file, planes = part.parent.filehandle, []
     file.seek(0)
     with overheard() as errors, unlimited(), warnings.catch_warnings(action="ignore"):

@@ -176,7 +176,7 @@ def _resize(pixels: ET.Element, picture: Picture, warn: Warn) -> None:
             warn(_LOST_PLANES.format("times"))
         for plane in later:
             pixels.remove(plane)
-    new = old.enlarged(picture.axis_ratios)
+    new = old.enlarge(picture.axis_ratios)
     for axis, ratio in picture.axis_ratios.items():
         if ratio == 1:
             continue
@@ -214,7 +214,7 @@ def ome_metadata(picture: Picture) -> dict[str, Any]:
         bare = {*"XY"} - known.spacing.keys()
         spacing = known.spacing | dict.fromkeys(bare, 1.0)
         known = replace(known, spacing=spacing, unitless=known.unitless | bare)
-    known = known.enlarged(picture.axis_ratios)
+    known = known.enlarge(picture.axis_ratios)
     metadata: dict[str, Any] = {"axes": stack + ("YXS" if picture.values.shape[-1] > 1 else "YX")}
     metadata |= {"Name": picture.name} if picture.name else {}
     metadata |= {"Description": LABELS} if picture.is_labels else {}

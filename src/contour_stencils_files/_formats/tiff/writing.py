@@ -11,7 +11,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from contour_stencils_common.jobs import Warn
 
 from ..._pictures.picture import Picture
-from ..._pictures.xmp import corrected_xmp
+from ..._pictures.xmp import correct_xmp
 from . import microscopy
 from .blocks import bands
 from .decoding import FAX
@@ -40,11 +40,11 @@ def write(
     with tifffile.TiffWriter(file, bigtiff=is_big, ome=converts, shaped=kind == "shaped") as tiff:
         for picture in pictures:
             details: Any = picture.native.get("TIFF")
-            values, options = _stored(picture, details, converts)
+            values, options = _choose_storage(picture, details, converts)
             if converts:
                 options["metadata"] = microscopy.ome_metadata(picture)
             elif kind == "shaped":
-                options["metadata"] = _shaped(
+                options["metadata"] = _keep_shaped_metadata(
                     details, values.ndim, picture.is_lazy and details.is_planar
                 )
             elif kind == "ome" and picture is pictures[0]:
@@ -93,7 +93,7 @@ def _write_in_bands(
     tiff.write(tiles, tile=(_TILE, _TILE), buffersize=2**25, **options)
 
 
-def _shaped(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
+def _keep_shaped_metadata(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
     stale = {"shape", "truncated"}
     if len(details.shaped.get("axes", "")) != rank or has_moved_samples:
         stale.add("axes")
@@ -113,13 +113,13 @@ def _resolution(picture: Picture, details: Details | None) -> dict[str, Any]:
     return {"resolution": resolution, "resolutionunit": details.unit}
 
 
-def _stored(
+def _choose_storage(
     picture: Picture, details: Details | None, converts: bool
 ) -> tuple[Any, dict[str, Any]]:
     """Return the array for tifffile, and how to store it."""
     values, photometric = picture.values, _MODELS[picture.model]
     options = _resolution(picture, details) | {"iccprofile": picture.profile, "metadata": None}
-    tags: list[Any] = [(700, "B", len(xmp), xmp, True)] if (xmp := corrected_xmp(picture)) else []
+    tags: list[Any] = [(700, "B", len(xmp), xmp, True)] if (xmp := correct_xmp(picture)) else []
     if picture.iptc:
         tags.append((33723, 7, len(picture.iptc), picture.iptc, True))
     compression = COMPRESSION.ADOBE_DEFLATE
