@@ -52,7 +52,7 @@ def enhance(
     """
     return Upscaler(
         1,
-        "lines",  # It does not run at factor 1, and its plan costs nothing.
+        "lines",  # No method runs at factor 1, and this one builds no tables.
         enhance={"kappa": kappa, "lam": lam, "iterations": iterations},
         channel_axis=channel_axis,
         axes=axes,

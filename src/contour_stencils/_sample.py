@@ -20,7 +20,8 @@ from ._methods.choice import MethodChoice
 from ._methods.interface import MethodPlan
 
 _POINTS_SORTED_AT_ONCE = 2**18
-_BYTES_PER_POINT = 96  # Its number, coordinates, anchors and offsets.
+# Each point needs bytes for its number, its coordinates, its anchors and its offsets.
+_BYTES_PER_POINT = 96
 
 #: The numbers of some points that share a tile, their rows and their columns.
 _Group: TypeAlias = tuple[Array, Array, Array]

@@ -25,7 +25,7 @@ Finished: TypeAlias = Callable[[str, Any], object]
 _Summary = TypeVar("_Summary")
 _Rest = ParamSpec("_Rest")
 
-_NAMED = 5  # of those that are passed over
+_NAMED = 5  # A warning names so many of the files that are passed over.
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL)
 
 
@@ -77,8 +77,9 @@ class Order(NamedTuple):
 class Batch(abc.ABC, Generic[_Summary]):
     """The work for one or more sources, which all have the same settings."""
 
-    plural = "files"  # What the inputs are.
-    names_single_source = False  # Whether an error needs that to be understood.
+    plural = "files"  # what messages call the inputs
+    # Whether an error about a single input needs that input's name to be understood.
+    names_single_source = False
 
     def __init__(self, order: Order) -> None:
         for name in ("progress", "warn", "finished"):
@@ -102,7 +103,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         try:
             check_readable(root)
         except OSError:
-            return [source]  # It fails in its turn.
+            return [source]  # The error is reported when this input's turn comes.
         if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
             return self.expand(source)
         destination = Path(self._destination)

@@ -53,7 +53,7 @@ _CHROMA_NOISE, _CHROMA_BLOCKS = 1.2, 0.7
 class Compression(NamedTuple):
     """What a lossy source says of itself. A number is 0 if the source does not tell."""
 
-    codec: str  # FFmpeg's name for that of a video, or the name of an image format in lower case
+    codec: str  # FFmpeg's name for a video's codec, or the name of an image format in lower case
     bits_per_pixel: float = 0
     step: float = 0  # the mean of the quantiser's steps for luma
 
@@ -106,7 +106,8 @@ class Choice:
     """What a source gets."""
 
     method: MethodChoice  # with its table
-    denoising: Denoising | None = None  # One strength serves a whole job, so that it cannot pump.
+    # One strength serves a whole job, so that the picture does not pulse.
+    denoising: Denoising | None = None
     stand_ins: tuple[MethodChoice, ...] = ()  # for a live job whose method cannot keep pace
     could_be_better: bool = False  # The source is lossy, and "auto" would take a network.
 
@@ -155,7 +156,8 @@ def choose(
         denoising = Denoising(denoise, denoise, averages_frames=True)
 
     def add_table(learner: MethodChoice) -> MethodChoice:
-        if method.table_name in SHIPPED.get(learner.name, ()):  # A stand-in takes the named one.
+        # A stand-in takes the table that the user has named, if it has one of that name.
+        if method.table_name in SHIPPED.get(learner.name, ()):
             return learner.with_default_table(str(method.table_name))
         is_denoised = bool(denoising and denoising.luma)
         return learner.with_default_table(_choose_table(learner.name, traits, is_denoised))

@@ -82,7 +82,7 @@ def png_chunks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
         start = file.tell()
         yield kind, size
         file.seek(start + size)
-        _exactly(file, 4)  # Its checksum.
+        _exactly(file, 4)  # Skip the chunk's checksum.
 
 
 def riff_chunks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:

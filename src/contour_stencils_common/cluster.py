@@ -31,7 +31,7 @@ def connected(address: str, warn: Warn, as_default: bool = False) -> Iterator[An
     distributed = extra("distributed", "a scheduler")
     log = logging.getLogger("distributed")
     level = log.level
-    log.setLevel(logging.CRITICAL)  # What matters comes as an exception.
+    log.setLevel(logging.CRITICAL)  # Any failure that matters is also raised as an exception.
     try:
         try:
             with warnings.catch_warnings(action="ignore"):

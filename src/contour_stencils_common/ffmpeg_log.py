@@ -9,9 +9,10 @@ import av
 import av.logging
 
 _lock = threading.Lock()
-_levels: list[int] = []  # What each listener needs.
+_levels: list[int] = []  # The level of logging that each listener needs.
 _restore = contextlib.ExitStack()
-_unread: list[tuple[int, str, str]] = []  # What threads log that nobody listens to.
+# This collects the lines of threads that have no listener.
+_unread: list[tuple[int, str, str]] = []
 
 
 @contextlib.contextmanager

@@ -52,7 +52,7 @@ class Forecast(NamedTuple):
 class Sampler(Protocol):
     """A few detailed places of a source."""
 
-    #: What to try on them. The first is the user's own.
+    #: The choices to try on the places. The first is the user's own.
     choices: Sequence[Choice]
 
     def enlarge(self, choice: Choice | None) -> tuple[Any, float]:
@@ -79,7 +79,7 @@ class Job(Protocol[Summary]):
 
 
 class Driver:
-    """It serves all the jobs of one call, whose outputs lie on one disk."""
+    """Drive all the jobs of one call, whose outputs lie on one disk."""
 
     def __init__(self, mode: Mode, overwrite: bool, progress: Report) -> None:
         self._mode, self._overwrite, self._progress = mode, overwrite, progress

@@ -24,7 +24,7 @@ class Input:
 
     name: str
     files: tuple[Path, ...] = ()
-    first_number: int | None = None  # Only a sequence has one.
+    first_number: int | None = None  # Only a sequence of images has a first number.
 
     @classmethod
     def checked(cls, source: PathLike) -> "Input":
@@ -147,7 +147,8 @@ class Output:
                 self.check_free()
                 rename(partial, target)
                 return
-            # They are named first, since they stay in this folder if one cannot leave it.
+            # The images get their names first, since they stay in this folder if one cannot be
+            # moved.
             images = list(enumerate(sorted(partial.iterdir()), first_number))
             for number, image in images:
                 rename(image, partial / self.pattern.path(number).name)
@@ -161,7 +162,7 @@ class Output:
         finally:
             if is_new_folder:
                 with contextlib.suppress(OSError):
-                    target.parent.rmdir()  # Only if it is still empty.
+                    target.parent.rmdir()  # This removes the folder only if it is still empty.
 
 
 def already_there(path: Path) -> FileExistsError:

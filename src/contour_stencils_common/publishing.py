@@ -45,14 +45,15 @@ def staging(
         try:
             partial.mkdir(parents=True) if is_folder else partial.touch(exist_ok=False)
         except OSError as error:
-            is_kept = isinstance(error, FileExistsError)  # It is another run's.
+            # A file that exists already belongs to another run.
+            is_kept = isinstance(error, FileExistsError)
             raise type(error)(f"cannot write in {target.parent}: {error.strerror}") from None
         try:
             yield
             if not is_folder:
                 _sync(partial, target)
         except BaseException:
-            is_kept = keeps is not None  # Even if it fails to answer.
+            is_kept = keeps is not None  # The work is kept even if `keeps` itself raises an error.
             is_kept = keeps is not None and keeps(partial)
             raise
         try:

@@ -17,12 +17,12 @@ import numpy as np
 import contour_stencils as cs
 from contour_stencils.internal import NETWORKS, SHIPPED, MethodChoice
 
-#: The name under which a file holds it.
+#: The name under which a file holds its record.
 KEY = "contour_stencils"
 FORMAT_VERSION = 1
-#: What can take a step.
+#: The tools that can make a step.
 COMMAND, PLUGIN = "upscale-image", "napari"
-#: They draw what is likely, and what they draw need not be in the specimen.
+#: These methods draw what is likely, which need not be in the specimen.
 INVENTING = (*NETWORKS, "repetitive")
 
 
@@ -35,7 +35,7 @@ class Step:
     source: str  # the name of a file or of a layer
     file: str = ""  # the name of that layer's file
     method: str  # or "labels" or "pixel_art"
-    #: All of the method's, with the table's name; but none for the safe default.
+    #: All of the method's parameters, with the table by its name. The safe default has none.
     parameters: Mapping[str, Any] = field(default_factory=dict)
     table_digest: str | None = None
     enhance: Mapping[str, Any] | None = None

@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.3
 
 @dataclass
 class _Request:
-    number: int = 0  # Of the first signal.
+    number: int = 0  # the number of the first signal
     is_obeyed: bool = False
 
 

@@ -18,6 +18,7 @@ __all__ = ["OmeZarr", "Summary", "upscale_image"]
 def __getattr__(name: str) -> Any:
     if name != "OmeZarr":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._formats.ome_zarr.multiscale import OmeZarr  # Video would wait for the image libraries.
+    # The import is late, so that upscale-video does not wait for the image libraries.
+    from ._formats.ome_zarr.multiscale import OmeZarr
 
     return OmeZarr

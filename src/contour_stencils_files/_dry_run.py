@@ -30,7 +30,8 @@ def estimate(
     """
     specks = [_sample(each, 1, 1, _SPECK) for each in pictures]
     silent = writing._replace(warn=lambda text: None)
-    _time_sample(specks, pictures, plans, kind, silent)  # Any compiling is no part of the time.
+    # A first, tiny run keeps compiling out of the measured time.
+    _time_sample(specks, pictures, plans, kind, silent)
     least_seconds, least_bytes = _time_sample(specks, pictures, plans, kind, silent)
     samples = []
     for picture in pictures:
@@ -80,7 +81,7 @@ def _time_sample(
         )
         for part, whole, plan in zip(parts, wholes, plans, strict=True)
     ]
-    files: dict[str, Any] = {}  # Zarr takes it for a folder.
+    files: dict[str, Any] = {}  # Zarr can write into a dictionary as if it were a folder.
     kind.write(results, files if kind.is_folder else (file := io.BytesIO()), writing)
     size = sum(map(len, files.values())) if kind.is_folder else file.getbuffer().nbytes
     return time.perf_counter() - started, size

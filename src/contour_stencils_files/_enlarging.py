@@ -55,7 +55,7 @@ def enlarge_picture(picture: Picture, plan: ImagePlan, progress: Progress) -> Pi
 
 
 def _resized_gain_map(gain_map: Picture, picture: Picture, plan: ImagePlan) -> Picture:
-    """Enlarge it as much as its picture was. Bars must end on its pixels, so then it grows more."""
+    """Enlarge a gain map as its picture was, or to the picture's size if there will be bars."""
     lengths = np.rint(np.multiply(gain_map.size, picture.ratios)).clip(1).astype(int).tolist()
     width, height = picture.size if plan.padded_size else lengths
     values = cs.resize(
@@ -100,9 +100,8 @@ def _add_bars(picture: Picture, size: Size) -> Picture:
         return x / size[0], y / size[1], width / size[0], height / size[1]
 
     gain_map = picture.gain_map
-    if (
-        gain_map and gain_map.size == picture.size
-    ):  # Otherwise it is only there to be named as lost.
+    if gain_map and gain_map.size == picture.size:
+        # A gain map of another size is kept only to be named as lost.
         gain_map = _add_bars(gain_map, size)
     return replace(
         picture, values=values, xmp=with_regions_moved(picture.xmp, move_area), gain_map=gain_map

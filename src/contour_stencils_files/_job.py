@@ -130,7 +130,7 @@ class ImageJob:
         stack: contextlib.ExitStack,
     ) -> None:
         self._target, self._settings = target, settings
-        self._losses: list[str] = []  # A trial only collects them.
+        self._losses: list[str] = []  # A dry run or a preview only collects the warnings.
         is_trial = settings.dry_run or settings.preview
         self._writing = writing._replace(warn=self._losses.append) if is_trial else writing
         warn = self._writing.warn
@@ -232,7 +232,8 @@ class ImageJob:
         if may_be_in_blocks and importlib.util.find_spec("dask"):
             lazy_from = 0 if self._writing.client else _LARGEST_READ_WHOLE
         method = settings.arrays.method.name
-        needs_colours = settings.compare or settings.preview  # for Lanczos
+        # Lanczos, which both show, needs colours and not indices.
+        needs_colours = settings.compare or settings.preview
         keeps_palette = method == "labels" or (method == "pixel_art" and not needs_colours)
         pictures = read(file, self._source_format, warn, keeps_palette, lazy_from, self._size_for)
         return [replace(each, is_labels=each.is_labels or method == "labels") for each in pictures]

@@ -25,7 +25,8 @@ class ImagePlan:
     arrays: ArraySettings  # with its lengths, its axes and its table
     choice: Choice
     may_shrink: bool
-    blocks: tuple[int, ...] | None  # in which the result is computed, if it is not made at once
+    # The blocks in which the result is computed, if it is not made at once.
+    blocks: tuple[int, ...] | None
     uses_palette: bool  # The values are indices, which are enlarged by their colours.
     keeps_gain_map: bool
     is_seamless: bool
@@ -44,7 +45,7 @@ def plan_picture(settings: ImageSettings, picture: Picture, output: Format) -> I
         lengths = settings.sampling.lengths(picture, size if asked else None)
     method = settings.arrays.method
     uses_palette = method.name == "pixel_art" and picture.palette is not None and not is_lazy
-    if picture.is_labels and method.name != "labels":  # The file itself says so.
+    if picture.is_labels and method.name != "labels":  # The file itself says that it holds labels.
         is_pixel_art = method.name == "pixel_art"
         name = "geometric" if method.name == AUTO else method.name
         method = MethodChoice.checked(name, method.enhance, method.parameters, True, is_pixel_art)
@@ -55,7 +56,7 @@ def plan_picture(settings: ImageSettings, picture: Picture, output: Format) -> I
         method=choice.method,
         size=OutputSize(lengths=lengths),
         axes=(picture.stack.index("Z"), -3, -2) if len(lengths) == 3 else (-3, -2),
-        threads=None if is_lazy else settings.arrays.threads,  # Dask has its own.
+        threads=None if is_lazy else settings.arrays.threads,  # Dask has threads of its own.
     )
     if not picture.is_labels:
         arrays = replace(arrays, channel_axis=-1, alpha=picture.has_alpha or uses_palette)

@@ -40,7 +40,7 @@ class ImageSampler:
 
     def enlarge(self, choice: Choice | None) -> tuple[Picture, float]:
         """Return the enlarged places, and the seconds that took."""
-        self._enlarge(choice)  # Any compiling is no part of the time.
+        self._enlarge(choice)  # A first run keeps compiling out of the measured time.
         started = time.perf_counter()
         return self._enlarge(choice), time.perf_counter() - started
 

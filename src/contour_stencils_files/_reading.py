@@ -101,6 +101,6 @@ def read(
     try:
         return kind.read(file, Reading(keeps_palette, lazy_from, admit, warn))
     except Exception as error:  # Decoders raise errors of every type on bad data.
-        if kind.is_folder:  # Its metadata and its chunks each explain their own errors.
+        if kind.is_folder:  # A folder's metadata and its chunks each explain their own errors.
             raise
         raise explain(error, f"the {kind.name} file") from None

@@ -279,7 +279,7 @@ def upscale_video(
         For whatever the output cannot keep, for a damaged source, and for each source of a
         list that fails.
     """
-    # These load PyAV, which the command's help does without.
+    # These modules load PyAV, which the command's help does without.
     from ._jobs.batch import Videos
     from ._jobs.settings import VideoSettings
     from ._media.crop import check_crop

@@ -134,7 +134,7 @@ class VideoStack:
         return reader
 
     def _frame_times(self) -> list[Fraction]:
-        """Return them on the reader's timeline. Where packets cannot tell, decode them all."""
+        """Return the frames' times on the reader's timeline. If packets cannot tell, decode all."""
         reader, index = self._reader, self._index
         if not (index.is_regular and index.is_presented):
             times = [time for time, _ in self._pictures]

@@ -13,7 +13,7 @@ from .pixels import Pixels
 from .recording import metadata_of, steps_in
 
 _LEAST_SHARE = 0.6
-_LARGEST_ID = 2**24  # Beyond it, float32 cannot tell whole numbers apart.
+_LARGEST_ID = 2**24  # Beyond this ID, float32 cannot tell whole numbers apart.
 
 
 def holds_labels(pixels: Pixels, progress: Progress) -> bool:
@@ -21,7 +21,7 @@ def holds_labels(pixels: Pixels, progress: Progress) -> bool:
     if pixels.is_labels or pixels.colour_shape or pixels.is_masked or pixels.dtype == bool:
         return False
     planes = pixels.sample(pixels.finest, progress)
-    if not planes.size or not planes.min() >= 0:  # Which NaN fails too.
+    if not planes.size or not planes.min() >= 0:  # NaN fails this comparison too.
         return False
     if planes.dtype.kind == "f" and (planes.max() > _LARGEST_ID or (planes % 1).any()):
         return False

@@ -12,7 +12,8 @@ from contour_stencils.internal import Array, Progress
 from .pixels import Crop, Pixels
 from .settings import LayerSettings
 
-_MOST_VALUES = 2**21  # in a trial's source or its result, for it to take only a moment
+# A trial's source and result have at most so many values, so that the trial takes only a moment.
+_MOST_VALUES = 2**21
 
 
 class Means(NamedTuple):

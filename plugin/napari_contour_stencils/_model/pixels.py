@@ -9,7 +9,7 @@ from napari.layers import Labels, Layer
 
 from contour_stencils.internal import Array, Progress, checks, finite_range, memory
 
-# Beyond this, a pass over the values would hold up the first picture.
+# Beyond so many values, a scan of all of them would delay the first picture.
 _MOST_SCANNED_IN_MEMORY, _MOST_SCANNED_ELSEWHERE = 2**28, 2**24
 _SAMPLED_PLANES, _SAMPLED_SIDE = 5, 512
 _CHUNK_BYTES = 2**24
@@ -24,7 +24,7 @@ class Pixels:
         self.shape = tuple(int(length) for length in self.finest.shape[: layer.ndim])
         self.colour_shape = tuple(self.finest.shape[layer.ndim :])
         self.has_alpha = self.colour_shape == (4,)
-        #: The arguments that tell the core about its colours.
+        #: The arguments that tell the core about the layer's colours.
         self.channels: dict[str, Any] = {
             "channel_axis": -1 if self.colour_shape else None,
             "alpha": self.has_alpha,
@@ -92,7 +92,8 @@ class Crop:
 
 
 def _dtype(array: Any) -> np.dtype[Any]:
-    dtype: np.dtype[Any] = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))  # TensorStore
+    # TensorStore wraps NumPy's dtype.
+    dtype: np.dtype[Any] = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
     return dtype
 
 

@@ -20,7 +20,8 @@ from .view import NotShown, View
 
 _MOST_INPUTS = 2**21
 _MOST_OUTPUTS = 5 * 2**20
-_SLOW = 3  # About what alpha, conserving or a fractional factor multiplies the time by.
+# Alpha, conserving intensity and a fractional factor each make a preview about this much slower.
+_SLOW = 3
 _BICUBIC_REACH = 3
 
 

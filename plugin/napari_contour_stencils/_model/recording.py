@@ -80,7 +80,8 @@ def name_for(source: Layer, result: Layer, steps: Sequence[Step]) -> str:
     spacings = pixel_spacing(result)[axes]
     if result.units[-1] != "pixel" and ("pixel_size" in last.options or not is_round):
         lengths = [spacings.mean()] if np.allclose(spacings, spacings[0], 0.05, 0) else spacings
-        unit = f"{result.units[-1]:~P}".replace("μ", "µ")  # Pint has used both letters.
+        # Pint has used both the Greek letter and the micro sign.
+        unit = f"{result.units[-1]:~P}".replace("μ", "µ")
         size = f"at {'×'.join(map(_length_text, lengths))} {unit}"
     elif not is_round and np.allclose(factors, factors[0], 0.05, 0):
         size = f"×{np.mean(factors):.3g}"

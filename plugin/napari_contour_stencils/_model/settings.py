@@ -40,7 +40,8 @@ class LayerSettings:
     enhance: bool | Mapping[str, float | None] = False
     pixel_art: bool = False
     region: tuple[range, ...] = ()  # the source's pixels along each axis, unless all are wanted
-    pixel_size: str | None = field(default=None, compare=False)  # if the factors come from one
+    # The pixel size that was asked for, if any.
+    pixel_size: str | None = field(default=None, compare=False)
 
     def axes_of(self, pixels: Pixels) -> tuple[int, ...]:
         """Count the axes from the layer's first."""

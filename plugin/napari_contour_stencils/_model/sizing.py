@@ -12,7 +12,7 @@ from contour_stencils_files.internal import Sampling
 
 from .view import pixel_spacing
 
-_SAME = 1e-3  # of a pixel
+_SAME = 1e-3  # Two edges coincide if they differ by less than this share of a pixel.
 
 
 class LayerSize(NamedTuple):
@@ -20,7 +20,8 @@ class LayerSize(NamedTuple):
 
     factors: tuple[float, ...]
     axes: tuple[int, ...]
-    pixel_size: str | None = None  # as the command takes it, if they follow from a true length
+    # As the command takes it, if the factors follow from a true length.
+    pixel_size: str | None = None
 
 
 def check_size(
@@ -112,7 +113,7 @@ def _in_unit(spacing: Any, own: Any, wanted: Any) -> Any:
 def _factors_for_spacing(
     layer: Layer, axes: tuple[int, ...], spacing: Array | float, unit: Any
 ) -> tuple[float, ...]:
-    """Return those that come nearest to a spacing, with whole lengths over the same extent."""
+    """Return the factors that come nearest to a spacing, with whole lengths over one extent."""
     for own in (layer.units[axis] for axis in axes):
         if not own.is_compatible_with(layer.units[-1]):
             raise ValueError(f"its axes are measured in {own}s and in {layer.units[-1]}s")
@@ -122,7 +123,7 @@ def _factors_for_spacing(
 
 
 def _factors_to_match(layer: Layer, axes: tuple[int, ...], other: Layer) -> tuple[float, ...]:
-    """Return those for another layer's spacing; for its shape, if neither is calibrated."""
+    """Return the factors for another layer's spacing, or for its shape if neither is calibrated."""
     chosen = list(axes)
     if all(
         (pixel_spacing(each) == 1).all() and each.units[-1] == "pixel" for each in (layer, other)

@@ -21,7 +21,7 @@ from .sizing import check_size
 from .traits import Origin
 from .view import check_region
 
-_TILE = 1024  # About a screen's side. A level is added until one fits that.
+_TILE = 1024  # This is about a screen's side. Coarser levels are added until one fits into a tile.
 
 
 class _Default(int):

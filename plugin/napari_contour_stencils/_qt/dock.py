@@ -25,7 +25,7 @@ _FORMAT = 1
 
 NO_LAYER = "Open an image, or try File > Open Sample > Contour Stencils."
 _SELECTED = "selected"
-# After these, a picture of the layer would be in the wrong place or of the wrong thing.
+# After these events, a picture of the layer would be out of place or out of date.
 _REPLACED = {"data", "scale", "translate", "rotate", "shear", "affine", "units"}
 _EDITED = {"set_data", "paint"}
 _RESTYLED = {
@@ -35,7 +35,7 @@ _RESTYLED = {
 
 
 class Memory:
-    """It sets the controls at once. A value that no longer suits its control is passed over."""
+    """Store and restore a dock's settings. A value that no longer suits its control is skipped."""
 
     def __init__(self, name: str, controls: Mapping[str, Any]) -> None:
         own = get_settings().config_path
@@ -80,7 +80,7 @@ class Dock(Container[Widget]):
     has finished changing its layer list.
     """
 
-    _title: str  # under which its settings are remembered
+    _title: str  # the name under which the dock's settings are remembered
     _takes_several = False
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -91,7 +91,7 @@ class Dock(Container[Widget]):
         self._selection: list[Layer] = []
         saving.guard(viewer.layers)
         self._edits = 0  # Counts changes to the values of the chosen layers.
-        self._asked: Any = None  # What the latest live picture shows, or will.
+        self._asked: Any = None  # the request behind the latest live picture
         self._live = Worker(self.native, self._show_waiting)
         self._status = note("status")
         self._jobs = JobBar(self._ask_refresh)
@@ -179,7 +179,7 @@ class Dock(Container[Widget]):
 
     def _list_selected(self) -> list[Layer]:
         layers = self._viewer.layers
-        # To draw a region, the user must select its layer, and still means those from before.
+        # To draw a region, the user must select a shapes layer, but still means the earlier layers.
         is_drawing = {type(each) for each in layers.selection} == {Shapes}
         selected = self._selection if is_drawing else layers.selection
         return [layer for layer in layers if layer in selected and self._accepts(layer)]

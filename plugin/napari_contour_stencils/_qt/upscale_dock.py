@@ -236,14 +236,15 @@ class UpscaleWidget(Dock):
         set_shown(self._fold, has_image)
         changes = self._list_changes() if has_image else []
         set_note(self._changes, f"Also set: {', '.join(changes)}." if changes else "")
-        has_image = has_image and not self._pixel_art.value  # Which is when a method applies.
+        has_image = has_image and not self._pixel_art.value  # No method applies to pixel art.
         self._size.show(layers)
         named = self._method.value if has_image and self._method.value != AUTO else None
         set_shown(self._paper, named == _GEOMETRIC)
         self._parameters.show(self._tuned_method() if has_image else None)
         self._table.show(named)
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
-        self._conserve.enabled = not self._enhance.value  # It would undo the enhancement.
+        # Conserving intensity would undo the enhancement.
+        self._conserve.enabled = not self._enhance.value
         self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
         is_paper = named == _GEOMETRIC and self._paper.value
         advice = _PAPER_S_ADVICE if is_paper else DESCRIPTIONS[self._method.value]
@@ -403,7 +404,7 @@ class UpscaleWidget(Dock):
         layers.selection.clear()
         layers.selection.update([each for each in layers if each in self._results])
         if is_see_through(source):
-            source.visible = False  # Together they would be twice as bright.
+            source.visible = False  # The source and its result together would be twice as bright.
 
 
 def _compute_and_measure(

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import (  # type: ignore[attr-defined]
     QSizePolicy,
 )
 
-_SPARE_HEIGHT = 110  # For the rows that come and go.
+_SPARE_HEIGHT = 110  # This height is kept free for the rows that come and go.
 
 
 class WindowWatcher(QObject):
@@ -49,7 +49,7 @@ class WindowWatcher(QObject):
                 self._widget.destroyed.connect(self._report_destroyed)
                 self._on_docked()
             elif was_docked and not self._is_docked:
-                # From now on it is the garbage collector that destroys it, and with it the slot.
+                # From now on, the garbage collector destroys the widget and this slot together.
                 self._widget.destroyed.disconnect(self._report_destroyed)
                 self._on_closed()
         return False

@@ -45,7 +45,7 @@ class _Task:
         except _Stopped:
             self.is_cancelled = True
         except Exception as error:
-            # Its traceback would keep the task's arrays alive.
+            # The error's traceback would keep the task's arrays alive.
             self._outcome.set_exception(ValueError(explain(error)))
 
     def finish(self) -> None:
@@ -57,7 +57,7 @@ class _Task:
 
     def _progress(self, done: int, total: int) -> None:
         is_late = self.is_superseded and time.monotonic() - self.started > _GRACE_SECONDS
-        # The main thread ends first when Python exits, and then waits for this one.
+        # When Python exits, the main thread ends first and then waits for the worker's thread.
         if self.is_cancelled or is_late or not threading.main_thread().is_alive():
             raise _Stopped
         self.fraction = done / total
@@ -80,7 +80,8 @@ class Worker(QObject):
 
     def __init__(self, parent: Any, on_poll: Callable[[], None]) -> None:
         super().__init__(parent)
-        self._tasks: list[_Task] = []  # The one that runs, and at most one that waits.
+        # The list holds the task that runs, and at most one that waits.
+        self._tasks: list[_Task] = []
         self._on_poll = on_poll
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MILLISECONDS)

@@ -38,7 +38,7 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
     places = list(np.ndindex(*(first.values.shape[at] for at in split)))
     has_names, has_colours = (len(each) == len(places) for each in (known.channels, known.colours))
     notes = first.record
-    if len(notes) != len(places):  # One that is for all channels names none of them.
+    if len(notes) != len(places):  # A single note for all channels gives none of them a name.
         notes = (replace(notes[0], name="") if notes else Note(),) * len(places)
     layers: list[LayerData] = []
     for number, (place, note) in enumerate(zip(places, notes, strict=True)):

@@ -47,6 +47,6 @@ def free_memory() -> int:
     for path in _CONTAINER_LIMITS:
         try:
             free = min(free, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):  # No such limit, or "max".
+        except (OSError, ValueError):  # The file does not exist, or says "max".
             continue
     return max(free, 0)

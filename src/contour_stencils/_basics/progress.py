@@ -20,7 +20,7 @@ class Tally:
         self.report()
 
     def silent(self) -> "Tally":
-        """Return one for work that does not count, but can be stopped like the rest."""
+        """Return a tally that counts nothing, but through which the work can still be stopped."""
         return Tally(lambda done, total: self.report(), 0)
 
     def part(self) -> Progress:

@@ -10,7 +10,7 @@ from .._kernels.taps import LANCZOS, Taps
 
 
 class PlaneEnlarger:
-    """It takes its arguments on trust. Threads may share it."""
+    """Enlarge one plane with a Lanczos filter. Nothing is checked, and threads may share it."""
 
     def __init__(self, shape: tuple[int, int], rows: Array, columns: Array) -> None:
         """`rows` and `columns` are the input coordinates of the output's."""

@@ -33,10 +33,10 @@ _AROUND = [(down, across) for down in range(3) for across in range(3) if (down, 
 class ChromaAxis(NamedTuple):
     """Where the chroma samples lie along one axis, in the source's luma pixels."""
 
-    length: int  # of that luma
+    length: int  # the length of the source's luma
     step: int  # from one of the source's samples to the next
-    first: float  # where the first of those lies
-    wanted: Array  # where the output's lie
+    first: float  # where the source's first sample lies
+    wanted: Array  # where the output's samples lie
 
     @property
     def samples(self) -> int:
@@ -51,14 +51,14 @@ class ChromaAxis(NamedTuple):
 
 class _Prepared(NamedTuple):
     luma: Array
-    guiding: list[KernelCall]  # which resample that luma for both planes
+    guiding: list[KernelCall]  # the calls that resample luma for both chroma planes
     chroma: Placement
     enlarging: list[KernelCall]
     result: Array
 
 
 class GuidedEnlarger:
-    """It takes its arguments on trust. Threads may share it."""
+    """Enlarge both chroma planes along luma's edges. Nothing is checked; threads may share it."""
 
     def __init__(self, rows: ChromaAxis, columns: ChromaAxis, peak: float) -> None:
         self._axes, self._level = (rows, columns), peak / 255

@@ -16,7 +16,7 @@ WINDOW = 5
 # A window's mean square difference is 1 where noise is all that differs. The other frame counts
 # fully up to the first of these, and not at all from the second.
 _AGREES, _DIFFERS = 1.0, 2.0
-# Noise has no mean, so a mean difference counts this many times more. It is what a ghost is.
+# Noise has no mean, so a mean difference shows a ghost, and counts this many times more.
 _BIAS_WEIGHT = 3.0
 _LEAST_VARIANCE = 0.3
 

@@ -25,7 +25,7 @@ from .._kernels.vector import Vector, absolute, load, maximum, minimum, round_to
 from .averaging import LANES
 from .noise import BASIS, SIDE
 
-_BAND_ROWS = 128  # It is even, so that blocks start on the same rows in every band.
+_BAND_ROWS = 128  # The number is even, so that blocks start on the same rows in every band.
 
 ROW_STEP = 2
 #: A coefficient is dropped below the first multiple of the noise, and kept whole above the second.

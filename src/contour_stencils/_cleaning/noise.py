@@ -18,7 +18,7 @@ BASIS = np.cos(np.pi * np.outer(range(SIDE), np.arange(SIDE) + 0.5) / SIDE) * ma
 BASIS[0] /= math.sqrt(2)
 
 _FREQUENCY = np.add.outer(range(SIDE), range(SIDE))
-# Codecs and tapes remove the very finest noise, so that would tell too little.
+# Codecs and tapes remove the very finest noise, so the highest frequencies are not measured.
 _COARSE, _FINE = (_FREQUENCY > 0) & (_FREQUENCY < 4), (_FREQUENCY >= 4) & (_FREQUENCY < 8)
 # Noise is as strong in both bands. Texture puts about this share of its coarse energy in the fine.
 _TEXTURE_SHARE = 1 / 9

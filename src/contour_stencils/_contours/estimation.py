@@ -202,7 +202,7 @@ class _Measure(NamedTuple):
     of_tile: Callable[[Tile, Scratch], Array]  # without the padding
     reach: int
     bytes_per_value: int
-    where_missing: np.generic  # which also gives the dtype
+    where_missing: np.generic  # the value for a missing pixel, whose dtype the result takes
 
 
 def _survey(

@@ -14,7 +14,7 @@ from .._kernels.jit import inlined, kernel
 from .._kernels.scratch import Scratch
 from .values.levels import Limits
 
-# Remainders closer than 2 to the minus this are taken as equal.
+# After so many bisections, the remainders that are still together are taken as equal.
 _BISECTIONS = 16
 
 

@@ -164,7 +164,8 @@ class ArrayJob:
         is_plain = not layout.has_alpha and layout.depth is None
         if not (settings.is_fast_for(image.dtype) and settings.range_for(image.dtype) and is_plain):
             return None
-        blank = np.broadcast_to(np.zeros((), image.dtype), image.shape)  # It keeps no image alive.
+        # A stand-in without memory keeps the routine from holding on to the image.
+        blank = np.broadcast_to(np.zeros((), image.dtype), image.shape)
         painter = self._painter(blank, (0, 0), out.dtype, Tally(None, 0))
         if not isinstance(painter, RoundingInterpolation):
             return None

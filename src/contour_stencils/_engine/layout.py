@@ -110,7 +110,7 @@ class Layout:
         return self.is_alpha_guessed and dtype.kind != "b" and dtype != np.uint8
 
     def confirm(self, image: Array) -> "Layout":
-        """Return it as an image's values show it to be."""
+        """Return the layout, with any guess of alpha checked against an image's values."""
         if not self.is_alpha_in_doubt(image.dtype):
             return self
         return self.judge_alpha(image.dtype, self.extremes(image))

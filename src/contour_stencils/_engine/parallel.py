@@ -109,7 +109,8 @@ def run_tasks(
 
     helpers: list[Future[None]] = []
     try:
-        with contextlib.suppress(RuntimeError):  # No new thread can start; this one manages.
+        # If no new thread can start, the calling thread does the work.
+        with contextlib.suppress(RuntimeError):
             helpers.extend(_pool().submit(drain, []) for _ in first[1:])
         drain(first[:1])
     finally:

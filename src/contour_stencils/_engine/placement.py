@@ -7,10 +7,11 @@ from .._basics.types import Array
 
 
 class Placement(NamedTuple):
-    """Views of one tile's (channels, rows, columns)."""
+    """Where a tile's values come from, as views of (channels, rows, columns)."""
 
-    window: tuple[slice, slice, slice]  # of the plane; at least its nearest pixel
-    inner: Array  # where that goes
+    # The part of the plane that is read; at least its nearest pixel.
+    window: tuple[slice, slice, slice]
+    inner: Array  # where that part goes in the tile
     edges: list[tuple[Array, Array]]  # each part that lies outside, and what it is a copy of
 
     @classmethod

@@ -22,11 +22,11 @@ class _Latest(NamedTuple):
 
     kind: tuple[tuple[int, ...], np.dtype[Any]]  # its shape and dtype
     job: ArrayJob
-    routine: Routine | None  # from the second such image on
+    routine: Routine | None  # made when a second image of this kind comes
 
 
 class Runner:
-    """It does the work that `Upscaler` describes. Threads may share it."""
+    """Do the work that `Upscaler` describes. Threads may share a runner."""
 
     def __init__(self, settings: ArraySettings) -> None:
         self.settings = settings
@@ -90,7 +90,8 @@ class Runner:
             if job.layout.depth is None:
                 raise ValueError("planes is for three spatial axes, and there are two")
             outputs[job.layout.depth] = checks.span("planes", planes, job.size[0])
-        if isinstance(image, np.ndarray):  # So all regions agree on whether there is alpha.
+        # The whole image is scanned, so that all regions agree on whether there is alpha.
+        if isinstance(image, np.ndarray):
             job = replace(job, layout=job.layout.confirm(image))
         return job.read_part(image, outputs, progress)
 

@@ -128,7 +128,7 @@ class ArraySettings:
     def margin(self) -> int:
         """How many pixels are read beyond the two on either side of a position."""
         halo = self.method.plan.halo
-        # Stand-ins for missing values read a second halo, and whole blocks a little more.
+        # Estimates for missing values read a second halo, and whole blocks a little more.
         return 2 * halo + 4 if self.method.interpolates else halo + 2
 
     def layout(self, shape: tuple[int, ...]) -> Layout:

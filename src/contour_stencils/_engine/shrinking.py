@@ -100,7 +100,8 @@ class _Voters(NamedTuple):
     def of(cls, axis_map: AxisMap, outputs: range, length: int) -> "_Voters":
         pixels, weights = axis_map.find_cover(outputs)
         away = pixels - axis_map.centres(outputs)[:, np.newaxis]
-        # Of two that are as far, the earlier and the later one win in turn, so nothing shifts.
+        # Of two IDs at the same distance, the earlier and the later win in turn, so that nothing
+        # shifts.
         leaning = np.where(np.array(outputs) % 2, -0.01, 0.01)[:, np.newaxis]
         return cls(pixels.clip(0, length - 1), weights.astype(float), (away - leaning) ** 2)
 

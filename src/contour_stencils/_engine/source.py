@@ -20,7 +20,7 @@ from .values.dither import Dither
 from .values.extremes import Extremes
 from .values.levels import Levels, Limits
 
-_SPAN_LIMITS = (1e-35, 1e35)  # Their reciprocals fit single precision.
+_SPAN_LIMITS = (1e-35, 1e35)  # Within these limits, the reciprocal of a span fits single precision.
 
 
 class Source:
@@ -56,7 +56,7 @@ class Source:
 
         if extremes is None:
             is_plain = dtype.kind != "f" and dtype.itemsize < 8 and not layout.has_alpha
-            # Nothing below depends on the values then.
+            # With a known range, plain integers need no scan.
             is_known = is_plain and data_range
             extremes = Extremes(None, None, False) if is_known else layout.extremes(image, poll)
         self.has_missing = extremes.has_missing

@@ -13,7 +13,7 @@ from .layout import Layout
 # Input pixels along a side. Smaller tiles waste more on their halo and on Python.
 TILE_SIDE = 480
 _WIDEST_SQUARE = 512  # with its halo
-_BAND_SHAPE = 2.2  # The most width of a band, in those sides.
+_BAND_SHAPE = 2.2  # A band is at most this many times as wide as a square tile.
 # A tile's time goes roughly with its memory. Python's part of it takes as long as so many bytes.
 _PYTHON_BYTES = 450_000
 _SMALLEST_SIDE = 4
@@ -103,7 +103,7 @@ class Tiling(NamedTuple):
         )
         block = self.footprint.block or LONGEST_AXIS + 1
         planes = math.prod(shape[axis] for axis in layout.stack)
-        counts = functools.cache(self._counts)  # Every plane of a stack asks the same.
+        counts = functools.cache(self._counts)  # Every plane of a stack has the same tiles.
         for plane in layout.plane_indices(shape):
             for ys in maps[0].blocks(rows, block):
                 for xs in maps[1].blocks(columns, block):

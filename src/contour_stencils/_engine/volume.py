@@ -38,7 +38,8 @@ class Volume(ArrayJob):
     @property
     def margins(self) -> tuple[int, ...]:
         """Along each enlarged axis, the pixels that are read beyond the two around a position."""
-        return (HALO + 2, *super().margins)  # Whole blocks take a little more, and labels less.
+        # The margin along z allows for conserving intensity, which reads two more planes.
+        return (HALO + 2, *super().margins)
 
     def fill(
         self,
@@ -90,7 +91,7 @@ class Volume(ArrayJob):
             filling.fill(image[tuple(window)], origin[0], out, corner, tally)
             return
 
-        # Each plane's sum must be exact already, for each block's to be.
+        # A block's sum can be exact only if each of its planes' sums is exact already.
         is_rounded = settings.conserve and out.dtype.kind != "f"
         dtype = out.dtype if is_rounded else working_dtype(image.dtype)
         if image.dtype == np.uint8 and not settings.data_range:

@@ -24,7 +24,8 @@ _Terms = list[tuple[Any, Any]]  # values and weights
 
 def _emit_fused(call: Call, terms: _Terms, sums: Any) -> Any:
     lanes = 16 if processor.has("avx512vnni") else 8
-    name = f"llvm.x86.avx512.vpdpbusd.{32 * lanes}"  # The shorter one serves AVX-VNNI too.
+    # AVX-VNNI has the narrower forms of this instruction too.
+    name = f"llvm.x86.avx512.vpdpbusd.{32 * lanes}"
     for term in terms:
         sums = call.by_registers(name, lanes, sums, *term)
     return sums

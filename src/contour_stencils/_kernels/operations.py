@@ -107,7 +107,8 @@ def _declare(function: Any, define: Definition, *pattern: Any) -> None:
 class _StandIn:
     """A vector, a number or an array whose value only the running kernel will know."""
 
-    __array_ufunc__ = None  # Or a NumPy number on the left would take it for an array.
+    # Otherwise a NumPy number on the left of an operator would take this object for an array.
+    __array_ufunc__ = None
 
     def __init__(self, kind: Any, value: Any) -> None:
         self.kind, self.value = kind, value
@@ -181,7 +182,7 @@ def _pack(thing: Any) -> tuple[Any, Any]:
         kinds, values = zip(*map(_pack, thing), strict=True)
         kind = types.Tuple([types.unliteral(each) for each in kinds])
         return kind, call and call.context.make_tuple(call.builder, kind, values)
-    if thing is None or isinstance(thing, type):  # Their types say all.
+    if thing is None or isinstance(thing, type):  # None and types need no value at run time.
         return numba.typeof(thing), None
     kind = types.literal(thing) if type(thing) is int else numba.typeof(thing)
     return kind, call and call.context.get_constant(types.unliteral(kind), thing)

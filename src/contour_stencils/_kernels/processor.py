@@ -13,7 +13,7 @@ _WITH_DOT_PRODUCTS = r"apple-m\d|neoverse-.*|cortex-(a55|a7[5-8]|a[57]\d\d|x\d+)
 
 
 def has(feature: str) -> bool:
-    """Tell whether it has a feature, as LLVM names it."""
+    """Tell whether the processor has a feature, as LLVM names it."""
     if feature == "dotprod" and re.fullmatch(_WITH_DOT_PRODUCTS, _NAME):
         return "-neon" not in _FEATURES.split(",")
     return f"+{feature}" in _FEATURES.split(",")

@@ -46,9 +46,9 @@ class Scratch:
         """Return the buffer `name` as a C-ordered array."""
         try:
             return np.ndarray(shape, dtype, self._buffers[name])
-        except (KeyError, TypeError):  # Missing, or too small.
+        except (KeyError, TypeError):  # The buffer is missing, or too small.
             if name in self._buffers:
-                self._prepared.clear()  # Or the old buffer would stay in memory.
+                self._prepared.clear()  # Prepared calls would keep the old buffer in memory.
             self._buffers[name] = aligned_zeros(shape, dtype)
             self.size = sum(buffer.nbytes for buffer in self._buffers.values())
             return self._buffers[name]

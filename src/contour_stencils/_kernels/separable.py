@@ -25,7 +25,7 @@ _SIDE = REGISTER_BYTES // 4  # of a square that is turned in the registers
 LANES = max(2 * _SIDE, 16)
 _ACROSS = LANES // _SIDE
 _SQUARES = _ACROSS**2
-_AHEAD = 64  # values
+_AHEAD = 64  # Values so far ahead are prefetched.
 
 
 def filter_step(

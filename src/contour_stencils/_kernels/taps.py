@@ -70,13 +70,13 @@ def normalise(weights: Array) -> Array:
 class Filter(NamedTuple):
     """A way to interpolate between samples."""
 
-    reach: int  # the samples that it reads beyond the two on either side of a position
+    reach: int  # how many samples the filter reads beyond the two on either side of a position
     #: Given (positions, 1) offsets from the sample at or before each, it weighs `neighbours`.
     weigh: Callable[[Array], Array]
 
     @property
     def neighbours(self) -> Array:
-        """The samples that it reads besides that one, counted from it."""
+        """The offsets of the samples that are read, from the sample at or before a position."""
         return np.delete(np.arange(-self.reach, self.reach + 2), self.reach)
 
 

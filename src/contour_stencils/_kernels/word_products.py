@@ -37,7 +37,8 @@ def _multiply_add(call: Call, first: Any, second: Any, sums: Any) -> Any:
     builder, lanes = call.builder, _x86_lanes(call)
     if processor.has("avx512vnni") or processor.has("avxvnni"):
         # On Intel the compiler takes the plain instruction apart, but not this saturating one.
-        name = f"llvm.x86.avx512.vpdpwssds.{32 * lanes}"  # The shorter ones serve AVX-VNNI too.
+        # AVX-VNNI has the narrower forms of this instruction too.
+        name = f"llvm.x86.avx512.vpdpwssds.{32 * lanes}"
         return call.by_registers(
             name, lanes, sums, *(call.as_integers(each, 32) for each in (first, second))
         )
@@ -90,7 +91,7 @@ def multiply_high(vector: Any, pair: Any) -> Any:
         builder, wide = call.builder, ir.VectorType(ir.IntType(32), vector.lanes)
         factors = builder.bitcast(call.broadcast(call.values[1], vector.lanes // 2), call.result_ir)
         if processor.has("avx2"):
-            # The compiler would find it, but only after it has widened and narrowed the lanes.
+            # The compiler would find this instruction, but would first widen and narrow the lanes.
             lanes, kind = _x86_lanes(call), "pmulh" if vector.element.signed else "pmulhu"
             name = {8: f"avx2.{kind}.w", 16: f"avx512.{kind}.w.512"}[lanes]
             return call.by_registers(f"llvm.x86.{name}", lanes, call.values[0], factors, bits=16)

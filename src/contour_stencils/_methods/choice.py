@@ -23,10 +23,11 @@ class MethodChoice:
     """Make one from a user's arguments with `checked`. A worker needs no table's file to use it."""
 
     name: str
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # those given; tables are loaded
+    # The parameters that were given, with any table loaded.
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     enhance: Enhancement = False
     table_name: str | None = field(default=None, compare=False)  # if a shipped table was named
-    table_path: str | None = field(default=None, compare=False)  # if a file was
+    table_path: str | None = field(default=None, compare=False)  # if a table's file was named
 
     @classmethod
     def checked(
@@ -55,14 +56,14 @@ class MethodChoice:
         checks.choice("method", method, registry.METHODS)
         enhancement = dict(enhance) if isinstance(enhance, Mapping) else enhance
         choice = cls(method, enhance=enhancement).with_parameters(given)
-        _ = choice.plan  # Only its plan can tell if a method diverges.
+        _ = choice.plan  # Building the plan refuses parameters with which the method diverges.
         return choice
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MethodChoice, (self.name, self.parameters, self.enhance, self.table_name)
 
     def with_parameters(self, given: Mapping[str, Any]) -> "MethodChoice":
-        """Return it with these parameters in place of its own."""
+        """Return the choice with other parameters in place of its own."""
         values, table = registry.check_parameters(self.name, given), given.get("table")
         is_shipped = isinstance(table, str) and table in SHIPPED[self.name]
         is_file = isinstance(table, str | os.PathLike) and not is_shipped
@@ -74,7 +75,7 @@ class MethodChoice:
         )
 
     def with_default_table(self, name: str) -> "MethodChoice":
-        """Return it with a shipped table, if it is a learned method and has none yet."""
+        """Return the choice with a shipped table, if its method is learned and has no table yet."""
         if self.name not in SHIPPED or "table" in self.parameters:
             return self
         return self.with_parameters({**self.parameters, "table": name})
@@ -119,17 +120,17 @@ class MethodChoice:
 
     @property
     def is_safe(self) -> bool:
-        """Whether it is the safe default. Any parameter asks for the paper's arithmetic instead."""
+        """Whether this is the safe default. Any parameter asks for the paper's arithmetic."""
         return self.name == "geometric" and not self.parameters
 
     @property
     def needs_range(self) -> bool:
-        """Whether it has thresholds that refer to the range of the data."""
+        """Whether the method has thresholds that refer to the range of the data."""
         return self.interpolates and (self.enhances or not self.is_safe)
 
     @property
     def dithers(self) -> bool:
-        """Whether it rounds without bias. The paper's arithmetic rounds to the nearest."""
+        """Whether the method rounds without bias. The paper's arithmetic rounds to the nearest."""
         return self.is_safe or self.name != "geometric"
 
 

@@ -58,7 +58,8 @@ class Renderer(NamedTuple):
     block: int = 0
     #: Whether each channel gets its own weights, with which premultiplied colours would change.
     keeps_channels_apart: bool = False
-    #: If it has this, it can instead round to ``uint8`` or ``uint16``. It reads no value yet.
+    #: A renderer with this function can also round to ``uint8`` or ``uint16``. The function reads
+    #: no value.
     prepare: Callable[[Tile, Positions, Positions, np.dtype[Any], Scratch], Rendering] | None = None
     #: Whether it keeps the light, and stays between the pixels around. The image is then mirrored
     #: at its border, so that no light crosses that, and alpha needs no mending afterwards.

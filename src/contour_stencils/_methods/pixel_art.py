@@ -20,7 +20,7 @@ _HALO = 2
 # How a corner is cut. A long cut reaches along a row or a column, at a slope of 1 in 2.
 _NONE, _ROUND, _STRAIGHT, _ALONG_ROW, _ALONG_COLUMN = 0, 1, 2, 4, 8
 _CLEAR = 3.5  # A diagonal is clearly a contour if the other varies this many times as much.
-_LONG = 2.0  # The same for a long cut against the other slope.
+_LONG = 2.0  # A long cut is taken if the other slope varies this many times as much.
 
 
 class PixelArtPlan(CopyingPlan):
@@ -53,7 +53,8 @@ class PixelArtPainter:
             places += [nearest, positions.offsets - (nearest - positions.anchors)]
         tile = image[:, inputs[0][:, np.newaxis], inputs[1]]
         colours = np.nan_to_num(np.moveaxis(tile, 0, -1).astype(float, order="C"), nan=-1e300)
-        if self._has_alpha:  # All that is hidden is alike, and far from any colour.
+        # All transparent pixels count as one colour, which is far from any other.
+        if self._has_alpha:
             colours[..., :-1] *= colours[..., -1:] > 0
             colours[..., -1] *= 2
         cuts = scratch.array("cuts", (*colours.shape[:2], 4), np.uint8)
@@ -111,7 +112,8 @@ def _cut(colours: Array, y: int, x: int, dy: int, dx: int) -> int:
         around = _distance(colours, y + dy, x - dx, y + dy, x)
         around += _distance(colours, y + dy, x, y + dy, x + dx)
         around += _distance(colours, y + dy, x + dx, y, x + dx)
-        if not around + _distance(colours, y, x + dx, y - dy, x + dx):  # It is a true corner.
+        # The pixels around form a true corner.
+        if not around + _distance(colours, y, x + dx, y - dy, x + dx):
             return _ROUND
     flat = _distance(colours, y, x + dx, y + dy, x - dx)
     steep = _distance(colours, y + dy, x, y - dy, x + dx)

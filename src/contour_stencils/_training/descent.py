@@ -51,7 +51,7 @@ class Soap:
         for covariance, side in zip(self._covariances, (gradient, gradient.T), strict=True):
             covariance.lerp_(side @ side.T, 1 - _MEMORY)
         if self._count < _REFRESH or self._count % _REFRESH == 0:
-            # They come sorted, so each square stays with about the direction that it is of.
+            # The eigenvectors come sorted, so each mean square stays with about the same direction.
             self._bases = [torch.linalg.eigh(c.double())[1].float() for c in self._covariances]
         self._count += 1
         left, right = self._bases

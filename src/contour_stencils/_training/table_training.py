@@ -21,7 +21,7 @@ from .._methods.trained.classes import LEVELS, STARTS, TAPS, UNIT, expand_table
 from ..metrics._coarsening import coarsen
 
 _SMALLEST_SIDE, _LONGEST_PIECE = 48, 768
-# Of progress: making an example takes about as long as this many passes over it.
+# In the count of progress, making an example weighs as much as this many passes over it.
 _PREPARING = 10
 _USUAL_STEPS = 3000
 _LARGEST_WEIGHT, _MASK_BLUR = 4, 1.5

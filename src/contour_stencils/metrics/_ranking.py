@@ -24,7 +24,7 @@ from ._measures import WINDOW, max_difference, mssim, psnr, rmse, span
 
 _LINEAR = ("bicubic", "bilinear")
 _BLURS = (0, 0.2, 0.3, 0.4, 0.5)
-_STEPS = 1000  # Of progress, for each candidate.
+_STEPS = 1000  # Each candidate counts for so many steps of progress.
 
 
 @dataclass(frozen=True, kw_only=True)

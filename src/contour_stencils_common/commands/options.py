@@ -26,8 +26,10 @@ class Option:
     heading: str
     help: str
     metavar: str = ""
-    parse: Callable[[Any], Any] = str  # It gets the text, or the list of them if `is_repeated`.
-    flags: tuple[str, ...] = ()  # By default there is one, which follows from the argument's name.
+    # It takes the option's text, or the list of its texts if `is_repeated`.
+    parse: Callable[[Any], Any] = str
+    # By default an option has one flag, which follows from the argument's name.
+    flags: tuple[str, ...] = ()
     is_repeated: bool = False
     is_everyday: bool = False  # ``--help`` shows it, and not only ``--help-all``.
 

@@ -85,7 +85,8 @@ class Program:
             self._say(f"error: {error} (see --help)")
             sys.exit(MISUSED)
         finally:
-            signals.stop_if_signalled()  # A shell's loop stops by the status.
+            # A shell's loop stops only if the program dies of the signal.
+            signals.stop_if_signalled()
 
     def _status(self) -> int:
         known = options.of(self.function) | _OWN_OPTIONS
@@ -127,7 +128,8 @@ class Program:
         if not paths:
             raise MisuseError(f"Missing argument '{'IN' if self.takes_inputs else 'OUT'}'.")
         *sources, destination = paths
-        if sys.platform == "win32":  # Its shells leave this to the program.
+        # Windows's shells leave it to the program to expand ~ and wildcards.
+        if sys.platform == "win32":
             sources = [name for source in sources for name in _matches(os.path.expanduser(source))]
             destination = os.path.expanduser(destination)
         if not self.takes_inputs:

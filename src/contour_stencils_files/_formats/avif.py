@@ -18,7 +18,7 @@ from .heif import Items
 from .interface import Writing
 from .pillow_base import PillowFormat
 
-_DEFAULT_QUALITY = 85  # This looks like JPEG's 95.
+_DEFAULT_QUALITY = 85  # This quality looks like JPEG's 95.
 _DEPTHS = (10, 12)
 # The boxes that lead to a still's properties and to an animation's, and their own bytes.
 _BRANCHES = {

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import IO
 
-#: A command sets it. To mute decoders affects the whole process, which a library must not do.
+#: A command sets this flag. Muting decoders affects the whole process, which a library must not do.
 MAY_MUTE = contextvars.ContextVar("may_mute", default=False)
 
 _STANDARD_ERROR = 2

@@ -22,7 +22,7 @@ _NAMES = {b"XMP DataXMP": stock.XMP_NOTES, b"ICCRGBG1012": "colour profile"}
 
 
 class Gif(PillowFormat):
-    """It counts the repeats after the first play, and plays once without a count."""
+    """GIF counts the repeats after the first play, and plays once if there is no count."""
 
     name = "GIF"
     extensions, signatures = (".gif",), (b"GIF8",)
@@ -56,6 +56,7 @@ def _parts(data: bytes) -> Iterator[Part]:
                 yield from comment_parts(start, "")
             elif kind not in (GIF_IMAGE, _TIMING) and start not in _LOOPS_OR_HARMLESS:
                 yield Part(_NAMES.get(start) or stock.unknown("extension", start))
-    except EndsEarlyError:  # Pillow has refused it, if the cut lies within a frame.
+    except EndsEarlyError:
+        # The file ends between two frames. Pillow has already refused one that ends within a frame.
         yield Part("end, which the file lacks, and any frames that were there")
     yield from map(Part, stock.of_trailer(file.read()))

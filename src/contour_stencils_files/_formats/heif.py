@@ -34,7 +34,7 @@ class Item:
     """A picture, a tile of one, or some metadata."""
 
     kind: bytes
-    name: bytes  # and then any type of content
+    name: bytes  # the item's name, followed by any content type
     properties: dict[bytes, bytes] = field(default_factory=dict)
     refers_to: dict[bytes, list[int]] = field(default_factory=dict)
     end: int = 0  # of its data in the file, if they lie outside the header
@@ -76,7 +76,8 @@ class Items:
     def parts(self) -> Iterator[Part]:
         """Name all but the main picture, its alpha, its thumbnails, EXIF and XMP."""
         for kind, content in self._top:
-            if kind in (b"mpvd", b"sefd"):  # Samsung ends the latter as it does a JPEG file.
+            # Samsung puts the same notes into "sefd" as at the end of a JPEG file.
+            if kind in (b"mpvd", b"sefd"):
                 yield from map(Part, stock.of_trailer(content))
             elif kind not in _KNOWN_BOXES:
                 yield Part(stock.of_box(kind, content))
@@ -107,7 +108,7 @@ class Items:
             file, size = _Numbers(content[8:]), 2 if content[3] & 1 else 1
             while file.tell() < len(content) - 8:
                 item = self._items.get(file.take(4 if content[0] else 2), Item(b"", b""))
-                # The top bit says whether a reader must understand it.
+                # The top bit of each index says whether a reader must understand the property.
                 places = [file.take(size) % 2 ** (8 * size - 1) for _ in range(file.take(1))]
                 item.properties.update(known[at - 1] for at in places if 0 < at <= len(known))
 
@@ -131,7 +132,7 @@ class _Numbers(io.BytesIO):
 
 def _list_items(box: bytes) -> Iterator[tuple[int, Item]]:
     for _, entry in boxes(box[8 if box[0] else 6 :], is_strict=False):
-        end = 8 if entry[0] > 2 else 6  # That of its number.
+        end = 8 if entry[0] > 2 else 6  # where the item's number ends
         yield int.from_bytes(entry[4:end]), Item(entry[end + 2 : end + 6], entry[end + 6 :])
 
 

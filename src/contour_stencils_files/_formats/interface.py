@@ -49,7 +49,7 @@ class Format(abc.ABC):
     notes: tuple[str, ...] = ()  # those of a picture's fields of metadata that it can keep
     has_quality = False
     can_write = True
-    takes_blocks = False  # It can write a picture that is computed bit by bit.
+    takes_blocks = False  # The format can write a picture that is computed block by block.
     is_folder = False
 
     def recognises(self, start: bytes) -> bool:

@@ -57,7 +57,8 @@ _DIRECTORY = (
 )
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
-_IPTC, _LONGEST_IPTC = 0x0404, 65500  # It is one of Photoshop's resources, in one segment.
+# IPTC data is one of Photoshop's resources, and must fit into one segment.
+_IPTC, _LONGEST_IPTC = 0x0404, 65500
 _PHOTOSHOP, _PATHS = b"Photoshop 3.0\0", range(2000, 2998)
 #: How the segments begin that are read, and then those with only a preview or a maker's settings.
 _KNOWN = (
@@ -206,7 +207,7 @@ def _with_what_follows(
         segments.list_attached(found), key=lambda each: each.place.start
     ):
         if place.start < end or not data[place].startswith(b"\xff\xd8"):
-            continue  # An editor has left the index behind.
+            continue  # An editor has removed the picture, but has left its entry in the index.
         rest.append(data[end : place.start])
         end = place.stop
         if is_gain_map(data[place]) and not gain_map:

@@ -20,12 +20,12 @@ _CODESTREAM = b"\xff\x4f\xff\x51"
 _TILE, _END = b"\xff\x90\0\x0a", b"\xff\xd9"
 _KNOWN = (b"jP  ", b"ftyp", b"rreq", b"jp2h", b"jp2c", b"free")
 _SRGB, _GREY = 16, 17
-_FIRST_DEPTH = 42  # Its place in the codestream.
-_WITH_PROFILE = (b"\2", b"\3")  # Of the methods by which a file names its colours.
+_FIRST_DEPTH = 42  # where the first component's depth lies in the codestream
+_WITH_PROFILE = (b"\2", b"\3")  # These two ways to name a file's colours come with a profile.
 
 
 class Jpeg2000(PillowFormat):
-    """It is written without loss. Pillow would read only eight bits of colour."""
+    """JPEG 2000 is written without loss. Pillow would read only eight bits of colour."""
 
     name, pillow_name = "JPEG 2000", "JPEG2000"
     extensions, signatures = (".jp2",), (b"\0\0\0\x0cjP  ", _CODESTREAM)

@@ -101,7 +101,8 @@ def xmp_extension(segments: Iterable[Segment]) -> bytes:
     """Return the part of the XMP that did not fit into one segment."""
     start = len(EXTENDED_XMP) + _DIGEST_BYTES + 4
     pieces = sorted(each.body[start:] for each in segments if each.body.startswith(EXTENDED_XMP))
-    return b"".join(piece[4:] for piece in pieces)  # Each begins with its place.
+    # Each piece begins with four bytes for its offset.
+    return b"".join(piece[4:] for piece in pieces)
 
 
 def xmp_segments(packet: bytes) -> list[Segment] | None:

@@ -29,7 +29,7 @@ DEFAULT_QUALITY = 95
 _MOST_PIXELS = 2**28
 # Beyond a blank page, no format packs this many pixels into a byte.
 _BLANK_PAGE, _DENSEST = 2**26, 10_000
-# With these, a program signs its work.
+# With these words, a program signs its work in a comment.
 _SIGNATURE = re.compile(
     rb"\W*$|Lav[cf]|CS=ITU601|CREATOR: |(Created|Made|Compressed|Generated|Optimized|Processed) "
     rb"(with|by)|File written by|AppleMark|Intel\(R\)|LEAD Tech|Photoshop|.*ezgif\.com",
@@ -38,9 +38,9 @@ _SIGNATURE = re.compile(
 
 
 class PillowFormat(Capacity, Format):
-    """Its name is Pillow's, in any letter case."""
+    """A format that Pillow reads and writes. Its name is Pillow's, in any letter case."""
 
-    pillow_name = ""  # if it is another
+    pillow_name = ""  # if Pillow knows the format by another name
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         data = file.read()
@@ -55,7 +55,8 @@ class PillowFormat(Capacity, Format):
             self.admit(size, count * 4 * self.sample_bytes(data), data, reading)
             self.check(image, data, reading.warn)
             if count > 1:
-                plays = self.plays(image.info.get("loop"))  # Later frames do not have it.
+                # Only the first frame has the loop count.
+                plays = self.plays(image.info.get("loop"))
                 picture = replace(_animation(image), plays=plays)
             elif reading.keeps_palette and image.mode == "P":
                 image.apply_transparency()
@@ -176,12 +177,13 @@ def unlimited() -> Iterator[None]:
     try:
         yield
     finally:
-        if limit is not None:  # Otherwise another thread has lifted it, and puts it back.
+        # If there was no limit, another thread has lifted it, and will put it back.
+        if limit is not None:
             Image.MAX_IMAGE_PIXELS = limit
 
 
 def _orientation(image: Image.Image) -> object:
-    # A PNG's own method would decode it, to look for tags after the pixels.
+    # The method of Pillow's PNG class would decode the image, to look for tags after the pixels.
     with contextlib.suppress(SyntaxError, struct.error):
         return Image.Image.getexif(image).get(Base.Orientation)
     return None

@@ -24,7 +24,7 @@ Chunk = tuple[bytes, bytes]
 
 _SIGNATURE, _HEADER_END, _LONGEST_TEXT = 8, 33, 2**26
 _XMP = b"XML:com.adobe.xmp\0"
-# They stay true of the larger picture.
+# These chunks stay true of the larger picture.
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
 _RAW_COPIES = (b"Raw profile type exif", b"Raw profile type APP1", b"Raw profile type xmp")
 _SRGB = {b"gAMA": [45455], b"cHRM": [31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000]}

@@ -19,7 +19,7 @@ _KNOWN = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF"
 
 
 class WebP(PillowFormat):
-    """It is written without loss, unless the source had some or a quality is given."""
+    """WebP is written without loss, unless the source was lossy or a quality is given."""
 
     name = "WebP"
     extensions = (".webp",)

@@ -51,7 +51,7 @@ class Calibration:
     unitless: frozenset[str] = frozenset()  # These axes count in some other picture's pixels.
 
     def enlarge(self, ratios: Mapping[str, float]) -> "Calibration":
-        """Return that of another grid over the same extent."""
+        """Return the calibration of another grid over the same extent."""
         spacing, origin = dict(self.spacing), dict(self.origin)
         for axis in ratios.keys() & spacing:
             spacing[axis], origin[axis] = finer(spacing[axis], origin.get(axis, 0), ratios[axis])

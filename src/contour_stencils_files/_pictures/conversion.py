@@ -44,7 +44,8 @@ def warn_of_notes(
     for picture in pictures:
         is_hdr = picture.cicp and picture.cicp[1] in HDR_TRANSFERS
         has_profile = picture.profile and "profile" in kept and not is_hdr
-        held = [*kept, "cicp", "gamma"] if has_profile else kept  # It says the same as those tags.
+        # A profile says the same as these two tags.
+        held = [*kept, "cicp", "gamma"] if has_profile else kept
         lost += [
             text for note, text in _NOTES.items() if note not in held and getattr(picture, note)
         ]

@@ -17,8 +17,8 @@ EXIF_START = b"Exif\0\0"
 
 _ENTRY, _SHORT, _LONG, _RATIONAL = 12, 3, 4, 5
 _INCH, _NO_TAGS = 2, b"II*\0\x08\0\0\0" + bytes(6)
-_SUBJECT = (0xA214, 0x9214)  # Its place and its area are in the old pixels.
-_FLIPS = ((), (-2,), (-3, -2), (-3,))  # The axes of columns and of rows, for each orientation.
+_SUBJECT = (0xA214, 0x9214)  # These tags give the subject's place and area in the old pixels.
+_FLIPS = ((), (-2,), (-3, -2), (-3,))  # the axes to flip for each orientation
 _THUMBNAIL = (Base.JpegIFOffset, Base.JpegIFByteCount)
 
 

@@ -58,14 +58,16 @@ class Picture:
     palette: Array | None = None  # (colours, 3 or 4), eight-bit; the values index it
     profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across and down
-    is_dpi_given: bool = False  # It is the one that the result is to have, and does not grow.
+    # The density is the one that the result is to have, and does not grow with the picture.
+    is_dpi_given: bool = False
     calibration: Calibration = field(default_factory=Calibration)  # as in the file
     exif: bytes | None = None
     xmp: bytes | None = None
     iptc: bytes | None = None
     cicp: tuple[int, int] | None = None  # H.273's primaries and transfer, unless they are sRGB's
     gamma: bool = False  # Whether it has a gamma or primaries of its own, which only PNG can say.
-    gain_map: "Picture | None" = None  # It covers the same area, with any number of pixels.
+    # The gain map covers the same area, with any number of pixels.
+    gain_map: "Picture | None" = None
     parts: tuple[Part, ...] = ()
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever
@@ -78,7 +80,7 @@ class Picture:
     native: Mapping[str, Any] = field(default_factory=dict)
     #: Pixels now for each in the file, across and down.
     ratios: tuple[float, float] = (1, 1)
-    depth_ratio: float = 1  # The same for planes along z.
+    depth_ratio: float = 1  # how many planes there are along z for each in the file
 
     @classmethod
     def of_samples(cls, values: Array) -> "Picture":

@@ -31,7 +31,7 @@ class Samples:
 
     @property
     def chunks(self) -> tuple[int, ...]:
-        """The pieces that it is stored in."""
+        """The shape of the pieces in which the values are stored."""
         return self._arrange(lazy.stored_chunks(self.store) or self.store.shape)
 
     @property

@@ -81,7 +81,8 @@ def join_packets(main: bytes, extension: bytes) -> bytes | None:
     holder = first.getElementsByTagNameNS(_RDF, "RDF")[0]
     for description in _descriptions(second):
         outer = description.parentNode
-        while isinstance(outer, minidom.Element):  # Its prefixes may be declared further out.
+        # The description's prefixes may be declared on any element around it.
+        while isinstance(outer, minidom.Element):
             for name, value in outer.attributes.items():
                 if name.startswith("xmlns:") and not description.hasAttribute(name):
                     description.setAttribute(name, value)
@@ -112,7 +113,7 @@ def split(packet: bytes, room: int) -> tuple[bytes, bytes] | None:
 
 
 def _parse(packet: bytes) -> minidom.Document | None:
-    if b"<!DOCTYPE" in packet:  # XMP has none, and its entities could grow without end.
+    if b"<!DOCTYPE" in packet:  # XMP has no document type, whose entities could grow without end.
         return None
     try:
         tree = minidom.parseString(packet.strip(b"\0 \r\n\t"))
@@ -132,7 +133,7 @@ def _descriptions(tree: minidom.Document) -> list[minidom.Element]:
 
 
 def _properties(holder: minidom.Element) -> Iterator[_Property]:
-    """Yield them, whether they are written as attributes or as children."""
+    """Yield the properties, whether they are written as attributes or as children."""
     for each in holder.attributes.values():
         if each.namespaceURI != _RDF and not each.name.startswith("xmlns"):
             yield each

@@ -15,7 +15,7 @@ _LARGEST_INDEX = 2**28
 
 @dataclass
 class Atom:
-    """Its `data` come before its children."""
+    """One box of an MP4 file. Its `data` come before its children."""
 
     kind: bytes
     data: bytes = b""
@@ -26,7 +26,8 @@ class Atom:
         """Read the branches that hold tags, and leave the rest as bytes."""
         if kind not in _BRANCHES or not levels:
             return cls(kind, data)
-        has_version = kind == b"meta" and data[4:8] != b"hdlr"  # QuickTime's has none.
+        # QuickTime's "meta" box has no version.
+        has_version = kind == b"meta" and data[4:8] != b"hdlr"
         start = 4 if has_version else 0
         children = boxes(data[start:], is_strict=False)
         return cls(kind, data[:start], [cls.parse(*child, levels - 1) for child in children])
@@ -35,7 +36,7 @@ class Atom:
         return box(self.kind, self.data + b"".join(map(bytes, self.children)))
 
     def find(self, *path: bytes) -> list["Atom"]:
-        """Return all that lie at some path below it."""
+        """Return all atoms that lie at some path below this one."""
         if not path:
             return [self]
         children = (child for child in self.children if child.kind == path[0])

@@ -30,9 +30,9 @@ class Pipe:
         self._descriptor = descriptor
         self._can_seek = can_seek and stat.S_ISREG(os.fstat(descriptor).st_mode)
         self._release: Callable[[], None] = lambda: os.close(descriptor) if is_owned else None
-        self.furthest = 0  # The byte up to which it has been read.
+        self.furthest = 0  # The byte up to which the pipe has been read.
         self.tail = b""  # The latest few bytes that were read.
-        self.idle_seconds = 0.0  # For which writing has waited for the reader.
+        self.idle_seconds = 0.0  # The seconds for which writing has waited for the reader.
         self._is_stopped = False
         self._interruption: BaseException | None = None
         self._helper: _Helper | None = None
@@ -44,7 +44,8 @@ class Pipe:
         elif sys.platform == "linux":
             import fcntl
 
-            with contextlib.suppress(OSError):  # It may be a file, or the user's pipes too large.
+            # This fails for a plain file, and when the user's pipes are too large already.
+            with contextlib.suppress(OSError):
                 fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CAPACITY)
 
     def stop(self) -> None:
@@ -98,7 +99,7 @@ class Pipe:
                 elif wait([future], POLL_SECONDS).done:
                     return future.result()
         except BaseException as error:
-            # Windows has this name for a pipe that nobody reads.
+            # Windows reports a pipe that nobody reads as an invalid argument.
             is_broken = self._helper and getattr(error, "errno", None) == errno.EINVAL
             broken = BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))
             self._is_stopped, self._interruption = True, broken if is_broken else error

@@ -75,6 +75,6 @@ def failure_to_open(context: av.CodecContext) -> str | None:
             errors = (text for level, _, text in log if level <= av.logging.ERROR)
             cause = next(errors, str(error.strerror))
     cause = next((text for *_, text in log if _BAD_PARAMETER.search(text)), cause)
-    if cause and "Valid DNxHD profiles" in cause:  # Its list follows in other lines.
+    if cause and "Valid DNxHD profiles" in cause:  # FFmpeg lists the profiles in further lines.
         cause = "DNxHD has only a few sizes and bit rates; without a bit rate, DNxHR is written"
     return cause and " ".join(cause.split())

@@ -22,14 +22,15 @@ IS_PYAV_18 = av.__version__.startswith("18.")
 if TYPE_CHECKING:
     Packet: TypeAlias = av.Packet[Stream]
 else:
-    Packet = av.Packet  # In PyAV 18 it is generic only in its stubs.
+    Packet = av.Packet  # In PyAV 18 the class is generic only in its stubs.
 
 _WRITE_BUFFER = 2**18  # As large as FFmpeg's own for a file.
-_IS_ANIMATED = 2  # Among the flags of a WebP file.
+_IS_ANIMATED = 2  # This bit is among the flags of a WebP file.
 # Matroska's elements: an ID, then a length with its top bit set, then so many bytes.
 _TRACK_UID, _CODEC_DELAY, _VOID = b"\x73\xc5\x88", b"\x56\xaa\x88", b"\xec"
 _DELAY_AFTER_CODEC = re.compile(rb"(\x86.A_[\w/-]+)\x56\xaa([\x81-\x88])", re.DOTALL)
-_EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"  # The demuxer needs one to end a header.
+# The demuxer needs a cluster to know where a header ends.
+_EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"
 
 
 def fraction(value: Any) -> Fraction:
@@ -111,7 +112,8 @@ def open_output(path: Path, muxer: str, cleanup: contextlib.ExitStack) -> Output
     if not IS_PYAV_18:
         return av.open(ffmpeg_name(path), "w", muxer)
     file = cleanup.enter_context(io.FileIO(path, "w"))
-    file.name = ffmpeg_name(path)  # MP4's muxer opens it again, to move the index to the front.
+    # MP4's muxer opens the file again by its name, to move the index to the front.
+    file.name = ffmpeg_name(path)
     return av.open(file, "w", muxer, buffer_size=_WRITE_BUFFER)
 
 

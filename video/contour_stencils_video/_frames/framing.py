@@ -33,11 +33,11 @@ class Framing:
         return self.box.size[::-1] if side_data.is_on_its_side else self.box.size
 
     def reshape(self, shown: Fraction, side_data: SideData) -> "Framing":
-        """Return one that gives what is kept some shape on screen."""
+        """Return a framing that gives the kept part some shape on screen."""
         return replace(self, shape=1 / shown if side_data.is_on_its_side else shown)
 
     def narrow(self, shown: CropBox, side_data: SideData) -> "Framing":
-        """Return one that keeps only a part of what a player would show of this one."""
+        """Return a framing that keeps only a part of what a player would show of this one."""
         box, outer = shown, self.box
         for each in reversed(side_data.turning_filters()):
             box = box.turn(each, self.shown_size(side_data))
@@ -62,7 +62,7 @@ class Framing:
             across, down = subsampling(frame.format)
             if box.x % across or box.y % down:
                 frame = with_full_chroma(frame)
-            frame = kept_filters(f"crop={box}:exact=1")(frame)  # It only moves pointers.
+            frame = kept_filters(f"crop={box}:exact=1")(frame)  # Cropping only moves pointers.
         return SourceFrame(frame, self.pixel_aspect((frame.width, frame.height), aspect))
 
 

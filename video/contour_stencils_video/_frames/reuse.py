@@ -14,7 +14,8 @@ _BLOCK = 16
 #: What it costs to begin a rectangle, in pixels.
 _OVERHEAD = 12_000
 _WORTHWHILE = 0.8
-#: After this many wholly new frames in a row, it is camera footage, and a copy would be wasted.
+#: After this many wholly new frames in a row, the video is camera footage, and a copy would be
+#: wasted.
 _PATIENCE = 8
 #: From then on, only one pair among so many frames is compared. Drawings are seldom held so long.
 _GLANCE = 7
@@ -29,7 +30,8 @@ class _Cover(NamedTuple):
 
 class _Latest(NamedTuple):
     source: NDArray[Any]
-    result: Future[NDArray[Any] | None]  # None if it failed or was not kept. It is never changed.
+    # The result is None if it failed or was not kept, and is never changed.
+    result: Future[NDArray[Any] | None]
 
 
 class Reusing:
@@ -52,7 +54,7 @@ class Reusing:
         if not self._is_local or self._is_passed_over():
             self._runner.fill(source, out, chores=chores)
             return
-        source = source.copy()  # The caller may change it.
+        source = source.copy()  # The caller may change its array afterwards.
         own, kept = _Latest(source, Future()), None
         try:
             # No lock is needed: whichever call this finds began earlier, so waits form no cycle.

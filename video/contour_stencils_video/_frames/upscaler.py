@@ -157,5 +157,5 @@ class FrameEnlarger:
         """Return a new frame with the timing, tags and side data of a smaller one."""
         big, targets = self._empty_frames(frame)
         self._upscale(plane_arrays(frame), targets, self._siting(frame) if self._siting else (0, 0))
-        big.pict_type = PictureType.NONE  # Encoders would obey the source's choice.
+        big.pict_type = PictureType.NONE  # Encoders would repeat the source's choice of keyframes.
         return big

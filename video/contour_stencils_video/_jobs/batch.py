@@ -36,7 +36,8 @@ class Videos(Batch[Summary]):
     def __init__(self, order: Order, settings: VideoSettings) -> None:
         super().__init__(order)
         self._settings = settings
-        if self.is_many and settings.format:  # So that it fails only once.
+        # A wrong format is refused once, and not for each video.
+        if self.is_many and settings.format:
             check_format(settings.format)
 
     def wants(self, path: Path) -> bool:

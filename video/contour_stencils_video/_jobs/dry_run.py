@@ -62,7 +62,8 @@ def forecast(
         seconds=counted * rates.seconds,
         byte_count=byte_count,
         output=output.path,
-        temporary_bytes=byte_count if plan.settings.is_segmented else 0,  # for its segments
+        # A job in segments needs as much room again for them.
+        temporary_bytes=byte_count if plan.settings.is_segmented else 0,
         is_for_one_minute=not frames,
         frame_rate=rate,
     )
@@ -96,7 +97,7 @@ def _describe(plan: VideoPlan, summary: Summary) -> Iterator[str]:
 
 
 def _bit_rate(reader: Reader, route: Route) -> float:
-    """Return that of a sound in the output. Other streams weigh next to nothing."""
+    """Return the bit rate of a sound in the output. Other streams weigh next to nothing."""
     if route.stream.sound is None:
         return 0
     if isinstance(route.way, SoundFormat):
@@ -115,7 +116,8 @@ def _bit_rate(reader: Reader, route: Route) -> float:
 def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
     """Put some runs of frames through the real stages and one encoder, and time them."""
     settings, timing = plan.settings, plan.source.timing
-    FrameMaker(plan.frames, 1)(reader.first)  # Any compiling is no part of the rate.
+    # A first frame keeps compiling out of the measured rate.
+    FrameMaker(plan.frames, 1)(reader.first)
     step = max(round(1 / Fraction(timing.rate) / timing.time_base), 1)
     starts: list[int] = []  # the number of each run's first frame
     started = time.perf_counter()

@@ -19,7 +19,7 @@ from .plan import VideoPlan
 
 #: These change no frame, or only how the work is shared out. The sound is added at the end.
 _EXEMPT = {"audio", "dry_run", "overwrite", "resume", "scheduler", "segment", "threads"}
-#: What these came to is recorded instead, since other words can ask for the same frames.
+#: For these settings the outcome is recorded, since other arguments can ask for the same frames.
 _SETTLED = {
     *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),
     *("format", "codec", "pixel_format", "options", "lossless", "denoise"),
@@ -37,7 +37,8 @@ def identity(plan: VideoPlan) -> dict[str, Any]:
         "denoise": plan.frames.choice.denoising,
         "crop": framing.box if framing.cuts else None,
         "video_track": plan.source.video_index,
-        "deinterlace": settings.reading.deinterlace,  # Format 1 has even its default.
+        # Format 1 records this setting even at its default.
+        "deinterlace": settings.reading.deinterlace,
         "pulldown": plan.source.timing.spaces_film_evenly,
         "format": output.container.muxer,
         "codec": output.encoding.codec_name,
@@ -51,10 +52,12 @@ def identity(plan: VideoPlan) -> dict[str, Any]:
 def differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """Name the entries in which two identities differ."""
     method = dict(stored.get("method", {}))
-    if "coefficients" in method:  # Earlier releases stored them in the shape that they were given.
+    # Earlier releases stored the coefficients in the shape in which they were given.
+    if "coefficients" in method:
         method["coefficients"] = np.reshape(method["coefficients"], (3, -1)).tolist()
     if method.keys() <= {"method", "enhance"} and method.get("method") == "geometric":
-        method["psf_sigma"] = 0.3  # They had no safe default, and meant the paper's arithmetic.
+        # Earlier releases had no safe default, and meant the paper's arithmetic.
+        method["psf_sigma"] = 0.3
     stored = {**stored, "method": method}
     return [key for key in sorted(stored.keys() | now.keys()) if stored.get(key) != now.get(key)]
 

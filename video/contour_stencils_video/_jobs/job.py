@@ -21,7 +21,8 @@ from .preview import VideoSampler
 from .settings import VideoSettings
 from .summary import Outcome, Summary, by_stand_ins, conclude, summary_of
 
-# It takes any pixel format, but neither a rotation nor wide pixels, so frames come out as shown.
+# This container takes any pixel format, but no rotation or wide pixels, so frames come out as
+# shown.
 _AS_SHOWN = Container("nut", ".nut", "rawvideo", is_piped=False)
 
 
@@ -138,7 +139,9 @@ def write(
         except BaseException as error:
             if not (is_live and count) or (writer.has_failed and not container.is_piped):
                 raise
-            early_end = error  # What was live cannot be had again, so a file is completed first.
+            # A live source cannot be read again, so the file is completed before the error is
+            # raised.
+            early_end = error
         if not (early_end and container.is_piped):
             writer.encode(None)
             writer.finish()

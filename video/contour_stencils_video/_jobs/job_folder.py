@@ -56,7 +56,7 @@ class JobFolder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Make the folder, and keep other runs out of it. A killed run leaves no lock behind."""
-        import filelock  # Only a job in segments needs it, and it loads slowly.
+        import filelock  # Only a job in segments needs this library, which loads slowly.
 
         known = (_RECORD, _LOCK)
         if self.path.exists() and not (self.path.is_dir() and self._is_ours(known)):
@@ -83,7 +83,8 @@ class JobFolder:
                 shutil.rmtree(self.path, ignore_errors=True)
             lock.release()
             if is_spent and sys.platform == "win32":
-                # There the lock can go only once it is closed, and not if another run has it.
+                # On Windows the lock's file can be removed only once it is closed, and not if
+                # another run has it.
                 with contextlib.suppress(OSError):
                     (self.path / _LOCK).unlink(missing_ok=True)
                     self.path.rmdir()

@@ -51,7 +51,7 @@ class Pacer:
         self._lags: collections.deque[float] = collections.deque(maxlen=_PATIENCE)
         self._is_on_probation = False
         self._stay, self._writing_seconds = _SHORTEST_STAY, 0.0
-        self._next_trial = 0.0  # Like the next, it is on the video's timeline.
+        self._next_trial = 0.0  # Both of these times are on the video's timeline.
         self._returned_at: float | None = None
 
     def __call__(self, pictures: Iterable[SourceFrame]) -> Iterator[av.VideoFrame]:

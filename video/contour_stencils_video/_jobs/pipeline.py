@@ -20,9 +20,9 @@ from .._reading.reader import Item, Reader
 from .pacing import LANCZOS, Pacer
 from .plan import VideoPlan
 
-#: What can show along the way. A stored segment has these words.
+#: The troubles that can show while a video is read. A stored segment has these very words.
 DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
-SIDE_DATA = "side data: "  # and then its kind
+SIDE_DATA = "side data: "  # The kind of the side data follows this text.
 
 _READ_AHEAD = 8  # frames and packets
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.

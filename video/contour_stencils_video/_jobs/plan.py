@@ -168,7 +168,7 @@ def _extent(
 
 
 def lost_side_data(kinds: Iterable[str], output: OutputPlan) -> list[str]:
-    """Name those of some notable kinds that an output will not have."""
+    """Name the notable kinds of side data that an output will not have."""
     kinds = [kind for kind in kinds if not (kind == "STEREO3D" and output.labels.keeps_stereo)]
     return name_dropped(kinds, output.encoding.codec_name, output.encoding.options)
 
@@ -225,5 +225,6 @@ def _shows_wrong_colours(output: OutputPlan) -> bool:
     if not is_yuv or container.holds_colour(output.encoding.codec):
         return False
     is_full_range = canvas.colour.color_range == ColorRange.JPEG
-    loses_range = is_full_range and container.muxer == "nut"  # y4m has it.
+    # Y4m can state the range, but NUT cannot.
+    loses_range = is_full_range and container.muxer == "nut"
     return loses_range or not canvas.colour.is_guessed(canvas.size)

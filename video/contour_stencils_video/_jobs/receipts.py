@@ -33,7 +33,7 @@ class State(enum.Enum):
     """What the file with a result's name is."""
 
     DONE = enum.auto()
-    UNFINISHED = enum.auto()  # It is from this source, but lacks some of it.
+    UNFINISHED = enum.auto()  # The result is from this source, but lacks a part of it.
     OTHER = enum.auto()
 
 
@@ -97,7 +97,7 @@ class Receipt:
         ]
 
     def _has_sources_time(self) -> bool:
-        """Tell whether it has that time, as its file system rounds it, and is not just a copy."""
+        """Tell whether the result has its source's time, and is not just a copy of the source."""
         status, times = self._result.stat(), {wanted := find_modified_time(self._source)}
         if self._may_write:
             with (

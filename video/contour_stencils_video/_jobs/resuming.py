@@ -40,7 +40,8 @@ _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
 _SLACK = Fraction(1, 500)
 # Frames that a film's cadence needs to settle: two cycles, even at the rate of fields.
 _FILM_RUN_UP = 20
-# Their encoders carry pictures over from frame to frame, or write the file themselves.
+# The encoders of these formats carry pictures over from frame to frame, or write the file
+# themselves.
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
 
@@ -113,7 +114,8 @@ def open_as_begun(
 ) -> OpenVideo:
     """Open and plan a source. A job that an earlier release began keeps that release's rules."""
     assert output.path is not None
-    source = replace(source, files=tuple(file.absolute() for file in source.files))  # for workers
+    # A cluster's workers have another current folder.
+    source = replace(source, files=tuple(file.absolute() for file in source.files))
     video, folder = open_video(source, settings, container, stack), JobFolder.beside(output.path)
     stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
     if not (stored and differences(stored, identity(video.plan))):

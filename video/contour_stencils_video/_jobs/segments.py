@@ -39,7 +39,7 @@ class Stretch:
     threads: int | None
     folder: JobFolder
     job: str
-    first: int  # the number of the first
+    first: int  # the number of the first segment
     edges: Sequence[float]  # one more than there are segments, on the reader's clock
     keyframe: Keyframe | None  # from which decoding may begin
 

@@ -75,18 +75,19 @@ class VideoSettings:
         return "aac" if self.encoding.compatible and self.audio == "auto" else self.audio
 
     def without_pacing(self) -> "VideoSettings":
-        """Return them for a trial, in which no other method stands in for a slow one."""
+        """Return the settings for a trial, in which no other method stands in for a slow one."""
         return replace(self, reading=replace(self.reading, live=False))
 
     def for_animation(self) -> "VideoSettings":
-        """Return them without what is meant for the videos of a batch."""
+        """Return the settings without those that are meant for the videos of a batch."""
         encoding = replace(self.encoding, options={}, pixel_format=None)
         return replace(self, encoding=encoding, resume=False, segment=None, scheduler=None)
 
     def as_first_released(self, pixel_format: str | None) -> "VideoSettings":
-        """Return them as the first release read them, for a job that it began in `pixel_format`."""
+        """Return the settings as the first release read them, for a job that it began."""
         encoding = self.encoding
-        if pixel_format == "yuv422p" and not encoding.pixel_format:  # What 4:1:1 became.
+        # The first release turned 4:1:1 into 4:2:2.
+        if pixel_format == "yuv422p" and not encoding.pixel_format:
             encoding = replace(encoding, pixel_format=pixel_format)
         reading = replace(self.reading, spaces_film_evenly=False)
         return replace(self, reading=reading, encoding=encoding, heeds_container_crop=False)

@@ -88,7 +88,7 @@ class Colour:
         if is_rgb(source):
             matrix = 9 if self.color_primaries == 9 else _BT709
             tags = replace(self, color_range=ColorRange.MPEG, colorspace=matrix)._or(_BT709, _BT709)
-        if codec.canonical_name in ("vp8", "webp"):  # These know one matrix.
+        if codec.canonical_name in ("vp8", "webp"):  # These codecs know only one matrix.
             tags = replace(tags, colorspace=_BT470BG)
         if target.name.startswith("yuvj"):
             return replace(tags, color_range=ColorRange.JPEG)
@@ -127,7 +127,7 @@ def assumed_siting(frame: av.VideoFrame) -> str:
 
 def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
     """Convert a frame's format, range and matrix. An encoder would assume BT.601 throughout."""
-    # Standard definition has been tagged, so what is untagged here is HD.
+    # Frames of standard definition have been given tags already, so an untagged frame is HD.
     old, new = (
         _SWSCALE_MATRICES.get(tags.colorspace, Colorspace.ITU709) for tags in (frame, colour)
     )

@@ -38,7 +38,7 @@ class CropBox(NamedTuple):
         return self.width, self.height
 
     def turn(self, filter: str, size: Size) -> "CropBox":
-        """Return where it lies once a frame of some size is transposed or mirrored."""
+        """Return where the box lies once a frame of some size is transposed or mirrored."""
         if filter == "hflip":
             return self._replace(x=size[0] - self.x - self.width)
         if filter == "vflip":

@@ -79,7 +79,7 @@ def planar_format(name: str, keeps_alpha: bool = True) -> str:
     candidates = [
         other
         for other in sorted(names)
-        # A "j" would change the range.
+        # The "yuvj" formats would change the range.
         if _PLANAR.fullmatch(other)
         and "j" not in other
         and ("gbr" in other) == is_rgb(source)
@@ -120,7 +120,7 @@ def _view(plane: VideoPlane, dtype: np.dtype[Any], packed: int = 1) -> NDArray[A
 
 
 def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
-    """View one of them."""
+    """View one plane of a frame as an array."""
     return plane_arrays(frame)[index]
 
 
@@ -131,7 +131,8 @@ def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     result = VideoReformatter().reformat(
         frame, format=pixel_format, interpolation=_REPACKING, threads=1
     )
-    if has_floats(frame.format) and has_floats(result.format):  # swscale clips them at 0 and 1.
+    # Swscale would clip floats at 0 and 1.
+    if has_floats(frame.format) and has_floats(result.format):
         for source, target in zip(_float_channels(frame), _float_channels(result), strict=False):
             largest = min(float(np.finfo(each.dtype).max) for each in (source, target))
             target[...] = source.clip(-largest, largest)

@@ -103,7 +103,7 @@ class SideData:
             values = [
                 top / (bottom or 1) for top, bottom in zip(ratios[::2], ratios[1::2], strict=True)
             ]
-            if encoder != "libsvtav1":  # The others count in the bitstream's units.
+            if encoder != "libsvtav1":  # The other encoders count in the bitstream's units.
                 values = [round(v * (50_000 if at < 8 else 10_000)) for at, v in enumerate(values)]
             text = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({9},{8})".format(*values)
             if has_primaries and has_luminance:
@@ -133,7 +133,7 @@ def new_kinds(frame: av.VideoFrame, known: Collection[str]) -> list[str]:
 
 
 def name_dropped(kinds: Iterable[str], encoder: str, options: Mapping[str, str]) -> list[str]:
-    """Name those of some notable kinds that an encoder drops."""
+    """Name the notable kinds of side data that an encoder drops."""
     return [
         _NAMES.get(kind) or stock.unknown("side data", kind)
         for kind in kinds

@@ -17,7 +17,7 @@ _TAPE_RATES = (32_000, 44_100, 48_000)
 
 _RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
 _HEADER_BYTES = 7
-#: In each packet.
+#: Each packet of AAC holds so many samples.
 SAMPLES = 1024
 
 
@@ -61,7 +61,7 @@ class AdtsHeader(NamedTuple):
         return _RATES[self.rate]
 
     def for_stream(self) -> bytes:
-        """Return it as the header of a whole stream."""
+        """Return the header as that of a whole stream."""
         return ((self.profile + 1) << 11 | self.rate << 7 | self.channels << 3).to_bytes(2, "big")
 
     def before(self, data: bytes) -> bytes:

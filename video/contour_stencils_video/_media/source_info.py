@@ -24,13 +24,13 @@ class SoundInfo:
     shape: SoundShape  # as its header declares
     profile: str | None
     sample_bytes: int  # 0 if the format of its samples is unknown
-    is_exact: bool  # It is lossless, and no deeper than FLAC.
-    is_adts: bool  # It is AAC with a header on each packet, and none for the whole stream.
-    #: All that it has within the span. It is empty if they were not surveyed.
+    is_exact: bool  # The sound is lossless, and no deeper than FLAC can hold.
+    is_adts: bool  # The sound is AAC with a header on each packet, and none for the whole stream.
+    #: All rates and channel counts within the span. The set is empty if they were not surveyed.
     shapes: frozenset[SoundShape] = frozenset()
     #: When its first wanted packet begins, on the output's timeline, if that is before zero.
     early_start: Fraction | None = None
-    first_header: bytes | None = None  # that of its first packet, as a whole stream's
+    first_header: bytes | None = None  # the first packet's header, as that of a whole stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +63,8 @@ class PictureInfo:
     siting: str  # where the chroma samples lie, by FFmpeg's name
     side_data: SideData
     is_transparent: bool
-    has_whole_display_size: bool  # It is 3D, and Matroska gives the size of both views together.
+    # The video is 3D, and Matroska gives the size of both views together.
+    has_whole_display_size: bool
 
     @property
     def pixel_format(self) -> av.VideoFormat:
@@ -80,8 +81,8 @@ class Timing:
     time_base: Fraction  # of the frames that the reader gives
     first: int  # the time of the first of those
     coded_rate: Fraction  # of the file's frames
-    rate: Fraction  # once they are deinterlaced, or a film's are given back
-    is_counted: bool  # They have no timestamps, and follow each other at that rate.
+    rate: Fraction  # once the frames are deinterlaced, or a film's frames are restored
+    is_counted: bool  # The frames have no timestamps, and follow each other at that rate.
     spaces_film_evenly: bool
     has_uneven_steps: bool
     expected_frames: int | None

@@ -11,7 +11,7 @@ import av
 from .._ffmpeg.versions import fraction
 
 TAG = "stereo_mode"
-#: By what FFmpeg multiplies the pixels' aspect.
+#: For each 3D layout, the factor by which FFmpeg multiplies the pixels' aspect.
 _WIDENINGS = {
     **dict.fromkeys(["left_right", "right_left"], Fraction(2)),
     **dict.fromkeys(["col_interleaved_lr", "col_interleaved_rl"], Fraction(2)),

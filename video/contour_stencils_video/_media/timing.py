@@ -57,7 +57,9 @@ class EvenSpacing:
         if self._first is None:
             self._first = time
             return time
-        if self._delay is None:  # The first frame should have moved, so the others make up for it.
+        # The first frame should have moved but is out already, so the later frames are delayed
+        # instead.
+        if self._delay is None:
             self._delay = FIELD / 2 if self._is_film and step == 2 else Fraction(0)
         if self._is_film and (count := _fields(time - self._first)):
             time = self._first + count * FIELD
@@ -154,7 +156,8 @@ class Clock:
             self._first = pts
         elif pts <= self._previous:
             if (self._previous - pts) * self.time_base < 1:
-                pts = self._previous + self._scale  # So the next frame keeps its own time.
+                # Only this frame moves, and the next one keeps its own time.
+                pts = self._previous + self._scale
             else:
                 self._offset, pts = self._offset + self.end - pts, self.end
         elif self._restores_rate:

@@ -13,11 +13,11 @@ from contour_stencils_common.choosing import Compression, Traits, Wear
 from .._ffmpeg.versions import fraction
 from .pixel_formats import FLOAT_BITS, depth, is_grey, is_rgb, planar_format, subsampling
 
-# Only this profile of H.264 can be lossless, and no other reason takes subsampled colour to it.
+# Only this profile of H.264 can be lossless, and subsampled colour uses it for no other reason.
 _LOSSLESS_H264 = "High 4:4:4"
 # x265 gives lossless HEVC the level 8.5, which has no limits.
 _LOSSLESS_HEVC_LEVEL = 255
-# A codec that can be lossless is so, or as good as that, with so many bits for each sample.
+# With so many bits for each sample, a codec that can be lossless has lost little or nothing.
 _LOSSLESS_BITS = 1.5
 
 

@@ -8,7 +8,7 @@ from contour_stencils_common.sizes import LONGEST_SIDE
 
 from .._ffmpeg.versions import Packet
 
-# Their blocks are stored with no filter across the edges, and their decoders tell the quantiser.
+# These codecs store blocks with no filter across the edges, and their decoders tell the quantiser.
 _BLOCKY = (
     *("mpeg1video", "mpeg2video", "mpeg4", "h263", "h263p", "flv1"),
     *("msmpeg4v1", "msmpeg4v2", "msmpeg4v3", "wmv1", "wmv2"),
@@ -53,7 +53,7 @@ class DecodingTimes:
         """Return the time of the next frame that has come out."""
         if not self._is_needed:
             return frame.best_effort_timestamp
-        # Any more than the decoder holds back are those of packets that gave no frame.
+        # Times beyond those that the decoder holds back belong to packets that gave no frame.
         while frame.dts is not None and len(self._free) > self._decoder.reorder_depth + 1:
             self._free.popleft()
         return self._free.popleft() if self._free else None

@@ -33,7 +33,8 @@ _JUMP_BACK, _JUMP_AHEAD = 0.5, 10
 _ROUGH_SEEK = 2
 _TRANSPORT_PACKETS = (188, 192, 204)
 _SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
-# Their demuxers stop without a word. Each has a way to walk a file, and the bytes that end one.
+# The demuxers of these formats report no cut. Each entry has a way to walk a file, and the bytes
+# that end one.
 _ANIMATIONS = {"gif": (gif_blocks, b"\0;"), "apng": (png_chunks, b"IEND")}
 
 
@@ -64,7 +65,7 @@ class Demuxer:
         with contextlib.ExitStack() as stack:
             if not source.files:
                 self._pipe = Pipe(STANDARD_INPUT, can_seek=True)
-            elif not source.files[0].is_file():  # A named pipe.
+            elif not source.files[0].is_file():  # The source is a named pipe.
                 self._pipe = Pipe(os.open(source.files[0], os.O_RDONLY), is_owned=True)
             if self._pipe:
                 stack.callback(self._pipe.close)
@@ -88,7 +89,7 @@ class Demuxer:
         options = {"protocol_whitelist": "file", "pattern_type": "none"}
         options["max_pixels"] = str(LONGEST_SIDE**2)
         if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
-            # These list no streams, so each is found only when its first packet comes.
+            # These files list no streams, so each is found only when its first packet comes.
             options |= {"probesize": "100M", "analyzeduration": "120M"}
         if self._is_live and self._pipe:  # Believe the header, and wait for only one packet.
             options |= {"fpsprobesize": "0", "max_ts_probe": "1"}
@@ -266,7 +267,8 @@ class Demuxer:
         if self.kind in ("avi", "webp_anim") and self.is_file:
             with self.source.files[0].open("rb") as file:
                 declared = int.from_bytes(file.read(8)[4:], "little")
-            return size < declared + 8 < 2**32  # All ones stand for unknown.
+            # A size with every bit set means that the size is unknown.
+            return size < declared + 8 < 2**32
         return False
 
     def _lacks_its_end(self, chunks: Callable[[BinaryIO], Iterable[object]], end: bytes) -> bool:
@@ -306,9 +308,11 @@ class Demuxer:
             data = path.read_bytes()
             self.note_damage(not data)
             if data:
-                packet: Packet = av.Packet(len(data))  # With the padding that decoders need.
+                # A packet that is made this way has the padding that decoders need.
+                packet: Packet = av.Packet(len(data))
                 packet.update(data)
-                packet.stream, packet.is_keyframe = self.video, True  # Or PNG adds it to the last.
+                # Unless the packet is a keyframe, PNG's decoder adds its picture to the one before.
+                packet.stream, packet.is_keyframe = self.video, True
                 yield packet
 
     def _close_jumps(self, packets: Iterator[Packet]) -> Iterator[Packet]:
@@ -342,7 +346,7 @@ def _retimed_aac(packets: Iterator[Packet]) -> Iterator[Packet]:
             length = round(sound.SAMPLES / (header.sample_rate * fraction(packet.time_base)))
             if abs(length - (packet.duration or length)) > length / 50:
                 packet.duration = length
-                if packet.pos is None:  # Its time is not from the file.
+                if packet.pos is None:  # FFmpeg has guessed this packet's time.
                     packet.pts = packet.dts = ends.get(packet.stream_index, packet.pts)
             if packet.pts is not None:
                 ends[packet.stream_index] = packet.pts + length

@@ -53,13 +53,13 @@ class Index:
             ]
         finally:
             demuxer.close()
-        # AVI has no times of showing, whatever FFmpeg guesses for some of its packets.
+        # AVI has no presentation times, whatever FFmpeg guesses for some of its packets.
         is_presented = demuxer.kind != "avi" and all(pts is not None for pts, *_ in packets)
         stamps = [each for packet in packets if (each := packet[not is_presented]) is not None]
         steps = [later - earlier for earlier, later in itertools.pairwise(stamps)]
         is_regular = (
             demuxer.is_timed
-            # Without times of showing, FFmpeg guesses those of these from the frames before.
+            # For these codecs, FFmpeg guesses missing presentation times from the frames before.
             and (is_presented or codec not in ("h264", "hevc"))
             and not (is_counted or demuxer.has_spliced)
             and len(set(stamps)) == len(packets)

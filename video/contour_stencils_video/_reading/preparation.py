@@ -13,7 +13,7 @@ from .telecine import Decimation, film_rate, has_repeats, matching
 
 # FFmpeg's field orders, by the field that is shown first.
 _FIRST_FIELD = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}
-# Their frames say it one by one, whatever the container claims.
+# In these codecs each frame says whether it is interlaced, whatever the container claims.
 _SELF_DESCRIBING = ("mpeg2video", "mpeg1video", "h264", "vc1", "dvvideo")
 _SMALLEST_SIDE = 8
 

@@ -102,7 +102,8 @@ def _of_run(frames: list[av.VideoFrame]) -> Wear:
     )
     if is_rgb(earlier.format):
         luma = statistics.fmean([luma, *others])
-    steps = [step for step in map(_quantiser, frames) if step]  # A file's last frame has none.
+    # A file's last frame has no quantiser.
+    steps = [step for step in map(_quantiser, frames) if step]
     return Wear(statistics.fmean(steps or [0]), luma, statistics.fmean(others or [0]))
 
 

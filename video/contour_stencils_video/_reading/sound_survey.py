@@ -10,7 +10,7 @@ from .._media.sound import SoundShape, decoded_sound
 from .._media.timing import Span
 from .demuxer import Demuxer
 
-# Each packet of these says what it holds. Other codecs have one header for the whole stream.
+# Each packet of these codecs says what it holds. Others have one header for the whole stream.
 _SELF_DESCRIBING = ("aac_latm", "ac3", "eac3", "dts", "mp2", "mp3", "truehd", "pcm_bluray")
 _STRIDE = 8  # in packets, which is about a fifth of a second
 # A damaged packet may claim anything, so a shape counts once it is seen this often in a row.

@@ -10,7 +10,7 @@ _DATE, _TIME = 0x62, 0x63
 
 
 def recording_time(frame: Packet) -> str | None:
-    """Return it as a tag. The camcorder's clock knows no zone, so it is passed on as UTC."""
+    """Return the time as a tag. The camcorder's clock knows no zone, so it is passed on as UTC."""
     data = bytes(memoryview(frame)[: _BLOCK * (_AUXILIARY_BLOCKS[-1] + 1)])
     starts = (
         _BLOCK * block + place

@@ -53,8 +53,8 @@ def matching(like: av.VideoFrame) -> list[str | Fork]:
     if depth(like.format) <= 8:
         planar = planar_format(like.format.name) if is_yuv else "yuv444p"
         return [f"format={planar}", "fieldmatch=combmatch=full"]
-    # It judges only eight bits, but can do the same to a deeper copy. Its test for combs then
-    # reads the wrong rows, so that stays off, and it swallows the last frame.
+    # fieldmatch judges only eight bits, but can do the same to a deeper copy. Its test for combs
+    # then reads the wrong rows, so that test stays off. The filter also swallows the last frame.
     deep = planar_format(like.format.name) if is_yuv else "yuv444p16le"
     return [
         "tpad=stop=1:stop_mode=clone",

@@ -21,7 +21,7 @@ Amendment: TypeAlias = Callable[[Path], None]
 
 _FILLER, _SPARE = "~", 64
 _VIDEO, _DISPLAY_SIZE = b"\xe0", (b"\x54\xb0", b"\x54\xba")
-# QuickTime's own places, where phones put these and galleries look for them.
+# QuickTime's own atoms for some tags, where phones put them and galleries look for them.
 _USER_DATA = {"location": b"\xa9xyz", "make": b"\xa9mak", "model": b"\xa9mod"}
 _UNDETERMINED, _UTF8 = b"\x55\xc4", (1).to_bytes(4, "big")
 
@@ -83,7 +83,7 @@ def mp4_tags(
 ) -> Amendment | None:
     """Add tags beside the standard ones. FFmpeg would move all of them to where few look."""
     given = {key.lower(): value for key, value in output.metadata.items()}
-    is_quicktime = container.muxer == "mov"  # For which FFmpeg writes the user data itself.
+    is_quicktime = container.muxer == "mov"  # For QuickTime, FFmpeg writes the user data itself.
     user_data = [
         Atom(kind, len(text).to_bytes(2, "big") + _UNDETERMINED + text)
         for name, kind in _USER_DATA.items()
@@ -110,7 +110,8 @@ def mp4_tags(
         index.children += top
         for track in index.find(b"trak"):
             if atom := tags.get(mp4.track_id(track) - 1):
-                track.find(b"mdia")[0].children.insert(2, atom)  # After the handler.
+                # The new atom goes after the handler.
+                track.find(b"mdia")[0].children.insert(2, atom)
 
     return lambda path: mp4.rewrite_index(path, change)
 

@@ -29,7 +29,7 @@ _PLAYABLE_SOUND = {
     "mp4": {"aac", "mp3", "mp2", "ac3", "eac3", "alac", "flac", "opus", "dts"},
     "mpegts": {"aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "opus", "dts", "truehd", "s302m"},
 }
-# With these, a muxer neither gathers packets nor waits for a stream that has none to give.
+# With these options, a muxer neither gathers packets nor waits for a stream that has none to give.
 _PROMPT = {"flush_packets": "1", "max_interleave_delta": "1"}
 _PROMPT_BY_MUXER = {
     **{muxer: {"cluster_size_limit": "0"} for muxer in _MATROSKA},
@@ -105,12 +105,12 @@ class Container:
 
     @property
     def is_mov(self) -> bool:
-        """Whether it is MP4 or one of its relatives."""
+        """Whether the container is MP4 or one of its relatives."""
         return self.muxer in _MOV
 
     @property
     def is_matroska(self) -> bool:
-        """Whether it is Matroska or WebM."""
+        """Whether the container is Matroska or WebM."""
         return self.muxer in _MATROSKA
 
     @property
@@ -135,7 +135,7 @@ class Container:
 
     @property
     def counts_frames(self) -> bool:
-        """Whether it places frames by their number, and not by a timestamp."""
+        """Whether the container places frames by their number, and not by a timestamp."""
         has_no_times = has_flag(av.ContainerFormat(self.muxer, "w"), Flags.no_timestamps)
         return has_no_times or self.muxer in ("avi", "yuv4mpegpipe", "dv")
 
@@ -168,14 +168,16 @@ class Container:
             flags = "faststart"
             if self.is_piped:
                 flags = "frag_keyframe+delay_moov+default_base_moof"
-            elif self.is_live:  # Its fragments become an ordinary file at the end.
+            elif self.is_live:
+                # The fragments of a live MP4 file become an ordinary file at the end.
                 flags = "hybrid_fragmented+delay_moov+default_base_moof"
             if has_custom_tags:
                 flags += "+use_metadata_tags"
             # The default of milliseconds would round the edits that keep the sound in step.
             return prompt | {"movflags": flags, "movie_timescale": "90000"}
         return prompt | {
-            "yuv4mpegpipe": {"strict": "unofficial"},  # For more than eight bits.
+            # Without this option, y4m refuses more than eight bits.
+            "yuv4mpegpipe": {"strict": "unofficial"},
             "mpegts": {"mpegts_copyts": "1"},
             "apng": {"plays": str(min(plays, 2**16 - 1))},
             "webp": {"loop": str(min(plays, 2**16 - 1))},
@@ -183,7 +185,7 @@ class Container:
         }.get(self.muxer, {})
 
     def can_copy(self, stream: Stream) -> bool:
-        """Tell whether it takes the packets of a sound or of subtitles as they are."""
+        """Tell whether the container takes the packets of a sound or of subtitles as they are."""
         if stream.codec_context is None or stream.type not in ("audio", "subtitle"):
             return False
         codec = stream.codec_context.codec.canonical_name
@@ -199,7 +201,7 @@ class Container:
             return False
         trial = av.open(io.BytesIO(), "w", self.muxer)
         try:
-            if self.muxer == "mxf":  # It takes nothing before a picture.
+            if self.muxer == "mxf":  # MXF takes no other stream before a picture.
                 trial.add_stream("mpeg2video", 25)
             add_stream(trial)
             trial.start_encoding()
@@ -211,7 +213,7 @@ class Container:
         return True
 
 
-#: What holds the most.
+#: This container holds the most kinds of stream.
 MATROSKA = Container("matroska", ".mkv", _VIDEO_CODECS["matroska"], is_piped=False)
 
 

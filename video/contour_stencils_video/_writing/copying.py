@@ -116,7 +116,8 @@ class Copy:
         header = _missing_header(source, known, info.picture, plan)
         if self.stream.codec_context and header:
             self.stream.codec_context.extradata = header
-            if self._is_sound and container.is_mov:  # Unlike a file, a pipe does not do it itself.
+            # For a file the muxer strips AAC's headers itself, but not for a pipe.
+            if self._is_sound and container.is_mov:
                 self._unwrapper = BitStreamFilterContext("aac_adtstoasc", source)
 
     @property
@@ -149,10 +150,10 @@ class Copy:
         if start < 0 and self._earliest is not None and start * tick < self._earliest:
             if start + duration <= 0 or (self._is_sound and not self._can_cut_end):
                 return
-            if not self._is_sound:  # A subtitle that is on screen at the cut.
+            if not self._is_sound:  # This subtitle is on screen at the cut.
                 packet.pts, packet.dts, packet.duration = 0, 0, start + duration
         elif packet.is_discard and start >= 0:
-            return  # An edit list hides it.
+            return  # An edit list hides this packet.
         # The output may count in samples, which are coarser than a broadcast's ticks.
         step = math.ceil(fraction(self.stream.time_base) / tick) if self._is_sound else 1
         if self._latest is not None and packet.pts < self._latest + step:
@@ -181,7 +182,8 @@ def _missing_header(
     if source.name in ("ass", "ssa"):
         return _set_layout_size(header, picture.shown_part.size, plan.extent)
     if plan.container.is_piped and known.sound and _loses_adts(known, plan.container):
-        return known.sound.first_header  # In a file, the muxer goes back to fill this in.
+        # A pipe needs the header now. In a file, the muxer goes back to fill it in.
+        return known.sound.first_header
     return None
 
 

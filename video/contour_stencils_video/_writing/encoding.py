@@ -121,7 +121,7 @@ class Encoding:
         return self._with_parameter("x264-params", "cpu-independent=1")
 
     def live(self, given: dict[str, str], size: Size, rate: Fraction, threads: int) -> "Encoding":
-        """Return one that holds no frame back, as far as the options a user has `given` allow."""
+        """Return an encoding that holds no frame back, as far as the options in `given` allow."""
         options = self.options | low_latency_options(self.codec, given, size, rate, threads)
         prompt = replace(self, options=options, is_live=True)
         return prompt._with_parameter("svtav1-params", "pred-struct=1")
@@ -140,7 +140,8 @@ class Encoding:
             yield f"the depth is reduced to {max(depth(target), 8)} bits, in {target.name}"
         if has_floats(source) and not has_floats(target):
             yield f"any values beyond black and white are clipped, in {target.name}"
-        is_reshaped = (source.name, target.name) == _TAPE_FORMATS  # There are as many samples.
+        # 4:1:1 and 4:2:0 have as many chroma samples as each other.
+        is_reshaped = (source.name, target.name) == _TAPE_FORMATS
         if not (is_rgb(source) or is_grey(source) or is_reshaped) and _is_coarser(target, source):
             yield f"the colour's resolution is reduced, from {source.name} to {target.name}"
 

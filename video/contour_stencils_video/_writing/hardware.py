@@ -14,7 +14,7 @@ from .._ffmpeg.streams import failure_to_open
 
 _WORST = 51  # H.264's and HEVC's scale, on which a CRF is given.
 _LAMBDA_PER_STEP = 118  # With the flag qscale, FFmpeg counts quality in these units.
-_BITS_PER_PIXEL = 0.15  # At CRF 20. Six steps halve it, as they do in H.264.
+_BITS_PER_PIXEL = 0.15  # This is the rate at CRF 20. Six steps halve it, as they do in H.264.
 
 Options = dict[str, str]
 

@@ -38,7 +38,7 @@ class Labels:
     def plan(
         cls, info: SourceInfo, container: Container, tracks: Collection[int], aspect: Fraction
     ) -> "Labels":
-        """Choose them for an output with some of the source's streams, and pixels of an aspect."""
+        """Choose the labels for an output with some of the source's streams, and a pixel aspect."""
         tags = {
             key: text for key, text in kept_tags(info.tags).items() if key.lower() != "timecode"
         }
@@ -132,7 +132,7 @@ class Labels:
 
 
 def _timecode(info: SourceInfo) -> str | None:
-    """Return that of the output's first frame."""
+    """Return the timecode of the output's first frame."""
     data = [stream.tags for stream in info.streams if stream.type == "data"]
     found = (tag(tags, "timecode") for tags in (info.video.tags, *data, info.tags))
     if not (timecode := next(filter(None, found), None)):

@@ -38,5 +38,6 @@ def low_latency_options(
     names = {each.name for each in (*known.private, *known.generic)} - given.keys()
     changes = {key: value for key, value in changes.items() if key in names}
     if name.startswith("libx264") and "zerolatency" not in given.get("tune", "zerolatency"):
-        changes["tune"] = f"{given['tune']},zerolatency"  # x264 takes it beside any other.
+        # X264 takes zerolatency beside any other tuning.
+        changes["tune"] = f"{given['tune']},zerolatency"
     return changes

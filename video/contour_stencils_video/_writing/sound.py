@@ -22,7 +22,7 @@ Audio: TypeAlias = Literal["auto", "copy", "aac", "opus", "flac", "none"]
 _LOSSY_CODECS = ("aac", "libopus", "ac3", "mp2", "wmav2", "pcm_s16le")
 _BITS_PER_CHANNEL = 96_000
 _FALLBACK_RATE = 48_000
-_FLAC_SHARE = 0.5  # A rough guess of its size, over that of PCM.
+_FLAC_SHARE = 0.5  # A rough guess of FLAC's size, as a share of that of PCM.
 
 
 @dataclass(frozen=True)

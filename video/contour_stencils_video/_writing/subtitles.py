@@ -18,7 +18,7 @@ from .._media.timing import Span
 from .containers import Container
 
 _MILLISECOND = Fraction(1, 1000)
-_ASSUMED_LENGTH = 4000  # For a cue that does not say when it ends.
+_ASSUMED_LENGTH = 4000  # A cue that does not say when it ends lasts so many milliseconds.
 _FIELDS_BEFORE_TEXT = b"0,0,Default,,0,0,0,,"
 # No style of the source's is passed on: its font sizes are meant for the old picture.
 _PLAIN_STYLE = (
@@ -47,7 +47,8 @@ class WebVtt:
     def restyle(packet: Packet) -> None:
         """Put a cue's position and name where FFmpeg looks for them."""
         if packet.has_sidedata(BLOCK_ADDITION):
-            lines = bytes(packet.get_sidedata(BLOCK_ADDITION))[8:].split(b"\n")  # After an ID.
+            # The text begins after an ID of eight bytes.
+            lines = bytes(packet.get_sidedata(BLOCK_ADDITION))[8:].split(b"\n")
             add_side_data(packet, BLOCK_ADDITION, bytes(8))  # An ID of 0 is not written.
             for kind, line in zip(("webvtt_settings", "webvtt_identifier"), lines, strict=False):
                 add_side_data(packet, kind, line)

@@ -79,7 +79,7 @@ class VideoTrack:
             context.sample_aspect_ratio = canvas.aspect.limit_denominator(2**14)
         canvas.colour.put_on(context)
         if encoding.codec.canonical_name == "hevc" and kind.is_mov:
-            context.codec_tag = "hvc1"  # Apple's players take no other.
+            context.codec_tag = "hvc1"  # Apple's players take HEVC only with this tag.
 
         self.has_moved_frames, self.dropped_frames = False, 0
         self.first = self.latest = self.end = self._frames = self._next_step = 0
@@ -128,10 +128,11 @@ class VideoTrack:
         if frame is not None:
             frame.pts, frame.duration = self.place(frame.pts or 0, frame.duration)
             frame.time_base = self.tick
-            self._durations[frame.pts] = frame.duration  # Encoders forget it.
+            self._durations[frame.pts] = frame.duration  # Encoders forget a frame's duration.
         packets = cast(list[Packet], self.stream.encode(frame))
         for packet in packets:
             packet.duration = self._durations.pop(packet.pts, packet.duration)
             if frame is None and self._frames < 3:
-                packet.dts = packet.pts  # Too few to reorder, and x265 leaves it as garbage.
+                # With too few frames to reorder, x265 leaves garbage in the decoding time.
+                packet.dts = packet.pts
         return packets

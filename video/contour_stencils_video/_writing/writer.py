@@ -23,7 +23,8 @@ from .other_streams import OtherStreams
 from .output_plan import OutputPlan
 from .video_track import VideoTrack
 
-_APNG_DELAY, _WEBP_DELAY = 20, 12  # Their places in a frame's control chunk.
+# Where the delay lies in a frame's control chunk, for APNG and for WebP.
+_APNG_DELAY, _WEBP_DELAY = 20, 12
 _LONGEST, _NO_BLENDING = 2**16 - 1, b"\2"
 
 
@@ -105,7 +106,7 @@ class Writer:
         if self._held is not None:
             self._mux([self._held])
         if self._kind.is_mov:
-            self._held = packet  # If it is the last, `finish` corrects its length.
+            self._held = packet  # If this packet is the last, `finish` corrects its length.
         else:
             self._mux([packet])
 

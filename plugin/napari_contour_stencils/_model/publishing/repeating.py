@@ -125,7 +125,7 @@ def _file_calls(steps: Sequence[Step]) -> Iterator[tuple[tuple[str, str], dict[s
 def _for_layers(step: Step) -> dict[str, Any]:
     """Return a step's arguments for `upscale_layer`."""
     arguments = _arguments(step, _LAYER_OPTIONS)
-    if "pixel_size" not in arguments:  # The factors then say all that there is to say of the size.
+    if "pixel_size" not in arguments:  # Without a pixel size, the factors alone give the size.
         is_plain = step.factors == (step.factors[0],) * 2
         others = {name: value for name, value in arguments.items() if name not in _SIZES}
         arguments = {"factor": step.factors[0] if is_plain else step.factors} | others

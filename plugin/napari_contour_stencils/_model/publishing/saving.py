@@ -33,7 +33,9 @@ def write(path: str, layers: list[LayerData]) -> list[str]:
     """Serve as napari's writer. Its dialog hides Python's warnings, so these are notifications."""
     try:
         notes = save_as(Path(path), layers, lambda done, total: None)
-    except ValueError as error:  # napari would take that for there being no writer, and hide it.
+    except ValueError as error:
+        # napari would take a ValueError to mean that there is no writer, and would hide the
+        # message.
         raise OSError(f"cannot save {Path(path).name}: {error}") from None
     for note in notes:
         show_warning(f"{Path(path).name}: {note}")

@@ -17,8 +17,10 @@ from ..view import View
 from . import overlay
 
 _MOST_DRAWN = 2**19
-_BYTES_PER_PIXEL = 5  # An index and an angle.
-_BYTES_PER_MEASURED_PIXEL = 12  # An angle, a coherence and a strength.
+# A pixel of the maps takes a byte for its stencil's index, and four for its angle.
+_BYTES_PER_PIXEL = 5
+# A measured pixel takes four bytes each for its angle, its coherence and its strength.
+_BYTES_PER_MEASURED_PIXEL = 12
 
 
 def measure(

@@ -35,7 +35,7 @@ class StencilChoice(NamedTuple):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Those of `contour_stencils.estimate_contours`."""
+        """The arguments for `contour_stencils.estimate_contours`."""
         return {"method": self.method, self.parameter: self.value}
 
     @property
@@ -58,7 +58,7 @@ class Field(NamedTuple):
     """The stencils in a view, each for a block of `cell` pixels."""
 
     view: View
-    image: Array  # what they were found in: (rows, columns), and colour
+    image: Array  # the image that the contours were found in: (rows, columns), and colour
     contours: cs.Contours
     is_shown: Array
     contrast: Array
@@ -172,7 +172,8 @@ def glyph_vectors(field: Field) -> tuple[Array, Array]:
     """Return the data and the colours of a Vectors layer."""
     segments, kinds = cs.Glyphs(field.contours, field.is_shown).segments()
     vectors = np.zeros((len(segments), 2, len(field.view.box)), np.float32)
-    vectors[:, 0, field.view.axes] = segments[:, 0] - field.contours.offset  # `affine` has it.
+    # The layer's affine matrix adds the offset again.
+    vectors[:, 0, field.view.axes] = segments[:, 0] - field.contours.offset
     vectors[:, 1, field.view.axes] = segments[:, 1] - segments[:, 0]
     return vectors, np.asarray(ColorArray([kind.colour for kind in cs.Kind]))[kinds]
 

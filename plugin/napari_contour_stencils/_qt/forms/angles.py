@@ -22,7 +22,7 @@ from .controls import (
 
 
 class AnglesForm(Container[Widget]):
-    """It is the histogram with its buttons. Its `rows` go into the dock's form."""
+    """The histogram of angles, with its buttons. Its `rows` go into the dock's form."""
 
     def __init__(self, on_change: Callable[[], None], on_add: Callable[[], None]) -> None:
         self.region = RegionBox((VIEW, RECTANGLE), on_change)

@@ -78,7 +78,8 @@ class SteadyBox(ComboBox):
 
     def reset_choices(self, *_: Any) -> None:
         """Ask for the choices again."""
-        if own_change.depth:  # Whatever it does to the selection is undone in a moment.
+        # The dock is changing the layers itself, and restores the selection afterwards.
+        if own_change.depth:
             return
         before = self.value
         with self.changed.blocked():
@@ -103,7 +104,7 @@ class Fold(PushButton):
 
     @property
     def setting(self) -> bool:
-        """Whether it is open."""
+        """Whether the fold is open."""
         return bool(self.native.isChecked())
 
     @setting.setter
@@ -184,7 +185,7 @@ def announce(path: Path | str, notes: Sequence[str] = ()) -> None:
 
 
 class RegionBox(ComboBox):
-    """It is never remembered, so that no run takes only a part by surprise."""
+    """The choice of a region. It is not remembered, so no run takes only a part by surprise."""
 
     def __init__(self, choices: tuple[str, ...], on_change: Callable[[], None]) -> None:
         super().__init__(

@@ -66,7 +66,8 @@ class LabelsForm(Container[Widget]):
                 continue
             temporary.insert(self._viewer, labels, above=source)
             layers.remove(source)
-            labels.name = source.name  # While both were there, napari numbered it.
+            # While both layers were in the viewer, napari added a number to the new one's name.
+            labels.name = source.name
             selected = (selected if source in selected else set()) | {labels}
         layers.selection.clear()
         layers.selection.update([each for each in layers if each in selected])

@@ -16,7 +16,7 @@ from .controls import note, set_note
 
 
 class MeansNote:
-    """It tries the settings off the GUI thread, and remembers what whole runs have measured."""
+    """The note on the means. Trials run off the GUI thread, and whole runs are remembered."""
 
     def __init__(self) -> None:
         self.label = note("means")

@@ -33,9 +33,8 @@ class ParameterControl(Container[Widget]):
             tooltip=f"{parameter.description}\nIn scripts: {name}",
         )
         self.margins = (0, 0, 0, 0)
-        self._slider.value = parameter.type(
-            math.sqrt(low * high) if low > 0 else low
-        )  # After Auto.
+        # The slider starts here when the user turns Auto off.
+        self._slider.value = parameter.type(math.sqrt(low * high) if low > 0 else low)
         self._auto.changed.connect(self._on_auto)
         self.setting = parameter.default
         self.changed.connect(on_change)

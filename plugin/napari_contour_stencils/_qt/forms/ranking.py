@@ -51,7 +51,8 @@ class RankingForm(Container[Widget]):
 
         table = self._table.native
         self._table.read_only = True
-        table.setItemDelegate(QStyledItemDelegate(table))  # magicgui's own reformats numbers.
+        # Magicgui's own delegate would reformat the numbers.
+        table.setItemDelegate(QStyledItemDelegate(table))
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         table.setStyleSheet("QHeaderView::section {padding: 1px}")

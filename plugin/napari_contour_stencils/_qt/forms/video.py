@@ -46,7 +46,8 @@ class VideoForm(Container[Widget]):
         else:
             self._offer = layers[0], source, options
             text = video_export.command_for(source, self._destination(source), options)
-        if text != self._command.value:  # Or a selection in it would be lost.
+        # Setting the same text again would clear what the user has selected in it.
+        if text != self._command.value:
             self._command.value = text
         self._button.enabled = self._offer is not None and not is_busy
         return True

@@ -20,7 +20,8 @@ _LEVELS = 2**16  # Sums of such fractions are exact in single precision.
 def phases(coordinates: Array, axis: int) -> Array:
     """Return what places along the planes (−3), rows (−2) or columns (−1) add to a threshold."""
     levels = np.floor(coordinates * _STEPS[axis] % 1 * _LEVELS)
-    return np.asarray((levels + 0.25) / _LEVELS, np.float32)  # No sum of them is a whole number.
+    # The quarter step keeps every sum of these terms away from a whole number.
+    return np.asarray((levels + 0.25) / _LEVELS, np.float32)
 
 
 class Dither(NamedTuple):
@@ -32,14 +33,14 @@ class Dither(NamedTuple):
     @classmethod
     @functools.lru_cache(maxsize=32)
     def of_grid(cls, ys: range, xs: range) -> "Dither":
-        """Return those of a rectangle of the result."""
+        """Return the thresholds for a rectangle of the result."""
         return cls(
             phases(np.arange(ys.start, ys.stop), -2), phases(np.arange(xs.start, xs.stop), -1)
         )
 
     @classmethod
     def of_points(cls, ys: Array, xs: Array) -> "Dither":
-        """Return those that a doubling has at some input coordinates, as one row."""
+        """Return the thresholds that a doubling has at some input coordinates, as one row."""
         return cls(np.zeros(1, np.float32), phases(2 * ys + 0.5, -2) + phases(2 * xs + 0.5, -1))
 
     def apply(self, values: Array, unit: float) -> None:

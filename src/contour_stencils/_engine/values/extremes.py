@@ -48,13 +48,13 @@ class Extremes(NamedTuple):
 
     @classmethod
     def merge(cls, pieces: Iterable["Extremes"]) -> "Extremes":
-        """Return those of the image that the pieces make up."""
+        """Return the extremes of the image that the pieces make up."""
         colour, alphas, missing, colours, opaque, pixels = zip(*pieces, strict=True)
         seen = tuple(map(_around, zip(*filter(None, colours), strict=True)))
         return cls(_around(colour), _around(alphas), any(missing), seen, sum(opaque), sum(pixels))
 
     def without_alpha(self) -> "Extremes":
-        """Return them with the last channel taken for one like the others."""
+        """Return the extremes with the last channel counted as a colour."""
         return Extremes(_around([self.colour, self.alpha]), None, self.has_missing)
 
 

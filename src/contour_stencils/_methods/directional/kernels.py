@@ -13,7 +13,8 @@ Coefficients: TypeAlias = tuple[tuple[float, ...], ...]
 SHARPENING = np.array(
     [[0, 1, 2, 1, 0], [1, 3, 4, 3, 1], [2, 4, 5, 4, 2], [1, 3, 4, 3, 1], [0, 1, 2, 1, 0]]
 )
-#: The same for B, which follows the rising diagonal, and for C on a lattice turned by 45°.
+#: The same layout serves B, which follows the rising diagonal, and C, whose lattice is turned by
+#: 45°.
 DIRECTIONAL = np.array([[0, 1, 2, 3], [1, 4, 5, 2], [2, 5, 4, 1], [3, 2, 1, 0]])
 LAYOUTS = (SHARPENING, DIRECTIONAL, DIRECTIONAL)
 #: The power k in the weights, whose variations are for intensities that span `LEVELS`.

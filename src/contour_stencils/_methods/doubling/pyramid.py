@@ -21,7 +21,8 @@ from .raster import Raster
 #: half a pixel to its lower right, to its right, and below it.
 SOURCE, OWN, CENTRE, RIGHT, BELOW = range(5)
 
-MOST_DOUBLINGS = 4  # By then a contour is smooth, and memory grows fourfold with each.
+# After so many doublings a contour is smooth, and each further one takes four times the memory.
+MOST_DOUBLINGS = 4
 # Five planes, the woven result and a method's own planes, in double precision.
 _BYTES_PER_VALUE = 112
 

@@ -30,7 +30,7 @@ from ..._kernels.vector import (
 )
 from ..interface import YPBPR, Tile
 
-#: With more, the kernels' vectors would not fit the registers.
+#: With more lanes, the kernels' vectors would not fit the registers.
 LANES = 32 if REGISTER_BYTES > 32 else 16
 #: For long weighted sums, whose steps wait for each other unless several registers take turns.
 SUM_LANES = 32

@@ -46,7 +46,7 @@ _LANES = 64 if REGISTER_BYTES > 16 else 32
 _STRIP = _LANES - 3
 SPARE_COLUMNS = 64
 _STEP_LANES = 16
-_RING = 4  # Rows of cells.
+_RING = 4  # The ring holds so many rows of cells.
 # What intensities that span 1 come to, in a step and in a TV.
 _STEP_UNIT, _TV_UNIT = 255 * 64, 255 * 256
 _THRESHOLD = round(STABILITY_THRESHOLD * _TV_UNIT)
@@ -258,7 +258,7 @@ def _select(
                 across, down, twist = _slopes(steps, y, channel, x)
                 if not is_zero(across | down | twist):
                     flat_rows = 0
-            if flat_rows <= _RING:  # After that, the ring holds only zeros already.
+            if flat_rows <= _RING:  # After so many flat rows, the ring holds only zeros already.
                 slopes = _slopes(steps, y, 0, x)
                 for pair in range(pairs.shape[0]):
                     _measure_cells(slopes, pairs, pair, y, ring, False)

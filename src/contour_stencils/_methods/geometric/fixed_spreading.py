@@ -128,7 +128,7 @@ class FixedDoubling(NamedTuple):
 
     @property
     def reach(self) -> int:
-        """The pixels that it reads on each side."""
+        """The pixels that the doubling reads on each side."""
         return REACH + sum(each.reach + 1 for each in self.refinements) + self.quarters.reach
 
     def steps(self, level: Level, scratch: Scratch) -> list[KernelCall]:

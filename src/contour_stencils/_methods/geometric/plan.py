@@ -35,7 +35,8 @@ _MOST_PHASES = 256
 _PASSES_PER_POINT = 4
 # The paper saw refinement converge only below this blur.
 _DIVERGENT_PSF_SIGMA = 0.8
-_PREFILTER_BYTES = BYTES_PER_VALUE + 8  # Selection, and a refined value.
+# Each value needs scratch memory for the selection, and for its refined copy.
+_PREFILTER_BYTES = BYTES_PER_VALUE + 8
 
 
 class GeometricPlan:

@@ -26,7 +26,8 @@ from .tables import LANES, PointTables
 # Adding this rounds a small float32 to a whole number, and leaves that number, with the
 # bias of an exponent, in the lowest bits.
 _ROUNDER = 1.5 * 2**23 + 127
-_SMALLEST_POWER = -60.0  # Negligible, yet products of it are not yet subnormal and slow.
+# A weight of 2 to this power is negligible, but its products are not yet subnormal, and so slow.
+_SMALLEST_POWER = -60.0
 _POWERS_OF_TWO = tuple(
     np.polynomial.Chebyshev.interpolate(np.exp2, 5, domain=(-0.5, 0.5))
     .convert(kind=np.polynomial.Polynomial)

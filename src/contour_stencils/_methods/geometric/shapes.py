@@ -43,7 +43,7 @@ class Shape:
 
     @property
     def curvature(self) -> float:
-        """That of a parabola at its vertex; 0 for the other kinds."""
+        """The curvature of a parabola at its vertex, and 0 for the other kinds."""
         return _CURVATURE.get(self.kind, 0.0)
 
     @property

@@ -27,8 +27,9 @@ _NEGLIGIBLE = 0.003
 
 def column_lanes(side: int, phases: int) -> int:
     """Return the length of a stored patch's column: rows, then phases, then padding."""
-    lanes = max(side * phases, 4)  # Vectors slide most cheaply by four lanes,
-    return LANES if lanes == 12 and REGISTER_BYTES == 64 else lanes  # or freely by a register.
+    lanes = max(side * phases, 4)  # Vectors slide most cheaply by four lanes.
+    # Sliding by a whole register costs nothing.
+    return LANES if lanes == 12 and REGISTER_BYTES == 64 else lanes
 
 
 def patch_lanes(side: int, phases: int) -> int:

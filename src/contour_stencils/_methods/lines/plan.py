@@ -15,7 +15,7 @@ from .stencils import ISOTROPIC, STENCILS, THRESHOLD, Edge
 
 #: The paper's differences D^H, D^V, D^A and D^B, each as the two corners of a cell.
 DIFFERENCES = (((0, 0), (0, 1)), ((0, 0), (1, 0)), ((0, 0), (1, 1)), ((0, 1), (1, 0)))
-_INDEX = len(DIFFERENCES)  # The plane after them.
+_INDEX = len(DIFFERENCES)  # the plane that follows the differences
 
 
 def _locate(edge: Edge) -> tuple[int, int, int]:

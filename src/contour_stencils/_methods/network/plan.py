@@ -23,11 +23,11 @@ class Packed(NamedTuple):
     """A network as the kernel reads it. Four channels make a group, and four bytes an int32."""
 
     runs: Array  # (layers, groups out, 2): where each one's runs of taps start and stop
-    rows: Array  # (runs, the ring's turns, taps): the row of the rings that a tap reads,
-    columns: Array  # and (runs, 1, taps) how far to the right
+    rows: Array  # (runs, the ring's turns, taps): the row of the rings that a tap reads
+    columns: Array  # (runs, 1, taps): how far to the right a tap reads
     weights: Array  # (runs, channels out, taps)
     biases: Array  # (layers, groups out, channels out)
-    shifts: Array  # likewise
+    shifts: Array  # (layers, groups out, channels out)
     filter: Array
 
 
@@ -88,7 +88,7 @@ def _runs_of(weights: Array) -> Array:
     """
     halves = weights.reshape(len(weights), -1, 2).astype(int)
     loads = np.hstack([np.maximum(sign * halves, 0).sum(axis=2) for sign in (1, -1)])
-    # It ends, since a table's weights are so small that any tap fits a run of its own.
+    # The loop ends, since a table's weights are so small that any tap fits a run of its own.
     for count in itertools.count(len(loads) // RUN):
         runs, sums = np.full((count, RUN), -1), np.zeros((count, loads.shape[1]))
         for tap in np.argsort(-loads.max(axis=1), kind="stable"):

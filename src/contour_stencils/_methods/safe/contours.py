@@ -33,14 +33,14 @@ STENCIL_BLUR = 0.3
 
 _SLOPE_WINDOW, _NOISE_WINDOW = (1, 1, 1), (1, 1, 1, 1)
 _SLOPE_PIXELS, _NOISE_PIXELS = 5 * 5, 7 * 7
-_TINY = 1e-36  # It keeps the ratios finite where the image is flat.
+_TINY = 1e-36  # This keeps the ratios finite where the image is flat.
 _RINGS = _SLOPE, _NOISE, _SLOPE_COLUMNS, _NOISE_COLUMNS, _SLOPE_SUM = range(5)
 
 
 class TrustedStencils(NamedTuple):
     """What is found at each pixel, from `REACH` pixels inside the plane."""
 
-    stencils: Array  # Its rows have no margin on the left
+    stencils: Array  # Unlike the padded plane, its rows have no margin on the left.
     trust: Array  # from 0 to 1; it lies like the padded plane
 
 

@@ -12,15 +12,17 @@ from ..interface import Renderer, Tile, copy_pixels
 from .doubling import REACH, double
 from .remapping import Extents, remap_grid, remap_points
 
-_DOUBLING_BYTES = 18  # A padded copy, the trust, two steps and the stencil.
-_CELL_BYTES = 64  # Four cells in double precision, as they lie and turned.
+# Each value needs bytes for a padded copy, its trust, two steps and its stencil.
+_DOUBLING_BYTES = 18
+# Each value has four cells in double precision, which are stored both upright and transposed.
+_CELL_BYTES = 64
 _POINT_BYTES = 48
 
 _Remap = Callable[[Array, Extents, Extents, Array, Scratch], None]
 
 
 class SafePlan:
-    """It has no parameters."""
+    """The safe default, which has no parameters."""
 
     halo = REACH + 1  # The parabolas read two cells, which is one pixel.
 
@@ -31,7 +33,8 @@ class SafePlan:
         if rows == columns == DOUBLED:
             return _renderer(_render_doubled, _DOUBLING_BYTES)
         widths = _width(rows), _width(columns)
-        passes = 8 * columns.factor * (4 + rows.factor)  # The columns twice, and then the rows.
+        # The result of the pass along the columns is stored twice, and that along the rows once.
+        passes = 8 * columns.factor * (4 + rows.factor)
         size = _DOUBLING_BYTES + _CELL_BYTES + round(passes)
         return _renderer(functools.partial(_render_remapped, remap_grid, widths), size)
 

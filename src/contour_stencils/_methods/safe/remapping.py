@@ -23,19 +23,19 @@ from ..._kernels.vector import Vector, full, item, lane, load, maximum, minimum,
 #: The cells that a parabola reads on each side.
 _REACH = 2
 _MOST_CELLS = 3  # A new pixel is at most two cells wide.
-_POINT_LANES = 8  # They hold the six rows that a point reads.
+_POINT_LANES = 8  # So many lanes hold the six rows that a point reads.
 
 
 class Extents(NamedTuple):
     """Where new pixels lie along one axis, in cells."""
 
-    cells: Array  # the one in which each begins
+    cells: Array  # the cell in which each new pixel begins
     starts: Array  # how far into that cell, from 0 to 1
     width: float
 
     @classmethod
     def around(cls, positions: Positions, width: float, first_cell: int) -> "Extents":
-        """Centre them on some positions. Cells count from the tile's `first_cell`."""
+        """Centre new pixels on some positions. Cells count from the tile's `first_cell`."""
         whole, starts = np.divmod(2 * positions.offsets + 1 - width / 2, 1)
         return cls(2 * positions.anchors + whole.astype(np.intp) - first_cell, starts, width)
 

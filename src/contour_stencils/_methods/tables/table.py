@@ -18,7 +18,8 @@ from ..._basics import checks
 from ..._basics.types import Array
 from . import network_layout
 
-#: The latest. A file has the earliest that can hold it, so that older releases read what they can.
+#: This is the latest version. A file gets the earliest one that can hold it, so that older releases
+#: read what they can.
 FORMAT_VERSION = 2
 _LARGEST_CONTENT = 2**24
 
@@ -65,16 +66,16 @@ class Table:
         self._method, self._info = methods[0], json.dumps(dict(info))
         self._weights = np.asarray(weights, _KINDS[self._method].dtype).tobytes()
         if self._method in NETWORKS:
-            self._network()  # It checks the numbers.
+            self._network()  # Building the network checks its numbers.
 
     @property
     def method(self) -> str:
-        """The method that it is for."""
+        """The method that the table is for."""
         return self._method
 
     @property
     def info(self) -> Mapping[str, Any]:
-        """How it was trained."""
+        """How the table was trained."""
         return MappingProxyType(json.loads(self._info))
 
     @property
@@ -178,7 +179,8 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
                     if 1 <= version <= FORMAT_VERSION:
                         info = json.loads(str(_member(archive, "info")))
                         return Table(_member(archive, "weights"), info)
-        except Exception as error:  # Each layer of the file has errors of its own.
+        except Exception as error:
+            # The archive, the arrays and the JSON each raise errors of their own.
             raise UnreadableTableError(f"the table {path} is damaged: {error}") from None
     if not is_table:
         raise UnreadableTableError(f"{path} is not a table of filters")
@@ -189,5 +191,5 @@ def _read(path: Path, identity: tuple[int, ...]) -> Table:
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> Array:
-    # Reading all of it first has its checksum verified.
+    # Reading the whole member first makes zipfile verify its checksum.
     return np.asarray(np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False))

@@ -51,7 +51,7 @@ CROSS = [(-2, 0), (0, -2), (0, 2), (2, 0)]
 CLASSIFIERS = (
     # The stencil over 5x5 pixels, its strength and coherence, and the edge's phase.
     [Digit("direction", NEAR_DIRECTIONS), Digit("size", 4), Digit("size", 3), Digit("size", 5)],
-    # The same over 7x7.
+    # The same digits describe 7x7 pixels.
     [Digit("direction", WIDE_DIRECTIONS), Digit("size", 4), Digit("size", 5)],
     # Which of the 3x3 pixels are above their mean, and how much they span.
     [*_levels(2, SQUARE), Digit("size", 2)],

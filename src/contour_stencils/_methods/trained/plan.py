@@ -43,11 +43,11 @@ _PART = len(OUTPUTS) * _RUN
 _WEIGHTS = len(OUTPUTS) * len(TAPS)
 _CENTRE = SIDE * REACH + REACH - 1  # among the taps
 _SUMS = _PART // 2
-_MIDDLE = 2**15  # Less this, any whole value fits an int16.
+_MIDDLE = 2**15  # With this subtracted, any 16-bit value fits an int16.
 
 
 class TrainedPlan(CentredPlan):
-    """It classifies each pixel, and applies the filters of its classes."""
+    """Classify each pixel, and apply the filters of its classes."""
 
     def __init__(self, table: Table) -> None:
         super().__init__(table, REACH)
@@ -131,7 +131,8 @@ def _doubler(is_grey: bool) -> Callable[..., None]:
         lines: Array,
         out: Array,
     ) -> None:
-        # Known to serve only one channel, the weights need not all be in registers at once.
+        # If the compiler knows that there is one channel, it need not keep all weights in
+        # registers.
         channels = 1 if is_grey else len(values)
         for newest in range(values.shape[1]):
             for channel in range(channels):

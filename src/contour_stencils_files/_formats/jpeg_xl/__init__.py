@@ -31,7 +31,7 @@ from ..pillow_base import DEFAULT_QUALITY, PillowFormat
 from .header import CodestreamHeader, recolour
 
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
-# The primaries and transfers that it can name, by H.273's codes. Its own code for P3 is another.
+# The primaries and transfers that JPEG XL can name, by H.273's codes. It has its own code for P3.
 _PRIMARIES, _TRANSFERS = {1: 1, 9: 9, 12: 11}, (1, 8, 13, 16, 17, 18)
 _SRGB, _LINEAR, _WIDEST = (1, 13), 8, 9
 _KNOWN = (b"JXL ", b"ftyp", b"jxlc", b"jxll", b"jxli", b"jbrd", b"Exif", b"xml ", b"free")
@@ -43,7 +43,7 @@ _COLORANTS = {
 
 
 class JpegXl(PillowFormat):
-    """It is written without loss, unless the source had some or a quality is given."""
+    """JPEG XL is written without loss, unless the source was lossy or a quality is given."""
 
     name = "JPEG XL"
     extensions, signatures = (".jxl",), (_BARE, _BOXED)
@@ -96,7 +96,7 @@ class JpegXl(PillowFormat):
         picture, values = pictures[0], pictures[0].values
         colour = _colour_of(picture, writing.warn)
         can_be_told = "primaries" in inspect.signature(imagecodecs.jpegxl_encode).parameters
-        # Untold, the encoder takes eight bits for sRGB, and any more for linear light.
+        # By default the encoder takes eight bits for sRGB, and more bits for linear light.
         is_assumed = colour == _SRGB and values.itemsize == 1
         is_known = isinstance(colour, tuple) and (can_be_told or is_assumed)
         options: dict[str, Any] = {"lossless": True, "usecontainer": True, "planar": False}
@@ -110,7 +110,7 @@ class JpegXl(PillowFormat):
                     "quality", "is not used: JPEG XL keeps these colours only without loss"
                 )
             )
-        # Told that it is grey, it would take grey with alpha for an animation.
+        # Told that the picture is grey, the encoder would take grey with alpha for an animation.
         is_grey = picture.model != "rgb"
         if not (is_grey and picture.has_alpha):
             options["photometric"] = "GRAY" if is_grey else "RGB"

@@ -37,15 +37,16 @@ class CodestreamHeader:
     has_plain_channels: bool = True  # There is at most an alpha, which is not premultiplied.
     is_lossy: bool = True
     colour: tuple[int, int] | None = (1, 13)
-    colour_bits: tuple[int, int] = (0, 0)  # Where that begins and ends, unless it is None.
+    # The bits at which the colour's fields begin and end, if there is a colour.
+    colour_bits: tuple[int, int] = (0, 0)
 
     @classmethod
     def of(cls, codestream: bytes) -> "CodestreamHeader":
-        """Read one, as far as it is needed."""
+        """Read a header, as far as it is needed."""
         bits = _Bits(codestream[:4096])
-        bits.take(16)  # The signature.
+        bits.take(16)  # Skip the signature.
         header = cls(bits.size())
-        if bits.take(1):  # All else is as usual.
+        if bits.take(1):  # This bit says that all other fields have their defaults.
             return header
         if bits.take(1):
             header.size = header.size[::-1] if bits.take(3) > 3 else header.size
@@ -106,7 +107,7 @@ class _Bits:
         if self.take(1):
             return True
         kind, _, _ = self.number(_ENUM), self.depth(), self.number(((0, 0), (3, 0), (4, 0), (1, 3)))
-        self.take(8 * self.number(((0, 0), (0, 4), (16, 5), (48, 10))))  # Its name.
+        self.take(8 * self.number(((0, 0), (0, 4), (16, 5), (48, 10))))  # Skip the channel's name.
         return kind == _ALPHA and not self.take(1)
 
     def colour(self) -> tuple[int, int] | None:
@@ -114,14 +115,14 @@ class _Bits:
         if has_profile or space > _GREY or self.number(_ENUM) != _D65:
             return None
         primaries = 1 if space == _GREY else self.number(_ENUM)
-        if primaries == 2 or self.take(1):  # Its own primaries, or a gamma.
+        if primaries == 2 or self.take(1):  # The header has primaries of its own, or a gamma.
             return None
         transfer, _intent = self.number(_ENUM), self.number(_ENUM)
         return primaries + (primaries == _P3), transfer
 
 
 def recolour(codestream: bytes, is_grey: bool, colour: bytes | tuple[int, int]) -> bytes:
-    """Give it a profile, or primaries and a transfer by its own codes. Its samples stay."""
+    """Give a codestream a profile, or primaries and a transfer. Its samples stay as they are."""
     start, end = CodestreamHeader.of(codestream).colour_bits
     fields = [(int.from_bytes(codestream[:4096], "little") % 2**start, start), (0, 1)]
     ending = [(0, 2), (1, 1)]  # There are no extensions, and no transform of its own.

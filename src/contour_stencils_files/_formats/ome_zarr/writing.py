@@ -107,7 +107,8 @@ def _arrange_axes(picture: Picture) -> tuple[Any, OmeZarr]:
         axes.append({"name": letter.lower(), "type": _KINDS.get(letter, "space")} | unit)
     scale = [known.spacing.get(letter, 1.0) for letter in ordered]
     translation = [known.origin.get(letter, 0.0) for letter in ordered]
-    if known.unit("T") and "T" in ordered and scale[0] < 1e-3:  # Viewers would round it to 0 s.
+    # Viewers would round so short an interval to 0 s.
+    if known.unit("T") and "T" in ordered and scale[0] < 1e-3:
         axes[0]["unit"], scale[0], translation[0] = (
             "microsecond",
             1e6 * scale[0],

@@ -16,7 +16,7 @@ from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
 
 
 class Tiff(Format):
-    """It holds any picture as it is."""
+    """TIFF holds any picture as it is."""
 
     name = "TIFF"
     extensions = (".tif", ".tiff", ".btf", ".tf8")

@@ -91,7 +91,8 @@ def _decode_with_pillow(part: Any) -> Array:
         image = Image.open(file, formats=["TIFF"])
         for page in part:
             image.seek(page.index)
-            orientation = image.getexif().get(274, 1)  # Pillow applies it.
+            # Pillow applies the orientation, so it is undone below.
+            orientation = image.getexif().get(274, 1)
             turned = Picture(values=np.atleast_3d(np.array(image)))
             planes.append(upright(turned, _UNDONE.get(orientation, orientation)).values)
     if errors and part.keyframe.compression != COMPRESSION.OJPEG:

@@ -26,7 +26,7 @@ from .decoding import refuse_damage
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
 PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
-#: OME has no mark for a label image, so this is its description.
+#: OME has no mark for a label image, so such an image gets this description.
 LABELS = "Labels: each value is the ID of an object."
 #: An ImageJ file has its record on a line of the notes that Image > Show Info shows.
 RECORD_LINE = re.compile(rf"^{records.KEY} = (.*)\n?", re.MULTILINE)
@@ -75,7 +75,7 @@ class Details:
 
     @property
     def has_resolution(self) -> bool:
-        """Whether it has one, other than the one pixel for each no-unit that writers default to."""
+        """Whether there is a resolution, other than the placeholder of one pixel with no unit."""
         is_blank = (self.resolution, self.unit) == ((1, 1), 1) and "unit" not in self.imagej
         # An enlargement can itself arrive at one pixel for each unit, and then notes no scale.
         is_shifted, is_scaled = (
@@ -193,7 +193,8 @@ def _check_segments(page: Any) -> None:
     ends = np.add(page.dataoffsets, page.databytecounts, dtype=float)
     if ends.max(initial=0) > page.parent.filehandle.size:
         raise DamagedError("it ends early")
-    stored = sum(page.databytecounts) if all(page.databytecounts) else math.inf  # Or sparse.
+    # A sparse file has segments without bytes.
+    stored = sum(page.databytecounts) if all(page.databytecounts) else math.inf
     is_short = model.compression == 1 and 8 * stored < model.size * np.min(model.bitspersample)
     if is_short or len(ends) < math.prod(model.chunked):
         raise DamagedError(
@@ -285,7 +286,7 @@ def _has_reduced_copies(tiff: Any) -> bool:
 
 
 def images_of(root: ET.Element) -> list[ET.Element]:
-    """Return those of an OME file's images whose pixels it holds."""
+    """Return the images of an OME file whose pixels lie in that file."""
     return root.findall("{*}Image/{*}Pixels/{*}TiffData/../..")
 
 
