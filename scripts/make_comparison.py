@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 import contour_stencils as cs
 from contour_stencils_video import VideoStack, upscale_video
@@ -21,6 +21,7 @@ PANNING = "crop=496:496:n:n/2"
 #: For each clip, the strength of FFmpeg's noise, and the encoder.
 SOURCES = {"blocky.flv": (0, "-q:v 10"), "noisy.mpg": (12, "-c:v mpeg2video -q:v 2")}
 DOCS = Path(__file__).parents[1] / "docs"
+EXAMPLE, PLAIN_BOX = DOCS.parent / "examples" / "astronaut.mp4", (175, 85, 345, 215)
 PILLOW = {"Input": Image.Resampling.NEAREST, "Lanczos": Image.Resampling.LANCZOS}
 
 
@@ -70,6 +71,18 @@ def old_video_panels() -> dict[str, list[Image.Image]]:
     return panels
 
 
+def plain_panels() -> dict[str, list[Image.Image]]:
+    """Show a part of the example clip as the command makes it with no option, magnified."""
+    small = Image.fromarray(VideoStack(EXAMPLE)[FRAME])
+    size = 2 * small.width, 2 * small.height
+    frames = {name: small.resize(size, filter) for name, filter in PILLOW.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        upscale_video(EXAMPLE, output := Path(folder, "out.mp4"))
+        frames["upscale-video in.mp4 out.mp4"] = Image.fromarray(VideoStack(output)[FRAME])
+    crops = {name: frame.crop(PLAIN_BOX) for name, frame in frames.items()}
+    return {name: [ImageOps.scale(crop, 2, PILLOW["Input"])] for name, crop in crops.items()}
+
+
 def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) -> None:
     """Lay out captioned panels, each a column of crops."""
     crops = next(iter(panels.values()))
@@ -85,9 +98,10 @@ def save_sheet(panels: dict[str, list[Image.Image]], columns: int, name: str) ->
 
 
 def main() -> None:
-    """Make the README's sheet, and the one with every method."""
+    """Make the sheets of the plain command, of old video, and of every method."""
     portrait, text = Image.fromarray(skimage.data.astronaut()), page()
-    save_sheet(old_video_panels(), 4, "comparison.png")
+    save_sheet(plain_panels(), 3, "comparison.png")
+    save_sheet(old_video_panels(), 4, "old-video.png")
     crops = ((portrait, (940, 1010, 1180, 1190)), (text, (350, 330, 590, 412)))
     panels = {
         name: [enlarged(image, name, box) for image, box in crops]
