@@ -95,7 +95,7 @@ def test_a_new_format_is_one_class_and_its_entry(monkeypatch):
         def read(self, file, reading):
             return [Picture(values=np.load(file))]
 
-        def prepared(self, pictures, source, warn):
+        def prepare(self, pictures, source, warn):
             return list(pictures)
 
         def write(self, pictures, file, writing):

@@ -32,7 +32,7 @@ PIPE = subprocess.PIPE
 @pytest.fixture(autouse=True)
 def as_on_windows(here, monkeypatch):
     write_clip("in.mp4")
-    monkeypatch.setattr(publishing, "time", mock.Mock())  # It need not wait between attempts.
+    monkeypatch.setattr(publishing, "_PAUSES", (0, 0))
     with windows.imitated():
         yield
 
