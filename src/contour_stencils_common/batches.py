@@ -101,7 +101,7 @@ class Batch(abc.ABC, Generic[_Summary]):
     def _found(self, source: PathLike, has_others: bool) -> list[PathLike]:
         root = Path(source)
         try:
-            check_readable(root)
+            _check_readable(root)
         except OSError:
             return [source]  # The error is reported when this input's turn comes.
         if not self._is_recursive or source in (PIPE, "") or not root.is_dir() or self.wants(root):
@@ -126,9 +126,9 @@ class Batch(abc.ABC, Generic[_Summary]):
         """Whether the outputs are named after the inputs."""
         return self.is_many or not self.is_one_output(self._destination)
 
+    @abc.abstractmethod
     def wants(self, path: Path) -> bool:
         """Tell whether something in a tree is an input."""
-        return path.is_file()
 
     def expand(self, source: PathLike) -> list[PathLike]:
         """List the inputs that one name stands for."""
@@ -181,7 +181,7 @@ class Batch(abc.ABC, Generic[_Summary]):
         taken: dict[str, PathLike] = {}
         for file in self._files:
             try:
-                check_readable(Path(file))
+                _check_readable(Path(file))
                 source = self.input(file)
                 target = self._in_folder(file) if is_folder else destination
                 if (key := str(Path(target)).casefold()) in taken:
@@ -273,7 +273,7 @@ def walk(
     Neither list has the `excluded` folder, or what is hidden. What cannot be read counts as
     wanted, so that it fails in its turn.
     """
-    check_readable(root)
+    _check_readable(root)
     wanted: list[Path] = []
     passed: list[Path] = []
     for path in sorted(each for each in root.iterdir() if not each.name.startswith(".")):
@@ -282,7 +282,7 @@ def walk(
             continue
         try:
             if is_recursive or not is_folder:
-                check_readable(path)
+                _check_readable(path)
             # A named pipe or a device could keep its reader waiting for ever.
             if (is_folder or path.is_file()) and is_wanted(path):
                 wanted.append(path)
@@ -297,7 +297,7 @@ def walk(
     return wanted, passed
 
 
-def check_readable(path: Path) -> None:
+def _check_readable(path: Path) -> None:
     """Refuse a folder that cannot be listed and entered, or a name that cannot be looked up."""
     try:
         os.stat(path)

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from contour_stencils_common.choosing import name_method
 from contour_stencils_common.sizes import size_text
 
@@ -14,7 +16,7 @@ from ._enlarging import enlarge_picture
 from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture
 from ._plan import ImagePlan
-from ._preview import mosaic, plan_for_part, spread
+from ._preview import plan_for_part, spread
 
 #: The pixels of all samples together. A smaller file is done whole.
 _PIXELS = 2**19
@@ -37,11 +39,11 @@ def estimate(
     for picture in pictures:
         planes = _sample(picture, _PLANES, 1, 1).count
         side = max(math.isqrt(_PIXELS // len(pictures) // planes) // _PIECES // 8 * 8, _SHORTEST)
-        is_small = _pixels([picture]) <= _PIXELS // len(pictures)
-        most = max(picture.values.shape)
-        samples.append(
-            _sample(picture, *((most, 1, most) if is_small else (_PLANES, _PIECES, side)))
-        )
+        if _pixels([picture]) <= _PIXELS // len(pictures):
+            longest = max(picture.values.shape)
+            samples.append(_sample(picture, longest, 1, longest))
+        else:
+            samples.append(_sample(picture, _PLANES, _PIECES, side))
     seconds, byte_count = _time_sample(samples, pictures, plans, kind, writing)
     more = (_pixels(pictures) - _pixels(samples)) / max(_pixels(samples) - _pixels(specks), 1)
     return (
@@ -58,12 +60,12 @@ def _sample(picture: Picture, planes: int, pieces: int, side: int) -> Picture:
     """Take some planes in a row along each axis but the channels, and squares from across them."""
     *stack, height, width, _ = picture.values.shape
     cuts = [
-        spread(length, 1, length if letter == "C" else planes)
+        spread(length, 1, length if letter == "C" else planes)[0]
         for letter, length in zip(picture.stack, stack, strict=True)
     ]
-    values = mosaic(
-        picture.values, [*cuts, spread(height, pieces, side), spread(width, pieces, side)]
-    )
+    rows, columns = spread(height, pieces, side), spread(width, pieces, side)
+    # The innermost lists stand for the axis of samples. The values may lie on disk.
+    values = np.block([[[np.asarray(picture.values[*cuts, y, x])] for x in columns] for y in rows])
     return replace(picture, values=values, durations=picture.durations[: len(values)])
 
 

@@ -37,7 +37,7 @@ def enlarge_picture(picture: Picture, plan: ImagePlan, progress: Progress) -> Pi
     """Return the picture on its new grid."""
     if plan.uses_palette and picture.palette is not None:
         return _through_palette(picture, picture.palette, plan, progress)
-    values = resample(picture.values, plan, progress)
+    values = _resample(picture.values, plan, progress)
     is_retyped = values.dtype.name != picture.values.dtype.name
     if picture.bits and not is_retyped:
         values = np.minimum(values, int(picture.white))
@@ -140,7 +140,7 @@ def _split(source: Picture, result: Array, method: str) -> None:
         label[..., colours.stop :] = source.white
 
 
-def resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
+def _resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
     """Return the new values, which are lazy if the plan has blocks."""
     runner = Runner(plan.arrays)
     if plan.may_shrink:

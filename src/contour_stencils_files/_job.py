@@ -7,7 +7,7 @@ import math
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from contour_stencils.internal import message
 from contour_stencils_common.batches import Batch, Order
@@ -64,10 +64,8 @@ class Images(Batch[Summary]):
 
     def output_name(self, source: Path) -> str:
         kind = registry.BY_EXTENSION.get(source.suffix.lower())
-        extension, draws = (
-            self._settings.extension,
-            self._settings.contours or self._settings.preview,
-        )
+        extension = self._settings.extension
+        draws = self._settings.contours or self._settings.preview
         if kind and not (draws or extension):
             return source.name if kind.can_write else f"{source.stem}.jpg"
         stem = source.stem[:-4] if source.stem.lower().endswith(".ome") else source.stem
@@ -87,7 +85,7 @@ class Images(Batch[Summary]):
         def open_job(stack: contextlib.ExitStack) -> ImageJob:
             path = stack.enter_context(self._reserve(kind, source, destination, inputs))
             writing = Writing(name or "", settings.quality, self._client, self.progress, warn)
-            return ImageJob(source, _Target(destination, kind, path), settings, writing, stack)
+            return ImageJob(source, destination, kind, path, settings, writing, stack)
 
         return self.driver.drive(open_job, destination, inputs, warn)
 
@@ -110,33 +108,27 @@ class Images(Batch[Summary]):
         return kind.published(destination, source, inputs, overwrite)
 
 
-class _Target(NamedTuple):
-    """Where a result goes."""
-
-    name: PathLike
-    format: Format | None  # None for a pipe that follows its source
-    hidden_path: Path | None  # None for a pipe, and where no result is written
-
-
 class ImageJob:
     """The pictures of one file, each with its plan."""
 
     def __init__(
         self,
         source: Input,
-        target: _Target,
+        destination: PathLike,
+        kind: Format | None,  # None for a pipe that follows its source
+        hidden_path: Path | None,  # None for a pipe, and where no result is written
         settings: ImageSettings,
         writing: Writing,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._target, self._settings = target, settings
+        self._destination, self._hidden_path, self._settings = destination, hidden_path, settings
         self._losses: list[str] = []  # A dry run or a preview only collects the warnings.
         is_trial = settings.dry_run or settings.preview
         self._writing = writing._replace(warn=self._losses.append) if is_trial else writing
         warn = self._writing.warn
         with opened(source) as (file, own), muted(warn) as warn_later:
             self._source_format = own
-            self._format = target.format or (own if own.can_write else registry.of_name(".jpg"))
+            self._format = kind or (own if own.can_write else registry.of_name(".jpg"))
             self._pictures = self._read(file, warn_later)
         self._input_size = self._pictures[0].size
         if settings.contours:
@@ -177,7 +169,7 @@ class ImageJob:
         )
 
     def write(self) -> Summary:
-        kind, path, pictures = self._format, self._target.hidden_path, self._pictures
+        kind, path, pictures = self._format, self._hidden_path, self._pictures
         if self._settings.contours and path:
             return self._draw(path)
         summary, writing = self.summarise(), self._writing
@@ -194,7 +186,7 @@ class ImageJob:
         return replace(summary, byte_count=_bytes_in(path))
 
     def forecast(self) -> tuple[Summary, Forecast]:
-        pictures, plans, name = self._pictures, self._plans, self._target.name
+        pictures, plans, name = self._pictures, self._plans, self._destination
         steps = list(describe_steps(pictures[0], plans[0], self._source_format, self._format))
         seconds, size = estimate(pictures, plans, self._format, self._writing)
         output = None if name == PIPE else Path(name)
@@ -218,7 +210,7 @@ class ImageJob:
 
     def _read(self, file: Any, warn: Warn) -> list[Picture]:
         """Check what the output's format allows, and read for it."""
-        settings, kind, is_piped = self._settings, self._format, self._target.name == PIPE
+        settings, kind, is_piped = self._settings, self._format, self._destination == PIPE
         if settings.quality and not kind.has_quality:
             lossy = ", ".join(each.name for each in registry.FORMATS if each.has_quality)
             raise ValueError(message("{quality} is for {}, and {} takes none", lossy, kind.name))
@@ -242,7 +234,7 @@ class ImageJob:
         if self._settings.contours:
             return size
         if max(result := size_for(self._settings, size)) > self._format.longest_side:
-            name = "the output" if self._target.name == PIPE else self._target.name
+            name = "the output" if self._destination == PIPE else self._destination
             raise RefusedError(
                 f"{name} would be {size_text(result)}, which is too large: "
                 f"a side of {self._format.name} may be at most {self._format.longest_side}"

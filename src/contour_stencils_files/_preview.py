@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class ImageSampler:
     def __init__(self, picture: Picture, own: Format, plan: ImagePlan) -> None:
         self.choices: Sequence[Choice] = choose_alternatives(plan.choice, picture.traits)
         *_, down, across = ratios_of(picture, plan)
-        self._picture, self._format = picture, own
+        self._orientation, self._format = picture.orientation, own
         self._part, self._count = _places(picture, (across, down))
         self._inset = (round(_MARGIN * down), round(_MARGIN * across))
         size = replace(plan.arrays.size, lengths=plan.arrays.size.lengths[-2:])
@@ -55,8 +54,26 @@ class ImageSampler:
 
     def show(self, results: Sequence[Picture]) -> tuple[list[list[Array]], bytes | None]:
         """Turn each result into tiles of eight-bit RGB, and return their colour profile too."""
-        shown, profile = _on_screen(results, self._format)
-        return [[*_tiles(each, self._count, self._inset, self._picture)] for each in shown], profile
+
+        def ignore(text: str) -> None:
+            """Say nothing: what the sheet loses is no loss of the job's."""
+
+        screen = registry.of_name(".jpg")
+        # All results are converted at once, and so stretched alike. The tiles are turned later.
+        values = np.concatenate([each.values for each in results])
+        joined = replace(results[1], values=values, orientation=1)
+        shown = screen.convert(screen.prepare([joined], self._format, ignore)[0], ignore)
+        shown = as_rgb(shown) if shown.model == "cmyk" else shown
+        colours = np.broadcast_to(shown.values, (*shown.values.shape[:2], 3))
+        tiles = [list(self._cut_tiles(each)) for each in np.split(colours, len(results))]
+        return tiles, shown.profile if shown.model == "rgb" else None
+
+    def _cut_tiles(self, values: Array) -> Iterator[Array]:
+        """Cut the places apart, without their margins, and turn them as a viewer would."""
+        top, left = self._inset
+        for piece in np.array_split(values, self._count):
+            tile = Picture(values=piece[top : len(piece) - top, left : piece.shape[1] - left])
+            yield np.ascontiguousarray(upright(tile, self._orientation).values)
 
 
 def _places(picture: Picture, ratios: tuple[float, float]) -> tuple[Picture, int]:
@@ -83,36 +100,6 @@ def _places(picture: Picture, ratios: tuple[float, float]) -> tuple[Picture, int
         ]
         pieces.append(np.pad(piece, [*widths, (0, 0)], "edge"))
     return replace(picture, values=np.concatenate(pieces), stack="", durations=()), len(places)
-
-
-def _on_screen(results: Sequence[Picture], own: Format) -> tuple[list[Array], bytes | None]:
-    """Return eight-bit RGB and its profile. All are converted at once, and so stretched alike."""
-
-    def ignore(text: str) -> None:
-        """Say nothing: what the sheet loses is no loss of the job's."""
-
-    screen = registry.of_name(".jpg")
-    values = np.concatenate([each.values for each in results])
-    joined = replace(results[1], values=values, orientation=1)  # The tiles are turned one by one.
-    shown = screen.convert(screen.prepare([joined], own, ignore)[0], ignore)
-    shown = as_rgb(shown) if shown.model == "cmyk" else shown
-    colours = np.broadcast_to(shown.values, (*shown.values.shape[:2], 3))
-    return np.split(colours, len(results)), shown.profile if shown.model == "rgb" else None
-
-
-def _tiles(values: Array, count: int, inset: tuple[int, int], picture: Picture) -> Iterator[Array]:
-    """Cut the places apart, without their margins, and turn them as a viewer would."""
-    for piece in np.array_split(values, count):
-        tile = piece[inset[0] : len(piece) - inset[0], inset[1] : piece.shape[1] - inset[1]]
-        yield np.ascontiguousarray(upright(Picture(values=tile), picture.orientation).values)
-
-
-def mosaic(values: Any, pieces: Sequence[Sequence[slice]], outer: tuple[slice, ...] = ()) -> Array:
-    """Join some pieces along each of the first axes. The values may lie on disk."""
-    if len(outer) == len(pieces):
-        return np.asarray(values[outer])
-    parts = [mosaic(values, pieces, (*outer, each)) for each in pieces[len(outer)]]
-    return np.concatenate(parts, len(outer))
 
 
 def spread(length: int, count: int, side: int) -> list[slice]:

@@ -14,7 +14,6 @@ from ._pictures.picture import Picture, RefusedError
 
 _PER_INCH = {"mm": 25.4, "cm": 2.54, "in": 1, "inch": 1, "inches": 1, '"': 1, "″": 1, "”": 1}
 _SIDE = rf"\s*(?:(\d[\d.,]*|\.\d+)\s*({'|'.join(_PER_INCH)})?)?\s*"
-_HIGHEST_DPI = 65535  # as in JPEG
 
 
 @dataclass(frozen=True)
@@ -72,11 +71,6 @@ class Sampling:
             [old[axis] for axis in axes], [known.spacing[axis] for axis in axes], step
         )
         return (*planes, *(size[::-1] if size else (rows, columns)))
-
-
-def check_dpi(dpi: Any) -> float | None:
-    """Check the argument as a user gave it."""
-    return None if dpi is None else checks.number("dpi", dpi, 1, _HIGHEST_DPI)
 
 
 def in_pixels(size: SizeLike | None, dpi: float | None) -> SizeLike | None:

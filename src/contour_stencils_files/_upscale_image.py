@@ -21,6 +21,8 @@ from contour_stencils_common.sizes import Enlargement
 
 from ._summary import Summary
 
+_HIGHEST_DPI = 65535  # as in JPEG
+
 
 def _type_name(text: str) -> str:
     return text.lower() if len(text) > 3 else text  # In NumPy's short codes, the case counts.
@@ -180,11 +182,11 @@ def upscale_image(
         For whatever the output cannot keep, and for each of several sources that fails.
     """
     from ._job import Images
-    from ._sampling import Sampling, check_dpi, in_pixels
+    from ._sampling import Sampling, in_pixels
     from ._settings import ImageSettings
 
     with checking_arguments():
-        dpi = check_dpi(dpi)
+        dpi = None if dpi is None else checks.number("dpi", dpi, 1, _HIGHEST_DPI)
         enlargement = Enlargement.checked(factor, in_pixels(size, dpi), fit, pad)
         settings = ImageSettings(
             enlargement=None if factor is None and size is None else enlargement,

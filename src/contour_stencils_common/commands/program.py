@@ -79,7 +79,7 @@ class Program:
         """Parse the command line, do the work, and exit."""
         signals.end_on_signals()
         try:
-            with quick_start_and_exit():
+            with _quick_start_and_exit():
                 sys.exit(self._status())
         except MisuseError as error:
             self._say(f"error: {error} (see --help)")
@@ -234,7 +234,7 @@ def _matches(name: str) -> list[str]:
 
 
 @contextlib.contextmanager
-def quick_start_and_exit() -> Iterator[None]:
+def _quick_start_and_exit() -> Iterator[None]:
     """Keep the garbage collector off Numba's many objects, which live as long as the process."""
 
     def resume() -> None:

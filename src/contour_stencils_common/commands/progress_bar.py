@@ -1,7 +1,7 @@
 """The commands' progress bar."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from rich.console import Console
 from rich.progress import (
@@ -15,6 +15,8 @@ from rich.progress import (
 )
 from rich.text import Text
 
+from ..jobs import Report
+
 
 class _RateColumn(ProgressColumn):
     def render(self, task: Task) -> Text:
@@ -22,9 +24,7 @@ class _RateColumn(ProgressColumn):
 
 
 @contextlib.contextmanager
-def progress_bar(
-    is_shown: bool, counts_frames: bool = True
-) -> Iterator[Callable[[int, int | None], None]]:
+def progress_bar(is_shown: bool, counts_frames: bool) -> Iterator[Report]:
     """Show frames and rate, or a percentage, and the time left. A log gets nothing."""
     counts = [MofNCompleteColumn(), _RateColumn()] if counts_frames else [TaskProgressColumn()]
     console = Console(stderr=True)

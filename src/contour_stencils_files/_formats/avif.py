@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import leaves
 from contour_stencils_common.jobs import Warn
 
@@ -43,30 +42,32 @@ class Avif(PillowFormat):
     def shown_part(self, image: Image.Image, data: bytes) -> tuple[slice, slice] | None:
         return Items(data).crop(*image.size)
 
-    def sample_bytes(self, data: bytes) -> int:
-        return 1 + (_depth(data) > 8)
+    def depth(self, data: bytes) -> int:
+        flags = _contents(data, b"av1C")[0][2]
+        return _DEPTHS[bool(flags & 0x20)] if flags & 0x40 else 8
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
-        if _depth(data) > 8 and getattr(image, "n_frames", 1) > 1:
-            warn(f"an animation keeps only 8 of its {_depth(data)} bits")
+        if self.depth(data) > 8 and getattr(image, "n_frames", 1) > 1:
+            warn(f"an animation keeps only 8 of its {self.depth(data)} bits")
         Items(data).check_filled()
 
     def decode(self, image: Image.Image, data: bytes) -> Picture:
         import imagecodecs
 
-        if _depth(data) == 8:
+        if self.depth(data) == 8:
             return super().decode(image, data)
         picture = Picture.of_samples(np.atleast_3d(imagecodecs.avif_decode(data)))
-        return replace(picture, bits=_depth(data))
+        return replace(picture, bits=self.depth(data))
 
     def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         coded = next((each for each in _contents(data, b"colr") if each.startswith(b"nclx")), None)
         cicp = coded_colour(*struct.unpack_from(">2H", coded, 4)) if coded else None
-        parts = tuple(Items(data).parts())
-        return replace(super().describe(picture, image, data), cicp=cicp, parts=parts)
-
-    def compression(self, file: BinaryIO, pixels: int) -> Compression:
-        return self.lossy(file.read(), pixels)
+        return replace(
+            super().describe(picture, image, data),
+            cicp=cicp,
+            parts=tuple(Items(data).parts()),
+            compression=self.compression_by_size(picture, data),
+        )
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         own = {"quality": writing.quality or _DEFAULT_QUALITY, "subsampling": "4:4:4"}
@@ -103,8 +104,3 @@ class Avif(PillowFormat):
 
 def _contents(data: bytes, kind: bytes) -> list[bytes]:
     return [content for own, content in leaves(data, _BRANCHES) if own == kind]
-
-
-def _depth(data: bytes) -> int:
-    flags = _contents(data, b"av1C")[0][2]
-    return _DEPTHS[bool(flags & 0x20)] if flags & 0x40 else 8

@@ -13,13 +13,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from contour_stencils_common import stock
-from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import boxes, boxes_and_rest
 
 from .._pictures.exif import orientation_in, with_regions_turned
 from .._pictures.picture import DamagedError, Part, Picture, RefusedError, coded_colour
 from .interface import Reading
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, drop_broken_exif
 
 _KNOWN_BOXES = (b"ftyp", b"meta", b"mdat", b"moov", b"free", b"skip")
 _KNOWN_PROPERTIES = b"ispe pixi av1C hvcC colr irot imir clap auxC a1op a1lx lsel rloc".split()
@@ -166,9 +165,6 @@ class Heic(PillowFormat):
             b"msf1",
         )
 
-    def compression(self, file: BinaryIO, pixels: int) -> Compression:
-        return self.lossy(file.read(), pixels)
-
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         try:
             import pillow_heif
@@ -187,8 +183,10 @@ class Heic(PillowFormat):
         if image.premultiplied_alpha:
             raise RefusedError("its colours are premultiplied by alpha, which is not read")
         coded = info.get("nclx_profile")
+        picture = Picture.of_samples(np.atleast_3d(np.array(image)))
         picture = replace(
-            Picture.of_samples(np.atleast_3d(np.array(image))),
+            picture,
+            compression=self.compression_by_size(picture, data),
             bits=bits if bits > 8 else None,
             cicp=coded
             and coded_colour(coded["color_primaries"], coded["transfer_characteristics"]),
@@ -197,4 +195,4 @@ class Heic(PillowFormat):
             xmp=with_regions_turned(info.get("xmp"), orientation_in(info.get("exif"))),
             parts=tuple(Items(data).parts()),
         )
-        return [self.complete(picture, data, reading.warn)]
+        return [drop_broken_exif(picture, reading.warn)]

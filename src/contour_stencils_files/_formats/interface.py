@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from contour_stencils.internal import Progress
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output, PathLike
+from contour_stencils_common.sizes import Size
 
-from .._pictures.picture import Admit, Picture
+from .._pictures.picture import Picture
 
 NOT_FOR_MICROSCOPY = (
     "{} keeps no pixel size, axes or channel names of a microscope, and no record; TIFF would"
@@ -23,7 +24,9 @@ class Reading(NamedTuple):
 
     keeps_palette: bool
     lazy_from: float  # A picture of more bytes stays on disk, where its format allows.
-    admit: Admit  # To be called before any pixel is decoded.
+    # A reader calls this before it decodes any pixel. It may refuse an image, given the image's
+    # (width, height) and the bytes of all its values.
+    admit: Callable[[Size, int], None]
     warn: Warn
 
 

@@ -23,32 +23,16 @@ from contour_stencils_common.jobs import Warn
 from .._pictures import xmp
 from .._pictures.exif import shorten
 from .._pictures.picture import DamagedError, Part, Picture
-from .._pictures.xmp import with_description
 from . import jpeg_segments as segments
 from .interface import Writing
-from .jpeg_segments import (
-    APP0,
-    APP1,
-    APP2,
-    APP11,
-    APP13,
-    APP15,
-    COMMENT,
-    INDEX,
-    LONGEST,
-    XMP,
-    Segment,
-    segments_of,
-    with_segments,
-)
-from .pillow_base import PillowFormat, comment_parts, unlimited
+from .jpeg_segments import APP0, APP1, APP2, APP11, APP13, APP15, COMMENT, Segment
+from .pillow_base import DEFAULT_QUALITY, PillowFormat, as_pillow, comment_parts
 
-NAME = "gain map"
-ISO = b"urn:iso:std:iso:ts:21496:-1\0"
-
+# These texts mark a gain map in the segments that describe it.
+_ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 _ADOBE = b"http://ns.adobe.com/hdr-gain-map/1.0/"
-_MARKS = (ISO, _ADOBE, b"hdrgainmap")
-_QUALITY = 95
+_MARKS = (_ISO, _ADOBE, b"hdrgainmap")
+# The main picture's XMP lists the two pictures in a directory.
 _ITEM = b'<rdf:li rdf:parseType="Resource"><Container:Item Item:Mime="image/jpeg" %b/></rdf:li>'
 _DIRECTORY = (
     b'xmlns:hdrgm="%b" xmlns:Container="http://ns.google.com/photos/1.0/container/" '
@@ -60,57 +44,12 @@ _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re
 # IPTC data is one of Photoshop's resources, and must fit into one segment.
 _IPTC, _LONGEST_IPTC = 0x0404, 65500
 _PHOTOSHOP, _PATHS = b"Photoshop 3.0\0", range(2000, 2998)
-#: How the segments begin that are read, and then those with only a preview or a maker's settings.
+#: Segments that begin so are read, or (in the last row) hold only a preview or a maker's settings.
 _KNOWN = (
-    *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, ISO),
+    *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, _ISO),
     *(segments.XMP, segments.EXTENDED_XMP, segments.INDEX),
     *(b"JFXX\0", b"AVI1", b"FPXR\0", b"Ducky", b"AROT\0", b"ssuniqueid", b"Qualcomm Camera"),
 )
-
-
-def is_gain_map(data: bytes) -> bool:
-    """Tell whether an attached picture is one."""
-    return any(mark in each.body for each in _description(data) for mark in _MARKS)
-
-
-def decode_gain_map(data: bytes, most_pixels: int) -> Picture | None:
-    """Return a gain map with its description; None if it is broken."""
-    try:
-        with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
-            if image.mode not in ("L", "RGB") or image.width * image.height > most_pixels:
-                return None
-            picture = Picture.of_samples(np.atleast_3d(np.asarray(image)))
-    except (OSError, SyntaxError, ValueError):
-        return None
-    return replace(picture, native={NAME: _description(data)})
-
-
-def encode_gain_map(gain_map: Picture) -> bytes:
-    """Return a gain map as a file of its own."""
-    values, file = gain_map.values, io.BytesIO()
-    image = Image.fromarray(values[..., 0] if values.shape[2] == 1 else values)
-    image.save(file, "JPEG", quality=_QUALITY, subsampling=0)
-    return with_segments(file.getvalue(), gain_map.native[NAME])
-
-
-def announce_gain_map(gain_map: Picture, length: int, packet: bytes) -> tuple[bytes, list[Segment]]:
-    """Return the main picture's XMP and further segments, for a map of so many bytes."""
-    own: Sequence[Segment] = gain_map.native[NAME]
-    if any(_ADOBE in each.body for each in own):
-        items = (b'Item:Semantic="Primary"', b'Item:Semantic="GainMap" Item:Length="%d"' % length)
-        packet = with_description(packet, _DIRECTORY % (_ADOBE, *(_ITEM % each for each in items)))
-    # The main picture has only the two version numbers.
-    versions = [each.body[: len(ISO) + 4] for each in own if each.body.startswith(ISO)]
-    return packet, [Segment(APP2, each) for each in versions]
-
-
-def _description(data: bytes) -> list[Segment]:
-    return [
-        each
-        for each in segments_of(data)[0]
-        if (each.marker == APP1 and each.body.startswith(XMP))
-        or (each.marker == APP2 and not each.body.startswith(INDEX))
-    ]
 
 
 class Jpeg(PillowFormat):
@@ -137,11 +76,6 @@ class Jpeg(PillowFormat):
         if is_short or any(_BROKEN_SCAN.search(text) for _, _, text in log):
             raise DamagedError("its compressed data is broken or ends early")
 
-    def compression(self, file: BinaryIO, pixels: int) -> Compression:
-        with unlimited(), Image.open(file, formats=["JPEG"]) as image:
-            steps = getattr(image, "quantization", {}).get(0, [0])
-        return Compression("jpeg", step=sum(steps) / len(steps))
-
     def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         picture, (found, end) = super().describe(picture, image, data), segments.segments_of(data)
         # Pillow reports a density for any JPEG with EXIF, even one with no density or no unit.
@@ -152,8 +86,10 @@ class Jpeg(PillowFormat):
             whole = xmp.join_packets(picture.xmp or b"", extension)
             picture = replace(picture, xmp=whole or picture.xmp)
             parts += [] if whole else [Part("broken extended XMP")]
+        steps = getattr(image, "quantization", {}).get(0, [0])
         picture = replace(
             picture,
+            compression=Compression("jpeg", step=sum(steps) / len(steps)),
             iptc=resources.get(_IPTC),
             dpi=picture.dpi if image.info.get("jfif_unit") or is_in_tags else None,
             native={self.name: [each for each in found if each.marker == COMMENT]},
@@ -173,8 +109,8 @@ class Jpeg(PillowFormat):
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         options = super().options(picture, writing)
         options.update(subsampling=0, xmp=b"")
-        if len(options["exif"]) > LONGEST:
-            options["exif"] = shorten(options["exif"], LONGEST)
+        if len(options["exif"]) > segments.LONGEST:
+            options["exif"] = shorten(options["exif"], segments.LONGEST)
             lost = "a maker's own data in them" if options["exif"] else "all of them"
             writing.warn(f"its EXIF tags are too long for JPEG, which leaves out {lost}")
         return options
@@ -184,8 +120,7 @@ class Jpeg(PillowFormat):
         picture, second, added = pictures[0], b"", list[Segment]()
         packet = xmp.correct_xmp(picture)
         if picture.gain_map:
-            second = encode_gain_map(picture.gain_map)
-            packet, added = announce_gain_map(picture.gain_map, len(second), packet)
+            second, packet, added = _encode_gain_map(picture.gain_map, packet)
         if (notes := segments.xmp_segments(packet)) is None:
             writing.warn("its XMP notes are too long for JPEG, and are left out")
         if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
@@ -203,17 +138,53 @@ def _with_what_follows(
 ) -> Picture:
     """Take any gain map from the bytes after the picture's end, and name the rest."""
     gain_map, names, rest = None, [], []
-    for is_preview, place in sorted(
-        segments.list_attached(found), key=lambda each: each.place.start
-    ):
+    for place, is_preview in sorted(segments.list_attached(found), key=lambda each: each[0].start):
         if place.start < end or not data[place].startswith(b"\xff\xd8"):
             continue  # An editor has removed the picture, but has left its entry in the index.
         rest.append(data[end : place.start])
         end = place.stop
-        if is_gain_map(data[place]) and not gain_map:
-            gain_map = decode_gain_map(data[place], 4 * math.prod(picture.size))
+        description = _description(data[place])
+        if not gain_map and any(mark in each.body for each in description for mark in _MARKS):
+            gain_map = _decode_gain_map(data[place], description, 4 * math.prod(picture.size))
             names += [] if gain_map else ["broken gain map"]
         elif not is_preview:
             names.append("further pictures, such as a second view or a depth map")
     names += stock.of_trailer(b"".join([*rest, data[end:]]))
     return replace(picture, gain_map=gain_map, parts=(*picture.parts, *map(Part, names)))
+
+
+def _description(data: bytes) -> list[Segment]:
+    """Return the segments in which an attached picture says what it is."""
+    return [
+        each
+        for each in segments.segments_of(data)[0]
+        if (each.marker == APP1 and each.body.startswith(segments.XMP))
+        or (each.marker == APP2 and not each.body.startswith(segments.INDEX))
+    ]
+
+
+def _decode_gain_map(data: bytes, description: list[Segment], most_pixels: int) -> Picture | None:
+    """Return a gain map with its description; None if it is broken."""
+    try:
+        with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
+            if image.mode not in ("L", "RGB") or image.width * image.height > most_pixels:
+                return None
+            picture = Picture.of_samples(np.atleast_3d(np.asarray(image)))
+    except (OSError, SyntaxError, ValueError):
+        return None
+    return replace(picture, native={Jpeg.name: description})
+
+
+def _encode_gain_map(gain_map: Picture, packet: bytes) -> tuple[bytes, bytes, list[Segment]]:
+    """Return a gain map's own file, and the main picture's XMP and segments that announce it."""
+    image, file = as_pillow(gain_map.values, gain_map), io.BytesIO()
+    image.save(file, "JPEG", quality=DEFAULT_QUALITY, subsampling=0)
+    description: list[Segment] = gain_map.native[Jpeg.name]
+    data = segments.with_segments(file.getvalue(), description)
+    if any(_ADOBE in each.body for each in description):
+        own = b'Item:Semantic="GainMap" Item:Length="%d"' % len(data)
+        directory = _DIRECTORY % (_ADOBE, _ITEM % b'Item:Semantic="Primary"', _ITEM % own)
+        packet = xmp.with_description(packet, directory)
+    # The main picture has only the two version numbers.
+    versions = [each.body[: len(_ISO) + 4] for each in description if each.body.startswith(_ISO)]
+    return data, packet, [Segment(APP2, each) for each in versions]

@@ -1,7 +1,7 @@
 """JPEG 2000, in a JP2 file or bare."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -27,17 +27,16 @@ _WITH_PROFILE = (b"\2", b"\3")  # These two ways to name a file's colours come w
 class Jpeg2000(PillowFormat):
     """JPEG 2000 is written without loss. Pillow would read only eight bits of colour."""
 
-    name, pillow_name = "JPEG 2000", "JPEG2000"
+    name = "JPEG 2000"
     extensions, signatures = (".jp2",), (b"\0\0\0\x0cjP  ", _CODESTREAM)
     most_bits, highest_dpi = 16, 1e6
     has_alpha = has_profile = has_any_depth = True
 
-    def sample_bytes(self, data: bytes) -> int:
-        return 1 + (_depth(data) > 8)
+    def depth(self, data: bytes) -> int:
+        return (data[data.index(_CODESTREAM) + _FIRST_DEPTH] & 0x7F) + 1
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
-        is_bare = data.startswith(_CODESTREAM)
-        stream = data if is_bare else dict(boxes_and_rest(data)[0]).get(b"jp2c", b"")
+        stream = dict(_top_boxes(data)[0]).get(b"jp2c", b"")
         # Neither marker can occur within compressed data. OpenJPEG would fill in what is missing.
         if stream.rfind(_END) < max(stream.rfind(_TILE), 0):
             raise DamagedError("it ends early")
@@ -53,15 +52,17 @@ class Jpeg2000(PillowFormat):
             return Picture(values=values, model="cmyk")
         if values.shape[2] > 4 or values.shape[:2] != image.size[::-1]:
             raise RefusedError("its components are not those of a grey or colour picture")
-        is_packed = values.dtype.kind == "u" and _depth(data) < 8 * values.itemsize
+        is_packed = values.dtype.kind == "u" and self.depth(data) < 8 * values.itemsize
         has_palette = b"pclr" in _header(data)
-        bits = _depth(data) if is_packed and not has_palette else None
+        bits = self.depth(data) if is_packed and not has_palette else None
         return replace(Picture.of_samples(values), bits=bits)
 
     def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         colour = _header(data).get(b"colr", b"")
         profile = colour[3:] if colour.startswith(_WITH_PROFILE) else None
-        parts = tuple(map(Part, _other_boxes(data)))
+        top, rest = _top_boxes(data)
+        names = [stock.of_box(kind, content) for kind, content in top if kind not in _KNOWN]
+        parts = tuple(map(Part, [*names, *stock.of_trailer(rest)]))
         return replace(super().describe(picture, image, data), profile=profile, parts=parts)
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
@@ -83,13 +84,13 @@ class Jpeg2000(PillowFormat):
             )
 
 
-def _depth(data: bytes) -> int:
-    return (data[data.index(_CODESTREAM) + _FIRST_DEPTH] & 0x7F) + 1
+def _top_boxes(data: bytes) -> tuple[list[tuple[bytes, bytes]], bytes]:
+    """Return a file's boxes and the bytes after them. A bare codestream counts as its one box."""
+    return ([(b"jp2c", data)], b"") if data.startswith(_CODESTREAM) else boxes_and_rest(data)
 
 
 def _header(data: bytes) -> dict[bytes, bytes]:
-    is_bare = data.startswith(_CODESTREAM)
-    return {} if is_bare else dict(boxes(dict(boxes_and_rest(data)[0]).get(b"jp2h", b"")))
+    return dict(boxes(dict(_top_boxes(data)[0]).get(b"jp2h", b"")))
 
 
 def _without_profile(data: bytes) -> bytes:
@@ -101,13 +102,6 @@ def _without_profile(data: bytes) -> bytes:
     plain = box(b"colr", b"\1\0\0" + space.to_bytes(4))
     filler = box(b"free", bytes(len(colour) - len(plain)))
     return data.replace(box(b"colr", colour), plain + filler, 1)
-
-
-def _other_boxes(data: bytes) -> Iterator[str]:
-    if not data.startswith(_CODESTREAM):
-        top, rest = boxes_and_rest(data)
-        yield from (stock.of_box(*each) for each in top if each[0] not in _KNOWN)
-        yield from stock.of_trailer(rest)
 
 
 def _complete_header(header: bytes, picture: Picture) -> bytes:

@@ -32,13 +32,6 @@ class Segment(NamedTuple):
         return bytes([0xFF, self.marker]) + (len(self.body) + 2).to_bytes(2) + self.body
 
 
-class Attached(NamedTuple):
-    """A further picture in the file."""
-
-    is_preview: bool
-    place: slice
-
-
 def segments_of(data: bytes) -> tuple[list[Segment], int]:
     """Return the first picture's segments, and where it ends."""
     found: list[Segment] = []
@@ -53,8 +46,8 @@ def segments_of(data: bytes) -> tuple[list[Segment], int]:
     return found, len(data)
 
 
-def list_attached(segments: Iterable[Segment]) -> Iterator[Attached]:
-    """List the pictures after the first, as far as their index is sound."""
+def list_attached(segments: Iterable[Segment]) -> Iterator[tuple[slice, bool]]:
+    """Yield each further picture's place and whether it is a preview, while the index is sound."""
     for index in (each for each in segments if each.body.startswith(INDEX)):
         tags, origin = index.body[len(INDEX) :], index.start + len(INDEX)
         order = "<" if tags.startswith(b"II") else ">"
@@ -65,7 +58,7 @@ def list_attached(segments: Iterable[Segment]) -> Iterator[Attached]:
             listed = b"".join(tags[at : at + n] for tag, _, n, at in entries if tag == _ENTRIES)
             for kind, size, offset, _ in struct.iter_unpack(f"{order}4I", listed[16:]):
                 is_preview = (kind >> 16) & 0xFF == 1
-                yield Attached(is_preview, slice(origin + offset, origin + offset + size))
+                yield slice(origin + offset, origin + offset + size), is_preview
         except struct.error:
             continue
 

@@ -38,13 +38,11 @@ _SIGNATURE = re.compile(
 
 
 class PillowFormat(Capacity, Format):
-    """A format that Pillow reads and writes. Its name is Pillow's, in any letter case."""
-
-    pillow_name = ""  # if Pillow knows the format by another name
+    """A format that Pillow reads and writes. Pillow has its name in capitals, without spaces."""
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         data = file.read()
-        formats = [self.pillow_name or self.name.upper()]
+        formats = [self.name.upper().replace(" ", "")]
         with unlimited(), Image.open(io.BytesIO(data), formats=formats) as image:
             count = getattr(image, "n_frames", 1) if self.has_animation else 1
             image.info.update(self.late_info(data).items())
@@ -52,7 +50,7 @@ class PillowFormat(Capacity, Format):
             rows, columns = self.shown_part(image, data) or (slice(None), slice(None))
             size = len(range(image.width)[columns]), len(range(image.height)[rows])
             size = size[::-1] if orientation in (5, 6, 7, 8) else size
-            self.admit(size, count * 4 * self.sample_bytes(data), data, reading)
+            self.admit(size, count * 4 * (2 if self.depth(data) > 8 else 1), data, reading)
             self.check(image, data, reading.warn)
             if count > 1:
                 # Only the first frame has the loop count.
@@ -67,25 +65,11 @@ class PillowFormat(Capacity, Format):
             picture = replace(picture, values=picture.values[..., rows, columns, :])
             picture = upright(self.describe(picture, image, data), orientation)
         picture = replace(picture, calibration=calibration.of_dpi(picture.dpi))
-        return [self.complete(picture, data, reading.warn)]
+        return [drop_broken_exif(picture, reading.warn)]
 
-    def complete(self, picture: Picture, data: bytes, warn: Warn) -> Picture:
-        """Add how a picture was compressed, and drop EXIF tags that cannot be corrected."""
+    def compression_by_size(self, picture: Picture, data: bytes) -> Compression:
+        """Describe a lossy file of this format by its bits for each pixel."""
         pixels = picture.count * math.prod(picture.size)
-        picture = replace(picture, compression=self.compression(io.BytesIO(data), pixels))
-        try:
-            correct_exif(picture)
-        except (KeyError, struct.error):
-            warn("its EXIF tags are broken, and are left out")
-            return replace(picture, exif=None)
-        return picture
-
-    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
-        """Tell from its headers how a file with so many pixels was compressed, if with loss."""
-        return None
-
-    def lossy(self, data: bytes, pixels: int) -> Compression:
-        """Describe a lossy file of this format by its size."""
         return Compression(self.name.lower(), 8 * len(data) / pixels)
 
     def admit(self, size: Size, pixel_bytes: int, data: bytes, reading: Reading) -> None:
@@ -102,9 +86,9 @@ class PillowFormat(Capacity, Format):
         """Return the rows and the columns that viewers show, if Pillow decodes more."""
         return None
 
-    def sample_bytes(self, data: bytes) -> int:
-        """Return how many bytes a decoded sample takes."""
-        return 1
+    def depth(self, data: bytes) -> int:
+        """Return how many bits a sample has."""
+        return 8
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         """Refuse damage that Pillow would forgive, and name what it will not read."""
@@ -122,7 +106,7 @@ class PillowFormat(Capacity, Format):
         return Picture.of_samples(np.atleast_3d(np.asarray(image)))
 
     def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
-        """Add the file's metadata, and a part for all else that it holds."""
+        """Add the file's metadata, any lossy compression, and a part for all else that it holds."""
         dpi, xmp = tuple(map(float, image.info.get("dpi", (0, 0)))), image.info.get("xmp")
         return replace(
             picture,
@@ -149,7 +133,7 @@ class PillowFormat(Capacity, Format):
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         picture = pictures[0]
-        first, *rest = (_image(plane, picture) for plane in picture.planes)
+        first, *rest = (as_pillow(plane, picture) for plane in picture.planes)
         frames = {"save_all": True, "append_images": rest, "duration": list(picture.durations)}
         first.save(file, self.name, **self.options(picture, writing), **(frames if rest else {}))
 
@@ -163,6 +147,16 @@ class PillowFormat(Capacity, Format):
             }
             options |= {"exif": correct_exif(picture), "xmp": correct_xmp(picture)}
         return options | ({"dpi": picture.scaled_dpi} if picture.dpi else {})
+
+
+def drop_broken_exif(picture: Picture, warn: Warn) -> Picture:
+    """Leave out EXIF tags that cannot be corrected."""
+    try:
+        correct_exif(picture)
+    except (KeyError, struct.error):
+        warn("its EXIF tags are broken, and are left out")
+        return replace(picture, exif=None)
+    return picture
 
 
 def comment_parts(text: bytes, kept_by: str) -> list[Part]:
@@ -203,7 +197,8 @@ def _animation(image: Image.Image) -> Picture:
     return replace(picture, stack="T", durations=tuple(durations[is_first_hidden:]))
 
 
-def _image(plane: Array, picture: Picture) -> Image.Image:
+def as_pillow(plane: Array, picture: Picture) -> Image.Image:
+    """Turn one plane of a picture into Pillow's image."""
     if picture.model == "cmyk":
         return Image.frombytes("CMYK", picture.size, plane.tobytes())
     image = Image.fromarray(plane[..., 0] if plane.shape[2] == 1 else plane)

@@ -46,8 +46,8 @@ class Png(PillowFormat):
     has_one_bit = has_alpha = has_palette = has_animation = has_profile = True
     notes = ("exif", "xmp", "cicp", "gamma")
 
-    def sample_bytes(self, data: bytes) -> int:
-        return 1 + (data[24] == 16)
+    def depth(self, data: bytes) -> int:
+        return data[24]
 
     def late_info(self, data: bytes) -> dict[str, bytes]:
         found = {}
@@ -63,7 +63,7 @@ class Png(PillowFormat):
 
     def check(self, image: Image.Image, data: bytes, warn: Warn) -> None:
         Image.open(io.BytesIO(data)).verify()
-        if self.sample_bytes(data) > 1 and getattr(image, "n_frames", 1) > 1:
+        if self.depth(data) == 16 and getattr(image, "n_frames", 1) > 1:
             warn("an animation keeps only 8 of its 16 bits")
 
     def decode(self, image: Image.Image, data: bytes) -> Picture:

@@ -1,9 +1,9 @@
 """What is read from an image file, whatever its format."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from .calibration import Calibration
 
 #: The side of a stored chunk of a large picture, and the most that its coarsest level has.
 CHUNK = 1024
-#: Refuses an image, given its (width, height) and the bytes of all its values.
-Admit: TypeAlias = Callable[[Size, int], None]
 #: PQ and HLG, by H.273's codes.
 HDR_TRANSFERS = (16, 18)
 

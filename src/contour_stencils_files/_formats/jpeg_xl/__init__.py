@@ -12,7 +12,6 @@ from PIL import Image, ImageCms
 
 from contour_stencils.internal import checks
 from contour_stencils_common import stock
-from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import box, boxes
 from contour_stencils_common.jobs import Warn
 
@@ -27,7 +26,7 @@ from ..._pictures.picture import (
 )
 from ..._pictures.xmp import correct_xmp
 from ..interface import Reading, Writing
-from ..pillow_base import DEFAULT_QUALITY, PillowFormat
+from ..pillow_base import DEFAULT_QUALITY, PillowFormat, drop_broken_exif
 from .header import CodestreamHeader, recolour
 
 _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
@@ -81,14 +80,12 @@ class JpegXl(PillowFormat):
                 if kind not in _KNOWN
             ),
         )
-        return [self.complete(picture, data, reading.warn)]
-
-    def compression(self, file: BinaryIO, pixels: int) -> Compression | None:
-        data = file.read()
-        parts = _parts(data)
+        compression = self.compression_by_size(picture, data)
         if b"jbrd" in parts:  # A JPEG file that was packed without further loss.
-            return self.lossy(data, pixels)._replace(codec="jpeg")
-        return self.lossy(data, pixels) if CodestreamHeader.of(parts[b"jxlc"]).is_lossy else None
+            picture = replace(picture, compression=compression._replace(codec="jpeg"))
+        elif header.is_lossy:
+            picture = replace(picture, compression=compression)
+        return [drop_broken_exif(picture, reading.warn)]
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         import imagecodecs

@@ -119,10 +119,10 @@ class Zarr(Format):
             try:
                 rename(partial, target)
             finally:
-                if old.exists():
-                    shutil.rmtree(old, ignore_errors=True) if target.exists() else old.rename(
-                        target
-                    )
+                if old.exists() and target.exists():
+                    shutil.rmtree(old, ignore_errors=True)
+                elif old.exists():
+                    old.rename(target)
 
         self.check_free(name, source, inputs, overwrite)
         partial, old = (hidden_name(target.parent) for _ in range(2))
@@ -130,4 +130,4 @@ class Zarr(Format):
             yield partial
 
     def write(self, pictures: Sequence[Picture], file: Path, writing: Writing) -> None:
-        write(pictures[0], file, writing.client, writing.progress)
+        write(pictures[0], file, writing)

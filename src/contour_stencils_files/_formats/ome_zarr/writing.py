@@ -1,10 +1,8 @@
 """Write an OME-Zarr image with a pyramid."""
 
-import copy
 import functools
 import json
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +13,23 @@ from contour_stencils_common.cluster import compute, extra
 
 from ..._pictures import calibration
 from ..._pictures.picture import CHUNK, Array, Picture
+from ..interface import Writing
 from .multiscale import OmeZarr
 
 _PURPOSE = "OME-Zarr"
 _KINDS = {"T": "time", "C": "channel"}
 
 
-def write(
-    picture: Picture,
-    path: Path,
-    client: Any,
-    progress: Callable[[int, int], object],
-) -> None:
+def write(picture: Picture, path: Path, writing: Writing) -> None:
     """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
     zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
     values, details = _arrange_axes(picture)
-    group = zarr.open_group(path, mode="w", zarr_format=_zarr_format(details))
+    # The format follows the source. Otherwise it is 2, which most programs read (OME-Zarr 0.4).
+    zarr_format = int(details.levels[0].metadata.zarr_format) if details.levels else 2
+    group = zarr.open_group(path, mode="w", zarr_format=zarr_format)
     count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
     layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
-    if _zarr_format(details) == 2:
+    if zarr_format == 2:
         layout = {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
     for level in range(count):
         chunks = (*[1] * (values.ndim - 2), *(min(CHUNK, n) for n in values.shape[-2:]))
@@ -46,21 +42,16 @@ def write(
         )
 
         def report(done: int, total: int, level: int = level) -> None:
-            progress(round(1000 * (1 - 0.25**level * (1 - 0.75 * done / total))), 1000)
+            writing.progress(round(1000 * (1 - 0.25**level * (1 - 0.75 * done / total))), 1000)
 
-        compute(stored.to_delayed().ravel(), client, report)
+        compute(stored.to_delayed().ravel(), writing.client, report)
         shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
         halve = functools.partial(_halve_block, array, picture.is_labels)
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
-    group.attrs.update(_attributes(details, picture, count))
+    group.attrs.update(_attributes(details, picture, count, zarr_format))
     if picture.record:
         group.attrs[records.KEY] = json.loads(records.as_text(picture.record))
-
-
-def _zarr_format(details: OmeZarr) -> int:
-    """Follow the source. Otherwise take 2, which OME-Zarr 0.4 has and most programs read."""
-    return int(details.levels[0].metadata.zarr_format) if details.levels else 2
 
 
 def _window(block_info: Any, which: Any) -> list[slice]:
@@ -109,11 +100,9 @@ def _arrange_axes(picture: Picture) -> tuple[Any, OmeZarr]:
     translation = [known.origin.get(letter, 0.0) for letter in ordered]
     # Viewers would round so short an interval to 0 s.
     if known.unit("T") and "T" in ordered and scale[0] < 1e-3:
-        axes[0]["unit"], scale[0], translation[0] = (
-            "microsecond",
-            1e6 * scale[0],
-            1e6 * translation[0],
-        )
+        axes[0]["unit"] = "microsecond"
+        scale[0] *= 1e6
+        translation[0] *= 1e6
     return values, OmeZarr(
         levels=[],
         axes=axes,
@@ -130,12 +119,9 @@ def _omero(picture: Picture) -> dict[str, Any] | None:
     names = known.channels or tuple(f"Channel {at + 1}" for at in range(len(known.colours)))
     colours = list(known.colours if len(known.colours) == len(names) else ["FFFFFF"] * len(names))
     if picture.model == "rgb":
-        count = picture.values.shape[-1]
-        names, colours = (
-            ("red", "green", "blue", *["other"] * (count - 3)),
-            ["FF0000", "00FF00", "0000FF"],
-        )
-        colours += ["FFFFFF"] * (count - 3)
+        others = picture.values.shape[-1] - 3
+        names = ("red", "green", "blue", *["other"] * others)
+        colours = ["FF0000", "00FF00", "0000FF", *["FFFFFF"] * others]
     notes = picture.record if len(picture.record) == len(names) else [records.Note()] * len(names)
     channels = []
     for name, colour, note in zip(names, colours, notes, strict=True):
@@ -147,10 +133,10 @@ def _omero(picture: Picture) -> dict[str, Any] | None:
     return {"channels": channels} if channels else None
 
 
-def _attributes(details: OmeZarr, picture: Picture, count: int) -> dict[str, Any]:
+def _attributes(details: OmeZarr, picture: Picture, count: int, zarr_format: int) -> dict[str, Any]:
     datasets, is_labels = [], picture.is_labels
     for level in range(count):
-        scale, translation = copy.copy(details.scale), copy.copy(details.translation)
+        scale, translation = list(details.scale), list(details.translation)
         if picture.depth_ratio != 1:
             z = [axis["type"] for axis in details.axes].index("space")
             scale[z], translation[z] = calibration.finer(
@@ -173,7 +159,7 @@ def _attributes(details: OmeZarr, picture: Picture, count: int) -> dict[str, Any
     others = {"omero": details.omero} if details.omero else {}
     if is_labels:
         own = {key: value for key, value in (details.image_label or {}).items() if key != "source"}
-        others = {"image-label": own | ({"version": "0.4"} if _zarr_format(details) == 2 else {})}
-    if _zarr_format(details) == 2:
+        others = {"image-label": own | ({"version": "0.4"} if zarr_format == 2 else {})}
+    if zarr_format == 2:
         return {"multiscales": [multiscale | {"version": "0.4"}], **others}
     return {"ome": {"version": "0.5", "multiscales": [multiscale], **others}}

@@ -26,7 +26,7 @@ class Tiff(Format):
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         from .reading import read
 
-        return read(file, *reading)
+        return read(file, reading)
 
     def export(self, picture: Picture, target: str, warn: Warn) -> Picture:
         values, has_alpha = picture.values, picture.has_alpha or picture.is_premultiplied
@@ -62,5 +62,4 @@ class Tiff(Format):
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
         from .writing import write
 
-        wants_ome = ".ome." in writing.name.lower() or "OME-Zarr" in pictures[0].native
-        write(pictures, wants_ome, file, writing.progress, writing.warn)
+        write(pictures, file, writing)

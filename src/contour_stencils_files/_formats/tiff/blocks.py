@@ -1,4 +1,4 @@
-"""Read a TIFF file in part, and compute a result for one in bands."""
+"""Read a TIFF file in part."""
 
 import functools
 import itertools
@@ -128,16 +128,3 @@ def _split(span: range, side: int) -> Iterator[tuple[int, slice, slice]]:
 def _open(path: str, number: int, modified: int) -> _Segments:
     """Keep the latest file open for as long as it does not change: its index takes time to read."""
     return _Segments(path, number)
-
-
-def bands(values: Any, height: int, progress: Any) -> Iterator[Array]:
-    """Compute a lazy (*stack, rows, columns, samples) array plane by plane, some rows at a time."""
-    *stack, rows, _, _ = values.shape
-    tops = [
-        (*plane, slice(top, top + height))
-        for plane in np.ndindex(*stack)
-        for top in range(0, rows, height)
-    ]
-    for done, window in enumerate(tops):
-        progress(done, len(tops))
-        yield np.asarray(values[window])

@@ -31,7 +31,7 @@ _DAMAGE = re.compile(
 _messages: dict[int | None, list[str]] = {}
 
 FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
-COMPRESSIONS = (*FAX, COMPRESSION.OJPEG)
+BY_PILLOW = (*FAX, COMPRESSION.OJPEG)
 _UNDONE = {6: 8, 8: 6}  # Every other orientation undoes itself.
 
 
@@ -70,7 +70,7 @@ def refuse_damage(has_helpers: bool) -> Iterator[Callable[[], None]]:
 
 def values_of(part: Any) -> Array:
     """Return a series' values as they are stored, from whichever library can."""
-    if part.keyframe.compression in COMPRESSIONS:
+    if part.keyframe.compression in BY_PILLOW:
         return _decode_with_pillow(part)
     try:
         return np.asarray(part.asarray())

@@ -14,18 +14,17 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from contour_stencils_common import records, stock
 from contour_stencils_common.choosing import Compression
-from contour_stencils_common.jobs import Warn
 
 from ..._pictures import calibration
-from ..._pictures.picture import Admit, DamagedError, Part, Picture, RefusedError
+from ..._pictures.picture import DamagedError, Part, Picture, RefusedError
 from ..._pictures.stores import Samples
+from ..interface import Reading
 from ..pillow_base import comment_parts
 from . import decoding
 from .blocks import TiffSeries
-from .decoding import refuse_damage
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
-PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
+_PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
 #: OME has no mark for a label image, so such an image gets this description.
 LABELS = "Labels: each value is the ID of an object."
 #: An ImageJ file has its record on a line of the notes that Image > Show Info shows.
@@ -36,11 +35,11 @@ _MODELS: dict[int, Any] = {
     **{PHOTOMETRIC.RGB: "rgb", PHOTOMETRIC.YCBCR: "rgb", PHOTOMETRIC.SEPARATED: "cmyk"},
 }
 _JPEG = (6, 7, 33007, 34892)
-# Names, the maker, the date, the artist and the copyright.
+# These tags hold names, the maker, the date, the artist and the copyright.
 _TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 33432)
 _HARMLESS_TEXTS, _EXIF = (269, 285, 306, 316), 34665
-#: The layout, the coding and the colours; XMP, IPTC and the profile; Photoshop's own settings; and
-#: ImageJ's and SGI's additions.
+#: These tags hold the layout, the coding and the colours; XMP, IPTC and the profile; Photoshop's
+#: own settings; and ImageJ's and SGI's additions.
 _KNOWN_TAGS = {
     *range(254, 348),
     *range(512, 533),
@@ -85,28 +84,28 @@ class Details:
         return self.resolution is not None and (not is_blank or (is_shifted and not is_scaled))
 
 
-def read(
-    file: BinaryIO, keeps_palette: bool, lazy_from: float, admit: Admit, warn: Warn
-) -> list[Picture]:
+def read(file: BinaryIO, reading: Reading) -> list[Picture]:
     """Return a picture for each of a file's series, or for each page where they differ."""
-    with refuse_damage(has_helpers=True) as check, tifffile.TiffFile(file) as tiff:
+    with decoding.refuse_damage(has_helpers=True) as check, tifffile.TiffFile(file) as tiff:
         parts = _parts(tiff)
         check()
-        stores = [_store(file, tiff, part) if part.nbytes >= lazy_from else None for part in parts]
+        stores = [_store(file, tiff, part, reading.lazy_from) for part in parts]
         for part, store in zip(parts, stores, strict=True):
             page = part.keyframe
             _check_page(page)
-            admit((page.imagewidth, page.imagelength), 0 if store else part.nbytes)
+            reading.admit((page.imagewidth, page.imagelength), 0 if store else part.nbytes)
         for page in (page for part in parts for page in part if page is not None):
             _check_segments(page)
         return [
-            _picture(tiff, number, part, stores[number], keeps_palette, warn)
+            _picture(tiff, number, part, stores[number], reading)
             for number, part in enumerate(parts)
         ]
 
 
-def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
-    """Return a way to read a series in part, unless it is of a kind that must be read whole."""
+def _store(file: BinaryIO, tiff: Any, part: Any, lazy_from: float) -> Samples | None:
+    """Return a way to read a series in part, unless it is small or must be read whole."""
+    if part.nbytes < lazy_from:
+        return None
     page, axes = part.keyframe, part.axes
     is_usual = axes.replace("S", "").endswith("YX") and ("S" in axes) == (page.samplesperpixel > 1)
     needs_expanding = page.photometric == PHOTOMETRIC.PALETTE and part.kind != "imagej"
@@ -115,7 +114,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any) -> Samples | None:
         not (hasattr(file, "name") and numbers and is_usual)
         or needs_expanding
         or page.dtype == bool
-        or page.compression in decoding.COMPRESSIONS
+        or page.compression in decoding.BY_PILLOW
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
@@ -202,9 +201,7 @@ def _check_segments(page: Any) -> None:
         )
 
 
-def _picture(
-    tiff: Any, number: int, part: Any, store: Samples | None, keeps_palette: bool, warn: Warn
-) -> Picture:
+def _picture(tiff: Any, number: int, part: Any, store: Samples | None, reading: Reading) -> Picture:
     page = part.keyframe
     values: Any
     values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _values(part)
@@ -214,13 +211,13 @@ def _picture(
         colormap = page.colormap
         steps = np.diff(colormap.astype(int))
         is_ramp = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).all()
-        if not (keeps_palette or is_ramp or part.kind == "imagej"):
+        if not (reading.keeps_palette or is_ramp or part.kind == "imagej"):
             values, model, colormap = _eight_bit(colormap)[values[..., 0].astype(int)], "rgb", None
     if (spare := values.shape[-1] - {"grey": 1, "rgb": 3, "cmyk": 4}[model]) < 0:
         raise DamagedError(f"it has too few samples for {model.upper()}")
     extra = page.extrasamples[-1] if page.extrasamples and spare else None
     is_planar = page.planarconfig == 2 and page.samplesperpixel > 1
-    unit, tags = int(page.resolutionunit) if page.resolutionunit in PER_INCH else 1, page.tags
+    unit, tags = int(page.resolutionunit) if page.resolutionunit in _PER_INCH else 1, page.tags
     resolution = page.resolution if 282 in tags and min(page.resolution) > 0 else None
     details = Details(
         kind=part.kind,
@@ -235,7 +232,7 @@ def _picture(
         texts={code: text for code in _TEXT_TAGS if isinstance(text := tags.valueof(code), str)},
     )
     is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
-    xmp, scale = tags.valueof(700), PER_INCH.get(unit)
+    xmp, scale = tags.valueof(700), _PER_INCH.get(unit)
     dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
     name, is_labels = "", False
     if part.kind == "ome":
@@ -258,7 +255,7 @@ def _picture(
     return Picture(
         calibration=known,
         name=name,
-        record=records.of_text(record, warn),
+        record=records.of_text(record, reading.warn),
         is_labels=is_labels,
         values=values,
         stack=axes,
@@ -274,7 +271,7 @@ def _picture(
         dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
         iptc=_raw(tiff, tags.get(33723)),
-        compression=compression_of(page),
+        compression=Compression("jpeg") if page.compression in _JPEG else None,
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
         parts=tuple(others),
         native={"TIFF": details},
@@ -327,8 +324,3 @@ def _values(part: Any) -> tuple[Any, str]:
 def _eight_bit(colormap: Any) -> Any:
     # Some writers forget that its levels are 16-bit.
     return (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
-
-
-def compression_of(page: Any) -> Compression | None:
-    """Tell how a page was compressed, if with loss."""
-    return Compression("jpeg") if page.compression in _JPEG else None

@@ -1,6 +1,7 @@
 """Write TIFF files, of the same kind as the source where that is one."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,12 +9,10 @@ import tifffile
 from PIL import Image, TiffImagePlugin
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from contour_stencils_common.jobs import Warn
-
-from ..._pictures.picture import Picture
+from ..._pictures.picture import Array, Picture
 from ..._pictures.xmp import correct_xmp
+from ..interface import Writing
 from . import microscopy
-from .blocks import bands
 from .decoding import FAX
 from .reading import Details
 
@@ -26,10 +25,9 @@ _TILE = 512
 _LARGEST_CLASSIC = 2**32 - 2**28
 
 
-def write(
-    pictures: Sequence[Picture], wants_ome: bool, file: BinaryIO, progress: Any, warn: Warn
-) -> None:
-    """Write each picture as a series. `wants_ome` makes an OME file of any source."""
+def write(pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+    """Write each picture as a series. Any source becomes an OME file if the name asks for one."""
+    wants_ome = ".ome." in writing.name.lower() or "OME-Zarr" in pictures[0].native
     first: Details | None = pictures[0].native.get("TIFF")
     kind = first.kind if first else ""
     if not wants_ome and all(_is_fax(picture) for picture in pictures):
@@ -48,18 +46,18 @@ def write(
                     details, values.ndim, picture.is_lazy and details.is_planar
                 )
             elif kind == "ome" and picture is pictures[0]:
-                xml = microscopy.ome_description(pictures, details.description, warn)
+                xml = microscopy.ome_description(pictures, details.description, writing.warn)
                 options["description"] = xml
             elif kind == "imagej":
                 options["description"] = microscopy.imagej_description(picture, details).encode()
-                if extras := microscopy.imagej_extras(picture, details, warn):
+                if extras := microscopy.imagej_extras(picture, details, writing.warn):
                     options["extratags"] += tifffile.imagej_metadata_tag(
                         extras, tiff.tiff.byteorder
                     )
             elif kind in ("generic", "uniform") and "<OME" not in details.description:
                 options["description"] = details.description.encode()
             if picture.is_lazy:
-                _write_in_bands(tiff, picture, values.shape, options, kind == "imagej", progress)
+                _write_in_bands(tiff, picture, values.shape, options, kind == "imagej", writing)
             else:
                 tiff.write(values, **options)
 
@@ -70,12 +68,12 @@ def _write_in_bands(
     shape: tuple[int, ...],
     options: dict[str, Any],
     is_flat: bool,
-    progress: Any,
+    writing: Writing,
 ) -> None:
     """Write tiles, or with `is_flat` one plain array, which is all that ImageJ can open."""
     options = options | {"shape": shape, "dtype": picture.values.dtype}
     options.pop("bitspersample", None)
-    rows = bands(picture.values, picture.values.chunksize[-3] // _TILE * _TILE or _TILE, progress)
+    rows = _compute_bands(picture.values, writing)
     if is_flat:
         offset, _ = tiff.write(**options | {"compression": None}, returnoffset=True)
         end = tiff.filehandle.tell()
@@ -91,6 +89,16 @@ def _write_in_bands(
         for left in range(0, band.shape[1], _TILE)
     )
     tiff.write(tiles, tile=(_TILE, _TILE), buffersize=2**25, **options)
+
+
+def _compute_bands(values: Any, writing: Writing) -> Iterator[Array]:
+    """Compute a lazy (*stack, rows, columns, samples) array plane by plane, in rows of tiles."""
+    *stack, rows, _, _ = values.shape
+    height = values.chunksize[-3] // _TILE * _TILE or _TILE
+    bands = list(itertools.product(np.ndindex(*stack), range(0, rows, height)))
+    for done, (plane, top) in enumerate(bands):
+        writing.progress(done, len(bands))
+        yield np.asarray(values[*plane, top : top + height])
 
 
 def _keep_shaped_metadata(details: Details, rank: int, has_moved_samples: bool) -> dict[str, Any]:
