@@ -44,7 +44,7 @@ def enlarge_picture(picture: Picture, plan: ImagePlan, progress: Progress) -> Pi
     if picture.is_premultiplied:
         values = np.minimum(values, values[..., -1:])
     if plan.compare:
-        _split(picture, values, plan.arrays.method.name)
+        _add_comparison(picture, values, plan.arrays.method.name)
     *depths, down, across, _ = np.divide(values.shape, picture.values.shape).tolist()
     result = replace(picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths))
     if picture.gain_map and plan.keeps_gain_map:
@@ -125,7 +125,7 @@ def _fit_dtype(values: Array, dtype: np.dtype[Any]) -> Array:
     return values >= 0.5 if dtype.kind == "b" else values
 
 
-def _split(source: Picture, result: Array, method: str) -> None:
+def _add_comparison(source: Picture, result: Array, method: str) -> None:
     """Replace the left half by Lanczos's, and label both in the picture's own extremes."""
     height, width = result.shape[-3:-1]
     half = np.s_[..., : width // 2, :]
@@ -152,7 +152,9 @@ def _resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
     if plan.blocks:
         return runner.lazy(values, plan.blocks)
     if plan.is_seamless:
-        result = _band(values, plan.arrays, True, range(plan.arrays.size.lengths[0]), progress)
+        result = _enlarge_band(
+            values, plan.arrays, True, range(plan.arrays.size.lengths[0]), progress
+        )
     elif lazy.is_lazy(values):
         result = runner.lazy(values)
     else:
@@ -180,7 +182,7 @@ class _Repeated:
         return piece
 
 
-def _band(
+def _enlarge_band(
     values: Array, arrays: ArraySettings, repeats: bool, rows: range, progress: Progress | None
 ) -> Array:
     """Return some rows of the result. Beyond each edge of a picture that repeats lies the other."""
@@ -218,7 +220,7 @@ def _keep_tones(source: Array, result: Array, plan: ImagePlan) -> None:
         ]
         if not tones:
             continue
-        greys = _band(source, arrays, plan.is_seamless, range(len(result))[new_rows], None)
+        greys = _enlarge_band(source, arrays, plan.is_seamless, range(len(result))[new_rows], None)
         greys += 1e-3 * ties.random(greys.shape, np.float32)
         for old, new in tones:
             patch = greys[:, new]

@@ -19,7 +19,8 @@ from .pillow_base import PillowFormat
 
 _DEFAULT_QUALITY = 85  # This quality looks like JPEG's 95.
 _DEPTHS = (10, 12)
-# The boxes that lead to a still's properties and to an animation's, and their own bytes.
+# These boxes lead to a still's properties and to an animation's. Each has so many bytes of its own
+# before its children.
 _BRANCHES = {
     **{b"meta": 4, b"iprp": 0, b"ipco": 0},
     **{b"moov": 0, b"trak": 0, b"mdia": 0, b"minf": 0, b"stbl": 0, b"stsd": 8, b"av01": 78},

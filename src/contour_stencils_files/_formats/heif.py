@@ -20,11 +20,12 @@ from .._pictures.picture import DamagedError, Part, Picture, RefusedError, coded
 from .interface import Reading
 from .pillow_base import PillowFormat, drop_broken_exif
 
+_HEIC_BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1")
 _KNOWN_BOXES = (b"ftyp", b"meta", b"mdat", b"moov", b"free", b"skip")
 _KNOWN_PROPERTIES = b"ispe pixi av1C hvcC colr irot imir clap auxC a1op a1lx lsel rloc".split()
 _ALPHA = (b"auxiliary:alpha", b"auxid:1")
 _DEPTH = (b"auxiliary:depth", b"auxid:2")
-# Compressed data ends with a set bit.
+# Compressed data ends with a set bit, so zeros at its end are damage.
 _ZEROS = bytes(16)
 
 
@@ -157,13 +158,7 @@ class Heic(PillowFormat):
     can_write = False
 
     def recognises(self, start: bytes) -> bool:
-        return start[4:8] == b"ftyp" and start[8:12] in (
-            b"heic",
-            b"heix",
-            b"hevc",
-            b"mif1",
-            b"msf1",
-        )
+        return start[4:8] == b"ftyp" and start[8:12] in _HEIC_BRANDS
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         try:

@@ -34,7 +34,7 @@ _BARE, _BOXED = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 _PRIMARIES, _TRANSFERS = {1: 1, 9: 9, 12: 11}, (1, 8, 13, 16, 17, 18)
 _SRGB, _LINEAR, _WIDEST = (1, 13), 8, 9
 _KNOWN = (b"JXL ", b"ftyp", b"jxlc", b"jxll", b"jxli", b"jbrd", b"Exif", b"xml ", b"free")
-# X, Y and Z of red and of green, as the profiles of sRGB and Display P3 have them.
+# These are X, Y and Z of red and of green, as the profiles of sRGB and Display P3 have them.
 _COLORANTS = {
     1: [(0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971)],
     12: [(0.5151, 0.2412, -0.0011), (0.2920, 0.6922, 0.0419)],
@@ -54,8 +54,8 @@ class JpegXl(PillowFormat):
         import imagecodecs
 
         data = file.read()
-        parts = _parts(data)
-        header = CodestreamHeader.of(parts[b"jxlc"])
+        contents = _unpack_boxes(data)
+        header = CodestreamHeader.of(contents[b"jxlc"])
         if header.is_animated or not header.has_plain_channels:
             raise RefusedError("only a JPEG XL still of grey or colour, with plain alpha, is read")
         self.admit(header.size, 4 * -(-header.bits // 8), data, reading)
@@ -65,23 +65,23 @@ class JpegXl(PillowFormat):
         cicp, profile = header.colour and coded_colour(*header.colour), None
         if header.colour is None or (cicp and cicp[1] not in HDR_TRANSFERS):
             warn = reading.warn if header.colour is None else lambda _: None
-            profile = _profile(data, space, warn)
-        exif = parts.get(b"Exif")
+            profile = _read_profile(data, space, warn)
+        exif = contents.get(b"Exif")
         picture = replace(
             Picture.of_samples(values),
             bits=header.bits if is_packed else None,
             cicp=cicp,
             profile=profile,
             exif=exif and EXIF_START + exif[4 + int.from_bytes(exif[:4]) :],
-            xmp=parts.get(b"xml "),
+            xmp=contents.get(b"xml "),
             parts=tuple(
                 Part("gain map" if kind == b"jhgm" else stock.of_box(kind, content))
-                for kind, content in parts.items()
+                for kind, content in contents.items()
                 if kind not in _KNOWN
             ),
         )
         compression = self.compression_by_size(picture, data)
-        if b"jbrd" in parts:  # A JPEG file that was packed without further loss.
+        if b"jbrd" in contents:  # The file is a JPEG that was packed without further loss.
             picture = replace(picture, compression=compression._replace(codec="jpeg"))
         elif header.is_lossy:
             picture = replace(picture, compression=compression)
@@ -113,10 +113,10 @@ class JpegXl(PillowFormat):
             options["photometric"] = "GRAY" if is_grey else "RGB"
         values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
         encoded = bytes(imagecodecs.jpegxl_encode(values, bitspersample=picture.bits, **options))
-        parts = _parts(encoded)
+        contents = _unpack_boxes(encoded)
         if not is_known:
-            parts[b"jxlc"] = recolour(parts[b"jxlc"], is_grey, colour)
-        file.writelines(box(*each) for each in parts.items())
+            contents[b"jxlc"] = recolour(contents[b"jxlc"], is_grey, colour)
+        file.writelines(box(*each) for each in contents.items())
         if exif := correct_exif(picture):
             file.write(box(b"Exif", bytes(4) + exif.removeprefix(EXIF_START)))
         if xmp := correct_xmp(picture):
@@ -152,21 +152,21 @@ def _name_profile(profile: bytes) -> tuple[int, int] | None:
     return None
 
 
-def _parts(data: bytes) -> dict[bytes, bytes]:
+def _unpack_boxes(data: bytes) -> dict[bytes, bytes]:
     """Return a file's boxes by their kinds, unpacked, and its codestream as `jxlc`."""
     import imagecodecs
 
-    parts = {b"jxlc": data} if data.startswith(_BARE) else {}
-    for kind, content in () if parts else boxes(data):
+    contents = {b"jxlc": data} if data.startswith(_BARE) else {}
+    for kind, content in () if contents else boxes(data):
         if kind == b"jxlp":
-            parts[b"jxlc"] = parts.get(b"jxlc", b"") + content[4:]
+            contents[b"jxlc"] = contents.get(b"jxlc", b"") + content[4:]
         elif kind == b"brob":
-            parts[content[:4]] = bytes(imagecodecs.brotli_decode(content[4:]))
+            contents[content[:4]] = bytes(imagecodecs.brotli_decode(content[4:]))
         else:
-            parts[kind] = content
-    if b"jxlc" not in parts:
+            contents[kind] = content
+    if b"jxlc" not in contents:
         raise DamagedError("it ends early")
-    return parts
+    return contents
 
 
 def _space_to_ask_for(data: bytes, header: CodestreamHeader) -> dict[str, Any]:
@@ -188,7 +188,7 @@ def _space_to_ask_for(data: bytes, header: CodestreamHeader) -> dict[str, Any]:
     return {"transfer": _SRGB[1]} | ({} if is_grey else {"primaries": _WIDEST})
 
 
-def _profile(data: bytes, space: dict[str, Any], warn: Warn) -> bytes | None:
+def _read_profile(data: bytes, space: dict[str, Any], warn: Warn) -> bytes | None:
     import imagecodecs
 
     decode: Any = imagecodecs.jpegxl_decode

@@ -87,9 +87,9 @@ class Details:
 def read(file: BinaryIO, reading: Reading) -> list[Picture]:
     """Return a picture for each of a file's series, or for each page where they differ."""
     with decoding.refuse_damage(has_helpers=True) as check, tifffile.TiffFile(file) as tiff:
-        parts = _parts(tiff)
+        parts = _list_series(tiff)
         check()
-        stores = [_store(file, tiff, part, reading.lazy_from) for part in parts]
+        stores = [_open_store(file, tiff, part, reading.lazy_from) for part in parts]
         for part, store in zip(parts, stores, strict=True):
             page = part.keyframe
             _check_page(page)
@@ -97,12 +97,12 @@ def read(file: BinaryIO, reading: Reading) -> list[Picture]:
         for page in (page for part in parts for page in part if page is not None):
             _check_segments(page)
         return [
-            _picture(tiff, number, part, stores[number], reading)
+            _read_series(tiff, number, part, stores[number], reading)
             for number, part in enumerate(parts)
         ]
 
 
-def _store(file: BinaryIO, tiff: Any, part: Any, lazy_from: float) -> Samples | None:
+def _open_store(file: BinaryIO, tiff: Any, part: Any, lazy_from: float) -> Samples | None:
     """Return a way to read a series in part, unless it is small or must be read whole."""
     if part.nbytes < lazy_from:
         return None
@@ -121,7 +121,7 @@ def _store(file: BinaryIO, tiff: Any, part: Any, lazy_from: float) -> Samples | 
     return Samples(series, axes.index("S") if "S" in axes else None) if series else None
 
 
-def _parts(tiff: Any) -> list[Any]:
+def _list_series(tiff: Any) -> list[Any]:
     if tiff.is_dng:
         raise RefusedError("it is a DNG, a camera's raw file; develop it into TIFF or JPEG first")
     if tiff.is_ome and _spans_files(tiff.ome_metadata):
@@ -201,10 +201,12 @@ def _check_segments(page: Any) -> None:
         )
 
 
-def _picture(tiff: Any, number: int, part: Any, store: Samples | None, reading: Reading) -> Picture:
+def _read_series(
+    tiff: Any, number: int, part: Any, store: Samples | None, reading: Reading
+) -> Picture:
     page = part.keyframe
     values: Any
-    values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _values(part)
+    values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _decode_series(part)
     model, colormap = _MODELS[page.photometric], None
     is_measured = part.kind not in ("generic", "uniform")
     if page.photometric == PHOTOMETRIC.PALETTE:
@@ -270,7 +272,7 @@ def _picture(tiff: Any, number: int, part: Any, store: Samples | None, reading: 
         profile=page.iccprofile,
         dpi=dpi,
         xmp=xmp if isinstance(xmp, bytes) else None,
-        iptc=_raw(tiff, tags.get(33723)),
+        iptc=_read_raw_tag(tiff, tags.get(33723)),
         compression=Compression("jpeg") if page.compression in _JPEG else None,
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
         parts=tuple(others),
@@ -294,7 +296,7 @@ def own_annotations(root: ET.Element, image: ET.Element) -> list[ET.Element]:
     return [each for each in comments if each.get("ID") in linked]
 
 
-def _raw(tiff: Any, tag: Any) -> bytes | None:
+def _read_raw_tag(tiff: Any, tag: Any) -> bytes | None:
     """Return a tag's bytes, whatever type it claims."""
     if tag is None:
         return None
@@ -302,7 +304,7 @@ def _raw(tiff: Any, tag: Any) -> bytes | None:
     return bytes(tiff.filehandle.read(tag.valuebytecount))
 
 
-def _values(part: Any) -> tuple[Any, str]:
+def _decode_series(part: Any) -> tuple[Any, str]:
     """Return the values with their samples last, and the letters of the axes before the rows."""
     page, values = part.keyframe, decoding.values_of(part)
     plane = page.shaped  # (separate samples, depth, rows, columns, adjacent samples)
