@@ -13,19 +13,19 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from contour_stencils_common import stock
-from contour_stencils_common.choosing import Compression
 from contour_stencils_common.chunks import boxes, boxes_and_rest
 
 from .._pictures.exif import orientation_in, with_regions_turned
 from .._pictures.picture import DamagedError, Part, Picture, RefusedError, coded_colour
 from .interface import Reading
-from .pillow_base import PillowFormat
+from .pillow_base import PillowFormat, drop_broken_exif
 
+_HEIC_BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1")
 _KNOWN_BOXES = (b"ftyp", b"meta", b"mdat", b"moov", b"free", b"skip")
 _KNOWN_PROPERTIES = b"ispe pixi av1C hvcC colr irot imir clap auxC a1op a1lx lsel rloc".split()
 _ALPHA = (b"auxiliary:alpha", b"auxid:1")
 _DEPTH = (b"auxiliary:depth", b"auxid:2")
-# Compressed data ends with a set bit.
+# Compressed data ends with a set bit, so zeros at its end are damage.
 _ZEROS = bytes(16)
 
 
@@ -158,16 +158,7 @@ class Heic(PillowFormat):
     can_write = False
 
     def recognises(self, start: bytes) -> bool:
-        return start[4:8] == b"ftyp" and start[8:12] in (
-            b"heic",
-            b"heix",
-            b"hevc",
-            b"mif1",
-            b"msf1",
-        )
-
-    def compression(self, file: BinaryIO, pixels: int) -> Compression:
-        return self.lossy(file.read(), pixels)
+        return start[4:8] == b"ftyp" and start[8:12] in _HEIC_BRANDS
 
     def read(self, file: BinaryIO, reading: Reading) -> list[Picture]:
         try:
@@ -187,8 +178,10 @@ class Heic(PillowFormat):
         if image.premultiplied_alpha:
             raise RefusedError("its colours are premultiplied by alpha, which is not read")
         coded = info.get("nclx_profile")
+        picture = Picture.of_samples(np.atleast_3d(np.array(image)))
         picture = replace(
-            Picture.of_samples(np.atleast_3d(np.array(image))),
+            picture,
+            compression=self.compression_by_size(picture, data),
             bits=bits if bits > 8 else None,
             cicp=coded
             and coded_colour(coded["color_primaries"], coded["transfer_characteristics"]),
@@ -197,4 +190,4 @@ class Heic(PillowFormat):
             xmp=with_regions_turned(info.get("xmp"), orientation_in(info.get("exif"))),
             parts=tuple(Items(data).parts()),
         )
-        return [self.complete(picture, data, reading.warn)]
+        return [drop_broken_exif(picture, reading.warn)]
