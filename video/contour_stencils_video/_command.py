@@ -41,10 +41,9 @@ def _describe(summary: "Summary") -> Done | Foreseen:
         return Done(f"a preview of {size_text(summary.output_size)}, in {summary.seconds:.1f} s")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
     done = [name_method(summary.method, summary.table), *summary.steps, *cleaning_text(summary)]
-    done += [
-        summary.codec,
-        *([memory.bytes_text(summary.byte_count)] if summary.byte_count else []),
-    ]
+    done.append(summary.codec)
+    if summary.byte_count:
+        done.append(memory.bytes_text(summary.byte_count))
     speed = summary.frame_rate * summary.duration / max(summary.frames, 1)
     return Done(
         f"{summary.frames} {'frame' if summary.frames == 1 else 'frames'}"

@@ -50,7 +50,10 @@ def _export(
             wanted = method or "a network"
             raise ValueError(message("{table} is for {}, not for {}", weights.method, wanted))
     text = shader_of(weights).encode()
-    output = Output.checked(destination, _identities(table), overwrite, may_be_pattern=False)
+    # The shader must not replace its own table.
+    table_path = Path(table).expanduser()
+    inputs = Input(table, (table_path,)).identities() if table_path.is_file() else set()
+    output = Output.checked(destination, inputs, overwrite, may_be_pattern=False)
     with output.published() as path:
         if path:
             path.write_bytes(text)
@@ -59,12 +62,6 @@ def _export(
             sys.stdout.buffer.flush()
     passes = text.count(b"//!HOOK")
     finished(output.name, f"{name_method(weights.method, table)}, in {passes} passes")
-
-
-def _identities(table: str) -> set[tuple[int, int]]:
-    """Return what keeps the shader from replacing its own table."""
-    path = Path(table).expanduser()
-    return Input(table, (path,)).identities() if path.is_file() else set()
 
 
 def main() -> None:

@@ -76,20 +76,18 @@ class VideoStack:
         self._close: Any = lambda: None
         with log_kept_on():
             reader = self._reopen()
-            clock = reader.clock
-            self._index = Index.of(self._source, None, clock.rate, clock.is_counting)
+            self._index = Index.of(self._source, None, reader.clock)
             self._times = self._frame_times()
             stored = reader.first.frame.width, reader.first.frame.height
             self._framing = Framing(stored, CropBox.of_container(reader.demuxer.video, stored))
-        (frame, aspect, _), side_data = self._framing(reader.first), reader.side_data
+        frame, aspect = self._framing.cut(reader.first.frame), reader.first.aspect
+        side_data = reader.side_data
         self._turning, self._colour = side_data.turning_filters(), reader.preparation.colour
-        size = (
-            (frame.width, frame.height) if side_data.is_on_its_side else (frame.height, frame.width)
-        )
+        width, height = self._framing.shown_size(side_data)
         is_deep, samples = depth(frame.format) > 8, 3 + has_alpha(frame.format)
         names = {3: "rgb48le", 4: "rgba64le"} if is_deep else {3: "rgb24", 4: "rgba"}
         self._format = av.VideoFormat(names[samples])
-        self.shape = (len(self._times), *size, samples)
+        self.shape = (len(self._times), height, width, samples)
         self.dtype, self.ndim = np.dtype("u2" if is_deep else "u1"), 4
         self.size = int(np.prod(self.shape))
         self.times = np.array(self._times, float)
@@ -194,7 +192,7 @@ class VideoStack:
 
     def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
         colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
-        frame = self._framing(SourceFrame(frame, Fraction(1))).frame
+        frame = self._framing.cut(frame)
         frame = convert_frame(filter_frame(frame, "null"), self._format, colour)
         frame = filter_frame(frame, *self._turning) if self._turning else frame
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()

@@ -82,10 +82,8 @@ def upscale(
         )
         return PlaneUpscaler(planes, (before, after), choose(asked, traits).method, threads)
 
-    for_clean, for_decoded = (
-        make_upscaler(planes, None),
-        make_upscaler(planes, Compression("video")),
-    )
+    for_clean = make_upscaler(planes, None)
+    for_decoded = make_upscaler(planes, Compression("video"))
     for_alpha = make_upscaler(Planes(bits, (0,), False, None), None)
 
     def enlarge_frame(n: int, f: list[vs.VideoFrame]) -> vs.VideoFrame:

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from clips import read_frames
 from contour_stencils_video import FrameUpscaler, upscale_video
-from contour_stencils_video._media.pixel_formats import plane_array
+from contour_stencils_video._media.pixel_formats import plane_arrays
 from pictures import psnr
 from witness import ffmpeg, needs_ffmpeg, upscale
 
@@ -30,7 +30,7 @@ def make(name, encoding, spoiling="null", frames=12):
 
 
 def planes(path, index=0):
-    return np.array([plane_array(frame, index) for frame in read_frames(path)])
+    return np.array([plane_arrays(frame)[index] for frame in read_frames(path)])
 
 
 def score(path, index=0):
@@ -195,9 +195,9 @@ def test_only_the_learned_methods_let_luma_change_chroma():
     def red(method, luma):
         values = np.random.default_rng(0).integers(90, 160, (48, 32), np.uint8)
         values[:32] = np.kron(values[40:].reshape(16, 16), np.ones((2, 2))) if luma else 0
-        return plane_array(
-            FrameUpscaler(method=method)(av.VideoFrame.from_ndarray(values, "yuv420p")), 2
-        )
+        return plane_arrays(
+            FrameUpscaler(method=method)(av.VideoFrame.from_ndarray(values, "yuv420p"))
+        )[2]
 
     np.testing.assert_array_equal(red("geometric", True), red("geometric", False))
     assert (red("network", True) != red("network", False)).mean() > 0.5

@@ -16,7 +16,7 @@ from contour_stencils.internal import MethodChoice
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._frames.empty_frames import Place
 from contour_stencils_video._frames.upscaler import FrameEnlarger
-from contour_stencils_video._media.pixel_formats import _PLANAR, plane_array
+from contour_stencils_video._media.pixel_formats import _PLANAR, plane_arrays
 from pictures import grey_photograph, photograph, psnr
 
 
@@ -222,16 +222,16 @@ def test_every_planar_format_is_kept_and_placed_between_black_bars(pixel_format)
     frame = av.VideoFrame(9, 7, pixel_format)
     level = 0.25 if "f32" in pixel_format else 2 ** frame.format.components[0].bits - 3
     for index in range(len(frame.planes)):
-        plane_array(frame, index)[...] = level
+        plane_arrays(frame)[index][...] = level
     big = FrameUpscaler(size=(21, 15))(frame)
     assert (big.width, big.height, big.format.name) == (21, 15, pixel_format)
     for index in range(len(frame.planes)):
-        assert (plane_array(big, index) == level).all()
-        assert (plane_array(frame, index) == level).all()
+        assert (plane_arrays(big)[index] == level).all()
+        assert (plane_arrays(frame)[index] == level).all()
 
     place, method = Place((20, 16), (37, 24), (8, 4)), MethodChoice.checked("geometric")
     placed = FrameEnlarger((9, 7), pixel_format, place, method, 1)(frame)
-    first = plane_array(placed, 0).copy()
+    first = plane_arrays(placed)[0].copy()
     assert (first.shape, placed.format.name) == ((24, 37), pixel_format)
     assert (first[4:20, 8:28] == level).all()
     first[4:20, 8:28] = first[0, 0]

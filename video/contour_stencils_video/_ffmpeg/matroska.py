@@ -27,11 +27,11 @@ class Element(NamedTuple):
         return [each for each in inside if id in (None, each.id)]
 
     def child(self, id: bytes) -> bytes:
-        """Return the data of the first with some ID; nothing if there is none."""
+        """Return the data of the first child with some ID; nothing if there is none."""
         return next((each.data for each in self.children(id)), b"")
 
     def number(self, id: bytes) -> int:
-        """Return the same as a number."""
+        """Return the data of the first child with some ID, as a number."""
         return int.from_bytes(self.child(id), "big")
 
 

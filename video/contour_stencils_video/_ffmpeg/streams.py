@@ -22,6 +22,14 @@ BLOCK_ADDITION: Final = "matroska_block_additional"
 _BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
 
 
+def make_packet(data: bytes, stream: Stream, is_keyframe: bool) -> Packet:
+    """Copy bytes into a packet of a stream. It then has the padding that decoders need."""
+    packet: Packet = av.Packet(len(data))
+    packet.update(data)
+    packet.stream, packet.is_keyframe = stream, is_keyframe
+    return packet
+
+
 def add_side_data(packet: Packet, kind: Any, data: bytes) -> None:
     """Give a packet side data of a kind that PyAV has a name for, unless they are empty."""
     if data:

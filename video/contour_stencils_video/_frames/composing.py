@@ -16,27 +16,30 @@ from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import Fork, KeptFilters
-from .._media.colour import convert_frame
+from .._media.colour import Colour, convert_frame
 from .._media.handover import Canvas, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
+    as_planar,
+    deeper_format,
     depth,
     has_alpha,
     is_transparent,
     peak,
-    planar_format,
-    plane_array,
     plane_arrays,
-    repack,
     subsampling,
 )
-from .cleaning import DEBANDING_BITS, Cleaner, deepen
+from .cleaning import Cleaner
 from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
 from .upscaler import FrameEnlarger
 
 # A smaller change of shape is taken for rounding, and gets no bars.
 _SHAPE_TOLERANCE = 0.02
+# A gradient is smoothed in at least so many bits, and dithered if the output has fewer.
+_DEBANDING_BITS = 10
+# A pixel takes the mean of four distant ones if that moves it by less than 1.5 levels of 255.
+_DEBANDING = "deband=1thr=0.006:2thr=0.006:3thr=0.006:4thr=0.00003:range=24"
 # The labels of a comparison, as shares of the peak. Both lie within the limited range.
 _GROUND, _INK = 0.1, 0.85
 # These choose 255 colours for each frame, and keep the last place for transparency. They pair the
@@ -73,7 +76,7 @@ class FrameMaker:
     def __init__(self, plan: FramePlan, threads: int) -> None:
         self._plan, self._pixel_format = plan, plan.canvas.pixel_format
         self._keeps_alpha = has_alpha(self._pixel_format)
-        self._bits = max(depth(self._pixel_format), DEBANDING_BITS if plan.deband else 0)
+        self._bits = max(depth(self._pixel_format), _DEBANDING_BITS if plan.deband else 0)
         self._cleaner = Cleaner(threads)
         self._enlarger = functools.lru_cache(8)(
             lambda size, name, place, choice: FrameEnlarger(
@@ -99,7 +102,7 @@ class FrameMaker:
             cleaned = self._cleaner.denoise(picture, plan.choice.denoising)
         frame, aspect = self._upright(cleaned)
         if plan.deband and not is_last_resort:
-            frame = self._cleaner.remove_banding(frame)
+            frame = self._filters(_DEBANDING, f"format={frame.format.name}")(frame)
 
         kind = (frame.width, frame.height), frame.format.name
         place = self._place(*kind, aspect)
@@ -127,11 +130,15 @@ class FrameMaker:
 
     def _upright(self, picture: SourceFrame) -> tuple[av.VideoFrame, Fraction]:
         """Return the part that is kept, planar, turned and deep enough, and its pixels' aspect."""
-        turning, (frame, aspect, _) = self._plan.turning, self._plan.framing(picture)
+        turning, framing = self._plan.turning, self._plan.framing
+        frame = framing.cut(picture.frame)
+        aspect = framing.pixel_aspect((frame.width, frame.height), picture.aspect)
         if not (self._keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
-        frame = repack(frame, planar_format(frame.format.name, self._keeps_alpha))
-        frame = deepen(frame, self._bits)
+        frame = as_planar(frame, self._keeps_alpha)
+        if depth(frame.format) < self._bits:  # Enlarging and debanding fill the further bits.
+            deep = av.VideoFormat(deeper_format(frame.format.name, self._bits))
+            frame = convert_frame(frame, deep, Colour.of(frame))
         if turning:
             aspect = 1 / aspect if turning[0].startswith("transpose") else aspect
             # Image encoders would write the orientation too, and viewers turn the picture again.
@@ -170,9 +177,9 @@ def _split(left: av.VideoFrame, right: av.VideoFrame) -> None:
     """Put the left half of one planar frame into another, with a light line between."""
     middle = right.width // 8 * 4
     bits = depth(right.format)
-    for index, plane in enumerate(right.planes):
-        target, edge = plane_array(right, index), middle * plane.width // right.width
-        target[:, :edge] = plane_array(left, index)[:, :edge]
+    for index, target in enumerate(plane_arrays(right)):
+        edge = middle * target.shape[1] // right.width
+        target[:, :edge] = plane_arrays(left)[index][:, :edge]
         if index == 0 or right.format.is_rgb:
             target[:, middle - 1 : middle + 1] = 1 if bits == FLOAT_BITS else 235 << (bits - 8)
 

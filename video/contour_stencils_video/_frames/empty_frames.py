@@ -14,7 +14,7 @@ from contour_stencils.internal import Array
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
-from .._media.pixel_formats import FLOAT_BITS, depth, plane_array, plane_arrays, subsampling
+from .._media.pixel_formats import FLOAT_BITS, depth, plane_arrays, subsampling
 
 
 class Place(NamedTuple):
@@ -63,7 +63,7 @@ class EmptyFrames:
                     frame, *size, interpolation=Interpolation.POINT, threads=1
                 )
         for part in frame.format.components:
-            plane_array(frame, part.plane)[...] = 1 if part.is_alpha else 0
+            plane_arrays(frame)[part.plane][...] = 1 if part.is_alpha else 0
         return frame
 
 

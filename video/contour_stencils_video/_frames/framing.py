@@ -1,6 +1,6 @@
 """Cut pictures, and correct their shape, before they are enlarged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import av
@@ -10,8 +10,7 @@ from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import kept_filters
 from .._media.crop import CropBox
-from .._media.handover import SourceFrame
-from .._media.pixel_formats import planar_format, repack, subsampling, without_subsampling
+from .._media.pixel_formats import as_planar, subsampling, without_subsampling
 from .._media.side_data import SideData
 
 LANCZOS = Interpolation.LANCZOS | Interpolation.ACCURATE_RND
@@ -32,10 +31,6 @@ class Framing:
         """Return the size of what is kept, once a player has turned it."""
         return self.box.size[::-1] if side_data.is_on_its_side else self.box.size
 
-    def reshape(self, shown: Fraction, side_data: SideData) -> "Framing":
-        """Return a framing that gives the kept part some shape on screen."""
-        return replace(self, shape=1 / shown if side_data.is_on_its_side else shown)
-
     def narrow(self, shown: CropBox, side_data: SideData) -> "Framing":
         """Return a framing that keeps only a part of what a player would show of this one."""
         box, outer = shown, self.box
@@ -53,17 +48,16 @@ class Framing:
         """Return the aspect of the pixels in what is kept, given the one that the source has."""
         return self.shape * kept[1] / kept[0] if self.shape else own
 
-    def __call__(self, picture: SourceFrame) -> SourceFrame:
-        """Return the part that is kept, which shares the picture's memory if it can."""
-        frame, aspect = picture.frame, picture.aspect
-        if self.cuts:
-            box = self.box.scale(self.size, (frame.width, frame.height))
-            frame = repack(frame, planar_format(frame.format.name))
-            across, down = subsampling(frame.format)
-            if box.x % across or box.y % down:
-                frame = with_full_chroma(frame)
-            frame = kept_filters(f"crop={box}:exact=1")(frame)  # Cropping only moves pointers.
-        return SourceFrame(frame, self.pixel_aspect((frame.width, frame.height), aspect))
+    def cut(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Return the part that is kept, which shares the frame's memory if it can."""
+        if not self.cuts:
+            return frame
+        box = self.box.scale(self.size, (frame.width, frame.height))
+        frame = as_planar(frame)
+        across, down = subsampling(frame.format)
+        if box.x % across or box.y % down:
+            frame = with_full_chroma(frame)
+        return kept_filters(f"crop={box}:exact=1")(frame)  # Cropping only moves pointers.
 
 
 def with_full_chroma(frame: av.VideoFrame) -> av.VideoFrame:

@@ -27,7 +27,7 @@ from .._ffmpeg.versions import chroma_tag
 from .._media.pixel_formats import (
     FLOAT_BITS,
     peak_of,
-    plane_array,
+    plane_arrays,
     subsampling,
     without_subsampling,
 )
@@ -51,7 +51,7 @@ class Planes(NamedTuple):
 
 
 class PlaneUpscaler:
-    """Threads may share it."""
+    """Upscale a frame's planes, given as arrays. Threads may share it."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class PlaneUpscaler:
         threads: int | None,
     ) -> None:
         """`sizes` are those before and after."""
-        self.planes, self.sizes = planes, sizes
+        self._planes, self._sizes = planes, sizes
         self._peak = peak_of(planes.bits)
         # The other methods are for measuring, so each of their planes depends on itself alone.
         self._guides_chroma = method.name in SHIPPED and planes.subsampling != (1, 1)
@@ -82,7 +82,7 @@ class PlaneUpscaler:
     def __call__(self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting) -> None:
         """Fill each target from its source. They may have any strides."""
         chores = self._chroma_chores(sources, targets, siting)
-        sharp = self.planes.sharp
+        sharp = self._planes.sharp
         if len(sharp) == 1:
             self._upscale(sources[0][np.newaxis], targets[0][np.newaxis], chores)
         else:
@@ -90,19 +90,19 @@ class PlaneUpscaler:
             self._upscale(np.array([sources[at] for at in sharp]), out, chores)
             for at, plane in zip(sharp, out, strict=True):
                 targets[at][...] = plane
-        if 8 < self.planes.bits < 16:
+        if 8 < self._planes.bits < 16:
             for target in targets:
                 np.minimum(target, self._peak, out=target)
 
     def _chroma_chores(
         self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting
     ) -> list[parallel.Chore]:
-        if (steps := self.planes.subsampling) is None:
+        if (steps := self._planes.subsampling) is None:
             return []
         if self._guides_chroma:
-            guided = guided_filter(*self.sizes, steps, siting, self._peak)
+            guided = guided_filter(*self._sizes, steps, siting, self._peak)
             return [functools.partial(guided.fill, sources[0], sources[1:3], targets[1:3])]
-        plain = plain_filter(*self.sizes, steps, siting)
+        plain = plain_filter(*self._sizes, steps, siting)
         return [functools.partial(plain.fill, sources[at], targets[at]) for at in (1, 2)]
 
 
@@ -157,12 +157,12 @@ class SitingProbe:
     def _probe(self, frame: av.VideoFrame) -> Siting:
         """Draw a ramp along each axis of a miniature, and see where swscale takes it to lie."""
         miniature = self._miniature(frame)
-        u, v = plane_array(miniature, 1), plane_array(miniature, 2)
+        u, v = plane_arrays(miniature)[1:3]
         v[...], u[...] = _SLOPE * np.indices(u.shape)
         name, middle = without_subsampling(miniature.format), _SIDE // 2
         full = self._prober.reformat(miniature, format=name, interpolation=_EXACT, threads=1)
         across, down = (
-            middle - step * int(plane_array(full, index)[middle, middle]) / _SLOPE
+            middle - step * int(plane_arrays(full)[index][middle, middle]) / _SLOPE
             for index, step in enumerate(subsampling(miniature.format), 1)
         )
         return round(2 * across) / 2, round(2 * down) / 2

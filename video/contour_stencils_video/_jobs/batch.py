@@ -11,7 +11,7 @@ from contour_stencils_common.paths import Input, Output, PathLike
 from contour_stencils_common.sequences import Pattern
 
 from .._media import animations
-from .._writing.containers import check_format, extension_of
+from .._writing.containers import Container, extension_of
 from .job import VideoJob
 from .job_folder import JobFolder
 from .receipts import Receipt, State, find_modified_time
@@ -38,7 +38,7 @@ class Videos(Batch[Summary]):
         self._settings = settings
         # A wrong format is refused once, and not for each video.
         if self.is_many and settings.format:
-            check_format(settings.format)
+            Container.checked(Output("", None, None, False), settings.format)
 
     def wants(self, path: Path) -> bool:
         extension = path.suffix.lower()

@@ -1,15 +1,11 @@
 """Estimate a job's time and its size from a few samples. Nothing is written."""
 
-import io
 import statistics
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from fractions import Fraction
-from typing import NamedTuple
 
-import av
 from av.stream import Stream
 
 from contour_stencils_common.choosing import name_method
@@ -17,14 +13,14 @@ from contour_stencils_common.jobs import Forecast, Report, word_time
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import size_text
 
-from .._ffmpeg.versions import Packet, fraction
+from .._ffmpeg.versions import fraction
 from .._frames.composing import FrameMaker
 from .._media.handover import SourceFrame
 from .._reading.reader import Reader
 from .._writing.routes import Route, Way
 from .._writing.sound import SoundFormat
 from .._writing.tags import tag
-from .._writing.video_track import VideoTrack
+from .._writing.video_track import open_detached_track
 from .opening import OpenVideo
 from .pipeline import Pipeline
 from .plan import VideoPlan
@@ -38,13 +34,6 @@ _ENOUGH_SECONDS, _FEWEST_SAMPLES = 10, 4
 _KEYFRAME_INTERVAL = 250
 
 
-class _Rates(NamedTuple):
-    """What one frame takes."""
-
-    seconds: float
-    byte_count: float
-
-
 def forecast(
     video: OpenVideo, summary: Summary, output: Output, progress: Report
 ) -> tuple[Summary, Forecast]:
@@ -52,14 +41,15 @@ def forecast(
     reader, _, plan = video
     timing = plan.source.timing
     sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
-    rates, frames = _run_samples(plan, reader, progress), timing.expected_frames or 0
+    frame_seconds, frame_bytes = _run_samples(plan, reader, progress)
+    frames = timing.expected_frames or 0
     counted = frames or round(60 * timing.rate)
-    byte_count, rate = round(counted * (rates.byte_count + sound)), 1 / rates.seconds
+    byte_count, rate = round(counted * (frame_bytes + sound)), 1 / frame_seconds
     summary = replace(summary, frames=frames, duration=float(frames / timing.rate), frame_rate=rate)
     return summary, Forecast(
         steps=list(_describe(plan, summary)),
         losses=plan.losses,
-        seconds=counted * rates.seconds,
+        seconds=counted * frame_seconds,
         byte_count=byte_count,
         output=output.path,
         # A job in segments needs as much room again for them.
@@ -77,7 +67,7 @@ def _describe(plan: VideoPlan, summary: Summary) -> Iterator[str]:
         f"as {float(timing.rate):.5g} frames a second."
     )
     if plan.crop:
-        yield "Crop to {}:{}:{}:{}.".format(*plan.crop)
+        yield f"Crop to {plan.crop}."
     if prepared := [*summary.steps, *cleaning_text(summary)]:
         yield f"First the frames are {', '.join(prepared)}."
     bars = ", bars included," if output.canvas.is_padded else ""
@@ -113,12 +103,12 @@ def _bit_rate(reader: Reader, route: Route) -> float:
     return float(8 * sum(each.size for each in packets) / seconds) if seconds else 0
 
 
-def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
-    """Put some runs of frames through the real stages and one encoder, and time them."""
+def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> tuple[float, float]:
+    """Put some runs of frames through the real stages, and return a frame's seconds and bytes."""
     settings, timing = plan.settings, plan.source.timing
     # A first frame keeps compiling out of the measured rate.
     FrameMaker(plan.frames, 1)(reader.first)
-    step = max(round(1 / Fraction(timing.rate) / timing.time_base), 1)
+    step = max(round(1 / timing.rate / timing.time_base), 1)
     starts: list[int] = []  # the number of each run's first frame
     started = time.perf_counter()
 
@@ -133,48 +123,26 @@ def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> _Rates:
             if len(starts) >= _FEWEST_SAMPLES and time.perf_counter() - started > _ENOUGH_SECONDS:
                 return
 
-    with av.open(io.BytesIO(), "w", plan.output.container.muxer) as unused:
-        track = VideoTrack(
-            plan.output, plan.source, reader.demuxer.container, unused, settings.threads
-        )
-        track.open()
+    source = reader.demuxer.container
+    with open_detached_track(plan.output, plan.source, source, settings.threads) as track:
         pipeline = Pipeline(
             replace(plan, settings=settings.without_pacing()), reader, settings.threads
         )
         items = pipeline.items(join_runs(reader.samples(_SAMPLES, _FRAMES)))
-        packets: list[_Coded] = []
-        numbers: dict[int | None, int] = {}
+        sizes: list[tuple[int | None, int]] = []  # each packet's time and size
+        numbers: dict[int | None, int] = {}  # each frame's number, by its time
         with closing(pipeline.upscale_frames(items)) as frames:
-            for number, frame in enumerate(frames):
-                coded = track.encode(frame)
-                numbers[frame.pts] = number
-                packets += (_Coded.of(each, numbers) for each in coded)
-                progress(number + 1, _FRAMES)
-                count = number + 1
-        packets += (_Coded.of(each, numbers) for each in track.encode(None))
+            for count, frame in enumerate(frames, 1):
+                sizes += ((packet.pts, packet.size) for packet in track.encode(frame))
+                numbers[frame.pts] = count - 1
+                progress(count, _FRAMES)
+        sizes += ((packet.pts, packet.size) for packet in track.encode(None))
     seconds = (time.perf_counter() - started) / count
-    return _Rates(seconds, _bytes_per_frame(packets, starts, count, timing.expected_frames))
-
-
-class _Coded(NamedTuple):
-    """A packet, without its bytes."""
-
-    number: int
-    size: int
-    is_keyframe: bool
-
-    @classmethod
-    def of(cls, packet: Packet, numbers: dict[int | None, int]) -> "_Coded":
-        return cls(numbers.get(packet.pts, 0), packet.size, packet.is_keyframe)
-
-
-def _bytes_per_frame(
-    packets: Sequence[_Coded], starts: list[int], count: int, expected: int | None
-) -> float:
-    """Take the mean, but for the frame after each jump, which counts only as a keyframe would."""
-    firsts = [each.size for each in packets if each.number in starts]
-    others = [each for each in packets if each.number not in starts]
-    if not (firsts and others) or count == expected:
-        return sum(each.size for each in packets) / count
-    usual = sum(each.size for each in others) / (count - len(firsts))
-    return usual + statistics.fmean(firsts) / min(_KEYFRAME_INTERVAL, expected or count)
+    firsts = [size for pts, size in sizes if numbers.get(pts, 0) in starts]
+    total = sum(size for _, size in sizes)
+    if len(firsts) in (0, len(sizes)) or count == timing.expected_frames:
+        return seconds, total / count
+    # The frame after each jump counts only as often as a keyframe would.
+    usual = (total - sum(firsts)) / (count - len(firsts))
+    interval = min(_KEYFRAME_INTERVAL, timing.expected_frames or count)
+    return seconds, usual + statistics.fmean(firsts) / interval

@@ -43,7 +43,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class JobFolder:
-    """A job's folder."""
+    """The folder beside an output that holds its record and its segments."""
 
     path: Path
 
@@ -58,8 +58,7 @@ class JobFolder:
         """Make the folder, and keep other runs out of it. A killed run leaves no lock behind."""
         import filelock  # Only a job in segments needs this library, which loads slowly.
 
-        known = (_RECORD, _LOCK)
-        if self.path.exists() and not (self.path.is_dir() and self._is_ours(known)):
+        if self.path.exists() and not (self.path.is_dir() and self._is_ours()):
             raise FileExistsError(f"{self.path} exists, and holds no job")
         try:
             self.path.mkdir(exist_ok=True)
@@ -79,7 +78,7 @@ class JobFolder:
                     stale.unlink()
             yield
         finally:
-            if is_spent := not any(self.path.glob("*.segment")):
+            if is_spent := not self.has_segments():
                 shutil.rmtree(self.path, ignore_errors=True)
             lock.release()
             if is_spent and sys.platform == "win32":
@@ -89,9 +88,13 @@ class JobFolder:
                     (self.path / _LOCK).unlink(missing_ok=True)
                     self.path.rmdir()
 
-    def _is_ours(self, known: tuple[str, ...]) -> bool:
-        names = [path.name for path in self.path.iterdir()]
-        return not names or any(name in known for name in names)
+    def _is_ours(self) -> bool:
+        names = os.listdir(self.path)
+        return not names or _RECORD in names or _LOCK in names
+
+    def has_segments(self) -> bool:
+        """Tell whether any segment has been made."""
+        return any(self.path.glob("*.segment"))
 
     def record(self) -> dict[str, Any] | None:
         """Return the job's record, if there is one."""
@@ -135,10 +138,10 @@ class JobFolder:
             return False
 
     @contextlib.contextmanager
-    def writing(self, number: int, segment: Segment) -> Iterator["Appender"]:
-        """Yield what takes a segment's bytes. `segment` must be complete by the end."""
+    def writing(self, number: int, segment: Segment) -> Iterator[BinaryIO]:
+        """Yield the file for a segment's bytes. `segment` must be complete by the end."""
         with self._committed(f"{number:06}.segment") as file:
-            yield Appender(file, segment)
+            yield file
             text = json.dumps(asdict(segment)).encode()
             file.write(text + len(text).to_bytes(8, "little"))
 
@@ -155,11 +158,8 @@ class JobFolder:
                     checksum = zlib.crc32(block, checksum)
         except (OSError, ValueError, TypeError, OverflowError):
             return None
-        return (
-            segment
-            if segment.job == job and (checksum == segment.checksum or not verifies)
-            else None
-        )
+        is_whole = checksum == segment.checksum or not verifies
+        return segment if segment.job == job and is_whole else None
 
     def open_segment(self, number: int) -> BinaryIO:
         """Open a segment at its first packet."""
@@ -176,19 +176,6 @@ class JobFolder:
             rename(partial, self.path / name)
         finally:
             partial.unlink(missing_ok=True)
-
-
-@dataclass(frozen=True)
-class Appender:
-    """Writes a segment's bytes, and keeps its checksum."""
-
-    file: BinaryIO
-    segment: Segment
-
-    def __call__(self, data: bytes) -> int:
-        """Append bytes, and return how many."""
-        self.segment.checksum = zlib.crc32(data, self.segment.checksum)
-        return self.file.write(data)
 
 
 def _signature(path: Path) -> bytes:

@@ -17,7 +17,6 @@ from av.video.reformatter import ColorRange
 from contour_stencils.internal import message
 from contour_stencils_common.choosing import Traits, choose
 from contour_stencils_common.paths import PIPE, Input, Output
-from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import filter_frame
 from .._ffmpeg.streams import is_cover
@@ -25,7 +24,6 @@ from .._ffmpeg.versions import fraction
 from .._frames.framing import Framing
 from .._media import stereo
 from .._media.crop import CropBox
-from .._media.handover import SourceFrame
 from .._media.pixel_formats import eight_bit_luma, is_rgb, is_transparent, subsampling
 from .._media.sound import PRE_ROLL, AdtsHeader, SoundShape
 from .._media.source_info import PictureInfo, SoundInfo, SourceInfo, StreamInfo, Timing
@@ -37,7 +35,7 @@ from .._reading.reader import Reader
 from .._reading.sound_survey import may_change, sound_shapes
 from .._writing.containers import MATROSKA, Container
 from .._writing.routes import Router, codec_of, describe_stream
-from .._writing.subtitles import WebVtt
+from .._writing.subtitles import open_webvtt_stand_in
 from .pipeline import check_fits_memory
 from .plan import VideoPlan, plan_video
 from .settings import VideoSettings
@@ -86,12 +84,11 @@ def _probe(reader: Reader, settings: VideoSettings, container: Container) -> Sou
     """Describe a source, before any of its frames are taken from the reader."""
     demuxer, picture = reader.demuxer, _picture(reader, settings)
     unread = Unread.of(demuxer.source.files[0], demuxer.kind) if demuxer.is_file else Unread()
-    framing = Framing(picture.size, picture.shown_part)
     streams = [_stream(reader, each, unread, container) for each in demuxer.container.streams]
     return SourceInfo(
         name=demuxer.name,
         kind=demuxer.kind,
-        lit_part=lit_part(reader, framing) if settings.crop == "auto" else None,
+        lit_part=_find_lit_part(reader, picture) if settings.crop == "auto" else None,
         streams=_with_sounds_surveyed(reader, streams, settings, container),
         video_index=demuxer.video.index,
         picture=picture,
@@ -131,8 +128,7 @@ def _timing(reader: Reader, container: Container) -> Timing:
         time_base=clock.time_base,
         first=reader.first.frame.pts or 0,
         coded_rate=clock.rate,
-        rate=reader.rate,
-        is_counted=clock.is_counting,
+        rate=reader.preparation.rate,
         spaces_film_evenly=clock.spaces_film_evenly,
         has_uneven_steps=container.is_mov and reader.has_uneven_steps(),
         expected_frames=reader.expected_frames,
@@ -141,14 +137,14 @@ def _timing(reader: Reader, container: Container) -> Timing:
 
 
 def _stream(reader: Reader, stream: Stream, unread: Unread, container: Container) -> StreamInfo:
-    webvtt = WebVtt() if stream.index in unread.webvtt else None
-    known = webvtt.stand_in if webvtt else stream
+    is_webvtt = stream.index in unread.webvtt
+    known = open_webvtt_stand_in() if is_webvtt else stream
     context = known.codec_context
     return StreamInfo(
         index=stream.index,
         type=stream.type,
         codec=codec_of(known),
-        label=describe_stream(stream, "webvtt" if webvtt else None),
+        label=describe_stream(stream, "webvtt" if is_webvtt else None),
         tags=dict(stream.metadata),
         copied_by=frozenset(each.muxer for each in {container, MATROSKA} if each.can_copy(known)),
         is_text=bool(context and context.codec.text_sub),
@@ -210,24 +206,25 @@ def _early_start(reader: Reader, stream: av.AudioStream) -> Fraction | None:
     return None
 
 
-def lit_part(reader: Reader, framing: Framing) -> CropBox | None:
+def _find_lit_part(reader: Reader, picture: PictureInfo) -> CropBox | None:
     """Return what any frame of the whole film lights, so that no fade or dark scene misleads."""
     if not reader.demuxer.can_be_read_again:
         raise ValueError(
             message("{crop} has to look at the whole film, and so cannot read a pipe", crop="auto")
         )
+    framing = Framing(picture.size, picture.shown_part)
     size, turning = framing.shown_size(reader.side_data), reader.side_data.turning_filters()
     lit = np.zeros(size[0], bool), np.zeros(size[1], bool)
     for frame in _samples(reader):
         black = 0 if is_rgb(frame.format) or frame.color_range == ColorRange.JPEG else 16
-        frame = framing(SourceFrame(frame, reader.first.aspect)).frame
-        grey = av.VideoFrame.from_ndarray(np.ascontiguousarray(eight_bit_luma(frame)), "gray")
+        luma = eight_bit_luma(framing.cut(frame))
+        grey = av.VideoFrame.from_ndarray(np.ascontiguousarray(luma), "gray")
         upright = filter_frame(grey, *turning, "scale={}:{}:flags=neighbor".format(*size))
         is_lit = upright.to_ndarray() > black + _LIT_LEVELS
         for axis, lines in enumerate(lit):
             lines |= is_lit.mean(axis) > _LIT_SHARE
-    steps: Size = subsampling(reader.first.frame.format)
-    (x, width), (y, height) = (_inner(np.flatnonzero(each), len(each), max(steps)) for each in lit)
+    step = max(subsampling(picture.pixel_format))
+    (x, width), (y, height) = (_inner(np.flatnonzero(each), len(each), step) for each in lit)
     return CropBox(width, height, x, y) if min(width, height) > 0 else None
 
 

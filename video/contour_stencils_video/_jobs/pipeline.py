@@ -1,7 +1,7 @@
 """The threads that read a source and make the output's frames."""
 
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 
 import av
@@ -37,16 +37,11 @@ class Pipeline:
         self._is_live = plan.settings.reading.live
         self._maker = FrameMaker(plan.frames, self._workers if self._is_live else 1)
         self._names = [*(method.name for method in plan.frames.methods), LANCZOS]
-        self._pacer: Pacer | None = None
+        #: How many live frames each stand-in for the method has made, by its name.
+        self.given_away: Mapping[str, int] = {}
 
-    @property
-    def given_away(self) -> dict[str, int]:
-        """How many live frames each stand-in for the method has made, by its name."""
-        return dict(self._pacer.given_away) if self._pacer else {}
-
-    def items(self, read: Iterable[Item] | None = None) -> Iterator[Item]:
-        """Yield the reader's items, or some that are `read`, with what cleaning needs of them."""
-        read = self._reader if read is None else read
+    def items(self, read: Iterable[Item]) -> Iterator[Item]:
+        """Yield the items that are `read`, with what cleaning needs of them."""
         is_averaged = self._denoising and self._denoising.averages_frames
         return with_earlier_frames(read) if is_averaged else iter(read)
 
@@ -72,8 +67,9 @@ class Pipeline:
 
         with closing(read_ahead(iter(items), _READ_AHEAD, self._reader.demuxer.stop)) as ahead:
             if self._is_live:
-                self._pacer = Pacer(self._maker, self._names, clock, warn)
-                yield from self._pacer(pictures())
+                pacer = Pacer(self._maker, self._names, clock, warn)
+                self.given_away = pacer.given_away
+                yield from pacer(pictures())
             else:
                 yield from ordered_map(self._maker, pictures(), self._workers, self._workers + 2)
 

@@ -35,7 +35,7 @@ _UNPLACED_SUBTITLES = ("subrip", "mov_text", "webvtt")
 
 @dataclass(frozen=True, kw_only=True)
 class VideoPlan:
-    """The stages follow it and change none of it. It can be sent to a worker."""
+    """All that a job will do. No stage changes the plan, and it can be sent to a worker."""
 
     settings: VideoSettings
     source: SourceInfo
@@ -108,9 +108,10 @@ def plan_video(
 def _framing(settings: VideoSettings, source: SourceInfo) -> tuple[Framing, CropBox | None]:
     """Return the framing, and the user's crop if it cuts anything off."""
     side_data = source.picture.side_data
-    framing = Framing(source.picture.size, source.picture.shown_part)
-    if settings.aspect:
-        framing = framing.reshape(settings.aspect, side_data)
+    shape = settings.aspect
+    if shape and side_data.is_on_its_side:
+        shape = 1 / shape
+    framing = Framing(source.picture.size, source.picture.shown_part, shape)
     crop = source.lit_part if isinstance(settings.crop, str) else settings.crop
     shown = framing.shown_size(side_data)
     if crop is None or (box := box_within(crop, shown)).size == shown:

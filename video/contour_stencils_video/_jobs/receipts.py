@@ -89,12 +89,10 @@ class Receipt:
         with contextlib.suppress(OSError), self._ledger.open("rb") as file:
             for text in (each for each in file if fingerprint in each):
                 with contextlib.suppress(ValueError):
-                    found.append(json.loads(text))
-        return [
-            each
-            for each in found
-            if isinstance(each, dict) and each.get("format") == FORMAT_VERSION
-        ]
+                    line = json.loads(text)
+                    if isinstance(line, dict) and line.get("format") == FORMAT_VERSION:
+                        found.append(line)
+        return found
 
     def _has_sources_time(self) -> bool:
         """Tell whether the result has its source's time, and is not just a copy of the source."""

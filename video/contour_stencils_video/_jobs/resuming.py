@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -14,7 +14,7 @@ from typing import Any
 
 from contour_stencils.internal import message
 from contour_stencils_common import cluster
-from contour_stencils_common.jobs import Report, Warn
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output
 
 from .._ffmpeg.versions import fraction
@@ -32,7 +32,7 @@ from .pipeline import DAMAGE
 from .plan import VideoPlan
 from .segments import Stretch, encode, join_segments, parameters_of
 from .settings import VideoSettings
-from .summary import Outcome, Summary, conclude
+from .summary import Summary, conclude
 
 # By default a video has about this many segments, of so many seconds.
 _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
@@ -45,18 +45,8 @@ _FILM_RUN_UP = 20
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
 
 
-def check_possible(source: Input, output: Output, container: Container) -> None:
-    """Refuse a job that cannot be cut into segments."""
-    if output.path is None or not (source.files and source.files[0].is_file()):
-        raise ValueError("a job in segments needs files, and cannot read or write a pipe")
-    if container.muxer in _UNDIVIDED:
-        raise ValueError(
-            f"a {container.extension} output cannot be made in segments; use .mkv or .mp4"
-        )
-
-
-def write(video: OpenVideo, output: Output, progress: Report, warn: Warn) -> Summary:
-    """Make the segments that are still missing, and join them."""
+def write(video: OpenVideo, output: Output, report: Callable[[int], None], warn: Warn) -> Summary:
+    """Make the segments that are still missing, and join them. `report` hears the frames done."""
     assert output.path is not None
     (reader, _, plan), folder = video, JobFolder.beside(output.path)
     source, settings = reader.demuxer.source, plan.settings
@@ -65,8 +55,7 @@ def write(video: OpenVideo, output: Output, progress: Report, warn: Warn) -> Sum
         if settings.scheduler:
             client = stack.enter_context(cluster.connected(settings.scheduler, warn))
         stack.enter_context(folder.locked())
-        timing = plan.source.timing
-        index = Index.of(source, settings.reading.video_track, timing.coded_rate, timing.is_counted)
+        index = Index.of(source, settings.reading.video_track, reader.clock)
         record = _record(folder, source, plan, index, warn)
 
         # The output is begun first, so that whatever it cannot hold shows before the work.
@@ -87,7 +76,7 @@ def write(video: OpenVideo, output: Output, progress: Report, warn: Warn) -> Sum
                 edges=[-math.inf, *record["boundaries"], math.inf],
                 keyframe=None,
             )
-            segments = _complete(whole, index, parameters_of(writer.track), client, progress)
+            segments = _complete(whole, index, parameters_of(writer.track), client, report)
             _join(folder, segments, reader, writer)
             review = writer.review(reader.extent)
             if partial:
@@ -100,8 +89,9 @@ def write(video: OpenVideo, output: Output, progress: Report, warn: Warn) -> Sum
     if reader.demuxer.is_damaged:
         troubles.add(DAMAGE)
     ticks = sum(frames[-1]) - frames[0][0]
-    outcome = Outcome(frames=len(frames), ticks=ticks, troubles=troubles, review=review)
-    return conclude(plan, outcome, output, warn)
+    return conclude(
+        plan, output, warn, frames=len(frames), ticks=ticks, troubles=troubles, review=review
+    )
 
 
 def open_as_begun(
@@ -113,11 +103,16 @@ def open_as_begun(
     warn: Warn,
 ) -> OpenVideo:
     """Open and plan a source. A job that an earlier release began keeps that release's rules."""
-    assert output.path is not None
+    if output.path is None or not (source.files and source.files[0].is_file()):
+        raise ValueError("a job in segments needs files, and cannot read or write a pipe")
+    if container.muxer in _UNDIVIDED:
+        raise ValueError(
+            f"a {container.extension} output cannot be made in segments; use .mkv or .mp4"
+        )
     # A cluster's workers have another current folder.
     source = replace(source, files=tuple(file.absolute() for file in source.files))
     video, folder = open_video(source, settings, container, stack), JobFolder.beside(output.path)
-    stored = (folder.record() or {}).get("settings") if any(folder.path.glob("*.segment")) else None
+    stored = (folder.record() or {}).get("settings") if folder.has_segments() else None
     if not (stored and differences(stored, identity(video.plan))):
         return video
     chosen = video.plan.frames.choice.method
@@ -150,7 +145,7 @@ def _record(
         if not changed:
             return record
         what = " and ".join(changed)
-        if any(folder.path.glob("*.segment")):
+        if folder.has_segments():
             if not plan.settings.overwrite:
                 template = (
                     "{} changed since the job in {} began; "
@@ -172,9 +167,8 @@ def _boundaries(index: Index, timing: Timing, seconds: Fraction | None) -> list[
     """Choose keyframes at least `seconds` apart, and return their times on the reader's clock."""
     origin, tick = timing.span.origin, timing.time_base
     latest = origin + timing.first * tick
-    end = min(
-        index.times[-1:] + [each for each in [timing.span.end] if each is not None], default=latest
-    )
+    ends = [*index.times[-1:], timing.span.end]
+    end = min((each for each in ends if each is not None), default=latest)
     seconds = seconds or min(max((end - latest) / _USUAL_COUNT, _SHORTEST), _LONGEST)
     boundaries = []
     for keyframe in index.keyframes:
@@ -185,7 +179,7 @@ def _boundaries(index: Index, timing: Timing, seconds: Fraction | None) -> list[
 
 
 def _complete(
-    whole: Stretch, index: Index, parameters: int, client: Any, progress: Report
+    whole: Stretch, index: Index, parameters: int, client: Any, report: Callable[[int], None]
 ) -> list[Segment]:
     """Make whichever segments are missing or lack the encoder's `parameters`, and return all."""
     numbers, timing = range(len(whole.edges) - 1), whole.plan.source.timing
@@ -199,20 +193,18 @@ def _complete(
         return segment if segment and segment.parameters == parameters else None
 
     found = [usable(number, verifies=True) for number in numbers]
-    done, expected = sum(len(each.frames) for each in found if each), timing.expected_frames
+    done = sum(len(each.frames) for each in found if each)
 
     def advance(count: int = 1) -> None:
         nonlocal done
         done += count
-        progress(done, expected and max(expected, done))
+        report(done)
 
     def stretch(run: Sequence[int]) -> Stretch:
         start, keyframe = whole.edges[run[0]], None
         if run[0]:
-            keyframe = index.before(
-                timing.span.origin + int(start) * timing.time_base + 2 * _SLACK,
-                run_up,
-            )
+            time = timing.span.origin + int(start) * timing.time_base
+            keyframe = index.before(time + 2 * _SLACK, run_up)
         return replace(
             whole, first=run[0], edges=whole.edges[run[0] : run[-1] + 2], keyframe=keyframe
         )

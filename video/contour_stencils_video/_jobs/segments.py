@@ -5,25 +5,25 @@ the source's structure, each picture is in exactly one. Two neighbours both note
 their seam, which shows whether the later one decoded as an unbroken run would have.
 """
 
-import io
 import itertools
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from typing import BinaryIO
 
 import av
 
 from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input
 
-from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data
+from .._ffmpeg.streams import BLOCK_ADDITION, add_side_data, make_packet
 from .._ffmpeg.versions import Packet
 from .._media.handover import SourceFrame
-from .._media.pixel_formats import planar_format, plane_array, repack
+from .._media.pixel_formats import as_planar, plane_arrays
 from .._reading.demuxer import Keyframe
 from .._reading.reader import Item, Reader
-from .._writing.video_track import VideoTrack
+from .._writing.video_track import VideoTrack, open_detached_track
 from .job_folder import JobFolder, Segment
 from .opening import open_reader
 from .pipeline import Pipeline
@@ -59,20 +59,25 @@ def encode(stretch: Stretch, advance: Callable[[], None] = lambda: None) -> int:
         if stretch.keyframe:
             reader.jump(stretch.keyframe)
         seams: list[list[int] | None] = []
-        pictures = _pictures(reader, pipeline.items(), edges, seams)
+        pictures = _pictures(reader, pipeline.items(reader), edges, seams)
         frames = stack.enter_context(closing(pipeline.upscale_frames(pictures)))
         frame = next(frames, None)
+
+        def take_frames_before(end: float) -> Iterator[av.VideoFrame]:
+            nonlocal frame
+            while frame is not None and (frame.pts or 0) < end:
+                yield frame
+                advance()
+                frame = next(frames, None)
+
+        source = reader.demuxer.container
         for number, end in enumerate(edges[1:], stretch.first):
             segment = Segment(job=stretch.job)
             with (
-                stretch.folder.writing(number, segment) as append,
-                _Encoder(stretch, reader, segment, append) as encoder,
+                stretch.folder.writing(number, segment) as file,
+                open_detached_track(plan.output, plan.source, source, stretch.threads) as track,
             ):
-                while frame is not None and (frame.pts or 0) < end:
-                    encoder.encode(frame)
-                    advance()
-                    frame = next(frames, None)
-                encoder.encode(None)
+                _encode_segment(take_frames_before(end), track, segment, file)
                 segment.seams = (seams[number - stretch.first :] + [None] * 2)[:2]
                 segment.troubles = pipeline.troubles()
             count += len(segment.frames)
@@ -86,47 +91,38 @@ def _pictures(
     for picture in (item for item in items if isinstance(item, SourceFrame)):
         pts = picture.frame.pts or 0
         while pts >= edges[len(seams)]:
-            seams.append([pts, _checksum(picture.frame)])
+            luma = plane_arrays(as_planar(picture.frame))[0]
+            seams.append([pts, zlib.crc32(luma.tobytes())])
             if len(seams) == len(edges):
                 return
         if seams:
             yield picture
         else:  # The frames around a keyframe that one jumps to look damaged.
-            reader.demuxer.forget_damage()
+            reader.demuxer.is_damaged = False
 
 
-def _checksum(frame: av.VideoFrame) -> int:
-    planar = repack(frame, planar_format(frame.format.name))
-    return zlib.crc32(plane_array(planar, 0).tobytes())
-
-
-class _Encoder(ExitStack):
-    """An encoder as the output would have it, whose packets go to a segment."""
-
-    def __init__(
-        self, stretch: Stretch, reader: Reader, segment: Segment, append: Callable[[bytes], int]
-    ) -> None:
-        super().__init__()
-        self._segment, self._append, self._numbers = segment, append, dict[int | None, int]()
-        plan, source = stretch.plan, reader.demuxer.container
-        unused = self.enter_context(av.open(io.BytesIO(), "w", plan.output.container.muxer))
-        self._track = VideoTrack(plan.output, plan.source, source, unused, stretch.threads)
-        self._track.open()
-        segment.parameters = parameters_of(self._track)
-
-    def encode(self, frame: av.VideoFrame | None) -> None:
-        segment = self._segment
+def _encode_segment(
+    frames: Iterable[av.VideoFrame], track: VideoTrack, segment: Segment, file: BinaryIO
+) -> None:
+    """Write the packets of some frames to a file, and describe them in `segment`."""
+    segment.parameters = parameters_of(track)
+    numbers: dict[int | None, int] = {}
+    for frame in itertools.chain(frames, [None]):
         if frame is not None:
             segment.frames.append((frame.pts or 0, frame.duration))
-        packets = self._track.encode(frame) if segment.frames else []
-        if frame is not None:
-            self._numbers[frame.pts] = len(self._numbers)
+        packets = track.encode(frame) if segment.frames else []
+        if frame is not None:  # The track has given the frame its time in the output.
+            numbers[frame.pts] = len(numbers)
         for packet in packets:
             has_alpha = packet.has_sidedata(BLOCK_ADDITION)
             alpha = bytes(packet.get_sidedata(BLOCK_ADDITION)) if has_alpha else b""
-            sizes = self._append(bytes(packet)), self._append(alpha)
-            segment.packets.append((self._numbers[packet.pts], packet.is_keyframe, *sizes))
-            segment.delay += packet.dts is not None and packet.dts < self._track.first
+            data = bytes(packet) + alpha
+            file.write(data)
+            segment.checksum = zlib.crc32(data, segment.checksum)
+            segment.packets.append(
+                (numbers[packet.pts], packet.is_keyframe, packet.size, len(alpha))
+            )
+            segment.delay += packet.dts is not None and packet.dts < track.first
 
 
 def parameters_of(track: VideoTrack) -> int:
@@ -151,14 +147,9 @@ def join_segments(
     for number, segment in enumerate(segments):
         with folder.open_segment(number) as file:
             for frame, is_keyframe, size, alpha_size in segment.packets:
-                packet: Packet = av.Packet(size)
-                packet.update(file.read(size))
+                packet = make_packet(file.read(size), track.stream, is_keyframe)
                 add_side_data(packet, BLOCK_ADDITION, file.read(alpha_size))
-                packet.stream, packet.time_base, packet.is_keyframe = (
-                    track.stream,
-                    track.tick,
-                    is_keyframe,
-                )
+                packet.time_base = track.tick
                 (packet.pts, packet.duration), packet.dts = times[first + frame], next(decoding)
                 yield packet
         first += len(segment.frames)

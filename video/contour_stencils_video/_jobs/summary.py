@@ -1,6 +1,6 @@
 """Sum up a finished job, and warn of what showed only along the way."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from contour_stencils_common import stock
@@ -82,22 +82,6 @@ SKIPPED = Summary(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """What the stages have to tell at the end."""
-
-    frames: int
-    ticks: int  # how long they last, on the reader's clock
-    troubles: Collection[str]
-    review: Review
-    given_away: Mapping[str, int] = field(default_factory=dict)
-
-    @property
-    def is_damaged(self) -> bool:
-        """Whether part of the source was corrupt or missing."""
-        return DAMAGE in self.troubles or self.review.has_damaged_packets
-
-
 def by_stand_ins(given_away: Mapping[str, int]) -> str:
     """Say how many frames each stand-in made, as a remark on the number of all frames."""
     counts = ", ".join(f"{count} by {name}" for name, count in given_away.items())
@@ -110,22 +94,45 @@ def cleaning_text(summary: Summary) -> list[str]:
     return [text] if any(summary.denoise) else []
 
 
-def conclude(plan: VideoPlan, outcome: Outcome, output: Output, warn: Warn) -> Summary:
-    """Give the last warnings, and return the summary of a finished job."""
-    for loss in _late_losses(plan, outcome, output):
+def conclude(
+    plan: VideoPlan,
+    output: Output,
+    warn: Warn,
+    *,
+    frames: int,
+    ticks: int,
+    troubles: Collection[str],
+    review: Review,
+) -> Summary:
+    """Give the last warnings, and sum up a job whose frames last `ticks` on the reader's clock."""
+    is_damaged = DAMAGE in troubles or review.has_damaged_packets
+    kinds = sorted(each.removeprefix(SIDE_DATA) for each in troubles if SIDE_DATA in each)
+    named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)
+    later = (name for name in lost_side_data(kinds, plan.output) if name not in named)
+    losses = [*review.losses, *stock.left_out(later, plan.output.container.extension)]
+    if LOST_ALPHA in troubles:
+        losses.append(lost_alpha(plan.output.encoding))
+    if SHRUNK in troubles:
+        losses.append("some frames are larger than the output, and are reduced to fit")
+    if review.has_moved_frames:
+        losses.append("the frame rate varies, and this output has only a constant one")
+    if is_damaged:
+        losses.append(f"{plan.source.name} is damaged; {frames} frames could be read")
+    if output.pattern and len(output.existing()) > frames:
+        losses.append(f"older images of {output.name} remain")
+    for loss in losses:
         if loss not in plan.losses:
             warn(loss)
     return replace(
-        summary_of(plan, is_deinterlaced=FIELDS in outcome.troubles),
-        frames=outcome.frames,
-        duration=float(outcome.ticks * plan.source.timing.time_base),
-        is_damaged=outcome.is_damaged or outcome.review.is_short,
-        given_away=outcome.given_away,
+        summarise_plan(plan, is_deinterlaced=FIELDS in troubles),
+        frames=frames,
+        duration=float(ticks * plan.source.timing.time_base),
+        is_damaged=is_damaged or review.is_short,
         byte_count=sum(each.stat().st_size for each in output.existing()) if output.path else None,
     )
 
 
-def summary_of(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
+def summarise_plan(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
     """Return as much of a summary as the plan tells."""
     choice = plan.frames.choice
     method, denoising = choice.method, choice.denoising
@@ -148,21 +155,3 @@ def summary_of(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
         steps=tuple(step for step, is_done in steps.items() if is_done),
         could_be_better=choice.could_be_better,
     )
-
-
-def _late_losses(plan: VideoPlan, outcome: Outcome, output: Output) -> Iterator[str]:
-    yield from outcome.review.losses
-    kinds = sorted(each.removeprefix(SIDE_DATA) for each in outcome.troubles if SIDE_DATA in each)
-    named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)
-    later = (name for name in lost_side_data(kinds, plan.output) if name not in named)
-    yield from stock.left_out(later, plan.output.container.extension)
-    if LOST_ALPHA in outcome.troubles:
-        yield lost_alpha(plan.output.encoding)
-    if SHRUNK in outcome.troubles:
-        yield "some frames are larger than the output, and are reduced to fit"
-    if outcome.review.has_moved_frames:
-        yield "the frame rate varies, and this output has only a constant one"
-    if outcome.is_damaged:
-        yield f"{plan.source.name} is damaged; {outcome.frames} frames could be read"
-    if output.pattern and len(output.existing()) > outcome.frames:
-        yield f"older images of {output.name} remain"

@@ -61,18 +61,16 @@ class Colour:
         matrix = (television or _SMPTE170M) if tags.colorspace == _UNSPECIFIED else tags.colorspace
         if matrix not in (_BT470BG, _SMPTE170M) or tags.color_range == ColorRange.JPEG:
             return replace(tags, colorspace=matrix)
-        return cls(ColorRange.MPEG, matrix, tags.color_primaries, tags.color_trc)._or(
-            television or _BT709, _SMPTE170M
-        )
+        limited = replace(tags, color_range=ColorRange.MPEG, colorspace=matrix)
+        return limited._fill_in(television or _BT709, _SMPTE170M)
 
-    def _or(self, primaries: int, transfer: int) -> "Colour":
-        return replace(
-            self,
-            color_primaries=primaries
-            if self.color_primaries == _UNSPECIFIED
-            else self.color_primaries,
-            color_trc=transfer if self.color_trc == _UNSPECIFIED else self.color_trc,
-        )
+    def _fill_in(self, primaries: int, transfer: int) -> "Colour":
+        """Return these tags with the given primaries and transfer, where they specify none."""
+        if self.color_primaries != _UNSPECIFIED:
+            primaries = self.color_primaries
+        if self.color_trc != _UNSPECIFIED:
+            transfer = self.color_trc
+        return replace(self, color_primaries=primaries, color_trc=transfer)
 
     def for_format(
         self, source: av.VideoFormat, target: av.VideoFormat, codec: av.Codec
@@ -87,7 +85,8 @@ class Colour:
         tags = self
         if is_rgb(source):
             matrix = 9 if self.color_primaries == 9 else _BT709
-            tags = replace(self, color_range=ColorRange.MPEG, colorspace=matrix)._or(_BT709, _BT709)
+            tags = replace(self, color_range=ColorRange.MPEG, colorspace=matrix)
+            tags = tags._fill_in(_BT709, _BT709)
         if codec.canonical_name in ("vp8", "webp"):  # These codecs know only one matrix.
             tags = replace(tags, colorspace=_BT470BG)
         if target.name.startswith("yuvj"):

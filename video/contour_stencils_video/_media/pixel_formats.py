@@ -53,7 +53,7 @@ def peak(pixel_format: av.VideoFormat) -> int:
 
 
 def peak_of(bits: int) -> int:
-    """Do the same for a depth."""
+    """Return the value of white at a depth."""
     return 1 if bits == FLOAT_BITS else (1 << bits) - 1
 
 
@@ -119,9 +119,9 @@ def _view(plane: VideoPlane, dtype: np.dtype[Any], packed: int = 1) -> NDArray[A
     return rows if pitch > 0 else rows[::-1]
 
 
-def plane_array(frame: av.VideoFrame, index: int) -> NDArray[Any]:
-    """View one plane of a frame as an array."""
-    return plane_arrays(frame)[index]
+def as_planar(frame: av.VideoFrame, keeps_alpha: bool = True) -> av.VideoFrame:
+    """Return a frame in the planar format that loses least of it."""
+    return repack(frame, planar_format(frame.format.name, keeps_alpha))
 
 
 def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
@@ -166,8 +166,8 @@ def _float_channels(frame: av.VideoFrame) -> list[NDArray[Any]]:
 def eight_bit_luma(frame: av.VideoFrame) -> NDArray[np.uint8]:
     """Return the brightness in the frame's own range, or for RGB in the full one."""
     is_plain = not is_rgb(frame.format) and depth(frame.format) <= 16
-    planar = repack(frame, planar_format(frame.format.name) if is_plain else "gray")
-    luma = plane_array(planar, 0)
+    planar = as_planar(frame) if is_plain else repack(frame, "gray")
+    luma = plane_arrays(planar)[0]
     return luma if luma.itemsize == 1 else (luma >> (depth(planar.format) - 8)).astype(np.uint8)
 
 
@@ -175,5 +175,5 @@ def is_transparent(frame: av.VideoFrame) -> bool:
     """Whether any pixel is less than opaque. A GIF has alpha whether it uses it or not."""
     if not has_alpha(frame.format):
         return False
-    planar = repack(frame, planar_format(frame.format.name))
-    return bool(plane_array(planar, 3).min() < peak(planar.format))
+    planar = as_planar(frame)
+    return bool(plane_arrays(planar)[3].min() < peak(planar.format))

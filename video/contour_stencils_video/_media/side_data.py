@@ -52,7 +52,7 @@ class SideData:
 
     @classmethod
     def of(cls, frame: av.VideoFrame) -> "SideData":
-        """Read a frame's."""
+        """Read a frame's side data."""
         found = _container(frame)
         return cls({kind.name: bytes(found[kind]) for kind in found})
 
@@ -143,12 +143,12 @@ def name_dropped(kinds: Iterable[str], encoder: str, options: Mapping[str, str])
 
 def _says_nothing(kind: str, data: bytes) -> bool:
     if kind == "ICC_PROFILE":
-        return is_like_srgb(data)
+        return _is_like_srgb(data)
     return kind == "STEREO3D" and not any(data[:4])  # A layout of 0 is plain 2D.
 
 
 @functools.lru_cache(4)
-def is_like_srgb(profile: bytes) -> bool:
+def _is_like_srgb(profile: bytes) -> bool:
     """Tell whether a picture looks the same without its profile."""
     from PIL import Image, ImageCms
 

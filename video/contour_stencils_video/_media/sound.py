@@ -50,7 +50,7 @@ class AdtsHeader(NamedTuple):
 
     @classmethod
     def of(cls, packet: Packet) -> "AdtsHeader | None":
-        """Read a packet's, if it has one."""
+        """Read a packet's header, if it has one."""
         bits = int.from_bytes(memoryview(packet)[:4], "big")
         is_valid = bits >> 20 == 0xFFF and bits >> 10 & 15 < len(_RATES)
         return cls(bits >> 14 & 3, bits >> 10 & 15, bits >> 6 & 7) if is_valid else None

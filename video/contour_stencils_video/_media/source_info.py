@@ -82,7 +82,6 @@ class Timing:
     first: int  # the time of the first of those
     coded_rate: Fraction  # of the file's frames
     rate: Fraction  # once the frames are deinterlaced, or a film's frames are restored
-    is_counted: bool  # The frames have no timestamps, and follow each other at that rate.
     spaces_film_evenly: bool
     has_uneven_steps: bool
     expected_frames: int | None

@@ -12,7 +12,7 @@ import av
 from .._ffmpeg.versions import fraction
 
 FIELD = Fraction(1001, 60000)
-FILM_RATE = Fraction(24000, 1001)
+_FILM_RATE = Fraction(24000, 1001)
 _SLACK = 0.1  # in fields; Matroska rounds times to milliseconds.
 _USUAL_SHARE = 0.9  # Edits break the cadence now and then.
 
@@ -27,7 +27,7 @@ def _fields(seconds: Fraction) -> int | None:
     return round(count) if abs(count - round(count)) < _SLACK else None
 
 
-def is_cadence(steps: Sequence[Fraction]) -> bool:
+def _is_cadence(steps: Sequence[Fraction]) -> bool:
     """Tell whether the steps between some frames, in seconds, are those of such a film."""
     pairs = [{*pair} == {2, 3} for pair in itertools.pairwise(map(_fields, steps))]
     return len(pairs) > 2 and sum(pairs) >= _USUAL_SHARE * len(pairs)
@@ -91,6 +91,8 @@ class Clock:
         The nominal number of frames in a second.
     is_film : bool
         Whether the frames are flagged to last three fields and two in turn.
+    spaces_film_evenly : bool
+        Whether the frames of a film are spaced evenly, should any come.
     end : int
         When the latest frame ends.
     """
@@ -100,9 +102,9 @@ class Clock:
         video: av.VideoStream,
         rate: Fraction | None,
         restores_rate: bool,
-        parts: int = 1,
-        surveyed_steps: Callable[[], Sequence[Fraction]] | None = None,
-        may_space: bool = True,
+        parts: int,
+        surveyed_steps: Callable[[], Sequence[Fraction]] | None,
+        may_space: bool,
     ) -> None:
         """Take `rate` for a source that has no timestamps, and divide each tick into `parts`.
 
@@ -116,13 +118,14 @@ class Clock:
         self.is_film, self._spacing = False, None
         codec = video.codec_context.codec.canonical_name
         if surveyed_steps and not rate and codec in _REPEATING_FIELDS:
-            self.is_film = is_cadence(surveyed_steps())
-            self.rate = FILM_RATE if self.is_film else self.rate
+            self.is_film = _is_cadence(surveyed_steps())
+            self.rate = _FILM_RATE if self.is_film else self.rate
             # A disc may begin as video and go on as film.
             if may_space and (
                 self.is_film or (codec == "mpeg2video" and round(self.rate) % 30 == 0)
             ):
                 self._spacing = EvenSpacing(self.is_film)
+        self.spaces_film_evenly = self._spacing is not None
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
         self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK
@@ -132,11 +135,6 @@ class Clock:
         self.period = max(round(1 / (self.rate * self.time_base)), 1)
         self._first: int | None = None
         self._previous = self.end = self._offset = 0
-
-    @property
-    def spaces_film_evenly(self) -> bool:
-        """Whether the frames of a film are spaced evenly, should any come."""
-        return self._spacing is not None
 
     def skip_to(self, seconds: Fraction) -> None:
         """Go on at a later frame, whose time matters only where frames are counted."""

@@ -16,7 +16,7 @@ _BLOCKY = (
 
 
 def decoder_for(video: av.VideoStream) -> av.VideoCodecContext:
-    """Return the stream's own, or a better one."""
+    """Return the stream's own decoder, or a better one."""
     context = video.codec_context
     tags = {key.lower(): value for key, value in video.metadata.items()}
     if tags.get("alpha_mode") == "1" and context.name in ("vp8", "vp9"):

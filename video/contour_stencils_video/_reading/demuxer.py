@@ -23,7 +23,7 @@ from contour_stencils_common.paths import STANDARD_INPUT, Input
 from contour_stencils_common.sizes import LONGEST_SIDE, check_limit
 
 from .._ffmpeg.pipes import CAPACITY, Pipe
-from .._ffmpeg.streams import has_flag, is_cover, shift
+from .._ffmpeg.streams import has_flag, is_cover, make_packet, shift
 from .._ffmpeg.versions import Packet, demux, fraction, open_input, readable
 from .._media import sound
 
@@ -96,19 +96,17 @@ class Demuxer:
         try:
             return open_input(self._pipe or readable(self.source.files[0]), options)
         except av.FFmpegError as error:
+            self._check_logged_size()
+            cause = error.strerror
+            if any("moov atom not found" in text for *_, text in self._log):
+                cause = "it has no index, as when a recording or a download is cut short"
             kind = OSError if isinstance(error, OSError) else ValueError
-            raise kind(f"cannot read {self.name} as a video: {self._cause(error)}") from None
+            raise kind(f"cannot read {self.name} as a video: {cause}") from None
 
     def _check_logged_size(self) -> None:
         for *_, text in self._log:  # FFmpeg forgets a size that it refuses.
             if match := re.search(r"Picture size (\d+)x(\d+)", text):
                 check_limit("the video's size", (int(match[1]), int(match[2])))
-
-    def _cause(self, error: av.FFmpegError) -> str:
-        self._check_logged_size()
-        if any("moov atom not found" in text for *_, text in self._log):
-            return "it has no index, as when a recording or a download is cut short"
-        return str(error.strerror)
 
     def _choose_track(self, track: int | None) -> av.VideoStream:
         videos = [each for each in self.container.streams.video if not is_cover(each)]
@@ -141,10 +139,6 @@ class Demuxer:
         """Record damage. Two threads do, so this never writes False."""
         if is_found:
             self.is_damaged = True
-
-    def forget_damage(self) -> None:
-        """Disregard what has been read so far."""
-        self.is_damaged = False
 
     def stop(self) -> None:
         """End the packets early. Any thread may call it."""
@@ -221,9 +215,8 @@ class Demuxer:
             yield from self.images()
             return
         count = end = 0
-        for packet in self._close_jumps(
-            _retimed_aac(self._read()) if self.has_clock else self._read()
-        ):
+        packets = self._close_jumps(_retimed_aac(self._read())) if self.has_clock else self._read()
+        for packet in packets:
             if packet.stream_index == self.video.index:
                 count, end = count + 1, (packet.pos or 0) + packet.size
             # A transport stream flags a packet at every splice; the decoder will judge it.
@@ -308,18 +301,11 @@ class Demuxer:
             data = path.read_bytes()
             self.note_damage(not data)
             if data:
-                # A packet that is made this way has the padding that decoders need.
-                packet: Packet = av.Packet(len(data))
-                packet.update(data)
                 # Unless the packet is a keyframe, PNG's decoder adds its picture to the one before.
-                packet.stream, packet.is_keyframe = self.video, True
-                yield packet
+                yield make_packet(data, self.video, is_keyframe=True)
 
     def _close_jumps(self, packets: Iterator[Packet]) -> Iterator[Packet]:
         """Close the jumps in time that come from joining recordings, in all streams alike."""
-        if not self.has_clock:
-            yield from packets
-            return
         timed = {each.index for each in self.container.streams if each.type in ("video", "audio")}
         offset = 0.0
         expected: dict[int, float] = {}

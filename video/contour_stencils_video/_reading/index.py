@@ -1,12 +1,14 @@
 """Where a video's frames and keyframes are, from its packets alone."""
 
 import bisect
+import contextlib
 import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 
 from contour_stencils_common.paths import Input
 
+from .._media.timing import Clock
 from .demuxer import Demuxer, Keyframe
 
 # A frame this many seconds from the one before it may follow a splice.
@@ -37,13 +39,12 @@ class Index:
     is_presented: bool
 
     @classmethod
-    def of(cls, source: Input, track: int | None, rate: Fraction, is_counted: bool) -> "Index":
-        """Read all packets. With `is_counted`, frames follow each other at `rate`."""
+    def of(cls, source: Input, track: int | None, clock: Clock) -> "Index":
+        """Read all packets. Where their times do not serve, frames come at the clock's rate."""
         if source.is_sequence:
-            times = [number / rate for number in range(len(source.files))]
+            times = [number / clock.rate for number in range(len(source.files))]
             return cls(times, [Keyframe(time, at, at) for at, time in enumerate(times)], True, True)
-        demuxer = Demuxer(source, track)
-        try:
+        with contextlib.closing(Demuxer(source, track)) as demuxer:
             tick, start = demuxer.tick, demuxer.beginning
             codec = demuxer.video.codec_context.codec.canonical_name
             packets = [
@@ -51,8 +52,6 @@ class Index:
                 for packet in demuxer.packets()
                 if packet.stream_index == demuxer.video.index
             ]
-        finally:
-            demuxer.close()
         # AVI has no presentation times, whatever FFmpeg guesses for some of its packets.
         is_presented = demuxer.kind != "avi" and all(pts is not None for pts, *_ in packets)
         stamps = [each for packet in packets if (each := packet[not is_presented]) is not None]
@@ -61,13 +60,14 @@ class Index:
             demuxer.is_timed
             # For these codecs, FFmpeg guesses missing presentation times from the frames before.
             and (is_presented or codec not in ("h264", "hevc"))
-            and not (is_counted or demuxer.has_spliced)
+            and not (clock.is_counting or demuxer.has_spliced)
             and len(set(stamps)) == len(packets)
             and min(steps, default=0) * tick > -_FARTHEST_REORDERING
             and (max(steps, default=0) * tick < _LONGEST_STEP or not demuxer.has_clock)
         )
         times = [
-            stamps[at] * tick if is_regular else start + at / rate for at in range(len(packets))
+            stamps[at] * tick if is_regular else start + at / clock.rate
+            for at in range(len(packets))
         ]
         keyframes = [
             Keyframe(time, dts, pts)

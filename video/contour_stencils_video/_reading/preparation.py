@@ -8,7 +8,7 @@ import av
 from .._ffmpeg.filters import Chain, Fork, first_field, hidden_tags, kind_of
 from .._ffmpeg.versions import fraction
 from .._media.colour import Colour, assumed_siting
-from .choice import Deinterlacing, Scan
+from .choice import ReadingChoice
 from .telecine import Decimation, film_rate, has_repeats, matching
 
 # FFmpeg's field orders, by the field that is shown first.
@@ -32,14 +32,10 @@ class Preparation:
     """
 
     def __init__(
-        self,
-        first: av.VideoFrame,
-        video: av.VideoStream,
-        rate: Fraction,
-        mode: Deinterlacing,
-        scan: Scan,
+        self, first: av.VideoFrame, video: av.VideoStream, rate: Fraction, reading: ReadingChoice
     ) -> None:
-        self._mode = "off" if scan == "progressive" else mode
+        scan = reading.scan
+        self._mode = "off" if scan == "progressive" else reading.deinterlace
         self._is_telecine = scan == "telecine"
         tagged_siting, self.first_aspect = hidden_tags(first)
         self.siting = tagged_siting or assumed_siting(first)

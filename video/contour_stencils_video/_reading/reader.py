@@ -30,7 +30,7 @@ from .choice import ReadingChoice
 from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
-from .sampling import bursts, wear_of
+from .sampling import bursts, measure_wear
 from .tape import recording_time
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
@@ -108,9 +108,7 @@ class Reader:
             return False
         self._has_landed_late = self._skips_pictures = False
         self.extent = Extent()
-        self._items = self._measure_aspects(
-            self._stamp_times(self._decode_packets(demuxer.packets(), None))
-        )
+        self._items = self._read(demuxer.packets(), None)
         self._early: collections.deque[Item] = collections.deque()
         for item in self._items:
             self._early.append(item)
@@ -135,11 +133,6 @@ class Reader:
         """The part of the source that is wanted."""
         return self._timeline.span
 
-    @property
-    def rate(self) -> Fraction:
-        """The nominal number of pictures in a second."""
-        return self.preparation.rate
-
     def has_uneven_steps(self) -> bool:
         """Survey whether the pictures at the start differ much in length."""
         if self.clock.is_film or self.preparation.is_decimating:
@@ -152,9 +145,9 @@ class Reader:
         """How often an animation plays. Other video, and one that loops for ever, gives 0."""
         demuxer = self.demuxer
         is_picture = demuxer.video.codec_context.name in ("gif", "apng", "png", "webp_anim")
-        return (
-            demuxer.is_file and is_picture and animations.plays_of(demuxer.source.files[0])
-        ) or 0
+        if demuxer.is_file and is_picture:
+            return animations.plays_of(demuxer.source.files[0]) or 0
+        return 0
 
     @property
     def expected_frames(self) -> int | None:
@@ -167,7 +160,8 @@ class Reader:
         elif not count:
             count = demuxer.length * self.clock.rate
         lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
-        return round(min((each for each in lengths if each > 0), default=0) * self.rate) or None
+        seconds = min((each for each in lengths if each > 0), default=0)
+        return round(seconds * self.preparation.rate) or None
 
     def unexpected_scan(self) -> str | None:
         """Return what the frames look like, if that is not what the file says.
@@ -200,9 +194,9 @@ class Reader:
     def wear(self) -> Wear:
         """Survey the span of a file, or the start of a pipe. Call it before iterating."""
         if self.demuxer.can_be_read_again:
-            return wear_of(bursts(self.demuxer, self.span, _MOST_BURSTS))
+            return measure_wear(bursts(self.demuxer, self.span, _MOST_BURSTS))
         frames = (item.frame for item in self._peek() if isinstance(item, SourceFrame))
-        return wear_of([frames] * (1 if self._reading.live else _MOST_BURSTS))
+        return measure_wear([frames] * (1 if self._reading.live else _MOST_BURSTS))
 
     def samples(self, count: int, frames: int) -> Iterator[Iterator[SourceFrame]]:
         """Yield up to `count` runs of pictures from across the span, with `frames` in all.
@@ -223,14 +217,12 @@ class Reader:
 
     def _prepare(self, burst: Iterator[av.VideoFrame]) -> Iterator[SourceFrame]:
         """Make some frames progressive, as if they were the whole video."""
-        preparation, clock, reading = None, self.clock, self._reading
-        step = max(round(1 / clock.rate / clock.time_base), 1)
+        preparation, clock, video = None, self.clock, self.demuxer.video
+        step = clock.period
         for number, frame in enumerate(itertools.chain(burst, [None])):
             if frame is not None:
                 frame.pts, frame.duration, frame.time_base = number * step, step, clock.time_base
-                preparation = preparation or Preparation(
-                    frame, self.demuxer.video, clock.rate, reading.deinterlace, reading.scan
-                )
+                preparation = preparation or Preparation(frame, video, clock.rate, self._reading)
             for ready in preparation.feed(frame) if preparation else ():
                 yield SourceFrame(ready, self.first.aspect)
 
@@ -273,9 +265,7 @@ class Reader:
                 self.clock.skip_to(keyframe.time)
                 self._timeline.skip()
                 self.preparation.skip()
-                self._items = self._measure_aspects(
-                    self._stamp_times(self._decode_packets(packets, self.preparation))
-                )
+                self._items = self._read(packets, self.preparation)
                 return True
             demuxer.close()
         return False
@@ -285,10 +275,13 @@ class Reader:
         self._skips_pictures = True
         return iter(self)
 
+    def _read(self, packets: Iterator[Packet], preparation: Preparation | None) -> Iterator[Item]:
+        return self._measure_aspects(self._stamp_times(self._decode_packets(packets, preparation)))
+
     def _decode_packets(
         self, packets: Iterator[Packet], preparation: Preparation | None
     ) -> Iterator[av.VideoFrame | Packet]:
-        demuxer, video, reading = self.demuxer, self.demuxer.video, self._reading
+        demuxer, video = self.demuxer, self.demuxer.video
         self._decoder = decoder = decoder_for(video)
         times = DecodingTimes(decoder, demuxer.kind)
         for packet in itertools.chain(packets, [None]):
@@ -321,9 +314,7 @@ class Reader:
                     demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
                     if preparation is None:
                         self.side_data = SideData.of(frame)
-                        preparation = Preparation(
-                            frame, video, self.clock.rate, reading.deinterlace, reading.scan
-                        )
+                        preparation = Preparation(frame, video, self.clock.rate, self._reading)
                         self.preparation = preparation
                         self._has_landed_late = time > self.span.origin - 1
                     yield from preparation.feed(frame)
@@ -335,7 +326,7 @@ class Reader:
     ) -> Iterator[av.VideoFrame | Packet]:
         for item in items:
             if isinstance(item, av.VideoFrame):
-                yield from self._timeline.feed(item, self.rate)
+                yield from self._timeline.feed(item, self.preparation.rate)
             else:
                 yield item
         end = self.demuxer.edit_end(self.demuxer.video)

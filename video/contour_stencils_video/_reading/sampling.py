@@ -15,7 +15,7 @@ from contour_stencils_common.choosing import Wear
 
 from .._ffmpeg.streams import end_of
 from .._ffmpeg.versions import Packet
-from .._media.pixel_formats import depth, is_grey, is_rgb, planar_format, plane_arrays, repack
+from .._media.pixel_formats import as_planar, depth, is_grey, is_rgb, plane_arrays
 from .._media.timing import Span
 from .decoding import decoder_for
 from .demuxer import Demuxer
@@ -24,8 +24,8 @@ from .demuxer import Demuxer
 _SHORT_SECONDS = 3
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
-#: The frames in a row that are looked at. The first is a keyframe, and so not typical.
-RUN = 8
+# The frames in a row that are looked at. The first is a keyframe, and so not typical.
+_RUN = 8
 # Noise is compared between frames that lie so far apart, since many sources show each one twice.
 _APART = 2
 
@@ -45,15 +45,13 @@ def bursts(opened: Demuxer, span: Span, count: int) -> Iterator[Iterator[av.Vide
             packets = _from_share(demuxer, span, share)
             if (first := next(packets, None)) and (place := (first.pos, first.pts)) not in seen:
                 seen.add(place if first.pos is not None else object())
-                yield _frames(demuxer, first, packets)
+                yield _decode(demuxer, itertools.chain([first], packets))
 
 
 def all_frames(opened: Demuxer) -> Iterator[av.VideoFrame]:
     """Yield every frame of a file."""
     with contextlib.closing(opened.again()) as demuxer:
-        packets = _from_keyframe(demuxer, demuxer.packets())
-        if first := next(packets, None):
-            yield from _frames(demuxer, first, packets)
+        yield from _decode(demuxer, _from_keyframe(demuxer))
 
 
 def _from_share(demuxer: Demuxer, span: Span, share: Fraction) -> Iterator[Packet]:
@@ -67,32 +65,31 @@ def _from_share(demuxer: Demuxer, span: Span, share: Fraction) -> Iterator[Packe
         demuxer.seek_byte(int(share * demuxer.source.files[0].stat().st_size))
     elif not demuxer.seek(start + share * (end - start)):
         return iter(())
-    packets = _from_keyframe(demuxer, demuxer.packets())
+    packets = _from_keyframe(demuxer)
     return itertools.takewhile(lambda each: not span.end or end_of(each) <= span.end, packets)
 
 
-def _from_keyframe(demuxer: Demuxer, packets: Iterator[Packet]) -> Iterator[Packet]:
-    own = (packet for packet in packets if packet.stream_index == demuxer.video.index)
+def _from_keyframe(demuxer: Demuxer) -> Iterator[Packet]:
+    own = (packet for packet in demuxer.packets() if packet.stream_index == demuxer.video.index)
     return itertools.dropwhile(lambda packet: not packet.is_keyframe, own)
 
 
-def _frames(demuxer: Demuxer, first: Packet, rest: Iterator[Packet]) -> Iterator[av.VideoFrame]:
+def _decode(demuxer: Demuxer, packets: Iterator[Packet]) -> Iterator[av.VideoFrame]:
     decoder = decoder_for(demuxer.video)
     if decoder.is_open:
         decoder.flush_buffers()
-    for packet in itertools.chain([first], rest, [None]):
+    for packet in itertools.chain(packets, [None]):
         with contextlib.suppress(av.FFmpegError):
             yield from (frame for frame in decoder.decode(packet) if not frame.is_corrupt)
 
 
-def wear_of(runs: Iterable[Iterable[av.VideoFrame]]) -> Wear:
+def measure_wear(runs: Iterable[Iterable[av.VideoFrame]]) -> Wear:
     """Take the median over runs of frames, so that no one scene decides."""
-    found = [_of_run(frames) for run in runs if (frames := list(itertools.islice(run, RUN)))]
-    quantiser, luma, chroma = np.median(found, axis=0).tolist() if found else (0, 0, 0)
-    return Wear(quantiser, luma, chroma)
+    found = [_measure_run(frames) for run in runs if (frames := list(itertools.islice(run, _RUN)))]
+    return Wear(*np.median(found, axis=0).tolist()) if found else Wear(0, 0, 0)
 
 
-def _of_run(frames: list[av.VideoFrame]) -> Wear:
+def _measure_run(frames: list[av.VideoFrame]) -> Wear:
     earlier = frames[max(len(frames) - 1 - _APART, 0)]
     planes, later = _levels(earlier), _levels(frames[-1])
     is_pair = earlier is not frames[-1] and len(planes) == len(later)
@@ -109,7 +106,7 @@ def _of_run(frames: list[av.VideoFrame]) -> Wear:
 
 def _levels(frame: av.VideoFrame) -> list[Array]:
     """Return the planes without alpha, in 8-bit levels."""
-    planar = repack(frame, planar_format(frame.format.name))
+    planar = as_planar(frame)
     planes = plane_arrays(planar)[: 1 if is_grey(planar.format) else 3]
     return [plane / np.float32(2 ** (depth(planar.format) - 8)) for plane in planes]
 

@@ -19,7 +19,7 @@ _MARGIN = 10  # Seconds by which a file may hold its streams apart.
 
 
 def may_change(demuxer: Demuxer, stream: av.AudioStream) -> bool:
-    """Tell whether a stream is of a kind that can."""
+    """Tell whether a stream is of a kind that can change its rate or its channels."""
     context = stream.codec_context
     if context is None or demuxer.kind == "mov":
         return False

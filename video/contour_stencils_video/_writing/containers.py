@@ -73,11 +73,8 @@ class Container:
             )
         try:
             with av.open(f"file:unwritten{extension}", "w") as probe:
-                muxer, codec, has_file = (
-                    probe.format.name,
-                    probe.default_video_codec,
-                    not probe.format.no_file,
-                )
+                muxer, codec = probe.format.name, probe.default_video_codec
+                has_file = not probe.format.no_file
         except ValueError:
             muxer, codec, has_file = "", "none", False
         if not has_file or codec in ("none", "png"):  # Sound files take a PNG as their cover.
@@ -89,7 +86,7 @@ class Container:
         return cls(muxer, extension, _VIDEO_CODECS.get(muxer, codec), output.path is None, is_live)
 
     def for_pixels(self, count: int | None) -> "Container":
-        """Return it for a source with so many pixels in all its frames, if that is known.
+        """Adapt the container to a source with so many pixels in all its frames, if that is known.
 
         WebP's better encoder keeps all of its output in memory, so only a short video gets it.
         """
@@ -157,7 +154,7 @@ class Container:
         is_described_once = sound == "aac" or sound.startswith("pcm_")
         return self.muxer == "mpegts" or not (self.is_mov or is_described_once)
 
-    def options(self, has_custom_tags: bool = False, plays: int = 0) -> dict[str, str]:
+    def options(self, has_custom_tags: bool, plays: int) -> dict[str, str]:
         """Return the muxer's options. An animation `plays` so often, or with 0 for ever."""
         prompt: dict[str, str] = {}
         if self.is_live and not self.is_piped:
@@ -215,11 +212,6 @@ class Container:
 
 #: This container holds the most kinds of stream.
 MATROSKA = Container("matroska", ".mkv", _VIDEO_CODECS["matroska"], is_piped=False)
-
-
-def check_format(format: str) -> None:
-    """Refuse a name that stands for no container, whatever the output is."""
-    Container.checked(Output("", None, None, False), format)
 
 
 def extension_of(format: str) -> str:

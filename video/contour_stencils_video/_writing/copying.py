@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Protocol
 
 import av
 from av.bitstream import BitStreamFilterContext
@@ -13,7 +12,7 @@ from av.stream import Stream
 
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.streams import end_of, shift
+from .._ffmpeg.streams import end_of, make_packet, shift
 from .._ffmpeg.versions import Packet, add_delayed_sound, fraction
 from .._media.sound import PRE_ROLL, AdtsHeader
 from .._media.source_info import PictureInfo, SourceInfo, StreamInfo
@@ -23,7 +22,7 @@ from .output_plan import OutputPlan
 from .sound import SoundEncoder, SoundFormat
 
 
-class SteadyAac:
+class _SteadyAac:
     """Encodes again each stretch whose header is not the first one's, so that a copy stays valid.
 
     This serves where a change could not be seen beforehand, as in a pipe.
@@ -45,9 +44,9 @@ class SteadyAac:
             yield from [] if packet is None else [packet]
             return
         if self._encoder is None:
-            channels = {0: self._source.codec_context.channels, 7: 8}.get(
-                first.channels, first.channels
-            )
+            # In the header, 0 leaves the number of channels open, and 7 stands for 7.1.
+            special = {0: self._source.codec_context.channels, 7: 8}
+            channels = special.get(first.channels, first.channels)
             sound = SoundFormat("aac", "fltp", first.sample_rate, channels, is_lossless=False)
             context = sound.put_on(av.AudioCodecContext.create("aac", "w"))
             self._encoder = SoundEncoder(self._source, sound, context.encode, Span())
@@ -60,21 +59,11 @@ class SteadyAac:
         for ready in self._encoder.feed(packet):
             self.has_converted = True
             data, scale = self._first.before(bytes(ready)), fraction(ready.time_base) / tick
-            framed: Packet = av.Packet(len(data))
-            framed.update(data)
-            framed.stream, framed.time_base, framed.is_keyframe = self._source, tick, True
+            framed = make_packet(data, self._source, is_keyframe=True)
+            framed.time_base = tick
             framed.pts = framed.dts = round((ready.pts or 0) * scale)
             framed.duration = round((ready.duration or 0) * scale)
             yield framed
-
-
-class Track(Protocol):
-    """One stream on its way into the output."""
-
-    stream: Stream
-
-    def feed(self, packet: Packet | None) -> Iterator[Packet]:
-        """Yield the output's packets that are ready after one of the source's; None drains it."""
 
 
 class Copy:
@@ -109,9 +98,9 @@ class Copy:
                     self._earliest = start - fraction(source.time_base)
                 stream = add_delayed_sound(output, source, -(start or Fraction(0)))
         self.stream = stream or output.add_stream_from_template(source, opaque=True)
-        self._steady: SteadyAac | None = None
+        self._steady: _SteadyAac | None = None
         if isinstance(source, av.AudioStream) and _loses_adts(known, container):
-            self._steady = SteadyAac(source)
+            self._steady = _SteadyAac(source)
         self._unwrapper: BitStreamFilterContext | None = None
         header = _missing_header(source, known, info.picture, plan)
         if self.stream.codec_context and header:
@@ -126,6 +115,7 @@ class Copy:
         return bool(self._steady and self._steady.has_converted)
 
     def feed(self, packet: Packet | None) -> Iterator[Packet]:
+        """Yield the output's packets that are ready after one of the source's; None drains it."""
         steady, span = self._steady, self._span
         if steady and packet and span.is_cut:
             time = end_of(packet)

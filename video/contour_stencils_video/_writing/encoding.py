@@ -27,7 +27,7 @@ from .._media.pixel_formats import (
 )
 from .._media.side_data import CAPTIONS, SideData
 from .containers import Container
-from .hardware import absence, bit_rate_for, hardware_for, takes_crf, usual_format
+from .hardware import absence, bit_rate_for, hardware_for, usual_format
 from .low_latency import low_latency_options
 
 _X26X = ("libx264", "libx264rgb", "libx265")
@@ -87,7 +87,7 @@ class Encoding:
 
     @property
     def pixel_format(self) -> av.VideoFormat:
-        """The same for the pixel format."""
+        """PyAV's object for the pixel format."""
         return av.VideoFormat(self.format_name)
 
     def options_for(self, size: Size, rate: Fraction) -> dict[str, str]:
@@ -114,7 +114,7 @@ class Encoding:
         return self.codec_name in _OLD_CODECS and self.codec_name != "mjpeg"
 
     def reproducible(self) -> "Encoding":
-        """Return one that gives the same bytes on every run.
+        """Return an encoding that gives the same bytes on every run.
 
         On CPUs with AVX-512, x264's result otherwise varies from run to run at some sizes.
         """
@@ -282,18 +282,19 @@ class EncodingChoice:
     ) -> dict[str, str]:
         name, given = codec.name, self.options
         known = av.CodecContext.create(codec).supported_options
-        has_translation = takes_crf(codec)
+        # A CRF is translated for graphics hardware, but ProRes has only profiles.
+        translates_crf = hardware_for(name) is not None and codec.canonical_name != "prores"
         names = {each.name for each in (*known.private, *known.generic)}
-        if unknown := sorted(given.keys() - names - ({"crf"} if has_translation else set())):
+        if unknown := sorted(given.keys() - names - ({"crf"} if translates_crf else set())):
             raise ValueError(f"the codec {name} has no {unknown[0]} setting")
         if name in _X26X and given.get("preset", DEFAULT_PRESET) not in _X26X_PRESETS:
             choices = ", ".join(_X26X_PRESETS)
             raise ValueError(
                 checks.about("preset", f"must be one of {choices}, not {given['preset']!r}")
             )
-        if name in _X26X or has_translation:
+        if name in _X26X or translates_crf:
             crf = given.get("crf", "0")
-            if float(crf) > 51 if crf.replace(".", "", 1).isdigit() else has_translation:
+            if float(crf) > 51 if crf.replace(".", "", 1).isdigit() else translates_crf:
                 raise ValueError(
                     checks.about("crf", f"must be between 0 and 51 for {name}, not {crf}")
                 )
@@ -305,7 +306,7 @@ class EncodingChoice:
                 _LOSSLESS.get(name, {}),
                 {"preset": "ultrafast"} if is_relay and name in _X26X else {},
             ]
-        elif has_translation and not given.keys() & (_RATE_OPTIONS | _HARDWARE_RATE_OPTIONS):
+        elif translates_crf and not given.keys() & (_RATE_OPTIONS | _HARDWARE_RATE_OPTIONS):
             layers.append({"crf": str(DEFAULT_CRF)})
         elif not given.keys() & _RATE_OPTIONS:
             layers.append(_QUALITY.get(name, {}))

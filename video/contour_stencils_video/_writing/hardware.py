@@ -78,11 +78,6 @@ def hardware_for(encoder: str) -> Hardware | None:
     return _MAKERS.get(encoder.partition("_")[2])
 
 
-def takes_crf(codec: av.Codec) -> bool:
-    """Tell whether a CRF is translated for an encoder. ProRes has only profiles."""
-    return hardware_for(codec.name) is not None and codec.canonical_name != "prores"
-
-
 def usual_format(codec: av.Codec, is_deep: bool) -> str:
     """Return a pixel format that every device with this encoder takes.
 

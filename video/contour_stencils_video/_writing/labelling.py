@@ -104,7 +104,7 @@ class Labels:
         kind = self.container
         later: list[Amendment | None] = []
         output.metadata.update(self.tags)
-        custom = {key: self.tags[key] for key in custom_tags(self.tags, kind)}
+        custom = custom_tags(self.tags, kind)
         languages = {streams[at].index: text for at, text in self.languages.items()}
         output.container_options.update(
             kind.options(bool(custom) and not kind.is_amendable, info.timing.plays)

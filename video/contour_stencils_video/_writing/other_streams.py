@@ -10,20 +10,23 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
-from .._ffmpeg.streams import descriptions
+from .._ffmpeg.streams import descriptions, make_packet
 from .._ffmpeg.versions import Packet
 from .._media.lengths import TOLERANCE, Extent
 from .._media.source_info import SourceInfo, StreamInfo
-from .copying import Copy, Track
+from .copying import Copy
 from .output_plan import OutputPlan
 from .routes import COVER_TYPES, Way
 from .sound import SoundConversion, SoundFormat
-from .subtitles import SubtitleConversion, WebVtt
+from .subtitles import SubtitleConversion, open_webvtt_stand_in, restyle_webvtt
 from .tags import copy_labels, tag
+
+# One stream on its way into the output.
+_Track = Copy | SoundConversion | SubtitleConversion
 
 
 class OtherStreams:
-    """Adds them to an output whose header is still to be written.
+    """Adds the streams beside the picture to an output whose header is still to be written.
 
     Attributes
     ----------
@@ -37,8 +40,8 @@ class OtherStreams:
         self, plan: OutputPlan, info: SourceInfo, source: InputContainer, output: OutputContainer
     ) -> None:
         self._plan, self._info, self._source, self._output = plan, info, source, output
-        self._webvtt = {index: WebVtt() for index in info.unread.webvtt}
-        self._tracks: dict[int, Track] = {}
+        self._webvtt = {index: open_webvtt_stand_in() for index in info.unread.webvtt}
+        self._tracks: dict[int, _Track] = {}
         self._read: dict[int, Extent] = collections.defaultdict(Extent)
         self._written: dict[int, Extent] = collections.defaultdict(Extent)
         self.covers: list[Packet] = []
@@ -58,10 +61,9 @@ class OtherStreams:
         """The output's tracks, by the indices of the source's."""
         return {index: track.stream for index, track in self._tracks.items()}
 
-    def _track(self, stream: Stream, known: StreamInfo, way: Way | SoundFormat | str) -> Track:
+    def _track(self, stream: Stream, known: StreamInfo, way: Way | SoundFormat | str) -> _Track:
         span = self._info.timing.span
-        if webvtt := self._webvtt.get(known.index):
-            stream = webvtt.stand_in
+        stream = self._webvtt.get(known.index, stream)
         if isinstance(way, SoundFormat):
             return SoundConversion(cast(av.AudioStream, stream), way, self._output, span)
         if isinstance(way, str):
@@ -80,12 +82,10 @@ class OtherStreams:
             self._output.add_attachment(name, f"image/{kind}", known.cover)
 
     def _add_cover(self, stream: Stream, data: bytes) -> None:
-        packet: Packet = av.Packet(len(data))
-        packet.update(data)
-        packet.stream = cover = self._output.add_stream_from_template(stream, opaque=True)
+        cover = self._output.add_stream_from_template(stream, opaque=True)
         cover.disposition = stream.disposition
+        packet = make_packet(data, cover, is_keyframe=True)
         packet.pts = packet.dts = 0
-        packet.is_keyframe = True
         self.covers.append(packet)
 
     def write(self, packet: Packet | None, mux: Callable[[Packet], bool]) -> None:
@@ -94,7 +94,7 @@ class OtherStreams:
             if packet:
                 self._read[index].add(packet, self._info.timing.span)
                 if index in self._webvtt:
-                    WebVtt.restyle(packet)
+                    restyle_webvtt(packet)
             try:
                 for ready in self._tracks[index].feed(packet):
                     extent = dataclasses.replace(self._written[index])

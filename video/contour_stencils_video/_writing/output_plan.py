@@ -11,7 +11,7 @@ from .routes import Route
 
 @dataclass(frozen=True, kw_only=True)
 class OutputPlan:
-    """The writer follows it, and decides nothing more."""
+    """The writer follows this plan, and decides nothing more."""
 
     container: Container
     encoding: Encoding

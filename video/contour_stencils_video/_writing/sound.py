@@ -139,7 +139,7 @@ class SoundEncoder:
 
 
 class SoundConversion(SoundEncoder):
-    """A stream of the output that is made so."""
+    """A stream of the output whose sound is encoded anew."""
 
     def __init__(
         self, source: av.AudioStream, sound: SoundFormat, output: OutputContainer, span: Span

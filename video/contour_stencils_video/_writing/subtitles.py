@@ -35,23 +35,22 @@ class _Cue(NamedTuple):
     text: bytes
 
 
-class WebVtt:
-    """A stream of Matroska's, which FFmpeg takes for unknown, since WebM's has another name."""
+def open_webvtt_stand_in() -> Stream:
+    """Return a stream by which FFmpeg can decode and write the packets of Matroska's WebVTT.
 
-    def __init__(self) -> None:
-        self._file = av.open(io.BytesIO(b"WEBVTT\n\n"), "r", "webvtt")
-        #: A stream of the same codec, by which FFmpeg can decode and write the packets.
-        self.stand_in: Stream = self._file.streams[0]
+    FFmpeg takes that codec for unknown, since WebM's has another name.
+    """
+    return av.open(io.BytesIO(b"WEBVTT\n\n"), "r", "webvtt").streams[0]
 
-    @staticmethod
-    def restyle(packet: Packet) -> None:
-        """Put a cue's position and name where FFmpeg looks for them."""
-        if packet.has_sidedata(BLOCK_ADDITION):
-            # The text begins after an ID of eight bytes.
-            lines = bytes(packet.get_sidedata(BLOCK_ADDITION))[8:].split(b"\n")
-            add_side_data(packet, BLOCK_ADDITION, bytes(8))  # An ID of 0 is not written.
-            for kind, line in zip(("webvtt_settings", "webvtt_identifier"), lines, strict=False):
-                add_side_data(packet, kind, line)
+
+def restyle_webvtt(packet: Packet) -> None:
+    """Put a cue's position and name where FFmpeg looks for them."""
+    if packet.has_sidedata(BLOCK_ADDITION):
+        # The text begins after an ID of eight bytes.
+        lines = bytes(packet.get_sidedata(BLOCK_ADDITION))[8:].split(b"\n")
+        add_side_data(packet, BLOCK_ADDITION, bytes(8))  # An ID of 0 is not written.
+        for kind, line in zip(("webvtt_settings", "webvtt_identifier"), lines, strict=False):
+            add_side_data(packet, kind, line)
 
 
 def text_codec(container: Container) -> str | None:

@@ -72,10 +72,10 @@ def tag(tags: Mapping[str, str], name: str) -> str | None:
     return next((value for key, value in kept_tags(tags).items() if key.lower() == name), None)
 
 
-def custom_tags(tags: Mapping[str, str], container: Container) -> list[str]:
-    """Name the file's tags that MP4 or QuickTime can hold only as free-form ones."""
+def custom_tags(tags: Mapping[str, str], container: Container) -> dict[str, str]:
+    """Return the file's tags that MP4 or QuickTime can hold only as free-form ones."""
     standard = _MOV_TAGS if container.muxer == "mov" else _MP4_TAGS
-    return [key for key in tags if key.lower() not in standard] if container.is_mov else []
+    return {key: tags[key] for key in tags if container.is_mov and key.lower() not in standard}
 
 
 def copy_labels(source: Stream, target: Stream, container: Container) -> None:

@@ -1,11 +1,13 @@
 """The output's video stream: its encoder, and the times of its frames."""
 
+import contextlib
+import io
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import cast
 
 import av
-import av.logging
 from av.container import InputContainer, OutputContainer
 from av.stream import Disposition
 
@@ -45,7 +47,7 @@ class VideoTrack:
         threads: int | None,
     ) -> None:
         kind, encoding, canvas, timing = plan.container, plan.encoding, plan.canvas, info.timing
-        self._encoding, self._canvas = encoding, canvas
+        self._encoding, self._size = encoding, canvas.size
         options = {"chroma_sample_location": info.picture.siting}
         # MP4 has lengths only in decoding order, which reordering would give to other frames.
         if kind.is_mov and encoding.codec.reorder and timing.has_uneven_steps:
@@ -91,8 +93,8 @@ class VideoTrack:
         if cause := failure_to_open(context):
             check_present(encoding.codec)
             raise ValueError(
-                f"{encoding.codec.name} cannot encode {size_text(self._canvas.size)} "
-                f"{self._canvas.pixel_format.name} with these settings: {cause}"
+                f"{encoding.codec.name} cannot encode {size_text(self._size)} "
+                f"{encoding.format_name} with these settings: {cause}"
             )
         if unused := sorted(context.options.keys() & encoding.options.keys()):
             raise ValueError(f"the codec {encoding.codec.name} has no {unused[0]} setting")
@@ -136,3 +138,14 @@ class VideoTrack:
                 # With too few frames to reorder, x265 leaves garbage in the decoding time.
                 packet.dts = packet.pts
         return packets
+
+
+@contextlib.contextmanager
+def open_detached_track(
+    plan: OutputPlan, info: SourceInfo, source: InputContainer, threads: int | None
+) -> Iterator[VideoTrack]:
+    """Yield an open encoder as the output would have it, whose packets go into no file."""
+    with av.open(io.BytesIO(), "w", plan.container.muxer) as unused:
+        track = VideoTrack(plan, info, source, unused, threads)
+        track.open()
+        yield track

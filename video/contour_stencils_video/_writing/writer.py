@@ -4,7 +4,7 @@ import contextlib
 import struct
 import time
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -78,7 +78,8 @@ class Writer:
         self.track.open()
         with self._writing():
             output.start_encoding()
-        self._mux(self._others.covers)
+        for cover in self._others.covers:
+            self._mux(cover)
 
     def copy(self, packet: Packet) -> None:
         """Write one of the source's packets, unless its stream is dropped."""
@@ -104,11 +105,11 @@ class Writer:
         if self._lead is None and packet.dts is not None:
             self._lead = self.track.first - packet.dts
         if self._held is not None:
-            self._mux([self._held])
+            self._mux(self._held)
         if self._kind.is_mov:
             self._held = packet  # If this packet is the last, `finish` corrects its length.
         else:
-            self._mux([packet])
+            self._mux(packet)
 
     def clock(self) -> float:
         """Return a time in seconds that stands still while a pipe's reader keeps us waiting."""
@@ -120,7 +121,7 @@ class Writer:
             if last.dts is not None and self._lead is not None:
                 # MP4 takes the track's length from its decoding times, which lag when reordered.
                 last.duration = max(self.track.end - self._lead - last.dts, 1)
-            self._mux([last])
+            self._mux(last)
         self._others.write(None, self._mux_other)
         with self._writing():
             with self._cleanup:
@@ -133,10 +134,10 @@ class Writer:
             amend(path)
         track = self.track
         if self._kind.muxer == "apng":
-            end_apng(path, (track.end - track.latest) * track.tick)
+            _end_apng(path, (track.end - track.latest) * track.tick)
         elif self._kind.muxer == "webp":
             are_whole = self._plan.encoding.codec_name == "libwebp"
-            end_webp(path, (track.end - track.first) * track.tick, are_whole)
+            _end_webp(path, (track.end - track.first) * track.tick, are_whole)
 
     def review(self, video_read: Extent) -> Review:
         """Compare the finished output with the source, which must be open and read to its end."""
@@ -160,10 +161,9 @@ class Writer:
         with self._cleanup, contextlib.suppress(av.FFmpegError, OSError):
             self._output.close()
 
-    def _mux(self, packets: Iterable[Packet]) -> None:
-        for packet in packets:
-            with self._writing():
-                self._output.mux(packet)
+    def _mux(self, packet: Packet) -> None:
+        with self._writing():
+            self._output.mux(packet)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -180,7 +180,7 @@ class Writer:
             ) from None
 
 
-def end_apng(path: Path, last: Fraction) -> None:
+def _end_apng(path: Path, last: Fraction) -> None:
     """Give the last frame of a finished file its length in seconds."""
     delay = min(last, Fraction(_LONGEST)).limit_denominator(_LONGEST // (int(last) + 1) or 1)
     with path.open("r+b") as file:
@@ -192,7 +192,7 @@ def end_apng(path: Path, last: Fraction) -> None:
             file.write(data + zlib.crc32(b"fcTL" + data).to_bytes(4, "big"))
 
 
-def end_webp(path: Path, total: Fraction, are_frames_whole: bool) -> None:
+def _end_webp(path: Path, total: Fraction, are_frames_whole: bool) -> None:
     """Make a finished file last so many seconds. Its encoder may have merged the last frames.
 
     FFmpeg lays each whole frame over the one before, which would show through any transparency.
