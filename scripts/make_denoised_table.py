@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from contour_stencils_video._jobs.choices import for_wear
 from PIL import Image
 
 import contour_stencils as cs
 from contour_stencils._training import degradation, descent
 from contour_stencils.internal import cleaning
-from contour_stencils_video._media.source_info import Wear
+from contour_stencils_common.choosing import Wear, choose_denoising
 from make_tables import FOLDER
 from training_images import Array, as_footage, training_images
 
@@ -41,7 +40,7 @@ def pairs_of(sharp: Array, random: np.random.Generator) -> Iterator[tuple[Array,
     options = {"qmin": str(quantiser), "qmax": str(quantiser), "bf": str(random.choice([0, 2]))}
     frames = degradation.through_codec(noisy, str(random.choice(CODECS)), options)
     # Decoders tell the quantiser's step, which is twice the number that an encoder is given.
-    strengths = for_wear(Wear(2 * quantiser, cleaning.noise_level(frames[5], frames[7]), 0))
+    strengths = choose_denoising(Wear(2 * quantiser, cleaning.noise_level(frames[5], frames[7]), 0))
     for number in _TAKEN if strengths and strengths.luma else ():
         earlier = frames[number - 2 : number] if strengths.averages_frames else []
         out = np.empty_like(frames[number])

@@ -151,7 +151,7 @@ def choose(
 
     denoising = None
     if denoise == "auto" and traits.measure_wear and not traits.is_float:
-        denoising = _choose_denoising(traits.measure_wear())
+        denoising = choose_denoising(traits.measure_wear())
     elif isinstance(denoise, float) and denoise:
         denoising = Denoising(denoise, denoise, averages_frames=True)
 
@@ -201,7 +201,7 @@ def _choose_table(method: str, traits: Traits, is_denoised: bool) -> str:
     return "clean" if bits > _AMPLE_FOR_VIDEO.get(codec, math.inf) else "compressed"
 
 
-def _choose_denoising(wear: Wear) -> Denoising | None:
+def choose_denoising(wear: Wear) -> Denoising | None:
     """Return the strengths that suit a video's faults, or None if the faults are too slight."""
     faintest = _FAINTEST_AMONG_BLOCKS if wear.quantiser else _FAINTEST_NOISE
     blocks = min(_BLOCKS_PER_STEP * max(wear.quantiser - _FINEST_STEP, 0), _MOST_FOR_BLOCKS)
