@@ -1,7 +1,7 @@
 """Evaluate the interpolant at scattered points."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -17,7 +17,6 @@ from ._engine.tiling import Tiling
 from ._engine.values.dither import Dither
 from ._kernels.scratch import Scratch
 from ._methods.choice import MethodChoice
-from ._methods.interface import MethodPlan
 
 _POINTS_SORTED_AT_ONCE = 2**18
 # Each point needs bytes for its number, its coordinates, its anchors and its offsets.
@@ -71,7 +70,7 @@ def sample(
     result_dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
     data_range, threads = checks.data_range(data_range), thread_count(threads)
     choice = MethodChoice.checked(method, parameters=parameters)
-    plan = cast(MethodPlan, choice.plan)
+    plan = choice.plan
     renderer = plan.point_renderer()
 
     # Until the end, the points make one column of an image.

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import fft, ndimage
 
-from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, guided
-from contour_stencils._cleaning import Cleaning, denoise, denoising, noise_level
+from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, lines_of_fit
+from contour_stencils._cleaning import Cleaning, denoise, noise_level, shrinkage
 from contour_stencils._kernels.scratch import Scratch
 from pictures import grey_photograph, psnr
 
@@ -43,7 +43,7 @@ def plainly_denoised(own, others, noise):
         if x % 8:
             block = np.s_[y : y + 8, x : x + 8]
             amounts = fft.dctn(mean[block], norm="ortho")
-            ends = np.array([denoising.DROPPED, denoising.KEPT]) * left[y + 4, x + 4]
+            ends = np.array([shrinkage.DROPPED, shrinkage.KEPT]) * left[y + 4, x + 4]
             gains = np.interp(abs(amounts), ends, (0, 1))
             gains[0, 0] = 1
             sums[block] += fft.idctn(amounts * gains, norm="ortho")
@@ -132,9 +132,9 @@ def test_guided_chroma_is_the_plain_reading():
         mean(a * b) - mean(a) * mean(b)
         for a, b in ((coarse, chroma), (coarse, coarse), (chroma, chroma))
     )
-    belief = both**2 / ((spread + 0.01) * (own + guided.CHROMA_FLOOR))
-    slope = mean(belief * both / (spread + guided.LUMA_FLOOR))
-    sharp = [each - guided.SHARPENING * ndimage.laplace(each) for each in (coarse, chroma)]
+    belief = both**2 / ((spread + 0.01) * (own + lines_of_fit.CHROMA_FLOOR))
+    slope = mean(belief * both / (spread + lines_of_fit.LUMA_FLOOR))
+    sharp = [each - lines_of_fit.SHARPENING * ndimage.laplace(each) for each in (coarse, chroma)]
     expected = resized(slope, 64) * luma + resized(sharp[1] - slope * sharp[0], 64)
     result = enlarge_guided(luma, chroma.astype("f4"), (128, 128))
     np.testing.assert_allclose(result[12:-12, 12:-12], expected[12:-12, 12:-12], atol=0.02)

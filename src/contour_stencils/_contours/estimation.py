@@ -1,6 +1,7 @@
 """Estimate the contours of an image."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,10 +18,39 @@ from .._engine.parallel import run_tasks, thread_count
 from .._engine.source import Source
 from .._engine.tiling import Tiling
 from .._kernels.scratch import Scratch
+from .._methods.geometric.shapes import SHAPES, Kind
 from .._methods.geometric.stencils import stencil_set
 from .._methods.interface import Tile
+from .._methods.lines.stencils import STENCILS
 from .._methods.registry import METHODS, checked
-from .catalogue import CATALOGUES
+
+# A glyph is its stencil's contour over the pixels that the stencil reads, shrunk into one.
+_STENCIL_RADIUS, _GLYPH_RADIUS = 2.0, 0.45
+
+
+class Catalogue(NamedTuple):
+    """A set of stencils, by index. The last is the circle."""
+
+    kinds: Array
+    angles: Array
+    outlines: tuple[Array, ...]  # vertices, as (row, column) from the stencil's centre
+    offset: float  # from a pixel to its stencil's centre, along both axes
+
+
+def _catalogue(entries: list[tuple[Kind, float, Array]], offset: float) -> Catalogue:
+    kinds, angles, outlines = zip(*entries, strict=True)
+    shrunk = tuple(outline * (_GLYPH_RADIUS / _STENCIL_RADIUS) for outline in outlines)
+    return Catalogue(np.array(kinds, np.uint8), np.array(angles, np.float32), shrunk, offset)
+
+
+def _curve(pixels: tuple[tuple[int, int], ...]) -> Array:
+    vertices = np.array(pixels) - np.mean(pixels, axis=0)
+    return np.asarray(vertices * (_STENCIL_RADIUS / math.hypot(*vertices[0])))
+
+
+_SHAPES = [(shape.kind, shape.angle, shape.outline(_STENCIL_RADIUS)[:, ::-1]) for shape in SHAPES]
+_LINES = [(Kind.LINE, stencil.angle, _curve(stencil.curves[0])) for stencil in STENCILS]
+CATALOGUES = {"geometric": _catalogue(_SHAPES, 0), "lines": _catalogue([*_LINES, _SHAPES[-1]], 0.5)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,19 +146,14 @@ def estimate_contours(
     """
     checks.choice("method", method, CATALOGUES)
     given = {"psf_sigma": psf_sigma, "rho": rho}
-    name, measurer = (
-        ("rho", _line_stencils) if method == "lines" else ("psf_sigma", _shape_stencils)
-    )
-    setting = checked(name, METHODS[method].parameters[name], given.pop(name))
-    for other, value in given.items():
-        if value is not None:
-            raise TypeError(
-                f"unexpected argument {other!r}; the stencils of {method!r} take {name}"
-            )
+    name, other = ("rho", "psf_sigma") if method == "lines" else ("psf_sigma", "rho")
+    setting = checked(name, METHODS[method].parameters[name], given[name]) or 0
+    if given[other] is not None:
+        raise TypeError(f"unexpected argument {other!r}; the stencils of {method!r} take {name}")
     image = checks.real_array("image", image)
     layout = Layout.of_image(image, channel_axis, axes, alpha)
-    index = _survey(image, layout, measurer(setting or 0), data_range, threads, progress)
-    return Contours(index, method)
+    measure = _line_stencils(setting) if method == "lines" else _shape_stencils(setting)
+    return Contours(_survey(image, layout, measure, data_range, threads, progress), method)
 
 
 def _shape_stencils(psf_sigma: float) -> "_Measure":
@@ -164,9 +189,7 @@ def local_contrast(
 
     Parameters
     ----------
-    image : array_like
-        As for `upscale`.
-    channel_axis, axes, alpha, data_range, threads, progress
+    image, channel_axis, axes, alpha, data_range, threads, progress
         As for `upscale`.
 
     Returns

@@ -15,8 +15,7 @@ from .._basics.memory import allocate_result
 from .._basics.types import Array
 from .._engine.values.levels import finite_range
 from .._methods.geometric.shapes import Kind
-from .catalogue import CATALOGUES, Catalogue
-from .estimation import Contours
+from .estimation import CATALOGUES, Catalogue, Contours
 
 _STROKE = 0.1  # In image pixels.
 _LONGEST_BACKGROUND = 2048
@@ -98,12 +97,12 @@ class Glyphs:
         path = Path(path)
         checks.choice("the file's extension", path.suffix.lower(), [".svg", ".png"])
         pixel_size = checks.integer("pixel_size", pixel_size, 4, 256)
-        picture = None if background is None else as_rgba(background, self._index.shape)
-        draw = svg if path.suffix.lower() == ".svg" else png
+        picture = None if background is None else _to_rgba(background, self._index.shape)
+        draw = _draw_svg if path.suffix.lower() == ".svg" else _draw_png
         path.write_bytes(draw(self._index, self._catalogue, picture, pixel_size))
 
 
-def as_rgba(background: ArrayLike, shape: tuple[int, ...]) -> Array:
+def _to_rgba(background: ArrayLike, shape: tuple[int, ...]) -> Array:
     """Check a background and convert it to eight-bit RGBA."""
     image = checks.real_array("background", background)
     if image.shape not in (shape, (*shape, 3), (*shape, 4)):
@@ -125,7 +124,9 @@ def _eight_bit(values: Array, black: float | None = None) -> Array:
     return np.asarray(np.rint(np.nan_to_num(shares).clip(0, 1) * 255), np.uint8)
 
 
-def svg(index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int) -> bytes:
+def _draw_svg(
+    index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int
+) -> bytes:
     """Define each stencil once, and place it in its pixels."""
     height, width = index.shape
     lines = [
@@ -160,7 +161,9 @@ def svg(index: Array, catalogue: Catalogue, background: Array | None, pixel_size
     return "\n".join([*lines, "</svg>\n"]).encode()
 
 
-def png(index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int) -> bytes:
+def _draw_png(
+    index: Array, catalogue: Catalogue, background: Array | None, pixel_size: int
+) -> bytes:
     """Stamp a small picture of each pixel's stencil."""
     height, width = index.shape
     canvas = allocate_result((height * pixel_size, width * pixel_size, 4), np.dtype(np.uint8))

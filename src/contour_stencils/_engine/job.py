@@ -1,14 +1,10 @@
-"""Map an image of one shape onto its result, and fill that result tile by tile.
-
-Python holds its lock between kernels, so what it does for each frame of a video limits how many
-cores can help. Here that is only a copy in, the kernels' calls, and a copy out for each tile.
-"""
+"""Map an image of one shape onto its result, and fill that result tile by tile."""
 
 import itertools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +15,8 @@ from .._basics.memory import allocate_result
 from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
-from .._methods.interface import CopyingPlan, Painter, Piece
+from .._methods.choice import LABELS
+from .._methods.interface import Painter, Piece
 from .interpolation import ConservingInterpolation, Interpolation, RoundingInterpolation
 from .layout import Layout
 from .parallel import Chore, run_tasks
@@ -37,7 +34,11 @@ _LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
 
 
 class Routine:
-    """A job whose tiles do not depend on the image's values. Threads may share it."""
+    """A job whose tiles do not depend on the image's values. Threads may share it.
+
+    Python holds its lock between kernels, so what it does for each frame of a video limits how many
+    cores can help. A routine does only a copy in, the kernels' calls, and a copy out for each tile.
+    """
 
     def __init__(
         self, painter: RoundingInterpolation, layout: Layout, tasks: Sequence[Task], workers: int
@@ -182,8 +183,11 @@ class ArrayJob:
     ) -> Painter:
         settings, layout, method = self.settings, self.layout, self.settings.method
         if not method.interpolates:
+            from .._methods.labels import LabelPainter
+            from .._methods.pixel_art import PixelArtPainter
+
             piece = Piece(layout.planes(image), origin, self.maps, self.size, layout.has_alpha)
-            return cast(CopyingPlan, method.plan).painter(piece)
+            return LabelPainter(piece) if method.name == LABELS else PixelArtPainter(piece)
         is_fast = settings.is_fast_for(image.dtype)
         method = method.in_fixed_point if is_fast else method
         renderer = method.grid_renderer(self.maps[0], self.maps[1], is_fast)
@@ -201,7 +205,8 @@ class ArrayJob:
         parts = (source, renderer, method, self.maps)
         if settings.conserve:
             return ConservingInterpolation(*parts)
-        if renderer.prepare and source.needs_only_rounding(dtype):
+        # A renderer that rounds compiles anew for each dtype, so it is only for those who ask.
+        if renderer.prepare and is_fast and settings.is_fast_for(dtype) and not layout.has_alpha:
             return RoundingInterpolation(*parts, dtype)
         return Interpolation(*parts)
 

@@ -6,7 +6,6 @@ import math
 import secrets
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,7 +52,9 @@ def lazy_result(job: ArrayJob, image: Any, chunks: Any) -> Any:
     edges = [[0, *itertools.accumulate(each)] for each in lengths]
     if isinstance(image, dask_array().Array):
         return _overlapping(job, image, edges, options)
-    return dask_array().map_blocks(_BlockFromStore(job, image, edges), **options)
+    return dask_array().map_blocks(
+        functools.partial(_block_from_store, job, image, edges), **options
+    )
 
 
 def as_dask(image: Any) -> Any:
@@ -62,7 +63,8 @@ def as_dask(image: Any) -> Any:
     if isinstance(image, da.Array):
         return image
     meta = np.empty((0,) * len(image.shape), image.dtype)
-    return da.from_array(image, name=False, fancy=False, chunks=_scan_chunks(image), meta=meta)
+    chunks = da.core.normalize_chunks("auto", image.shape, 2**24, image.dtype, stored_chunks(image))
+    return da.from_array(image, name=False, fancy=False, chunks=chunks, meta=meta)
 
 
 def extremes_of(image: Any, layout: Layout) -> Extremes:
@@ -74,11 +76,6 @@ def extremes_of(image: Any, layout: Layout) -> Extremes:
         image = image.rechunk({layout.channel: -1})
     scan = sys.modules["dask"].delayed(functools.partial(_scan_block, layout), pure=False)
     return Extremes.merge(da.compute(*map(scan, image.to_delayed().ravel())))
-
-
-def _scan_chunks(image: Any) -> Any:
-    stored = stored_chunks(image)
-    return dask_array().core.normalize_chunks("auto", image.shape, 2**24, image.dtype, stored)
 
 
 def _scan_block(layout: Layout, block: Any) -> Extremes:
@@ -131,7 +128,7 @@ def _overlapping(job: ArrayJob, image: Any, edges: list[list[int]], options: dic
     pieces = image.rechunk(tuple(tuple(np.diff(each).tolist()) for each in cuts))
     pieces = da.overlap.overlap(pieces, depths, "none", allow_rechunk=False)
     starts = [[max(cut - depths[axis], 0) for cut in cuts[axis]] for axis in job.layout.enlarged]
-    return pieces.map_blocks(_BlockFromPiece(job, starts, edges), **options)
+    return pieces.map_blocks(functools.partial(_block_from_piece, job, starts, edges), **options)
 
 
 def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
@@ -139,27 +136,20 @@ def _outputs(edges: list[list[int]], block_id: tuple[int, ...]) -> list[range]:
     return [range(*each[at : at + 2]) for each, at in zip(edges, block_id, strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
-class _BlockFromStore:
-    """Computes a block from a store, which it reads by itself."""
-
-    job: ArrayJob
-    image: Any
-    edges: list[list[int]]
-
-    def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
-        return self.job.read_part(self.image, _outputs(self.edges, block_id))
+def _block_from_store(
+    job: ArrayJob, image: Any, edges: list[list[int]], block_id: tuple[int, ...] = ()
+) -> Array:
+    """Compute a block, and read what it needs from the store."""
+    return job.read_part(image, _outputs(edges, block_id))
 
 
-@dataclass(frozen=True, eq=False)
-class _BlockFromPiece:
-    """Computes a block from the piece that Dask hands it."""
-
-    job: ArrayJob
-    starts: list[list[int]]
-    edges: list[list[int]]
-
-    def __call__(self, piece: Array, block_id: tuple[int, ...] = ()) -> Array:
-        axes = self.job.layout.enlarged
-        origin = [each[block_id[axis]] for each, axis in zip(self.starts, axes, strict=True)]
-        return self.job.part(piece, origin, _outputs(self.edges, block_id))
+def _block_from_piece(
+    job: ArrayJob,
+    starts: list[list[int]],
+    edges: list[list[int]],
+    piece: Array,
+    block_id: tuple[int, ...] = (),
+) -> Array:
+    """Compute a block from the piece that Dask hands over."""
+    origin = [each[block_id[axis]] for each, axis in zip(starts, job.layout.enlarged, strict=True)]
+    return job.part(piece, origin, _outputs(edges, block_id))

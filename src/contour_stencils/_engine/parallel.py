@@ -3,10 +3,9 @@
 import contextlib
 import functools
 import itertools
-import operator
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -45,12 +44,6 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-def run_chores(chores: Sequence[Chore], workers: int) -> None:
-    """Do small pieces of work that have no tasks to go with."""
-    if chores:
-        run_tasks(operator.call, chores, workers)
 
 
 def run_tasks(

@@ -12,7 +12,6 @@ from .._basics.grid import AxisMap
 from .._basics.progress import Tally
 from .._basics.types import Array
 from .._kernels import taps
-from .._kernels.jit import kernel
 from .._kernels.scratch import Scratch
 from .layout import Layout
 from .parallel import run_tasks
@@ -169,6 +168,8 @@ def _blend_channels(
     values: Array, first: Array, weights: Array, nearest: Array, has_alpha: bool, scratch: Scratch
 ) -> Array:
     """Filter (channels, inputs, others). Colours count by their opacity."""
+    from .._kernels.blending import blend
+
     result = scratch.array("blended", (len(values), len(first), values.shape[2]), values.dtype)
     weights = weights.astype(values.dtype)
     for channel, target in zip(values, result, strict=True):
@@ -191,22 +192,3 @@ def _conserve_means(
     ring = [(0, 0), (0, 0), (1, 1)]
     result, means = np.pad(result, ring), np.pad(means.astype(float), ring)
     return conserve(result, means, [levels.limits(dtype)] * len(means), True, scratch)
-
-
-@kernel
-def blend(rows: Array, first: Array, weights: Array, nearest: Array, out: Array) -> None:
-    """Make each row of `out` a weighted sum of the `rows` from its `first` on.
-
-    The sums are of differences from the nearest row, so that flat stays exactly flat, and a
-    missing value counts as the nearest one.
-    """
-    for row in range(len(out)):
-        near, target = rows[nearest[row]], out[row]
-        target[:] = 0
-        for tap in range(weights.shape[1]):
-            weight, other = weights[row, tap], rows[first[row] + tap]
-            for at in range(len(target) if weight else 0):
-                step = other[at] - near[at]
-                target[at] += weight * step if abs(step) < np.inf else weight - weight
-        for at in range(len(target)):
-            target[at] += near[at]

@@ -1,5 +1,6 @@
 """Apply checked settings to arrays: whole, in part, or lazily."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from .._basics.memory import allocate_result
 from .._basics.types import Array, Progress
 from .job import ArrayJob, Routine
 from .lazy import extremes_of, lazy_result
-from .parallel import Chore, run_chores
+from .parallel import Chore, run_tasks
 from .settings import ArraySettings
 from .shrinking import shrink_axes
 from .volume import plan_job
@@ -71,7 +72,8 @@ class Runner:
 
     def run_chores(self, chores: Sequence[Chore]) -> None:
         """Do some small chores that have no image to go with."""
-        run_chores(chores, self.settings.workers)
+        if chores:
+            run_tasks(operator.call, chores, self.settings.workers)
 
     def region(
         self,

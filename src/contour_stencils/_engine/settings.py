@@ -9,9 +9,9 @@ from .._basics import checks
 from .._basics.messages import message
 from .._basics.types import Alpha, ChannelAxis, Grid
 from .._methods.choice import LABELS, PIXEL_ART, MethodChoice, pixel_art_error
+from .._methods.interface import COPYING_HALO
 from .layout import Layout
 from .parallel import check_threads, thread_count
-from .source import suits_fixed_point
 
 _USUAL_BLUR, _MOST_BLUR = 0.3, 0.8
 
@@ -106,7 +106,7 @@ class ArraySettings:
 
     def is_fast_for(self, dtype: np.dtype[Any]) -> bool:
         """Tell whether an image is done in fixed point."""
-        return self.fast and suits_fixed_point(dtype)
+        return self.fast and dtype.kind == "u" and dtype.itemsize <= 2
 
     def range_for(self, dtype: np.dtype[Any]) -> float | None:
         """Return the range of an image's data, or None if only a scan of all of it can tell."""
@@ -127,9 +127,8 @@ class ArraySettings:
     @property
     def margin(self) -> int:
         """How many pixels are read beyond the two on either side of a position."""
-        halo = self.method.plan.halo
         # Estimates for missing values read a second halo, and whole blocks a little more.
-        return 2 * halo + 4 if self.method.interpolates else halo + 2
+        return 2 * self.method.plan.halo + 4 if self.method.interpolates else COPYING_HALO + 2
 
     def layout(self, shape: tuple[int, ...]) -> Layout:
         """Return the meaning of each axis of an image."""

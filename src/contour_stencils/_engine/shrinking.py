@@ -34,7 +34,7 @@ def shrink_axes(
 ) -> Any:
     """Give axes, by their numbers, new lengths. With no `dtype`, the values are not rounded."""
     if settings.method.name == LABELS:
-        return by_majority(image, lengths, settings.grid, progress)
+        return _shrink_by_majority(image, lengths, settings.grid, progress)
     fine = working_dtype(np.dtype(image.dtype))
     # The axis that shrinks most goes first, and leaves the others least to do.
     order = sorted(lengths, key=lambda axis: lengths[axis] / image.shape[axis])
@@ -48,13 +48,13 @@ def shrink_axes(
         resampling = Resampling(layout, axis, axis_map, settings, threads)
         own = dtype if axis == order[-1] and dtype is not None else fine
         if isinstance(image, np.ndarray):
-            image = _part(resampling, 0, range(lengths[axis]), own, progress, image)
+            image = _resample_part(resampling, 0, range(lengths[axis]), own, progress, image)
         else:
-            image = _lazily(resampling, as_dask(image), lengths[axis], own)
+            image = _resample_lazily(resampling, as_dask(image), lengths[axis], own)
     return image
 
 
-def _part(
+def _resample_part(
     resampling: Resampling,
     origin: int,
     outputs: range,
@@ -72,7 +72,7 @@ def _part(
     return out
 
 
-def _lazily(resampling: Resampling, image: Any, length: int, dtype: np.dtype[Any]) -> Any:
+def _resample_lazily(resampling: Resampling, image: Any, length: int, dtype: np.dtype[Any]) -> Any:
     import dask.array
 
     axis, channel, parts = resampling.axis, resampling.layout.channel, []
@@ -84,7 +84,7 @@ def _lazily(resampling: Resampling, image: Any, length: int, dtype: np.dtype[Any
         whole = {each: -1 for each in (axis, channel) if each is not None}
         piece = image[(*[slice(None)] * axis, window)].rechunk(whole)
         chunks = (*piece.chunks[:axis], (len(outputs),), *piece.chunks[axis + 1 :])
-        work = functools.partial(_part, resampling, window.start, outputs, dtype, None)
+        work = functools.partial(_resample_part, resampling, window.start, outputs, dtype, None)
         parts.append(piece.map_blocks(work, chunks=chunks, meta=np.empty((0,) * image.ndim, dtype)))
     return dask.array.concatenate(parts, axis)
 
@@ -109,7 +109,7 @@ class _Voters(NamedTuple):
         return _Voters(*(each[outputs] for each in self))
 
 
-def by_majority(
+def _shrink_by_majority(
     image: Any, lengths: Mapping[int, int], grid: Grid, progress: Progress | None
 ) -> Any:
     """Give axes, by their numbers, shorter lengths. Anything but a NumPy array shrinks lazily."""
@@ -140,10 +140,10 @@ def _shrink_labels_lazily(image: Any, voters: Sequence[_Voters | None]) -> Any:
         image = dask.array.concatenate(pieces, axis)
         chunks[axis] = tuple(len(each.pixels) for each in parts[axis])
     meta = np.empty((0,) * image.ndim, image.dtype)
-    return image.map_blocks(functools.partial(_block, parts), chunks=chunks, meta=meta)
+    return image.map_blocks(functools.partial(_shrink_label_block, parts), chunks=chunks, meta=meta)
 
 
-def _block(
+def _shrink_label_block(
     parts: Mapping[int, Sequence[_Voters]], piece: Array, block_id: tuple[int, ...] = ()
 ) -> Array:
     voters: list[_Voters | None] = [None] * piece.ndim
@@ -185,11 +185,11 @@ def _elect(image: Array, voters: Sequence[_Voters]) -> Array:
     if is_mixed.any():
         shares = functools.reduce(np.multiply, weights).reshape(votes.shape)
         away = functools.reduce(np.add, distances).reshape(votes.shape)
-        result[is_mixed] = _winners(votes[is_mixed], shares[is_mixed], away[is_mixed])
+        result[is_mixed] = _find_winners(votes[is_mixed], shares[is_mixed], away[is_mixed])
     return result
 
 
-def _winners(votes: Array, weights: Array, distances: Array) -> Array:
+def _find_winners(votes: Array, weights: Array, distances: Array) -> Array:
     """Return each row's heaviest ID, and of several the one with the nearest vote."""
     order = votes.argsort(axis=1)
     ranked = np.take_along_axis(votes, order, 1)

@@ -44,7 +44,6 @@ class Source:
     ) -> None:
         self._premultiplies = not (renderer and renderer.keeps_channels_apart)
         self._is_bounded = bool(renderer and renderer.is_bounded)
-        self._is_fast = is_fast
         self.planes = layout.planes(image)
         self._origin = origin
         self.has_alpha = layout.has_alpha
@@ -69,7 +68,7 @@ class Source:
         self.working_dtype = self._levels.working_dtype
         level = self._levels.level
         span = self._levels.length(data_range) if data_range else level(high) - level(low)
-        is_narrow = dtype == np.uint8 or (self._is_fast and span < 2**15)
+        is_narrow = dtype == np.uint8 or (is_fast and span < 2**15)
         self._is_whole = is_narrow and not layout.has_alpha
         spans = [span or 1.0] * self.channels
         self._opacity = None
@@ -84,13 +83,6 @@ class Source:
         """Refuse a result that cannot show where values are missing."""
         if self.has_missing:
             checks.holds_missing(dtype)
-
-    def needs_only_rounding(self, dtype: np.dtype[Any]) -> bool:
-        """Whether a renderer's rounded values could be the result of `dtype` as they are.
-
-        Each dtype would compile its kernels anew, so that is only for those who ask for speed.
-        """
-        return self._is_fast and not self.has_alpha and suits_fixed_point(dtype)
 
     def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
         """Bound the memory for a tile, given a method's scratch for each value and the result."""
@@ -197,11 +189,6 @@ class Source:
         """Relate a tile, which starts at a pixel of the whole image, to the piece at hand."""
         corner = top - self._origin[0], left - self._origin[1]
         return Placement.of(values, corner, self.planes.shape[-2:], self._is_bounded)
-
-
-def suits_fixed_point(dtype: np.dtype[Any]) -> bool:
-    """Tell whether `fast` has any effect on a dtype."""
-    return dtype.kind == "u" and dtype.itemsize <= 2
 
 
 def _downwards(rows: Array, ndim: int) -> Array:

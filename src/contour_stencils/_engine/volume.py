@@ -15,7 +15,6 @@ from .._basics.progress import Tally
 from .._basics.types import Array, Progress
 from .._kernels.scratch import Scratch
 from .._methods.interface import Piece
-from .._methods.labels import LabelPainter
 from .job import ArrayJob
 from .layout import Layout
 from .parallel import run_tasks
@@ -61,6 +60,8 @@ class Volume(ArrayJob):
     def _fill_labels(
         self, image: Array, out: Array, origin: Sequence[int], corner: Sequence[int], tally: Tally
     ) -> None:
+        from .._methods.labels import LabelPainter
+
         axes = self.layout.enlarged
         source, target = (np.moveaxis(each, axes, (-3, -2, -1)) for each in (image, out))
         volumes = source[..., np.newaxis, :, :, :]

@@ -4,14 +4,14 @@ import functools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any
 
 from .._basics import checks
 from .._basics.grid import AxisMap
 from .._basics.messages import Argument, message
 from .._basics.types import Enhancement
 from . import registry
-from .interface import CopyingPlan, MethodPlan, Renderer
+from .interface import MethodPlan, Renderer
 from .tables.table import SHIPPED
 
 #: The methods that copy pixels, by the names of the arguments that ask for them.
@@ -91,15 +91,15 @@ class MethodChoice:
             raise ValueError(message(template, Argument(name), Argument(self.name, True)))
 
     @functools.cached_property
-    def plan(self) -> MethodPlan | CopyingPlan:
-        """The method's tables and kernels. The first use builds them, which can take a moment."""
+    def plan(self) -> MethodPlan:
+        """The tables and kernels of a method that interpolates. The first use builds them."""
         plan = registry.build_plan(self.name, self.parameters)
         return registry.build_enhancement(plan, self.enhance) if self.enhances else plan
 
     @functools.cached_property
     def grid_renderer(self) -> Callable[[AxisMap, AxisMap, bool], Renderer]:
         """The plan's function of that name, which keeps its tables for the latest ratio."""
-        return functools.lru_cache(1)(cast(MethodPlan, self.plan).grid_renderer)
+        return functools.lru_cache(1)(self.plan.grid_renderer)
 
     @functools.cached_property
     def in_fixed_point(self) -> "MethodChoice":

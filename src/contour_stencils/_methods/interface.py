@@ -1,6 +1,5 @@
 """What a method is given, and what it must provide."""
 
-import abc
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +16,8 @@ YPBPR = np.array(
 )
 #: No tile is wider, halo included, so kernels may use buffers with a fixed pitch.
 WIDEST_TILE = 1088
+#: Labels and pixel art need this many pixels beyond the two on either side of a position.
+COPYING_HALO = 4
 
 
 class Tile(NamedTuple):
@@ -113,24 +114,10 @@ class Painter(Protocol):
 
 
 class Piece(NamedTuple):
-    """Some of an image, and the grid of the whole result."""
+    """Some of an image in its own dtype, and the whole result's grid, for a method that copies."""
 
     planes: Array  # (*stack, channels, *the enlarged axes)
     origin: Sequence[int]  # where it starts in the whole image, along those axes
     maps: Sequence[AxisMap]
     size: Sequence[int]  # of the whole result
     has_alpha: bool
-
-
-class CopyingPlan(abc.ABC):
-    """A method whose every output pixel is a copy of an input pixel.
-
-    It compares values and never mixes them, so it reads the image in its own dtype.
-    """
-
-    #: Pixels needed beyond the two on either side of a position.
-    halo = 4
-
-    @abc.abstractmethod
-    def painter(self, piece: Piece) -> Painter:
-        """Prepare to fill rectangles of the result."""

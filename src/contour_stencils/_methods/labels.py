@@ -17,7 +17,7 @@ from .._basics.grid import Positions
 from .._basics.types import Array
 from .._kernels.jit import inlined, kernel
 from .._kernels.scratch import Scratch
-from .interface import CopyingPlan, Footprint, Piece
+from .interface import COPYING_HALO, Footprint, Piece
 
 # A surface has many more voters than an outline, and objects are often only a few planes thick.
 _HALO_IN_VOLUMES = 2
@@ -28,13 +28,6 @@ _SPREAD = 0.44  # As a share of a vote's reach. A wider vote is smoother, and ro
 _SAFE_LEAD, _GAIN = 0.1, 2.0
 
 
-class LabelPlan(CopyingPlan):
-    """The values are the IDs of objects."""
-
-    def painter(self, piece: Piece) -> "LabelPainter":
-        return LabelPainter(piece)
-
-
 class LabelPainter:
     """Paint the labels of planes or of volumes."""
 
@@ -42,7 +35,7 @@ class LabelPainter:
         self._planes, self._origin, self._maps, self._size, _ = piece
 
     def footprint(self, out: Array) -> Footprint:
-        return Footprint(LabelPlan.halo + 2, bytes_per_input=32, bytes_per_output=20)
+        return Footprint(COPYING_HALO + 2, bytes_per_input=32, bytes_per_output=20)
 
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
@@ -54,7 +47,7 @@ class LabelPainter:
     ) -> None:
         """Fill `target` with these output pixels of one plane or volume."""
         image, is_flat = self._planes[index][0], len(box) == 2
-        halo = LabelPlan.halo if is_flat else _HALO_IN_VOLUMES
+        halo = COPYING_HALO if is_flat else _HALO_IN_VOLUMES
         ballots = [Ballot.flat()] if is_flat else []
         inputs, wanted = [], []
         for axis, outputs in enumerate(box):
@@ -70,7 +63,7 @@ class LabelPainter:
         # Labels are only compared, so those beyond 63 bits may wrap, and wrap back.
         labels = np.ascontiguousarray(image[np.ix_(*inputs)], np.int64)
         z, y, x = ballots
-        result = elect_labels(labels.reshape(-1, *labels.shape[-2:]), z, y, x, scratch)
+        result = _elect_labels(labels.reshape(-1, *labels.shape[-2:]), z, y, x, scratch)
         target[...] = (result[0] if is_flat else result)[tuple(wanted)]
 
 
@@ -104,7 +97,7 @@ class Ballot(NamedTuple):
         return cls(0, np.arange(2), np.zeros(1), zero, np.ones((1, 1)), np.ones(1), zero)
 
 
-def elect_labels(labels: Array, z: Ballot, y: Ballot, x: Ballot, scratch: Scratch) -> Array:
+def _elect_labels(labels: Array, z: Ballot, y: Ballot, x: Ballot, scratch: Scratch) -> Array:
     """Return the outputs' labels, in a scratch buffer. `labels` has 64-bit integers."""
     shape = (len(z.offsets), len(y.offsets), len(x.offsets))
     extra_votes = scratch.array("extra votes", labels.shape, float)

@@ -13,7 +13,7 @@ import numpy as np
 from .._basics.types import Array
 from .._kernels.jit import inlined, kernel
 from .._kernels.scratch import Scratch
-from .interface import CopyingPlan, Footprint, Piece
+from .interface import Footprint, Piece
 
 _HALO = 2
 
@@ -21,13 +21,6 @@ _HALO = 2
 _NONE, _ROUND, _STRAIGHT, _ALONG_ROW, _ALONG_COLUMN = 0, 1, 2, 4, 8
 _CLEAR = 3.5  # A diagonal is clearly a contour if the other varies this many times as much.
 _LONG = 2.0  # A long cut is taken if the other slope varies this many times as much.
-
-
-class PixelArtPlan(CopyingPlan):
-    """The values are the few colours of a drawing."""
-
-    def painter(self, piece: Piece) -> "PixelArtPainter":
-        return PixelArtPainter(piece)
 
 
 class PixelArtPainter:
@@ -59,9 +52,9 @@ class PixelArtPainter:
             colours[..., -1] *= 2
         cuts = scratch.array("cuts", (*colours.shape[:2], 4), np.uint8)
         sources = scratch.array("sources", target.shape[1:], np.intp)
-        cut_corners(colours, cuts)
+        _cut_corners(colours, cuts)
         rows, downs, columns, acrosses = places
-        choose(colours, cuts, rows, downs, columns, acrosses, sources)
+        _choose(colours, cuts, rows, downs, columns, acrosses, sources)
         for channel, out in zip(tile, target, strict=True):
             out[...] = channel.ravel()[sources]
 
@@ -126,7 +119,7 @@ def _cut(colours: Array, y: int, x: int, dy: int, dx: int) -> int:
 
 
 @kernel
-def cut_corners(colours: Array, cuts: Array) -> None:
+def _cut_corners(colours: Array, cuts: Array) -> None:
     """Decide on each corner of each pixel of (rows, columns, channels), but for the outer two."""
     for y in range(2, colours.shape[0] - 2):
         for x in range(2, colours.shape[1] - 2):
@@ -148,7 +141,7 @@ def _beyond(cut: int, down: float, across: float) -> float:
 
 
 @kernel
-def choose(
+def _choose(
     colours: Array,
     cuts: Array,
     rows: Array,

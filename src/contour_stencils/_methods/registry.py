@@ -234,15 +234,6 @@ ENHANCEMENT = Method(
 )
 
 
-#: The plans that are no entry of `METHODS`, with their arguments.
-_OTHER_PLANS: dict[str, tuple[str, dict[str, Hashable]]] = {
-    "labels": (".labels:LabelPlan", {}),
-    "pixel_art": (".pixel_art:PixelArtPlan", {}),
-    "bicubic": (".doubling.pyramid:PyramidPlan", {"is_cubic": True}),
-    "bilinear": (".doubling.pyramid:PyramidPlan", {"is_cubic": False}),
-}
-
-
 def checked(name: str, parameter: Parameter, value: Any) -> float | None:
     """Return a parameter's value, or its default for None."""
     if value is None:
@@ -269,9 +260,8 @@ def _check_values(entry: Method, owner: str, given: Mapping[str, Any]) -> dict[s
 
 def build_plan(method: str, given: Mapping[str, Any]) -> MethodPlan:
     """Return the plan of a method with some of its parameters. It is built only once."""
-    if method in _OTHER_PLANS:
-        where, arguments = _OTHER_PLANS[method]
-        return _build(where, **arguments)
+    if method in ("bicubic", "bilinear"):  # Only the ranking offers these two.
+        return _build(".doubling.pyramid:PyramidPlan", is_cubic=method == "bicubic")
     if method == "geometric" and not given:
         return _build(".safe.plan:SafePlan")
     return _build(METHODS[method]._plan, **check_parameters(method, given))

@@ -112,8 +112,8 @@ def train(
     degradation = Degradation(
         psf_sigma=None if psf_sigma is None else checks.number("psf_sigma", psf_sigma, 0, 2),
         noise=checks.number("noise", noise, 0),
-        crf=_range("crf", crf, 1, 51),
-        jpeg_quality=_range("jpeg_quality", jpeg_quality, 1, 100),
+        crf=_check_range("crf", crf, 1, 51),
+        jpeg_quality=_check_range("jpeg_quality", jpeg_quality, 1, 100),
     )
     sharpen = checks.number("sharpen", sharpen, 0, 1)
     steadiness = checks.number("steadiness", steadiness, 0, 10)
@@ -139,11 +139,11 @@ def train(
             tally.add(_PREPARING)
     info = dataclasses.asdict(degradation) | {"sharpen": sharpen}
     if steps is None:
-        weights, pixels = _fitted_filters(pairs, first, lambda: tally.add(1))
+        weights, pixels = _fit_filters(pairs, first, lambda: tally.add(1))
         return Table(weights, info | {"pixels": pixels})
     from . import descent
 
-    pixels = _some(sum(int(np.isfinite(sharp).sum()) for _, sharp in pairs))
+    pixels = _check_pixels(sum(int(np.isfinite(sharp).sum()) for _, sharp in pairs))
     begun = first._network() if first else None
     network = descent.fit(pairs, method, begun, steps, steadiness, lambda: tally.add(1))
     return Table(
@@ -151,7 +151,7 @@ def train(
     )
 
 
-def _fitted_filters(
+def _fit_filters(
     pairs: list[tuple[Array, Array]], start: Table | None, advance: Callable[[], None]
 ) -> tuple[Array, int]:
     """Use up the pairs, and return the weights of "trained" and the pixels that counted."""
@@ -159,19 +159,21 @@ def _fitted_filters(
 
     scratch = Scratch()
     examples = [least_squares.Example.of(*pairs.pop(0), scratch) for _ in range(len(pairs))]
-    pixels = _some(4 * sum(len(example.places) for example in examples))
+    pixels = _check_pixels(4 * sum(len(example.places) for example in examples))
     first = expand_table(start) * UNIT if start else np.zeros((STARTS[-1], 4, len(TAPS)))
     filters = least_squares.fit(examples, first, advance)[:, 0]
     return np.rint(filters.clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT) / UNIT).astype(np.int16), pixels
 
 
-def _some(pixels: int) -> int:
+def _check_pixels(pixels: int) -> int:
     if not pixels:
         raise ValueError("there are no images, or none with pixels to learn from")
     return pixels
 
 
-def _range(name: str, value: Any, lowest: float, highest: float) -> tuple[float, float] | None:
+def _check_range(
+    name: str, value: Any, lowest: float, highest: float
+) -> tuple[float, float] | None:
     if value is None:
         return None
     ends = checks.pair(name, value) if np.ndim(value) else (value, value)

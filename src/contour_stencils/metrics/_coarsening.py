@@ -53,10 +53,8 @@ def coarsen(
     """
     image = checks.real_array("image", image)
     layout = Layout.of(image.shape, channel_axis, axes, False)
-    factor, psf_sigma = (
-        checks.number("factor", factor, 1),
-        checks.number("psf_sigma", psf_sigma, 0, 8),
-    )
+    factor = checks.number("factor", factor, 1)
+    psf_sigma = checks.number("psf_sigma", psf_sigma, 0, 8)
     checks.choice("grid", grid, ["centered", "topleft"])
     dtype = image.dtype if dtype is None else checks.real_dtype("dtype", dtype)
     lengths = [image.shape[axis] for axis in layout.spatial]
@@ -75,9 +73,8 @@ def coarsen(
         else:
             checks.holds_missing(dtype)
             weight = filter_plane(is_known.astype(float))
-            result = filter_plane(np.where(is_known, values, 0)) / np.where(
-                weight < 0.5, np.nan, weight
-            )
+            weight[weight < 0.5] = np.nan
+            result = filter_plane(np.where(is_known, values, 0)) / weight
         Levels(np.dtype(float), 0, 0).store(result[None].copy(), targets[plane][None], Scratch())
     return out
 

@@ -156,17 +156,15 @@ def _methods_of(table: Any) -> list[str]:
     shipping = [method for method, names in SHIPPED.items() if table in names]
     if shipping or table is None:
         return shipping
-    return [
-        Table.load(table).method
-        if isinstance(table, str | os.PathLike)
-        else getattr(table, "method", "trained")
-    ]
+    if isinstance(table, str | os.PathLike):
+        table = Table.load(table)
+    return [getattr(table, "method", "trained")]
 
 
 def _make_upscaler(
     method: str, parameters: Mapping[str, Any], size: tuple[int, ...], common: dict[str, Any]
 ) -> Callable[..., Array]:
-    if method in _LINEAR and not parameters:  # Only the ranking offers these two.
+    if method in _LINEAR and not parameters:  # `Upscaler` would refuse these two.
         lengths = OutputSize(lengths=size)
         return Runner(ArraySettings.checked(MethodChoice(method), size=lengths, **common)).fill
     return Upscaler(method=method, output_shape=size, **common, **parameters)

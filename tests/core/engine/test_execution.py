@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import contour_stencils as cs
 from contour_stencils._engine import parallel, tiling
 from contour_stencils._methods.geometric import basis
+from contour_stencils.internal import ArraySettings, MethodChoice, Runner
 from pictures import noise, photograph
 
 pytestmark = [pytest.mark.slow, pytest.mark.any_version]
@@ -76,7 +77,7 @@ def test_each_chore_is_done_once_whether_or_not_there_are_tasks(tasks, workers):
     done = []
     chores = [lambda _: done.append(-1), lambda _: done.append(-2)]
     if tasks is None:
-        parallel.run_chores(chores, workers)
+        Runner(ArraySettings(method=MethodChoice("geometric"), threads=workers)).run_chores(chores)
     else:
         parallel.run_tasks(lambda task, _: done.append(task), range(tasks), workers, None, chores)
     assert sorted(done) == [-2, -1, *range(tasks or 0)]

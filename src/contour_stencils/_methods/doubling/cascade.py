@@ -92,14 +92,14 @@ Doubling = Callable[[Level, Scratch], list[KernelCall]]
 
 
 def margins(reach: int, doublings: int, beyond: int) -> list[int]:
-    """List the pixels needed around the positions at each level, from the input on.
+    """List the pixels needed around the positions at each level, from the input to the result.
 
     A doubling reads `reach` pixels on each side, and the filter `beyond` in the last result.
     """
     needed = [beyond]
     for _ in range(doublings):
         needed.insert(0, (needed[0] + 1) // 2 + reach)
-    return needed[:-1]
+    return needed
 
 
 class Cascade(NamedTuple):
@@ -169,7 +169,8 @@ class Cascade(NamedTuple):
         A margin is what lies beyond the first and the last input pixel around the positions.
         """
         steps: list[KernelCall] = []
-        needed = margins(self.reach, len(self.doublings), self.filter.reach if self.filter else 0)
+        beyond = self.filter.reach if self.filter else 0
+        needed = margins(self.reach, len(self.doublings), beyond)[:-1]
         margin, floats = self.halo, tile.values.dtype
         for number, (double, wanted) in enumerate(zip(self.doublings, needed, strict=True), 1):
             channels = len(tile.values)

@@ -14,7 +14,7 @@ from ..._kernels.jit import kernel
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import CUBIC, LINEAR
 from ..interface import Renderer, Tile
-from .cascade import resample, taps_at
+from .cascade import margins, resample, taps_at
 from .raster import Raster
 
 #: The planes of a doubling's buffer: its input; each pixel's own new value; and the new values
@@ -40,7 +40,7 @@ class PyramidPlan:
     def __init__(self, reach: int = 0, *, is_cubic: bool) -> None:
         """`reach` is how many pixels along the border a doubling spoils."""
         self._reach, self._filter = reach, CUBIC if is_cubic else LINEAR
-        self.halo = self._margins(MOST_DOUBLINGS if reach else 0)[0]
+        self.halo = margins(reach, MOST_DOUBLINGS if reach else 0, self._filter.reach)[0]
 
     def double(self, tile: Tile, raster: Raster, planes: Array, scratch: Scratch) -> None:
         """Fill the other planes from `SOURCE`."""
@@ -56,19 +56,14 @@ class PyramidPlan:
 
     def _renderer(self, doublings: int) -> Renderer:
         doublings = doublings if self._reach else 0
-        render = functools.partial(self._render, self._margins(doublings))
+        render = functools.partial(
+            self._render, margins(self._reach, doublings, self._filter.reach)
+        )
         return Renderer(render, _BYTES_PER_VALUE * 4**doublings // 4)
-
-    def _margins(self, doublings: int) -> list[int]:
-        """List the pixels needed around the positions at each level, from the input on."""
-        margins = [self._filter.reach]
-        for _ in range(doublings):
-            margins.insert(0, math.ceil(margins[0] / 2) + self._reach)
-        return margins
 
     def _render(
         self,
-        margins: list[int],
+        needed: list[int],
         tile: Tile,
         rows: Positions,
         columns: Positions,
@@ -77,7 +72,7 @@ class PyramidPlan:
     ) -> None:
         spans = [length - 1 - 2 * self.halo for length in tile.values.shape[1:]]
         fine, margin, scale = tile.values, self.halo, 1
-        for wanted, following in itertools.pairwise(margins):
+        for wanted, following in itertools.pairwise(needed):
             height, width = (span * scale + 1 + 2 * wanted for span in spans)
             raster, inset = Raster.of(height, width, self._reach), margin - wanted
             planes = raster.allocate(scratch, "phases", len(fine), BELOW + 1, fine.dtype)

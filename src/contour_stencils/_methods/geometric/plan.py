@@ -78,7 +78,7 @@ class GeometricPlan:
             self._rough_refinements = [rough] * self._passes
         self._fixed = self._fixed_doubling()
         self._doubling_reach = self._fixed.reach if self._fixed else self._inset + 2
-        self.halo = max(self._inset + 1, *margins(self._doubling_reach, 1, LANCZOS.reach))
+        self.halo = max(self._inset + 1, margins(self._doubling_reach, 1, LANCZOS.reach)[0])
 
     def _fixed_doubling(self) -> FixedDoubling | None:
         """Return the method in fixed point, unless that would not be close to it."""

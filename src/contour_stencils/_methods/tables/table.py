@@ -154,11 +154,8 @@ def check_table(method: str, value: Any) -> Table:
     """Return the table that a user names for a method; None stands for that for clean images."""
     if not isinstance(value, Table | str | os.PathLike | None):
         raise TypeError(f"table must be a Table, a name or a path, not {type(value).__name__}")
-    table = (
-        value
-        if isinstance(value, Table)
-        else Table.load("clean" if value is None else value, method)
-    )
+    value = "clean" if value is None else value
+    table = value if isinstance(value, Table) else Table.load(value, method)
     if table.method != method:
         raise ValueError(f"the table is for the method {table.method!r}, not for {method!r}")
     return table

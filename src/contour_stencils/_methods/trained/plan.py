@@ -53,30 +53,23 @@ class TrainedPlan(CentredPlan):
         super().__init__(table, REACH)
 
     def pack(self, table: Table) -> Array:
-        return pack_filters(expand_table(table))
+        """Lay out (classes, outputs, taps) for the kernel: by runs of taps, and flat."""
+        filters = expand_table(table)
+        packed = aligned_zeros((filters.size,), np.int16)
+        packed[...] = filters.reshape(len(filters), len(OUTPUTS), -1, _RUN).swapaxes(1, 2).ravel()
+        return packed
 
     def double(self, weights: Array, level: Level, scratch: Scratch) -> list[KernelCall]:
-        return doubling_steps(level, weights, scratch)
-
-
-def pack_filters(filters: Array) -> Array:
-    """Lay out (classes, outputs, taps) for the kernel: by runs of taps, and flat."""
-    table = aligned_zeros((filters.size,), np.int16)
-    table[...] = filters.reshape(len(filters), len(OUTPUTS), -1, _RUN).swapaxes(1, 2).ravel()
-    return table
-
-
-def doubling_steps(level: Level, table: Array, scratch: Scratch) -> list[KernelCall]:
-    """Prepare to double a level but for `REACH` of its border."""
-    tile, width = level.tile, level.width
-    (channels, height, _), dtype = tile.values.shape, tile.values.dtype
-    guide = guide_recipe(tile, scratch)
-    kind = np.int16 if tile.is_whole else dtype
-    columns = scratch.array("columns", (channels, SIDE * width + height), kind)
-    lines = scratch.array("lines", (channels, 2, level.out.shape[2]), dtype)
-    inputs = (tile.values, width, guide.result, table, np.float32(level.unit))
-    buffers = (*row_buffers(width, scratch), columns, lines, level.out)
-    return [*guide.steps, functools.partial(_doubler(channels == 1), *inputs, *buffers)]
+        """Prepare to double a level but for `REACH` of its border."""
+        tile, width = level.tile, level.width
+        (channels, height, _), dtype = tile.values.shape, tile.values.dtype
+        guide = guide_recipe(tile, scratch)
+        kind = np.int16 if tile.is_whole else dtype
+        columns = scratch.array("columns", (channels, SIDE * width + height), kind)
+        lines = scratch.array("lines", (channels, 2, level.out.shape[2]), dtype)
+        inputs = (tile.values, width, guide.result, weights, np.float32(level.unit))
+        buffers = (*row_buffers(width, scratch), columns, lines, level.out)
+        return [*guide.steps, functools.partial(_doubler(channels == 1), *inputs, *buffers)]
 
 
 @unrolled
