@@ -7,7 +7,6 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.transforms import CompositeAffine
 
-import contour_stencils as cs
 from contour_stencils.internal import Array
 
 #: The plugin's entry in a layer's metadata.
@@ -35,12 +34,6 @@ def is_see_through(layer: Layer) -> bool:
         return True
     has_alpha = layer.data.shape[-1] == 4 if layer.rgb else layer.colormap.colors[:, 3].min() < 1
     return bool(has_alpha) or not layer.blending.startswith(("opaque", "translucent"))
-
-
-def shown_range(layer: Layer) -> float:
-    """Return the span of an image layer's contrast limits."""
-    low, high = layer.contrast_limits
-    return float(high - low)
 
 
 def placement(
@@ -89,8 +82,3 @@ def copy_rest(source: Layer, target: Layer) -> None:
     own = ("features", "iso_gradient_mode") if isinstance(source, Labels) else _IMAGE_VOLUME_LOOK
     for name in ("rendering", "projection_mode", *own):
         setattr(target, name, copy.copy(getattr(source, name)))
-
-
-def record(source: Layer, **settings: Any) -> dict[str, Any]:
-    """Return metadata that says how a layer was made."""
-    return {KEY: {"version": cs.__version__, "source": source.name, **settings}}

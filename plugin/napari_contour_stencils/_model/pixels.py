@@ -44,11 +44,10 @@ class Pixels:
     def find_range(self, progress: Progress) -> float:
         """Return the span that the core would find, or that of a sample if finding it is slow."""
         if self._span is None:
-            values = (
-                self.load(progress, 0)
-                if self._is_scanned
-                else self.sample(self.levels[-1], progress)
-            )
+            if self._is_scanned:
+                values = self.load(progress, 0)
+            else:
+                values = self.sample(self.levels[-1], progress)
             low, high = finite_range(values[..., :3] if self.colour_shape else values)[0] or (0, 0)
             self._span = float(high) - float(low) or 1.0
         return self._span

@@ -136,16 +136,8 @@ class LayerSettings:
         """Tell whether the dock computes a result only where it is shown."""
         size = self.result_bytes(pixels)
         is_at_hand = pixels.is_in_memory and len(pixels.levels) == 1
-        read = pixels.byte_count * size / self._whole_bytes(pixels)
+        read = pixels.byte_count * size / max(replace(self, region=()).result_bytes(pixels), 1)
         return size > cs.free_memory() / 2 or (not is_at_hand and max(size, read) > _SMALL)
-
-    def _whole_bytes(self, pixels: Pixels) -> int:
-        return max(replace(self, region=()).result_bytes(pixels), 1)
-
-    @property
-    def factor_text(self) -> str:
-        """The factors, as a user reads them."""
-        return factor_text(self.factors)
 
 
 def factor_text(factors: Sequence[float]) -> str:

@@ -97,10 +97,9 @@ class Slot:
     def fits(self, source: Layer) -> bool:
         """Tell whether there is a layer, and it can be updated to lie on `source`."""
         layer = self.layer
-        return layer is not None and (layer.units, layer.axis_labels) == (
-            source.units,
-            source.axis_labels,
-        )
+        if layer is None:
+            return False
+        return bool(layer.units == source.units and layer.axis_labels == source.axis_labels)
 
     def fill(self, layer: Layer, above: Layer | None = None) -> None:
         """Put a new layer in the viewer."""

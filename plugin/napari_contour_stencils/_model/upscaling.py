@@ -1,6 +1,5 @@
 """Upscale a layer or a region of it, at once or only where it is looked at."""
 
-import dataclasses
 import operator
 import warnings
 from collections.abc import Mapping, Sequence
@@ -52,7 +51,7 @@ class Run:
         """Return an array, a lazy one, or a list of lazy levels."""
         pixels, settings = self._pixels, self._settings
         if self._is_lazy:
-            levels = make_lazy_levels(pixels, settings, data_range)
+            levels = _make_lazy_levels(pixels, settings, data_range)
             return levels if self._has_levels else levels[0]
         if settings.region:
             return settings.compute_part(pixels, settings.outputs(pixels), progress)
@@ -158,7 +157,7 @@ def upscale_layer(
     return run.layer_of(run.compute(progress or (lambda done, total: None)))
 
 
-def make_lazy_levels(
+def _make_lazy_levels(
     pixels: Pixels, settings: LayerSettings, data_range: float | None
 ) -> list[Any]:
     """Return the result and ever coarser copies of it, as Dask arrays. No value is read.
@@ -183,7 +182,7 @@ def make_lazy_levels(
         small = small if stays_in_graph or small is source or not runner else Crop(small, [])
         result.append(runner.lazy(small, chunks) if runner else small)
         factors = tuple(max(factor / 2, min(factor, 1)) for factor in settings.factors)
-        settings = dataclasses.replace(settings, factors=factors, conserve=False, method=method)
+        settings = replace(settings, factors=factors, conserve=False, method=method)
 
     halved = tuple(slice(None, None, 1 + (axis in axes)) for axis in range(len(pixels.shape)))
     for level in pixels.levels:

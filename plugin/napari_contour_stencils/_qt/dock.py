@@ -16,7 +16,8 @@ from .._model import temporary
 from .._model.layers import is_source
 from .._model.pixels import Pixels
 from .._model.publishing import saving
-from .forms.controls import Scroller, SteadyBox, align_labels, group, note, set_note
+from .._model.view import View
+from .forms.controls import Group, Scroller, SteadyBox, align_labels, note, set_note
 from .job_bar import JobBar
 from .window import WindowWatcher
 from .worker import Worker
@@ -99,7 +100,7 @@ class Dock(Container[Widget]):
         self._layer.native.setSizeAdjustPolicy(
             self._layer.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self._form = group(self._layer)
+        self._form = Group(self._layer)
         self._forms = [self._form]
         self._is_connected = False
         self._timer = QTimer(self.native)
@@ -194,6 +195,9 @@ class Dock(Container[Widget]):
         if layer not in self._known:
             self._known[layer] = Pixels(layer)
         return self._known[layer]
+
+    def _view(self, layer: Layer) -> View:
+        return View.of(self._viewer, layer, self._pixels(layer).shape)
 
     # Events.
 

@@ -15,21 +15,20 @@ import contour_stencils as cs
 from contour_stencils.internal import Array, Progress
 
 from .._model import temporary
-from .._model.layers import shown_range
 from .._model.stencils import angles, overlay
 from .._model.stencils.maps import (
     check_drawable,
     draw,
     make_angle_layers,
-    map_layers,
-    measure,
+    make_shader,
+    make_stencil_layers,
     measure_angles,
-    shading,
+    measure_stencils,
 )
 from .._model.view import NotShown, View, displayed_axes, pixel_spacing
 from .dock import NO_LAYER, Dock
 from .forms.angles import AnglesForm
-from .forms.controls import announce, ask_for_path, compact, group, note, set_note, set_shown
+from .forms.controls import Group, announce, ask_for_path, compact, note, set_note, set_shown
 from .forms.parameters import ParameterControl
 from .job_bar import DockTask
 from .legend import angle_key, kind_switch
@@ -100,49 +99,38 @@ class StencilWidget(Dock):
         self._export = PushButton(
             name="export", text="Export view…", tooltip="Save the glyphs in view as SVG or PNG."
         )
-        self._buttons = group(self._add, self._export, layout="horizontal", labels=False)
+        self._buttons = Group(self._add, self._export, layout="horizontal", labels=False)
         self._form.extend([self._method, compact(self._threshold), *self._settings.values()])
         self._form.extend(self._angles.rows)
 
-        self._is_on.changed.connect(self._ask_refresh)
-        self._method.changed.connect(self._ask_refresh)
-        self._is_dimmed.changed.connect(self._ask_refresh)
-        self._threshold.changed.connect(self._ask_refresh)
+        for widget in (self._is_on, self._method, self._is_dimmed, self._threshold):
+            widget.changed.connect(self._ask_refresh)
         self._zoom.changed.connect(self._zoom_in)
         self._add.changed.connect(self._add_maps)
         self._export.changed.connect(self._export_view)
         self._links.append((self._viewer.cursor.events.position, self._name_stencil))
         self._name_stencil()
-        legend = group(*self._kinds.values(), labels=False)
+        legend = Group(*self._kinds.values(), labels=False)
         legend.native.layout().setSpacing(2)
         key = (self._status, self._angle_key, self._zoom)
-        switches = group(self._is_on, self._is_dimmed, layout="horizontal", labels=False)
-        remembered: dict[str, Any] = {
-            each.name: each for each in (self._method, self._threshold, self._is_dimmed)
-        }
-        remembered |= {
-            each.name: each for each in (*self._settings.values(), *self._kinds.values())
-        }
-        remembered["window"] = self._angles.window
+        switches = Group(self._is_on, self._is_dimmed, layout="horizontal", labels=False)
+        own: list[Any] = [self._method, self._threshold, self._is_dimmed]
+        own += [*self._settings.values(), *self._kinds.values(), self._angles.window]
         for_stencils = [legend, self._hover, self._buttons, caution]
         self._for_stencils = [*for_stencils, self._threshold]
         body = [switches, *for_stencils, self._angles, self._jobs, *key]
-        self._lay_out(*body, remembered=remembered)
+        self._lay_out(*body, remembered={each.name: each for each in own})
 
     def _accepts(self, layer: Layer) -> bool:
         return isinstance(layer, Image) and super()._accepts(layer)
 
     def _filter(self, layer: Layer) -> overlay.StencilFilter:
         kinds = frozenset(kind for kind, switch in self._kinds.items() if switch.value)
-        control, threshold = (
-            self._settings[self._method.value],
-            round(self._threshold.value, 1) / 100,
-        )
+        control = self._settings[self._method.value]
         stencils = overlay.StencilChoice(self._method.value, control.name, control.setting or 0.0)
-        return overlay.StencilFilter(stencils, kinds, threshold, shown_range(layer))
-
-    def _view(self, layer: Layer) -> View:
-        return View.of(self._viewer, layer, self._pixels(layer).shape)
+        threshold = round(self._threshold.value, 1) / 100
+        low, high = layer.contrast_limits
+        return overlay.StencilFilter(stencils, kinds, threshold, float(high - low))
 
     # The overlay.
 
@@ -323,8 +311,8 @@ class StencilWidget(Dock):
         for layer in self._list_chosen():
             first, second = sorted(displayed_axes(self._viewer, layer.ndim))
             settings = ((first, second), self._filter(layer).stencils)
-            work = functools.partial(measure, self._pixels(layer), *settings)
-            wrap = functools.partial(map_layers, layer, *settings)
+            work = functools.partial(measure_stencils, self._pixels(layer), *settings)
+            wrap = functools.partial(make_stencil_layers, layer, *settings)
             deliver = functools.partial(self._insert_maps, layer, wrap)
             self._jobs.start([DockTask(layer, "map the stencils of", work, deliver)])
 
@@ -350,7 +338,7 @@ class StencilWidget(Dock):
             except (NotShown, ValueError) as why:
                 show_error(f"Cannot draw the stencils of {layer.name!r}: {why}")
                 return
-            state = (self._pixels(layer), view, self._filter(layer), shading(layer))
+            state = (self._pixels(layer), view, self._filter(layer), make_shader(layer))
             if path := ask_for_path(self.native, "Export the view", "stencils.svg", _DRAWINGS):
                 work = functools.partial(draw, *state, path)
                 self._jobs.start([DockTask(layer, "draw the stencils of", work, announce)])

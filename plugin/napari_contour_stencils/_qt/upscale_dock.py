@@ -17,23 +17,23 @@ from contour_stencils.internal import SHIPPED, Progress
 from contour_stencils_common.choosing import AUTO, DESCRIPTIONS
 from contour_stencils_common.records import is_safe_default
 
-from .._model import means, ranking, temporary, upscaling
+from .._model import means, ranking, temporary
 from .._model.layers import is_see_through
 from .._model.outlook import cannot_conserve, summary_of
 from .._model.pixels import Pixels
 from .._model.preview import Preview, PreviewLayers, PreviewRequest, affordable, draw
-from .._model.settings import LayerSettings
+from .._model.settings import LayerSettings, factor_text
 from .._model.traits import Origin
-from .._model.upscaling import Run
-from .._model.view import NotShown, View
+from .._model.upscaling import Run, needs_levels
+from .._model.view import NotShown
 from .dock import NO_LAYER, Dock
 from .forms.controls import (
     RECTANGLE,
     VIEW,
     WHOLE,
     Fold,
+    Group,
     RegionBox,
-    group,
     note,
     set_note,
     set_shown,
@@ -50,7 +50,7 @@ from .job_bar import DockTask
 
 _DTYPES = ("float32", "float64", "uint8", "uint16", "int16", "int32")
 _ENHANCE, _GEOMETRIC = "enhance", "geometric"
-_PAPER_S_ADVICE = "As published. It overshoots, and draws contours in noise."
+_PAPER_ADVICE = "As published. It overshoots, and draws contours in noise."
 _UPSCALED, _BICUBIC, _ORIGINAL = "Upscaled", "Bicubic", "Original"
 # While planes are browsed, the last preview stays for this long at most, so that none flickers.
 _STALE_MILLISECONDS = 250
@@ -135,25 +135,25 @@ class UpscaleWidget(Dock):
         self._for_images += [self._enhance, self._ranking]
         self._form.extend([*self._size.rows, self._region, self._method])
         self._fold = Fold("more", "More settings", "Show or hide them.", self._ask_refresh)
-        more = group(self._paper, *self._table.rows, *self._parameters.rows, self._enhance)
+        more = Group(self._paper, *self._table.rows, *self._parameters.rows, self._enhance)
         more.extend([*self._enhancement.rows, self._dtype, self._conserve, self._pixel_art])
         self._forms.append(more)
-        self._more = group(more, self._ranking, labels=False)
+        self._more = Group(more, self._ranking, labels=False)
         self._planned: dict[Layer, LayerSettings] = {}
         self._results = weakref.WeakSet[Layer]()  # of the latest run
         self._staleness = QTimer(self.native)
         self._staleness.setSingleShot(True)
         self._staleness.timeout.connect(self._hide)
 
-        for widget in (self._method, self._dtype, self._conserve, self._is_previewing, self._shown):
+        own: list[Any] = [self._method, self._enhance, self._dtype, self._conserve]
+        own += [self._paper, self._pixel_art]
+        for widget in (*own, self._is_previewing, self._shown):
             widget.changed.connect(self._ask_refresh)
-        for switch in (self._paper, self._enhance, self._pixel_art):
-            switch.changed.connect(self._ask_refresh)
         defaults.changed.connect(self._use_defaults)
         self._run.changed.connect(self._start)
         preview = [self._is_previewing, self._shown, self._status]
         body: list[Any] = [self._advice, self._label_notice, *preview, self._video]
-        body += [group(self._fold, defaults, layout="horizontal", labels=False), self._more]
+        body += [Group(self._fold, defaults, layout="horizontal", labels=False), self._more]
         foot: list[Any] = [
             self._changes,
             self._summary,
@@ -162,8 +162,7 @@ class UpscaleWidget(Dock):
             self._saving,
             self._jobs,
         ]
-        own = [*self._size.remembered, self._method, self._enhance, self._dtype, self._conserve]
-        remembered = {each.name: each for each in (*own, self._paper, self._pixel_art, self._fold)}
+        remembered = {each.name: each for each in (*self._size.remembered, *own, self._fold)}
         self._lay_out(
             *body,
             foot=foot,
@@ -245,9 +244,9 @@ class UpscaleWidget(Dock):
         self._enhancement.show(_ENHANCE if has_image and self._enhance.value else None)
         # Conserving intensity would undo the enhancement.
         self._conserve.enabled = not self._enhance.value
-        self._ranking.show_for(self._ranked_layer(), self._jobs.is_running)
+        self._ranking.show_for(next(iter(self._list_images()), None), self._jobs.is_running)
         is_paper = named == _GEOMETRIC and self._paper.value
-        advice = _PAPER_S_ADVICE if is_paper else DESCRIPTIONS[self._method.value]
+        advice = _PAPER_ADVICE if is_paper else DESCRIPTIONS[self._method.value]
         set_note(self._advice, advice if has_image else "")
         for widget in self._for_images:
             set_shown(widget, has_image)
@@ -264,9 +263,7 @@ class UpscaleWidget(Dock):
         self._run.text = f"Upscale {len(layers)} layers" if len(layers) > 1 else "Upscale"
         is_possible = bool(jobs) and not any(cannot_conserve(*job) for job in jobs)
         self._run.enabled = is_possible and not is_busy
-        images = {
-            layer: self._pixels(layer) for layer in layers if not self._pixels(layer).is_labels
-        }
+        images = {layer: self._pixels(layer) for layer in self._list_images()}
         self._label_notice.show_for({} if self._pixel_art.value else images)
         trials = {layer.name: self._plan_trial(layer) for layer in images if is_possible}
         self._means.show_for(trials, self._edits)
@@ -275,6 +272,9 @@ class UpscaleWidget(Dock):
             self._switch_off()
         self._shown.enabled = self._is_previewing.value
         self._refresh_preview(settings if self._is_previewing.value else {})
+
+    def _list_images(self) -> list[Layer]:
+        return [layer for layer in self._list_chosen() if not self._pixels(layer).is_labels]
 
     def _plan_trial(self, layer: Layer) -> means.Trial:
         point = layer.world_to_data(self._viewer.dims.point)
@@ -299,8 +299,9 @@ class UpscaleWidget(Dock):
             self._live.cancel()
         self._asked = asked
         for layer, request in requests.items():
-            if (drawn := request.settings.factor_text) != layers[layer].factor_text:
-                reason = f"Previewed at {drawn}. Zoom in for {layers[layer].factor_text}."
+            drawn = factor_text(request.settings.factors)
+            if drawn != (wanted := factor_text(layers[layer].factors)):
+                reason = f"Previewed at {drawn}. Zoom in for {wanted}."
         if not requests:
             set_note(self._status, reason)
             return
@@ -316,7 +317,7 @@ class UpscaleWidget(Dock):
             raise NotShown("Labels have no bicubic form, and show as they are.")
         if is_bicubic and len(settings.axes) == 3:
             raise NotShown("Bicubic is shown only for two axes.")
-        view = View.of(self._viewer, layer, pixels.shape)
+        view = self._view(layer)
         settings = affordable(settings, pixels, view, len(self._list_chosen()))
         return PreviewRequest(pixels, settings, view, is_bicubic)
 
@@ -351,24 +352,18 @@ class UpscaleWidget(Dock):
 
     # The ranking.
 
-    def _ranked_layer(self) -> Layer | None:
-        return next(
-            (each for each in self._list_chosen() if not self._pixels(each).is_labels), None
-        )
-
     def _rank(self, blur: float) -> None:
-        if (layer := self._ranked_layer()) is None or layer not in self._planned:
+        if (layer := next(iter(self._list_images()), None)) is None or layer not in self._planned:
             return
-        pixels = self._pixels(layer)
         try:
-            view = View.of(self._viewer, layer, pixels.shape)
+            view = self._view(layer)
         except NotShown as why:
             show_error(f"Cannot rank the methods on {layer.name!r}: {why}")
             return
         learned = replace(
             self._planned[layer], method=self._table.method, parameters=self._table.parameters
         )
-        work = functools.partial(ranking.rank, pixels, view, learned, blur)
+        work = functools.partial(ranking.rank, self._pixels(layer), view, learned, blur)
         deliver = functools.partial(self._ranking.fill, layer)
         self._jobs.start([DockTask(layer, "rank the methods on", work, deliver)])
 
@@ -386,7 +381,7 @@ class UpscaleWidget(Dock):
         jobs = []
         for layer, settings in self._planned.items():
             pixels = self._pixels(layer)
-            has_levels = upscaling.needs_levels(pixels, settings)
+            has_levels = needs_levels(pixels, settings)
             run = Run(layer, pixels, settings, settings.is_lazy_for(pixels), has_levels)
             work = functools.partial(_compute_and_measure, run, pixels, settings)
             deliver = functools.partial(self._add_result, layer, run)

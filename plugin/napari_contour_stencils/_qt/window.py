@@ -37,13 +37,14 @@ class WindowWatcher(QObject):
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        if event is not None and event.type() == QEvent.Type.Hide and self.is_hidden:
+        kind = None if event is None else event.type()
+        if kind == QEvent.Type.Hide and self.is_hidden:
             self._on_hidden_or_shown()
-        elif event is not None and event.type() == QEvent.Type.Show:
+        elif kind == QEvent.Type.Show:
             self._find_canvas()
             self._on_hidden_or_shown()
             QTimer.singleShot(0, self._claim_room)
-        elif event is not None and event.type() == QEvent.Type.ParentChange:
+        elif kind == QEvent.Type.ParentChange:
             was_docked, self._is_docked = self._is_docked, self._widget.parent() is not None
             if self._is_docked and not was_docked:
                 self._widget.destroyed.connect(self._report_destroyed)

@@ -23,7 +23,7 @@ _PLAIN_WORD = re.compile(r"\w[\w .+-]*")
 # The command takes one range of the data for all channels of a file, and the dock one for each.
 _CAVEAT = ". If a file has several channels, only Python gives exactly the same values"
 _OWN_ENDINGS = (".tif", ".tiff", ".btf", ".tf8", ".zarr")
-_NAPARI_S_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".webp")
+_NAPARI_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".webp")
 _SOURCES, _RESULTS = "images", "larger"
 _SIZES = {"factor", "size", "pixel_size", "isotropic"}
 _LAYER_OPTIONS = {*_SIZES, "conserve", "dtype"}
@@ -45,7 +45,7 @@ def account(steps: Sequence[Step], has_alpha: bool = False) -> dict[str, str]:
 
 def _takes_own_range(step: Step) -> bool:
     """Tell whether the dock took a step that depends on the range of one channel."""
-    is_local = records.is_safe_default(step.method, step.parameters) and not step.enhance
+    is_local = is_safe_default(step.method, step.parameters) and not step.enhance
     return step.tool == records.PLUGIN and step.method in cs.METHODS and not is_local
 
 
@@ -67,7 +67,7 @@ def script(steps: Sequence[Step]) -> str:
         return "\n".join(["from contour_stencils_files import upscale_image", "", *calls])
     calls = [_call("upscale_layer", "each", _for_layers(step)) for step in steps]
     ending = PurePath(steps[0].file or steps[0].source).suffix.lower()
-    is_ours = ending not in _NAPARI_S_ENDINGS
+    is_ours = ending not in _NAPARI_ENDINGS
     endings, reader = (_OWN_ENDINGS, "contour-stencils") if is_ours else ((ending,), "napari")
     lines = [
         "from pathlib import Path",

@@ -64,8 +64,8 @@ def _save_own(layers: LayerList, path: str, *, selected: bool = False, **options
     chosen = layers.selection if selected else layers
     own = [each for each in layers if each in chosen and each.metadata.get(KEY) != "temporary"]
     writer = options.get("_writer")
-    is_napari_s = writer is not None and writer.command.startswith(("napari.", "napari-svg."))
-    if own and is_napari_s and str(path).lower().endswith(_OWN_ENDINGS):
+    is_napari_writer = writer is not None and writer.command.startswith(("napari.", "napari-svg."))
+    if own and is_napari_writer and str(path).lower().endswith(_OWN_ENDINGS):
         return write(str(path), [each.as_layer_data_tuple() for each in own])
     saved: list[str] = save_layers(path, own, **options) if own else LayerList().save(path)
     return saved

@@ -3,6 +3,7 @@
 import cmath
 import csv
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ def within(view: View, region: Region) -> View:
     box = tuple(region[at] if at in view.axes else span for at, span in enumerate(view.box))
     if math.prod(map(len, box)) > _MOST_MEASURED:
         raise NotShown(f"Zoom in or draw a rectangle: at most {_MOST_MEASURED:,} pixels count.")
-    return View(view.axes, box, view.matrix, view.to_world, view.zoom)
+    return replace(view, box=box)
 
 
 def measure(request: AngleRequest, progress: Progress) -> Angles:

@@ -23,7 +23,7 @@ _BYTES_PER_PIXEL = 5
 _BYTES_PER_MEASURED_PIXEL = 12
 
 
-def measure(
+def measure_stencils(
     pixels: Pixels, axes: tuple[int, int], stencils: overlay.StencilChoice, progress: Progress
 ) -> tuple[Array, Array]:
     """Return every pixel's stencil index, and its angle in degrees."""
@@ -36,7 +36,7 @@ def measure(
     return contours.index, degrees.astype(np.float32)[contours.index]
 
 
-def map_layers(
+def make_stencil_layers(
     source: Layer, axes: tuple[int, int], stencils: overlay.StencilChoice, maps: tuple[Array, Array]
 ) -> list[Layer]:
     """Wrap the maps in layers that lie on their source."""
@@ -93,21 +93,17 @@ def _make_layers(
             colormap=colormap,
             contrast_limits=(0, highest),
             projection_mode="none",  # A mean of indices or angles means nothing.
-            metadata=layers.record(source, **made_with),
+            metadata={layers.KEY: {"version": cs.__version__, "source": source.name, **made_with}},
             **layers.placement(source, shift=shift),
         )
         for data, (name, colormap, highest) in zip(maps, looks, strict=True)
     ]
 
 
-def shading(layer: Layer) -> Callable[[Array], Array]:
+def make_shader(layer: Layer) -> Callable[[Array], Array]:
     """Return what turns the layer's values into its colours on screen, for any thread."""
-    (low, high), gamma, colormap, is_rgb = (
-        layer.contrast_limits,
-        layer.gamma,
-        layer.colormap,
-        layer.rgb,
-    )
+    low, high = layer.contrast_limits
+    gamma, colormap, is_rgb = layer.gamma, layer.colormap, layer.rgb
 
     def shade(values: Array) -> Array:
         shares = np.nan_to_num((values.astype(float) - low) / (high - low)).clip(0, 1) ** gamma

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from magicgui.widgets import Container, FloatSlider, Label, PushButton, Widget
+from magicgui.widgets import FloatSlider, Label, PushButton
 from napari.utils.notifications import show_error
 
 from ..._model.stencils.angles import Angles, write_csv
@@ -10,18 +10,18 @@ from ..legend import histogram_picture
 from .controls import (
     RECTANGLE,
     VIEW,
+    Group,
     RegionBox,
     announce,
     ask_for_path,
     compact,
-    group,
     note,
     set_note,
     set_shown,
 )
 
 
-class AnglesForm(Container[Widget]):
+class AnglesForm(Group):
     """The histogram of angles, with its buttons. Its `rows` go into the dock's form."""
 
     def __init__(self, on_change: Callable[[], None], on_add: Callable[[], None]) -> None:
@@ -49,9 +49,8 @@ class AnglesForm(Container[Widget]):
             text="Add maps",
             tooltip="Add the angle, the coherence and the strength of every pixel as layers.",
         )
-        buttons = group(self.add, self._export, layout="horizontal", labels=False)
-        super().__init__(widgets=[self._chart, self._caption, buttons], labels=False)
-        self.margins = (0, 0, 0, 0)
+        buttons = Group(self.add, self._export, layout="horizontal", labels=False)
+        super().__init__(self._chart, self._caption, buttons, labels=False)
         self._angles: Angles | None = None
         self.window.changed.connect(on_change)
         self._export.changed.connect(self._export_csv)

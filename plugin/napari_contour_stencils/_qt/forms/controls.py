@@ -61,9 +61,6 @@ class Scroller(QScrollArea):
 
 
 class _WheelGuard(QObject):
-    def __init__(self, scroller: Any) -> None:
-        super().__init__(scroller)
-
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         scroller = self.parent()
         if event is None or event.type() != QEvent.Type.Wheel or not isinstance(scroller, Scroller):
@@ -112,13 +109,12 @@ class Fold(PushButton):
         self.native.setChecked(is_open)
 
 
-def group(
-    *widgets: Widget, layout: str = "vertical", labels: bool = True, **options: Any
-) -> Container[Widget]:
-    """Put widgets together with no margin."""
-    container = Container[Widget](widgets=widgets, layout=layout, labels=labels, **options)
-    container.margins = (0, 0, 0, 0)
-    return container
+class Group(Container[Widget]):
+    """Some widgets together, with no margin."""
+
+    def __init__(self, *widgets: Widget, **options: Any) -> None:
+        super().__init__(widgets=widgets, **options)
+        self.margins = (0, 0, 0, 0)
 
 
 def align_labels(*forms: Container[Widget]) -> None:

@@ -4,7 +4,7 @@ import functools
 import weakref
 from collections.abc import Callable, Mapping
 
-from magicgui.widgets import Container, PushButton, Widget
+from magicgui.widgets import PushButton
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.notifications import show_error
@@ -13,10 +13,10 @@ from ..._model import temporary
 from ..._model.label_guess import convert_to_labels, holds_labels
 from ..._model.pixels import Pixels
 from ..worker import Worker
-from .controls import note, set_note, set_shown
+from .controls import Group, note, set_note, set_shown
 
 
-class LabelsForm(Container[Widget]):
+class LabelsForm(Group):
     """A line and a button. Each layer is looked at once, off the GUI thread."""
 
     def __init__(self, viewer: ViewerModel, on_change: Callable[[], None]) -> None:
@@ -26,8 +26,7 @@ class LabelsForm(Container[Widget]):
             text="Treat as labels",
             tooltip="Put a labels layer with the same values in its place.",
         )
-        super().__init__(widgets=[self._text, button], labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self._text, button, labels=False)
         self.worker = Worker(self.native, lambda: None)
         self._viewer, self._on_change = viewer, on_change
         self._known = weakref.WeakKeyDictionary[Pixels, bool]()
@@ -38,22 +37,20 @@ class LabelsForm(Container[Widget]):
         """Show the notice if any of some layers seems to hold labels."""
         for pixels in layers.values():
             if pixels not in self._known and not self.worker.is_busy:
-                work = functools.partial(holds_labels, pixels)
-                learn = functools.partial(self._learn, pixels)
-                # If the layer cannot be read, the preview or the run will say why.
-                self.worker.submit(work, learn, functools.partial(self._pass_over, pixels))
+                self._examine(pixels)
         self._suspects = [layer for layer, pixels in layers.items() if self._known.get(pixels)]
         names = " and ".join(repr(layer.name) for layer in self._suspects)
         subject = names if len(layers) > 1 else "this layer"
         set_note(self._text, f"The values of {subject} look like labels, whose IDs would blend.")
         set_shown(self, bool(self._suspects))
 
-    def _learn(self, pixels: Pixels, is_labels: bool) -> None:
-        self._known[pixels] = is_labels
-        self._on_change()
+    def _examine(self, pixels: Pixels) -> None:
+        def learn(is_labels: bool) -> None:
+            self._known[pixels] = is_labels
+            self._on_change()
 
-    def _pass_over(self, pixels: Pixels, message: str) -> None:
-        self._learn(pixels, False)
+        # If the layer cannot be read, the preview or the run will say why.
+        self.worker.submit(functools.partial(holds_labels, pixels), learn, lambda _: learn(False))
 
     def _convert(self) -> None:
         layers = self._viewer.layers

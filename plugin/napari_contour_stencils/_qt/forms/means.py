@@ -39,7 +39,9 @@ class MeansNote:
             self._asked, self._forecast = asked, "Mean: measuring…" if trials else ""
             self.worker.cancel()
             if trials:
-                self.worker.submit(functools.partial(_run_all, trials), self._show, self._pass_over)
+                # If a trial fails, the preview or the run will say why.
+                work = functools.partial(_run_all, trials)
+                self.worker.submit(work, self._show, lambda _: self._show({}))
         self._update()
 
     def stop(self) -> None:
@@ -50,9 +52,6 @@ class MeansNote:
     def _show(self, found: Mapping[str, Means]) -> None:
         self._forecast = _describe(found)
         self._update()
-
-    def _pass_over(self, message: str) -> None:
-        self._show({})  # The preview or the run will say why.
 
     def _update(self) -> None:
         set_note(self.label, f"{self._forecast}\n{self._outcome}".strip())

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 
-from magicgui.widgets import CheckBox, Container, FloatSlider, Slider, Widget
+from magicgui.widgets import CheckBox, FloatSlider, Slider, Widget
 
 import contour_stencils as cs
 
-from .controls import Fold, compact, set_shown
+from .controls import Fold, Group, compact, set_shown
 
 
-class ParameterControl(Container[Widget]):
+class ParameterControl(Group):
     """A slider, with an Auto box if the parameter may follow from others."""
 
     def __init__(self, name: str, parameter: cs.Parameter, on_change: Callable[[], None]) -> None:
@@ -25,14 +25,13 @@ class ParameterControl(Container[Widget]):
         self._auto = CheckBox(text="Auto")
         slider = compact(self._slider)
         super().__init__(
-            widgets=[self._auto, slider] if parameter.default is None else [slider],
+            *([self._auto, slider] if parameter.default is None else [slider]),
             layout="horizontal",
             labels=False,
             name=name,
             label=parameter.title or name,
             tooltip=f"{parameter.description}\nIn scripts: {name}",
         )
-        self.margins = (0, 0, 0, 0)
         # The slider starts here when the user turns Auto off.
         self._slider.value = parameter.type(math.sqrt(low * high) if low > 0 else low)
         self._auto.changed.connect(self._on_auto)

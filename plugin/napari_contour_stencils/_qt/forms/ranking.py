@@ -4,7 +4,7 @@ import dataclasses
 import weakref
 from collections.abc import Callable
 
-from magicgui.widgets import Container, PushButton, Table, Widget
+from magicgui.widgets import PushButton, Table
 from napari.layers import Layer
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QStyledItemDelegate
 
@@ -12,7 +12,7 @@ import contour_stencils as cs
 from contour_stencils_common.records import INVENTING
 
 from ..._model.ranking import Ranking
-from .controls import group, note, set_note, set_shown
+from .controls import Group, note, set_note, set_shown
 from .parameters import ParameterControl
 
 _BLUR = dataclasses.replace(
@@ -27,7 +27,7 @@ _MARK = "*"
 _COLUMNS = ("Method", "PSNR", "MSSIM", "RMSE", "Max")
 
 
-class RankingForm(Container[Widget]):
+class RankingForm(Group):
     """A button, and the table that it fills. A click on a row takes over its settings."""
 
     def __init__(
@@ -42,9 +42,7 @@ class RankingForm(Container[Widget]):
         self._blur = ParameterControl("camera_blur", _BLUR, lambda: None)
         self._blur.tooltip = _BLUR.description
         self._table, self._caption = Table(name="ranking"), note("ranking_caption")
-        parts = [self._button, group(self._blur), self._caption, self._table]
-        super().__init__(widgets=parts, labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self._button, Group(self._blur), self._caption, self._table, labels=False)
         self._on_choice = on_choice
         self._scores: list[cs.metrics.Score] = []
         self._layer: Callable[[], Layer | None] = lambda: None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import Container, PushButton, Widget
+from magicgui.widgets import PushButton
 from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QDialog, QGridLayout, QLabel, QPlainTextEdit, QPushButton
@@ -15,7 +15,7 @@ from ..._model.pixels import Pixels
 from ..._model.publishing import repeating, saving
 from ..._model.recording import steps_in
 from ..job_bar import DockTask
-from .controls import announce, ask_for_path
+from .controls import Group, announce, ask_for_path
 
 _KINDS = {
     "OME-TIFF": (".ome.tif", ".ome.tiff"),
@@ -25,7 +25,7 @@ _KINDS = {
 _DIALOG_SIZE = (760, 540)
 
 
-class ResultsForm(Container[Widget]):
+class ResultsForm(Group):
     """Two buttons in a row."""
 
     def __init__(self, start: Callable[[list[DockTask]], None]) -> None:
@@ -39,8 +39,7 @@ class ResultsForm(Container[Widget]):
             text="How it was made…",
             tooltip="A sentence for a methods section, and how to repeat the work on a folder.",
         )
-        super().__init__(widgets=[self._save, self._record], layout="horizontal", labels=False)
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self._save, self._record, layout="horizontal", labels=False)
         self._start = start
         self._layers: list[Layer] = []
         self._folder = Path()
@@ -68,7 +67,7 @@ class ResultsForm(Container[Widget]):
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle(f"How {layer.name} was made")
         grid = QGridLayout(dialog)
-        texts = repeating.account(steps_in(layer.metadata), Pixels(layer).colour_shape == (4,))
+        texts = repeating.account(steps_in(layer.metadata), Pixels(layer).has_alpha)
         for row, (heading, text) in enumerate(texts.items()):
             box, copy = QPlainTextEdit(), QPushButton("Copy")
             box.setPlainText(text)

@@ -12,7 +12,7 @@ from napari.layers import Layer
 from ..._model import sizing
 from ..._model.layers import is_source
 from ..._model.view import displayed_axes
-from .controls import SteadyBox, group, set_shown
+from .controls import Group, SteadyBox, set_shown
 
 _DISPLAYED = "displayed"
 _FACTOR, _PIXEL_SIZE, _ISOTROPIC, _MATCH = "factor", "pixel size", "isotropic", "match"
@@ -65,7 +65,7 @@ class SizeForm:
             name="per_axis", text="Per axis", tooltip="Give each axis its own factor."
         )
         self._other = SteadyBox(name="like", label="Like", choices=self._other_choices)
-        self._first_row = group(
+        self._first_row = Group(
             self._factors[0], self._is_per_axis, layout="horizontal", labels=False, label="Factor"
         )
         self.rows: list[Widget] = [self._by, self._axes, self._first_row, *self._factors[1:]]

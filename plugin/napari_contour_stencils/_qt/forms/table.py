@@ -22,13 +22,13 @@ class TableForm:
     """One of the shipped tables, or a file."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
-        self._method = "trained"
+        self.method = "trained"  # the learned method whose tables are on offer
         self._choice = ComboBox(
             name="table",
             label="Table",
             choices=lambda _: [
                 ("To suit the layer", _AUTOMATIC),
-                *((_TITLES[name], name) for name in SHIPPED[self._method]),
+                *((_TITLES[name], name) for name in SHIPPED[self.method]),
                 ("My own", _OWN),
             ],
             tooltip="What the weights were fitted to. Make your own with train-upscaler.",
@@ -40,8 +40,8 @@ class TableForm:
 
     def show(self, method: str | None) -> None:
         """Show the rows and the choices that apply to a method."""
-        if method in SHIPPED and method != self._method:
-            self._method = method
+        if method in SHIPPED and method != self.method:
+            self.method = method
             self._choice.reset_choices()
         set_shown(self._choice, method in SHIPPED)
         set_shown(self._file, method in SHIPPED and self._choice.value == _OWN)
@@ -51,9 +51,8 @@ class TableForm:
         if method not in SHIPPED or self._choice.value == _AUTOMATIC:
             return []
         is_own = self._choice.value == _OWN
-        return [
-            f"Table {Path(str(self._file.value)).name if is_own else self._choice.current_choice}"
-        ]
+        name = Path(str(self._file.value)).name if is_own else self._choice.current_choice
+        return [f"Table {name}"]
 
     def reset(self) -> None:
         """Go back to the table that suits the layer."""
@@ -67,8 +66,3 @@ class TableForm:
             return {}
         is_own = self._choice.value == _OWN
         return {"table": str(self._file.value if is_own else self._choice.value)}
-
-    @property
-    def method(self) -> str:
-        """The learned method whose tables are on offer."""
-        return self._method

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import Container, PushButton, TextEdit, Widget
+from magicgui.widgets import PushButton, TextEdit
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
@@ -12,10 +12,10 @@ from ..._model.layers import source_video
 from ..._model.publishing import video_export
 from ..._model.settings import LayerSettings
 from ..job_bar import DockTask
-from .controls import announce
+from .controls import Group, announce
 
 
-class VideoForm(Container[Widget]):
+class VideoForm(Group):
     """A button, and the command that would do the same."""
 
     def __init__(self, start: Callable[[list[DockTask]], None]) -> None:
@@ -25,8 +25,7 @@ class VideoForm(Container[Widget]):
             tooltip="Upscale the whole file with these settings, sound and all.",
         )
         self._command = TextEdit(name="command", tooltip="The same, to copy into a terminal.")
-        super().__init__(widgets=[self._button, self._command], labels=False, name="video")
-        self.margins = (0, 0, 0, 0)
+        super().__init__(self._button, self._command, labels=False, name="video")
         self._command.read_only = True
         self._command.native.setFixedHeight(5 * self.native.fontMetrics().height())
         self._start = start
