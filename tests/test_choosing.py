@@ -119,9 +119,8 @@ def choice_in(layer):
     return step["method"], step["parameters"].get("table")
 
 
-def choice_of_the_dock(viewer, method):
-    dock = Driver(viewer, "Upscale")
-    dock.set(method=method)
+def choice_of_the_dock(dock, layer, method):
+    dock.set(layer=layer, method=method)
     return choice_in(*dock.run())
 
 
@@ -135,48 +134,55 @@ def write_still(name):
         Image.fromarray(rgb[..., 1] if name.startswith("grey") else rgb).save(name, quality=60)
 
 
-@pytest.mark.parametrize(
-    ("name", "method", "expected"),
-    [
-        ("colour.jpg", "auto", ("network-large", "jpeg")),
-        ("colour.jpg", "network", ("network", "jpeg")),
-        ("colour.png", "auto", ("network-large", "clean")),
-        ("grey.jpg", "auto", ("network-large", "jpeg")),
-        ("grey.png", "auto", ("geometric", None)),
-        ("stack.tif", "auto", ("geometric", None)),
-        ("calibrated.tif", "auto", ("geometric", None)),
-    ],
-)
-def test_every_front_end_chooses_alike_for_an_image(upscale_image, viewer, name, method, expected):
-    write_still(name)
-    summary = upscale_image_file(name, "script.tif", method=method)
-    assert (summary.method, summary.table) == expected
-    upscale_image(name, "command.tif", "--method", method)
-    np.testing.assert_array_equal(tifffile.imread("command.tif"), tifffile.imread("script.tif"))
-    (layer,) = viewer.open(name, plugin="contour-stencils" if name.endswith(".tif") else "napari")
-    result = upscale_layer(layer, method=method)
-    assert choice_in(result) == choice_of_the_dock(viewer, method) == expected
-    np.testing.assert_array_equal(result.data, tifffile.imread("script.tif"))
+STILLS = [
+    ("colour.jpg", "auto", ("network-large", "jpeg")),
+    ("colour.jpg", "network", ("network", "jpeg")),
+    ("colour.png", "auto", ("network-large", "clean")),
+    ("grey.jpg", "auto", ("network-large", "jpeg")),
+    ("grey.png", "auto", ("geometric", None)),
+    ("stack.tif", "auto", ("geometric", None)),
+    ("calibrated.tif", "auto", ("geometric", None)),
+]
+VIDEOS = {
+    "lossy.mkv": ("-pix_fmt yuv420p -crf 40", ("network-large", "compressed")),
+    "grey.mkv": ("-pix_fmt gray -c:v ffv1", ("geometric", None)),
+}
+
+
+def test_every_front_end_chooses_alike_for_an_image(upscale_image, viewer, subtests):
+    dock = Driver(viewer, "Upscale")
+    for name, method, expected in STILLS:
+        with subtests.test(f"{name} with {method}"):
+            write_still(name)
+            summary = upscale_image_file(name, "script.tif", method=method, overwrite=True)
+            assert (summary.method, summary.table) == expected
+            by_script = tifffile.imread("script.tif")
+            upscale_image(name, "command.tif", "--method", method, "-y")
+            np.testing.assert_array_equal(tifffile.imread("command.tif"), by_script)
+            viewer.layers.clear()
+            (layer,) = viewer.open(name, plugin="contour-stencils" if ".tif" in name else "napari")
+            result = upscale_layer(layer, method=method)
+            assert choice_in(result) == choice_of_the_dock(dock, layer, method) == expected
+            np.testing.assert_array_equal(result.data, by_script)
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize(
-    ("encoding", "expected"),
-    [
-        ("-pix_fmt yuv420p -crf 40", ("network-large", "compressed")),
-        ("-pix_fmt gray -c:v ffv1", ("geometric", None)),
-    ],
-)
-def test_every_front_end_chooses_alike_for_a_video(here, capfd, viewer, encoding, expected):
-    ffmpeg(f"{PICTURE} -vf scale=192:128 {encoding} in.mkv")
-    summary = upscale_video("in.mkv", "script.mkv", method="auto", denoise=0)
-    assert (summary.method, summary.table) == expected
-    Runner(capfd, video_command)("in.mkv", "command.mkv", "--method", "auto", "--denoise", "0")
-    by_script, by_command = (read_frames(name)[0] for name in ("script.mkv", "command.mkv"))
-    np.testing.assert_array_equal(plane(by_command, 0), plane(by_script, 0))
-    (layer,) = viewer.open("in.mkv", plugin="contour-stencils")
-    assert choice_in(upscale_layer(layer, method="auto")) == expected
-    assert choice_of_the_dock(viewer, "auto") == expected
+def test_every_front_end_chooses_alike_for_a_video(here, capfd, viewer, subtests):
+    dock, command = Driver(viewer, "Upscale"), Runner(capfd, video_command)
+    for name, (encoding, expected) in VIDEOS.items():
+        with subtests.test(name):
+            ffmpeg(f"{PICTURE} -vf scale=192:128 -frames:v 12 {encoding} {name}")
+            summary = upscale_video(name, "script.mkv", method="auto", denoise=0, overwrite=True)
+            assert (summary.method, summary.table) == expected
+            command(name, "command.mkv", "--method", "auto", "--denoise", "0", "-y")
+            by_script, by_command = (read_frames(each)[0] for each in ("script.mkv", "command.mkv"))
+            np.testing.assert_array_equal(plane(by_command, 0), plane(by_script, 0))
+            viewer.layers.clear()
+            (layer,) = viewer.open(name, plugin="contour-stencils")
+            assert choice_in(upscale_layer(layer, method="auto")) == expected
+            assert choice_of_the_dock(dock, layer, "auto") == expected
+            plain = upscale_layer(layer, region=np.s_[:1, :, :])
+            np.testing.assert_array_equal(plain.data, cs.upscale(layer.data[:1]))
 
 
 @needs_ffmpeg

@@ -137,8 +137,13 @@ def choose(
     denoise: float | Literal["auto"] | None = None,
     is_live: bool = False,
     is_measuring: bool = False,
+    is_streamed: bool = True,
 ) -> Choice:
-    """Settle what a user has left open. One who `is_measuring` has asked for exact values."""
+    """Settle what a user has left open.
+
+    A user who `is_measuring` has asked for exact values. Ordinary video that `is_streamed` trades
+    the default's safeguards for the speed of fixed point, which a layer has no need of.
+    """
     is_for_viewing = method.interpolates and not (traits.is_scientific or is_measuring)
     if method.name == AUTO and not is_for_viewing:
         method = method.replaced_by("geometric")
@@ -146,7 +151,7 @@ def choose(
         is_hurried = traits.is_video and (is_live or traits.pixels > _SMALL_VIDEO)
         method = method.replaced_by("network" if is_hurried else "network-large")
         denoise = "auto" if denoise is None else denoise
-    if traits.is_video and not traits.is_grey and traits.bits <= MOST_FIXED_BITS:
+    if traits.is_video and is_streamed and not traits.is_grey and traits.bits <= MOST_FIXED_BITS:
         method = method.in_fixed_point
 
     denoising = None

@@ -58,7 +58,8 @@ class LayerSettings:
     def _method_for_images(self) -> MethodChoice:
         asked = check_method(self.method, self.enhance, self.parameters, pixel_art=self.pixel_art)
         is_measuring = bool(self.conserve) or self.dtype is not None
-        return choose(asked, self.origin.describe(), is_measuring=is_measuring).method
+        traits = self.origin.describe()
+        return choose(asked, traits, is_measuring=is_measuring, is_streamed=False).method
 
     def choose_method(self, pixels: Pixels) -> MethodChoice:
         """Check and choose the method. A named one builds its tables, which takes a moment."""

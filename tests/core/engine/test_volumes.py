@@ -12,7 +12,6 @@ from scipy import ndimage
 from skimage.transform import downscale_local_mean
 
 import contour_stencils as cs
-from contour_stencils._engine import volume
 
 AXES = (0, 1, 2)
 FACTORS = st.tuples(*[st.sampled_from([1, 1.5, 2, 3])] * 3)
@@ -91,10 +90,9 @@ def test_a_missing_voxel_fills_its_own_block_only(factors, conserve):
         cs.upscale(stack, factors, dtype="u2")
 
 
-def test_any_layout_gives_the_same_volumes(monkeypatch):
+def test_any_layout_gives_the_same_volumes():
     series = noise((2, 5, 2, 9, 10), dtype=">u2")  # t, z, c, y, x
     big = cs.upscale(series, (3, 2, 2), axes=(1, 3, 4), data_range=12)
-    monkeypatch.setattr(volume, "_SLAB_BYTES", 1000)
     for t, c in np.ndindex(2, 2):
         alone = cs.upscale(series[t, :, c], (3, 2, 2), data_range=12, threads=1)
         np.testing.assert_array_equal(big[t, :, c], alone)
@@ -128,10 +126,15 @@ def test_blocks_and_regions_equal_the_whole(factors, dtype, options):
     np.testing.assert_array_equal(part, upscaler(stack)[61:63, 30:40, 3:8])
 
 
-def test_progress_rises_to_the_whole_and_can_stop_it(monkeypatch):
-    monkeypatch.setattr(volume, "_SLAB_BYTES", 1000)
+def test_a_volume_that_is_done_in_slabs_has_no_seams():
+    stack = noise((12, 700, 700))
+    big = cs.upscale(stack, (3, 1, 1))
+    np.testing.assert_array_equal(big[:, :20, :20], cs.upscale(stack[:, :20, :20], (3, 1, 1)))
+
+
+def test_progress_rises_to_the_whole_and_can_stop_it():
     reports = []
-    big = cs.upscale(noise((5, 9, 9)), (2, 2, 2), progress=lambda *pair: reports.append(pair))
+    big = cs.upscale(noise((12, 500, 500)), (2, 2, 2), progress=lambda *pair: reports.append(pair))
     assert reports == sorted(reports)
     assert reports[-1] == (big.size, big.size)
     with pytest.raises(ZeroDivisionError):

@@ -32,7 +32,7 @@ PIPE = subprocess.PIPE
 @pytest.fixture(autouse=True)
 def as_on_windows(here, monkeypatch):
     write_clip("in.mp4")
-    monkeypatch.setattr(publishing, "_PAUSES", (0, 0))
+    monkeypatch.setattr(publishing, "time", mock.Mock())  # It need not wait between attempts.
     with windows.imitated():
         yield
 
@@ -75,7 +75,7 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for():
     Path("out.mp4").touch()
     with (
         open("out.mp4") as held,
-        mock.patch.object(time, "sleep", side_effect=lambda _: held.close()),
+        mock.patch.object(publishing.time, "sleep", side_effect=lambda _: held.close()),
     ):
         upscale_video("in.mp4", "out.mp4", overwrite=True)
     assert (len(read_frames("out.mp4")), listing()) == (12, ["in.mp4", "out.mp4"])
