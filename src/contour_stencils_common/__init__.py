@@ -1,4 +1,4 @@
-"""What the packages for image files and for video share: sizes, paths, batches and commands.
+"""What the front ends share: the choice of a method, the driver of jobs, paths and commands.
 
 It knows no image format and no video, and may import only the core. It is not public, and may
 change in any release.
