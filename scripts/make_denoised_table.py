@@ -14,7 +14,7 @@ from PIL import Image
 import contour_stencils as cs
 from contour_stencils._training import degradation, descent
 from contour_stencils.internal import cleaning
-from contour_stencils_common.choosing import Wear, choose_denoising
+from contour_stencils_common.choosing.cleaning import Wear, choose_denoising
 from make_tables import FOLDER
 from training_images import Array, as_footage, training_images
 

@@ -34,7 +34,6 @@ def _describe(summary: Summary) -> Done | Foreseen:
         f"{planes}{size_text(summary.input_size)} to "
         f"{size_text(summary.output_size)}, {name_method(summary.method, summary.table)}, "
         f"{summary.format}, {size}in {summary.seconds:.1f} s",
-        could_be_better=summary.could_be_better,
     )
 
 

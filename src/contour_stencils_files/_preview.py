@@ -9,7 +9,8 @@ import numpy as np
 
 from contour_stencils.internal import Array, OutputSize
 from contour_stencils_common import sheets
-from contour_stencils_common.choosing import Choice, choose_alternatives
+from contour_stencils_common.choosing import Choice
+from contour_stencils_common.choosing.alternatives import choose_alternatives
 
 from ._enlarging import by_lanczos, enlarge_picture
 from ._formats import registry

@@ -52,7 +52,6 @@ def _describe(summary: "Summary") -> Done | Foreseen:
         f"{', '.join(done)}, in {summary.seconds:.1f} s "
         f"({summary.frame_rate:.1f} frames/s, {speed:.2f}x real time)",
         DAMAGED if summary.is_damaged else 0,
-        summary.could_be_better,
     )
 
 

@@ -47,7 +47,6 @@ class Done(NamedTuple):
 
     line: str
     status: int = 0
-    could_be_better: bool = False  # with the method "auto"
 
 
 class Foreseen(NamedTuple):
@@ -178,8 +177,6 @@ class Program:
         if len(known := [each for each in foreseen if each.byte_count is not None]) > 1:
             seconds, size = sum(e.seconds for e in known), sum(e.byte_count or 0 for e in known)
             _tell([f"All {len(known)} together are likely to take {word_cost(seconds, size)}."])
-        if any(each.could_be_better for each in done) and "method" not in given and not is_quiet:
-            self._say(f"for a compressed source, --method {AUTO} gives a cleaner picture")
         statuses = {0, *(each.status for each in done)}
         return FAILED if FAILED in statuses else max(statuses)
 

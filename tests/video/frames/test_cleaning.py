@@ -205,18 +205,15 @@ def test_only_the_learned_methods_let_luma_change_chroma():
 
 @pytest.mark.slow
 @pytest.mark.any_version
-def test_the_closing_line_says_what_was_done_and_suggests_auto_once():
+def test_the_closing_line_says_what_was_done():
     def lines(*words, **keywords):
         command = [sys.executable, "-m", "contour_stencils_video", *words, "-y"]
         text = subprocess.run(command, capture_output=True, check=True, **keywords).stderr.decode()
         return [line for line in text.splitlines() if "compiling" not in line]
 
     make("in.ts", f"{MPEG2} -flags +ildct", f"{NOISE},setfield=tff")
-    *done, hint = lines("in.ts", "truth.mkv", "both/")
-    assert "geometric, deinterlaced, libx264" in done[0]
-    assert (len(done), "--method auto" in hint) == (2, True)
-    assert len(lines("in.ts", "out.mp4", "--method", "geometric")) == 1
-    assert len(lines("truth.mkv", "out.mp4")) == 1
+    first, _ = lines("in.ts", "truth.mkv", "both/")
+    assert ", deinterlaced, libx264" in first
     with open("in.ts", "rb") as file:
         (line,) = lines("-", "out.mp4", "--method", "Auto", "--deband", input=file.read())
     assert "network-large (table denoised), deinterlaced, debanded, denoised by " in line

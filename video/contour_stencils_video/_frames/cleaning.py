@@ -8,7 +8,7 @@ from typing import TypeVar
 import av
 
 from contour_stencils.internal import cleaning
-from contour_stencils_common.choosing import Denoising
+from contour_stencils_common.choosing.cleaning import Denoising
 
 from .._ffmpeg.filters import kind_of
 from .._media.handover import SourceFrame

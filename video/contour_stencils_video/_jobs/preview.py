@@ -8,7 +8,8 @@ import av
 
 from contour_stencils.internal import Array
 from contour_stencils_common import sheets
-from contour_stencils_common.choosing import Choice, choose_alternatives
+from contour_stencils_common.choosing import Choice
+from contour_stencils_common.choosing.alternatives import choose_alternatives
 
 from .._ffmpeg.filters import KeptFilters
 from .._frames.cleaning import with_earlier_frames

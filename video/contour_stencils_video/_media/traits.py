@@ -8,7 +8,8 @@ import av
 import numpy as np
 from av.video.frame import PictureType
 
-from contour_stencils_common.choosing import Compression, Traits, Wear
+from contour_stencils_common.choosing import Compression, Traits
+from contour_stencils_common.choosing.cleaning import Wear
 
 from .._ffmpeg.versions import fraction
 from .pixel_formats import FLOAT_BITS, depth, is_grey, is_rgb, planar_format, subsampling

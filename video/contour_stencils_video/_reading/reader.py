@@ -12,7 +12,7 @@ import av
 from av.stream import Stream
 
 from contour_stencils.internal import checks
-from contour_stencils_common.choosing import Wear
+from contour_stencils_common.choosing.cleaning import Wear
 from contour_stencils_common.paths import Input
 from contour_stencils_common.sizes import check_limit
 

@@ -11,7 +11,7 @@ import numpy as np
 from av.sidedata.sidedata import Type
 
 from contour_stencils.internal import Array, cleaning
-from contour_stencils_common.choosing import Wear
+from contour_stencils_common.choosing.cleaning import Wear
 
 from .._ffmpeg.streams import end_of
 from .._ffmpeg.versions import Packet

@@ -6,11 +6,13 @@ the same treatment from the dock, the scripts and the commands. The rules may ch
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import contour_stencils as cs
 from contour_stencils.internal import NETWORKS, SHIPPED, Argument, MethodChoice, checks, message
+
+from .cleaning import Denoising, Wear, choose_denoising
 
 AUTO = "auto"
 #: One line on each value of the argument `method`.
@@ -39,16 +41,6 @@ _AMPLE_FOR_STILLS = {**dict.fromkeys(_MODERN_STILLS, 1.6), "jpeg": 2.2}
 # With more bits for each pixel, a video has lost less than a network would remove.
 _AMPLE_FOR_VIDEO = dict.fromkeys(("h264", "hevc", "vp9", "av1"), 0.3)
 
-# Less noise than this, in 8-bit levels, is part of the picture. A good source keeps its grain.
-_FAINTEST_NOISE, _FAINTEST_AMONG_BLOCKS = 3.0, 2.0
-# A quantiser leaves blocks from the first step on, and each further step adds so many levels. That
-# is a little more than is best for PSNR, since less leaves the grid to be seen.
-_FINEST_STEP, _BLOCKS_PER_STEP, _MOST_FOR_BLOCKS = 4, 0.33, 8
-# Below this strength, cleaning takes as much as it gives.
-_WEAKEST = 1.0
-# Chroma's strengths are these multiples of those that luma would get.
-_CHROMA_NOISE, _CHROMA_BLOCKS = 1.2, 0.7
-
 
 class Compression(NamedTuple):
     """What a lossy source says of itself. A number is 0 if the source does not tell."""
@@ -56,14 +48,6 @@ class Compression(NamedTuple):
     codec: str  # FFmpeg's name for a video's codec, or the name of an image format in lower case
     bits_per_pixel: float = 0
     step: float = 0  # the mean of the quantiser's steps for luma
-
-
-class Wear(NamedTuple):
-    """What a survey finds of a video's faults. Noise is a standard deviation in 8-bit levels."""
-
-    quantiser: float  # the mean step of a codec that leaves blocks; 0 for any other
-    luma_noise: float
-    chroma_noise: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,14 +75,6 @@ class Traits:
         """Whether the values look like an instrument's."""
         is_exact = self.bits > 8 or self.is_clean
         return self.is_measured or self.is_float or (self.is_grey and is_exact)
-
-
-class Denoising(NamedTuple):
-    """The standard deviations of what is removed, in 8-bit levels. RGB takes that of luma."""
-
-    luma: float
-    chroma: float
-    averages_frames: bool
 
 
 @dataclass(frozen=True)
@@ -172,19 +148,6 @@ def choose(
     return Choice(add_table(method), denoising, tuple(map(add_table, stand_ins)), is_improvable)
 
 
-def choose_alternatives(
-    chosen: Choice, traits: Traits, denoise: float | Literal["auto"] | None = None
-) -> list[Choice]:
-    """List a choice, and the others that are worth a place beside it in a preview."""
-    choices = [chosen]
-    for name in ("geometric", "trained", *NETWORKS, AUTO) if chosen.method.interpolates else ():
-        method = chosen.method.replaced_by(name)
-        other = choose(method, traits, denoise=None if name == AUTO else denoise)
-        if all(replace(each, could_be_better=other.could_be_better) != other for each in choices):
-            choices.append(other)
-    return choices
-
-
 def name_method(method: str, table: str | None) -> str:
     """Name a method and its table, as they were given or chosen."""
     return f"{method} (table {table})" if table else method
@@ -204,22 +167,3 @@ def _choose_table(method: str, traits: Traits, is_denoised: bool) -> str:
     if codec in _LIKE_JPEG or (codec in _MODERN_STILLS and bits < _FEW_BITS):
         return "jpeg"
     return "clean" if bits > _AMPLE_FOR_VIDEO.get(codec, math.inf) else "compressed"
-
-
-def choose_denoising(wear: Wear) -> Denoising | None:
-    """Return the strengths that suit a video's faults, or None if the faults are too slight."""
-    faintest = _FAINTEST_AMONG_BLOCKS if wear.quantiser else _FAINTEST_NOISE
-    blocks = min(_BLOCKS_PER_STEP * max(wear.quantiser - _FINEST_STEP, 0), _MOST_FOR_BLOCKS)
-    luma_noise, chroma_noise = (
-        level if level >= faintest else 0 for level in (wear.luma_noise, wear.chroma_noise)
-    )
-    luma, chroma = (
-        round(level, 1) if level >= _WEAKEST else 0
-        for level in (
-            math.hypot(luma_noise, blocks),
-            math.hypot(_CHROMA_NOISE * chroma_noise, _CHROMA_BLOCKS * blocks),
-        )
-    )
-    # Blocks stay from frame to frame, so averaging frames would only make motion lag.
-    averages_frames = max(luma_noise, chroma_noise) > blocks
-    return Denoising(luma, chroma, averages_frames) if luma or chroma else None
