@@ -5,6 +5,7 @@ It is not public, and may change in any release.
 
 from . import _chroma as chroma
 from . import _cleaning as cleaning
+from . import _deinterlacing as deinterlacing
 from ._basics import checks, memory
 from ._basics.messages import Argument, message
 from ._basics.types import Array, Enhancement, Progress
@@ -31,6 +32,7 @@ __all__ = [
     "checks",
     "chroma",
     "cleaning",
+    "deinterlacing",
     "finite_range",
     "lazy",
     "memory",

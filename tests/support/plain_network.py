@@ -13,11 +13,16 @@ def added_levels(layers, padded):
     """Return the four outputs of each pixel that lies `REACH` inside a plane of whole levels."""
     around = sliding_window_view(padded.astype(np.int64), (3, 3))
     steps = np.array([around[..., 1 + y, 1 + x] - around[..., 1, 1] for y, x in layout.NEIGHBOURS])
-    values = np.concatenate([steps, -steps]).clip(0, 255)
+    return run_layers(layers, np.concatenate([steps, -steps]).clip(0, 255))
+
+
+def run_layers(layers, values):
+    """Return the last layer's outputs for bytes of (channels, rows, columns)."""
     for weights, biases, shifts in layers:
         windows = sliding_window_view(values, (3, 3), (1, 2))
         sums = np.einsum("oiab,iyxab->oyx", weights.astype(np.int64), windows)
-        values = ((sums + biases[:, None, None]) >> shifts[:, None, None]).clip(0, 255)
+        sums += biases[:, None, None]
+        values = (sums >> shifts[:, None, None]).clip(0, 255)
     return sums / 2.0 ** shifts[:, None, None]
 
 

@@ -21,7 +21,7 @@ from .._methods.tables.network_layout import NEIGHBOURS, REACH, Layer, Network
 _MOMENTUM, _MEMORY, _REFRESH = 0.95, 0.99, 20
 
 #: Levels for each unit of the floats that are trained, which keeps those near 1.
-_UNIT = 32
+UNIT = 32
 _BATCH, _PATCH = 16, 40
 _WARM_UP, _ROUNDING_SHARE = 100, 0.06
 #: A patch counts by the inverse of its squared error plus this, in levels squared.
@@ -62,63 +62,34 @@ class Soap:
         self._matrix.data -= rate * left @ direction @ right.T
 
 
-class _Model:
-    """A network in floats. Each layer is one matrix, with the bias as its last column."""
+class Model:
+    """Layers in floats. Each is one matrix, with the bias as its last column.
 
-    def __init__(self, method: str, start: Network | None) -> None:
-        if start:
-            taps = start.filter * layout.FILTER_UNIT
-            matrices = [
-                np.column_stack([weights.reshape(len(biases), -1), biases / _UNIT])
-                / 2.0 ** shifts[:, np.newaxis]
-                for weights, biases, shifts in start.layers
-            ]
-        else:
-            random, taps = np.random.default_rng(0), np.array(_LANCZOS)
-            pairs = itertools.pairwise(layout.CHANNELS[method])
-            matrices = [random.normal(0, 0.25 / n**0.5, (out, 9 * n + 1)) for n, out in pairs]
-            for matrix in matrices[1:-1]:
-                matrix[:, 4:-1:9] += np.eye(len(matrix)) / 2
-            for matrix in matrices:
-                matrix[:, -1] = 0
-            matrices[-1] *= 0.1
-        self.taps, *self.matrices = (
-            torch.tensor(each, dtype=torch.float32, requires_grad=True)
-            for each in (taps[np.newaxis], *matrices)
-        )
-        rises = torch.zeros(len(NEIGHBOURS), 1, 3, 3)
-        for rise, (y, x) in zip(rises, NEIGHBOURS, strict=True):
-            rise[0, 1, 1], rise[0, 1 + y, 1 + x] = -1, 1
-        self._differences = torch.cat([rises, -rises]).to(memory_format=torch.channels_last)
+    The first layer takes whole numbers over `UNIT`. No hidden byte gets a step below `finest_step`.
+    """
+
+    def __init__(self, matrices: Sequence[Array], finest_step: float = 1e-6) -> None:
+        self.matrices = [_parameter(each) for each in matrices]
+        #: All that is learned.
+        self.parameters = [*self.matrices]
         self.rounded: list[Layer] = []
         #: The value of one step of the bytes that go into each layer, once that is known.
-        self._steps = [torch.full((2 * len(NEIGHBOURS),), 1 / _UNIT)]
-        # A user's images may be fainter than the next ones, which must not overflow the bytes.
-        self._finest_step = 0.5 / _UNIT if start else 1e-6
+        self._steps = [torch.full((matrices[0].shape[1] // 9,), 1 / UNIT)]
+        self._finest_step = finest_step
 
-    def filter(self) -> Any:
-        """Return the separable filter's four weights, made to keep a ramp in its place."""
-        places = torch.tensor([-2.0, -1, 1, 2])
-        return self.taps[0] - places * (self.taps[0] @ places + 0.25) / (places @ places)
+    def read(self, patches: Any) -> Any:
+        """Return the first layer's input."""
+        raise NotImplementedError
 
-    def filter_patches(self, small: Any) -> Any:
-        """Return what the separable filter makes of padded patches, as four channels."""
-        taps = self.filter()
-        early = torch.cat([taps[:2], 1 - taps.sum(0, keepdim=True), taps[2:]])
-        both = torch.stack([early, early.flip(0)])
-        kernels = torch.einsum("ay,bx->abyx", both, both).reshape(4, 1, 5, 5)
-        inset = slice(REACH - 2, 2 - REACH)
-        return functional.conv2d(small[..., inset, inset], kernels)
-
-    def values(self, small: Any, depth: int) -> Any:
+    def values(self, patches: Any, depth: int) -> Any:
         """Return the output of the first layers. That of the last is in levels, and 0 if flat."""
-        values = functional.conv2d(small, self._differences).round_().clamp_(0, 255).div_(_UNIT)
+        values = self.read(patches)
         flat = torch.zeros(1, values.shape[1], 1, 1)
         for number, matrix in enumerate(self.matrices[:depth]):
             weights, biases = matrix[:, :-1].reshape(len(matrix), -1, 3, 3), matrix[:, -1]
             flat = functional.conv2d(flat.expand(-1, -1, 3, 3), weights)
             if matrix is self.matrices[-1]:
-                return functional.conv2d(values, weights * _UNIT, -flat.flatten() * _UNIT)
+                return functional.conv2d(values, weights * UNIT, -flat.flatten() * UNIT)
             values = self._activate(functional.conv2d(values, weights, biases), number)
             flat = self._activate(flat + biases[:, None, None], number)
         return values
@@ -137,8 +108,8 @@ class _Model:
         # The step of each sum, if its largest weight uses all seven bits.
         finest = (matrix * units)[:, :-1].abs().amax(1).clamp(min=1e-12) / layout.LARGEST_WEIGHT
         if matrix is self.matrices[-1]:
-            shifts = (1 / _UNIT / finest).log2().floor().clamp(0, layout.LARGEST_SHIFT)
-            steps = torch.full_like(shifts, 1 / _UNIT)
+            shifts = (1 / UNIT / finest).log2().floor().clamp(0, layout.LARGEST_SHIFT)
+            steps = torch.full_like(shifts, 1 / UNIT)
         else:
             with torch.no_grad():
                 some = itertools.islice(batches, _CALIBRATING_BATCHES)
@@ -160,6 +131,83 @@ class _Model:
         self._steps.append(steps)
 
 
+def _parameter(values: Array) -> Any:
+    return torch.tensor(values, dtype=torch.float32, requires_grad=True)
+
+
+def draw_matrices(channels: Sequence[int]) -> list[Array]:
+    """Return random layers to start from, whose hidden ones pass on half of their input."""
+    random, pairs = np.random.default_rng(0), itertools.pairwise(channels)
+    matrices = [random.normal(0, 0.25 / n**0.5, (out, 9 * n + 1)) for n, out in pairs]
+    for matrix in matrices[1:-1]:
+        matrix[:, 4:-1:9] += np.eye(len(matrix)) / 2
+    for matrix in matrices:
+        matrix[:, -1] = 0
+    matrices[-1] *= 0.1
+    return matrices
+
+
+def descend(
+    model: Model, batches: Iterator[tuple[Any, Any]], steps: int, pace: float = 1
+) -> Iterator[int]:
+    """Yield each step's number, and then follow the gradients that the caller has added up.
+
+    `batches` calibrate the bytes. After the last step, all of the model's layers are rounded.
+    """
+    optimisers, depth = [Soap(each) for each in model.parameters], len(model.matrices)
+    rate = 0.01 * min(1000 / steps, 1) ** 0.25 * pace  # A long run does better with smaller steps.
+    for step in range(steps):
+        left = 1 - step / steps
+        while len(model.rounded) < min((1 - left / _ROUNDING_SHARE) * (depth - 1), depth - 1):
+            model.round_next(batches)
+        yield step
+        for optimiser in optimisers:
+            optimiser.step(rate * min(left, (step + 1) / _WARM_UP))
+    while len(model.rounded) < depth:
+        model.round_next(batches)
+
+
+class _Doubler(Model):
+    """A separable filter, and layers that correct it."""
+
+    def __init__(self, method: str, start: Network | None) -> None:
+        if start:
+            taps = start.filter * layout.FILTER_UNIT
+            matrices = [
+                np.column_stack([weights.reshape(len(biases), -1), biases / UNIT])
+                / 2.0 ** shifts[:, np.newaxis]
+                for weights, biases, shifts in start.layers
+            ]
+            # A user's images may be fainter than the next ones, which must not overflow the bytes.
+            super().__init__(matrices, finest_step=0.5 / UNIT)
+        else:
+            taps = np.array(_LANCZOS)
+            super().__init__(draw_matrices(layout.CHANNELS[method]))
+        self.taps = _parameter(taps[np.newaxis])
+        self.parameters.append(self.taps)
+        rises = torch.zeros(len(NEIGHBOURS), 1, 3, 3)
+        for rise, (y, x) in zip(rises, NEIGHBOURS, strict=True):
+            rise[0, 1, 1], rise[0, 1 + y, 1 + x] = -1, 1
+        self._differences = torch.cat([rises, -rises]).to(memory_format=torch.channels_last)
+
+    def read(self, patches: Any) -> Any:
+        return functional.conv2d(patches, self._differences).round_().clamp_(0, 255).div_(UNIT)
+
+    def filter(self) -> Any:
+        """Return the separable filter's four weights, made to keep a ramp in its place."""
+        places = torch.tensor([-2.0, -1, 1, 2])
+        return self.taps[0] - places * (self.taps[0] @ places + 0.25) / (places @ places)
+
+    def filter_patches(self, small: Any) -> Any:
+        """Return what the separable filter makes of padded patches, as four channels."""
+        taps = self.filter()
+        early = torch.cat([taps[:2], 1 - taps.sum(0, keepdim=True), taps[2:]])
+        both = torch.stack([early, early.flip(0)])
+        kernels = torch.einsum("ay,bx->abyx", both, both).reshape(4, 1, 5, 5)
+        inset = slice(REACH - 2, 2 - REACH)
+        return functional.conv2d(small[..., inset, inset], kernels)
+
+
 def fit(
     pairs: Sequence[tuple[Array, Array]],
     method: str,
@@ -170,29 +218,19 @@ def fit(
 ) -> Network:
     """Learn to turn small pictures into sharp ones, in levels. `advance` is called at each step."""
     random = np.random.default_rng(0)
-    model, batches = _Model(method, start), _batches(pairs, random)
-    optimisers = [Soap(each) for each in (model.taps, *model.matrices)]
-    depth = len(model.matrices)
-    # A long run does better with smaller steps, and so does one that starts from a good network.
-    rate = 0.01 * min(1000 / steps, 1) ** 0.25 / (2 if start else 1)
-    for step in range(steps):
-        left = 1 - step / steps
-        while len(model.rounded) < min((1 - left / _ROUNDING_SHARE) * (depth - 1), depth - 1):
-            model.round_next(batches)
+    model, batches = _Doubler(method, start), _batches(pairs, random)
+    # A run that starts from a good network does better with smaller steps.
+    for step in descend(model, batches, steps, pace=0.5 if start else 1):
         small, sharp = next(batches)
         is_known = ~sharp.isnan()
         error = model.filter_patches(small) - sharp.nan_to_num()
-        final = error + model.values(small, depth)
+        final = error + model.values(small, len(model.matrices))
         (_loss(final * is_known) + _FILTER_SHARE * _loss(error * is_known)).backward()
         if steadiness and step % 2 == 0:
             (steadiness * _flicker(model, small[: _BATCH // 2], random)).backward()
         if step % _SPOT_INTERVAL == 0:
             (_SPOT_COST * _spot_shifts(model, random).square().mean()).log1p().backward()
-        for optimiser in optimisers:
-            optimiser.step(rate * min(left, (step + 1) / _WARM_UP))
         advance()
-    while len(model.rounded) < depth:
-        model.round_next(batches)
     taps = (model.filter() / layout.FILTER_UNIT).round().int().numpy()
     return Network(taps, tuple(model.rounded))
 
@@ -201,7 +239,7 @@ def _loss(errors: Any) -> Any:
     return (errors.square().mean((1, 2, 3)) + _ERROR_FLOOR).log().mean()
 
 
-def _flicker(model: _Model, small: Any, random: np.random.Generator) -> Any:
+def _flicker(model: _Doubler, small: Any, random: np.random.Generator) -> Any:
     """Return the power gain for scattered changes of one level, as a still scene has in a video."""
     nudges = random.choice([-1, 0, 1], small.shape, p=[_NUDGED / 2, 1 - _NUDGED, _NUDGED / 2])
     before, after = (
@@ -211,7 +249,7 @@ def _flicker(model: _Model, small: Any, random: np.random.Generator) -> Any:
     return (after - before).square().mean() / _NUDGED
 
 
-def _spot_shifts(model: _Model, random: np.random.Generator) -> Any:
+def _spot_shifts(model: _Doubler, random: np.random.Generator) -> Any:
     """Return how far the network moves the centroids of some random spots, in their pixels."""
     places = np.arange(-REACH, _SPOT_SIDE + REACH) - (_SPOT_SIDE - 1) / 2
     least, most = (-0.5, -0.5, 0.8, 60), (0.5, 0.5, 2, 255)

@@ -44,6 +44,7 @@ from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
 from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, PlaneEnlarger
 from contour_stencils._cleaning import Cleaning, denoise
+from contour_stencils._deinterlacing import fill_field
 
 rng = np.random.default_rng(0)
 for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 0.3, 0.75)):
@@ -77,6 +78,7 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
     if not sigma:
         luma = whole[..., 0]
         denoise([Cleaning(luma, [luma[::-1]] * rng.integers(3), 5.0, 255, luma.copy())], 1)
+        fill_field(luma[::-1], luma, luma[:, ::-1], width % 2, False, 255, luma.copy())
         axes = [ChromaAxis(n, 2, 0.5, np.arange(0, n, rng.uniform(0.4, 2))) for n in luma.shape]
         out = np.empty([len(axis.wanted) for axis in axes], "u1")
         GuidedEnlarger(*axes, 255).fill(luma, [luma[::2, ::2]], [out], Scratch())

@@ -42,9 +42,14 @@ for name, instruction in {
 """
 RUN = """
 import numpy as np, contour_stencils as cs
+from contour_stencils.internal import deinterlacing
 image = np.load("image.npy")
 tables = ["0.npz", "1.npz"]
+filled = image[..., 0].astype("u2")
+panning = [np.roll(filled, 4 * number, 1) * 4 for number in range(3)]
+deinterlacing.fill_field(*panning, 1, True, 1023, filled)
 results = [
+    filled,
     *(cs.upscale(image.astype("f4") / 7, 3, "network-large", table=each) for each in tables),
     *(cs.upscale(image, factor, fast=True) for factor in (2, 2.7)),
     cs.upscale(image[..., 0], 2, "trained", fast=True),

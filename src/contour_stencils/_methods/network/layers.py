@@ -68,7 +68,8 @@ def _plus_run(sums: Group, rings: Array, top: int, x: int, taps: Taps, run: int)
 
 
 @inlined
-def _sums(rings: Array, top: int, x: int, taps: Taps, layer: int, group: int) -> Group:
+def sum_taps(rings: Array, top: int, x: int, taps: Taps, layer: int, group: int) -> Group:
+    """Return a group's sums over the 3x3 pixels that start at (top, x) of the flat rings."""
     sums = _biases(taps[3], layer, group)
     for run in range(item(taps[0], (layer, group, 0)), item(taps[0], (layer, group, 1))):
         sums = _plus_run(sums, rings, top, x, taps, run)
@@ -82,6 +83,20 @@ def _bytes(sums: Group, shifts: Array, layer: int, group: int) -> Vector:
         for channel, own in enumerate(sums)
     )
     return (a | b) | (c | d)
+
+
+@inlined
+def advance_layers(
+    newest: int, width: int, taps: Taps, shifts: Array, rings: Array, flat_rings: Array
+) -> None:
+    """Add a row to each hidden layer, now that the input has its row `newest`, of `width`."""
+    for layer in range(len(rings) - 1):
+        top = newest - 2 * (layer + 1)
+        for group in range(rings.shape[2] if top >= 0 else 0):
+            for x in range(0, width - 2 * (layer + 1), LANES):
+                sums = sum_taps(flat_rings, top, x, taps, layer, group)
+                place = (layer + 1, top & (RING - 1), group, x)
+                store(rings, place, _bytes(sums, shifts, layer, group))
 
 
 @unrolled
@@ -136,13 +151,7 @@ def double_plane(
     for newest in range(len(plane) - 2):
         for x in range(0, width - 2, LANES):
             _features(plane, newest + 1, x, scale, rings)
-        for layer in range(last):
-            top = newest - 2 * (layer + 1)
-            for group in range(rings.shape[2] if top >= 0 else 0):
-                for x in range(0, width - 2 * (layer + 2), LANES):
-                    sums = _sums(flat_rings, top, x, taps, layer, group)
-                    place = (layer + 1, top & (RING - 1), group, x)
-                    store(rings, place, _bytes(sums, shifts, layer, group))
+        advance_layers(newest, width - 2, taps, shifts, rings, flat_rings)
         top = newest - 2 * (last + 1)
         if top < 0:
             continue
@@ -151,4 +160,4 @@ def double_plane(
             store(lines, (0, x), upper)
             store(lines, (1, x), lower)
         for x in range(0, width - 2 * REACH, LANES):
-            _write(_sums(flat_rings, top, x, taps, last, 0), top, x, units, filter, lines, out)
+            _write(sum_taps(flat_rings, top, x, taps, last, 0), top, x, units, filter, lines, out)
