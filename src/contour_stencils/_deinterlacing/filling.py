@@ -33,7 +33,7 @@ def _reader(fields: Array, y: int, x: int) -> layout.Read:
 
 
 @unrolled
-def _write_inputs(fields: Array, row: int, x: int, level: float, rings: Array) -> None:
+def _write_inputs(fields: Array, row: int, x: int, level: np.float32, rings: Array) -> None:
     read = _reader(fields, row + INPUT_REACH, x + INPUT_REACH)
     steps, sizes = layout.make_inputs(read, absolute, level)
     bounded = (minimum(maximum(step, -ZERO_STEP), 255 - ZERO_STEP) for step in steps)
