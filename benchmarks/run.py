@@ -9,6 +9,7 @@ NAMES = (
     "compare",
     "compressed",
     "cleaning",
+    "fields",
     "speed",
     "sizes",
     "cores",

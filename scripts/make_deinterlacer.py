@@ -26,8 +26,8 @@ CLIPS, STEPS = 12_000, 100_000
 RUNS = 110
 _BATCH, _ROWS, _COLUMNS = 12, 32, 48
 _BORDER = 2 * (layout.MARGIN - layout.INPUT_REACH)
-#: A patch counts by the inverse of its squared error plus this, in levels squared.
-_ERROR_FLOOR = 0.5
+#: A patch costs a root of its squared error. A logarithm would make too light of combs and ghosts.
+_ERROR_FLOOR, _ERROR_POWER = 0.5, 0.1
 #: The shares of the training at which pruning starts and ends.
 _PRUNING = (0.15, 0.6)
 _MEMORY = 0.99
@@ -145,7 +145,7 @@ def train(examples: list[Example], steps: int, random: Random) -> list[Layer]:
         planes = [*outputs.to(torch.float32, memory_format=torch.contiguous_format).unbind(1)]
         lines = layout.blend(layout.Guesses(*guesses), planes, lambda gate: gate.clamp(0, 1))
         errors = ((lines - truth) * moves).square().mean((1, 2))
-        (errors + _ERROR_FLOOR).log().mean().backward()
+        (errors + _ERROR_FLOOR).pow(_ERROR_POWER).mean().backward()
         if model.runs > RUNS:
             model.weigh_taps()
             while model.runs > np.ceil(np.interp(step / steps, _PRUNING, (all_runs, RUNS))):

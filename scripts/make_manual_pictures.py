@@ -10,8 +10,9 @@ import skimage.data
 from PIL import Image, ImageDraw, ImageFont
 
 import contour_stencils as cs
+from contour_stencils.internal import deinterlacing
 from contour_stencils_video import upscale_video
-from contour_stencils_video._ffmpeg.filters import filter_frame
+from contour_stencils_video._ffmpeg.filters import Chain, filter_frame
 
 PROJECT = Path(__file__).parents[1]
 GAP, CAPTION = 6, 26
@@ -101,8 +102,50 @@ def pixel_art() -> None:
     save_row(panels, "pixel-art.png")
 
 
+def film_street(time: int, fineness: int = 8) -> np.ndarray:
+    """Draw one picture of a slow pan over windows and wires, under a caption that crawls."""
+    canvas = Image.new("L", (120 * fineness, 110 * fineness), 205)
+    draw = ImageDraw.Draw(canvas)
+
+    def place(*points: tuple[float, float]) -> list[float]:
+        return ((np.array(points) - time * np.array([1.3, 0.2])) * fineness).ravel().tolist()
+
+    draw.polygon(place((-9, 32), (135, 44), (135, 120), (-9, 120)), 150)
+    for row, column in np.ndindex(8, 14):
+        x, y = 10 * column - 4, 36 + 6.4 * row + column * (0.8 - 0.1 * row)
+        draw.polygon(place((x, y), (x + 7, y + 0.4), (x + 7, y + 3.4), (x, y + 3)), 45)
+    for left, right in (4, 30), (26, -4), (14, 36):
+        draw.line(place((-9, left), (135, right)), 40, round(1.4 * fineness))
+    draw.rectangle((0, 90 * fineness, *canvas.size), 30)
+    font = ImageFont.load_default(14 * fineness)
+    draw.text(((10 - 3 * time) * fineness, 91 * fineness), "The news at seven", 235, font)
+    return np.asarray(canvas.resize((120, 110), Image.Resampling.LANCZOS))
+
+
+def fields() -> None:
+    """Make a picture of one field with bwdif and with the network."""
+    pictures = np.array([film_street(time) for time in range(6)])
+    woven = pictures[::2].copy()
+    woven[:, 1::2] = pictures[1::2, 1::2]
+    frames = [av.VideoFrame.from_ndarray(each, "gray") for each in woven]
+    chain, rivals = Chain(frames[0], "bwdif=mode=send_frame:parity=tff"), []
+    for number, frame in enumerate(frames):
+        frame.pts = number
+        rivals += chain.feed(frame)
+    ours = np.empty_like(woven[1])
+    deinterlacing.fill_field(*woven, 0, False, 255, ours)
+    panels = {
+        "Both fields": woven[1],
+        "FFmpeg's bwdif": rivals[1].to_ndarray(),
+        "upscale-video": ours,
+        "The original": pictures[2],
+    }
+    save_row({caption: blocks(each, 2) for caption, each in panels.items()}, "fields.png")
+
+
 def main() -> None:
-    """Make all four pictures."""
+    """Make all the pictures."""
+    fields()
     labels()
     enhancement()
     pixel_art()

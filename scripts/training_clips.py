@@ -45,7 +45,7 @@ def draw_motion(random: Random, times: Array, still_share: float) -> Array:
     flow = (random.normal(size=2) * (upright, 1))[:, None, None].astype(np.float32)
     if random.random() < 0.6:  # The picture zooms, turns and bends.
         flow = flow + smooth_noise(random, 2, random.integers(2, 7)) * log_uniform(
-            random, 0.03, 0.4
+            random, 0.03, 0.7
         )
     shake = random.normal(size=(FIELDS, 2)).cumsum(0) * log_uniform(random, 0.01, 0.25)
     shake = np.float32(shake[np.searchsorted(times, times)])[..., None, None]
@@ -66,14 +66,30 @@ def film(picture: Array, motion: Array, random: Random, zoom: float = 1) -> Arra
     return seen.numpy().reshape(FIELDS, HEIGHT, WIDTH)
 
 
+def draw_pattern(side: int, random: Random) -> Array:
+    """Return how much of each pixel a fence, a blind or rows of windows cover."""
+    y, x = np.indices((side, side), np.float32) - side / 2
+    angle = random.choice([0, 0, np.pi / 2, random.uniform(0, np.pi)]) + random.normal(0, 0.06)
+    cover = np.ones((side, side), np.float32)
+    for turn in [angle, angle + np.pi / 2][: random.choice([1, 1, 2])]:
+        across, period = x * np.cos(turn) + y * np.sin(turn), log_uniform(random, 2.6, 16)
+        phases = across / period * (1 + across * random.normal(0, 0.001))  # With perspective.
+        inside = (random.uniform(0.15, 0.4) - abs(phases % 1 - 0.5)) * period
+        cover *= (0.5 + inside / random.uniform(1.2, 2.5)).clip(0, 1)
+    return cover
+
+
 def film_photograph(images: list[Array], motion: Array, random: Random) -> Array:
     """Film a piece of a picture, perhaps out of focus or blurred by its motion."""
     image = images[random.integers(len(images))]
     top, left = (random.integers(max(length - 256, 0) + 1) for length in image.shape)
     piece = np.float32(image[top : top + 256, left : left + 256])
-    if random.random() < 0.45:
-        smear = abs(motion[TAKEN + 1] - motion[TAKEN - 1]).mean((1, 2)) * random.uniform(0, 0.12)
-        piece = ndimage.gaussian_filter(piece, np.hypot(smear, log_uniform(random, 0.3, 1.4)))
+    if random.random() < 0.1:  # A pattern that repeats can match itself at a wrong speed.
+        cover = draw_pattern(256, random)[: len(piece), : piece.shape[1]]
+        piece += cover * random.uniform(0.3, 1) * (random.uniform(16, 235) - piece)
+    if random.random() < 0.55:
+        smear = abs(motion[TAKEN + 1] - motion[TAKEN - 1]).mean((1, 2)) * random.uniform(0, 0.15)
+        piece = ndimage.gaussian_filter(piece, np.hypot(smear, log_uniform(random, 0.35, 1.6)))
     return film(piece, motion, random, 1 if random.random() < 0.6 else random.uniform(0.8, 1.3))
 
 
@@ -120,27 +136,29 @@ def draw_times(random: Random) -> Array:
 def film_clip(images: list[Array], random: Random) -> Array:
     """Return six whole pictures, perhaps with a cut and with noise."""
     pictures = film_scene(images, draw_times(random), random)
-    if random.random() < 0.1:
+    if random.random() < 0.14:
         other = film_scene(images, draw_times(random), random)
-        if random.random() < 0.3:
+        if random.random() < 0.15:
             other[:] = random.uniform(0, 255)
         if random.random() < 0.5:
             pictures, other = other, pictures
         cut = random.choice([1, 2, 2, 3, 3, 4])
-        pictures[cut:] = other[cut:]
+        # A cut in a part of the picture goes unnoticed, and the network must see it for itself.
+        columns = WIDTH if random.random() < 0.5 else random.integers(WIDTH // 8, WIDTH // 2)
+        pictures[cut:, :, :columns] = other[cut:, :, :columns]
     if random.random() < 0.2:  # Chroma and dim scenes have little contrast.
         pictures = (pictures - 128) * random.uniform(0.1, 0.5) + 128
-    if random.random() < 0.6:
+    if random.random() < 0.5:
         noise = random.standard_normal(pictures.shape, np.float32)
         if random.random() < 0.5:
             noise = 2 * ndimage.gaussian_filter(noise, (0, *random.uniform(0.4, 0.9, 2)))
-        pictures += noise * (log_uniform(random, 0.2, 2) if random.random() < 0.85 else 5)
+        pictures += noise * (log_uniform(random, 0.15, 2) if random.random() < 0.9 else 5)
     return eight_bit(255 - pictures if random.random() < 0.3 else pictures)
 
 
-def compress(frames: list[Array], quantiser: int, random: Random, flags: str) -> list[Array]:
+def compress(frames: list[Array], quantiser: int, random: Random) -> list[Array]:
     """Send frames through MPEG-2, forwards or backwards."""
-    options = {"qmin": str(quantiser), "qmax": str(quantiser), "flags": flags}
+    options = {"qmin": str(quantiser), "qmax": str(quantiser), "flags": "+ildct+ilme"}
     options["bf"] = str(random.choice([0, 2]))
     direction = random.choice([-1, 1])
     return through_codec(frames[::direction], "mpeg2video", options)[::direction]
@@ -149,15 +167,16 @@ def compress(frames: list[Array], quantiser: int, random: Random, flags: str) ->
 def make_clip(images: list[Array], random: Random) -> Clip:
     """Film a clip, weave its pictures, and perhaps compress it."""
     pictures = film_clip(images, random)
-    if random.random() < 0.15:  # Much footage was compressed before it was interlaced.
-        pictures = np.array(compress([*pictures], random.integers(2, 6), random, "0"))
+    if random.random() < 0.25:  # Much footage was compressed before it was interlaced.
+        options = {"qp": str(random.integers(14, 30)), "preset": "faster"}
+        pictures = np.array(through_codec([*pictures], "libx264", options))
     parity = int(random.integers(2))
     missing = slice(1 - parity, None, 2)
     woven = pictures[::2].copy()
     woven[:, missing] = pictures[1::2, missing]
     frames = [*woven]
     if random.random() < 0.3:
-        frames = compress(frames, round(log_uniform(random, 2, 9)), random, "+ildct+ilme")
+        frames = compress(frames, round(log_uniform(random, 2, 9)), random)
     if random.random() < 0.05:  # At a stream's ends, the frame stands in for its neighbour.
         frames[random.choice([0, 2])] = frames[1]
     return Clip((frames[0], frames[1], frames[2]), parity, pictures[TAKEN, missing])

@@ -57,8 +57,10 @@ def random_frames(draw, least_height=1):
 
 
 @any_order
-def test_the_kernel_is_the_plain_arithmetic(parity, is_second):
+@pytest.mark.parametrize("cut", [3, 6])
+def test_the_kernel_is_the_plain_arithmetic(parity, is_second, cut):
     pictures = film(CAMERA, 1.7, -3.4, (61, 90))
+    pictures[cut:] = 255 - pictures[cut:]
     pictures[:, 40:, :50] = BRICK[:21, :50]
     frames = weave(pictures, parity, is_second)
     expected = fill_plainly(*frames, parity, is_second, 255)
@@ -93,8 +95,10 @@ def test_a_still_picture_is_woven_exactly(drawn, order):
 
 
 @any_order
-def test_a_still_caption_is_woven_exactly_while_the_rest_moves(parity, is_second):
+@pytest.mark.parametrize("cut", [3, 6])
+def test_a_still_caption_is_woven_exactly_whatever_the_rest_does(parity, is_second, cut):
     pictures = film(CAMERA, 0.5, 5).astype(np.uint16) * 4
+    pictures[cut:] = 1023 - pictures[cut:]
     caption = np.random.default_rng(0).integers(1024, size=(10, 40))
     pictures[:, 50:60, 30:70] = caption
     result = fill(weave(pictures, parity, is_second), parity, is_second, 1023)
@@ -128,17 +132,24 @@ def test_a_cut_leaves_no_ghost(cut, is_second, speed):
 def test_black_beside_a_cut_stays_black(cut):
     pictures = film(CAMERA, 0, 1)
     pictures[slice(cut, None) if cut == 2 else slice(cut)] = 16
-    assert abs(fill(weave(pictures, 0, False), 0, False) - 16.0).max() <= 2
+    assert abs(fill(weave(pictures, 0, False), 0, False) - 16.0).max() == 0
 
 
 @any_order
 @pytest.mark.parametrize("end", [0, 2])
 def test_the_ends_of_a_stream_have_no_combs(parity, is_second, end):
     pictures = film(CAMERA, 0.6, 3)
-    frames = weave(pictures, parity, is_second)
+    frames = list(weave(pictures, parity, is_second))
     frames[end] = frames[1]
     _, spline = score(pictures, parity, is_second)
     assert psnr(fill(frames, parity, is_second), pictures[2 + is_second]) > spline - 0.5
+
+
+def test_ten_bits_keep_their_precision():
+    scene = ndimage.gaussian_filter(CAMERA[100:164, 200:300] * 4.0, 3)
+    pictures = np.rint([scene[:, time : time + 90] for time in range(6)]).astype(np.uint16)
+    error = fill(weave(pictures, 0, False), 0, False, 1023) - pictures[2].astype(float)
+    assert error[5:-5:2, 5:-5].std() < 0.7  # Eight bits would leave 1.15.
 
 
 def test_threads_give_the_same_planes():

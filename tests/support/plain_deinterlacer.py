@@ -5,7 +5,7 @@ import numpy as np
 from contour_stencils._deinterlacing.layout import load_layers
 from plain_network import run_layers
 
-MARGIN, ROWS, COLUMNS = 7, 8, 16
+MARGIN, ROWS, COLUMNS = 8, 8, 16
 STEPS = [(0, -1), (0, 1), (-1, 0), (1, 0), (0, -3), (0, 3)]
 
 
@@ -13,31 +13,44 @@ def block(plane, y, x):
     return plane[y : y + ROWS, x : x + COLUMNS]
 
 
-def find_speed(own, far, y, x, first_tries, level):
-    def cost(speed):
-        top, left = y + 2 * speed[0], x + 2 * speed[1]
-        if min(top, left) < 0 or block(far, top, left).shape != (ROWS, COLUMNS):
-            return np.inf
-        return abs(block(far, top, left) - block(own, y, x)).sum(0).clip(0, 65535).sum()
+def compare(own, other, y, x, top, left):
+    if min(top, left) < 0 or block(other, top, left).shape != (ROWS, COLUMNS):
+        return np.inf
+    return abs(block(other, top, left) - block(own, y, x)).sum(0).clip(0, 65535).sum()
 
+
+def find_speed(own, far, y, x, first_tries, level):
+    """Return a block's speed, and the least mismatch that was found."""
+
+    def cost(speed):
+        return compare(own, far, y, x, y + 2 * speed[0], x + 2 * speed[1])
+
+    toll = level * ROWS * COLUMNS / 4
+    if cost((0, 0)) <= toll:
+        return (0, 0), cost((0, 0))
     best = min([(0, 0), *first_tries], key=cost)
     for _ in range(7):
-        best = min(
-            [best, *((best[0] + down, best[1] + across) for down, across in STEPS)], key=cost
-        )
-    return best if cost(best) * 1.1 + level * ROWS * COLUMNS / 4 < cost((0, 0)) else (0, 0)
+        best = min([best, *(tuple(np.add(best, step)) for step in STEPS)], key=cost)
+    return (best if cost(best) * 1.1 + toll < cost((0, 0)) else (0, 0)), cost(best)
 
 
-def move(own, far, near, level):
+def move(own, far, near, opposite, peak):
+    """Return the far and the near field as they are, and moved. A cut hides both."""
     speeds, moved_far, moved_near = {}, far.copy(), near.copy()
+    excess, level = 0, peak / 255
     for y in range(0, own.shape[0], ROWS):
         for x in range(0, own.shape[1], COLUMNS):
             neighbours = [(y, x - COLUMNS), (y - ROWS, x), (y - ROWS, x + COLUMNS)]
             tries = [speeds.get(each, (0, 0)) for each in neighbours]
-            down, across = speeds[y, x] = find_speed(own, far, y, x, tries, level)
+            speeds[y, x], mismatch = find_speed(own, far, y, x, tries, level)
+            down, across = speeds[y, x]
             block(moved_far, y, x)[:] = block(far, y + 2 * down, x + 2 * across)
             block(moved_near, y, x)[:] = block(near, y + down, x + across)
-    return moved_far, moved_near
+            excess += mismatch - 2 * compare(own, own, y, x, abs(y - 1), x)
+    if excess <= level * own.size / 2:
+        return far, near, moved_far, moved_near
+    mark = np.float32(own.astype(int) ^ (peak + 1) // 2)
+    return np.where(far == own, far, mark), np.where(near == opposite, near, own), mark, own
 
 
 def shift(plane, down, across=0):
@@ -57,8 +70,8 @@ def fill_plainly(before, frame, after, parity, is_second, peak):
 
     own, first, last = (pad(each[parity::2], rows - parity) for each in (frame, before, after))
     earlier, later = (pad(each[1 - parity :: 2], rows) for each in (before, frame))
-    moved_first, moved_earlier = move(own, first, earlier, peak / 255)
-    moved_last, moved_later = move(own, last, later, peak / 255)
+    first, earlier, moved_first, moved_earlier = move(own, first, earlier, later, peak)
+    last, later, moved_last, moved_later = move(own, last, later, earlier, peak)
 
     def mismatch(far):
         return abs(far - own) + shift(abs(far - own), 1)
@@ -77,7 +90,7 @@ def fill_plainly(before, frame, after, parity, is_second, peak):
     fraction, exponent = np.frexp(np.abs([*shared, *others, change]) / level + 1)
     inputs = np.concatenate([np.rint(steps) + 128, 32 * (exponent - 2) + np.floor(64 * fraction)])
     outputs = run_layers(load_layers(), inputs.clip(0, 255).astype(np.int64))
-    correction, *gates = np.pad(outputs, [(0, 0), (5, 5), (5, 5)])
+    correction, *gates = np.pad(outputs, [(0, 0), (6, 6), (6, 6)])
     a, b, c = np.clip(np.array(gates) / 64 + 0.25, 0, 1)
     moving = (1 - a - b) * cubic + a * moved_earlier + b * moved_later
     lines = ((1 - c) * moving + c * unmoved + correction * contrast / 256).clip(0, peak)

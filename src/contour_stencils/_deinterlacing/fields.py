@@ -11,7 +11,17 @@ from .._basics.types import Array
 from .._engine.placement import Placement
 from .._kernels.scratch import Scratch
 from . import layout
-from .layout import AFTER, BEFORE, BLOCK_COLUMNS, BLOCK_ROWS, FAR_AFTER, FAR_BEFORE, MARGIN, OWN
+from .layout import (
+    AFTER,
+    BEFORE,
+    BLOCK_COLUMNS,
+    BLOCK_ROWS,
+    FAR_AFTER,
+    FAR_BEFORE,
+    MARGIN,
+    MOVED,
+    OWN,
+)
 
 if TYPE_CHECKING:
     from .._methods.network.packing import Packed
@@ -103,5 +113,20 @@ def gather_fields(
         placement.repeat_edges()
     speeds = scratch.array("speeds", (shape[2] // BLOCK_COLUMNS + 2, 2), np.int64)
     for far, near in (FAR_BEFORE, BEFORE), (FAR_AFTER, AFTER):
-        follow_motion(fields, far, near, peak / 255, speeds)
+        # At a stream's end, the field before would pose as a second witness for the field after.
+        is_missing = near == BEFORE and before.ctypes.data == own.ctypes.data
+        if is_missing or not follow_motion(fields, far, near, peak / 255, speeds):
+            _hide_scene(fields, far, near, peak)
     return fields
+
+
+def _hide_scene(fields: Array, far: int, near: int, peak: int) -> None:
+    """Replace the fields beyond a cut, except where a pixel stands still through it.
+
+    The near one repeats the field's own lines, which can leave no ghost. The far one differs from
+    them by half of the range, which tells the network of the cut.
+    """
+    fields[near + MOVED] = fields[OWN]
+    fields[far + MOVED] = fields[OWN] ^ ((peak + 1) // 2)
+    np.copyto(fields[near], fields[near + MOVED], where=fields[BEFORE] != fields[AFTER])
+    np.copyto(fields[far], fields[far + MOVED], where=fields[far] != fields[OWN])

@@ -20,7 +20,7 @@ MOVED, PLANES = 4, 9
 #: The rows and columns of a field that move together.
 BLOCK_ROWS, BLOCK_COLUMNS = 8, 16
 #: The channels from the input to the output.
-CHANNELS = (16, 16, 16, 16, 16, 4)
+CHANNELS = (16, 16, 16, 16, 16, 16, 4)
 #: The pixels that the input reads on each side, and those that the whole network reads.
 INPUT_REACH = 2
 MARGIN = INPUT_REACH + len(CHANNELS) - 1

@@ -17,11 +17,15 @@ _MOST_ROUNDS = 8
 #: Noise must not move what stands still. So a moving match counts as this many times worse, and
 #: by this many levels for each pixel.
 _MOVING_FACTOR, _MOVING_LEVELS = 1.1, 0.25
+#: Another scene matches this many times worse than the field's lines match each other, and by
+#: this many levels more.
+_CUT_FACTOR, _CUT_LEVELS = 2.0, 0.5
+_AREA = BLOCK_ROWS * BLOCK_COLUMNS
 
 
 @unrolled
 def _sum_differences(fields: Array, far: int, y: int, x: int, far_y: int, far_x: int) -> float:
-    """Compare a block of the field with one of a far field. A column's sum may saturate."""
+    """Compare a block of the field with one of the plane `far`. A column's sum may saturate."""
     pairs = (
         (
             load(fields, (OWN, y + row, x), BLOCK_COLUMNS),
@@ -41,13 +45,15 @@ def _move_block(fields: Array, plane: int, y: int, x: int, down: int, across: in
 
 
 @kernel
-def follow_motion(fields: Array, far: int, near: int, level: float, speeds: Array) -> None:
+def follow_motion(fields: Array, far: int, near: int, level: float, speeds: Array) -> bool:
     """Fill the moved copies of the planes `far` and `near`, which consist of whole blocks.
 
+    Returns whether the far field shows the same scene.
     `level` is the size of an 8-bit level. `speeds` has room for a row of blocks and two more.
     """
     last_y, last_x = fields.shape[1] - BLOCK_ROWS, fields.shape[2] - BLOCK_COLUMNS
-    toll = _MOVING_LEVELS * level * BLOCK_ROWS * BLOCK_COLUMNS
+    toll = _MOVING_LEVELS * level * _AREA
+    mismatch = allowed = 0.0
     for column in range(len(speeds)):
         speeds[column, 0] = speeds[column, 1] = 0
     for y in range(0, last_y + 1, BLOCK_ROWS):
@@ -74,3 +80,7 @@ def follow_motion(fields: Array, far: int, near: int, level: float, speeds: Arra
             speeds[column + 1, 0], speeds[column + 1, 1] = down, across
             _move_block(fields, far, y, x, 2 * down, 2 * across)
             _move_block(fields, near, y, x, down, across)
+            detail = _sum_differences(fields, OWN, y, x, abs(y - 1), x)
+            mismatch += least
+            allowed += _CUT_FACTOR * detail + _CUT_LEVELS * level * _AREA
+    return mismatch <= allowed

@@ -38,6 +38,18 @@ def test_any_weights_and_any_width(method, seed, height, width, is_extreme):
     np.testing.assert_allclose(result, doubled(image, table), atol=1e-6)
 
 
+@pytest.mark.parametrize("share", [0.9, 1])
+def test_taps_of_zeros_may_be_left_out(method, share):
+    network, random = random_table(method, 0)._network(), np.random.default_rng(0)
+    layers = [
+        each._replace(weights=each.weights * (random.random(each.weights.shape[1:]) >= share))
+        for each in network.layers
+    ]
+    table, image = cs.Table(network._replace(layers=layers).numbers(), {}), grey_photograph()
+    result = cs.upscale(image, 2, method, table=table, dtype="f4")
+    np.testing.assert_allclose(result, doubled(image, table), atol=1e-3)
+
+
 def test_each_channel_is_on_its_own(method):
     image = photograph()
     planes = [cs.upscale(image[..., channel], 3, method) for channel in range(3)]
