@@ -13,19 +13,27 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from common import CAMERA, FFMPEG, NAMES, data, frames, heading, median_seconds, psnr, row, run
+from contour_stencils._cleaning import Watcher
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils_video import FrameUpscaler, upscale_video
 from contour_stencils_video._frames import cleaning, planes
-from contour_stencils_video._media.handover import SourceFrame
+from contour_stencils_video._media.handover import FrameCleaning, SourceFrame
 from contour_stencils_video._media.pixel_formats import plane_arrays
 
 CLIPS = [*NAMES, "multitrack_subtitles_nasa.mp4"]
-#: For each source: a filter before the encoder, the encoder, and a filter that the rival gets.
+# This graph adds noise that other filters have blurred.
+_BLURRED = "split[a][b];[b]lutyuv=128:128:128,noise={}[n];[a][n]blend=all_mode=grainmerge"
+_GRAIN = _BLURRED.format("c0s=40:allf=t,gblur=1.1:4")
+_TAPE = _BLURRED.format("c0s=22:c1s=41:c2s=41:allf=t,gblur=1.3:4:1:0.01,gblur=3:4:6:0.6")
+#: For each source: a filter before the encoders, the encoders, and a filter that the rival gets.
 SOURCES = {
     "MPEG-2, `-q:v 6`": ("null", "-c:v mpeg2video -q:v 6", "spp=4:6"),
     "MPEG-4, `-q:v 10`": ("null", "-c:v mpeg4 -q:v 10", "spp=4:6"),
     "FLV, `-q:v 10`": ("null", "-c:v flv -q:v 10", "spp=4:6"),
+    "MPEG-4, then x264": ("null", "-c:v mpeg4 -q:v 14, -c:v libx264 -crf 14", "spp=4:6"),
     "Noise, then MPEG-2": ("noise=alls=12:allf=t", "-c:v mpeg2video -q:v 2", "hqdn3d=8:10:12:14"),
+    "Coarse grain": (_GRAIN, "-c:v ffv1", "hqdn3d=6:8:12:14"),
+    "A tape's streaks, then x264": (_TAPE, "-c:v libx264 -crf 20", "hqdn3d=6:8:12:14"),
     "x264, CRF 18": ("null", "-c:v libx264 -crf 18", "null"),
     "Lossless": ("null", "-c:v ffv1", "null"),
 }
@@ -57,7 +65,8 @@ def grid_steps(luma: Planes) -> float:
 
 def scored(clip: str, source: tuple[str, str, str], folder: Path) -> NDArray[np.float64]:
     """Return, for Lanczos, the rival, `network` and `auto`, both PSNRs and the steps."""
-    spoiling, encoder, remedy = source
+    spoiling, encoders, remedy = source
+    encoder, *later = encoders.split(", ")
     whole, small, large = (folder / f"{name}.nut" for name in ("whole", "small", "large"))
     part = ["-an", "-map", "0:v:0", "-fps_mode", "passthrough", "-frames:v", "24"]
     timed = f"trim=start_frame=30,setpts=N/25/TB,{_WHOLE}"
@@ -83,6 +92,8 @@ def scored(clip: str, source: tuple[str, str, str], folder: Path) -> NDArray[np.
         *encoder.split(),
         small,
     )
+    for again in later:
+        run(*FFMPEG, "-i", small.replace(folder / "first.nut"), *again.split(), small)
     truth, scores = decoded(whole), []
     for way in ("null", remedy, "network", "auto"):
         if way in ("network", "auto"):
@@ -146,7 +157,8 @@ def times() -> None:
     """Time each step on 540p frames, on one thread."""
     sources, scratch = frames(CAMERA, (960, 540), 6), Scratch()
     layout, larger = ((960, 540), (1920, 1080), (2, 2), (0, 0.5)), np.empty((2, 540, 960), "u1")
-    cleaner, strengths = cleaning.Cleaner(1), cleaning.Denoising(5, 5, averages_frames=True)
+    cleaner, watcher = cleaning.Cleaner(1), Watcher()
+    planned = FrameCleaning(cleaning.Denoising(5, 5, True).make_removal(False), tuple(sources[:2]))
     scale = VideoReformatter().reformat
 
     def guided(frame: av.VideoFrame) -> None:
@@ -161,17 +173,26 @@ def times() -> None:
         return lambda: collections.deque(map(step, sources), 0)
 
     steps = (
-        lambda frame: cleaner.denoise(SourceFrame(frame, 1, tuple(sources[:2])), strengths),
+        lambda frame: cleaner.denoise(SourceFrame(frame, 1, planned)),
+        lambda frame: watcher.read(plane_arrays(frame), 8),
         FrameUpscaler(threads=1),
         guided,
         plain,
         lambda frame: scale(frame, 1920, 1080, interpolation="LANCZOS", threads=1),
     )
-    denoising, doubling, guiding, filtering, lanczos = median_seconds(
+    denoising, measuring, doubling, guiding, filtering, lanczos = median_seconds(
         *map(over_all, steps), rounds=21
     )
-    heading("Denoising, over doubling with `geometric`", "What guiding adds, over Lanczos's frame")
-    row(f"{denoising / doubling:.2f}", f"{(guiding - filtering) / lanczos:.2f}")
+    heading(
+        "Denoising, over doubling with `geometric`",
+        "Measuring, likewise",
+        "What guiding adds, over Lanczos's frame",
+    )
+    row(
+        f"{denoising / doubling:.2f}",
+        f"{measuring / doubling:.2f}",
+        f"{(guiding - filtering) / lanczos:.2f}",
+    )
 
 
 if __name__ == "__main__":

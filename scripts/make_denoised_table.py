@@ -14,7 +14,7 @@ from PIL import Image
 import contour_stencils as cs
 from contour_stencils._training import degradation, descent
 from contour_stencils.internal import cleaning
-from contour_stencils_common.choosing.cleaning import Wear, choose_denoising
+from contour_stencils_common.choosing.cleaning import choose_removal, is_strong
 from make_tables import FOLDER
 from training_images import Array, as_footage, training_images
 
@@ -39,13 +39,17 @@ def pairs_of(sharp: Array, random: np.random.Generator) -> Iterator[tuple[Array,
     noisy = [each + random.normal(0, noise, each.shape) for each in small]
     options = {"qmin": str(quantiser), "qmax": str(quantiser), "bf": str(random.choice([0, 2]))}
     frames = degradation.through_codec(noisy, str(random.choice(CODECS)), options)
-    # Decoders tell the quantiser's step, which is twice the number that an encoder is given.
-    strengths = choose_denoising(Wear(2 * quantiser, cleaning.noise_level(frames[5], frames[7]), 0))
-    for number in _TAKEN if strengths and strengths.luma else ():
-        earlier = frames[number - 2 : number] if strengths.averages_frames else []
-        out = np.empty_like(frames[number])
-        cleaning.denoise([cleaning.Cleaning(frames[number], earlier, strengths.luma, 255, out)], 1)
-        yield out, clip[number]
+    watcher = cleaning.Watcher()
+    readings = [watcher.read([frame], 8) for frame in frames]
+    for number in _TAKEN:
+        wear = cleaning.pool_readings(readings, readings[number].scene)
+        if (removal := choose_removal(wear, is_rgb=False)) and is_strong(removal.strengths):
+            others = frames[number - 1 : number + 2 : 2] if removal.averages_frames else []
+            out = np.empty_like(frames[number])
+            cleaning.denoise(
+                [cleaning.Cleaning(frames[number], others, removal.levels[0], 255, out)], 1
+            )
+            yield out, clip[number]
 
 
 if __name__ == "__main__":

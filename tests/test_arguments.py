@@ -78,7 +78,7 @@ OTHERS = {
     **{"noise": 9, "crf": 40, "jpeg_quality": 20, "sharpen": 1, "start": "compressed"},
     **{"steps": 3, "steadiness": 1, "dpi": 300, "pixel_size": "0.2um", "quality": 20},
     **{"format": "tif", "overwrite": False, "image": RGB[::-1], "reference": RGB[::-1]},
-    "images": [RGB[::-1, :30]],
+    **{"images": [RGB[::-1, :30]], "denoise": 5, "stream": "no stream"},
 }
 #: What some arguments need beside them to have an effect, or in place of their value above.
 NEEDS = {

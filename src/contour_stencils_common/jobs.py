@@ -164,6 +164,8 @@ def _heading(choice: Choice | None) -> tuple[str, str]:
     """Return the title and the remark of a preview's column."""
     if choice is None:
         return sheets.LANCZOS, ""
+    if choice.denoising == "auto":  # The table then follows the scenes too.
+        return choice.method.name, "denoised as each scene needs"
     remarks = [f"table {choice.method.table_name}"] if choice.method.table_name else []
     if choice.denoising:
         remarks.append(f"denoised by {choice.denoising.luma:g}")

@@ -23,6 +23,8 @@ Window = tuple[slice, slice]
 _SHEET_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
 _GAP, _LINE, _LETTERS = 6, 20, 15
 _MOST_TRIED = 10  # places along each side
+# Columns look the same unless some place differs by this root mean square, in 8-bit levels.
+_LEAST_DISTANCE = 2.0
 _SMALLEST_LETTERS, _LINES_IN_PICTURE = 10, 32
 
 
@@ -72,28 +74,57 @@ def publish_sheet(
         yield path
 
 
+def _group_alike(columns: Sequence[Column]) -> list[list[Column]]:
+    """Put each column behind an earlier one that looks the same. The first two always lead."""
+
+    def find_distance(first: Column, second: Column) -> float:
+        pairs = zip(first.tiles, second.tiles, strict=True)
+        return max(float(np.sqrt(np.mean((a.astype(float) - b) ** 2))) for a, b in pairs)
+
+    groups = [[column] for column in columns[:2]]
+    for column in columns[2:]:
+        distances = [find_distance(column, group[0]) for group in groups]
+        if min(distances) < _LEAST_DISTANCE:
+            groups[np.argmin(distances)].append(column)
+        else:
+            groups.append([column])
+    return groups
+
+
 def save_sheet(columns: Sequence[Column], path: Path, profile: bytes | None = None) -> Size:
-    """Set the columns side by side, and return the size. The second is the chosen one."""
+    """Set the columns side by side, and return the size. The second is the chosen one.
+
+    A column that looks like another is only named, below the one that it looks like.
+    """
     font, chosen = ImageFont.load_default(_LETTERS), columns[1]
-    headings = []
-    for column in columns:
+
+    def describe(column: Column, is_alike: bool = False) -> list[str]:
         time = f"{column.seconds / chosen.seconds:.2g} times as long"
-        headings.append(
-            [column.title, column.remark, "your settings" if column is chosen else time]
-        )
-    widest = max(font.getlength(line) for lines in headings for line in lines)
+        title = f"Much the same: {column.title}" if is_alike else column.title
+        return [title, column.remark, "your settings" if column is chosen else time]
+
+    groups = _group_alike(columns)
+    texts = (describe(column, column is not group[0]) for group in groups for column in group)
+    widest = max(font.getlength(line) for lines in texts for line in lines)
     pitch = max(round(widest) + _GAP, *(tile.shape[1] for tile in chosen.tiles)) + _GAP
-    top = 3 * _LINE + _GAP
-    height = top + sum(len(tile) + _GAP for tile in chosen.tiles)
-    sheet = Image.new("RGB", (len(columns) * pitch + _GAP, height), "white")
+    heading = 3 * _LINE + _GAP
+    bottom = heading + sum(len(tile) + _GAP for tile in chosen.tiles)
+    height = bottom + heading * (max(map(len, groups)) - 1)
+    sheet = Image.new("RGB", (len(groups) * pitch + _GAP, height), "white")
     draw = ImageDraw.Draw(sheet)
-    for number, (column, lines) in enumerate(zip(columns, headings, strict=True)):
-        x, y = _GAP + number * pitch, top
+
+    def write(lines: Sequence[str], x: int, y: int) -> None:
         for row, (line, ink) in enumerate(zip(lines, ("black", "dimgrey", "dimgrey"), strict=True)):
-            draw.text((x, _GAP // 2 + row * _LINE), line, ink, font)
-        for tile in column.tiles:
+            draw.text((x, y + _GAP // 2 + row * _LINE), line, ink, font)
+
+    for number, (shown, *alike) in enumerate(groups):
+        x, y = _GAP + number * pitch, heading
+        write(describe(shown), x, 0)
+        for tile in shown.tiles:
             sheet.paste(Image.fromarray(tile), (x, y))
             y += len(tile) + _GAP
+        for place, column in enumerate(alike):
+            write(describe(column, is_alike=True), x, bottom + place * heading)
     kind = _SHEET_FORMATS[path.suffix.lower()]
     sheet.save(path, kind, icc_profile=profile, quality=98, subsampling=0, lossless=True)
     return sheet.size

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import fft, ndimage
 
 from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, lines_of_fit
-from contour_stencils._cleaning import Cleaning, denoise, noise_level, shrinkage
+from contour_stencils._cleaning import Cleaning, denoise, shrinkage
 from contour_stencils._kernels.scratch import Scratch
 from pictures import grey_photograph, psnr
 
@@ -26,36 +26,43 @@ def noisy(image, noise, seed):
     return np.rint(values).clip(0, 255).astype(np.uint8)
 
 
-def plainly_denoised(own, others, noise):
+def plainly_denoised(own, others, levels):
     own, *others = (np.pad(each.astype(float), 16, "edge") for each in (own, *others))
+    waves = fft.idctn(np.eye(64).reshape(64, 8, 8), axes=(1, 2), norm="ortho")
+    windows = ndimage.uniform_filter(waves, (1, 5, 5))[:, 2:6, 2:6]
+    variance = np.mean(levels**2)
+    grain = max(round(25 * (windows**2).mean(axis=(1, 2)) @ levels.ravel() ** 2 / variance, 1), 1)
     weights, shares = [], []
     for other in others:
-        energy = ndimage.uniform_filter((other - own) ** 2, 5) / (2 * noise**2)
-        bias = ndimage.uniform_filter(other - own, 5) ** 2 / (2 * noise**2)
-        weights.append(np.clip(2 - energy - 3 * bias, 0, 1))
+        energy = ndimage.uniform_filter((other - own) ** 2, 5) / (2 * variance)
+        bias = ndimage.uniform_filter(other - own, 5) ** 2 / (2 * variance * grain)
+        weights.append(np.clip(1 - (energy + 3 * bias - 1) / np.sqrt(grain), 0, 1))
         shares.append(np.minimum(energy, 1))
     (a, b), total = weights, 1 + sum(weights)
     mean = (own + a * others[0] + b * others[1]) / total
     removed = 2 * (a * shares[0] + b * shares[1] + a * b * np.minimum(*shares)) / total**2
-    left = noise * np.sqrt(np.maximum(1 - removed, 0.3))
+    left = np.sqrt(np.maximum(1 - removed, 0.3))
     sums, counts = np.zeros_like(mean), np.zeros_like(mean)
     for y, x in itertools.product(range(1, len(mean) - 8, 2), range(mean.shape[1] - 8)):
         if x % 8:
             block = np.s_[y : y + 8, x : x + 8]
             amounts = fft.dctn(mean[block], norm="ortho")
-            ends = np.array([shrinkage.DROPPED, shrinkage.KEPT]) * left[y + 4, x + 4]
-            gains = np.interp(abs(amounts), ends, (0, 1))
+            multiples = abs(amounts) / (levels * left[y + 4, x + 4])
+            gains = np.interp(multiples, (shrinkage.DROPPED, shrinkage.KEPT), (0, 1))
             gains[0, 0] = 1
             sums[block] += fft.idctn(amounts * gains, norm="ortho")
             counts[block] += 1
     return (sums[16:-16, 16:-16] / counts[16:-16, 16:-16]).clip(0, 255)
 
 
-def test_it_is_the_plain_reading():
+@pytest.mark.parametrize(
+    "levels", [np.full((8, 8), 6.0), np.outer(np.linspace(3, 2, 8), np.linspace(4, 1, 8))]
+)
+def test_it_is_the_plain_reading(levels):
     image = grey_photograph(45, 60)
     own, first, second = (noisy(np.roll(image, n // 2, 1), 6, n) for n in range(3))
-    result = denoised(own, [first, second], 6.0)
-    np.testing.assert_allclose(result, plainly_denoised(own, [first, second], 6), atol=0.51)
+    result = denoised(own, [first, second], levels)
+    np.testing.assert_allclose(result, plainly_denoised(own, [first, second], levels), atol=0.51)
     assert psnr(result, image) > psnr(own, image) + 2
 
 
@@ -89,20 +96,6 @@ def test_no_value_passes_the_peak_and_shapes_must_agree():
     assert denoised(plane, noise=30.0, peak=1023).max() == 1023
     with pytest.raises(ValueError, match="one shape"):
         denoised(plane, [plane[1:]])
-
-
-@pytest.mark.parametrize("noise", [0, 3, 8])
-def test_noise_is_measured_through_motion_and_between_black_bars(noise):
-    image = grey_photograph(200, 200) * 0.7 + 40
-    frames = [noisy(np.roll(image, 5 * n, 1), noise, n) for n in range(2)]
-    first, second = (np.pad(each, [(96, 96), (0, 0)], constant_values=30) for each in frames)
-    assert noise_level(first, second) == pytest.approx(noise, abs=1)
-
-
-def test_a_still_texture_is_no_noise_and_a_tiny_plane_shows_none():
-    gravel = noisy(np.full((128, 128), 120), 10, 0)
-    assert noise_level(gravel, None) == pytest.approx(10, rel=0.1)
-    assert noise_level(gravel, gravel) == noise_level(gravel[:7], None) == 0
 
 
 def enlarge_guided(luma, chroma, size, steps=(2, 2), peak=255):

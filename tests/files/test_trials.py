@@ -47,9 +47,9 @@ def test_a_preview_shows_detailed_places_of_the_real_result(monkeypatch):
     picture[20:380, 300:] = photograph(360, 300)[..., 1]
     Image.fromarray(picture).save("in.png")
     upscale_image("in.png", "sheet.png", method="lines", preview=True)
-    titles = ["Lanczos", "lines", "geometric", "trained", "network", "network-large"]
+    titles = ["Lanczos", "lines", "network-large", "network", "trained", "geometric"]
     assert [each.title for each in columns] == titles
-    for column in columns[1:3]:
+    for column in columns[1], columns[-1]:
         whole = cs.upscale(picture, method=column.title)
         assert len({tile.tobytes() for tile in column.tiles}) == 3
         for tile in (each[..., 0] for each in column.tiles):

@@ -185,7 +185,8 @@ def upscale_video(
         As for `FrameUpscaler`.
     denoise : "off", "auto" or float, optional
         First remove noise, blocks and ringing. A number is their standard deviation in 8-bit
-        levels, and "auto" measures that. By default it is off, but "auto" for that method.
+        levels, and "auto" measures it in each scene. By default it is off, but "auto" for that
+        method.
     deband : bool
         Smooth the steps in gradients.
     start, duration : float or str, optional

@@ -92,7 +92,7 @@ class VideoStack:
         self.size = int(np.prod(self.shape))
         self.times = np.array(self._times, float)
         self.pixel_aspect = float(1 / aspect if side_data.is_on_its_side else aspect)
-        self.traits = describe_video(reader.demuxer.video, reader.first.frame, None)
+        self.traits = describe_video(reader.demuxer.video, reader.first.frame)
 
     def table_for(self, method: str) -> str:
         """Return the name of the table that `upscale_video` would give "trained" or a network."""

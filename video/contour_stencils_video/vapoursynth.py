@@ -37,7 +37,7 @@ def upscale(
     threads: int | None = None,
     **parameters: Any,
 ) -> vs.VideoNode:
-    """Enlarge a clip as `FrameUpscaler` would, and keep its frames' properties.
+    """Enlarge a clip as `FrameUpscaler` would without denoising, and keep its frames' properties.
 
     Parameters
     ----------

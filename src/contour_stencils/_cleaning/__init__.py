@@ -1,4 +1,4 @@
-"""Remove noise, blocks and ringing from the planes of a video.
+"""Measure and remove the noise, blocks and ringing in the planes of a video.
 
 Each pixel is first averaged with the same pixel of two other frames, as far as their surroundings
 agree. Every 8x8 block is then taken to the cosine basis, where what is left of the noise is small
@@ -7,7 +7,17 @@ edges do not show, and those of a codec's blocks go (Nosratinia, "Enhancement of
 images by re-application of JPEG", 2001). It may import `_engine`, `_kernels` and `_basics`.
 """
 
+from .basis import SIDE
 from .denoising import Cleaning, denoise
-from .noise import noise_level
+from .scenes import LOOK_BACK, Reading, Watcher, Wear, pool_readings
 
-__all__ = ["Cleaning", "denoise", "noise_level"]
+__all__ = [
+    "LOOK_BACK",
+    "SIDE",
+    "Cleaning",
+    "Reading",
+    "Watcher",
+    "Wear",
+    "denoise",
+    "pool_readings",
+]

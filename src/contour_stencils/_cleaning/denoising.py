@@ -12,7 +12,7 @@ from .._basics.types import Array
 from .._engine.parallel import run_tasks
 from .._engine.placement import Placement
 from .._kernels.scratch import Scratch
-from .noise import SIDE
+from .basis import SIDE
 
 _BAND_ROWS = 128  # The number is even, so that blocks start on the same rows in every band.
 
@@ -22,7 +22,9 @@ class Cleaning(NamedTuple):
 
     own: Array
     others: Sequence[Array]  # of up to two frames that are shown just before or after it
-    noise: float  # the standard deviation of what is to go, in the plane's own levels
+    # The standard deviation of what is to go, in the plane's own levels. It is more than 0, and is
+    # one number or one for each cosine coefficient of a block.
+    noise: float | Array
     peak: int  # the most that a sample may be
     out: Array
 
@@ -37,10 +39,11 @@ def denoise(planes: Sequence[Cleaning], threads: int) -> None:
 
 
 def _clean_band(band: tuple[Cleaning, int], scratch: Scratch) -> None:
-    from .averaging import LANES, WINDOW, average
-    from .shrinkage import COUNTED, find_noise, subtract
+    from .averaging import LANES, WINDOW, Tolerance, average
+    from .shrinkage import COUNTED, find_noise, find_slopes, subtract
 
     (own, others, noise, peak, out), top = band
+    levels = np.broadcast_to(noise, (SIDE, SIDE))
     target = out[top : top + _BAND_ROWS]
     height, width = len(target), own.shape[1] + -own.shape[1] % LANES
     rows, columns = height + 2 * SIDE, width + 2 * LANES
@@ -53,10 +56,12 @@ def _clean_band(band: tuple[Cleaning, int], scratch: Scratch) -> None:
     # A frame agrees with itself and shares all its noise, so it can stand in for a missing one.
     first, second = (frames[at if at <= len(others) else 0] for at in (1, 2))
     averaged = scratch.array("averaged", (2, rows, columns))
-    average(frames[0], first, second, noise, scratch.array("sums", (4, columns + LANES)), averaged)
+    sums = scratch.array("sums", (4, columns + LANES))
+    average(frames[0], first, second, Tolerance.of(levels), sums, averaged)
     found = scratch.array("noise", (rows, width))
     found[...] = 0
-    find_noise(averaged, noise, COUNTED, scratch.array("waves", (3, SIDE, columns)), found)
+    waves = scratch.array("waves", (3, SIDE, columns))
+    find_noise(averaged, find_slopes(levels), COUNTED, waves, found)
     cleaned = scratch.array("cleaned", (height, width), out.dtype)
     subtract(averaged, found, float(peak), cleaned)
     target[...] = cleaned[:, : target.shape[1]]

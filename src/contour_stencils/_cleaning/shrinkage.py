@@ -9,16 +9,15 @@ No product is fused with its sum, so every processor gives the same bits.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .._basics.types import Array
 from .._kernels.jit import kernel
 from .._kernels.operations import unrolled
-from .._kernels.vector import Vector, absolute, load, maximum, minimum, round_to, store
+from .._kernels.vector import Vector, absolute, item, load, maximum, minimum, round_to, store
 from .averaging import LANES
-from .noise import BASIS, SIDE
+from .basis import BASIS, SIDE
 
 ROW_STEP = 2
 #: A coefficient is dropped below the first multiple of the noise, and kept whole above the second.
@@ -68,15 +67,19 @@ def _transform_down(planes: Array, y: int, x: int, waves: Array) -> None:
 
 @unrolled
 def _find_noise(
-    waves: Array, k: int, x: int, steepness: Vector, most: Vector, mean_share: Any, parts: Array
+    waves: Array, k: int, x: int, quieter: Vector, slopes: Array, most: Vector, parts: Array
 ) -> None:
     """Store what is dropped of one row of coefficients, for each of the block's columns."""
     amounts = _forward([load(waves, (k, x + n), LANES) for n in range(SIDE)])
     end = KEPT / (KEPT - DROPPED)
-    dropped = [
-        each * minimum(maximum(absolute(each) * steepness + end, 0.0), most) for each in amounts
+    shares = [
+        absolute(each) * quieter * item(slopes, (k, n)) + end for n, each in enumerate(amounts)
     ]
-    for n, part in enumerate(_inverse([dropped[0] * mean_share, *dropped[1:]])):
+    dropped = [
+        each * minimum(maximum(share, 0.0), most)
+        for each, share in zip(amounts, shares, strict=True)
+    ]
+    for n, part in enumerate(_inverse(dropped)):
         store(parts, (n, x), part)
 
 
@@ -93,23 +96,28 @@ def _transform_back(found: Array, x: int, noise: Array, y: int) -> None:
         store(noise, (y + n, x), load(noise, (y + n, x), LANES) + part)
 
 
+def find_slopes(levels: Array) -> Array:
+    """Return how quickly the dropped share of each coefficient falls, as the coefficient grows."""
+    slopes = np.ascontiguousarray(-1 / (levels * (KEPT - DROPPED)), np.float32)
+    slopes[0, 0] = -1e20  # A block's mean is always kept.
+    return slopes
+
+
 @kernel
-def find_noise(planes: Array, level: float, counted: Array, rows: Array, noise: Array) -> None:
+def find_noise(planes: Array, slopes: Array, counted: Array, rows: Array, noise: Array) -> None:
     """Add to `noise` what each block drops. Its first column is the eighth of `planes`.
 
     `planes` is what `average` gives, and is wider than `noise` by twice `LANES`, as `rows` is.
     """
     waves, parts, found, width = rows[0], rows[1], rows[2], noise.shape[1]
-    slope = np.float32(-1 / (level * (KEPT - DROPPED)))
     most = load(counted, (0,), LANES)
     for y in range(1, noise.shape[0] - SIDE + 1, ROW_STEP):
         for x in range(0, width + 2 * LANES, LANES):
             _transform_down(planes, y, x, waves)
         for k in range(SIDE):
-            mean_share = np.float32(1 if k else 0)  # A block's mean is always kept.
             for x in range(0, width + LANES, LANES):
-                steepness = load(planes, (1, y + SIDE // 2, x + SIDE // 2), LANES) * slope
-                _find_noise(waves, k, x, steepness, most, mean_share, parts)
+                quieter = load(planes, (1, y + SIDE // 2, x + SIDE // 2), LANES)
+                _find_noise(waves, k, x, quieter, slopes, most, parts)
             for x in range(0, width, LANES):
                 _gather(parts, x, found, k)
         for x in range(0, width, LANES):

@@ -5,14 +5,14 @@ the same treatment from the dock, the scripts and the commands. The rules may ch
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import contour_stencils as cs
 from contour_stencils.internal import NETWORKS, SHIPPED, Argument, MethodChoice, checks, message
 
-from .cleaning import Denoising, Wear, choose_denoising
+from .cleaning import Denoising, settle_denoising
 
 AUTO = "auto"
 #: One line on each value of the argument `method`.
@@ -62,8 +62,6 @@ class Traits:
     #: Whether the source says that it is a measurement: by a calibration, a stack or its channels.
     is_measured: bool = False
     compression: Compression | None = None  # None if nothing was lost
-    #: Surveys a video, which takes time. It is None where the frames cannot be cleaned.
-    measure_wear: Callable[[], Wear] | None = None
 
     @property
     def is_clean(self) -> bool:
@@ -82,10 +80,17 @@ class Choice:
     """What a source gets."""
 
     method: MethodChoice  # with its table
-    # One strength serves a whole job, so that the picture does not pulse.
-    denoising: Denoising | None = None
+    denoising: Denoising | Literal["auto"] | None = None  # "auto" follows the scenes.
     stand_ins: tuple[MethodChoice, ...] = ()  # for a live job whose method cannot keep pace
     could_be_better: bool = False  # The source is lossy, and "auto" would take a network.
+    # With "auto", these replace the method and its stand-ins in scenes that are cleaned strongly.
+    for_worn_scenes: tuple[MethodChoice, ...] = ()
+
+    def list_methods(self, is_worn: bool = False) -> tuple[MethodChoice, ...]:
+        """Return the method and its stand-ins, for a scene that is or is not cleaned strongly."""
+        if is_worn and self.for_worn_scenes:
+            return self.for_worn_scenes
+        return (self.method, *self.stand_ins)
 
 
 def check_method(
@@ -110,7 +115,7 @@ def choose(
     method: MethodChoice,
     traits: Traits,
     *,
-    denoise: float | Literal["auto"] | None = None,
+    denoise: float | Denoising | Literal["auto"] | None = None,
     is_live: bool = False,
     is_measuring: bool = False,
     is_streamed: bool = True,
@@ -130,22 +135,20 @@ def choose(
     if traits.is_video and is_streamed and not traits.is_grey and traits.bits <= MOST_FIXED_BITS:
         method = method.in_fixed_point
 
-    denoising = None
-    if denoise == "auto" and traits.measure_wear and not traits.is_float:
-        denoising = choose_denoising(traits.measure_wear())
-    elif isinstance(denoise, float) and denoise:
-        denoising = Denoising(denoise, denoise, averages_frames=True)
+    denoising = settle_denoising(denoise) if traits.is_video and not traits.is_float else None
 
-    def add_table(learner: MethodChoice) -> MethodChoice:
+    def add_table(learner: MethodChoice, is_denoised: bool) -> MethodChoice:
         # A stand-in takes the table that the user has named, if it has one of that name.
         if method.table_name in SHIPPED.get(learner.name, ()):
             return learner.with_default_table(str(method.table_name))
-        is_denoised = bool(denoising and denoising.luma)
         return learner.with_default_table(_choose_table(learner.name, traits, is_denoised))
 
     stand_ins = [MethodChoice(name) for name in _STAND_INS if is_live and name != method.name]
     is_improvable = is_for_viewing and bool(traits.compression) and method.name not in NETWORKS
-    return Choice(add_table(method), denoising, tuple(map(add_table, stand_ins)), is_improvable)
+    is_denoised = isinstance(denoising, Denoising) and bool(denoising.luma)
+    first, *others = (add_table(each, is_denoised) for each in (method, *stand_ins))
+    worn = [add_table(each, True) for each in (method, *stand_ins) if denoising == "auto"]
+    return Choice(first, denoising, tuple(others), is_improvable, tuple(worn))
 
 
 def name_method(method: str, table: str | None) -> str:

@@ -1,49 +1,90 @@
-"""Choose the cleaning that suits the faults of a video."""
+"""Choose the cleaning that suits the faults of a scene.
 
-import math
-from typing import NamedTuple
+A strength grows from nothing as its fault does, so a fault that wavers cannot make it jump.
+"""
 
-# Less noise than this, in 8-bit levels, is part of the picture. A good source keeps its grain.
-_FAINTEST_NOISE, _FAINTEST_AMONG_BLOCKS = 3.0, 2.0
-# A quantiser leaves blocks from the first step on, and each further step adds so many levels. That
-# is a little more than is best for PSNR, since less leaves the grid to be seen.
-_FINEST_STEP, _BLOCKS_PER_STEP, _MOST_FOR_BLOCKS = 4, 0.33, 8
-# Below this strength, cleaning takes as much as it gives.
-_WEAKEST = 1.0
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from contour_stencils.internal import Array, cleaning
+
+# Noise up to the first level is part of the picture, and a good source keeps its grain. From the
+# second level on, all of it goes.
+_FAINT_TO_PLAIN = (2.0, 3.0)
+# Where luma is noisy, fainter noise in chroma is no grain worth keeping.
+_BESIDE_NOISY_LUMA = (0.6, 1.2)
+# How plainly blocks show, and the strengths that suit that.
+_BLOCKS, _FOR_BLOCKS = (0.09, 0.27, 0.8), (0, 4.5, 8)
+# Below this strength, cleaning changes next to nothing.
+_WEAKEST = 0.4
+# From this strength on, a network does better with the table for denoised frames.
+_STRONG = 3.0
 # Chroma's strengths are these multiples of those that luma would get.
 _CHROMA_NOISE, _CHROMA_BLOCKS = 1.2, 0.7
+# Levels are rounded to such steps, so that the last bits of a processor's sums do not matter.
+_FINEST_LEVEL = 1 / 16
 
 
-class Wear(NamedTuple):
-    """What a survey finds of a video's faults. Noise is a standard deviation in 8-bit levels."""
+class Removal(NamedTuple):
+    """What is removed from one frame."""
 
-    quantiser: float  # the mean step of a codec that leaves blocks; 0 for any other
-    luma_noise: float
-    chroma_noise: float
+    #: The standard deviations in 8-bit levels: for each of three planes, those of the cosine
+    #: coefficients of a block. A plane that is left alone has zeros.
+    levels: Array
+    averages_frames: bool
+
+    @property
+    def strengths(self) -> tuple[float, float]:
+        """The standard deviations in the first plane, and in the two others."""
+        luma, chroma = (np.sqrt(np.square(each).mean()) for each in np.split(self.levels, [1]))
+        return round(float(luma), 3), round(float(chroma), 3)
 
 
 class Denoising(NamedTuple):
-    """The standard deviations of what is removed, in 8-bit levels. RGB takes that of luma."""
+    """Strengths for a whole job, as standard deviations in 8-bit levels. RGB takes that of luma."""
 
     luma: float
     chroma: float
     averages_frames: bool
 
+    def make_removal(self, is_rgb: bool) -> Removal:
+        """Return the same strength for all frequencies."""
+        other = self.luma if is_rgb else self.chroma
+        white = np.ones((cleaning.SIDE, cleaning.SIDE))
+        return Removal(np.multiply.outer([self.luma, other, other], white), self.averages_frames)
 
-def choose_denoising(wear: Wear) -> Denoising | None:
-    """Return the strengths that suit a video's faults, or None if the faults are too slight."""
-    faintest = _FAINTEST_AMONG_BLOCKS if wear.quantiser else _FAINTEST_NOISE
-    blocks = min(_BLOCKS_PER_STEP * max(wear.quantiser - _FINEST_STEP, 0), _MOST_FOR_BLOCKS)
-    luma_noise, chroma_noise = (
-        level if level >= faintest else 0 for level in (wear.luma_noise, wear.chroma_noise)
-    )
-    luma, chroma = (
-        round(level, 1) if level >= _WEAKEST else 0
-        for level in (
-            math.hypot(luma_noise, blocks),
-            math.hypot(_CHROMA_NOISE * chroma_noise, _CHROMA_BLOCKS * blocks),
-        )
-    )
+
+def settle_denoising(
+    denoise: float | Denoising | Literal["auto"] | None,
+) -> Denoising | Literal["auto"] | None:
+    """Turn one strength into those for all planes, and 0 into None."""
+    if isinstance(denoise, int | float):
+        return Denoising(denoise, denoise, averages_frames=True) if denoise else None
+    return denoise
+
+
+def choose_removal(wear: cleaning.Wear, is_rgb: bool) -> Removal | None:
+    """Return what suits a scene's faults, or None if they are too slight."""
+    measured = np.sqrt(wear.noise.mean(axis=(1, 2)))
+    shares = np.interp(measured, _FAINT_TO_PLAIN, (0, 1))
+    shares = np.maximum(shares, shares[0] * np.interp(measured, _BESIDE_NOISY_LUMA, (0, 1)))
+    for_blocks = np.interp(wear.blocks, _BLOCKS, _FOR_BLOCKS)
+    blocks = np.full(3, for_blocks)
+    if not is_rgb:
+        shares[1:] *= _CHROMA_NOISE
+        blocks[1:] *= _CHROMA_BLOCKS
+    # The errors of a codec are part of the measured noise, so the two faults are not added.
+    is_cleaned = np.maximum(shares * measured, blocks) >= _WEAKEST
+    if not is_cleaned.any():
+        return None
+    levels = np.maximum(np.sqrt(wear.noise).T * shares, blocks).T
+    levels = np.maximum(np.rint(levels / _FINEST_LEVEL), 1) * _FINEST_LEVEL
+    levels[~is_cleaned] = 0
     # Blocks stay from frame to frame, so averaging frames would only make motion lag.
-    averages_frames = max(luma_noise, chroma_noise) > blocks
-    return Denoising(luma, chroma, averages_frames) if luma or chroma else None
+    return Removal(levels, averages_frames=bool((shares * measured).max() > for_blocks))
+
+
+def is_strong(strengths: tuple[float, float]) -> bool:
+    """Tell whether frames that are cleaned so much take the table for denoised frames."""
+    return strengths[0] >= _STRONG

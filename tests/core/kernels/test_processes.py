@@ -43,7 +43,7 @@ import itertools, numba, numpy as np, contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
 from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, PlaneEnlarger
-from contour_stencils._cleaning import Cleaning, denoise
+from contour_stencils._cleaning import Cleaning, Watcher, denoise
 from contour_stencils._deinterlacing import fill_field
 
 rng = np.random.default_rng(0)
@@ -79,6 +79,9 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
         luma = whole[..., 0]
         denoise([Cleaning(luma, [luma[::-1]] * rng.integers(3), 5.0, 255, luma.copy())], 1)
         fill_field(luma[::-1], luma, luma[:, ::-1], width % 2, False, 255, luma.copy())
+        watcher = Watcher()
+        for tall in rng.integers(0, 256, (3, rng.integers(30, 70), width), "u1"):
+            watcher.read([tall, tall[::2], tall[:, ::2]], 8)
         axes = [ChromaAxis(n, 2, 0.5, np.arange(0, n, rng.uniform(0.4, 2))) for n in luma.shape]
         out = np.empty([len(axis.wanted) for axis in axes], "u1")
         GuidedEnlarger(*axes, 255).fill(luma, [luma[::2, ::2]], [out], Scratch())

@@ -121,9 +121,10 @@ def test_a_preview_shows_the_job_s_own_pixels_beside_the_other_methods(columns):
     summary = upscale_video("in.mpg", "sheet.png", preview=True, **options)
     with Image.open("sheet.png") as sheet:
         assert sheet.size == summary.output_size
-    titles = [each.title for each in columns]
-    assert titles[:5] == ["Lanczos", "trained", "geometric", "network", "network-large"]
-    assert "denoised by 6" in columns[1].remark
+    own = [each.remark.partition("by ")[2] for each in columns if each.title == "trained"]
+    assert own == ["6", "", "4", "9"]
+    titles = {"Lanczos", "trained", "geometric", "network", "network-large"}
+    assert {each.title for each in columns} == titles
     assert all(len(each.tiles) == 3 and each.seconds > 0 for each in columns)
 
     upscale_video("in.mpg", "out.mkv", lossless=True, **options)
@@ -134,6 +135,19 @@ def test_a_preview_shows_the_job_s_own_pixels_beside_the_other_methods(columns):
     ]
     assert np.argmax(likeness) == 1
     assert likeness[1] > 0.9999
+
+
+def test_a_preview_shows_other_strengths_for_noise_and_no_picture_twice(columns):
+    def count_shown(noise):
+        columns.clear()
+        source = "gradients=s=160x120:d=0.3:seed=1:c0=teal:c1=tan"
+        ffmpeg(f"-y -f lavfi -i {source} -vf {noise} -c:v ffv1 in.mkv")
+        summary = upscale_video("in.mkv", "sheet.png", preview=True, overwrite=True)
+        return summary.output_size[0] // sheets.PLACE_SIZE[0]
+
+    assert count_shown("format=yuv420p") == 2 < len(columns)
+    assert 3 < count_shown("format=yuv420p,noise=alls=12:allf=t") < len(columns)
+    assert len({each.remark for each in columns if each.title == "network-large"}) == 4
 
 
 @pytest.mark.any_version

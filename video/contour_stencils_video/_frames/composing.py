@@ -12,12 +12,13 @@ from av.video.reformatter import Interpolation, VideoReformatter
 
 from contour_stencils.internal import Array, MethodChoice
 from contour_stencils_common.choosing import Choice
+from contour_stencils_common.choosing.cleaning import Denoising
 from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import Fork, KeptFilters
 from .._media.colour import Colour, convert_frame
-from .._media.handover import Canvas, SourceFrame
+from .._media.handover import Canvas, FrameCleaning, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
     as_planar,
@@ -40,6 +41,7 @@ _SHAPE_TOLERANCE = 0.02
 _DEBANDING_BITS = 10
 # A pixel takes the mean of four distant ones if that moves it by less than 1.5 levels of 255.
 _DEBANDING = "deband=1thr=0.006:2thr=0.006:3thr=0.006:4thr=0.00003:range=24"
+_REHEARSAL = FrameCleaning(Denoising(8, 8, False).make_removal(is_rgb=False), is_worn=True)
 # The labels of a comparison, as shares of the peak. Both lie within the limited range.
 _GROUND, _INK = 0.1, 0.85
 # These choose 255 colours for each frame, and keep the last place for transparency. They pair the
@@ -61,7 +63,7 @@ class FramePlan:
     @property
     def methods(self) -> tuple[MethodChoice, ...]:
         """The chosen method, and any that may stand in for it."""
-        return (self.choice.method, *self.choice.stand_ins)
+        return self.choice.list_methods()
 
 
 class FrameMaker:
@@ -79,8 +81,8 @@ class FrameMaker:
         self._bits = max(depth(self._pixel_format), _DEBANDING_BITS if plan.deband else 0)
         self._cleaner = Cleaner(threads)
         self._enlarger = functools.lru_cache(8)(
-            lambda size, name, place, choice: FrameEnlarger(
-                size, name, place, plan.methods[choice], threads
+            lambda size, name, place, choice, is_worn: FrameEnlarger(
+                size, name, place, plan.choice.list_methods(is_worn)[choice], threads
             )
         )
         self._filters = functools.lru_cache(8)(KeptFilters)
@@ -98,26 +100,26 @@ class FrameMaker:
         """
         plan, canvas = self._plan, self._plan.canvas
         is_last_resort, cleaned = choice == len(plan.methods), picture
-        if plan.choice.denoising and not is_last_resort:
-            cleaned = self._cleaner.denoise(picture, plan.choice.denoising)
+        if not is_last_resort:
+            cleaned = self._cleaner.denoise(picture)
         frame, aspect = self._upright(cleaned)
         if plan.deband and not is_last_resort:
             frame = self._filters(_DEBANDING, f"format={frame.format.name}")(frame)
 
         kind = (frame.width, frame.height), frame.format.name
-        place = self._place(*kind, aspect)
+        place, is_worn = self._place(*kind, aspect), picture.is_worn
         if place.size[0] < frame.width or place.size[1] < frame.height:
             self.has_shrunk = True
             big = self._add_bars(_lanczos(frame, place.size), place)
         elif is_last_resort:
             big = self._add_bars(self._quickly(frame, *place.size), place)
         elif plan.compare:
-            big = self._enlarger(*kind, Place(place.size, place.size), choice)(frame)
+            big = self._enlarger(*kind, Place(place.size, place.size), choice, is_worn)(frame)
             _split(_lanczos(self._upright(picture)[0], place.size), big)
             _label(big, plan.methods[choice].name)
             big = self._add_bars(big, place)
         else:
-            big = self._enlarger(*kind, place, choice)(frame)
+            big = self._enlarger(*kind, place, choice, is_worn)(frame)
         if self._pixel_format.has_palette:
             big = self._filters(*_PALETTE)(
                 convert_frame(big, av.VideoFormat("rgba"), canvas.colour)
@@ -127,6 +129,12 @@ class FrameMaker:
             big = convert_frame(big, self._pixel_format, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
+
+    def rehearse(self, picture: SourceFrame) -> None:
+        """Load the kernels and the tables that a worn scene would need, before one comes."""
+        if self._plan.choice.denoising == "auto":
+            planar = picture._replace(frame=as_planar(picture.frame))
+            self(planar._replace(cleaning=_REHEARSAL))
 
     def _upright(self, picture: SourceFrame) -> tuple[av.VideoFrame, Fraction]:
         """Return the part that is kept, planar, turned and deep enough, and its pixels' aspect."""

@@ -1,18 +1,23 @@
 """Upscale decoded frames."""
 
+import collections
 import functools
+import itertools
 import threading
-from collections.abc import Generator, Iterable
-from typing import Any
+from collections.abc import Generator, Iterable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import av
 from av.video.frame import PictureType
 
-from contour_stencils.internal import Enhancement, MethodChoice, parallel
-from contour_stencils_common.choosing import check_method, choose
+from contour_stencils.internal import Enhancement, MethodChoice, message, parallel
+from contour_stencils_common import quantities
+from contour_stencils_common.choosing import Choice, Traits, check_method, choose
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
+from .._media.handover import SourceFrame
 from .._media.pixel_formats import (
     can_be_made,
     depth,
@@ -22,9 +27,16 @@ from .._media.pixel_formats import (
     repack,
     subsampling,
 )
-from .._media.traits import describe_frame
+from .._media.traits import describe_frame, make_describer
+from .cleaning import Cleaner, plan_cleaning
 from .empty_frames import EmptyFrames, Place
 from .planes import Planes, PlaneUpscaler, SitingProbe
+
+
+class _Task(NamedTuple):
+    format_name: str  # of the frame as it was given
+    choice: Choice
+    picture: SourceFrame
 
 
 class FrameUpscaler:
@@ -47,6 +59,12 @@ class FrameUpscaler:
         takes. A free side follows from the frame's own width and height.
     enhance : bool or mapping
         First sharpen and denoise what takes the method, as in `contour_stencils.upscale`.
+    denoise : "off", "auto" or float, optional
+        As in `upscale_video`: off by default, but "auto" for that method. Noise is measured
+        between frames, so "auto" finds it only in `map`. In a single frame it finds only blocks.
+    stream : av.VideoStream, optional
+        The stream that the frames come from. With it, the choice follows the codec and the bit
+        rate as in `upscale_video`. Without it, a YUV frame from a decoder counts as compressed.
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
@@ -67,13 +85,23 @@ class FrameUpscaler:
         *,
         size: SizeLike | None = None,
         enhance: Enhancement = False,
+        denoise: float | str | None = None,
+        stream: av.VideoStream | None = None,
         threads: int | None = None,
         **parameters: Any,
     ) -> None:
         self._enlargement = Enlargement.checked(factor, size)
         self._threads = parallel.thread_count(threads)
+        if not isinstance(stream, av.VideoStream | None):
+            raise TypeError(f"stream must be an av.VideoStream, not {type(stream).__name__}")
         asked = check_method(method, enhance, parameters)
-        self._choose = functools.lru_cache(4)(lambda traits: choose(asked, traits).method)
+        self._denoise = quantities.strength(denoise)
+        self._describe_stream = make_describer(stream) if stream else None
+        self._stream_traits: Traits | None = None
+        self._choose = functools.lru_cache(4)(
+            functools.partial(choose, asked, denoise=self._denoise)
+        )
+        self._cleaners = functools.lru_cache(2)(Cleaner)
         # PyAV alters a frame's tags while it scales it, and one frame may be passed twice.
         self._swscale_lock = threading.Lock()
         self._latest: tuple[object, FrameEnlarger] | None = None
@@ -98,7 +126,8 @@ class FrameUpscaler:
             Palette, Bayer and 1-bit frames come back as planar RGB or grey, and so does any
             format that FFmpeg cannot convert to, such as packed half floats.
         """
-        return self._upscale(frame, self._threads)
+        (task,) = self._plan([frame])
+        return self._upscale(task, self._threads)
 
     def map(self, frames: Iterable[av.VideoFrame]) -> Generator[av.VideoFrame, None, None]:
         """Upscale frames in parallel, one on each thread.
@@ -106,7 +135,8 @@ class FrameUpscaler:
         Parameters
         ----------
         frames : iterable of av.VideoFrame
-            Read lazily, on the caller's thread, at most ``threads + 2`` frames ahead.
+            Read lazily, on the caller's thread, at most ``threads + 2`` frames ahead, and 12
+            more to follow the scenes. Only here do neighbouring frames help to remove noise.
 
         Returns
         -------
@@ -114,15 +144,40 @@ class FrameUpscaler:
             In order. Closing it stops the threads.
         """
         upscale = functools.partial(self._upscale, threads=1)
-        return ordered_map(upscale, frames, self._threads, ahead=self._threads + 2)
+        return ordered_map(upscale, self._plan(frames), self._threads, ahead=self._threads + 2)
 
-    def _upscale(self, frame: av.VideoFrame, threads: int) -> av.VideoFrame:
+    def _plan(self, frames: Iterable[av.VideoFrame]) -> Iterator[_Task]:
+        """Choose for each frame. The first decides whether they are cleaned."""
+        tasks = map(self._make_task, frames)
+        waiting: collections.deque[_Task] = collections.deque()
+
+        def read_pictures(first: _Task) -> Iterator[SourceFrame]:
+            for task in itertools.chain([first], tasks):
+                waiting.append(task)
+                yield task.picture
+
+        if first := next(tasks, None):
+            for picture in plan_cleaning(read_pictures(first), first.choice.denoising):
+                yield waiting.popleft()._replace(picture=picture)
+
+    def _make_task(self, frame: av.VideoFrame) -> _Task:
         if not isinstance(frame, av.VideoFrame):
             raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
         if not (frame.width and frame.height):
             raise ValueError("frame is empty")
-        original, size, latest = frame.format.name, (frame.width, frame.height), self._latest
-        planar_name, method = planar_format(original), self._choose(describe_frame(frame))
+        if self._describe_stream and not self._stream_traits:
+            self._stream_traits = self._describe_stream(frame)
+        traits = self._stream_traits or describe_frame(frame)
+        if traits.is_float and self._denoise:
+            raise ValueError(message("{denoise} is for integers, and this frame has floats"))
+        return _Task(frame.format.name, self._choose(traits), SourceFrame(frame, Fraction(1)))
+
+    def _upscale(self, task: _Task, threads: int) -> av.VideoFrame:
+        original, choice, picture = task
+        frame = self._cleaners(threads).denoise(picture).frame
+        size, latest = (frame.width, frame.height), self._latest
+        planar_name = planar_format(original)
+        method, *_ = choice.list_methods(picture.is_worn)
         key = (original, size, method.plan, threads)
         if latest is None or latest[0] != key:
             new_size = self._enlargement.of(size)
@@ -133,7 +188,8 @@ class FrameUpscaler:
             with self._swscale_lock:
                 planar = repack(frame, planar_name)
         big = latest[1](planar)
-        return big if planar is frame or not can_be_made(original) else repack(big, original)
+        is_done = planar_name == original or not can_be_made(original)
+        return big if is_done else repack(big, original)
 
 
 class FrameEnlarger:

@@ -14,6 +14,7 @@ from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import size_text
 
 from .._ffmpeg.versions import fraction
+from .._frames.cleaning import plan_cleaning
 from .._frames.composing import FrameMaker
 from .._media.handover import SourceFrame
 from .._reading.reader import Reader
@@ -24,7 +25,7 @@ from .._writing.video_track import open_detached_track
 from .opening import OpenVideo
 from .pipeline import Pipeline
 from .plan import VideoPlan
-from .summary import Summary, cleaning_text
+from .summary import Summary, cleaning_text, summarise_plan
 
 #: The most places that are sampled, and the frames of all of them together.
 _SAMPLES, _FRAMES = 15, 240
@@ -41,7 +42,12 @@ def forecast(
     reader, _, plan = video
     timing = plan.source.timing
     sound = sum(_bit_rate(reader, route) for route in plan.output.routes) / 8 / timing.rate
-    frame_seconds, frame_bytes = _run_samples(plan, reader, progress)
+    pipeline = Pipeline(
+        replace(plan, settings=plan.settings.without_pacing()), reader, plan.settings.threads
+    )
+    frame_seconds, frame_bytes = _run_samples(plan, reader, pipeline, progress)
+    cleaned = summarise_plan(plan, False, pipeline.strengths)
+    summary = replace(summary, table=cleaned.table, denoise=cleaned.denoise)
     frames = timing.expected_frames or 0
     counted = frames or round(60 * timing.rate)
     byte_count, rate = round(counted * (frame_bytes + sound)), 1 / frame_seconds
@@ -103,11 +109,16 @@ def _bit_rate(reader: Reader, route: Route) -> float:
     return float(8 * sum(each.size for each in packets) / seconds) if seconds else 0
 
 
-def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> tuple[float, float]:
+def _run_samples(
+    plan: VideoPlan, reader: Reader, pipeline: Pipeline, progress: Report
+) -> tuple[float, float]:
     """Put some runs of frames through the real stages, and return a frame's seconds and bytes."""
     settings, timing = plan.settings, plan.source.timing
-    # A first frame keeps compiling out of the measured rate.
-    FrameMaker(plan.frames, 1)(reader.first)
+    # A first frame keeps compiling out of the measured rate. Measuring its noise takes three.
+    make = FrameMaker(plan.frames, 1)
+    first, *_ = plan_cleaning([reader.first] * 3, plan.frames.choice.denoising)
+    make(first)
+    make.rehearse(first)
     step = max(round(1 / timing.rate / timing.time_base), 1)
     starts: list[int] = []  # the number of each run's first frame
     started = time.perf_counter()
@@ -125,9 +136,6 @@ def _run_samples(plan: VideoPlan, reader: Reader, progress: Report) -> tuple[flo
 
     source = reader.demuxer.container
     with open_detached_track(plan.output, plan.source, source, settings.threads) as track:
-        pipeline = Pipeline(
-            replace(plan, settings=settings.without_pacing()), reader, settings.threads
-        )
         items = pipeline.items(join_runs(reader.samples(_SAMPLES, _FRAMES)))
         sizes: list[tuple[int | None, int]] = []  # each packet's time and size
         numbers: dict[int | None, int] = {}  # each frame's number, by its time

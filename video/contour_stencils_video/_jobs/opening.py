@@ -66,7 +66,7 @@ def open_video(
         container = Container.checked(
             Output.checked(PIPE, set(), False), reader.demuxer.kind, settings.reading.live
         )
-    traits = describe_video(reader.demuxer.video, reader.first.frame, reader.wear)
+    traits = describe_video(reader.demuxer.video, reader.first.frame)
     choice = choose(
         settings.method, traits, denoise=settings.denoise, is_live=settings.reading.live
     )

@@ -1,7 +1,7 @@
 """The threads that read a source and make the output's frames."""
 
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 
 import av
@@ -12,7 +12,7 @@ from contour_stencils_common.sizes import size_text
 
 from .._concurrency import ordered_map, read_ahead
 from .._ffmpeg.versions import Packet
-from .._frames.cleaning import with_earlier_frames
+from .._frames.cleaning import plan_cleaning
 from .._frames.composing import FrameMaker
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import planar_format
@@ -23,6 +23,7 @@ from .plan import VideoPlan
 #: The troubles that can show while a video is read. A stored segment has these very words.
 DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
 SIDE_DATA = "side data: "  # The kind of the side data follows this text.
+CLEANED = "cleaned by: "  # The highest strengths, for luma and for chroma, follow this text.
 
 _READ_AHEAD = 8  # frames and packets
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.
@@ -39,11 +40,12 @@ class Pipeline:
         self._names = [*(method.name for method in plan.frames.methods), LANCZOS]
         #: How many live frames each stand-in for the method has made, by its name.
         self.given_away: Mapping[str, int] = {}
+        #: The strongest cleaning so far, of luma and of chroma.
+        self.strengths: tuple[float, float] = (0, 0)
 
     def items(self, read: Iterable[Item]) -> Iterator[Item]:
-        """Yield the items that are `read`, with what cleaning needs of them."""
-        is_averaged = self._denoising and self._denoising.averages_frames
-        return with_earlier_frames(read) if is_averaged else iter(read)
+        """Yield the items that are `read`, with each frame's cleaning planned."""
+        return plan_cleaning(read, self._denoising, self._is_live)
 
     def upscale_frames(
         self,
@@ -61,12 +63,14 @@ class Pipeline:
         def pictures() -> Iterator[SourceFrame]:
             for item in ahead:
                 if isinstance(item, SourceFrame):
+                    self.strengths = find_strongest([self.strengths, item.strengths])
                     yield item
                 else:
                     copy(item)
 
         with closing(read_ahead(iter(items), _READ_AHEAD, self._reader.demuxer.stop)) as ahead:
             if self._is_live:
+                self._maker.rehearse(self._reader.first)
                 pacer = Pacer(self._maker, self._names, clock, warn)
                 self.given_away = pacer.given_away
                 yield from pacer(pictures())
@@ -82,7 +86,14 @@ class Pipeline:
             FIELDS: self._reader.preparation.has_deinterlaced,
         }
         kinds = [SIDE_DATA + kind for kind in self._reader.side_kinds]
-        return [name for name, is_found in found.items() if is_found] + kinds
+        cleaned = [CLEANED + "{} {}".format(*self.strengths)] if any(self.strengths) else []
+        return [name for name, is_found in found.items() if is_found] + kinds + cleaned
+
+
+def find_strongest(strengths: Iterable[Sequence[float]]) -> tuple[float, float]:
+    """Return the most that luma, and the most that chroma, is cleaned by."""
+    luma, chroma = map(max, zip((0, 0), *strengths, strict=True))
+    return luma, chroma
 
 
 def check_fits_memory(plan: VideoPlan) -> None:

@@ -3,22 +3,26 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import av
 
 from contour_stencils.internal import Array
 from contour_stencils_common import sheets
 from contour_stencils_common.choosing import Choice
-from contour_stencils_common.choosing.alternatives import choose_alternatives
+from contour_stencils_common.choosing.alternatives import choose_video_alternatives
+from contour_stencils_common.choosing.cleaning import Denoising
 
 from .._ffmpeg.filters import KeptFilters
-from .._frames.cleaning import with_earlier_frames
+from .._frames.cleaning import plan_cleaning
 from .._frames.composing import FrameMaker
 from .._media.colour import convert_frame
+from .._media.handover import SourceFrame
 from .opening import OpenVideo
 
-#: The frames that are read for each place. The last is shown, since a keyframe is not typical.
-_RUN = 6
+#: The frames that are read for each place, and how far from their end the one that is shown lies.
+#: A keyframe would not be typical, and cleaning needs neighbours.
+_RUN, _FROM_END = 12, 2
 
 
 class VideoSampler:
@@ -26,27 +30,30 @@ class VideoSampler:
 
     def __init__(self, video: OpenVideo) -> None:
         reader, traits, plan = video
-        self._plan = plan.frames
-        self.choices: Sequence[Choice] = choose_alternatives(
-            plan.frames.choice, traits, plan.settings.denoise
+        self._plan, chosen = plan.frames, plan.frames.choice
+        self._runs = [list(run) for run in reader.samples(sheets.PLACES, sheets.PLACES * _RUN)]
+        strength = max(max(each.strengths) for each in self._pick(chosen.denoising or "auto"))
+        self.choices: Sequence[Choice] = choose_video_alternatives(
+            chosen, traits, plan.settings.method, strength
         )
-        runs = reader.samples(sheets.PLACES, sheets.PLACES * _RUN)
-        found = [run[-1] for each in runs if (run := list(with_earlier_frames(each)))]
-        self._pictures = [found[number % len(found)] for number in range(sheets.PLACES)]
         self._places: list[sheets.Window] = []
+
+    def _pick(self, denoising: Denoising | Literal["auto"] | None) -> list[SourceFrame]:
+        """Return the frame for each place, with its cleaning."""
+        found = [list(plan_cleaning(run, denoising))[-_FROM_END:][0] for run in self._runs if run]
+        return [found[number % len(found)] for number in range(sheets.PLACES)]
 
     def enlarge(self, choice: Choice | None) -> tuple[list[Array], float]:
         """Return the places in RGB, and the time of one frame on one thread."""
-        plan, pictures = replace(self._plan, choice=choice or self._plan.choice), self._pictures
-        if not (plan.choice.denoising and plan.choice.denoising.averages_frames):
-            pictures = [each._replace(earlier=()) for each in pictures]
+        plan = replace(self._plan, choice=choice or self._plan.choice)
+        pictures = self._pick(choice.denoising if choice else None)
         make, rgb = FrameMaker(plan, 1), av.VideoFormat("rgb24")
         method = 0 if choice else len(plan.methods)  # Lanczos comes after the last method.
         colour = plan.canvas.colour.for_format(plan.canvas.pixel_format, rgb, av.Codec("png", "w"))
         tiles, times = [], []
         for number, picture in enumerate(pictures):
             # A frame that follows itself would cost nothing, so its mirror image comes first.
-            make(picture._replace(frame=KeptFilters("vflip")(picture.frame), earlier=()), method)
+            make(picture._replace(frame=KeptFilters("vflip")(picture.frame)), method)
             started = time.perf_counter()
             big = make(picture, method)
             times.append(time.perf_counter() - started)

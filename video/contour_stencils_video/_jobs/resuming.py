@@ -14,6 +14,7 @@ from typing import Any
 
 from contour_stencils.internal import message
 from contour_stencils_common import cluster
+from contour_stencils_common.choosing.cleaning import Denoising
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output
 
@@ -115,9 +116,14 @@ def open_as_begun(
     stored = (folder.record() or {}).get("settings") if folder.has_segments() else None
     if not (stored and differences(stored, identity(video.plan))):
         return video
+    if video.plan.frames.choice.denoising == "auto" and stored.get("denoise") != "auto":
+        # Earlier releases measured one set of strengths for the whole job, and recorded those.
+        strengths = Denoising(*stored["denoise"]) if "denoise" in stored else 0
+        settings = replace(settings, denoise=strengths)
     chosen = video.plan.frames.choice.method
     unsafe = replace(settings, method=chosen.in_fixed_point) if chosen.is_safe else settings
     earlier_rules = {
+        "cleaning": settings,
         "method": unsafe,
         "crop, timing and pixel format": unsafe.as_first_released(stored.get("pixel_format")),
     }

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Literal, get_args
 
 from contour_stencils.internal import MethodChoice, checks, message
+from contour_stencils_common.choosing.cleaning import Denoising
 from contour_stencils_common.sizes import Enlargement
 
 from .._reading.choice import ReadingChoice
@@ -23,7 +24,7 @@ class VideoSettings:
     method: MethodChoice
     reading: ReadingChoice
     encoding: EncodingChoice
-    denoise: float | Literal["auto"] | None = None
+    denoise: float | Denoising | Literal["auto"] | None = None
     deband: bool = False
     crop: tuple[int, ...] | str | None = None
     heeds_container_crop: bool = True

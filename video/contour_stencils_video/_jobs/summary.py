@@ -4,12 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from contour_stencils_common import stock
+from contour_stencils_common.choosing.cleaning import Denoising, is_strong
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
 
 from .._writing.writer import Review
-from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA
+from .pipeline import CLEANED, DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA, find_strongest
 from .plan import VideoPlan, lost_alpha, lost_side_data
 
 
@@ -41,9 +42,10 @@ class Summary:
     method : str
         The one that was named, or that "auto" chose.
     table : str or None
-        The name of its table, if it used one that comes with the package.
+        The name of its table, if it used one that comes with the package. If scenes differ, it is
+        that of the scene that was cleaned most.
     denoise : (luma, chroma)
-        The strengths of the cleaning, in 8-bit levels; 0 where there was none.
+        The strengths of the strongest cleaning, in 8-bit levels; 0 where there was none.
     steps : tuple of str
         What else was done: "deinterlaced", "telecine undone" or "debanded".
     could_be_better : bool
@@ -90,7 +92,7 @@ def by_stand_ins(given_away: Mapping[str, int]) -> str:
 
 def cleaning_text(summary: Summary) -> list[str]:
     """Say how strongly the frames are denoised, if they are."""
-    text = "denoised by {:g} in luma and {:g} in chroma".format(*summary.denoise)
+    text = "denoised by up to {:g} in luma and {:g} in chroma".format(*summary.denoise)
     return [text] if any(summary.denoise) else []
 
 
@@ -123,8 +125,10 @@ def conclude(
     for loss in losses:
         if loss not in plan.losses:
             warn(loss)
+    cleaned = (each.removeprefix(CLEANED).split() for each in troubles if CLEANED in each)
+    strengths = find_strongest((float(luma), float(chroma)) for luma, chroma in cleaned)
     return replace(
-        summarise_plan(plan, is_deinterlaced=FIELDS in troubles),
+        summarise_plan(plan, FIELDS in troubles, strengths),
         frames=frames,
         duration=float(ticks * plan.source.timing.time_base),
         is_damaged=is_damaged or review.is_short,
@@ -132,10 +136,15 @@ def conclude(
     )
 
 
-def summarise_plan(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
-    """Return as much of a summary as the plan tells."""
+def summarise_plan(
+    plan: VideoPlan, is_deinterlaced: bool, strengths: tuple[float, float] = (0, 0)
+) -> Summary:
+    """Return as much of a summary as the plan tells, and the strongest cleaning that was seen."""
     choice = plan.frames.choice
-    method, denoising = choice.method, choice.denoising
+    method = choice.list_methods(is_strong(strengths))[0]
+    luma, chroma = round(strengths[0], 1), round(strengths[1], 1)
+    if isinstance(choice.denoising, Denoising):
+        luma, chroma, _ = choice.denoising
     steps = {
         "deinterlaced": is_deinterlaced,
         "telecine undone": plan.settings.reading.scan == "telecine",
@@ -151,7 +160,7 @@ def summarise_plan(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
         crop=plan.crop,
         method=method.name,
         table=method.table_name,
-        denoise=(denoising.luma, denoising.chroma) if denoising else (0, 0),
+        denoise=(luma, chroma),
         steps=tuple(step for step, is_done in steps.items() if is_done),
         could_be_better=choice.could_be_better,
     )

@@ -6,9 +6,18 @@ from typing import NamedTuple
 
 import av
 
+from contour_stencils_common.choosing.cleaning import Removal
 from contour_stencils_common.sizes import Size
 
 from .colour import Colour
+
+
+class FrameCleaning(NamedTuple):
+    """What is removed from a planar frame, and the frames that it is averaged with."""
+
+    removal: Removal
+    neighbours: tuple[av.VideoFrame, ...] = ()
+    is_worn: bool = False  # Whether the scene takes the table for denoised frames.
 
 
 class SourceFrame(NamedTuple):
@@ -16,7 +25,17 @@ class SourceFrame(NamedTuple):
 
     frame: av.VideoFrame
     aspect: Fraction
-    earlier: tuple[av.VideoFrame, ...] = ()  # the latest first, where cleaning needs them
+    cleaning: FrameCleaning | None = None
+
+    @property
+    def is_worn(self) -> bool:
+        """Whether its scene is cleaned strongly."""
+        return bool(self.cleaning and self.cleaning.is_worn)
+
+    @property
+    def strengths(self) -> tuple[float, float]:
+        """How strongly its luma and its chroma are to be cleaned."""
+        return self.cleaning.removal.strengths if self.cleaning else (0, 0)
 
 
 @dataclass(frozen=True, kw_only=True)

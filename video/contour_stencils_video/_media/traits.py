@@ -1,7 +1,6 @@
 """Describe a video, or one frame, for the choice of its method."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 
 import av
@@ -9,7 +8,6 @@ import numpy as np
 from av.video.frame import PictureType
 
 from contour_stencils_common.choosing import Compression, Traits
-from contour_stencils_common.choosing.cleaning import Wear
 
 from .._ffmpeg.versions import fraction
 from .pixel_formats import FLOAT_BITS, depth, is_grey, is_rgb, planar_format, subsampling
@@ -22,17 +20,21 @@ _LOSSLESS_HEVC_LEVEL = 255
 _LOSSLESS_BITS = 1.5
 
 
-def describe_video(
-    video: av.VideoStream, frame: av.VideoFrame, measure_wear: Callable[[], Wear] | None
-) -> Traits:
-    """Return the traits of a stream that begins with `frame`. Its wear is surveyed at most once."""
-    traits, compression = describe_frame(frame), _find_compression(video)
-    return dataclasses.replace(
-        traits,
-        is_grey=traits.is_grey or (compression is None and _shows_grey_picture(video, frame)),
-        compression=compression,
-        measure_wear=measure_wear and functools.cache(measure_wear),
-    )
+def describe_video(video: av.VideoStream, frame: av.VideoFrame) -> Traits:
+    """Return the traits of a stream that begins with `frame`."""
+    return make_describer(video)(frame)
+
+
+def make_describer(video: av.VideoStream) -> Callable[[av.VideoFrame], Traits]:
+    """Return `describe_video` for one stream, whose container may then be closed."""
+    compression, codec = _find_compression(video), video.codec_context.name
+
+    def describe(frame: av.VideoFrame) -> Traits:
+        traits = describe_frame(frame)
+        is_grey = traits.is_grey or (compression is None and _shows_grey_picture(codec, frame))
+        return dataclasses.replace(traits, is_grey=is_grey, compression=compression)
+
+    return describe
 
 
 def describe_frame(frame: av.VideoFrame) -> Traits:
@@ -49,12 +51,12 @@ def describe_frame(frame: av.VideoFrame) -> Traits:
     )
 
 
-def _shows_grey_picture(video: av.VideoStream, frame: av.VideoFrame) -> bool:
+def _shows_grey_picture(codec: str, frame: av.VideoFrame) -> bool:
     """Tell whether a format of colour holds grey.
 
     ImageJ writes grey AVI files as RGB or with a palette, and FFmpeg adds chroma to grey H.264.
     """
-    if not (is_rgb(frame.format) or video.codec_context.name == "h264"):
+    if not (is_rgb(frame.format) or codec == "h264"):
         return False
     values = frame.to_ndarray(format="rgb24")
     return bool((values == values[..., :1]).all() and np.ptp(values))

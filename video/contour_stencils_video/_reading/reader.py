@@ -12,7 +12,6 @@ import av
 from av.stream import Stream
 
 from contour_stencils.internal import checks
-from contour_stencils_common.choosing.cleaning import Wear
 from contour_stencils_common.paths import Input
 from contour_stencils_common.sizes import check_limit
 
@@ -30,7 +29,7 @@ from .choice import ReadingChoice
 from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
-from .sampling import bursts, measure_wear
+from .sampling import bursts
 from .tape import recording_time
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
@@ -190,13 +189,6 @@ class Reader:
 
         seen = telecine.seen_scan(map(note_order, runs), self.clock.rate)
         return None if seen in said else seen
-
-    def wear(self) -> Wear:
-        """Survey the span of a file, or the start of a pipe. Call it before iterating."""
-        if self.demuxer.can_be_read_again:
-            return measure_wear(bursts(self.demuxer, self.span, _MOST_BURSTS))
-        frames = (item.frame for item in self._peek() if isinstance(item, SourceFrame))
-        return measure_wear([frames] * (1 if self._reading.live else _MOST_BURSTS))
 
     def samples(self, count: int, frames: int) -> Iterator[Iterator[SourceFrame]]:
         """Yield up to `count` runs of pictures from across the span, with `frames` in all.
