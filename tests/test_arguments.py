@@ -104,6 +104,8 @@ NEEDS = {
 }
 #: These change no result. The tests of threads, clusters, batches and caches show their effects.
 NO_RESULT = {"threads", "scheduler", "progress", "warn", "finished", "recursive", "cache_bytes"}
+#: These need several frames with fields, which the tests of video have.
+NO_RESULT |= {"scan", "deinterlace"}
 INPUTS = {"source", "destination", "layer"}
 
 

@@ -80,7 +80,11 @@ def test_names_and_their_arguments(release):
     broken = {name: breaks(before[name] or [], now[name] or []) for name in before.keys() & now}
     # Programs receive summaries, and do not make them.
     broken = {name: causes for name, causes in broken.items() if not name.endswith(".Summary")}
-    assert not {name: causes for name, causes in broken.items() if causes}
+    for name, causes in broken.items():
+        for cause in causes:
+            argument = cause.split()[0]
+            is_announced = "default" in cause and f"The default of `{argument}` is" in changelog
+            assert is_announced, f"in {name}, {cause}"
 
 
 @pytest.mark.parametrize("part", ["parameters", "flags"])

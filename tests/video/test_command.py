@@ -44,8 +44,7 @@ def test_options_reach_the_method_and_one_line_sums_up(folder):
     )
     assert (result.returncode, result.stdout) == (0, "")
     assert re.fullmatch(
-        rf"{re.escape(name)}: 12 frames, 96x64 to 288x192, geometric, libx264, \d+ kB, in .*\n"
-        r".*auto.*\n",
+        rf"{re.escape(name)}: 12 frames, 96x64 to 288x192, geometric, libx264, \d+ kB, in .*\n",
         result.stderr,
     )
     expected = cs.upscale(plane(read_frames("in.mp4")[0], 0), 3, psf_sigma=0.4, refine=2, fast=True)

@@ -26,7 +26,6 @@ def folder(tmp_path, monkeypatch):
         "-c:v mpeg4 -g 9 -bf 2 in.avi",
         "-x264-params intra-refresh=1:keyint=10 in.mp4",
         "-vf \"select='gt(random(0),0.4)'\" -fps_mode vfr -g 8 in.mkv",
-        "-vf tinterlace=4,setfield=tff -flags +ildct+ilme -c:v mpeg2video -g 6 -bf 2 in.mkv",
     ],
 )
 def test_a_frame_is_the_same_however_it_is_reached(arguments):
@@ -38,6 +37,21 @@ def test_a_frame_is_the_same_however_it_is_reached(arguments):
     assert len({frame.tobytes() for frame in in_order}) == len(stack)
     for number in np.random.default_rng(0).permutation(len(stack))[:25]:
         np.testing.assert_array_equal(stack[number], in_order[number])
+
+
+@pytest.mark.parametrize(
+    ("filters", "rate", "count"),
+    [("tinterlace=4,setfield=bff", "60000/1001", 120), ("telecine", "24000/1001", 48)],
+)
+def test_it_has_the_pictures_that_the_fields_hold(filters, rate, count):
+    moving = f"testsrc2=size=96x64:rate={rate}:duration=2,scroll=h=0.02,{filters}"
+    ffmpeg(f"-f lavfi -i {moving} -flags +ildct+ilme -c:v mpeg2video -q:v 2 -g 6 -bf 2 in.mkv")
+    in_order, stack = np.asarray(VideoStack("in.mkv")), VideoStack("in.mkv", cache_bytes=0)
+    assert len({frame.tobytes() for frame in in_order}) == len(stack) == count
+    np.testing.assert_allclose(np.diff(stack.times), 2.002 / count)
+    for number in np.random.default_rng(0).permutation(count)[:12]:
+        np.testing.assert_array_equal(stack[number], in_order[number])
+    assert len(VideoStack("in.mkv", scan="progressive")) == 60
 
 
 def test_it_is_upright_in_true_colour_and_slices_like_an_array():
@@ -59,5 +73,6 @@ def test_the_cache_is_bounded_and_deep_video_is_16_bit():
     ffmpeg(f"{SOURCE} -pix_fmt yuv420p10le in.mkv")
     stack = VideoStack("in.mkv", cache_bytes=10**5)
     assert stack[50].dtype == np.uint16
-    kept = sum(plane.buffer_size for frame in stack._cache.values() for plane in frame.planes)
+    frames = [picture.source.frame for picture in stack._cache.values()]
+    kept = sum(plane.buffer_size for frame in frames for plane in frame.planes)
     assert 5 * 10**4 < kept <= 10**5

@@ -17,8 +17,8 @@ _EXAMPLES = """
     upscale-video in.mp4 out.mp4
     upscale-video in.mp4 out.mp4 --method auto --size 1080p
     upscale-video films/ larger/ --recursive --compatible
-    upscale-video dvd.vob out.mkv --method auto --size 1080p --deinterlace field
-    upscale-video film.vob out.mkv --scan telecine --crop auto --size 1920x1080 --pad
+    upscale-video dvd.vob out.mkv --method auto --size 1080p
+    upscale-video film.vob out.mkv --crop auto --size 1920x1080 --pad
     upscale-video film.mkv larger.mkv --method auto --size 1080p --dry-run
     upscale-video film.mkv methods.png --size 1080p --preview
     upscale-video in.mp4 trial.mp4 --start 1:30 --duration 5 --compare
@@ -31,7 +31,8 @@ _EXAMPLES = """
 
 
 def _describe(summary: "Summary") -> Done | Foreseen:
-    from ._jobs.summary import by_stand_ins, cleaning_text  # `--help` must not load PyAV.
+    # `--help` must not load PyAV.
+    from ._jobs.summary import by_stand_ins, cleaning_text, scan_text
 
     if summary.is_skipped:
         return Done("skipped, as it is done already")
@@ -40,8 +41,8 @@ def _describe(summary: "Summary") -> Done | Foreseen:
     if not summary.codec:
         return Done(f"a preview of {size_text(summary.output_size)}, in {summary.seconds:.1f} s")
     cropped = " (cropped to {}:{}:{}:{})".format(*summary.crop) if summary.crop else ""
-    done = [name_method(summary.method, summary.table), *summary.steps, *cleaning_text(summary)]
-    done.append(summary.codec)
+    done = [name_method(summary.method, summary.table), *scan_text(summary), *summary.steps]
+    done += [*cleaning_text(summary), summary.codec]
     if summary.byte_count:
         done.append(memory.bytes_text(summary.byte_count))
     speed = summary.frame_rate * summary.duration / max(summary.frames, 1)

@@ -74,8 +74,8 @@ def upscale_video(
     ] = "auto",
     deinterlace: Annotated[
         Literal["frame", "field", "off"],
-        Option(INPUT, "frame (the default), field (twice the rate) or off.", "MODE", str.lower),
-    ] = "frame",
+        Option(INPUT, "field (the default), frame (half the rate) or off.", "MODE", str.lower),
+    ] = "field",
     crop: Annotated[
         tuple[int, int, int, int] | str | None,
         Option(
@@ -194,11 +194,11 @@ def upscale_video(
     video_track : int, optional
         Which of several, counted from 0; by default the one that players show.
     scan : {"auto", "progressive", "tff", "bff", "telecine"}
-        What the frames really are; "auto" believes the file. "tff" and "bff" are interlaced with
-        the top or the bottom field first, and "telecine" gives back the frames of a film.
-    deinterlace : {"frame", "field", "off"}
-        Whether interlaced video gives a frame for each frame or for each field, or is taken
-        as progressive.
+        What the frames are. With "auto" their pictures decide, scene by scene. "tff" and "bff" are
+        interlaced with the top or the bottom field first, and "telecine" is film throughout.
+    deinterlace : {"field", "frame", "off"}
+        Whether interlaced video gives a frame for each field or for each frame, or all video is
+        taken as progressive.
     crop : (width, height, x, y) or str, optional
         The part to keep, in the source's pixels as a player turns them: also as ``"720:432:0:72"``,
         or ``"auto"`` to cut off the bars that are black throughout the film.

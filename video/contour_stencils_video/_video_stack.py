@@ -20,18 +20,19 @@ from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, PathLike
 
 from ._ffmpeg.filters import filter_frame
+from ._fields.footage import Deinterlacing, Scan
+from ._fields.pictures import Picture
+from ._fields.scanning import RUN_UP
+from ._fields.survey import Survey
 from ._frames.framing import Framing
 from ._media.colour import convert_frame
 from ._media.crop import CropBox
-from ._media.handover import SourceFrame
 from ._media.pixel_formats import depth, has_alpha
 from ._media.traits import describe_video
 from ._reading.choice import ReadingChoice
 from ._reading.index import Index
 from ._reading.reader import Reader
 
-# Frames are found by their packets' times, so those must stay as they are.
-_READING = ReadingChoice(spaces_film_evenly=False)
 _SLACK = Fraction(1, 1000)
 
 
@@ -40,11 +41,14 @@ class VideoStack:
 
     They are upright, cropped and deinterlaced, as `upscale_video` sees them, and 16-bit if the
     video has more than 8. Frame n is the same whatever was asked for before. Any thread may read.
+    Where film and video are mixed, pictures may be repeated or left out to keep the usual rate.
 
     Parameters
     ----------
     source : path-like
         A video file. Its packets are read once, to count the frames.
+    scan, deinterlace : str
+        As in `upscale_video`.
     cache_bytes : int, default 256 MiB
         The most that is kept of decoded frames, beyond one.
 
@@ -66,17 +70,33 @@ class VideoStack:
     ((90, 180, 320, 3), (180, 320, 3))
     """
 
-    def __init__(self, source: PathLike, *, cache_bytes: int = 2**28) -> None:
+    def __init__(
+        self,
+        source: PathLike,
+        *,
+        scan: Scan = "auto",
+        deinterlace: Deinterlacing = "field",
+        cache_bytes: int = 2**28,
+    ) -> None:
+        # Frames are found by their packets' times, so those must stay as they are.
+        self._reading = ReadingChoice(scan=scan, deinterlace=deinterlace, spaces_film_evenly=False)
         self._source, self._cache_bytes = Input.checked(source), cache_bytes
         if not (self._source.files and self._source.files[0].is_file()):
             raise ValueError(f"{self._source.name} is a pipe, in which no frame can be sought")
         self._lock = threading.Lock()
-        self._cache: collections.OrderedDict[int, av.VideoFrame] = collections.OrderedDict()
+        self._cache: collections.OrderedDict[int, Picture] = collections.OrderedDict()
         self._latest: tuple[int, NDArray[Any]] | None = None
         self._close: Any = lambda: None
+        self._survey: Survey | None = None
+        self._counts_packets = False
         with log_kept_on():
             reader = self._reopen()
-            self._index = Index.of(self._source, None, reader.clock)
+            self._survey, self._index = reader.survey, Index.of(self._source, None, reader.clock)
+            self._counts_packets = self._index.is_regular and self._index.is_presented
+            if scan == "auto" and reader.survey.is_plain:
+                # Judging a frame takes those before it, which would slow down every jump.
+                self._reading = dataclasses.replace(self._reading, scan="progressive")
+            reader = self._reopen()
             self._times = self._frame_times()
             stored = reader.first.frame.width, reader.first.frame.height
             self._framing = Framing(stored, CropBox.of_container(reader.demuxer.video, stored))
@@ -126,21 +146,23 @@ class VideoStack:
 
     def _reopen(self) -> Reader:
         self._close()
-        self._reader = reader = Reader(self._source, _READING, restores_rate=False)
+        self._reader = reader = Reader(self._source, self._reading, False, self._survey)
         self._close = weakref.finalize(self, reader.close)
-        self._pictures, self._next, self._current = _pictures(reader), 0, reader.first.frame
+        reader.adapt(workers=1, keeps_rate=self._counts_packets)
+        self._pictures, self._next, self._current = _pictures(reader), 0, reader.first_picture
         return reader
 
     def _frame_times(self) -> list[Fraction]:
         """Return the frames' times on the reader's timeline. If packets cannot tell, decode all."""
-        reader, index = self._reader, self._index
-        if not (index.is_regular and index.is_presented):
+        reader, tick = self._reader, self._reader.clock.time_base
+        if not self._counts_packets:
             times = [time for time, _ in self._pictures]
             self._next = len(times)
             return times
-        first = (reader.first.frame.pts or 0) * reader.clock.time_base
+        starts = reader.scanner.list_usual_times([time / tick for time in self._index.times])
+        first = (reader.first.frame.pts or 0) * tick
         return [
-            time for each in index.times if (time := each - reader.span.origin) >= first - _SLACK
+            time for each in starts if (time := each * tick - reader.span.origin) >= first - _SLACK
         ]
 
     def _frame(self, number: int) -> NDArray[Any]:
@@ -149,7 +171,7 @@ class VideoStack:
                 if number not in self._cache:
                     self._decode(number)
                 self._cache.move_to_end(number)
-                self._latest = number, self._as_array(self._cache[number])
+                self._latest = number, self._as_array(self._cache[number].make().frame)
             return self._latest[1]
 
     def _decode(self, number: int) -> None:
@@ -166,7 +188,8 @@ class VideoStack:
     def _approach(self, number: int) -> None:
         """Get to a frame at or before this one, by a jump if that saves any decoding."""
         origin = self._reader.span.origin
-        keyframe = self._index.before(self._times[number] + origin)
+        run_up = 0 if self._reading.scan == "progressive" else RUN_UP
+        keyframe = self._index.before(self._times[number] + origin, run_up)
         while True:
             if number < self._next:
                 self._reopen()
@@ -183,10 +206,11 @@ class VideoStack:
                 return
             keyframe = self._index.before(keyframe.time)
 
-    def _keep(self, number: int, frame: av.VideoFrame) -> None:
-        self._cache[number] = frame
+    def _keep(self, number: int, picture: Picture) -> None:
+        self._cache[number] = picture
         self._cache.move_to_end(number)
-        most = max(self._cache_bytes // sum(plane.buffer_size for plane in frame.planes), 1)
+        size = sum(plane.buffer_size for plane in picture.source.frame.planes)
+        most = max(self._cache_bytes // size, 1)
         while len(self._cache) > most:
             self._cache.popitem(last=False)
 
@@ -198,7 +222,7 @@ class VideoStack:
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()
 
 
-def _pictures(reader: Reader) -> Iterator[tuple[Fraction, av.VideoFrame]]:
-    for item in reader:
-        if isinstance(item, SourceFrame):
-            yield (item.frame.pts or 0) * reader.clock.time_base, item.frame
+def _pictures(reader: Reader) -> Iterator[tuple[Fraction, Picture]]:
+    for item in reader.plan_items():
+        if isinstance(item, Picture):
+            yield item.pts * reader.clock.time_base, item

@@ -44,7 +44,7 @@ from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
 from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, PlaneEnlarger
 from contour_stencils._cleaning import Cleaning, Watcher, denoise
-from contour_stencils._deinterlacing import fill_field
+from contour_stencils._deinterlacing import fill_field, measure_combs
 
 rng = np.random.default_rng(0)
 for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 0.3, 0.75)):
@@ -79,6 +79,7 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
         luma = whole[..., 0]
         denoise([Cleaning(luma, [luma[::-1]] * rng.integers(3), 5.0, 255, luma.copy())], 1)
         fill_field(luma[::-1], luma, luma[:, ::-1], width % 2, False, 255, luma.copy())
+        measure_combs(luma[::-1], luma, 1)
         watcher = Watcher()
         for tall in rng.integers(0, 256, (3, rng.integers(30, 70), width), "u1"):
             watcher.read([tall, tall[::2], tall[:, ::2]], 8)

@@ -213,7 +213,9 @@ def test_the_closing_line_says_what_was_done():
 
     make("in.ts", f"{MPEG2} -flags +ildct", f"{NOISE},setfield=tff")
     first, _ = lines("in.ts", "truth.mkv", "both/")
-    assert ", deinterlaced, libx264" in first
+    assert ", found whole frames, libx264" in first
     with open("in.ts", "rb") as file:
-        (line,) = lines("-", "out.mp4", "--method", "Auto", "--deband", input=file.read())
+        (line,) = lines(
+            "-", "out.mp4", "--method", "Auto", "--deband", "--scan", "tff", input=file.read()
+        )
     assert "network-large (table denoised), deinterlaced, debanded, denoised by " in line

@@ -163,10 +163,10 @@ def test_map_keeps_order_and_never_reuses_a_frame():
 def test_map_reads_only_a_little_ahead_and_stops_its_threads():
     counter, threads_before = itertools.count(), threading.active_count()
     results = FrameUpscaler(threads=2).map(picture() for _ in counter)
-    for _ in range(10):
+    for _ in range(20):
         next(results)
     results.close()
-    assert next(counter) <= 10 + 4
+    assert next(counter) <= 20 + 5
     assert threading.active_count() == threads_before
 
 

@@ -195,7 +195,8 @@ def test_the_record_of_format_one():
     assert record["settings"] == {
         "size": [192, 128],
         "method": {"method": "geometric", "refine": 2},
-        "deinterlace": "frame",
+        "deinterlace": "field",
+        "the scan that was found": ["progressive", "1/30000"],
         "format": "mp4",
         "codec": "libx264",
         "pixel_format": "yuv420p",

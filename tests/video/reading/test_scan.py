@@ -1,17 +1,24 @@
-"""Interlacing that is flagged wrongly, and film on NTSC."""
+"""Fields and film in real files, whatever their marks say."""
 
+import functools
 import re
+import shlex
 import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from clips import read_frames
+from contour_stencils_video import upscale_video
 from contour_stencils_video._media.timing import FIELD, EvenSpacing
+from contour_stencils_video._reading import choice
+from contour_stencils_video._reading.choice import ReadingChoice
 from contour_stencils_video._writing.tags import later_timecode
 from witness import TONE, Probe, ffmpeg, needs_ffmpeg, tags, upscale
 
@@ -69,51 +76,143 @@ def assert_even(path, tolerance=1e-5):
     np.testing.assert_allclose(np.diff(Probe(path).times), FILM_STEP, atol=tolerance)
 
 
-@pytest.mark.parametrize("flag", ["prog", "wrong"])
-@pytest.mark.parametrize(("scan", "weave"), [("tff", "top"), ("bff", "bottom")])
-def test_wrong_flags_get_a_hint_and_can_be_overruled(scan, weave, flag):
-    flag = {"tff": "bff", "bff": "tff"}[scan] if flag == "wrong" else flag
-    woven = moving(50, f"tinterlace=interleave_{weave},setfield={flag}", 1)
-    ffmpeg(f"{woven} -crf 8 {'-flags +ildct' * (flag != 'prog')} in.mp4")
+@pytest.mark.parametrize(
+    ("scan", "filters", "output"),
+    [
+        ("tff", "tinterlace=interleave_top,setfield=prog", "-crf 8 in.mp4"),
+        ("bff", "tinterlace=interleave_bottom,setfield=tff", f"{MPEG2} in.mpg"),
+        ("bff", "tinterlace=interleave_bottom,setfield=prog", "-c:v ffvhuff in.avi"),
+        ("tff", "tinterlace=interleave_top,format=yuv422p10le", "-c:v ffv1 in.mkv"),
+    ],
+)
+def test_fields_get_a_frame_each_in_the_order_of_their_motion(scan, filters, output):
+    ffmpeg(f"{moving(50, filters, 1)} {output}")
     ffmpeg(f"{moving(50, seconds=1)} -c:v ffv1 truth.mkv")
-    (hint,) = upscale("in.mp4", "out.mkv")[1]
-    assert hint.endswith(f"use scan={scan}")
-    assert upscale("in.mp4", "out.mkv", scan=scan, deinterlace="field")[1] == []
-    assert numbers("out.mkv", green("truth.mkv")) == list(range(50))
-    assert upscale("in.mp4", "out.mkv", scan="progressive")[1] == []
+    summary, said = upscale(output.split()[-1], "out.mp4", 1, crf=8)
+    assert (summary.scans, summary.steps, said) == ((scan,), ("deinterlaced",), [])
+    assert numbers("out.mp4", green("truth.mkv")) == list(range(50))
+    assert Probe("out.mp4").video["r_frame_rate"] == "50/1"
 
 
-def test_progressive_leaves_the_pixels_of_a_flagged_frame_alone():
+@pytest.mark.parametrize(("scan", "found"), [("auto", ("progressive",)), ("progressive", ())])
+def test_whole_frames_that_are_marked_as_interlaced_are_left_alone(scan, found):
     ffmpeg(f"{moving(25, 'setfield=tff', 0.2)} -c:v ffv1 in.mkv")
-    upscale("in.mkv", "out.mkv", 1, scan="progressive", lossless=True, psf_sigma=0)
+    summary, _ = upscale("in.mkv", "out.mkv", 1, scan=scan, lossless=True, psf_sigma=0)
+    assert (summary.scans, summary.steps) == (found, ())
     np.testing.assert_array_equal(green("out.mkv"), green("in.mkv"))
 
 
 @pytest.mark.parametrize(
     "source",
     [
-        moving(25),
-        moving("30000/1001", "setfield=tff"),
-        moving(50, "tinterlace=interleave_top"),
-        "-f lavfi -i testsrc=size=176x144:duration=2,scroll=v=0.007",
-        "-f lavfi -i life=size=176x144:seed=1 -t 2",
-        "-f lavfi -i 'nullsrc=s=176x144:d=2,geq=200*mod(Y+N\\,2):128:128'",
-        "-f lavfi -i 'testsrc2=s=176x144:d=2,drawgrid=w=999:h=2:t=1'",
+        "testsrc=size=176x144,scroll=v=0.007",
+        "life=size=176x144:seed=1",
+        "testsrc2=320x240,noise=alls=20:allf=t",
     ],
 )
-def test_video_that_is_as_it_says_gets_no_hint(source):
-    ffmpeg(f"{source} -c:v ffv1 -pix_fmt yuv420p in.mkv")
-    assert upscale("in.mkv", "out.mkv", 1)[1] == []
+def test_compressed_progressive_video_is_left_alone(source):
+    ffmpeg(f"-f lavfi -i {source} -t 2 -preset ultrafast -pix_fmt yuv420p in.mp4")
+    summary, _ = upscale("in.mp4", "out.y4m", 1)
+    assert (summary.frames, summary.scans, summary.steps) == (50, (), ())
 
 
-def test_combs_are_found_after_a_long_still_opening_and_in_a_pipe():
-    ffmpeg(f"{moving(50, 'tinterlace=interleave_top,setfield=prog')} -g 12 short.ts")
-    ffmpeg("-i short.ts -vf tpad=start=40 -g 12 in.mkv")
-    assert len(upscale("in.mkv", "out.mkv", 1)[1]) == 1
-    assert upscale("in.mkv", "out.mkv", 1, duration=1)[1] == []
-    command = [sys.executable, "-m", "contour_stencils_video", "-", "piped.mkv"]
-    done = subprocess.run(command, input=Path("short.ts").read_bytes(), capture_output=True)
-    assert done.stderr.count(b"use --scan tff") == 1
+def test_a_still_opening_has_the_rate_of_the_rest():
+    ffmpeg(f"{moving(50, 'tinterlace=interleave_top,setfield=prog,tpad=start=40')} -g 12 in.mkv")
+    assert upscale("in.mkv", "out.nut", 1, codec="rawvideo")[0].frames == 180
+    assert upscale("in.mkv", "out.nut", 1, codec="rawvideo", duration=1)[0].frames == 50
+
+
+@pytest.fixture(scope="module")
+def disc(tmp_path_factory):
+    """Write 72 pictures of film, and then 36 of video."""
+    path = tmp_path_factory.mktemp("disc") / "disc.ts"
+    film = moving("24000/1001", "telecine", 3)
+    video = moving("60000/1001", "vflip,tinterlace=interleave_top", 0.6)
+    joining = "-filter_complex concat,setfield=tff -r 30000/1001"
+    ffmpeg(f"{film} {video} {joining} {MPEG2} -g 6 -bf 2 {shlex.quote(str(path))}")
+    return path
+
+
+def content(path):
+    frames = read_frames(path)
+    return [(round(each.time - frames[0].time, 4), each.to_ndarray().tobytes()) for each in frames]
+
+
+def test_a_mixed_disc_is_the_same_in_one_go_in_segments_in_a_pipe_and_cut(disc):
+    options = {"factor": 1, "codec": "ffv1"}
+    summary, said = upscale(disc, "whole.nut", **options)
+    assert (summary.scans, said) == (("telecine", "tff"), [])
+    whole = content("whole.nut")
+    steps = np.diff([time for time, _ in whole])
+    np.testing.assert_allclose(steps, [FILM_STEP] * 72 + [1001 / 60000] * 35, atol=2e-4)
+    assert len({pixels for _, pixels in whole}) == 108
+
+    def stop(done, _):
+        if done == 80:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        upscale(disc, "parts.nut", segment=0.4, progress=stop, **options)
+    upscale(disc, "parts.nut", resume=True, **options)
+    assert content("parts.nut") == whole
+    upscale(disc, "cut.nut", start=2.5, duration=1, **options)
+    assert [pixels for _, pixels in content("cut.nut")] == [pixels for _, pixels in whole[60:102]]
+    command = [sys.executable, "-m", "contour_stencils_video", "-", "piped.nut"]
+    command += ["--factor", "1", "--codec", "ffv1"]
+    done = subprocess.run(command, input=disc.read_bytes(), capture_output=True)
+    assert b"found telecine and top field first, deinterlaced, telecine undone" in done.stderr
+    assert content("piped.nut") == whole
+
+
+def test_an_output_of_one_rate_keeps_the_length_of_a_mixed_disc(disc):
+    summary, said = upscale(disc, "out.y4m", 1)
+    assert summary.frames == pytest.approx(3.6 / FILM_STEP, abs=1)
+    assert "the frame rate varies, and this output has only a constant one" in said
+    assert upscale(disc, "%03d.png", 1)[0].frames == 108
+
+
+def test_a_dry_run_says_what_it_found(disc):
+    plan = " ".join(upscale(disc, "out.mp4", 1, dry_run=True)[0].plan)
+    assert "as 23.976 frames a second. Samples found telecine and top field first." in plan
+
+
+def test_a_live_job_finds_the_pictures_too(disc):
+    assert upscale(disc, "out.nut", 1, codec="rawvideo", live=True)[0].frames == pytest.approx(
+        108, abs=3
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "filters"), [("24000/1001", "telecine"), ("60000/1001", "tinterlace=4")]
+)
+def test_closed_captions_come_once_and_in_order(rate, filters):
+    start = b"\0\0\1\1"
+    *pictures, rest = ffmpeg(f"{moving(rate, filters, 1)} {MPEG2} -f mpeg2video -").split(start)
+    pairs = [bytes([0xFC, 0x41, 0x41 + number]) for number in range(len(pictures))]
+    captions = (b"\0\0\1\xb2GA94\3\x41\xff" + pair + b"\xff" + start for pair in pairs)
+    Path("in.m2v").write_bytes(b"".join(map(bytes.__add__, pictures, captions)) + rest)
+    assert upscale("in.m2v", "out.mkv", 1)[0].steps
+    sides = (frame.side_data.get("A53_CC") for frame in read_frames("out.mkv"))
+    written = re.findall(b"\xfc\x41.", b"".join(bytes(each) for each in sides if each))
+    assert written[: len(pairs) - 1] == pairs[:-1]
+
+
+def test_a_job_that_an_earlier_release_began_goes_on_with_bwdif():
+    ffmpeg(f"{moving(50, 'tinterlace=interleave_top,setfield=tff', 1)} {MPEG2} -g 6 in.mkv")
+    options = {"factor": 1, "codec": "ffv1", "psf_sigma": 0, "segment": 0.2}
+
+    def stop(done, _):
+        if done == 15:
+            raise KeyboardInterrupt
+
+    earlier = functools.partial(ReadingChoice, believes_marks=True)
+    with mock.patch.object(choice, "ReadingChoice", earlier), pytest.raises(KeyboardInterrupt):
+        upscale("in.mkv", "out.nut", deinterlace="frame", progress=stop, **options)
+    counts = []
+    upscale_video("in.mkv", "out.nut", progress=lambda done, _: counts.append(done), **options)
+    assert counts == list(range(13, 26))
+    by_bwdif = Probe("in.mkv").pictures(SIZE, "bwdif=send_frame", "gray")
+    np.testing.assert_allclose(Probe("out.nut").pictures(SIZE, layout="gray"), by_bwdif, atol=1)
 
 
 @pytest.mark.parametrize(
@@ -128,9 +227,7 @@ def test_combs_are_found_after_a_long_still_opening_and_in_a_pipe():
 )
 def test_telecine_gives_back_the_film(film, name, filters, encoding):
     ffmpeg(f"{moving('24000/1001', filters)} {encoding} {name}")
-    (hint,) = upscale(name, "out.mkv", 1)[1][-1:]
-    assert hint.endswith("use scan=telecine")
-    upscale(name, "out.mp4", scan="telecine", crf=8)
+    assert upscale(name, "out.mp4", 1, crf=8)[0].steps == ("telecine undone",)
     assert numbers("out.mp4", film) == list(range(48))
     assert_even("out.mp4")
     assert Probe("out.mp4").video["r_frame_rate"] == "24000/1001"
@@ -157,7 +254,7 @@ def test_a_cut_of_a_telecined_film_keeps_its_sound_in_step(film):
 def test_pal_film_whose_fields_are_out_of_step_loses_no_frame():
     ffmpeg(f"{moving(25, seconds=1)} -c:v ffv1 truth.mkv")
     ffmpeg("-i truth.mkv -vf phase=t,setfield=bff -c:v ffv1 in.mkv")
-    upscale("in.mkv", "out.mkv", scan="telecine", crf=8, duration=0.9)
+    upscale("in.mkv", "out.mkv", crf=8, duration=0.9)
     assert np.diff(numbers("out.mkv", green("truth.mkv")))[1:].tolist() == [1] * 21
 
 
@@ -180,12 +277,13 @@ def test_flagged_film_is_even_in_segments_too(film):
     assert_even("out.mp4")
 
 
-def test_a_disc_that_mixes_flagged_and_woven_film(film):
+@pytest.mark.parametrize("scan", ["auto", "telecine"])
+def test_a_disc_that_mixes_flagged_and_woven_film(film, scan):
     flagged_film("flagged.ts", frames=24)
     ffmpeg(f"-i film.mkv -vf trim=start_frame=24,telecine,setfield=tff {MPEG2} woven.m2v")
     Path("in.m2v").write_bytes(Path("a.m2v").read_bytes() + Path("woven.m2v").read_bytes())
     ffmpeg("-fflags +genpts -i in.m2v -c copy in.vob")
-    upscale("in.vob", "out.mp4", scan="telecine", crf=8)
+    upscale("in.vob", "out.mp4", scan=scan, crf=8)
     assert numbers("out.mp4", film) == list(range(48))
     assert_even("out.mp4")
 
@@ -211,7 +309,6 @@ def test_a_film_s_timecode_drops_no_frames():
     [
         ({"scan": "film"}, "scan must be auto, progressive, tff, bff or telecine"),
         ({"scan": "tff", "deinterlace": "off"}, "scan=tff cannot go with deinterlace=off"),
-        ({"scan": "telecine", "deinterlace": "field"}, "cannot go with"),
     ],
 )
 def test_contradictions_are_refused(options, cause):

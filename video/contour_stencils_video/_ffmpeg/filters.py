@@ -32,7 +32,6 @@ class Chain:
         self,
         like: av.VideoFrame | av.AudioFrame,
         *filters: str | Fork,
-        rate: Fraction | None = None,
         siting: int | None = None,
     ) -> None:
         self.kind = kind_of(like)
@@ -40,8 +39,6 @@ class Chain:
         self._graph.threads = 1
         prefix = "a" if isinstance(like, av.AudioFrame) else ""
         timing = f"time_base={fraction(like.time_base) or 1}"
-        if rate:
-            timing += f":frame_rate={rate}"
         # FFmpeg logs a warning if the first frame has a siting that the graph was not told of.
         source = (
             f"{self.kind}:{timing}:chroma_location={siting}" if siting else f"{self.kind}:{timing}"
@@ -129,6 +126,14 @@ class KeptFilters:
 kept_filters = functools.lru_cache(maxsize=8)(KeptFilters)
 
 
+def unmark(frame: av.VideoFrame) -> av.VideoFrame:
+    """Return a progressive frame that shares the pixels, and that swscale can safely convert.
+
+    Swscale refuses interlaced frames of some sizes, and PyAV alters the tags of what it converts.
+    """
+    return kept_filters("setfield=prog")(frame)
+
+
 def hidden_tags(frame: av.VideoFrame) -> tuple[str | None, Fraction | None]:
     """Return the chroma siting and the pixel aspect, which PyAV has no attributes for."""
     text = _description(frame)
@@ -137,9 +142,9 @@ def hidden_tags(frame: av.VideoFrame) -> tuple[str | None, Fraction | None]:
     return siting[1] if siting and is_sited else None, Fraction(aspect[1]) if aspect else None
 
 
-def first_field(frame: av.VideoFrame) -> str:
-    """Return "tff" or "bff" for an interlaced frame."""
-    return "tff" if " i:T" in _description(frame) else "bff"
+def first_parity(frame: av.VideoFrame) -> int:
+    """Return 0 if an interlaced frame is marked as top field first, and otherwise 1."""
+    return int(" i:T" not in _description(frame))
 
 
 def _description(frame: av.VideoFrame) -> str:

@@ -5,6 +5,7 @@ import functools
 import itertools
 import threading
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from contour_stencils_common.choosing import Choice, Traits, check_method, choos
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
 from .._concurrency import ordered_map
+from .._fields.footage import Deinterlacing, Scan, check_scan
+from .._fields.loose_frames import make_progressive
 from .._media.handover import SourceFrame
 from .._media.pixel_formats import (
     can_be_made,
@@ -62,6 +65,8 @@ class FrameUpscaler:
     denoise : "off", "auto" or float, optional
         As in `upscale_video`: off by default, but "auto" for that method. Noise is measured
         between frames, so "auto" finds it only in `map`. In a single frame it finds only blocks.
+    scan, deinterlace : str
+        As in `upscale_video`, for `map` alone. A single frame is always taken as a whole picture.
     stream : av.VideoStream, optional
         The stream that the frames come from. With it, the choice follows the codec and the bit
         rate as in `upscale_video`. Without it, a YUV frame from a decoder counts as compressed.
@@ -86,6 +91,8 @@ class FrameUpscaler:
         size: SizeLike | None = None,
         enhance: Enhancement = False,
         denoise: float | str | None = None,
+        scan: Scan = "auto",
+        deinterlace: Deinterlacing = "field",
         stream: av.VideoStream | None = None,
         threads: int | None = None,
         **parameters: Any,
@@ -95,6 +102,8 @@ class FrameUpscaler:
         if not isinstance(stream, av.VideoStream | None):
             raise TypeError(f"stream must be an av.VideoStream, not {type(stream).__name__}")
         asked = check_method(method, enhance, parameters)
+        check_scan(scan, deinterlace)
+        self._scan, self._deinterlace = scan, deinterlace
         self._denoise = quantities.strength(denoise)
         self._describe_stream = make_describer(stream) if stream else None
         self._stream_traits: Traits | None = None
@@ -126,7 +135,7 @@ class FrameUpscaler:
             Palette, Bayer and 1-bit frames come back as planar RGB or grey, and so does any
             format that FFmpeg cannot convert to, such as packed half floats.
         """
-        (task,) = self._plan([frame])
+        (task,) = self._plan([_check_frame(frame)])
         return self._upscale(task, self._threads)
 
     def map(self, frames: Iterable[av.VideoFrame]) -> Generator[av.VideoFrame, None, None]:
@@ -137,14 +146,18 @@ class FrameUpscaler:
         frames : iterable of av.VideoFrame
             Read lazily, on the caller's thread, at most ``threads + 2`` frames ahead, and 12
             more to follow the scenes. Only here do neighbouring frames help to remove noise.
+            Unless `scan` is "progressive", a few more are read to find the pictures in them.
 
         Returns
         -------
         generator of av.VideoFrame
-            In order. Closing it stops the threads.
+            One for each picture, in order. Those of interlaced or telecined frames have new times,
+            in a quarter of the time base. Closing it stops the threads.
         """
-        upscale = functools.partial(self._upscale, threads=1)
-        return ordered_map(upscale, self._plan(frames), self._threads, ahead=self._threads + 2)
+        upscale, threads = functools.partial(self._upscale, threads=1), self._threads
+        checked = map(_check_frame, frames)
+        with closing(make_progressive(checked, self._scan, self._deinterlace, threads)) as pictures:
+            yield from ordered_map(upscale, self._plan(pictures), threads, ahead=threads + 2)
 
     def _plan(self, frames: Iterable[av.VideoFrame]) -> Iterator[_Task]:
         """Choose for each frame. The first decides whether they are cleaned."""
@@ -161,10 +174,6 @@ class FrameUpscaler:
                 yield waiting.popleft()._replace(picture=picture)
 
     def _make_task(self, frame: av.VideoFrame) -> _Task:
-        if not isinstance(frame, av.VideoFrame):
-            raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
-        if not (frame.width and frame.height):
-            raise ValueError("frame is empty")
         if self._describe_stream and not self._stream_traits:
             self._stream_traits = self._describe_stream(frame)
         traits = self._stream_traits or describe_frame(frame)
@@ -190,6 +199,14 @@ class FrameUpscaler:
         big = latest[1](planar)
         is_done = planar_name == original or not can_be_made(original)
         return big if is_done else repack(big, original)
+
+
+def _check_frame(frame: av.VideoFrame) -> av.VideoFrame:
+    if not isinstance(frame, av.VideoFrame):
+        raise TypeError(f"frame must be an av.VideoFrame, not {type(frame).__name__}")
+    if not (frame.width and frame.height):
+        raise ValueError("frame is empty")
+    return frame
 
 
 class FrameEnlarger:

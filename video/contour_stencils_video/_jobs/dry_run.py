@@ -25,7 +25,7 @@ from .._writing.video_track import open_detached_track
 from .opening import OpenVideo
 from .pipeline import Pipeline
 from .plan import VideoPlan
-from .summary import Summary, cleaning_text, summarise_plan
+from .summary import Summary, cleaning_text, scan_text, summarise_plan
 
 #: The most places that are sampled, and the frames of all of them together.
 _SAMPLES, _FRAMES = 15, 240
@@ -46,7 +46,7 @@ def forecast(
         replace(plan, settings=plan.settings.without_pacing()), reader, plan.settings.threads
     )
     frame_seconds, frame_bytes = _run_samples(plan, reader, pipeline, progress)
-    cleaned = summarise_plan(plan, False, pipeline.strengths)
+    cleaned = summarise_plan(plan, (), pipeline.strengths)
     summary = replace(summary, table=cleaned.table, denoise=cleaned.denoise)
     frames = timing.expected_frames or 0
     counted = frames or round(60 * timing.rate)
@@ -72,6 +72,8 @@ def _describe(plan: VideoPlan, summary: Summary) -> Iterator[str]:
         f"Read {length}{plan.source.video.codec} at {size_text(picture.size)}, "
         f"as {float(timing.rate):.5g} frames a second."
     )
+    for found in scan_text(summary):
+        yield f"Samples {found}."
     if plan.crop:
         yield f"Crop to {plan.crop}."
     if prepared := [*summary.steps, *cleaning_text(summary)]:

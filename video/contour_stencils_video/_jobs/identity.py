@@ -22,13 +22,16 @@ _EXEMPT = {"audio", "dry_run", "overwrite", "resume", "scheduler", "segment", "t
 #: For these settings the outcome is recorded, since other arguments can ask for the same frames.
 _SETTLED = {
     *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),
-    *("format", "codec", "pixel_format", "options", "lossless", "denoise"),
+    *("format", "codec", "pixel_format", "options", "lossless", "denoise", "believes_marks"),
 }
+#: Earlier releases believed a file's marks, and their records lack this entry.
+SCAN_FOUND = "the scan that was found"
 
 
 def identity(plan: VideoPlan) -> dict[str, Any]:
     """Describe a plan as a job's record stores it."""
     settings, framing, output = plan.settings, plan.frames.framing, plan.output
+    timing = plan.source.timing
     settled = {
         "size": output.canvas.size,
         "fit": settings.enlargement.fits,
@@ -39,7 +42,8 @@ def identity(plan: VideoPlan) -> dict[str, Any]:
         "video_track": plan.source.video_index,
         # Format 1 records this setting even at its default.
         "deinterlace": settings.reading.deinterlace,
-        "pulldown": plan.source.timing.spaces_film_evenly,
+        SCAN_FOUND: not settings.reading.believes_marks and [timing.scans[0], timing.time_base],
+        "pulldown": timing.spaces_film_evenly and settings.reading.scan != "telecine",
         "format": output.container.muxer,
         "codec": output.encoding.codec_name,
         "pixel_format": output.encoding.format_name,

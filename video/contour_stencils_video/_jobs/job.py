@@ -52,8 +52,8 @@ class VideoJob:
             self._video = open_video(source, settings, container, stack)
 
     def summarise(self) -> Summary:
-        reader, _, plan = self._video
-        summary = summarise_plan(plan, reader.preparation.has_deinterlaced)
+        plan = self._video.plan
+        summary = summarise_plan(plan, plan.source.timing.scans)
         return replace(summary, codec="") if plan.settings.preview else summary
 
     def write(self) -> Summary:

@@ -97,7 +97,6 @@ def _probe(reader: Reader, settings: VideoSettings, container: Container) -> Sou
         chapters=demuxer.container.chapters(),
         unread=unread,
         recorded=reader.recorded,
-        unexpected_scan=reader.unexpected_scan(),
     )
 
 
@@ -128,7 +127,9 @@ def _timing(reader: Reader, container: Container) -> Timing:
         time_base=clock.time_base,
         first=reader.first.frame.pts or 0,
         coded_rate=clock.rate,
-        rate=reader.preparation.rate,
+        rate=reader.rate,
+        scans=reader.survey.names,
+        is_marked=reader.survey.is_marked,
         spaces_film_evenly=clock.spaces_film_evenly,
         has_uneven_steps=container.is_mov and reader.has_uneven_steps(),
         expected_frames=reader.expected_frames,

@@ -21,9 +21,10 @@ from .pacing import LANCZOS, Pacer
 from .plan import VideoPlan
 
 #: The troubles that can show while a video is read. A stored segment has these very words.
-DAMAGE, LOST_ALPHA, SHRUNK, FIELDS = "damage", "lost alpha", "shrunk", "fields"
+DAMAGE, LOST_ALPHA, SHRUNK, THINNED = "damage", "lost alpha", "shrunk", "thinned"
 SIDE_DATA = "side data: "  # The kind of the side data follows this text.
 CLEANED = "cleaned by: "  # The highest strengths, for luma and for chroma, follow this text.
+SCAN = "scan: "  # What some frames were found to be follows this text.
 
 _READ_AHEAD = 8  # frames and packets
 _FRAMES_IN_MEMORY = 40  # About what the stages and a quick encoder hold between them.
@@ -34,6 +35,7 @@ class Pipeline:
 
     def __init__(self, plan: VideoPlan, reader: Reader, threads: int | None) -> None:
         self._reader, self._workers = reader, parallel.thread_count(threads)
+        reader.adapt(self._workers, plan.output.has_one_rate)
         self._denoising = plan.frames.choice.denoising
         self._is_live = plan.settings.reading.live
         self._maker = FrameMaker(plan.frames, self._workers if self._is_live else 1)
@@ -83,9 +85,10 @@ class Pipeline:
             DAMAGE: self._reader.demuxer.is_damaged,
             LOST_ALPHA: self._maker.has_dropped_alpha,
             SHRUNK: self._maker.has_shrunk,
-            FIELDS: self._reader.preparation.has_deinterlaced,
+            THINNED: self._reader.has_thinned,
         }
         kinds = [SIDE_DATA + kind for kind in self._reader.side_kinds]
+        kinds += [SCAN + scan for scan in sorted(self._reader.scans)]
         cleaned = [CLEANED + "{} {}".format(*self.strengths)] if any(self.strengths) else []
         return [name for name, is_found in found.items() if is_found] + kinds + cleaned
 

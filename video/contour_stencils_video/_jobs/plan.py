@@ -25,11 +25,6 @@ from .._writing.output_plan import OutputPlan
 from .._writing.routes import Router, Way
 from .settings import VideoSettings
 
-_SCANS = {
-    "tff": "interlaced with the top field first",
-    "bff": "interlaced with the bottom field first",
-    "telecine": "like a telecined film",
-}
 _UNPLACED_SUBTITLES = ("subrip", "mov_text", "webvtt")
 
 
@@ -213,9 +208,6 @@ def _losses_on_screen(
             "the colour tags are left out, so players will show wrong colours: "
             f"raw frames in {container.extension} have none, but .mkv keeps them"
         )
-    if scan := source.unexpected_scan:
-        template = "the frames look {}, but the file does not say so; use {scan}"
-        yield message(template, _SCANS[scan], scan=scan)
     if settings.encoding.compatible and canvas.colour.is_hdr:
         yield "the video is HDR, and devices that ignore its tags will show it pale"
 

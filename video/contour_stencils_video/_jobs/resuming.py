@@ -19,14 +19,14 @@ from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output
 
 from .._ffmpeg.versions import fraction
+from .._fields import scanning
 from .._frames.cleaning import EARLIER_FRAMES
-from .._media.handover import SourceFrame
 from .._media.source_info import Timing
 from .._reading.index import Index
 from .._reading.reader import Reader
 from .._writing.containers import Container
 from .._writing.writer import Writer
-from .identity import differences, identity
+from .identity import SCAN_FOUND, differences, identity
 from .job_folder import JobFolder, Segment
 from .opening import OpenVideo, open_video
 from .pipeline import DAMAGE
@@ -39,8 +39,8 @@ from .summary import Summary, conclude
 _USUAL_COUNT, _SHORTEST, _LONGEST = 12, Fraction(2), Fraction(20)
 # Times may have been rounded to milliseconds, and a boundary must not pass its keyframe.
 _SLACK = Fraction(1, 500)
-# Frames that a film's cadence needs to settle: two cycles, even at the rate of fields.
-_FILM_RUN_UP = 20
+# The frames that the scan needs to settle. A film has fewer pictures, which cleaning counts.
+_RUN_UP = scanning.RUN_UP + EARLIER_FRAMES // 4
 # The encoders of these formats carry pictures over from frame to frame, or write the file
 # themselves.
 _UNDIVIDED = ("gif", "apng", "webp", "image2", "yuv4mpegpipe")
@@ -112,8 +112,12 @@ def open_as_begun(
         )
     # A cluster's workers have another current folder.
     source = replace(source, files=tuple(file.absolute() for file in source.files))
-    video, folder = open_video(source, settings, container, stack), JobFolder.beside(output.path)
+    folder = JobFolder.beside(output.path)
     stored = (folder.record() or {}).get("settings") if folder.has_segments() else None
+    given = settings
+    if stored and SCAN_FOUND not in stored:
+        settings = settings.believing_marks(stored.get("deinterlace"))
+    video = open_video(source, settings, container, stack)
     if not (stored and differences(stored, identity(video.plan))):
         return video
     if video.plan.frames.choice.denoising == "auto" and stored.get("denoise") != "auto":
@@ -133,7 +137,8 @@ def open_as_begun(
             if not differences(stored, identity(older.plan)):
                 warn(f"the job goes on with the {kept} that it began with")
                 return older
-    return video
+    is_restarted = settings is not given and given.overwrite
+    return open_video(source, given, container, stack) if is_restarted else video
 
 
 def _record(
@@ -189,8 +194,7 @@ def _complete(
 ) -> list[Segment]:
     """Make whichever segments are missing or lack the encoder's `parameters`, and return all."""
     numbers, timing = range(len(whole.edges) - 1), whole.plan.source.timing
-    has_cadence = timing.spaces_film_evenly or whole.plan.settings.reading.scan == "telecine"
-    run_up = _FILM_RUN_UP if has_cadence else 0
+    run_up = _RUN_UP
     if whole.plan.frames.choice.denoising:
         run_up += EARLIER_FRAMES
 
@@ -243,8 +247,6 @@ def _join(folder: JobFolder, segments: Sequence[Segment], reader: Reader, writer
     packets: Iterator[Any] = join_segments(folder, segments, writer.track)
     waiting = collections.deque(itertools.islice(packets, 1))
     for item in reader.without_pictures():
-        if isinstance(item, SourceFrame):
-            continue
         if (stamp := item.dts if item.dts is not None else item.pts) is not None:
             now = (stamp * fraction(item.time_base) - reader.span.origin) / writer.track.tick
             while waiting and waiting[0].dts <= now:

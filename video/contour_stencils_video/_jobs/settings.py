@@ -84,6 +84,13 @@ class VideoSettings:
         encoding = replace(self.encoding, options={}, pixel_format=None)
         return replace(self, encoding=encoding, resume=False, segment=None, scheduler=None)
 
+    def believing_marks(self, deinterlace: str | None) -> "VideoSettings":
+        """Return the settings for a job of an earlier release, whose record has `deinterlace`."""
+        # The default was "frame" then, so the same command now asks for "field".
+        is_default = deinterlace == "frame" and self.reading.deinterlace == "field"
+        mode = "frame" if is_default else self.reading.deinterlace
+        return replace(self, reading=replace(self.reading, deinterlace=mode, believes_marks=True))
+
     def as_first_released(self, pixel_format: str | None) -> "VideoSettings":
         """Return the settings as the first release read them, for a job that it began."""
         encoding = self.encoding

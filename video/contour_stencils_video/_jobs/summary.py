@@ -10,8 +10,15 @@ from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
 
 from .._writing.writer import Review
-from .pipeline import CLEANED, DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA, find_strongest
+from .pipeline import CLEANED, DAMAGE, LOST_ALPHA, SCAN, SHRUNK, SIDE_DATA, THINNED, find_strongest
 from .plan import VideoPlan, lost_alpha, lost_side_data
+
+_SCANS = {
+    "progressive": "whole frames",
+    "telecine": "telecine",
+    "tff": "top field first",
+    "bff": "bottom field first",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +53,9 @@ class Summary:
         that of the scene that was cleaned most.
     denoise : (luma, chroma)
         The strengths of the strongest cleaning, in 8-bit levels; 0 where there was none.
+    scans : tuple of str
+        What the frames were found to be: some of "progressive", "telecine", "tff" and "bff". It is
+        empty if `scan` was given, and for progressive video that is marked as such.
     steps : tuple of str
         What else was done: "deinterlaced", "telecine undone" or "debanded".
     could_be_better : bool
@@ -72,6 +82,7 @@ class Summary:
     method: str = ""
     table: str | None = None
     denoise: tuple[float, float] = (0, 0)
+    scans: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     could_be_better: bool = False
     frame_rate: float = 0
@@ -88,6 +99,12 @@ def by_stand_ins(given_away: Mapping[str, int]) -> str:
     """Say how many frames each stand-in made, as a remark on the number of all frames."""
     counts = ", ".join(f"{count} by {name}" for name, count in given_away.items())
     return f" ({counts}, to keep pace)" if counts else ""
+
+
+def scan_text(summary: Summary) -> list[str]:
+    """Say what the frames were found to be, if that is news."""
+    found = " and ".join(_SCANS[each] for each in summary.scans)
+    return [f"found {found}"] if found else []
 
 
 def cleaning_text(summary: Summary) -> list[str]:
@@ -109,6 +126,7 @@ def conclude(
     """Give the last warnings, and sum up a job whose frames last `ticks` on the reader's clock."""
     is_damaged = DAMAGE in troubles or review.has_damaged_packets
     kinds = sorted(each.removeprefix(SIDE_DATA) for each in troubles if SIDE_DATA in each)
+    scans = {each.removeprefix(SCAN) for each in troubles if each.startswith(SCAN)}
     named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)
     later = (name for name in lost_side_data(kinds, plan.output) if name not in named)
     losses = [*review.losses, *stock.left_out(later, plan.output.container.extension)]
@@ -116,7 +134,7 @@ def conclude(
         losses.append(lost_alpha(plan.output.encoding))
     if SHRUNK in troubles:
         losses.append("some frames are larger than the output, and are reduced to fit")
-    if review.has_moved_frames:
+    if review.has_moved_frames or THINNED in troubles:
         losses.append("the frame rate varies, and this output has only a constant one")
     if is_damaged:
         losses.append(f"{plan.source.name} is damaged; {frames} frames could be read")
@@ -128,7 +146,7 @@ def conclude(
     cleaned = (each.removeprefix(CLEANED).split() for each in troubles if CLEANED in each)
     strengths = find_strongest((float(luma), float(chroma)) for luma, chroma in cleaned)
     return replace(
-        summarise_plan(plan, FIELDS in troubles, strengths),
+        summarise_plan(plan, scans, strengths),
         frames=frames,
         duration=float(ticks * plan.source.timing.time_base),
         is_damaged=is_damaged or review.is_short,
@@ -137,19 +155,23 @@ def conclude(
 
 
 def summarise_plan(
-    plan: VideoPlan, is_deinterlaced: bool, strengths: tuple[float, float] = (0, 0)
+    plan: VideoPlan, scans: Collection[str], strengths: tuple[float, float] = (0, 0)
 ) -> Summary:
     """Return as much of a summary as the plan tells, and the strongest cleaning that was seen."""
-    choice = plan.frames.choice
+    choice, reading = plan.frames.choice, plan.settings.reading
     method = choice.list_methods(is_strong(strengths))[0]
     luma, chroma = round(strengths[0], 1), round(strengths[1], 1)
     if isinstance(choice.denoising, Denoising):
         luma, chroma, _ = choice.denoising
     steps = {
-        "deinterlaced": is_deinterlaced,
-        "telecine undone": plan.settings.reading.scan == "telecine",
+        "deinterlaced": "tff" in scans or "bff" in scans,
+        "telecine undone": "telecine" in scans or reading.scan == "telecine",
         "debanded": plan.frames.deband,
     }
+    is_found = (
+        reading.scan == "auto" and reading.deinterlace != "off" and not reading.believes_marks
+    )
+    is_news = plan.source.timing.is_marked or set(scans) != {"progressive"}
     return Summary(
         frames=0,
         input_size=plan.source.picture.size,
@@ -161,6 +183,7 @@ def summarise_plan(
         method=method.name,
         table=method.table_name,
         denoise=(luma, chroma),
+        scans=tuple(sorted(scans)) if is_found and is_news else (),
         steps=tuple(step for step, is_done in steps.items() if is_done),
         could_be_better=choice.could_be_better,
     )

@@ -82,6 +82,9 @@ class Timing:
     first: int  # the time of the first of those
     coded_rate: Fraction  # of the file's frames
     rate: Fraction  # once the frames are deinterlaced, or a film's frames are restored
+    #: What a survey found the frames to be, as values of `scan`. The usual one is first.
+    scans: tuple[str, ...]
+    is_marked: bool  # as interlaced
     spaces_film_evenly: bool
     has_uneven_steps: bool
     expected_frames: int | None
@@ -102,7 +105,6 @@ class SourceInfo:
     chapters: list[Any]
     unread: Unread
     recorded: str | None  # when a camcorder recorded the first frame
-    unexpected_scan: str | None  # what the frames look like, if the file says otherwise
     lit_part: CropBox | None  # what lies within the black bars, if they were looked for
 
     @property

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Generic, Protocol, TypeVar
 
 import av
 
@@ -89,6 +90,8 @@ class Clock:
     ----------
     rate : Fraction
         The nominal number of frames in a second.
+    field_rate : Fraction
+        That of their fields. A disc or a broadcast may name a film's rate, or this one, as `rate`.
     is_film : bool
         Whether the frames are flagged to last three fields and two in turn.
     spaces_film_evenly : bool
@@ -102,11 +105,9 @@ class Clock:
         video: av.VideoStream,
         rate: Fraction | None,
         restores_rate: bool,
-        parts: int,
         surveyed_steps: Callable[[], Sequence[Fraction]] | None,
-        may_space: bool,
     ) -> None:
-        """Take `rate` for a source that has no timestamps, and divide each tick into `parts`.
+        """Take `rate` for a source that has no timestamps.
 
         With `restores_rate`, times that were rounded to milliseconds go back to the exact rate.
         With `surveyed_steps`, which tells of the first frames, film on NTSC gets its own rate.
@@ -121,20 +122,28 @@ class Clock:
             self.is_film = _is_cadence(surveyed_steps())
             self.rate = _FILM_RATE if self.is_film else self.rate
             # A disc may begin as video and go on as film.
-            if may_space and (
-                self.is_film or (codec == "mpeg2video" and round(self.rate) % 30 == 0)
-            ):
+            if self.is_film or (codec == "mpeg2video" and round(self.rate) % 30 == 0):
                 self._spacing = EvenSpacing(self.is_film)
         self.spaces_film_evenly = self._spacing is not None
+        coded = fraction(video.codec_context.framerate) if codec in _REPEATING_FIELDS else 0
+        is_misnamed = not rate and round(self.rate) in (24, 50, 60) and round(coded) in (25, 30)
+        self.field_rate = (
+            1 / FIELD if self.is_film else 2 * Fraction(coded if is_misnamed else self.rate)
+        )
         finer = math.lcm(tick.denominator, self.rate.numerator)
         is_rounded = tick == Fraction(1, 1000) and (self.rate * tick).numerator != 1
         self._restores_rate = restores_rate and is_rounded and finer <= _FINEST_CLOCK
         is_finer = self._restores_rate or (self.is_film and finer <= _FINEST_CLOCK)
-        self.time_base = (Fraction(1, finer) if is_finer else tick) / parts
+        self.time_base = Fraction(1, finer) if is_finer else tick
         self._scale = int(tick / self.time_base)
-        self.period = max(round(1 / (self.rate * self.time_base)), 1)
         self._first: int | None = None
         self._previous = self.end = self._offset = 0
+        self.divide(1)
+
+    def divide(self, parts: int) -> None:
+        """Divide each tick into parts, before any frame is stamped."""
+        self.time_base, self._scale = self.time_base / parts, self._scale * parts
+        self.period = max(round(1 / (self.rate * self.time_base)), 1)
 
     def skip_to(self, seconds: Fraction) -> None:
         """Go on at a later frame, whose time matters only where frames are counted."""
@@ -167,7 +176,17 @@ class Clock:
         self._previous, self.end = pts, pts + duration
 
 
-class Timeline:
+class Timed(Protocol):
+    """Something that is shown for a while."""
+
+    pts: int
+    duration: int
+
+
+_Frame = TypeVar("_Frame", bound=Timed)
+
+
+class Timeline(Generic[_Frame]):
     """Makes each frame last until the next, and moves those in the span to the output's time.
 
     A live frame cannot wait for the next, so it gets the nominal length.
@@ -183,17 +202,17 @@ class Timeline:
     def __init__(self, clock: Clock, span: Span, duration: Fraction | None, is_live: bool) -> None:
         self._clock, self.span, self._duration, self._is_live = clock, span, duration, is_live
         self.is_done = False
-        self._held: av.VideoFrame | None = None
+        self._held: _Frame | None = None
         self._latest_start: int | None = None
         self._origin: int | None = None
         self._period = clock.period
 
-    def feed(self, frame: av.VideoFrame, rate: Fraction) -> Iterator[av.VideoFrame]:
+    def feed(self, frame: _Frame, rate: Fraction) -> Iterator[_Frame]:
         """Yield the frame that is now ready, if it is wanted. `rate` is that of the frames fed."""
         held, before, self._held = self._held, self._latest_start, None if self._is_live else frame
         if before is None:
             self._period = round(self._clock.period * self._clock.rate / rate)
-        start = (frame.pts or 0) if before is None else max(frame.pts or 0, before + 1)
+        start = frame.pts if before is None else max(frame.pts, before + 1)
         frame.pts = self._latest_start = start
         if self._is_live:
             yield from self._place(frame, start + self._period, shortest=self._period)
@@ -204,18 +223,18 @@ class Timeline:
         """Forget the frame that is held, since the next one fed will not follow it."""
         self._held = self._latest_start = None
 
-    def drain(self, limit: Fraction | None) -> Iterator[av.VideoFrame]:
+    def drain(self, limit: Fraction | None) -> Iterator[_Frame]:
         """Yield the last frame, which ends at `limit` if that time falls inside it."""
         if (frame := self._held) is not None:
-            start = frame.pts or 0
+            start = frame.pts
             end = max(self._clock.end, start + 1)
             if limit is not None and start < (cut := round(limit / self._clock.time_base)) < end:
                 end = cut
             yield from self._place(frame, end, shortest=1)
 
-    def _place(self, frame: av.VideoFrame, end: int, shortest: int) -> Iterator[av.VideoFrame]:
+    def _place(self, frame: _Frame, end: int, shortest: int) -> Iterator[_Frame]:
         """Place a frame. One that would show for less than `shortest` after a cut is left out."""
-        tick, start = self._clock.time_base, frame.pts or 0
+        tick, start = self._clock.time_base, frame.pts
         if self._origin is None:
             origin = round(self.span.origin / tick)
             if self.span.is_cut:

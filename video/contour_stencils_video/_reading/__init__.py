@@ -1,4 +1,4 @@
 """The first stage: from a file or a pipe to progressive, timed pictures and untouched packets.
 
-It may import `_media` and `_ffmpeg`, and no other stage.
+It may import `_fields`, `_media` and `_ffmpeg`, and no other stage.
 """

@@ -88,7 +88,7 @@ class Index:
     def before(self, time: Fraction, further: int = 0) -> Keyframe | None:
         """Return a keyframe to jump to for the frame at `time`; None to read from the start.
 
-        A filter that looks further back than a deinterlacer needs a `further` run-up.
+        Whatever looks further back than a deinterlacer needs a `further` run-up.
         """
         place = bisect.bisect_right(self.times, time) - 1 - self.run_up - further
         if place < 0 or not self.is_regular:

@@ -2,9 +2,10 @@
 
 import collections
 import contextlib
+import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -18,18 +19,21 @@ from contour_stencils_common.sizes import check_limit
 from .._ffmpeg.filters import hidden_tags
 from .._ffmpeg.streams import end_of, is_cover
 from .._ffmpeg.versions import Packet, fraction
+from .._fields.pictures import Picture, make_pictures
+from .._fields.scanning import RUN_UP, Scanner
+from .._fields.survey import RUN, Survey, survey_start
 from .._media import animations
 from .._media.handover import SourceFrame
 from .._media.lengths import Extent
 from .._media.side_data import SideData, new_kinds
 from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
-from . import telecine
 from .choice import ReadingChoice
 from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
 from .sampling import bursts
+from .scan import count_parts, describe_footage, survey_file
 from .tape import recording_time
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
@@ -38,30 +42,43 @@ _RUN_UP = 10
 _LONGEST_LEAD_IN = 60
 _PEEKED_PIXELS = 2**26
 _LONGEST_REORDERING = 20
-# Combs are looked for once in so many frames, up to a limit.
-_FRAMES_PER_BURST, _MOST_BURSTS = 500, 8
-_TALLEST_INTERLACED = 1152
-
 
 Item: TypeAlias = SourceFrame | Packet
+_Planned: TypeAlias = Picture | Packet
 
 
 class Reader:
     """One input. Its first picture is decoded at once: only a frame shows all the tags.
 
     Pictures are on the output's timeline. Packets are still on the source's; `span` relates them.
+    A `survey` that is known from another reading of the same file saves taking it again.
     """
 
-    first: SourceFrame
+    first_picture: Picture
+    first: SourceFrame  # that picture, made
     side_data: SideData
     preparation: Preparation
+    scanner: Scanner
+    survey: Survey
     #: What has been read of the video's packets, decoded or not.
     extent: Extent
     #: When a camcorder recorded the first frame, as a tag.
     recorded: str | None = None
 
-    def __init__(self, source: Input, reading: ReadingChoice, restores_rate: bool) -> None:
-        self._reading, self._restores_rate = reading, restores_rate
+    def __init__(
+        self,
+        source: Input,
+        reading: ReadingChoice,
+        restores_rate: bool,
+        survey: Survey | None = None,
+    ) -> None:
+        self._reading, self._restores_rate, self._known_survey = reading, restores_rate, survey
+        #: What the pictures so far were found to be, as values of `scan`.
+        self.scans: set[str] = set()
+        #: Whether any were dropped, because the output has only one rate.
+        self.has_thinned = False
+        self._workers = 1
+        self._making: Generator[Item, None, None] | None = None
         #: The notable kinds of side data that any frame has had so far.
         self.side_kinds: list[str] = []
         # A seek may land too late in a file without an index. Reading it all never does.
@@ -83,23 +100,20 @@ class Reader:
                 )
             )
         rate = reading.fps or (Fraction(25) if is_sequence else None)
-        is_telecine = reading.scan == "telecine"
         self.clock = Clock(
             demuxer.video,
             rate,
             self._restores_rate,
-            # Four frames share the time of five, and two fields that of one frame.
-            parts=4 if is_telecine else 2 if reading.deinterlace == "field" else 1,
             surveyed_steps=(lambda: demuxer.first_steps) if reading.spaces_film_evenly else None,
-            may_space=not is_telecine,
         )
+        self._settle_scan()
         beginning = demuxer.beginning
         if reading.start is None and reading.duration is None:
             is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
             span = Span(beginning if is_clock_reading else Fraction(0))
         else:
             span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
-        self._timeline = Timeline(self.clock, span, reading.duration, reading.live)
+        self._timeline = Timeline[Picture](self.clock, span, reading.duration, reading.live)
 
         seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
         self.covers: dict[int, bytes] = {}
@@ -108,11 +122,11 @@ class Reader:
         self._has_landed_late = self._skips_pictures = False
         self.extent = Extent()
         self._items = self._read(demuxer.packets(), None)
-        self._early: collections.deque[Item] = collections.deque()
+        self._early: collections.deque[_Planned] = collections.deque()
         for item in self._items:
             self._early.append(item)
-            if isinstance(item, SourceFrame):
-                self.first = item
+            if isinstance(item, Picture):
+                self.first_picture, self.first = item, item.make()
                 return not (seeks and self._has_landed_late)
         if seeks:
             return False
@@ -123,9 +137,32 @@ class Reader:
             )
         raise ValueError(f"{demuxer.name} has no frame that can be decoded")
 
+    def _settle_scan(self) -> None:
+        """Survey a file. Any other source is surveyed as its first frames are read."""
+        reading, footage = self._reading, describe_footage(self.demuxer, self.clock, self._reading)
+        self._footage, self._bwdif_footage = footage, None
+        if reading.believes_marks and reading.scan != "telecine" and not footage.is_left_alone:
+            self._footage = dataclasses.replace(footage, scan="progressive")
+            self._bwdif_footage = footage
+        if self.demuxer.is_file and self._known_survey is None:
+            self._known_survey = survey_file(self.demuxer, self._footage)
+        self.clock.divide(count_parts(self.clock, reading, self._known_survey))
+
+    def adapt(self, workers: int, keeps_rate: bool) -> None:
+        """Set how many threads may make pictures, and whether the output has only one rate."""
+        self._workers = 1 if self._reading.live or self.survey.is_plain else workers
+        self.scanner.keeps_rate |= keeps_rate
+
     def close(self) -> None:
         """Close the input. No thread may still be reading."""
+        if self._making:
+            self._making.close()
         self.demuxer.close()
+
+    @property
+    def rate(self) -> Fraction:
+        """The nominal number of pictures in a second."""
+        return self.scanner.rate * (1 + self.preparation.doubles_rate)
 
     @property
     def span(self) -> Span:
@@ -134,7 +171,9 @@ class Reader:
 
     def has_uneven_steps(self) -> bool:
         """Survey whether the pictures at the start differ much in length."""
-        if self.clock.is_film or self.preparation.is_decimating:
+        if len({self._footage.rate_of(state.kind) for state in self.survey.found}) > 1:
+            return True
+        if self.clock.is_film or self.survey.usual.kind == "film":
             return False
         steps = self.demuxer.first_steps
         return bool(steps) and max(steps) > 1.4 * min(steps)
@@ -160,35 +199,7 @@ class Reader:
             count = demuxer.length * self.clock.rate
         lengths = [count / self.clock.rate - (reading.start or 0), reading.duration or 0]
         seconds = min((each for each in lengths if each > 0), default=0)
-        return round(seconds * self.preparation.rate) or None
-
-    def unexpected_scan(self) -> str | None:
-        """Return what the frames look like, if that is not what the file says.
-
-        Call it before iterating. There is no answer if the user has said what they are.
-        """
-        reading, demuxer = self._reading, self.demuxer
-        if reading.scan != "auto" or reading.deinterlace == "off" or reading.live:
-            return None
-        # No field comes more often than 60 times in a second, but a broadcast may count fields.
-        is_too_fast = self.clock.rate > 31 and not demuxer.has_clock
-        if is_too_fast or self.first.frame.height > _TALLEST_INTERLACED:
-            return None
-        runs: Iterable[Iterable[av.VideoFrame]]
-        if demuxer.is_file:
-            count = min(1 + (self.expected_frames or 0) // _FRAMES_PER_BURST, _MOST_BURSTS)
-            runs = bursts(demuxer, self.span, count)
-        else:
-            runs = [(item.frame for item in self._peek() if isinstance(item, SourceFrame))]
-        said: set[str | None] = {None}
-
-        def note_order(run: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-            for frame in run:
-                said.add(self.preparation.order_of(frame))
-                yield frame
-
-        seen = telecine.seen_scan(map(note_order, runs), self.clock.rate)
-        return None if seen in said else seen
+        return round(seconds * self.rate) or None
 
     def samples(self, count: int, frames: int) -> Iterator[Iterator[SourceFrame]]:
         """Yield up to `count` runs of pictures from across the span, with `frames` in all.
@@ -200,51 +211,63 @@ class Reader:
         found = sum(1 for _ in bursts(self.demuxer, self.span, count)) if is_long else 0
         has_any = False
         for burst in bursts(self.demuxer, self.span, count) if found else ():
-            run = itertools.islice(self._prepare(burst), frames // found)
+            pictures = itertools.islice(self._prepare(burst), frames // found)
+            run: Iterator[SourceFrame] = make_pictures(pictures, 1)
             if first := next(run, None):
                 has_any = True
                 yield itertools.chain([first], run)
         if not has_any:
             yield itertools.islice((each for each in self if isinstance(each, SourceFrame)), frames)
 
-    def _prepare(self, burst: Iterator[av.VideoFrame]) -> Iterator[SourceFrame]:
-        """Make some frames progressive, as if they were the whole video."""
-        preparation, clock, video = None, self.clock, self.demuxer.video
-        step = clock.period
-        for number, frame in enumerate(itertools.chain(burst, [None])):
-            if frame is not None:
-                frame.pts, frame.duration, frame.time_base = number * step, step, clock.time_base
-                preparation = preparation or Preparation(frame, video, clock.rate, self._reading)
-            for ready in preparation.feed(frame) if preparation else ():
-                yield SourceFrame(ready, self.first.aspect)
+    def _prepare(self, burst: Iterator[av.VideoFrame]) -> Iterator[Picture]:
+        """Find the pictures in some frames, as if they were the whole video."""
+        preparation, tick = None, self.clock.time_base
+        scanner = Scanner(self._footage, self.survey.usual, tick)
+        step = max(round(2 / (self._footage.field_rate * tick)), 1)
+        for number, frame in enumerate(burst):
+            frame.pts, frame.duration, frame.time_base = number * step, step, tick
+            preparation = preparation or Preparation(frame, None)
+            for ready in preparation.feed(frame):
+                yield from scanner.feed(SourceFrame(ready, self.first.aspect), number * step, step)
+        yield from scanner.drain()
 
     def early_packets(self, stream: Stream) -> Iterator[Packet]:
         """Look ahead, a little way, for a stream's first packets. Call it before iterating."""
         for item in self._peek():
-            if not isinstance(item, SourceFrame) and item.stream_index == stream.index:
+            if not isinstance(item, Picture) and item.stream_index == stream.index:
                 yield item
 
-    def _peek(self) -> Iterator[Item]:
+    def _peek(self) -> Iterator[_Planned]:
         pixels = 0
         for place in itertools.count():
             if place == len(self._early):
                 if pixels > _PEEKED_PIXELS or (new := next(self._items, None)) is None:
                     return
                 self._early.append(new)
-            if isinstance(item := self._early[place], SourceFrame):
-                pixels += max(item.frame.width * item.frame.height, _PEEKED_PIXELS // 40)
+            if isinstance(item := self._early[place], Picture):
+                frame = item.source.frame
+                pixels += max(frame.width * frame.height, _PEEKED_PIXELS // 40)
             yield item
 
     def __iter__(self) -> Iterator[Item]:
         """Yield the pictures, and the other streams' packets, in about the file's order."""
-        while self._early:
-            yield self._early.popleft()
-        yield from self._items
+        self._making = make_pictures(self.plan_items(), self._workers)
+        return self._making
+
+    def plan_items(self) -> Iterator[_Planned]:
+        """Yield the same, but leave the pictures to be made if they are wanted."""
+        early = (self._early.popleft() for _ in range(len(self._early)))
+        for item in itertools.chain(early, self._items):
+            if isinstance(item, Picture):
+                self.scans.add(self.preparation.scan or item.scan)
+                self.has_thinned |= item.is_thinned
+            yield item
 
     def jump(self, keyframe: Keyframe) -> bool:
         """Go on from a keyframe of a regular video, if that lies ahead, and tell whether it did.
 
         What the first picture settled stays, so later pictures are as if there had been no jump.
+        Fewer than `RUN_UP` frames may pass before the first.
         """
         if keyframe.time <= self.clock.end * self.clock.time_base:
             return False
@@ -257,18 +280,22 @@ class Reader:
                 self.clock.skip_to(keyframe.time)
                 self._timeline.skip()
                 self.preparation.skip()
+                self.scanner.skip()
                 self._items = self._read(packets, self.preparation)
                 return True
             demuxer.close()
         return False
 
-    def without_pictures(self) -> Iterator[Item]:
-        """Yield the other streams' packets, and stop decoding. A few pictures may still come."""
+    def without_pictures(self) -> Iterator[Packet]:
+        """Yield the other streams' packets, and stop decoding."""
         self._skips_pictures = True
-        return iter(self)
+        return (item for item in self.plan_items() if not isinstance(item, Picture))
 
-    def _read(self, packets: Iterator[Packet], preparation: Preparation | None) -> Iterator[Item]:
-        return self._measure_aspects(self._stamp_times(self._decode_packets(packets, preparation)))
+    def _read(
+        self, packets: Iterator[Packet], preparation: Preparation | None
+    ) -> Iterator[_Planned]:
+        items = self._measure_aspects(self._decode_packets(packets, preparation))
+        return self._stamp_times(self._find_pictures(items, is_first=preparation is None))
 
     def _decode_packets(
         self, packets: Iterator[Packet], preparation: Preparation | None
@@ -306,19 +333,34 @@ class Reader:
                     demuxer.note_damage(frame.is_corrupt and time >= self.span.origin)
                     if preparation is None:
                         self.side_data = SideData.of(frame)
-                        preparation = Preparation(frame, video, self.clock.rate, self._reading)
+                        preparation = Preparation(frame, self._bwdif_footage)
                         self.preparation = preparation
-                        self._has_landed_late = time > self.span.origin - 1
+                        run_up = min(max(float(RUN_UP / self.clock.rate), 1), _RUN_UP / 2)
+                        self._has_landed_late = time > self.span.origin - run_up
                     yield from preparation.feed(frame)
         if preparation:
             yield from preparation.feed(None)
 
-    def _stamp_times(
-        self, items: Iterator[av.VideoFrame | Packet]
-    ) -> Iterator[av.VideoFrame | Packet]:
+    def _find_pictures(self, items: Iterator[Item], is_first: bool) -> Iterator[_Planned]:
+        if is_first:
+            survey, is_live = self._known_survey, self._reading.live
+            if survey is None:
+                survey, items = survey_start(items, self._footage, 1 if is_live else RUN)
+            demuxer, tick = self.demuxer, self.clock.time_base
+            start = 0 if self.clock.is_counting else demuxer.video.start_time or 0
+            self.survey, anchor = survey, start * demuxer.tick / tick
+            self.scanner = Scanner(self._footage, survey.usual, tick, anchor, is_live)
         for item in items:
-            if isinstance(item, av.VideoFrame):
-                yield from self._timeline.feed(item, self.preparation.rate)
+            if isinstance(item, SourceFrame):
+                yield from self.scanner.feed(item, item.frame.pts or 0, item.frame.duration)
+            else:
+                yield item
+        yield from self.scanner.drain()
+
+    def _stamp_times(self, items: Iterable[_Planned]) -> Iterator[_Planned]:
+        for item in items:
+            if isinstance(item, Picture):
+                yield from self._timeline.feed(item, self.rate)
             else:
                 yield item
         end = self.demuxer.edit_end(self.demuxer.video)

@@ -21,3 +21,9 @@ class OutputPlan:
     keeps_sound: bool
     labels: Labels
     extent: tuple[float, float]  # the frame's width and height, as shares of the source's
+
+    @property
+    def has_one_rate(self) -> bool:
+        """Whether frames would lose their times unless they come at the nominal rate."""
+        is_stepped = self.container.counts_frames or self.encoding.needs_even_steps
+        return is_stepped and not self.container.muxer.startswith("image2")
