@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Literal, get_args
 
 from contour_stencils.internal import MethodChoice, checks, message
+from contour_stencils_common.choosing.cleaning import Denoising
 from contour_stencils_common.sizes import Enlargement
 
 from .._reading.choice import ReadingChoice
@@ -23,7 +24,7 @@ class VideoSettings:
     method: MethodChoice
     reading: ReadingChoice
     encoding: EncodingChoice
-    denoise: float | Literal["auto"] | None = None
+    denoise: float | Denoising | Literal["auto"] | None = None
     deband: bool = False
     crop: tuple[int, ...] | str | None = None
     heeds_container_crop: bool = True
@@ -82,6 +83,13 @@ class VideoSettings:
         """Return the settings without those that are meant for the videos of a batch."""
         encoding = replace(self.encoding, options={}, pixel_format=None)
         return replace(self, encoding=encoding, resume=False, segment=None, scheduler=None)
+
+    def believing_marks(self, deinterlace: str | None) -> "VideoSettings":
+        """Return the settings for a job of an earlier release, whose record has `deinterlace`."""
+        # The default was "frame" then, so the same command now asks for "field".
+        is_default = deinterlace == "frame" and self.reading.deinterlace == "field"
+        mode = "frame" if is_default else self.reading.deinterlace
+        return replace(self, reading=replace(self.reading, deinterlace=mode, believes_marks=True))
 
     def as_first_released(self, pixel_format: str | None) -> "VideoSettings":
         """Return the settings as the first release read them, for a job that it began."""

@@ -4,13 +4,21 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from contour_stencils_common import stock
+from contour_stencils_common.choosing.cleaning import Denoising, is_strong
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Output
 from contour_stencils_common.sizes import Size
 
 from .._writing.writer import Review
-from .pipeline import DAMAGE, FIELDS, LOST_ALPHA, SHRUNK, SIDE_DATA
+from .pipeline import CLEANED, DAMAGE, LOST_ALPHA, SCAN, SHRUNK, SIDE_DATA, THINNED, find_strongest
 from .plan import VideoPlan, lost_alpha, lost_side_data
+
+_SCANS = {
+    "progressive": "whole frames",
+    "telecine": "telecine",
+    "tff": "top field first",
+    "bff": "bottom field first",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +49,13 @@ class Summary:
     method : str
         The one that was named, or that "auto" chose.
     table : str or None
-        The name of its table, if it used one that comes with the package.
+        The name of its table, if it used one that comes with the package. If scenes differ, it is
+        that of the scene that was cleaned most.
     denoise : (luma, chroma)
-        The strengths of the cleaning, in 8-bit levels; 0 where there was none.
+        The strengths of the strongest cleaning, in 8-bit levels; 0 where there was none.
+    scans : tuple of str
+        What the frames were found to be: some of "progressive", "telecine", "tff" and "bff". It is
+        empty if `scan` was given, and for progressive video that is marked as such.
     steps : tuple of str
         What else was done: "deinterlaced", "telecine undone" or "debanded".
     could_be_better : bool
@@ -70,6 +82,7 @@ class Summary:
     method: str = ""
     table: str | None = None
     denoise: tuple[float, float] = (0, 0)
+    scans: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     could_be_better: bool = False
     frame_rate: float = 0
@@ -88,9 +101,15 @@ def by_stand_ins(given_away: Mapping[str, int]) -> str:
     return f" ({counts}, to keep pace)" if counts else ""
 
 
+def scan_text(summary: Summary) -> list[str]:
+    """Say what the frames were found to be, if that is news."""
+    found = " and ".join(_SCANS[each] for each in summary.scans)
+    return [f"found {found}"] if found else []
+
+
 def cleaning_text(summary: Summary) -> list[str]:
     """Say how strongly the frames are denoised, if they are."""
-    text = "denoised by {:g} in luma and {:g} in chroma".format(*summary.denoise)
+    text = "denoised by up to {:g} in luma and {:g} in chroma".format(*summary.denoise)
     return [text] if any(summary.denoise) else []
 
 
@@ -107,6 +126,7 @@ def conclude(
     """Give the last warnings, and sum up a job whose frames last `ticks` on the reader's clock."""
     is_damaged = DAMAGE in troubles or review.has_damaged_packets
     kinds = sorted(each.removeprefix(SIDE_DATA) for each in troubles if SIDE_DATA in each)
+    scans = {each.removeprefix(SCAN) for each in troubles if each.startswith(SCAN)}
     named = lost_side_data(plan.source.picture.side_data.notable_kinds(), plan.output)
     later = (name for name in lost_side_data(kinds, plan.output) if name not in named)
     losses = [*review.losses, *stock.left_out(later, plan.output.container.extension)]
@@ -114,7 +134,7 @@ def conclude(
         losses.append(lost_alpha(plan.output.encoding))
     if SHRUNK in troubles:
         losses.append("some frames are larger than the output, and are reduced to fit")
-    if review.has_moved_frames:
+    if review.has_moved_frames or THINNED in troubles:
         losses.append("the frame rate varies, and this output has only a constant one")
     if is_damaged:
         losses.append(f"{plan.source.name} is damaged; {frames} frames could be read")
@@ -123,8 +143,10 @@ def conclude(
     for loss in losses:
         if loss not in plan.losses:
             warn(loss)
+    cleaned = (each.removeprefix(CLEANED).split() for each in troubles if CLEANED in each)
+    strengths = find_strongest((float(luma), float(chroma)) for luma, chroma in cleaned)
     return replace(
-        summarise_plan(plan, is_deinterlaced=FIELDS in troubles),
+        summarise_plan(plan, scans, strengths),
         frames=frames,
         duration=float(ticks * plan.source.timing.time_base),
         is_damaged=is_damaged or review.is_short,
@@ -132,15 +154,24 @@ def conclude(
     )
 
 
-def summarise_plan(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
-    """Return as much of a summary as the plan tells."""
-    choice = plan.frames.choice
-    method, denoising = choice.method, choice.denoising
+def summarise_plan(
+    plan: VideoPlan, scans: Collection[str], strengths: tuple[float, float] = (0, 0)
+) -> Summary:
+    """Return as much of a summary as the plan tells, and the strongest cleaning that was seen."""
+    choice, reading = plan.frames.choice, plan.settings.reading
+    method = choice.list_methods(is_strong(strengths))[0]
+    luma, chroma = round(strengths[0], 1), round(strengths[1], 1)
+    if isinstance(choice.denoising, Denoising):
+        luma, chroma, _ = choice.denoising
     steps = {
-        "deinterlaced": is_deinterlaced,
-        "telecine undone": plan.settings.reading.scan == "telecine",
+        "deinterlaced": "tff" in scans or "bff" in scans,
+        "telecine undone": "telecine" in scans or reading.scan == "telecine",
         "debanded": plan.frames.deband,
     }
+    is_found = (
+        reading.scan == "auto" and reading.deinterlace != "off" and not reading.believes_marks
+    )
+    is_news = plan.source.timing.is_marked or set(scans) != {"progressive"}
     return Summary(
         frames=0,
         input_size=plan.source.picture.size,
@@ -151,7 +182,8 @@ def summarise_plan(plan: VideoPlan, is_deinterlaced: bool) -> Summary:
         crop=plan.crop,
         method=method.name,
         table=method.table_name,
-        denoise=(denoising.luma, denoising.chroma) if denoising else (0, 0),
+        denoise=(luma, chroma),
+        scans=tuple(sorted(scans)) if is_found and is_news else (),
         steps=tuple(step for step, is_done in steps.items() if is_done),
         could_be_better=choice.could_be_better,
     )
