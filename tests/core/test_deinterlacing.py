@@ -125,7 +125,7 @@ def test_a_cut_leaves_no_ghost(cut, is_second, speed):
     clips = (np.where(is_own[:, None, None], own, each) for each in (other, 255 - other))
     first, second = (fill(weave(each, 0, is_second), 0, is_second)[1::2] for each in clips)
     shown, turned = first.astype(float) - second, 2.0 * other[taken, 1::2] - 255
-    assert abs((shown * turned).sum() / (turned * turned).sum()) < 0.01
+    assert abs((shown * turned).sum() / (turned * turned).sum()) < 0.002
 
 
 @pytest.mark.parametrize("cut", [2, 3])
@@ -142,7 +142,9 @@ def test_the_ends_of_a_stream_have_no_combs(parity, is_second, end):
     frames = list(weave(pictures, parity, is_second))
     frames[end] = frames[1]
     _, spline = score(pictures, parity, is_second)
-    assert psnr(fill(frames, parity, is_second), pictures[2 + is_second]) > spline - 0.5
+    result = fill(frames, parity, is_second)
+    assert psnr(result, pictures[2 + is_second]) > spline
+    np.testing.assert_allclose(result, fill_plainly(*frames, parity, is_second, 255), atol=0.501)
 
 
 def test_ten_bits_keep_their_precision():

@@ -34,7 +34,7 @@ def find_speed(own, far, y, x, first_tries, level):
     return (best if cost(best) * 1.1 + toll < cost((0, 0)) else (0, 0)), cost(best)
 
 
-def move(own, far, near, opposite, peak):
+def move(own, far, near, opposite, peak, is_missing):
     """Return the far and the near field as they are, and moved. A cut hides both."""
     speeds, moved_far, moved_near = {}, far.copy(), near.copy()
     excess, level = 0, peak / 255
@@ -47,7 +47,7 @@ def move(own, far, near, opposite, peak):
             block(moved_far, y, x)[:] = block(far, y + 2 * down, x + 2 * across)
             block(moved_near, y, x)[:] = block(near, y + down, x + across)
             excess += mismatch - 2 * compare(own, own, y, x, abs(y - 1), x)
-    if excess <= level * own.size / 2:
+    if excess <= level * own.size / 2 and not is_missing:
         return far, near, moved_far, moved_near
     mark = np.float32(own.astype(int) ^ (peak + 1) // 2)
     return np.where(far == own, far, mark), np.where(near == opposite, near, own), mark, own
@@ -70,8 +70,10 @@ def fill_plainly(before, frame, after, parity, is_second, peak):
 
     own, first, last = (pad(each[parity::2], rows - parity) for each in (frame, before, after))
     earlier, later = (pad(each[1 - parity :: 2], rows) for each in (before, frame))
-    first, earlier, moved_first, moved_earlier = move(own, first, earlier, later, peak)
-    last, later, moved_last, moved_later = move(own, last, later, earlier, peak)
+    first, earlier, moved_first, moved_earlier = move(
+        own, first, earlier, later, peak, before is frame
+    )
+    last, later, moved_last, moved_later = move(own, last, later, earlier, peak, False)
 
     def mismatch(far):
         return abs(far - own) + shift(abs(far - own), 1)

@@ -48,8 +48,8 @@ def _move_block(fields: Array, plane: int, y: int, x: int, down: int, across: in
 def follow_motion(fields: Array, far: int, near: int, level: float, speeds: Array) -> bool:
     """Fill the moved copies of the planes `far` and `near`, which consist of whole blocks.
 
-    Returns whether the far field shows the same scene.
     `level` is the size of an 8-bit level. `speeds` has room for a row of blocks and two more.
+    Returns whether the far field shows the same scene.
     """
     last_y, last_x = fields.shape[1] - BLOCK_ROWS, fields.shape[2] - BLOCK_COLUMNS
     toll = _MOVING_LEVELS * level * _AREA
