@@ -21,6 +21,12 @@ CAMERA = "natural_1080p60_graffiti.mp4"
 ANIMATION = "animation_720p_bigbuckbunny.mp4"
 BIKES = "natural_640x272_bikes.mp4"
 NAMES = {CAMERA: "Graffiti", ANIMATION: "Animation", BIKES: "Bikes"}
+CLIPS = NAMES | {
+    "interlaced_dv_pal.mov": "Tape",
+    "multitrack_subtitles_nasa.mp4": "NASA",
+    "phone_1080p_hlg10_rot90_buildings.mp4": "Phone",
+    "screen_napari.webm": "Screen",
+}
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
 

@@ -8,17 +8,11 @@ from PIL import Image
 
 import contour_stencils as cs
 from clips import pan, score_clip
-from common import NAMES, data, heading, psnr, row
+from common import CLIPS, data, heading, psnr, row
 from contour_stencils_files import upscale_image
 from rivals import RIVALS, Array, label, resized
 
 COMPARED = ("geometric", "trained", "network", "network-large", "ACNet")
-CLIPS = NAMES | {
-    "interlaced_dv_pal.mov": "Tape",
-    "multitrack_subtitles_nasa.mp4": "NASA",
-    "phone_1080p_hlg10_rot90_buildings.mp4": "Phone",
-    "screen_napari.webm": "Screen",
-}
 _DECIBELS, _VMAF, _FLICKER, _CHANGE = 0, 2, 3, 4
 
 

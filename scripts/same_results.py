@@ -19,6 +19,7 @@ CASES: dict[str, dict[str, Any]] = {
     "geometric, x1.37": {"factor": 1.37},
     "geometric, x2, exact": {"fast": True},
     "geometric, x3, exact": {"factor": 3, "fast": True},
+    "geometric, fitted, x2, exact": {"table": "compressed", "fast": True},
     "trained, x2, exact": {"method": "trained", "fast": True},
     "network, x3, exact": {"method": "network", "factor": 3, "dtype": "f4"},
     "network-large, x2, exact": {"method": "network-large", "table": "jpeg", "dtype": "f4"},

@@ -182,7 +182,9 @@ def test_every_front_end_chooses_alike_for_a_video(here, capfd, viewer, subtests
             assert choice_in(upscale_layer(layer, method="auto")) == expected
             assert choice_of_the_dock(dock, layer, "auto") == expected
             plain = upscale_layer(layer, region=np.s_[:1, :, :])
-            np.testing.assert_array_equal(plain.data, cs.upscale(layer.data[:1]))
+            table = upscale_video(name, "plain.mkv", overwrite=True).table
+            own = {"table": table} if name == "lossy.mkv" else {}
+            np.testing.assert_array_equal(plain.data, cs.upscale(layer.data[:1], **own))
 
 
 @needs_ffmpeg

@@ -35,7 +35,7 @@ class Step:
     source: str  # the name of a file or of a layer
     file: str = ""  # the name of that layer's file
     method: str  # or "labels" or "pixel_art"
-    #: All of the method's parameters, with the table by its name. The safe default has none.
+    #: All of the method's parameters, with the table by its name. "geometric" may have none.
     parameters: Mapping[str, Any] = field(default_factory=dict)
     table_digest: str | None = None
     enhance: Mapping[str, Any] | None = None
@@ -67,7 +67,9 @@ def bare_name(name: str | os.PathLike[str]) -> str:
 
 def make_step(method: MethodChoice, options: Mapping[str, Any], **fields: Any) -> Step:
     """Describe one enlargement. Options that are off are left out, and `fields` are the others."""
-    if method.interpolates and not method.is_safe:
+    if method.name == "geometric" and method.table_name:
+        fields["parameters"] = {"table": method.table_name}
+    elif method.interpolates and not method.is_safe:
         fields["parameters"] = _complete(cs.METHODS[method.name], method.parameters)
     if method.name in SHIPPED:
         table = method.table_name or bare_name(method.table_path or "table.npz")
@@ -81,8 +83,8 @@ def make_step(method: MethodChoice, options: Mapping[str, Any], **fields: Any) -
 
 
 def is_safe_default(method: str, parameters: Mapping[str, Any]) -> bool:
-    """Tell "geometric" with no parameter from the paper's arithmetic, which any one selects."""
-    return method == "geometric" and all(value is None for value in parameters.values())
+    """Tell the safe default from a fitted table and from the paper's arithmetic."""
+    return method == "geometric" and all(value in (None, "safe") for value in parameters.values())
 
 
 def _complete(entry: cs.Method, given: Mapping[str, Any]) -> dict[str, Any]:

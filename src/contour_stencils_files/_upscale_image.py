@@ -158,8 +158,8 @@ def upscale_image(
         Called as each source ends, with its output's name and summary, or with its own name and
         the exception that stopped it. That exception is then neither raised nor a warning.
     **parameters
-        The method's own, such as `psf_sigma`. The `table` of "trained" or of a network is by
-        default the one that suits the file's compression.
+        The method's own, such as `psf_sigma`. By default the `table` suits the file's compression.
+        With "safe", a lossy file gets the arithmetic that is meant for measurements.
 
     Returns
     -------

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import fft, ndimage
 
-from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, lines_of_fit
+from contour_stencils._chroma import BOLD, CAREFUL, ChromaAxis, GuidedEnlarger, lines_of_fit
 from contour_stencils._cleaning import Cleaning, denoise, shrinkage
 from contour_stencils._kernels.scratch import Scratch
 from pictures import grey_photograph, psnr
@@ -98,7 +98,7 @@ def test_no_value_passes_the_peak_and_shapes_must_agree():
         denoised(plane, [plane[1:]])
 
 
-def enlarge_guided(luma, chroma, size, steps=(2, 2), peak=255):
+def enlarge_guided(luma, chroma, size, steps=(2, 2), peak=255, guidance=CAREFUL):
     """Enlarge to a luma `size`, with chroma in the middle of its pixels."""
     axes = []
     for before, after, step in zip(luma.shape, size, steps, strict=True):
@@ -106,13 +106,14 @@ def enlarge_guided(luma, chroma, size, steps=(2, 2), peak=255):
         wanted = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
         axes.append(ChromaAxis(before, step, first, wanted))
     out = np.empty([len(axis.wanted) for axis in axes], chroma.dtype)
-    GuidedEnlarger(*axes, peak).fill(luma, [chroma], [out], Scratch())
+    GuidedEnlarger(*axes, peak, guidance).fill(luma, [chroma], [out], Scratch())
     return out
 
 
-def test_guided_chroma_is_the_plain_reading():
-    def resized(plane, side):
-        image = Image.fromarray(plane.astype("f4")).resize((side, side), Image.Resampling.BICUBIC)
+@pytest.mark.parametrize(("guidance", "filter"), [(BOLD, "BICUBIC"), (CAREFUL, "LANCZOS")])
+def test_guided_chroma_is_the_plain_reading(guidance, filter):
+    def resized(plane, side, filter="BICUBIC"):
+        image = Image.fromarray(plane.astype("f4")).resize((side, side), Image.Resampling[filter])
         return np.array(image, float)
 
     def mean(plane):
@@ -126,10 +127,10 @@ def test_guided_chroma_is_the_plain_reading():
         for a, b in ((coarse, chroma), (coarse, coarse), (chroma, chroma))
     )
     belief = both**2 / ((spread + 0.01) * (own + lines_of_fit.CHROMA_FLOOR))
-    slope = mean(belief * both / (spread + lines_of_fit.LUMA_FLOOR))
-    sharp = [each - lines_of_fit.SHARPENING * ndimage.laplace(each) for each in (coarse, chroma)]
-    expected = resized(slope, 64) * luma + resized(sharp[1] - slope * sharp[0], 64)
-    result = enlarge_guided(luma, chroma.astype("f4"), (128, 128))
+    slope = guidance.trust * mean(belief * both / (spread + lines_of_fit.LUMA_FLOOR))
+    sharp = [each - guidance.sharpening * ndimage.laplace(each) for each in (coarse, chroma)]
+    expected = resized(slope, 64, filter) * luma + resized(sharp[1] - slope * sharp[0], 64, filter)
+    result = enlarge_guided(luma, chroma.astype("f4"), (128, 128), guidance=guidance)
     np.testing.assert_allclose(result[12:-12, 12:-12], expected[12:-12, 12:-12], atol=0.02)
 
 

@@ -206,7 +206,8 @@ def test_it_is_a_lossless_filter_between_two_ffmpegs(folder, inner, options, out
         subprocess.run(last, stdin=ours.stdout, check=True)
     assert (first.returncode, ours.returncode) == (0, 0)
     for small, big in zip(read_frames("source.mkv"), read_frames("out.mkv"), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0), fast=True))
+        expected = cs.upscale(plane(small, 0), table="clean", fast=True)
+        np.testing.assert_array_equal(plane(big, 0), expected)
     assert len(Probe("out.mkv").of("audio")) == (outer != "yuv4mpegpipe")
 
 

@@ -214,13 +214,14 @@ def upscale_video(
     format : str, optional
         The container, such as ``"mp4"``, for a folder or a pipe.
     codec : str, optional
-        One of FFmpeg's encoders; by default one that suits the container, mostly libx264.
+        One of FFmpeg's encoders; by default mostly libx264, or libx265 for more than eight bits.
     crf, bitrate, lossless : optional
         One of the three: a quality (20 for x264 and x265), a rate such as ``"5M"``, or True.
     preset : str, optional
         The encoder's speed; "veryfast" for x264 and x265.
     pixel_format : str, optional
-        Such as ``"yuv420p"``; by default the source's, or the nearest that the encoder takes.
+        Such as ``"yuv422p"``. By default it is 4:2:0 for lossy H.264, HEVC, VP9 and AV1, and
+        otherwise the source's, or the nearest that the encoder takes.
     encoder_options : mapping, optional
         Any others of the encoder's, such as ``{"tune": "film"}``.
     audio : {"auto", "copy", "aac", "opus", "flac", "none"}
@@ -257,8 +258,8 @@ def upscale_video(
         Called as each source ends, with its output's name and summary, or with its own name and
         the exception that stopped it. That exception is then neither raised nor a warning.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" or of a
-        network is by default the one that suits the source's compression.
+        The method's own, such as `psf_sigma` and `refine`. By default the `table` suits the
+        source's compression. With "safe", colour video gets the arithmetic for measurements.
 
     Returns
     -------

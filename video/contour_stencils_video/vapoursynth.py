@@ -48,8 +48,8 @@ def upscale(
     factor, method, size, enhance, threads
         As for `FrameUpscaler`. Sides are rounded up where subsampled chroma needs that.
     **parameters
-        The method's own. The `table` of "trained" or of a network is by default "compressed" for
-        a YUV frame that has a ``_PictType``, as those from a source filter do, and else "clean".
+        The method's own. The `table` is by default "compressed" for a YUV frame that has a
+        ``_PictType``, as those from a source filter do, and else "clean".
 
     Returns
     -------

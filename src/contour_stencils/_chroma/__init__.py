@@ -1,6 +1,6 @@
 """Enlarge chroma, which holds too little detail to deserve a method: plainly, or led by luma."""
 
 from .enlarger import PlaneEnlarger
-from .guided import ChromaAxis, GuidedEnlarger
+from .guided import BOLD, CAREFUL, ChromaAxis, Guidance, GuidedEnlarger
 
-__all__ = ["ChromaAxis", "GuidedEnlarger", "PlaneEnlarger"]
+__all__ = ["BOLD", "CAREFUL", "ChromaAxis", "Guidance", "GuidedEnlarger", "PlaneEnlarger"]

@@ -15,9 +15,11 @@ from .._basics.types import Array
 from .._engine.placement import Placement
 from .._kernels.recipe import KernelCall
 from .._kernels.scratch import Scratch
-from .._kernels.taps import CUBIC, Taps, reducing
+from .._kernels.taps import CUBIC, LANCZOS, Filter, Taps, reducing
 
 _BORDER = 2
+# The output is made in bands of so many rows, whose floats stay in the cache.
+_BAND = 32
 
 
 class ChromaAxis(NamedTuple):
@@ -39,19 +41,36 @@ class ChromaAxis(NamedTuple):
         return (self.wanted - self.first) / self.step
 
 
+class Guidance(NamedTuple):
+    """How closely chroma follows luma."""
+
+    trust: float  # the share of each fitted slope that is used
+    #: The share of the second differences that is taken off, to undo the blur of subsampling.
+    sharpening: float
+    filter: Filter  # enlarges the lines
+
+
+#: This suits crisp colours, but sharpens their noise.
+BOLD = Guidance(1, 0.07, CUBIC)
+#: A camera's colours are softer than its luma. This does no worse than Lanczos's filter there.
+CAREFUL = Guidance(0.35, -0.001, LANCZOS)
+
+
 class _Prepared(NamedTuple):
     luma: Array
-    guiding: list[KernelCall]  # the calls that resample luma for both chroma planes
-    chroma: Placement
-    enlarging: list[KernelCall]
-    result: Array
+    chroma: list[Placement]
+    steps: list[KernelCall]
+    results: Array
 
 
 class GuidedEnlarger:
     """Enlarge both chroma planes along luma's edges. Nothing is checked; threads may share it."""
 
-    def __init__(self, rows: ChromaAxis, columns: ChromaAxis, peak: float) -> None:
-        self._axes, self._level = (rows, columns), peak / 255
+    def __init__(
+        self, rows: ChromaAxis, columns: ChromaAxis, peak: float, guidance: Guidance
+    ) -> None:
+        self._axes = rows, columns
+        self._fitting = (peak / 255, float(guidance.trust), guidance.sharpening)
         # The border repeats the edge samples, as that of the chroma does.
         own = [
             np.arange(-_BORDER, axis.samples + _BORDER).clip(0, axis.samples - 1) * axis.step
@@ -62,25 +81,24 @@ class GuidedEnlarger:
         spacings = [axis.length / len(axis.wanted) for axis in self._axes]
         self._to_fine = _reading_luma(self._axes, [rows.wanted, columns.wanted], spacings)
         self._enlarging = [
-            Taps.at(axis.wanted_among_samples, CUBIC, axis.samples) for axis in self._axes
+            Taps.at(axis.wanted_among_samples, guidance.filter, axis.samples) for axis in self._axes
         ]
 
     def fill(
         self, luma: Array, planes: Sequence[Array], outs: Sequence[Array], scratch: Scratch
     ) -> None:
         """Fill each of `outs` from its plane. They are ``uint8``, ``uint16`` or ``float32``."""
-        prepared = scratch.prepare(self._prepare, luma.dtype.newbyteorder("="))
+        prepared = scratch.prepare(self._prepare, luma.dtype.newbyteorder("="), len(planes))
         prepared.luma[...] = luma
-        for step in prepared.guiding:
+        for plane, placement in zip(planes, prepared.chroma, strict=True):
+            placement.inner[0] = plane
+            placement.repeat_edges()
+        for step in prepared.steps:
             step()
-        for plane, out in zip(planes, outs, strict=True):
-            prepared.chroma.inner[0] = plane
-            prepared.chroma.repeat_edges()
-            for step in prepared.enlarging:
-                step()
-            out[...] = prepared.result
+        for out, result in zip(outs, prepared.results, strict=True):
+            out[...] = result
 
-    def _prepare(self, dtype: np.dtype[Any], scratch: Scratch) -> _Prepared:
+    def _prepare(self, dtype: np.dtype[Any], count: int, scratch: Scratch) -> _Prepared:
         from .._kernels.separable import LANES, filter_step
         from .lines_of_fit import apply, fit
 
@@ -88,28 +106,32 @@ class GuidedEnlarger:
             *others, width = shape
             return scratch.array(name, (*others, width + -width % LANES + spare * LANES), dtype)
 
-        def filtering(source: Array, taps: Sequence[Taps], out: Array) -> KernelCall:
-            return filter_step(source, taps[0], taps[1], 1, out, scratch)
+        def filtering(source: Array, taps: Sequence[Taps], top: int, out: Array) -> KernelCall:
+            down = Taps(*(part[top : top + len(out)] for part in taps[0]))
+            return filter_step(source, down, taps[1], 1, out, scratch)
 
         rows, columns = self._axes
         height, width = rows.samples, columns.samples
-        size = len(rows.wanted), len(columns.wanted)
-        luma, fine = planes("guide", (rows.length, columns.length)), planes("fine guide", size)
-        coarse, chroma = planes("coarse planes", (2, height + 2 * _BORDER, width), spare=2)
+        tall, wide = len(rows.wanted), len(columns.wanted)
+        guide_dtype = np.int16 if dtype == np.uint8 else np.float32
+        luma = planes("guide", (rows.length, columns.length), dtype=guide_dtype)
+        coarse, *chroma = planes("coarse planes", (1 + count, height + 2 * _BORDER, width), spare=2)
         slopes = planes("slopes", (height + 2, width), spare=1)
-        lines, fine_lines = planes("lines", (2, height, width)), planes("fine lines", (2, *size))
-        result = planes("guided", size, dtype=dtype)
-        return _Prepared(
-            luma[:, : columns.length],
-            [filtering(luma, self._to_coarse, coarse), filtering(luma, self._to_fine, fine)],
-            Placement.of(chroma[np.newaxis], (-_BORDER, -_BORDER), (height, width)),
-            [
-                functools.partial(fit, coarse, chroma, self._level, slopes, lines),
-                *(filtering(lines[at], self._enlarging, fine_lines[at]) for at in range(2)),
-                functools.partial(apply, fine_lines, fine, result),
-            ],
-            result[:, : size[1]],
-        )
+        lines = planes("lines", (count, 2, height, width))
+        results = planes("guided", (count, tall, wide), dtype=dtype)
+        steps = [filtering(luma, self._to_coarse, 0, coarse)]
+        for plane, own in zip(chroma, lines, strict=True):
+            steps.append(functools.partial(fit, coarse, plane, *self._fitting, slopes, own))
+        for top in range(0, tall, _BAND):
+            band = planes("band of lines", (3, min(_BAND, tall - top), wide))
+            fine_lines, fine_luma = band[:2], band[2]
+            steps.append(filtering(luma, self._to_fine, top, fine_luma))
+            for own, result in zip(lines, results[:, top : top + _BAND], strict=True):
+                steps += [filtering(own[at], self._enlarging, top, fine_lines[at]) for at in (0, 1)]
+                steps.append(functools.partial(apply, fine_lines, fine_luma, result))
+        corner = (-_BORDER, -_BORDER)
+        placements = [Placement.of(each[np.newaxis], corner, (height, width)) for each in chroma]
+        return _Prepared(luma[:, : columns.length], placements, steps, results[..., :wide])
 
 
 def _reading_luma(

@@ -12,8 +12,6 @@ from .._kernels.vector import Vector, load, round_to, store
 
 #: In squared 8-bit levels, the variances of luma and of chroma below which a fit is not believed.
 LUMA_FLOOR, CHROMA_FLOOR = 20.0, 4.0
-#: The share of the second differences that is taken off, to undo the blur of subsampling.
-SHARPENING = 0.07
 _AROUND = [(down, across) for down in range(3) for across in range(3) if (down, across) != (1, 1)]
 
 
@@ -41,23 +39,35 @@ def _slope(luma: Array, chroma: Array, y: int, x: int, unit: Any) -> Vector:
     return both * both * both / doubt
 
 
-def _sharpen(plane: Array, y: int, x: int) -> Vector:
+def _sharpen(plane: Array, y: int, x: int, share: Any) -> Vector:
     steps = _steps(plane, y, x)
     sides = [steps[_AROUND.index(place)] for place in ((0, 1), (1, 0), (1, 2), (2, 1))]
-    return load(plane, (y + 1, x + 1), LANES) - _total(sides) * SHARPENING
+    return load(plane, (y + 1, x + 1), LANES) - _total(sides) * share
 
 
 @unrolled
-def _line(luma: Array, chroma: Array, slopes: Array, y: int, x: int, lines: Array) -> None:
+def _line(
+    luma: Array, chroma: Array, slopes: Array, y: int, x: int, sharpening: Any, lines: Array
+) -> None:
     around = [load(slopes, (y + j, x + i), LANES) for j in range(3) for i in range(3)]
     slope = _total(around) * (1 / 9)
     store(lines, (0, y, x), slope)
-    offset = _sharpen(chroma, y + 1, x + 1) - slope * _sharpen(luma, y + 1, x + 1)
+    offset = _sharpen(chroma, y + 1, x + 1, sharpening) - slope * _sharpen(
+        luma, y + 1, x + 1, sharpening
+    )
     store(lines, (1, y, x), offset)
 
 
 @kernel
-def fit(luma: Array, chroma: Array, level: float, slopes: Array, lines: Array) -> None:
+def fit(
+    luma: Array,
+    chroma: Array,
+    level: float,
+    trust: float,
+    sharpening: float,
+    slopes: Array,
+    lines: Array,
+) -> None:
     """Fill `lines` with slopes and offsets. `level` is what one 8-bit level is in the planes.
 
     The planes have a border of two pixels, `slopes` has one, and each has a spare vector for it.
@@ -65,10 +75,10 @@ def fit(luma: Array, chroma: Array, level: float, slopes: Array, lines: Array) -
     unit = np.float32(1 / level**2)
     for y in range(slopes.shape[0]):
         for x in range(0, slopes.shape[1], LANES):
-            store(slopes, (y, x), _slope(luma, chroma, y, x, unit))
+            store(slopes, (y, x), _slope(luma, chroma, y, x, unit) * trust)
     for y in range(lines.shape[1]):
         for x in range(0, lines.shape[2], LANES):
-            _line(luma, chroma, slopes, y, x, lines)
+            _line(luma, chroma, slopes, y, x, sharpening, lines)
 
 
 @kernel

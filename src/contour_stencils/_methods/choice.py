@@ -12,7 +12,7 @@ from .._basics.messages import Argument, message
 from .._basics.types import Enhancement
 from . import registry
 from .interface import MethodPlan, Renderer
-from .tables.table import SHIPPED
+from .tables.table import FITTED_TABLES, SAFE_TABLE, SHIPPED
 
 #: The methods that copy pixels, by the names of the arguments that ask for them.
 LABELS, PIXEL_ART = "labels", "pixel_art"
@@ -65,7 +65,8 @@ class MethodChoice:
     def with_parameters(self, given: Mapping[str, Any]) -> "MethodChoice":
         """Return the choice with other parameters in place of its own."""
         values, table = registry.check_parameters(self.name, given), given.get("table")
-        is_shipped = isinstance(table, str) and table in SHIPPED[self.name]
+        is_named = self.name == "geometric" or table in SHIPPED.get(self.name, ())
+        is_shipped = isinstance(table, str) and is_named
         is_file = isinstance(table, str | os.PathLike) and not is_shipped
         return replace(
             self,
@@ -120,8 +121,13 @@ class MethodChoice:
 
     @property
     def is_safe(self) -> bool:
-        """Whether this is the safe default. Any parameter asks for the paper's arithmetic."""
-        return self.name == "geometric" and not self.parameters
+        """Whether this is the safe default. Any number asks for the paper's arithmetic."""
+        return self.name == "geometric" and self.parameters in ({}, {"table": SAFE_TABLE})
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether this is "geometric" with a table that is fitted to a kind of source."""
+        return self.name == "geometric" and self.table_name in FITTED_TABLES
 
     @property
     def needs_range(self) -> bool:

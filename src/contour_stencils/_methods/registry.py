@@ -8,10 +8,11 @@ from types import MappingProxyType
 from typing import Any
 
 from .._basics import checks
+from .._basics.messages import Argument, message
 from .._basics.types import Enhancement
 from .directional.kernels import check_coefficients
 from .interface import MethodPlan
-from .tables.table import check_table
+from .tables.table import SAFE_TABLE, check_fitted_table, check_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,6 +180,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             description="The default, and the one for measurements.",
             parameters=MappingProxyType(_GEOMETRIC_PARAMETERS),
             _plan=".geometric.plan:GeometricPlan",
+            _tables={"table": check_fitted_table},
         ),
         "trained": Method(
             description="Sharp; train-upscaler fits it to your images in seconds.",
@@ -262,9 +264,18 @@ def build_plan(method: str, given: Mapping[str, Any]) -> MethodPlan:
     """Return the plan of a method with some of its parameters. It is built only once."""
     if method in ("bicubic", "bilinear"):  # Only the ranking offers these two.
         return _build(".doubling.pyramid:PyramidPlan", is_cubic=method == "bicubic")
-    if method == "geometric" and not given:
-        return _build(".safe.plan:SafePlan")
-    return _build(METHODS[method]._plan, **check_parameters(method, given))
+    values = check_parameters(method, given)
+    if method == "geometric":
+        table = values.pop("table")
+        if table and len(given) > 1:
+            other = next(name for name in given if name != "table")
+            template = "{} is for the paper's arithmetic, and cannot go with {table}"
+            raise ValueError(message(template, Argument(other), table=table))
+        if table == SAFE_TABLE or not given:
+            return _build(".safe.plan:SafePlan")
+        if table:
+            return _build(".geometric.fitted:FittedPlan", table=table)
+    return _build(METHODS[method]._plan, **values)
 
 
 def build_enhancement(method: MethodPlan, enhance: Enhancement) -> MethodPlan:

@@ -122,8 +122,9 @@ def choose(
 ) -> Choice:
     """Settle what a user has left open.
 
-    A user who `is_measuring` has asked for exact values. Ordinary video that `is_streamed` trades
-    the default's safeguards for the speed of fixed point, which a layer has no need of.
+    A user who `is_measuring` has asked for exact values. "geometric" stays the safe default, unless
+    its source is for viewing and lossy. Colour video that `is_streamed` gets a fitted table even
+    if it is lossless, for a speed that a layer has no need of.
     """
     is_for_viewing = method.interpolates and not (traits.is_scientific or is_measuring)
     if method.name == AUTO and not is_for_viewing:
@@ -132,8 +133,10 @@ def choose(
         is_hurried = traits.is_video and (is_live or traits.pixels > _SMALL_VIDEO)
         method = method.replaced_by("network" if is_hurried else "network-large")
         denoise = "auto" if denoise is None else denoise
-    if traits.is_video and is_streamed and not traits.is_grey and traits.bits <= MOST_FIXED_BITS:
-        method = method.in_fixed_point
+    is_fitting = is_for_viewing and traits.compression is not None
+    if traits.is_video:  # Grey or deep video comes from an instrument, whatever its codec.
+        is_ordinary = not traits.is_grey and traits.bits <= MOST_FIXED_BITS
+        is_fitting = is_ordinary and (is_streamed or is_fitting)
 
     denoising = settle_denoising(denoise) if traits.is_video and not traits.is_float else None
 
@@ -141,7 +144,10 @@ def choose(
         # A stand-in takes the table that the user has named, if it has one of that name.
         if method.table_name in SHIPPED.get(learner.name, ()):
             return learner.with_default_table(str(method.table_name))
-        return learner.with_default_table(_choose_table(learner.name, traits, is_denoised))
+        table = _choose_table(learner.name, traits, is_denoised)
+        if learner.name == "geometric" and is_fitting and not learner.parameters:
+            return learner.with_parameters({"table": table})
+        return learner.with_default_table(table)
 
     stand_ins = [MethodChoice(name) for name in _STAND_INS if is_live and name != method.name]
     is_improvable = is_for_viewing and bool(traits.compression) and method.name not in NETWORKS
@@ -165,7 +171,7 @@ def _choose_table(method: str, traits: Traits, is_denoised: bool) -> str:
     codec, bits, step = traits.compression
     if 0 < step <= _HARMLESS_STEP or bits > _AMPLE_FOR_STILLS.get(codec, math.inf):
         return "clean"
-    if method not in NETWORKS:
+    if method == "trained":
         return "compressed"
     if codec in _LIKE_JPEG or (codec in _MODERN_STILLS and bits < _FEW_BITS):
         return "jpeg"

@@ -40,7 +40,7 @@ class Option:
 
 def table_name(text: str) -> str:
     """Take a shipped table's name in any letter case, unless a file has that very name."""
-    is_shipped = any(text.lower() in names for names in SHIPPED.values())
+    is_shipped = text.lower() in {"safe"}.union(*SHIPPED.values())
     return text.lower() if is_shipped and not os.path.isfile(text) else text
 
 
@@ -102,8 +102,13 @@ def of(function: Callable[..., Any]) -> dict[str, Option]:
 
 
 def _of_methods() -> Iterator[tuple[str, Option]]:
-    tables = "clean, compressed, jpeg or denoised (for a network), or a file from train-upscaler"
-    described = f"The weights: {tables}. By default they suit IN. [{', '.join(SHIPPED)}]"
+    tables = (
+        "clean, compressed, jpeg (not for trained), safe (for geometric), denoised (for a "
+        "network), or a file from train-upscaler"
+    )
+    described = (
+        f"The weights: {tables}. By default they suit IN. [{', '.join(['geometric', *SHIPPED])}]"
+    )
     yield "table", Option(PARAMETERS, described, "TABLE", table_name)
     owners: dict[str, dict[str, cs.Parameter]] = {}
     for owner, entry in {**cs.METHODS, "--enhance": cs.ENHANCEMENT}.items():

@@ -42,7 +42,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
 import itertools, numba, numpy as np, contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils._kernels.vector import load, total
-from contour_stencils._chroma import ChromaAxis, GuidedEnlarger, PlaneEnlarger
+from contour_stencils._chroma import CAREFUL, ChromaAxis, GuidedEnlarger, PlaneEnlarger
 from contour_stencils._cleaning import Cleaning, Watcher, denoise
 from contour_stencils._deinterlacing import fill_field, measure_combs
 
@@ -61,6 +61,8 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
     for factor in 2, rng.uniform(1, 5, 2):
         cs.upscale(whole, factor, fast=True, refine=rng.integers(3), **common)
         if not sigma:
+            cs.upscale(whole, factor, table="jpeg", fast=True, channel_axis=2)
+            cs.upscale(image, factor, table="clean", channel_axis=2)
             for method in "trained", "network":
                 cs.upscale(whole[..., 0], factor, method, fast=True)
     cs.sample(image, rng.normal(0, 100, (2, 9)), **common)
@@ -85,7 +87,7 @@ for width, sigma in itertools.product([*range(1, 34), *range(46, 60), 961], (0, 
             watcher.read([tall, tall[::2], tall[:, ::2]], 8)
         axes = [ChromaAxis(n, 2, 0.5, np.arange(0, n, rng.uniform(0.4, 2))) for n in luma.shape]
         out = np.empty([len(axis.wanted) for axis in axes], "u1")
-        GuidedEnlarger(*axes, 255).fill(luma, [luma[::2, ::2]], [out], Scratch())
+        GuidedEnlarger(*axes, 255, CAREFUL).fill(luma, [luma[::2, ::2]], [out], Scratch())
         stack = rng.integers(0, 3, (rng.integers(1, 5), *image.shape[:2]))
         for factor in 2, 3, 2.4:
             cs.upscale(whole // 128, factor, pixel_art=True, channel_axis=2)

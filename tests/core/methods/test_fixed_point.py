@@ -13,7 +13,12 @@ from contour_stencils._methods.geometric.fixed_selection import (
     fixed_stencil_set,
     selection_recipe,
 )
-from contour_stencils._methods.geometric.tables import phase_weights, quarter_weights, refinement
+from contour_stencils._methods.geometric.tables import (
+    Weights,
+    phase_weights,
+    quarter_patches,
+    refinement,
+)
 from contour_stencils._methods.interface import Tile
 from pictures import centroid, grey_photograph, noise, photograph, psnr
 
@@ -133,7 +138,11 @@ def test_trained_keeps_the_steepest_steps(high):
 def test_no_sum_can_overflow(psf_sigma):
     basis = Basis(psf_sigma, 1.2, 0.6)
     thirds = phase_weights(basis, (0, 1 / 3), (0, 2 / 3)).in_fixed_point()
-    for weights in thirds, quarter_weights(basis).in_fixed_point(), refinement(basis).rough:
+    for weights in (
+        thirds,
+        Weights.of_quarters(quarter_patches(basis)).in_fixed_point(),
+        refinement(basis).rough,
+    ):
         assert weights.is_fixed
         # On every processor, a run of four items holds both halves of its own four pairs.
         order = pair_up(*np.arange(8).reshape(2, 4)).view("i2").argsort()

@@ -233,5 +233,5 @@ def test_a_wrong_or_damaged_table_is_refused(tmp_path):
 
 def test_the_shipped_tables_are_small():
     sizes = [path.stat().st_size for path in Path(cs.__file__).parent.rglob("*.npz")]
-    assert len(sizes) == 10
+    assert len(sizes) == 12
     assert sum(sizes) < 2e6

@@ -86,7 +86,9 @@ def test_the_short_help_fits_a_screen_and_leads_to_the_rest(run, name):
         ("image in.png o.png --psf-sigma 9", 2, "--psf-sigma must be between 0 and 2"),
         ("image in.png o.png --psf-sigma 1.9", 2, "--psf-sigma 1.9"),
         ("image in.png o.png --rho 1", 2, "--rho is for --method lines, not geometric"),
-        ("image in.png o.png --table clean", 2, "--table is for --method trained or network"),
+        ("image in.png o.png --table clean --method lines", 2, "--table is for --method geometric"),
+        ("image in.png o.png --table denoised", 2, "--table of geometric must be one of safe,"),
+        ("image in.png o.png --table jpeg --refine 2", 2, "--refine is for the paper's arithmetic"),
         (
             "image in.png o.png --labels --conserve",
             2,

@@ -238,7 +238,7 @@ def test_pillow_s_files_are_read_with_their_profile_and_orientation(extension):
         pillow_heif.from_pillow(image).save("in.heic", chroma=444, **options)
     else:
         image.save(f"in.{extension}", subsampling="4:4:4", **options)
-    upscale(f"in.{extension}", "out.png")
+    upscale(f"in.{extension}", "out.png", table="safe")
     is_rich = extension in ("avif", "heic")
     assert psnr(pixels("out.png"), cs.upscale(np.rot90(COLOUR, -is_rich))) > 38
     with Image.open("out.png") as result:

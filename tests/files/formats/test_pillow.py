@@ -76,7 +76,7 @@ def test_orientation_is_applied_once(upscale_image, orientation, extension):
     exif.get_ifd(IFD.Exif)[Base.ExifImageWidth] = 32
     xmp = b'<x tiff:Orientation="%d" dc:title="kept"/>' % orientation
     Image.fromarray(RGB).save(f"in.{extension}", exif=exif, xmp=xmp)
-    upscale_image(f"in.{extension}", f"out.{extension}", "--size", "96x")
+    upscale_image(f"in.{extension}", f"out.{extension}", "--size", "96x", "--table", "safe")
     shown, result = ImageOps.exif_transpose(opened(f"in.{extension}")), opened(f"out.{extension}")
     expected = cs.upscale(shown, 96 / shown.width)
     assert psnr(ImageOps.exif_transpose(result), expected) > 38

@@ -36,7 +36,7 @@ def equal(first, second):
 )
 def test_types_and_compressions(upscale_image, values, options):
     tifffile.imwrite("in.TIFF", values, **options)
-    upscale_image("in.TIFF", "out.tif")
+    upscale_image("in.TIFF", "out.tif", "--table", "safe")
     equal(tifffile.imread("out.tif"), cs.upscale(tifffile.imread("in.TIFF")))
     with tifffile.TiffFile("in.TIFF") as source, tifffile.TiffFile("out.tif") as result:
         is_kept = options.get("compression") not in ("jpeg", "jpeg2000", "webp")

@@ -191,16 +191,18 @@ def test_red_text_keeps_its_colour_at_any_siting(siting, factor):
     assert score("out.mkv", 2) > score("plain.mkv", 2) + 3
 
 
-def test_only_the_learned_methods_let_luma_change_chroma():
-    def red(method, luma):
+def test_only_a_fitted_table_lets_luma_change_chroma():
+    def red(luma, **method):
         values = np.random.default_rng(0).integers(90, 160, (48, 32), np.uint8)
         values[:32] = np.kron(values[40:].reshape(16, 16), np.ones((2, 2))) if luma else 0
-        return plane_arrays(
-            FrameUpscaler(method=method)(av.VideoFrame.from_ndarray(values, "yuv420p"))
-        )[2]
+        return plane_arrays(FrameUpscaler(**method)(av.VideoFrame.from_ndarray(values, "yuv420p")))[
+            2
+        ]
 
-    np.testing.assert_array_equal(red("geometric", True), red("geometric", False))
-    assert (red("network", True) != red("network", False)).mean() > 0.5
+    for method in {"psf_sigma": 0.3}, {"table": "safe"}:
+        np.testing.assert_array_equal(red(True, **method), red(False, **method))
+    for method in {}, {"method": "network"}:
+        assert (red(True, **method) != red(False, **method)).mean() > 0.5
 
 
 @pytest.mark.slow

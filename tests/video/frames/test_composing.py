@@ -135,16 +135,19 @@ def test_lossless_keeps_the_format_and_every_value(pixel_format):
     ffmpeg(f"{SHORT} -pix_fmt {pixel_format} -c:v ffv1 in.mkv")
     assert upscale("in.mkv", "out.mkv", lossless=True)[1] == []
     assert Probe("out.mkv").video["pix_fmt"] == pixel_format
-    for small, big in zip(read_frames("in.mkv"), read_frames("out.mkv"), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), plane(FrameUpscaler()(small), 0))
+    with av.open("in.mkv") as source:
+        upscaler = FrameUpscaler(stream=source.streams.video[0])
+        for small, big in zip(source.decode(video=0), read_frames("out.mkv"), strict=True):
+            np.testing.assert_array_equal(plane(big, 0), plane(upscaler(small), 0))
 
 
 @pytest.mark.parametrize("codec", ["libx265", "libvpx-vp9", "libsvtav1"])
 def test_other_encoders_are_lossless_too(codec):
     write_clip("in.mp4", times=[0, 40], sound=None)
-    upscale("in.mp4", "out.mkv", codec=codec, lossless=True)
+    summary, _ = upscale("in.mp4", "out.mkv", codec=codec, lossless=True)
     for small, big in zip(read_frames("in.mp4"), read_frames("out.mkv"), strict=True):
-        np.testing.assert_array_equal(plane(big, 0), cs.upscale(plane(small, 0), fast=True))
+        expected = cs.upscale(plane(small, 0), table=summary.table, fast=True)
+        np.testing.assert_array_equal(plane(big, 0), expected)
 
 
 def test_lossless_mp4_is_exact_or_refused():
@@ -153,7 +156,7 @@ def test_lossless_mp4_is_exact_or_refused():
     small, big = (
         Probe(n).pictures(size)[0] for n, size in [("in.mov", (96, 64)), ("out.mp4", (192, 128))]
     )
-    np.testing.assert_array_equal(big, cs.upscale(small.astype("u1"), fast=True))
+    np.testing.assert_array_equal(big, cs.upscale(small.astype("u1"), table="clean", fast=True))
     ffmpeg(f"{SHORT} -pix_fmt yuv444p16le -c:v ffv1 deep.mkv")
     with pytest.raises(ValueError, match="losslessly"):
         upscale("deep.mkv", "out.mp4", lossless=True)
@@ -230,11 +233,11 @@ def test_hdr10_metadata_is_kept_or_named(out, codec):
 
 def test_compare_shows_lanczos_on_the_left_and_ours_on_the_right():
     write_clip("in.mp4", [picture()], sound=None)
-    upscale("in.mp4", "out.mp4", compare=True, lossless=True)
+    summary, _ = upscale("in.mp4", "out.mp4", compare=True, lossless=True)
     (small,), (big,) = read_frames("in.mp4"), read_frames("out.mp4")
     lanczos, ours = (
         plane(small.reformat(192, 128, interpolation="LANCZOS"), 0),
-        cs.upscale(plane(small, 0), fast=True),
+        cs.upscale(plane(small, 0), table=summary.table, fast=True),
     )
     np.testing.assert_allclose(plane(big, 0)[20:, :95], lanczos[20:, :95], atol=1.01)
     np.testing.assert_array_equal(plane(big, 0)[20:, 97:], ours[20:, 97:])

@@ -105,7 +105,8 @@ def test_a_job_from_before_crops_were_honoured_goes_on(monkeypatch):
     with_aperture(25)
     with monkeypatch.context() as earlier, pytest.raises(ZeroDivisionError):  # noqa: PT012
         earlier.setitem(VideoSettings.__init__.__kwdefaults__, "heeds_container_crop", False)
-        upscale_video("in.mkv", "out.mkv", segment=0.2, progress=lambda done, _: 1 / (12 - done))
+        options = {"psf_sigma": 0.3, "segment": 0.2}  # That was the default then.
+        upscale_video("in.mkv", "out.mkv", **options, progress=lambda done, _: 1 / (12 - done))
     assert "crop" not in json.loads(Path("out.mkv.parts/job.json").read_text())["settings"]
     counts = []
     summary, (warning,) = upscale(

@@ -19,6 +19,8 @@ from contour_stencils_video._frames.upscaler import FrameEnlarger
 from contour_stencils_video._media.pixel_formats import _PLANAR, plane_arrays
 from pictures import grey_photograph, photograph, psnr
 
+FITTED = {"table": "clean", "fast": True}
+
 
 @given(
     st.integers(1, 40),
@@ -33,7 +35,7 @@ def test_luma_is_the_cores_result_and_flat_chroma_stays(width, height, factor, p
         plane(frame, index)[...] = 70 * index
     big = FrameUpscaler(factor)(frame)
     assert big.format.name == pixel_format
-    expected = cs.upscale(luma, factor, fast=pixel_format != "gray")
+    expected = cs.upscale(luma, factor, **({} if pixel_format == "gray" else FITTED))
     np.testing.assert_array_equal(plane(big, 0), expected)
     np.testing.assert_array_equal(plane(frame, 0), luma)
     for index in range(1, len(frame.planes)):
@@ -43,7 +45,7 @@ def test_luma_is_the_cores_result_and_flat_chroma_stays(width, height, factor, p
 def test_ten_bits_are_clipped_to_ten_bits():
     frame = picture(pixel_format="yuv420p10le")
     plane(frame, 0)[20:30, 20:30] = 1023
-    unclipped = cs.upscale(plane(frame, 0), data_range=1023, fast=True)
+    unclipped = cs.upscale(plane(frame, 0), data_range=1023, **FITTED)
     assert unclipped.max() > 1023
     np.testing.assert_array_equal(plane(FrameUpscaler()(frame), 0), unclipped.clip(0, 1023))
 
@@ -69,7 +71,7 @@ def test_rgb_takes_the_full_method(pixel_format):
     frame = av.VideoFrame.from_ndarray(rgba, "rgba").reformat(format=pixel_format)
     big = FrameUpscaler()(frame)
     assert big.format.name == pixel_format
-    np.testing.assert_array_equal(big.to_ndarray(format="rgba"), cs.upscale(rgba, fast=True))
+    np.testing.assert_array_equal(big.to_ndarray(format="rgba"), cs.upscale(rgba, **FITTED))
 
 
 def test_bottom_up_frames():
@@ -77,7 +79,7 @@ def test_bottom_up_frames():
     flipped = filtered(frame, "vflip")
     assert flipped.planes[0].line_size < 0
     np.testing.assert_array_equal(
-        plane(FrameUpscaler()(flipped), 0), cs.upscale(plane(frame, 0)[::-1], fast=True)
+        plane(FrameUpscaler()(flipped), 0), cs.upscale(plane(frame, 0)[::-1], **FITTED)
     )
 
 
@@ -102,9 +104,10 @@ def test_chroma_stays_registered(size, factor, pixel_format, siting, position):
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le", "yuv410p", "yuva444p16le"])
 @pytest.mark.parametrize("siting", ["unspecified", "left", "topleft", "top", "bottom"])
 @pytest.mark.parametrize(("width", "factor"), [(96, 2), (16, 1.5), (12, 1), (8, 2)])
-def test_chroma_agrees_with_ffmpegs_lanczos(pixel_format, siting, width, factor):
+def test_chroma_under_flat_luma_agrees_with_ffmpegs_lanczos(pixel_format, siting, width, factor):
     frame = picture(width=96, height=96).reformat(width, 48, pixel_format)
     frame = filtered(frame, "setparams", f"chroma_location={siting}")
+    plane(frame, 0)[...] = 100
     before = plane(frame, 1).copy()
     big = FrameUpscaler(factor)(frame)
     np.testing.assert_array_equal(plane(frame, 1), before)
@@ -210,7 +213,8 @@ def test_luma_takes_any_method_and_the_enhancement(settings):
     luma = grey_photograph(40, 52)
     frame = av.VideoFrame.from_ndarray(np.vstack([luma, np.full((20, 52), 128, "u1")]), "yuv420p")
     big = FrameUpscaler(**settings)(frame).to_ndarray()
-    np.testing.assert_array_equal(big[:80], cs.upscale(luma, fast=True, **settings))
+    table = {"table": "clean"} if settings.get("method", "geometric") == "geometric" else {}
+    np.testing.assert_array_equal(big[:80], cs.upscale(luma, fast=True, **table, **settings))
     assert (big[80:] == 128).all()
 
 

@@ -88,7 +88,7 @@ def test_colour_tags_and_depth_are_kept(tmp_path, out):
     upscale_video(clip, out)
     (frame,) = read_frames(out)
     assert {name: getattr(frame, name) for name in tags} == tags
-    assert frame.format.name == "yuv422p10le"
+    assert frame.format.name == "yuv420p10le"
 
 
 def test_an_untagged_small_video_keeps_the_matrix_that_players_assumed(clip, out):

@@ -105,7 +105,7 @@ AWKWARD = {
 CROPPED = {"interlaced_dv_pal.mov": (703, 576)}
 WARNED = {
     "many-tracks.mkv": {"mp4": ["loses its styles", "font.ttf"]},
-    "deep-grey.mkv": dict.fromkeys(EXTENSIONS, ("10 bits",)),
+    "deep-grey.mkv": dict.fromkeys(EXTENSIONS, ("12 bits",)) | {"webm": ("10 bits",)},
     "see-through.mov": dict.fromkeys(EXTENSIONS, ("transparency",)),
     "cut-short.mp4": dict.fromkeys(EXTENSIONS, ("damaged",)),
     "multitrack_subtitles_nasa.mp4": dict.fromkeys(EXTENSIONS, ("stream 3 (video",)),

@@ -88,7 +88,8 @@ def assert_even(path, tolerance=1e-5):
 def test_fields_get_a_frame_each_in_the_order_of_their_motion(scan, filters, output):
     ffmpeg(f"{moving(50, filters, 1)} {output}")
     ffmpeg(f"{moving(50, seconds=1)} -c:v ffv1 truth.mkv")
-    summary, said = upscale(output.split()[-1], "out.mp4", 1, crf=8)
+    options = {"codec": "x264", "pixel_format": "yuv422p10le"} if "422" in filters else {}
+    summary, said = upscale(output.split()[-1], "out.mp4", 1, crf=8, **options)
     assert (summary.scans, summary.steps, said) == ((scan,), ("deinterlaced",), [])
     assert numbers("out.mp4", green("truth.mkv")) == list(range(50))
     assert Probe("out.mp4").video["r_frame_rate"] == "50/1"

@@ -64,7 +64,9 @@ class PlaneUpscaler:
         self._planes, self._sizes = planes, sizes
         self._peak = peak_of(planes.bits)
         # The other methods are for measuring, so each of their planes depends on itself alone.
-        self._guides_chroma = method.name in SHIPPED and planes.subsampling != (1, 1)
+        self._guidance = chroma.BOLD if method.name in SHIPPED else None
+        if method.is_fitted:
+            self._guidance = chroma.CAREFUL
         settings = ArraySettings(
             method=method,
             size=OutputSize(lengths=sizes[1][::-1]),
@@ -99,8 +101,8 @@ class PlaneUpscaler:
     ) -> list[parallel.Chore]:
         if (steps := self._planes.subsampling) is None:
             return []
-        if self._guides_chroma:
-            guided = guided_filter(*self._sizes, steps, siting, self._peak)
+        if self._guidance and steps != (1, 1):
+            guided = guided_filter(*self._sizes, steps, siting, self._peak, self._guidance)
             return [functools.partial(guided.fill, sources[0], sources[1:3], targets[1:3])]
         plain = plain_filter(*self._sizes, steps, siting)
         return [functools.partial(plain.fill, sources[at], targets[at]) for at in (1, 2)]
@@ -125,11 +127,11 @@ def plain_filter(source: Size, size: Size, steps: Size, siting: Siting) -> chrom
 
 @functools.lru_cache(maxsize=8)
 def guided_filter(
-    source: Size, size: Size, steps: Size, siting: Siting, peak: int
+    source: Size, size: Size, steps: Size, siting: Siting, peak: int, guidance: chroma.Guidance
 ) -> chroma.GuidedEnlarger:
     """Return what enlarges both chroma planes along the edges of luma."""
     rows, columns = _axes(source, size, steps, siting)
-    return chroma.GuidedEnlarger(rows, columns, peak)
+    return chroma.GuidedEnlarger(rows, columns, peak, guidance)
 
 
 class SitingProbe:

@@ -45,9 +45,9 @@ class _Task(NamedTuple):
 class FrameUpscaler:
     """Upscale video frames on their own planes.
 
-    Luma, RGB and alpha take the method. Chroma takes a Lanczos filter, or with "trained" and the
-    networks it follows the edges of luma. It lies where the frame's tag says, and untagged chroma
-    is taken to be centred, as FFmpeg does.
+    Luma, RGB and alpha take the method. Chroma follows the edges of luma if the method has a table
+    that is fitted to video, as the default has, and otherwise takes a Lanczos filter. It lies where
+    the frame's tag says, and untagged chroma is taken to be centred, as FFmpeg does.
 
     Only what has changed since the latest frame is computed again, with the same result.
 
@@ -73,8 +73,7 @@ class FrameUpscaler:
     threads : int, optional
         By default one for each CPU. The result does not depend on it.
     **parameters
-        The method's own, such as `psf_sigma` and `refine`. The `table` of "trained" or of a network
-        is by default "compressed" for a YUV frame from a decoder, and otherwise "clean".
+        The method's own, such as `psf_sigma` and `refine`. By default the `table` suits the frames.
 
     Examples
     --------

@@ -47,7 +47,9 @@ def plan_video(
     picture, side_data = source.picture, source.picture.side_data
     count = source.timing.expected_frames
     container = container.for_pixels(count and count * math.prod(picture.size))
-    encoding = settings.encoding.settle(container, picture.pixel_format, side_data)
+    encoding = settings.encoding.settle(
+        container, picture.pixel_format, side_data, settings.reading.live
+    )
     must_turn = settings.compare or not container.holds_rotation
     turning = tuple(side_data.turning_filters()) if must_turn else ()
     framing, crop = _framing(settings, source)
@@ -78,7 +80,7 @@ def plan_video(
     losses += output.labels.losses(source)
     names = [*lost_side_data(side_data.notable_kinds(), output), *source.unread.others]
     losses += stock.left_out([*names, *output.labels.lost_tags], container.extension)
-    losses += _losses_of_pixels(picture, output)
+    losses += _losses_of_pixels(picture, framing, output)
     if crop or canvas.is_padded:
         losses += _moved_subtitles(output)
     losses += _losses_on_screen(settings, source, output)
@@ -177,8 +179,9 @@ def lost_alpha(encoding: Encoding) -> str:
     )
 
 
-def _losses_of_pixels(picture: PictureInfo, output: OutputPlan) -> Iterator[str]:
-    yield from output.encoding.losses(picture.pixel_format)
+def _losses_of_pixels(picture: PictureInfo, framing: Framing, output: OutputPlan) -> Iterator[str]:
+    factor = math.sqrt(math.prod(output.canvas.size) / math.prod(framing.box.size))
+    yield from output.encoding.losses(picture.pixel_format, factor)
     if picture.is_transparent and not has_alpha(output.canvas.pixel_format):
         yield lost_alpha(output.encoding)
     encoder = output.encoding.codec_name

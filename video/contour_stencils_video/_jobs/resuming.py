@@ -125,11 +125,15 @@ def open_as_begun(
         strengths = Denoising(*stored["denoise"]) if "denoise" in stored else 0
         settings = replace(settings, denoise=strengths)
     chosen = video.plan.frames.choice.method
-    unsafe = replace(settings, method=chosen.in_fixed_point) if chosen.is_safe else settings
+    paper = settings
+    if chosen.name == "geometric" and not settings.method.parameters:
+        paper = replace(settings, method=chosen.replaced_by("geometric").in_fixed_point)
+    encoded = paper.encoding_as(stored) if SCAN_FOUND not in stored else paper
     earlier_rules = {
         "cleaning": settings,
-        "method": unsafe,
-        "crop, timing and pixel format": unsafe.as_first_released(stored.get("pixel_format")),
+        "method": paper,
+        "method and encoding": encoded,
+        "crop, timing and pixel format": encoded.as_first_released(),
     }
     for kept, rules in earlier_rules.items():
         with suppress(ValueError):

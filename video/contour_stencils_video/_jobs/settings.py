@@ -1,8 +1,9 @@
 """What a user asked for, checked as far as it can be without a source."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from contour_stencils.internal import MethodChoice, checks, message
 from contour_stencils_common.choosing.cleaning import Denoising
@@ -91,11 +92,19 @@ class VideoSettings:
         mode = "frame" if is_default else self.reading.deinterlace
         return replace(self, reading=replace(self.reading, deinterlace=mode, believes_marks=True))
 
-    def as_first_released(self, pixel_format: str | None) -> "VideoSettings":
-        """Return the settings as the first release read them, for a job that it began."""
+    def encoding_as(self, record: Mapping[str, Any]) -> "VideoSettings":
+        """Take what is left open from the record of an earlier release, which had other defaults.
+
+        Those releases gave H.264 to deep video, and kept more chroma than 4:2:0 has.
+        """
         encoding = self.encoding
-        # The first release turned 4:1:1 into 4:2:2.
-        if pixel_format == "yuv422p" and not encoding.pixel_format:
-            encoding = replace(encoding, pixel_format=pixel_format)
+        if not encoding.codec and record.get("codec") == "libx264":
+            encoding = replace(encoding, codec="libx264")
+        if not encoding.pixel_format:
+            encoding = replace(encoding, pixel_format=record.get("pixel_format"))
+        return replace(self, encoding=encoding)
+
+    def as_first_released(self) -> "VideoSettings":
+        """Return the settings as the first release read them, for a job that it began."""
         reading = replace(self.reading, spaces_film_evenly=False)
-        return replace(self, reading=reading, encoding=encoding, heeds_container_crop=False)
+        return replace(self, reading=reading, heeds_container_crop=False)

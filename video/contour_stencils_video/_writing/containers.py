@@ -126,6 +126,11 @@ class Container:
         return self.is_mov or self.is_matroska
 
     @property
+    def holds_hevc(self) -> bool:
+        """Whether players expect HEVC in it."""
+        return self.muxer in ("mp4", "mov", "matroska", "mpegts")
+
+    @property
     def holds_chapters(self) -> bool:
         """Whether chapters are written."""
         return self.is_mov or self.is_matroska or self.muxer in ("nut", "asf", "ogv", "ogg")

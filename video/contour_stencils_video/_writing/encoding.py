@@ -62,8 +62,12 @@ _LOSSLESS: dict[str, dict[str, str]] = {
     **{name: {_PARAMETER_LISTS[name]: "lossless=1"} for name in ("libx265", "libsvtav1")},
 }
 _DELIVERY_CODECS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
-# A tape's format, and what it becomes. 4:2:2 would lose less, but televisions do not play it.
-_TAPE_FORMATS = ("yuv411p", "yuv420p")
+# Televisions and phones play only these formats.
+_PLAYABLE_FORMATS = ("yuv420p", "yuvj420p", "yuva420p", "yuv420p10le")
+# With this share of the source's chroma samples along each axis, hardly any detail is lost.
+_ENOUGH_CHROMA = 0.75
+# These options mean the same to x264 and to x265.
+_SHARED_OPTIONS = {"crf", "preset", "b", "maxrate", "bufsize", "g"}
 _DNXHR_PROFILES = {"yuv422p": "dnxhr_hq", "yuv422p10le": "dnxhr_hqx"}
 # What every container of raw frames has a name for.
 _PLAIN_FORMAT = re.compile(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p")
@@ -133,16 +137,17 @@ class Encoding:
         listed = ":".join(filter(None, [entry, self.options.get(key)]))
         return replace(self, options=self.options | {key: listed})
 
-    def losses(self, source: av.VideoFormat) -> Iterator[str]:
-        """Name what the pixel format lacks, apart from transparency."""
+    def losses(self, source: av.VideoFormat, factor: float) -> Iterator[str]:
+        """Name what the pixel format lacks for a source so much enlarged, but transparency."""
         target = self.pixel_format
         if max(depth(target), 8) < depth(source):
             yield f"the depth is reduced to {max(depth(target), 8)} bits, in {target.name}"
         if has_floats(source) and not has_floats(target):
             yield f"any values beyond black and white are clipped, in {target.name}"
         # 4:1:1 and 4:2:0 have as many chroma samples as each other.
-        is_reshaped = (source.name, target.name) == _TAPE_FORMATS
-        if not (is_rgb(source) or is_grey(source) or is_reshaped) and _is_coarser(target, source):
+        is_reshaped = (source.name, target.name) == ("yuv411p", "yuv420p")
+        is_coarser = _is_coarser(target, source, factor / _ENOUGH_CHROMA)
+        if is_coarser and not (is_rgb(source) or is_grey(source) or is_reshaped):
             yield f"the colour's resolution is reduced, from {source.name} to {target.name}"
 
 
@@ -197,7 +202,13 @@ class EncodingChoice:
             compatible=bool(compatible),
         )
 
-    def settle(self, container: Container, source: av.VideoFormat, side_data: SideData) -> Encoding:
+    def settle(
+        self,
+        container: Container,
+        source: av.VideoFormat,
+        side_data: SideData,
+        is_live: bool = False,
+    ) -> Encoding:
         """Fill in what the user left open, and refuse what cannot work."""
         # Between two programs, a lossy generation would be wasted time and quality.
         is_relay = container.is_piped and not self.codec and not self.options.keys() & _RATE_OPTIONS
@@ -217,6 +228,9 @@ class EncodingChoice:
                 is_relay or side_data.has_hdr10
             ):
                 names = ["ffv1"]
+        elif names == ["libx264"] and self._is_for_hevc(source) and not is_live:
+            # Hardly any device plays deep H.264. But x265 could not keep pace with a live source.
+            names = ["libx265"] if container.holds_hevc else names
         wanted = [_encoder(name) for name in ([self.codec] if self.codec else names)]
         codecs = [codec for codec in wanted if _holds(container, codec)]
         if not codecs:
@@ -243,6 +257,12 @@ class EncodingChoice:
             options["profile"] = _DNXHR_PROFILES.get(pixel_format.name, "dnxhr_444")
         return Encoding(codec.name, pixel_format.name, options)
 
+    def _is_for_hevc(self, source: av.VideoFormat) -> bool:
+        """Tell whether the output is deep, and no option that was given needs x264."""
+        wanted = av.VideoFormat(self.pixel_format) if self.pixel_format else source
+        is_deep = bool(wanted.components) and depth(wanted) > 8
+        return is_deep and self.options.keys() <= _SHARED_OPTIONS
+
     def _can_be_raw(self, source: av.VideoFormat, side_data: SideData) -> bool:
         """Tell whether raw frames would lose nothing that a lossless codec keeps."""
         is_plain = _PLAIN_FORMAT.fullmatch(self.pixel_format or source.name)
@@ -259,12 +279,15 @@ class EncodingChoice:
             return av.VideoFormat(usual_format(codec, is_deep=depth(source) > 8))
         if codec.name == "gif":
             return av.VideoFormat("pal8")
-        if is_rgb(source) and codec.name in _DELIVERY_CODECS and not is_lossless:
-            # Few players take RGB or 4:4:4, or more than eight bits of H.264.
-            deep = [] if codec.name == "libx264" else ["yuv420p10le"]
-            formats = [name for name in formats if name in ("yuv420p", "yuva420p", *deep)]
-        elif source.name == _TAPE_FORMATS[0] and codec.name in _DELIVERY_CODECS and not is_lossless:
-            formats = [_TAPE_FORMATS[1]]
+        is_for_editing = "0" in (self.options.get("crf"), self.options.get("qp")) and not is_rgb(
+            source
+        )
+        if codec.name in _DELIVERY_CODECS and not (
+            is_lossless or is_for_editing or is_grey(source)
+        ):
+            formats = [name for name in formats if name in _PLAYABLE_FORMATS]
+            if is_rgb(source) and codec.name == "libx264":
+                formats = ["yuv420p"]
         elif codec.name == "mjpeg":
             formats = [name for name in formats if name.startswith("yuvj")]
         elif source.name in formats and not source.has_palette:
@@ -368,8 +391,9 @@ def _formats(codec: av.Codec, container: Container) -> list[str]:
     return names
 
 
-def _is_coarser(target: av.VideoFormat, source: av.VideoFormat) -> bool:
-    return any(new > old for new, old in zip(subsampling(target), subsampling(source), strict=True))
+def _is_coarser(target: av.VideoFormat, source: av.VideoFormat, factor: float = 1) -> bool:
+    steps = zip(subsampling(target), subsampling(source), strict=True)
+    return any(new > old * factor for new, old in steps)
 
 
 def _is_exact(source: av.VideoFormat, target: av.VideoFormat) -> bool:

@@ -25,7 +25,7 @@ from .tables import (
     Weights,
     phase_weights,
     point_tables,
-    quarter_weights,
+    quarter_patches,
     refinement,
 )
 
@@ -85,7 +85,7 @@ class GeometricPlan:
         # Strong refinement would magnify what fixed point leaves out.
         if self._passes and (self._passes > 2 or self._psf_sigma > 0.5):
             return None
-        quarters = quarter_weights(self._basis).in_fixed_point()
+        quarters = Weights.of_quarters(quarter_patches(self._basis)).in_fixed_point()
         if not all(each.is_fixed for each in (quarters, *self._rough_refinements)):
             return None
         return FixedDoubling(fixed_stencil_set(self._psf_sigma), self._rough_refinements, quarters)

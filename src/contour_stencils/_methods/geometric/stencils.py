@@ -33,6 +33,12 @@ class StencilSet(NamedTuple):
     curve_weights: Array  # (other stencils, cells): each row sums to 12
 
 
+def direction_pairs(angles: Array) -> Array:
+    """Return the `pairs` of a `StencilSet` for some angles from 0 to π/2."""
+    cos, sin = np.cos(angles), np.sin(angles)
+    return np.asarray(np.column_stack([cos, sin, abs(cos - sin)]) / len(CELLS), np.float32)
+
+
 @functools.lru_cache(maxsize=16)
 def stencil_set(psf_sigma: float) -> StencilSet:
     """Build the stencils for an image that was blurred by `psf_sigma` pixels."""
@@ -46,10 +52,8 @@ def stencil_set(psf_sigma: float) -> StencilSet:
         np.where(is_mirrored, DIRECTIONS - directions, directions), return_inverse=True
     )
     slots = (2 * pair.reshape(directions.shape) + is_mirrored).astype(np.uint32)
-    angles = used * np.pi / DIRECTIONS
-    cos, sin = np.cos(angles), np.sin(angles)
     return StencilSet(
-        pairs=(np.column_stack([cos, sin, abs(cos - sin)]) / len(CELLS)).astype(np.float32),
+        pairs=direction_pairs(used * np.pi / DIRECTIONS),
         line_slots=slots[:LINE_COUNT, 0].copy(),
         curve_slots=slots[LINE_COUNT:].copy(),
         curve_weights=weights[LINE_COUNT:].astype(np.float32),

@@ -115,6 +115,12 @@ class Weights(NamedTuple):
             tables.append(_as_patches(weights).ravel())
         return cls(_frozen(np.array(tables)), *weights.shape[3:])
 
+    @classmethod
+    def of_quarters(cls, patches: Array) -> "Weights":
+        """Lay out (stencils, 8, 6, 6): what a pixel adds to the quarters of the 3x3 around it."""
+        by_pixel = patches.reshape(*patches.shape[:2], 3, 2, 3, 2).swapaxes(3, 4)
+        return cls.of([by_pixel[:, :, ::-1, ::-1].reshape(*by_pixel.shape[:4], 4)])
+
     @property
     def reach(self) -> int:
         """How far up and to the left the target lies that a pixel is the last to add to."""
@@ -125,8 +131,8 @@ class Weights(NamedTuple):
         """Whether they are integers."""
         return self.tables.dtype == np.int32
 
-    def in_fixed_point(self) -> "Weights":
-        """Convert the tables, unless their weights are too large for that."""
+    def in_fixed_point(self, least_scale: int = 2**13) -> "Weights":
+        """Convert the tables, unless their weights are too large for so fine a scale."""
         passes, lanes = len(self.tables), patch_lanes(self.side, self.phases)
         patches = self.tables.reshape(passes, -1, len(NEIGHBOURS), lanes)
         # A weight must fit 16 bits. All that reach one target, times 16-bit differences, must
@@ -134,7 +140,7 @@ class Weights(NamedTuple):
         worst = abs(patches).sum(axis=2, dtype=float).max(axis=1)
         reaching = worst.reshape(passes, -1, self.phases).sum(axis=1)
         largest = max(abs(patches).max(), reaching.max() / 2, 2**-6)
-        if (scale := math.floor(32000 / largest)) < 2**13:
+        if (scale := math.floor(32000 / largest)) < least_scale:
             return self
         whole = np.rint(patches * scale)
         pairs = pair_up(whole[:, :, ::2], whole[:, :, 1::2]).reshape(passes, -1)
@@ -159,13 +165,15 @@ def phase_weights(
     return Weights.of(_interpolation(basis, group, range(-1, 3)) for group in groups)
 
 
-def quarter_weights(basis: Basis) -> Weights:
+def quarter_patches(basis: Basis) -> Array:
     """Tabulate R roughly at the centres of a pixel's four quarters, from only the 3x3 around it.
 
-    The window of the pixels beyond those is below 0.003.
+    The window of the pixels beyond those is below 0.003. The result suits `Weights.of_quarters`.
     """
     quarters = np.array([*np.ndindex(2, 2)]) / 2 - 0.25
-    return Weights.of([_trim(_interpolation(basis, quarters, range(-2, 3)), 1)])
+    by_pixel = _trim(_interpolation(basis, quarters, range(-2, 3)), 1)[:, :, ::-1, ::-1]
+    by_quarter = by_pixel.reshape(*by_pixel.shape[:4], 2, 2).swapaxes(3, 4)
+    return by_quarter.reshape(*by_pixel.shape[:2], 6, 6)
 
 
 class Refinement(NamedTuple):

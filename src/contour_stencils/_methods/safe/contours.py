@@ -15,12 +15,8 @@ from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import absolute, load, maximum, minimum, store
-from ..geometric.fixed_selection import (
-    SPARE_COLUMNS,
-    fixed_stencil_set,
-    fixed_step,
-    selection_step,
-)
+from ..geometric.fixed_cells import SPARE_COLUMNS, fixed_step
+from ..geometric.fixed_selection import fixed_stencil_set, selection_step
 from .rows import LANES, MARGIN, allocate_rings, place, step_to, sum_across, sum_down
 
 #: The pixels that a stencil or its trust depends on, on each side.

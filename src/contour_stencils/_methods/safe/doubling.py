@@ -57,12 +57,9 @@ _UPPER, _LOWER, _EXCESS, _ROOM, _SHARE, _COLUMNS = _RINGS[_QUARTERS:]
 
 @functools.cache
 def _table() -> Array:
-    """Lay the patches out for `spread`, which takes them as a target sees them."""
+    """Read the patches, and lay them out for `spread`."""
     with PATCHES.open("rb") as file:
-        patches = np.load(file)
-    by_pixel = patches.reshape(-1, len(NEIGHBOURS), _SIDE, 2, _SIDE, 2).swapaxes(3, 4)
-    by_target = by_pixel[:, :, ::-1, ::-1].reshape(*by_pixel.shape[:4], _QUARTERS)
-    return np.asarray(Weights.of([by_target]).tables[0])
+        return np.asarray(Weights.of_quarters(np.load(file)).tables[0])
 
 
 def double(plane: Array, top: int, left: int, out: Array, scratch: Scratch) -> None:

@@ -44,6 +44,8 @@ SHIPPED = {
     "trained": ("clean", "compressed"),
     **dict.fromkeys(NETWORKS, ("clean", "compressed", "jpeg", "denoised")),
 }
+#: The tables of "geometric", which are known only by name. "safe" stands for the safe default.
+SAFE_TABLE, FITTED_TABLES = "safe", ("clean", "compressed", "jpeg")
 
 
 class Table:
@@ -159,6 +161,17 @@ def check_table(method: str, value: Any) -> Table:
     if table.method != method:
         raise ValueError(f"the table is for the method {table.method!r}, not for {method!r}")
     return table
+
+
+def check_fitted_table(value: Any) -> str | None:
+    """Return the name of a table of "geometric", if a user gives one."""
+    if value is None or (isinstance(value, str) and value in (SAFE_TABLE, *FITTED_TABLES)):
+        return value
+    names = ", ".join([SAFE_TABLE, *FITTED_TABLES])
+    learned = ", ".join(SHIPPED)
+    raise ValueError(
+        checks.about("table", f"of geometric must be one of {names}; others are for {learned}")
+    )
 
 
 @functools.lru_cache(maxsize=8)
