@@ -90,8 +90,8 @@ def upscale(
         The method's own; see `METHODS`. Any number of "geometric" selects its paper's
         arithmetic, which overshoots. They are `psf_sigma` (0.3), the blur to undo, in input
         pixels, or 0 for point samples; `refine` (1), the number of refinement passes; and
-        `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours. In their
-        place it takes a `table` that is fitted to "clean", "compressed" or "jpeg" pictures.
+        `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.
+        In their place it takes a `table`, fitted to "clean", "compressed" or "jpeg" pictures.
 
     Returns
     -------
