@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from common import CAMERA, FFMPEG, NAMES, data, frames, heading, median_seconds, psnr, row, run
+from contour_stencils._chroma import BOLD
 from contour_stencils._cleaning import Watcher
 from contour_stencils._kernels.scratch import Scratch
 from contour_stencils_video import FrameUpscaler, upscale_video
@@ -136,7 +137,11 @@ def chroma_gain(image: Image.Image) -> float:
     small = convert(whole, image.width // 2, image.height // 2)
     truth, plain, guided = (
         each.to_ndarray()[image.height :]
-        for each in (whole, FrameUpscaler()(small), FrameUpscaler(method="network")(small))
+        for each in (
+            whole,
+            FrameUpscaler(psf_sigma=0.3)(small),
+            FrameUpscaler(method="network")(small),
+        )
     )
     return psnr(guided, truth) - psnr(plain, truth) if (plain != truth).any() else np.nan
 
@@ -163,7 +168,7 @@ def times() -> None:
 
     def guided(frame: av.VideoFrame) -> None:
         luma, *colours = plane_arrays(frame)
-        planes.guided_filter(*layout, 255).fill(luma, colours, list(larger), scratch)
+        planes.guided_filter(*layout, 255, BOLD).fill(luma, colours, list(larger), scratch)
 
     def plain(frame: av.VideoFrame) -> None:
         for plane, out in zip(plane_arrays(frame)[1:], larger, strict=True):
