@@ -71,13 +71,13 @@ end)
 """
 
 
-def by_mpv(size):
+def by_mpv(size, options=""):
     if not os.environ.get("DISPLAY"):
         pytest.skip("there is no display; run under xvfb-run")
     height, width = size
     Path("shot.lua").write_text(SCREENSHOT % width)
     player = "mpv --no-config --vo=gpu --gpu-sw=yes --gpu-api=opengl --pause --osc=no --osd-level=0"
-    window = f"--geometry={width}x{height} --no-border --dither-depth=no"
+    window = f"--geometry={width}x{height} --no-border --dither-depth=no {options}"
     said = run(f"timeout 200 {player} {window} --glsl-shader=x.glsl --script=shot.lua in.y4m")
     assert "error" not in said.lower()
     with Image.open("out.png") as shot:
@@ -105,6 +105,21 @@ def test_in_libplacebo(export, method, table, bits, shape):
 def test_in_mpv(export, method, table, bits, shape):
     expected = prepared(export, method, table, bits, shape)
     assert_same(by_mpv(expected.shape), expected)
+
+
+@on_linux
+@pytest.mark.slow
+def test_in_mpv_with_textures_whose_fourth_channel_has_two_bits(export):
+    expected = prepared(export, *CASES[0])
+    assert_same(by_mpv(expected.shape, "--fbo-format=rgb10_a2"), expected)
+
+
+@on_linux
+@pytest.mark.slow
+def test_in_mpv_when_it_zooms(export):
+    expected = prepared(export, *CASES[0])
+    found = by_mpv((96, 128), "--video-zoom=1")
+    assert psnr(found[INSIDE], expected[48:-48, 64:-64][INSIDE], 1) > 50
 
 
 @on_linux

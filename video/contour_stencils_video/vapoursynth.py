@@ -10,7 +10,8 @@ from contour_stencils.internal import parallel
 from contour_stencils_common.choosing import Compression, Traits, check_method, choose
 from contour_stencils_common.sizes import Enlargement, Size, SizeLike
 
-from ._frames.planes import Planes, PlaneUpscaler, Siting
+from ._frames.planes import Planes, PlaneUpscaler, Siting, locate_siting
+from ._media.colour import SITINGS
 from ._media.pixel_formats import FLOAT_BITS
 
 try:
@@ -22,9 +23,6 @@ except ModuleNotFoundError:
     ) from None
 
 __all__ = ["upscale"]
-
-#: For each `_ChromaLocation`, how far a sample lies from its first luma pixel towards its last.
-_LOCATIONS = ((0, 0.5), (0.5, 0.5), (0, 0), (0.5, 0), (0, 1), (0.5, 1))
 
 
 def upscale(
@@ -118,8 +116,7 @@ def _fill(enlarge: PlaneUpscaler, frame: vs.VideoFrame, big: vs.VideoFrame, siti
 
 
 def _siting(frame: vs.VideoFrame, steps: Size) -> Siting:
-    across, down = _LOCATIONS[frame.props.get("_ChromaLocation", 0)]
-    return across * (steps[0] - 1), down * (steps[1] - 1)
+    return locate_siting(list(SITINGS)[frame.props.get("_ChromaLocation", 0)], steps)
 
 
 def _keep_shape(properties: Any, before: Size, after: Size) -> None:

@@ -292,22 +292,14 @@ def test_it_cannot_be_resumed():
         upscale_video(write_clip("in.mp4"), "out.mp4", live=True, resume=True)
 
 
-@pytest.mark.parametrize(
-    ("tags", "size", "name", "is_wrong"),
-    [
-        ({}, "192x", "out.y4m", False),
-        ({}, "1280x", "out.y4m", True),
-        ({"colorspace": 1}, "1280x", "out.y4m", False),
-        ({"colorspace": 1}, "192x", "out.y4m", True),
-        ({"color_range": 2}, "192x", "out.y4m", False),
-        ({"color_range": 2}, "192x", "out.nut", True),
-        ({}, "1280x", "out.mkv", False),
-    ],
-)
-def test_a_warning_says_when_raw_frames_will_be_misread(tags, size, name, is_wrong):
-    write_clip("in.mkv", times=[0], codec="ffv1", sound=None, **tags)
-    _, said = upscale("in.mkv", name, size=size, codec="rawvideo")
-    assert any("wrong colours" in each for each in said) == is_wrong
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [[], ["--format", "nut"]])
+def test_a_pipe_tells_colours_that_a_player_would_guess_wrongly(options):
+    write_clip("in.mkv", times=[0], sound=None)
+    command = [*COMMAND, "in.mkv", "-", "--live", "--size", "1280x", "-q", *options]
+    done = subprocess.run(command, capture_output=True, check=True)
+    Path("out").write_bytes(done.stdout)
+    assert (read_frames("out")[0].colorspace, done.stderr) == (6, b"")
 
 
 @pytest.mark.slow

@@ -109,7 +109,7 @@ WARNED = {
     "see-through.mov": dict.fromkeys(EXTENSIONS, ("transparency",)),
     "cut-short.mp4": dict.fromkeys(EXTENSIONS, ("damaged",)),
     "multitrack_subtitles_nasa.mp4": dict.fromkeys(EXTENSIONS, ("stream 3 (video",)),
-    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("(data, mebx", "Dolby")),
+    "phone_1080p_hlg10_rot90_buildings.mp4": dict.fromkeys(EXTENSIONS, ("Dolby",)),
 }
 
 

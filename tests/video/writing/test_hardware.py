@@ -37,7 +37,7 @@ def settled(codec, source="yuv420p", **given):
     blank = dict.fromkeys(["crf", "bitrate", "preset", "pixel_format", "encoder_options"])
     choice = _encoding.EncodingChoice.checked(codec=codec, lossless=False, **blank | given)
     matroska = Container("matroska", ".mkv", "libx264", False)
-    encoding = choice.settle(matroska, av.VideoFormat(source), SideData({}))
+    encoding = choice.settle(matroska, av.VideoFormat(source), SideData({}), (640, 480))
     options = encoding.options_for((1920, 1080), Fraction(25))
     assert options.pop("a53cc", "1") == "1"  # Whichever encoder can carry captions is asked to.
     return encoding.pixel_format.name, options

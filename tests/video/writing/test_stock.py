@@ -14,9 +14,11 @@ import pytest
 from PIL import Image, ImageSequence
 
 from clips import read_frames, write_clip
-from contour_stencils_common.chunks import box
+from contour_stencils_common.chunks import box, boxes
 from contour_stencils_video import FrameUpscaler
-from contour_stencils_video._media import side_data
+from contour_stencils_video._ffmpeg import mp4
+from contour_stencils_video._ffmpeg.mp4 import Atom
+from contour_stencils_video._media import side_data, unread
 from contour_stencils_video._writing import containers
 from image_runner import PROFILE
 from witness import PICTURE, TONE, Probe, ffmpeg, needs_ffmpeg, run, tags, upscale
@@ -65,6 +67,97 @@ def test_what_ffmpeg_does_not_read_of_an_mp4_is_named(ending, name):
     assert upscale("in.mp4", "out.mp4")[1] == [f"left out of the .mp4 output: its {name}"]
 
 
+def change_index(path, change):
+    """FFmpeg writes the index last, so it can grow."""
+    data, index = Path(path).read_bytes(), mp4.read_index(Path(path))
+    change(index)
+    Path(path).write_bytes(data[: data.rindex(b"moov") - 4] + bytes(index))
+
+
+def add_user_data(path, *atoms):
+    change_index(path, lambda index: index.find(b"udta")[0].children.extend(atoms))
+
+
+def text_atom(kind, text):
+    return Atom(kind, len(text).to_bytes(2) + b"\x55\xc4" + text)
+
+
+def test_ffmpeg_reads_every_tag_that_we_take_for_read():
+    plain = Path(write_clip("plain.mp4", times=[0], sound=None)).read_bytes()
+    for kind in unread.READ_TAGS:
+        Path("in.mp4").write_bytes(plain)
+        add_user_data("in.mp4", text_atom(kind, b"Harbour"))
+        with av.open("in.mp4") as container:
+            assert "Harbour" in container.metadata.values(), kind
+
+
+@pytest.mark.parametrize(
+    ("atom", "name"),
+    [
+        (Atom(b"titl", b"\0\0\0\0\x15\xc7Harbour\0"), "title"),
+        (Atom(b"dscp", b"\0\0\0\0\x15\xc7At dawn\0"), "description"),
+        (Atom(b"auth", b"\0\0\0\0\x15\xc7Us\0"), "author"),
+        (text_atom(b"\xa9TIM", b"01:00:00:00"), "Adobe timecode"),
+        (text_atom(b"\xa9des", b"At dusk"), 'box "©des"'),
+    ],
+)
+def test_user_data_that_ffmpeg_does_not_read_are_copied_or_named(atom, name):
+    add_user_data(write_clip("in.mp4", sound=None), atom)
+    for out in ("out.mp4", "out.mov"):
+        assert upscale("in.mp4", out)[1] == []
+        assert mp4.read_index(Path(out)).find(b"udta", atom.kind) == [atom]
+    assert upscale("in.mp4", "out.mkv")[1] == [f"left out of the .mkv output: its {name}"]
+    assert bool(upscale("in.mp4", "out.mp4", start=0.2)[1]) == ("timecode" in name)
+
+
+def test_an_ambisonic_layout_is_named():
+    def add_layout(index):
+        (media,) = index.find(b"trak", b"mdia", b"minf")[1:]
+        *headers, (_, table) = boxes(media.data)
+        (_, entries), *rest = boxes(table)
+        layout = box(b"SA3D", bytes(8) + (1).to_bytes(4) + bytes(4))
+        entries = entries[:8] + box(b"mp4a", entries[16:] + layout)
+        table = b"".join(box(*each) for each in [(b"stsd", entries), *rest])
+        media.data = b"".join(box(*each) for each in [*headers, (b"stbl", table)])
+
+    change_index(write_clip("in.mp4"), add_layout)
+    assert "ambisonic layout" in upscale("in.mp4", "out.mp4")[1][0]
+    assert upscale("in.mp4", "out.mp4", audio="none")[1] == []
+
+
+def test_an_iphone_s_notes_on_each_frame_get_no_warning():
+    ffmpeg(f"{PICTURE} -timecode 01:00:00:00 in.mov")
+    data = Path("in.mov").read_bytes()
+    for kind, count in (b"mebx", 0), (b"gpmd", 1):
+        Path("in.mov").write_bytes(data.replace(b"tmcd", kind))
+        assert len(upscale("in.mov", "out.mp4")[1]) == count
+
+
+def test_a_late_first_chapter_and_an_untitled_one_keep_their_times():
+    chapter = "[CHAPTER]\nTIMEBASE=1/10\nSTART={}\nEND={}\n"
+    Path("list.txt").write_text(
+        f";FFMETADATA1\n{chapter.format(4, 7)}title=Late\n{chapter.format(7, 10)}"
+    )
+    ffmpeg(f"{PICTURE} -i list.txt -map_chapters 1 in.mkv")
+    assert upscale("in.mkv", "out.mp4")[1] == []
+    found = [(float(each["start_time"]), tags(each)["title"]) for each in Probe("out.mp4").chapters]
+    assert found == [(0, ""), (0.4, "Late"), (0.7, "")]
+
+
+def test_a_cover_that_a_crop_leaves_whole_is_named():
+    ffmpeg(f"{PICTURE} -frames:v 1 cover.png")
+    ffmpeg(f"{PICTURE} -attach cover.png -metadata:s:t mimetype=image/png in.mkv")
+    (said,) = upscale("in.mkv", "out.mkv", crop="32:32")[1]
+    assert "cover art is not cropped" in said
+
+
+def test_tags_that_only_look_like_an_encoder_s_are_kept_or_named():
+    ffmpeg(f"{PICTURE} -metadata:s:v duration_of_pulse=2 -metadata:s:v fluid=water in.mkv")
+    upscale("in.mkv", "out.mkv")
+    assert tags(Probe("out.mkv").video)["duration_of_pulse"] == "2"
+    assert 'tag "FLUID"' in upscale("in.mkv", "out.mp4")[1][0]
+
+
 def test_a_reel_name_is_kept_or_named():
     ffmpeg(f"{PICTURE} -c:v prores_ks -timecode 01:00:00:00 -metadata:s:v reel_name=A001 in.mov")
     for name in ("out.mov", "out.mkv"):
@@ -95,12 +188,12 @@ def test_dnxhd_becomes_dnxhr(bits, profile):
         upscale("in.mkv", "out.mov", 4, codec="dnxhd", bitrate="7M")
 
 
-def test_a_profile_of_images_is_kept_or_named_unless_it_is_srgb():
+def test_a_profile_of_images_is_kept_or_named_unless_it_is_srgb_or_applied():
     adobe_rgb = imagecodecs.cms_profile("adobergb")
     for name, profile in ("adobe", adobe_rgb), ("plain", PROFILE):
         Image.new("RGB", (96, 64), (60, 170, 70)).save(f"{name}1.jpg", icc_profile=profile)
-    assert upscale("plain%d.jpg", "out.mp4")[1] == []
-    (said,) = upscale("adobe%d.jpg", "out.mp4")[1]
+    assert upscale("plain%d.jpg", "out.mkv", lossless=True)[1] == []
+    (said,) = upscale("adobe%d.jpg", "out.mkv", lossless=True)[1]
     assert "colour profile" in said
     for kind in ("png", "jpg"):
         assert upscale("adobe%d.jpg", f"out%d.{kind}")[1] == []

@@ -198,7 +198,18 @@ def test_a_dvd_s_picture_subtitles_keep_their_canvas(out):
         for packet in list(source.demux())[:-1]:
             packet.stream = video
             dvd.mux(packet)
-    assert upscale("in.vob", out)[1] == []
+    (said,) = upscale("in.vob", out)[1]
+    assert "a DVD keeps its palette in the .IFO file" in said
     (stream,) = Probe(out).of("subtitle")
     assert (stream["codec_name"], stream["width"], stream["height"]) == ("dvd_subtitle", 96, 64)
     assert ffmpeg(f"-i {out} -map 0:s -c copy -f data -").startswith(unit)
+
+    palette = ",".join(["000000", "c02040", "2040c0", "ffffff"] * 4)
+    ffmpeg(f"-i in.vob -map 0 -c:v copy -c:s dvdsub -palette {palette} coloured.mkv")
+    assert upscale("coloured.mkv", out)[1] == []
+    colours = []
+    for path in ("coloured.mkv", out):
+        with av.open(path) as container:
+            header = container.streams.subtitles[0].codec_context.extradata.decode()
+        colours.append(list(bytes.fromhex(header.split("palette:")[1][:128].replace(",", ""))))
+    assert colours[1] == pytest.approx(colours[0], abs=3)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from contour_stencils_common.chunks import HEADER_BYTES, box, boxes, headers
+from contour_stencils_common.chunks import HEADER_BYTES, box, boxes, headers, leaves
 
 _BRANCHES = (b"moov", b"trak", b"mdia", b"udta", b"meta", b"ilst")
 _LARGEST_INDEX = 2**28
@@ -47,6 +47,12 @@ def track_id(track: Atom) -> int:
     """Return the number in a track's header. It follows two times, which may be long."""
     header = track.find(b"tkhd")[0].data
     return int.from_bytes(header[20:24] if header[0] else header[12:16])
+
+
+def read_sample_entries(track: Atom) -> bytes:
+    """Return the bytes that describe a track's codec."""
+    tables = (leaves(each.data, {b"stbl": 0}) for each in track.find(b"mdia", b"minf"))
+    return b"".join(data for table in tables for kind, data in table if kind == b"stsd")
 
 
 def top_atoms(path: Path) -> tuple[list[Atom], int]:

@@ -29,6 +29,8 @@ _IS_ANIMATED = 2  # This bit is among the flags of a WebP file.
 # Matroska's elements: an ID, then a length with its top bit set, then so many bytes.
 _TRACK_UID, _CODEC_DELAY, _VOID = b"\x73\xc5\x88", b"\x56\xaa\x88", b"\xec"
 _DELAY_AFTER_CODEC = re.compile(rb"(\x86.A_[\w/-]+)\x56\xaa([\x81-\x88])", re.DOTALL)
+#: These IDs of codecs are equally long. The muxer passes on TrueHD's header, though it has none.
+WAV_ID, STAND_IN_ID = b"A_MS/ACM", b"A_TRUEHD"
 # The demuxer needs a cluster to know where a header ends.
 _EMPTY_CLUSTER = b"\x1f\x43\xb6\x75\x83\xe7\x81\x00"
 
@@ -115,6 +117,23 @@ def open_output(path: Path, muxer: str, cleanup: contextlib.ExitStack) -> Output
     # MP4's muxer opens the file again by its name, to move the index to the front.
     file.name = ffmpeg_name(path)
     return av.open(file, "w", muxer, buffer_size=_WRITE_BUFFER)
+
+
+def open_sound_stand_in(source: av.AudioStream) -> av.AudioStream:
+    """Return a template for sound that Matroska holds with WAV's header, such as WMA and ADPCM.
+
+    PyAV refuses those codecs beside a video. The template has their header under the ID
+    `STAND_IN_ID`, and the finished file must get `WAV_ID` in its place.
+    """
+    file = io.BytesIO()
+    file.name = "draft.mka"  # Only the extension chooses the muxer for sound alone.
+    with av.open(file, "w", container_options={"write_crc32": "0"}) as draft:
+        draft.add_stream_from_template(source, opaque=True)
+        draft.start_encoding()
+    if WAV_ID not in (header := file.getvalue()):
+        raise ValueError("this sound has no header of WAV's kind")
+    header = header.replace(WAV_ID, STAND_IN_ID, 1)
+    return av.open(io.BytesIO(header + _EMPTY_CLUSTER), "r", "matroska").streams.audio[0]
 
 
 def add_delayed_sound(output: OutputContainer, source: av.AudioStream, delay: Fraction) -> Stream:

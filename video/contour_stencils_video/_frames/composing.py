@@ -33,6 +33,7 @@ from .._media.pixel_formats import (
 from .cleaning import Cleaner
 from .empty_frames import Place
 from .framing import LANCZOS, Framing, with_full_chroma
+from .profiles import apply_profile
 from .upscaler import FrameEnlarger
 
 # A smaller change of shape is taken for rounding, and gets no bars.
@@ -57,6 +58,7 @@ class FramePlan:
     deband: bool
     framing: Framing
     turning: tuple[str, ...]  # filters, where the pixels must be turned as a player would
+    applies_profile: bool  # Whether colours become sRGB, as the output cannot hold their profile.
     compare: bool
     canvas: Canvas
 
@@ -82,7 +84,12 @@ class FrameMaker:
         self._cleaner = Cleaner(threads)
         self._enlarger = functools.lru_cache(8)(
             lambda size, name, place, choice, is_worn: FrameEnlarger(
-                size, name, place, plan.choice.list_methods(is_worn)[choice], threads
+                size,
+                name,
+                place,
+                plan.choice.list_methods(is_worn)[choice],
+                threads,
+                plan.canvas.siting,
             )
         )
         self._filters = functools.lru_cache(8)(KeptFilters)
@@ -144,6 +151,8 @@ class FrameMaker:
         if not (self._keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
         frame = as_planar(frame, self._keeps_alpha)
+        if self._plan.applies_profile:
+            frame = apply_profile(frame)
         if depth(frame.format) < self._bits:  # Enlarging and debanding fill the further bits.
             deep = av.VideoFormat(deeper_format(frame.format.name, self._bits))
             frame = convert_frame(frame, deep, Colour.of(frame))

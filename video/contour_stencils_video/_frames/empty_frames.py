@@ -28,7 +28,7 @@ class Place(NamedTuple):
 class EmptyFrames:
     """Make frames of one planar format and size. Threads may share it."""
 
-    def __init__(self, pixel_format: av.VideoFormat, place: Place) -> None:
+    def __init__(self, pixel_format: av.VideoFormat, place: Place, siting: str | None) -> None:
         self._size, self._is_float = place.frame_size, depth(pixel_format) == FLOAT_BITS
         across, down = steps = subsampling(pixel_format)
         width, height = place.frame_size
@@ -36,6 +36,8 @@ class EmptyFrames:
         filters = ["pad={}:{}:{}:{}".format(*whole, *place.corner)]
         if whole != place.frame_size:
             filters.append(f"crop={width}:{height}:0:0:exact=1")
+        if siting:
+            filters.append(f"setparams=chroma_location={siting}")
         self._padded = KeptFilters(*filters)
         self._has_bars = place.size != place.frame_size
         self._windows = [

@@ -24,6 +24,7 @@ from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
 from .._ffmpeg.versions import chroma_tag
+from .._media.colour import SITINGS
 from .._media.pixel_formats import (
     FLOAT_BITS,
     peak_of,
@@ -59,9 +60,10 @@ class PlaneUpscaler:
         sizes: tuple[Size, Size],
         method: MethodChoice,
         threads: int | None,
+        new_siting: Siting | None = None,
     ) -> None:
-        """`sizes` are those before and after."""
-        self._planes, self._sizes = planes, sizes
+        """`sizes` are those before and after. By default the chroma keeps its siting."""
+        self._planes, self._sizes, self._new_siting = planes, sizes, new_siting
         self._peak = peak_of(planes.bits)
         # The other methods are for measuring, so each of their planes depends on itself alone.
         self._guidance = chroma.BOLD if method.name in SHIPPED else None
@@ -101,36 +103,54 @@ class PlaneUpscaler:
     ) -> list[parallel.Chore]:
         if (steps := self._planes.subsampling) is None:
             return []
+        layout, new = (*self._sizes, steps, siting), self._new_siting
         if self._guidance and steps != (1, 1):
-            guided = guided_filter(*self._sizes, steps, siting, self._peak, self._guidance)
+            guided = guided_filter(*layout, self._peak, self._guidance, new)
             return [functools.partial(guided.fill, sources[0], sources[1:3], targets[1:3])]
-        plain = plain_filter(*self._sizes, steps, siting)
+        plain = plain_filter(*layout, new)
         return [functools.partial(plain.fill, sources[at], targets[at]) for at in (1, 2)]
 
 
-def _axes(source: Size, size: Size, steps: Size, siting: Siting) -> list[chroma.ChromaAxis]:
-    """Place the output's chroma samples, at the same siting, down the source and then across."""
+def locate_siting(name: str, steps: Size) -> Siting:
+    """Return where the first sample lies for a siting that has FFmpeg's name."""
+    across, down = SITINGS[name]
+    return across * (steps[0] - 1), down * (steps[1] - 1)
+
+
+def _axes(
+    source: Size, size: Size, steps: Size, siting: Siting, new_siting: Siting | None
+) -> list[chroma.ChromaAxis]:
+    """Place the output's chroma samples down the source, and then across."""
     axes = []
-    for before, after, step, first in zip(source, size, steps, siting, strict=True):
-        wanted = (np.arange(0, after, step) + first + 0.5) * before / after - 0.5
+    sides = zip(source, size, steps, siting, new_siting or siting, strict=True)
+    for before, after, step, first, new_first in sides:
+        wanted = (np.arange(0, after, step) + new_first + 0.5) * before / after - 0.5
         axes.append(chroma.ChromaAxis(before, step, first, wanted))
     return axes[::-1]
 
 
 @functools.lru_cache(maxsize=8)
-def plain_filter(source: Size, size: Size, steps: Size, siting: Siting) -> chroma.PlaneEnlarger:
+def plain_filter(
+    source: Size, size: Size, steps: Size, siting: Siting, new_siting: Siting | None = None
+) -> chroma.PlaneEnlarger:
     """Return what enlarges a chroma plane by itself."""
-    rows, columns = _axes(source, size, steps, siting)
+    rows, columns = _axes(source, size, steps, siting, new_siting)
     shape = rows.samples, columns.samples
     return chroma.PlaneEnlarger(shape, rows.wanted_among_samples, columns.wanted_among_samples)
 
 
 @functools.lru_cache(maxsize=8)
 def guided_filter(
-    source: Size, size: Size, steps: Size, siting: Siting, peak: int, guidance: chroma.Guidance
+    source: Size,
+    size: Size,
+    steps: Size,
+    siting: Siting,
+    peak: int,
+    guidance: chroma.Guidance,
+    new_siting: Siting | None = None,
 ) -> chroma.GuidedEnlarger:
     """Return what enlarges both chroma planes along the edges of luma."""
-    rows, columns = _axes(source, size, steps, siting)
+    rows, columns = _axes(source, size, steps, siting, new_siting)
     return chroma.GuidedEnlarger(rows, columns, peak, guidance)
 
 

@@ -33,7 +33,7 @@ from .._media.pixel_formats import (
 from .._media.traits import describe_frame, make_describer
 from .cleaning import Cleaner, plan_cleaning
 from .empty_frames import EmptyFrames, Place
-from .planes import Planes, PlaneUpscaler, SitingProbe
+from .planes import Planes, PlaneUpscaler, SitingProbe, locate_siting
 
 
 class _Task(NamedTuple):
@@ -212,8 +212,15 @@ class FrameEnlarger:
     """Enlarge planar frames of one size and format into their place. Threads may share it."""
 
     def __init__(
-        self, size: Size, format_name: str, place: Place, method: MethodChoice, threads: int
+        self,
+        size: Size,
+        format_name: str,
+        place: Place,
+        method: MethodChoice,
+        threads: int,
+        siting: str | None = None,
     ) -> None:
+        """`siting` is that of the results, by FFmpeg's name. By default it is each frame's own."""
         planar = av.VideoFormat(format_name)
         sharp = [part.plane for part in planar.components]
         has_chroma = len(sharp) > 2 and not planar.is_rgb
@@ -221,8 +228,9 @@ class FrameEnlarger:
             del sharp[1:3]
         steps = subsampling(planar) if has_chroma else None
         planes = Planes(depth(planar), tuple(sharp), has_alpha(planar), steps)
-        self._upscale = PlaneUpscaler(planes, (size, place.size), method, threads)
-        self._empty_frames = EmptyFrames(planar, place)
+        new_siting = locate_siting(siting, steps) if siting and steps else None
+        self._upscale = PlaneUpscaler(planes, (size, place.size), method, threads, new_siting)
+        self._empty_frames = EmptyFrames(planar, place, siting)
         self._siting = SitingProbe() if has_chroma else None
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:

@@ -34,7 +34,7 @@ from .._reading import sampling
 from .._reading.reader import Reader
 from .._reading.sound_survey import may_change, sound_shapes
 from .._writing.containers import MATROSKA, Container
-from .._writing.routes import Router, codec_of, describe_stream
+from .._writing.routes import Router, codec_of, describe_stream, is_cameras_own, lacks_palette
 from .._writing.subtitles import open_webvtt_stand_in
 from .pipeline import check_fits_memory
 from .plan import VideoPlan, plan_video
@@ -146,6 +146,8 @@ def _stream(reader: Reader, stream: Stream, unread: Unread, container: Container
         type=stream.type,
         codec=codec_of(known),
         label=describe_stream(stream, "webvtt" if is_webvtt else None),
+        is_cameras_own=is_cameras_own(stream),
+        lacks_palette=lacks_palette(known),
         tags=dict(stream.metadata),
         copied_by=frozenset(each.muxer for each in {container, MATROSKA} if each.can_copy(known)),
         is_text=bool(context and context.codec.text_sub),

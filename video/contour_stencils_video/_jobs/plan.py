@@ -13,10 +13,20 @@ from contour_stencils_common.choosing import Choice
 
 from .._frames.composing import FramePlan
 from .._frames.framing import Framing
+from .._frames.profiles import can_apply
+from .._media.colour import FIXED_SITINGS, assumed_siting
 from .._media.crop import CropBox, box_within
 from .._media.handover import Canvas
-from .._media.pixel_formats import FLOAT_BITS, depth, has_alpha, is_grey, is_rgb, subsampling
-from .._media.side_data import name_dropped
+from .._media.pixel_formats import (
+    FLOAT_BITS,
+    depth,
+    has_alpha,
+    has_floats,
+    is_grey,
+    is_rgb,
+    subsampling,
+)
+from .._media.side_data import PROFILE, is_carried, name_dropped
 from .._media.source_info import PictureInfo, SourceInfo
 from .._writing.containers import Container
 from .._writing.encoding import Encoding
@@ -47,12 +57,13 @@ def plan_video(
     picture, side_data = source.picture, source.picture.side_data
     count = source.timing.expected_frames
     container = container.for_pixels(count and count * math.prod(picture.size))
-    encoding = settings.encoding.settle(
-        container, picture.pixel_format, side_data, settings.reading.live
-    )
     must_turn = settings.compare or not container.holds_rotation
     turning = tuple(side_data.turning_filters()) if must_turn else ()
     framing, crop = _framing(settings, source)
+    encoding = _choose_encoding(settings, picture, framing, container)
+    applies_profile = _needs_profile_applied(settings, picture, encoding)
+    if applies_profile:
+        picture = replace(picture, colour=picture.colour.as_srgb())
     canvas = _canvas(settings, picture, framing, encoding, container, bool(turning))
     if depth(picture.pixel_format) == FLOAT_BITS and (settings.deband or settings.denoise):
         raise ValueError(
@@ -74,6 +85,7 @@ def plan_video(
         matrix=None if turning else side_data.matrix,
         routes=tuple(routes),
         keeps_sound=settings.sound != "none",
+        applies_profile=applies_profile,
         labels=Labels.plan(source, container, tracks, canvas.aspect),
         extent=_extent(picture, framing, canvas, bool(turning)),
     )
@@ -83,12 +95,15 @@ def plan_video(
     losses += _losses_of_pixels(picture, framing, output)
     if crop or canvas.is_padded:
         losses += _moved_subtitles(output)
-    losses += _losses_on_screen(settings, source, output)
+    if crop and settings.crop != "auto" and any(route.stream.is_cover for route in routes):
+        losses.append("the cover art is not cropped, and may show what the crop leaves out")
+    losses += _losses_on_screen(settings, output)
     frames = FramePlan(
         choice=choice,
         deband=settings.deband,
         framing=framing,
         turning=turning,
+        applies_profile=applies_profile,
         compare=settings.compare,
         canvas=canvas,
     )
@@ -116,7 +131,59 @@ def _framing(settings: VideoSettings, source: SourceInfo) -> tuple[Framing, Crop
     return framing.narrow(box, side_data), box
 
 
+def _choose_encoding(
+    settings: VideoSettings, picture: PictureInfo, framing: Framing, container: Container
+) -> Encoding:
+    """Settle the encoder. A live pipe gets no raw frames if their colours would be misread."""
+    shown, is_live = framing.shown_size(picture.side_data), settings.reading.live
+    arguments = container, picture.pixel_format, picture.side_data
+    size = settings.enlargement.lengths(shown)
+    encoding = settings.encoding.settle(*arguments, size, is_live)
+    if container.relays_raw and not settings.encoding.codec:
+        canvas = _plain_canvas(settings, picture, framing, encoding, container, is_turned=True)
+        if _is_misread(canvas, encoding, container):
+            return settings.encoding.settle(*arguments, size, is_live, may_be_raw=False)
+    return encoding
+
+
+def _needs_profile_applied(
+    settings: VideoSettings, picture: PictureInfo, encoding: Encoding
+) -> bool:
+    side_data = picture.side_data
+    if PROFILE not in side_data.notable_kinds() or is_carried(PROFILE, encoding.codec_name):
+        return False
+    fits_srgb = not (picture.colour.is_hdr or has_floats(picture.pixel_format))
+    return settings.may_convert_colours and fits_srgb and can_apply(side_data.entries[PROFILE])
+
+
 def _canvas(
+    settings: VideoSettings,
+    picture: PictureInfo,
+    framing: Framing,
+    encoding: Encoding,
+    container: Container,
+    is_turned: bool,
+) -> Canvas:
+    """Make the frames what players will assume, wherever the output cannot tell them."""
+    canvas = _plain_canvas(settings, picture, framing, encoding, container, is_turned)
+    if settings.is_of_earlier_release or settings.preview:
+        return canvas
+    if settings.may_convert_colours and _is_misread(canvas, encoding, container):
+        colour = canvas.colour if canvas.colour.is_hdr else canvas.colour.as_guessed(canvas.size)
+        if not container.holds_range(encoding.codec):
+            colour = replace(colour, color_range=ColorRange.MPEG)
+        canvas = replace(canvas, colour=colour)
+    if siting := FIXED_SITINGS.get(encoding.codec.canonical_name):
+        canvas = replace(canvas, siting=siting)
+    elif not container.holds_siting(encoding.codec, canvas.siting):
+        siting = assumed_siting(canvas.pixel_format, canvas.colour.color_range)
+        canvas = replace(canvas, siting=siting)
+    if abs(canvas.aspect - 1) > 0.01 and not container.holds_aspect(encoding.codec):
+        canvas = replace(canvas, aspect=Fraction(1), is_padded=True)
+    return canvas
+
+
+def _plain_canvas(
     settings: VideoSettings,
     picture: PictureInfo,
     framing: Framing,
@@ -148,6 +215,7 @@ def _canvas(
         aspect=aspect,
         format_name=encoding.format_name,
         colour=colour,
+        siting=picture.siting,
         is_padded=enlargement.pads,
     )
 
@@ -168,6 +236,7 @@ def _extent(
 def lost_side_data(kinds: Iterable[str], output: OutputPlan) -> list[str]:
     """Name the notable kinds of side data that an output will not have."""
     kinds = [kind for kind in kinds if not (kind == "STEREO3D" and output.labels.keeps_stereo)]
+    kinds = [kind for kind in kinds if not (kind == PROFILE and output.applies_profile)]
     return name_dropped(kinds, output.encoding.codec_name, output.encoding.options)
 
 
@@ -199,28 +268,23 @@ def _moved_subtitles(output: OutputPlan) -> Iterator[str]:
             )
 
 
-def _losses_on_screen(
-    settings: VideoSettings, source: SourceInfo, output: OutputPlan
-) -> Iterator[str]:
+def _losses_on_screen(settings: VideoSettings, output: OutputPlan) -> Iterator[str]:
     """Name what a player will show wrongly."""
     canvas, container = output.canvas, output.container
-    if abs(canvas.aspect - 1) > 0.01 and not container.holds_aspect(output.encoding.codec):
-        yield "the picture is stretched: this output holds only square pixels"
-    if _shows_wrong_colours(output):
+    if _is_misread(canvas, output.encoding, container):
         yield (
             "the colour tags are left out, so players will show wrong colours: "
-            f"raw frames in {container.extension} have none, but .mkv keeps them"
+            f"{output.encoding.codec_name} in {container.extension} has none, but .mkv keeps them"
         )
     if settings.encoding.compatible and canvas.colour.is_hdr:
         yield "the video is HDR, and devices that ignore its tags will show it pale"
 
 
-def _shows_wrong_colours(output: OutputPlan) -> bool:
-    canvas, container = output.canvas, output.container
+def _is_misread(canvas: Canvas, encoding: Encoding, container: Container) -> bool:
+    """Tell whether players must guess the colours, and would guess wrongly."""
     is_yuv = not (is_rgb(canvas.pixel_format) or is_grey(canvas.pixel_format))
-    if not is_yuv or container.holds_colour(output.encoding.codec):
+    if not is_yuv or container.holds_colour(encoding.codec):
         return False
     is_full_range = canvas.colour.color_range == ColorRange.JPEG
-    # Y4m can state the range, but NUT cannot.
-    loses_range = is_full_range and container.muxer == "nut"
+    loses_range = is_full_range and not container.holds_range(encoding.codec)
     return loses_range or not canvas.colour.is_guessed(canvas.size)

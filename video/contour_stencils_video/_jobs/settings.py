@@ -76,6 +76,16 @@ class VideoSettings:
         """What becomes of the sound."""
         return "aac" if self.encoding.compatible and self.audio == "auto" else self.audio
 
+    @property
+    def is_of_earlier_release(self) -> bool:
+        """Whether the job goes on with frames as the release that began it made them."""
+        return self.reading.believes_marks
+
+    @property
+    def may_convert_colours(self) -> bool:
+        """Whether values may change so that players show the right colours."""
+        return not (self.encoding.lossless or self.is_of_earlier_release)
+
     def without_pacing(self) -> "VideoSettings":
         """Return the settings for a trial, in which no other method stands in for a slow one."""
         return replace(self, reading=replace(self.reading, live=False))

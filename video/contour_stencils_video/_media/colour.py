@@ -27,6 +27,18 @@ _TELEVISION = {
 }
 # Other encoders cannot say that their range is full.
 _FULL_RANGE_CODECS = {"h264", "hevc", "vp9", "av1", "ffv1", "rawvideo", "wrapped_avframe"}
+#: For each siting, how far a sample lies from its first luma pixel towards its last, across and
+#: down. They are in the order of H.273's numbers.
+SITINGS = {
+    **{"left": (0, 0.5), "center": (0.5, 0.5), "topleft": (0, 0)},
+    **{"top": (0.5, 0), "bottomleft": (0, 1), "bottom": (0.5, 1)},
+}
+#: The codecs whose standard says where the chroma lies.
+FIXED_SITINGS = {
+    **dict.fromkeys(["mjpeg", "webp", "mpeg1video", "h261", "h263", "h263p", "theora"], "center"),
+    **dict.fromkeys(["mpeg2video", "mpeg4", "prores", "dnxhd"], "left"),
+    "dvvideo": "topleft",
+}
 _CAREFUL = (
     Interpolation.BICUBIC
     | Interpolation.ACCURATE_RND
@@ -105,6 +117,16 @@ class Colour:
         guesses = (_BT709,) if _is_high_definition(*size) else (_BT470BG, _SMPTE170M)
         return self.colorspace in (_UNSPECIFIED, *guesses) and not self.is_hdr
 
+    def as_guessed(self, size: Size) -> "Colour":
+        """Return these tags with the matrix that players guess for YUV of a size."""
+        if self.is_guessed(size):
+            return self
+        return replace(self, colorspace=_BT709 if _is_high_definition(*size) else _SMPTE170M)
+
+    def as_srgb(self) -> "Colour":
+        """Return the tags of the same frames once their profile has been applied."""
+        return replace(self, color_primaries=_BT709, color_trc=_BT709)
+
     def put_on(self, target: av.VideoFrame | av.VideoCodecContext) -> None:
         """Tag a frame or an encoder."""
         for name, value in vars(self).items():
@@ -115,13 +137,13 @@ def _is_high_definition(width: int, height: int) -> bool:
     return width >= 1280 or height > 576
 
 
-def assumed_siting(frame: av.VideoFrame) -> str:
+def assumed_siting(pixel_format: av.VideoFormat, color_range: int) -> str:
     """Return where players put untagged chroma: as in JPEG at full range, else as in MPEG-2.
 
     4:1:0 is older than MPEG-2, and is centred too.
     """
-    is_jpeg = frame.color_range == ColorRange.JPEG and not is_rgb(frame.format)
-    return "center" if is_jpeg or frame.format.name == "yuv410p" else "left"
+    is_jpeg = color_range == ColorRange.JPEG and not is_rgb(pixel_format)
+    return "center" if is_jpeg or pixel_format.name == "yuv410p" else "left"
 
 
 def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:

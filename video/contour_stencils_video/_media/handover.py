@@ -46,6 +46,7 @@ class Canvas:
     aspect: Fraction  # of one pixel
     format_name: str
     colour: Colour
+    siting: str  # where the chroma samples lie, by FFmpeg's name
     is_padded: bool = False  # Whether bars were asked for, however thin.
 
     @property

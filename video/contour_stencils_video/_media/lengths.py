@@ -17,7 +17,7 @@ class Extent:
     total: float = 0.0
 
     def add(self, packet: Packet, span: Span = Span()) -> None:  # noqa: B008
-        """Count a packet, if it begins within a span, whose origin is then zero."""
+        """Count the part of a packet that lies in a span, if it begins there. Its origin is 0."""
         stamp = packet.dts if packet.pts is None else packet.pts
         if stamp is None or not packet.time_base or packet.is_discard:
             return
@@ -25,7 +25,8 @@ class Extent:
         start = stamp * tick - span.origin
         if start >= 0 and (span.length is None or start < span.length):
             self.latest = max(self.latest, start)
-            self.total += (packet.duration or 0) * tick
+            length = (packet.duration or 0) * tick
+            self.total += length if span.length is None else min(length, span.length - start)
 
     def excess_over(self, other: "Extent") -> float:
         """Return the seconds that another lacks, at its end or along the way."""

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from contour_stencils_common.sizes import Size
 
+from .._ffmpeg.filters import kept_filters
+
 #: The depth of the formats that hold floats.
 FLOAT_BITS = 32
 # One little-endian component in each plane, in the low bits.
@@ -128,6 +130,13 @@ def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """Return the same samples in another layout."""
     if frame.format.name == pixel_format:
         return frame
+    wanted = av.VideoFormat(pixel_format)
+    across, down = subsampling(wanted)
+    has_paired_chroma = max(part.plane for part in wanted.components) == 1
+    if has_paired_chroma and (frame.width % across or frame.height % down):
+        # Swscale would leave the chroma of the last column unwritten.
+        whole = repack(_extend(as_planar(frame), across, down), pixel_format)
+        return kept_filters(f"crop={frame.width}:{frame.height}:0:0:exact=1")(whole)
     result = VideoReformatter().reformat(
         frame, format=pixel_format, interpolation=_REPACKING, threads=1
     )
@@ -137,6 +146,17 @@ def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
             largest = min(float(np.finfo(each.dtype).max) for each in (source, target))
             target[...] = source.clip(-largest, largest)
     return result
+
+
+def _extend(frame: av.VideoFrame, across: int, down: int) -> av.VideoFrame:
+    """Repeat the last column and row of a planar frame, until its sides are such multiples."""
+    width, height = frame.width + -frame.width % across, frame.height + -frame.height % down
+    whole = kept_filters(f"pad={width}:{height}")(frame)
+    whole.make_writable()
+    for source, target in zip(plane_arrays(frame), plane_arrays(whole), strict=True):
+        margins = [(0, new - old) for new, old in zip(target.shape, source.shape, strict=True)]
+        target[...] = np.pad(source, margins, mode="edge")
+    return whole
 
 
 @functools.cache

@@ -16,6 +16,7 @@ from contour_stencils_common import stock
 
 #: The option of the encoders that can carry closed captions.
 CAPTIONS = "a53cc"
+PROFILE = "ICC_PROFILE"
 
 # We write the first three ourselves. The rest describe the old encoding, or are used up in
 # decoding it, or repeat what the container says.
@@ -132,12 +133,17 @@ def new_kinds(frame: av.VideoFrame, known: Collection[str]) -> list[str]:
     return [each for each in SideData.of(frame).notable_kinds() if each in kinds] if kinds else []
 
 
+def is_carried(kind: str, encoder: str) -> bool:
+    """Tell whether an encoder copies a kind of side data from a frame into its stream."""
+    return encoder in _CARRIERS.get(kind, ())
+
+
 def name_dropped(kinds: Iterable[str], encoder: str, options: Mapping[str, str]) -> list[str]:
     """Name the notable kinds of side data that an encoder drops."""
     return [
         _NAMES.get(kind) or stock.unknown("side data", kind)
         for kind in kinds
-        if encoder not in _CARRIERS.get(kind, ()) and not (kind == "A53_CC" and CAPTIONS in options)
+        if not is_carried(kind, encoder) and not (kind == "A53_CC" and CAPTIONS in options)
     ]
 
 

@@ -41,6 +41,9 @@ class StreamInfo:
     type: str
     codec: str | None
     label: str  # its name in a message
+    #: Whether it holds only what a camera noted for its own use, such as the faces that it saw.
+    is_cameras_own: bool
+    lacks_palette: bool  # It is a DVD's subtitle, whose colours are in another file.
     tags: Mapping[str, str]
     #: Of Matroska and the output's muxer, those that take its packets as they are.
     copied_by: frozenset[str]

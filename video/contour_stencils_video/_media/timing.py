@@ -106,14 +106,18 @@ class Clock:
         rate: Fraction | None,
         restores_rate: bool,
         surveyed_steps: Callable[[], Sequence[Fraction]] | None,
+        stores_fields: bool = False,
     ) -> None:
         """Take `rate` for a source that has no timestamps.
 
         With `restores_rate`, times that were rounded to milliseconds go back to the exact rate.
         With `surveyed_steps`, which tells of the first frames, film on NTSC gets its own rate.
+        A video that `stores_fields` names their rate, and not that of its frames.
         """
         known = filter(None, map(fraction, (video.guessed_rate, video.average_rate)))
         self.rate = rate or next((each for each in known if each < _HIGHEST_RATE), _FALLBACK_RATE)
+        if stores_fields and not rate:
+            self.rate /= 2
         self.is_counting = rate is not None
         tick = fraction(video.time_base) if video.time_base and not rate else 1 / self.rate
         self.is_film, self._spacing = False, None

@@ -29,11 +29,13 @@ class DecodingTimes:
     """AVI has times only in the order of decoding, which FFmpeg misreads for H.264 and HEVC.
 
     Frames come out in the order of showing, so each takes the earliest time that is still free.
+    Xvid and DivX pack two frames into one packet. Theirs take the time at which they come out.
     """
 
     def __init__(self, decoder: av.VideoCodecContext, demuxer: str) -> None:
         self._decoder = decoder
         self._is_needed = demuxer == "avi" and decoder.name in ("h264", "hevc")
+        self._may_be_packed = demuxer == "avi" and decoder.name == "mpeg4"
         self._free: collections.deque[int] = collections.deque()
 
     def note(self, packet: Packet | None) -> None:
@@ -43,6 +45,8 @@ class DecodingTimes:
 
     def of(self, frame: av.VideoFrame) -> int | None:
         """Return the time of the next frame that has come out."""
+        if self._may_be_packed:
+            return frame.dts
         if not self._is_needed:
             return frame.best_effort_timestamp
         # Times beyond those that the decoder holds back belong to packets that gave no frame.

@@ -26,6 +26,7 @@ from .._ffmpeg.pipes import CAPACITY, Pipe
 from .._ffmpeg.streams import has_flag, is_cover, make_packet, shift
 from .._ffmpeg.versions import Packet, demux, fraction, open_input, readable
 from .._media import sound
+from .weaving import is_field, may_store_fields
 
 _DAMAGE = re.compile(r"prematurely|partial file|EBML|exceeds containing|truncat|Read error", re.I)
 # A jump beyond these many seconds is a splice in a broadcast stream, and not a pause.
@@ -33,9 +34,18 @@ _JUMP_BACK, _JUMP_AHEAD = 0.5, 10
 _ROUGH_SEEK = 2
 _TRANSPORT_PACKETS = (188, 192, 204)
 _SURVEYED_PACKETS, _SURVEYED_BYTES = 5000, 2**26
+_PEEKED_PACKETS = 2000
 # The demuxers of these formats report no cut. Each entry has a way to walk a file, and the bytes
 # that end one.
 _ANIMATIONS = {"gif": (gif_blocks, b"\0;"), "apng": (png_chunks, b"IEND")}
+#: These demuxers open further files or addresses, which could be anything, the output included.
+_OPENING_OTHERS = {
+    *("concat", "hls", "dash", "webm_dash_manifest", "imf", "mlv", "vobsub"),
+    *("sdp", "sap", "rtp", "rtsp", "lavfi", "avisynth", "vapoursynth"),
+}
+_ALLOWED_FORMATS = ",".join(sorted(av.formats_available - _OPENING_OTHERS))
+# FFmpeg turns away a playlist under another name by itself, in other words.
+_NAMES_OTHERS = re.compile(r"Format not on whitelist|Not detecting m3u8/hls")
 
 
 class Keyframe(NamedTuple):
@@ -55,6 +65,8 @@ class Demuxer:
         Whether anything read so far was corrupt or missing.
     has_spliced : bool
         Whether a jump in time has been closed.
+    stores_fields : bool
+        Whether each of the video's packets holds one field, and not a frame.
     """
 
     def __init__(self, source: Input, track: int | None, is_live: bool = False) -> None:
@@ -72,6 +84,8 @@ class Demuxer:
             with self._watching():
                 self.container = stack.enter_context(self._open())
             self.video = self._choose_track(track)
+            self._peeked: collections.deque[Packet] = collections.deque()
+            self.stores_fields = may_store_fields(self.video) and self._begins_with_field()
             self.close = stack.pop_all().close
         #: The time base of the video's packets.
         self.tick = fraction(self.video.time_base) or Fraction(1)
@@ -85,9 +99,12 @@ class Demuxer:
         return Demuxer(self.source, self._track)
 
     def _open(self) -> InputContainer:
-        # Playlists may name only files, and a percent sign is only a character.
-        options = {"protocol_whitelist": "file", "pattern_type": "none"}
-        options["max_pixels"] = str(LONGEST_SIDE**2)
+        options = {
+            "format_whitelist": _ALLOWED_FORMATS,
+            "protocol_whitelist": "none" if self._pipe else "file",
+            "pattern_type": "none",  # A percent sign is only a character.
+            "max_pixels": str(LONGEST_SIDE**2),
+        }
         if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
             # These files list no streams, so each is found only when its first packet comes.
             options |= {"probesize": "100M", "analyzeduration": "120M"}
@@ -98,7 +115,9 @@ class Demuxer:
         except av.FFmpegError as error:
             self._check_logged_size()
             cause = error.strerror
-            if any("moov atom not found" in text for *_, text in self._log):
+            if any(_NAMES_OTHERS.search(text) for *_, text in self._log):
+                cause = "it is a playlist, or another format that opens further files"
+            elif any("moov atom not found" in text for *_, text in self._log):
                 cause = "it has no index, as when a recording or a download is cut short"
             kind = OSError if isinstance(error, OSError) else ValueError
             raise kind(f"cannot read {self.name} as a video: {cause}") from None
@@ -125,6 +144,14 @@ class Demuxer:
         self._check_logged_size()
         check_limit("the video's size", (video.codec_context.width, video.codec_context.height))
         return video
+
+    def _begins_with_field(self) -> bool:
+        """Look at the first keyframe. The packets up to it are kept for `packets`."""
+        for packet in itertools.islice(self._read_on(), _PEEKED_PACKETS):
+            self._peeked.append(packet)
+            if packet.stream_index == self.video.index and packet.is_keyframe:
+                return is_field(self.video, packet)
+        return False
 
     @contextlib.contextmanager
     def _watching(self) -> Iterator[None]:
@@ -178,6 +205,7 @@ class Demuxer:
     def seek(self, seconds: Fraction) -> bool:
         """Try to go to a keyframe at or before a time, and tell whether that worked."""
         self.has_sought = True
+        self._peeked.clear()
         try:
             self.container.seek(int(seconds / self.tick), stream=self.video)
         except av.FFmpegError:
@@ -187,6 +215,7 @@ class Demuxer:
     def seek_byte(self, place: int) -> None:
         """Go to a place in a file that can be read from anywhere, as a broadcast can."""
         self.has_sought = True
+        self._peeked.clear()
         with contextlib.suppress(av.FFmpegError):
             self.container.seek(place, unsupported_byte_offset=True)
 
@@ -276,6 +305,11 @@ class Demuxer:
         return False
 
     def _read(self) -> Iterator[Packet]:
+        while self._peeked:
+            yield self._peeked.popleft()
+        yield from self._read_on()
+
+    def _read_on(self) -> Iterator[Packet]:
         packets = demux(self.container)
         while not self._is_stopped:
             try:

@@ -52,6 +52,8 @@ class Index:
                 for packet in demuxer.packets()
                 if packet.stream_index == demuxer.video.index
             ]
+        if demuxer.stores_fields:
+            packets = packets[::2]
         # AVI has no presentation times, whatever FFmpeg guesses for some of its packets.
         is_presented = demuxer.kind != "avi" and all(pts is not None for pts, *_ in packets)
         stamps = [each for packet in packets if (each := packet[not is_presented]) is not None]
@@ -60,7 +62,7 @@ class Index:
             demuxer.is_timed
             # For these codecs, FFmpeg guesses missing presentation times from the frames before.
             and (is_presented or codec not in ("h264", "hevc"))
-            and not (clock.is_counting or demuxer.has_spliced)
+            and not (clock.is_counting or demuxer.has_spliced or demuxer.stores_fields)
             and len(set(stamps)) == len(packets)
             and min(steps, default=0) * tick > -_FARTHEST_REORDERING
             and (max(steps, default=0) * tick < _LONGEST_STEP or not demuxer.has_clock)

@@ -24,7 +24,7 @@ class Preparation:
 
     def __init__(self, first: av.VideoFrame, footage: Footage | None) -> None:
         tagged_siting, self.first_aspect = hidden_tags(first)
-        self.siting = tagged_siting or assumed_siting(first)
+        self.siting = tagged_siting or assumed_siting(first.format, first.color_range)
         self._tagging = [] if tagged_siting else [f"setparams=chroma_location={self.siting}"]
         self._tags, self.colour = Colour.of(first), Colour.with_assumptions(first)
         self._bwdif = _list_bwdif_filters(footage) if footage else []

@@ -28,13 +28,14 @@ from .._media.lengths import Extent
 from .._media.side_data import SideData, new_kinds
 from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
+from .camcorders import recording_time
 from .choice import ReadingChoice
 from .decoding import DecodingTimes, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
 from .sampling import bursts
 from .scan import count_parts, describe_footage, survey_file
-from .tape import recording_time
+from .weaving import Weaver
 
 # Seconds to go back before a cut, for the sound and the subtitles that the file holds earlier.
 _RUN_UP = 10
@@ -105,6 +106,7 @@ class Reader:
             rate,
             self._restores_rate,
             surveyed_steps=(lambda: demuxer.first_steps) if reading.spaces_film_evenly else None,
+            stores_fields=demuxer.stores_fields,
         )
         self._settle_scan()
         beginning = demuxer.beginning
@@ -112,7 +114,8 @@ class Reader:
             is_clock_reading = demuxer.has_clock and not 0 <= beginning <= _LONGEST_LEAD_IN
             span = Span(beginning if is_clock_reading else Fraction(0))
         else:
-            span = Span(max(beginning, Fraction(0)) + (reading.start or 0), is_cut=True)
+            origin = max(beginning, Fraction(0)) + (reading.start or 0)
+            span = Span(origin, reading.duration and origin + reading.duration, is_cut=True)
         self._timeline = Timeline[Picture](self.clock, span, reading.duration, reading.live)
 
         seeks = may_seek and is_timed and demuxer.is_file and (reading.start or 0) > _RUN_UP
@@ -192,7 +195,7 @@ class Reader:
         """The number of pictures that the file claims or that its length suggests."""
         demuxer, reading = self.demuxer, self._reading
         video = demuxer.video
-        count: Fraction | int = video.frames
+        count: Fraction | int = video.frames // (2 if demuxer.stores_fields else 1)
         if demuxer.source.is_sequence:
             count = len(demuxer.source.files)
         elif not count:
@@ -302,7 +305,7 @@ class Reader:
     ) -> Iterator[av.VideoFrame | Packet]:
         demuxer, video = self.demuxer, self.demuxer.video
         self._decoder = decoder = decoder_for(video)
-        times = DecodingTimes(decoder, demuxer.kind)
+        times, weaver = DecodingTimes(decoder, demuxer.kind), Weaver(demuxer.stores_fields)
         for packet in itertools.chain(packets, [None]):
             if packet and packet.stream_index == video.index and not self.clock.is_counting:
                 self.extent.add(packet, self.span)
@@ -315,8 +318,8 @@ class Reader:
                 if packet and self.span.end and end_of(packet) > self.span.end + _RUN_UP:
                     return
             else:
-                if packet and not preparation and decoder.name == "dvvideo":
-                    self.recorded = recording_time(packet)
+                if packet and not (preparation or self.recorded):
+                    self.recorded = recording_time(packet, decoder.name)
                 times.note(packet)
                 try:
                     frames = decoder.decode(packet)
@@ -325,7 +328,7 @@ class Reader:
                     is_expected = preparation is None and (demuxer.has_clock or demuxer.has_sought)
                     demuxer.note_damage(not is_expected)
                     continue
-                for frame in frames:
+                for frame in weaver.feed(frames, is_last=packet is None):
                     check_limit("the video's size", (frame.width, frame.height))
                     self.clock.stamp(frame, times.of(frame))
                     self.side_kinds += new_kinds(frame, self.side_kinds)

@@ -12,6 +12,7 @@ from .._ffmpeg.versions import Packet
 from .._media.timing import Span
 from .decoding import decoder_for
 from .demuxer import Demuxer
+from .weaving import Weaver
 
 # The middle of a video tells more than its start, unless too little of it is left there.
 _SHORT_SECONDS = 3
@@ -66,6 +67,8 @@ def _decode(demuxer: Demuxer, packets: Iterator[Packet]) -> Iterator[av.VideoFra
     decoder = decoder_for(demuxer.video)
     if decoder.is_open:
         decoder.flush_buffers()
+    weaver = Weaver(demuxer.stores_fields)
     for packet in itertools.chain(packets, [None]):
         with contextlib.suppress(av.FFmpegError):
-            yield from (frame for frame in decoder.decode(packet) if not frame.is_corrupt)
+            frames = weaver.feed(decoder.decode(packet), is_last=packet is None)
+            yield from (frame for frame in frames if not frame.is_corrupt)

@@ -5,7 +5,7 @@ as long, and later takes its place.
 """
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,7 +14,8 @@ from av.container import OutputContainer
 
 from .._ffmpeg import matroska, mp4
 from .._ffmpeg.mp4 import Atom
-from .._media.unread import LANGUAGE, REGIONAL_LANGUAGE, TRACK_ENTRY
+from .._ffmpeg.versions import STAND_IN_ID, WAV_ID
+from .._media.unread import CODEC_HEADER, CODEC_ID, LANGUAGE, REGIONAL_LANGUAGE, TRACK_ENTRY
 from .containers import Container
 
 Amendment: TypeAlias = Callable[[Path], None]
@@ -60,6 +61,19 @@ def without_display_size(path: Path) -> None:
     matroska.rewrite(path, matroska.TRACKS, change)
 
 
+def name_wav_codecs(path: Path) -> None:
+    """Give the true ID to each track of a Matroska file that `open_sound_stand_in` described."""
+
+    def change(tracks: bytes) -> bytes:
+        for entry in matroska.Element(matroska.TRACKS, tracks).children(TRACK_ENTRY):
+            if entry.child(CODEC_ID) == STAND_IN_ID and entry.child(CODEC_HEADER):
+                old, new = _short(CODEC_ID, STAND_IN_ID), _short(CODEC_ID, WAV_ID)
+                tracks = tracks.replace(entry.data, entry.data.replace(old, new))
+        return tracks
+
+    matroska.rewrite(path, matroska.TRACKS, change)
+
+
 def _short(id: bytes, data: bytes) -> bytes:
     return id + bytes([0x80 | len(data)]) + data
 
@@ -80,6 +94,7 @@ def mp4_tags(
     container: Container,
     custom: Mapping[str, str],
     languages: Mapping[int, str],
+    notes: Sequence[Atom],
 ) -> Amendment | None:
     """Add tags beside the standard ones. FFmpeg would move all of them to where few look."""
     given = {key.lower(): value for key, value in output.metadata.items()}
@@ -89,6 +104,7 @@ def mp4_tags(
         for name, kind in _USER_DATA.items()
         if not is_quicktime and (text := given.get(name, "").encode()[: 2**16 - 1])
     ]
+    user_data += notes
     itunes = {key: custom[key] for key in custom if key.startswith("iTun") and not is_quicktime}
     items = [_itunes_item(*pair) for pair in itunes.items()]
     keyed = {key: value for key, value in custom.items() if key not in itunes}

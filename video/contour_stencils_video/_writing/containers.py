@@ -15,6 +15,7 @@ from contour_stencils_common.paths import Output
 from contour_stencils_common.sequences import IMAGE_CODECS
 
 from .._ffmpeg.streams import has_flag
+from .._ffmpeg.versions import open_sound_stand_in
 
 _EXTENSIONS = {"matroska": "mkv", "mpegts": "ts", "yuv4mpegpipe": "y4m"}
 _MOV = ("mp4", "mov", "ipod", "3gp", "3g2", "f4v", "ismv", "psp")
@@ -28,6 +29,11 @@ _VIDEO_CODECS = {
 _PLAYABLE_SOUND = {
     "mp4": {"aac", "mp3", "mp2", "ac3", "eac3", "alac", "flac", "opus", "dts"},
     "mpegts": {"aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "opus", "dts", "truehd", "s302m"},
+}
+# The streams of these codecs say nothing of their colours.
+_UNTAGGED_CODECS = {
+    *("rawvideo", "ffv1", "huffyuv", "ffvhuff", "mpeg1video", "mpeg4", "h263", "h263p", "flv1"),
+    *("msmpeg4v2", "msmpeg4v3", "wmv1", "wmv2"),
 }
 # With these options, a muxer neither gathers packets nor waits for a stream that has none to give.
 _PROMPT = {"flush_packets": "1", "max_interleave_delta": "1"}
@@ -59,8 +65,7 @@ class Container:
     @classmethod
     def checked(cls, output: Output, format: str | None, is_live: bool = False) -> "Container":
         """Choose by `format`, or else by the output's name."""
-        # Matroska's muxer lets a frame go only when the next one comes.
-        named = output.path.suffix.lower() if output.path else ".nut" if is_live else ".mkv"
+        named = output.path.suffix.lower() if output.path else ".mkv"
         extension = extension_of(format) if format else named
         if output.pattern:
             return cls(
@@ -147,8 +152,19 @@ class Container:
         return self.is_mov or in_stream
 
     def holds_colour(self, codec: av.Codec) -> bool:
-        """Tell whether colour tags survive, as far as that is known."""
-        return codec.name != "rawvideo" or self.muxer not in ("nut", "yuv4mpegpipe")
+        """Tell whether players learn the matrix and the range, and need not guess them."""
+        has_tags = self.is_mov or self.is_matroska or self.muxer in ("mxf", "image2")
+        return has_tags or codec.canonical_name not in _UNTAGGED_CODECS
+
+    def holds_range(self, codec: av.Codec) -> bool:
+        """Tell whether players learn the range. Y4m states it, though it has no matrix."""
+        return self.holds_colour(codec) or self.muxer == "yuv4mpegpipe"
+
+    def holds_siting(self, codec: av.Codec, siting: str) -> bool:
+        """Tell whether players learn that the chroma samples lie in some place."""
+        if self.muxer == "yuv4mpegpipe":
+            return siting in ("left", "center", "topleft")
+        return self.is_matroska or codec.canonical_name in ("h264", "hevc")
 
     def plays(self, sound: str) -> bool:
         """Tell whether players expect a kind of sound in it."""
@@ -195,7 +211,19 @@ class Container:
             return False
         if self.muxer == "mpegts" and stream.type == "subtitle" and not codec.startswith("dvb"):
             return False
-        return self.accepts(lambda trial: trial.add_stream_from_template(stream, opaque=True))
+        return self.accepts(
+            lambda trial: trial.add_stream_from_template(self.template_for(stream), opaque=True)
+        )
+
+    def template_for(self, stream: Stream) -> Stream:
+        """Return the stream itself, or a stand-in by which PyAV lets Matroska copy its sound."""
+        # A live recording must play even if it is never amended.
+        may_stand_in = self.muxer == "matroska" and self.is_amendable and not self.is_live
+        if not (may_stand_in and isinstance(stream, av.AudioStream)):
+            return stream
+        if self.accepts(lambda trial: trial.add_stream_from_template(stream, opaque=True)):
+            return stream
+        return open_sound_stand_in(stream)
 
     def accepts(self, add_stream: Callable[[OutputContainer], object]) -> bool:
         """Try a stream on a header in memory: no list of codecs is reliable."""

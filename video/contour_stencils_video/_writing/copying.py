@@ -87,17 +87,20 @@ class Copy:
         #: The earliest time that the output can hide. None is no limit.
         self._earliest: Fraction | None = Fraction(0)
         stream: Stream | None = None
+        template = container.template_for(source)
+        #: Whether the finished file must be told the true codec.
+        self.has_stand_in = template is not source
         if self._is_sound and container.is_mov:
             self._earliest = None if is_untouched else -PRE_ROLL
-        elif isinstance(source, av.AudioStream) and known.sound and container.is_matroska:
+        elif isinstance(template, av.AudioStream) and known.sound and container.is_matroska:
             if is_untouched and (info.kind == "matroska" or source.name == "opus"):
                 self._earliest = None  # The stream brings its own delay.
             elif known.codec != "opus":
                 # The track hides its start, or the muxer would delay the picture.
                 if start := known.sound.early_start:
                     self._earliest = start - fraction(source.time_base)
-                stream = add_delayed_sound(output, source, -(start or Fraction(0)))
-        self.stream = stream or output.add_stream_from_template(source, opaque=True)
+                stream = add_delayed_sound(output, template, -(start or Fraction(0)))
+        self.stream = stream or output.add_stream_from_template(template, opaque=True)
         self._steady: _SteadyAac | None = None
         if isinstance(source, av.AudioStream) and _loses_adts(known, container):
             self._steady = _SteadyAac(source)

@@ -68,6 +68,7 @@ _PLAYABLE_FORMATS = ("yuv420p", "yuvj420p", "yuva420p", "yuv420p10le")
 _ENOUGH_CHROMA = 0.75
 # These options mean the same to x264 and to x265.
 _SHARED_OPTIONS = {"crf", "preset", "b", "maxrate", "bufsize", "g"}
+_SHORTEST_HEVC_SIDE = 16
 _DNXHR_PROFILES = {"yuv422p": "dnxhr_hq", "yuv422p10le": "dnxhr_hqx"}
 # What every container of raw frames has a name for.
 _PLAIN_FORMAT = re.compile(r"(yuv4(20|22|44)p|gray)((9|10|12|16)le)?|yuv411p")
@@ -207,16 +208,20 @@ class EncodingChoice:
         container: Container,
         source: av.VideoFormat,
         side_data: SideData,
+        size: Size,
         is_live: bool = False,
+        may_be_raw: bool = True,
     ) -> Encoding:
-        """Fill in what the user left open, and refuse what cannot work."""
+        """Fill in what the user left open for frames of a `size`, and refuse what cannot work."""
         # Between two programs, a lossy generation would be wasted time and quality.
         is_relay = container.is_piped and not self.codec and not self.options.keys() & _RATE_OPTIONS
         is_lossless = self.lossless or is_relay
         names = [container.default_codec]
         if names == ["libvpx-vp9"] and depth(source) > 8 and not has_alpha(source):
             names = ["libsvtav1"]  # PyAV's VP9 has only eight bits.
-        elif is_relay and container.relays_raw and self._can_be_raw(source, side_data):
+        elif (
+            is_relay and container.relays_raw and may_be_raw and self._can_be_raw(source, side_data)
+        ):
             names = ["rawvideo"]
         elif is_lossless and names == ["libx264"]:
             names = [
@@ -230,7 +235,8 @@ class EncodingChoice:
                 names = ["ffv1"]
         elif names == ["libx264"] and self._is_for_hevc(source) and not is_live:
             # Hardly any device plays deep H.264. But x265 could not keep pace with a live source.
-            names = ["libx265"] if container.holds_hevc else names
+            is_possible = container.holds_hevc and min(size) >= _SHORTEST_HEVC_SIDE
+            names = ["libx265"] if is_possible else names
         wanted = [_encoder(name) for name in ([self.codec] if self.codec else names)]
         codecs = [codec for codec in wanted if _holds(container, codec)]
         if not codecs:

@@ -11,13 +11,22 @@ from av.stream import Stream
 from contour_stencils_common import stock
 
 from .._ffmpeg.matroska import Element
+from .._ffmpeg.mp4 import Atom
 from .._media import stereo
 from .._media.source_info import SourceInfo
 from .._media.unread import LINKED
 from . import amendments
 from .amendments import Amendment
 from .containers import Container
-from .tags import custom_tags, kept_chapters, kept_tags, later_timecode, tag, unheld_tags
+from .tags import (
+    custom_tags,
+    fill_chapters,
+    kept_chapters,
+    kept_tags,
+    later_timecode,
+    tag,
+    unheld_tags,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +39,7 @@ class Labels:
     timecode: str | None
     reel: str | None  # the name of the timecode's tape or card
     keeps_stereo: bool  # Matroska's tag for 3D
+    notes: tuple[Atom, ...]  # MP4's user data, which FFmpeg does not know
     lost_tags: tuple[str, ...]  # the names of those that the container has no place for
     chapters: list[Any]
     whole_chapters: Element | None  # Matroska's own, which hold more than FFmpeg's list
@@ -57,17 +67,26 @@ class Labels:
         has_right_shape = not info.picture.has_whole_display_size or (
             container.is_amendable and aspect == 1
         )
+        holds_notes = container.is_mov and container.is_amendable
+        is_moved = span.is_cut and span.origin > info.timing.beginning
+        notes = info.unread.notes_after(is_moved) if holds_notes else []
+        timecode = _timecode(info)
+        lost_notes = info.unread.name_notes(notes, has_timecode=bool(timecode))
+        if info.unread.ambisonic.intersection(tracks):
+            lost_notes.append("sound's ambisonic layout (so it will not turn with the view)")
+        chapters = kept_chapters(info.chapters, span)
         return cls(
             container=container,
             reel=reel,
             keeps_stereo=container.is_matroska
             and stereo.TAG in info.video.tags
             and has_right_shape,
-            lost_tags=tuple(stock.unknown("tag", key) for key in lost),
+            notes=tuple(notes),
+            lost_tags=(*(stock.unknown("tag", key) for key in lost), *lost_notes),
             tags=tags,
             languages={at: text for at, text in info.unread.languages.items() if at in tracks},
-            timecode=_timecode(info),
-            chapters=kept_chapters(info.chapters, span),
+            timecode=timecode,
+            chapters=fill_chapters(chapters) if container.is_mov else chapters,
             whole_chapters=whole if whole.data and holds_whole else None,
         )
 
@@ -110,7 +129,7 @@ class Labels:
             kind.options(bool(custom) and not kind.is_amendable, info.timing.plays)
         )
         if kind.is_amendable and kind.is_mov:
-            later.append(amendments.mp4_tags(output, kind, custom, languages))
+            later.append(amendments.mp4_tags(output, kind, custom, languages, self.notes))
         elif kind.is_amendable and languages:
             later.append(amendments.matroska_languages(output, languages))
         own = streams[info.video_index].metadata

@@ -14,6 +14,7 @@ from .._ffmpeg.streams import descriptions, make_packet
 from .._ffmpeg.versions import Packet
 from .._media.lengths import TOLERANCE, Extent
 from .._media.source_info import SourceInfo, StreamInfo
+from .amendments import Amendment, name_wav_codecs
 from .copying import Copy
 from .output_plan import OutputPlan
 from .routes import COVER_TYPES, Way
@@ -60,6 +61,12 @@ class OtherStreams:
     def streams(self) -> dict[int, Stream]:
         """The output's tracks, by the indices of the source's."""
         return {index: track.stream for index, track in self._tracks.items()}
+
+    @property
+    def amendments(self) -> list[Amendment]:
+        """What the finished file still needs."""
+        copies = (track for track in self._tracks.values() if isinstance(track, Copy))
+        return [name_wav_codecs] if any(each.has_stand_in for each in copies) else []
 
     def _track(self, stream: Stream, known: StreamInfo, way: Way | SoundFormat | str) -> _Track:
         span = self._info.timing.span

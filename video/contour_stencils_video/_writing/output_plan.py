@@ -19,6 +19,7 @@ class OutputPlan:
     matrix: list[int] | None  # which tells a player to turn the picture
     routes: tuple[Route, ...]
     keeps_sound: bool
+    applies_profile: bool  # Whether the colours become sRGB, so that their profile is not missed.
     labels: Labels
     extent: tuple[float, float]  # the frame's width and height, as shares of the source's
 

@@ -76,7 +76,8 @@ class Router:
         if stream.type == "data":  # A timecode and chapters are written anew.
             is_chapters = stream.codec == "bin_data" and info.kind == "mov" and bool(info.chapters)
             is_navigation = stream.codec == "dvd_nav_packet"
-            return bool(tag(stream.tags, "timecode")) or is_chapters or is_navigation
+            is_timecode = bool(tag(stream.tags, "timecode"))
+            return is_timecode or is_chapters or is_navigation or stream.is_cameras_own
         return stream is info.video or (stream.type == "audio" and self.audio == "none")
 
     def _way(self, stream: StreamInfo, losses: list[str]) -> Way | SoundFormat | str | None:
@@ -160,6 +161,11 @@ class Router:
 
     def _subtitle_way(self, stream: StreamInfo, losses: list[str]) -> Way | str | None:
         if self.container.muxer in stream.copied_by:
+            if stream.lacks_palette and self.container.muxer not in ("vob", "mpeg", "dvd"):
+                losses.append(
+                    f"{stream.label} has no colours, so players will guess them: "
+                    "a DVD keeps its palette in the .IFO file"
+                )
             return Way.COPY
         codec = text_codec(self.container) if stream.is_text else None
         if codec and stream.codec in ("ass", "ssa"):
@@ -187,6 +193,18 @@ def codec_of(stream: Stream) -> str | None:
     if stream.codec_context:
         return stream.codec_context.codec.canonical_name
     return stream.name if isinstance(stream, av.stream.DataStream) else None
+
+
+def is_cameras_own(stream: Stream) -> bool:
+    """Tell whether a stream is Apple's notes on each frame, or GoPro's for mending a file."""
+    return stream.type == "data" and _four_letters(stream) in ("mebx", "fdsc")
+
+
+def lacks_palette(stream: Stream) -> bool:
+    """Tell whether a stream is a DVD's subtitle with no colours in its header."""
+    if codec_of(stream) != "dvd_subtitle":
+        return False
+    return b"palette:" not in (stream.codec_context.extradata or b"")
 
 
 def describe_stream(stream: Stream, codec: str | None = None) -> str:

@@ -13,8 +13,8 @@ from .containers import Container
 
 # These describe the old encoding or the old container.
 _STALE = re.compile(
-    r"encoder|bps|number_of_|_statistics_|duration|alpha_mode|major_brand|minor_version|compatible_b"
-    r"|iTunSMPB",
+    r"(encoder(_options|_settings)?|bps|number_of_(frames|bytes)|_statistics_\w+|duration"
+    r"|alpha_mode|major_brand|minor_version|compatible_brands|iTunSMPB)(-\w+)?",
     re.IGNORECASE,
 )
 # What QuickTime and MP4 have places of their own for.
@@ -30,10 +30,12 @@ _MP4_TAGS = _MOV_TAGS - {"make", "model"} | {
 # These say how a file was made, or are written anew.
 _HARMLESS = re.compile(
     r"(handler_name|vendor_id|creation_time|modification_date|timecode|stereo_mode|rotate"
-    r"|variant_bitrate|source_id|id3v2_priv.*|.*u[mu]?id|operational_pattern_ul|track_name"
-    r"|(company|product|application|toolkit|project|(file|material)_package)_.*|software|isft"
-    r"|encoded_by|writing_?.*|com\.android\..*|x-.*|can[a-z]+end|(has|last)[a-z]+|[a-z]+size"
-    r"|metadatacreator|wmf?sdk.*|isvbr|deviceconformancetemplate)(-\w+)?"
+    r"|variant_bitrate|source_id|id3v2_priv.*|(.*_)?u[mu]?id|operational_pattern_ul|track_name"
+    r"|(company|product|application|toolkit|(file|material)_package)_.*|software|isft"
+    r"|encoded_by|writing_?(app|application|library|frontend)|com\.android\..*|canseektoend"
+    r"|has(video|audio|metadata|keyframes|cuepoints)|last(keyframe)?(timestamp|location)"
+    r"|(data|video|audio|file)size|metadatacreator|wmf?sdk.*|isvbr|deviceconformancetemplate)"
+    r"(-\w+)?"
 )
 #: The tags of a whole file that the other containers hold. Those that are not here hold none.
 _FILE_TAGS = {
@@ -64,7 +66,7 @@ def kept_tags(tags: Mapping[str, str]) -> dict[str, str]:
         raw = text.encode(errors="surrogateescape")
         return text if raw.decode(errors="replace") == text else raw.decode("cp1252", "replace")
 
-    return {readable(key): readable(value) for key, value in tags.items() if not _STALE.match(key)}
+    return {readable(key): readable(tags[key]) for key in tags if not _STALE.fullmatch(key)}
 
 
 def tag(tags: Mapping[str, str], name: str) -> str | None:
@@ -101,6 +103,17 @@ def kept_chapters(chapters: list[Any], span: Span) -> list[Any]:
             times = {"start": round(start / tick), "end": round(end / tick), "time_base": tick}
             kept.append({**chapter, **times, "metadata": tags})
     return kept
+
+
+def fill_chapters(chapters: list[Any]) -> list[Any]:
+    """Suit chapters to MP4, where the first begins at zero and one without a title is dropped."""
+    if chapters and (first := chapters[0])["start"]:
+        number = max(each["id"] for each in chapters) + 1
+        opening = first | {"id": number, "start": 0, "end": first["start"], "metadata": {}}
+        chapters = [opening, *chapters]
+    return [
+        each | {"metadata": {"title": tag(each["metadata"], "title") or ""}} for each in chapters
+    ]
 
 
 def later_timecode(timecode: str, seconds: Fraction, rate: Fraction, new_rate: Fraction) -> str:

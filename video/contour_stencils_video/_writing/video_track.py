@@ -48,7 +48,7 @@ class VideoTrack:
     ) -> None:
         kind, encoding, canvas, timing = plan.container, plan.encoding, plan.canvas, info.timing
         self._encoding, self._size = encoding, canvas.size
-        options = {"chroma_sample_location": info.picture.siting}
+        options = {"chroma_sample_location": canvas.siting}
         # MP4 has lengths only in decoding order, which reordering would give to other frames.
         if kind.is_mov and encoding.codec.reorder and timing.has_uneven_steps:
             options["bf"] = "0"

@@ -74,7 +74,7 @@ class Writer:
         self.track = VideoTrack(plan, info, source, output, threads)
         self._others = OtherStreams(plan, info, source, output)
         streams = {info.video_index: self.track.stream, **self._others.streams}
-        self._amendments = plan.labels.put_on(output, info, streams)
+        self._amendments = plan.labels.put_on(output, info, streams) + self._others.amendments
         self.track.open()
         with self._writing():
             output.start_encoding()

@@ -1,7 +1,8 @@
 """Write a network as a user shader, which mpv and libplacebo run on a video's luma.
 
-A pass fills one texture of four channels, with plain GLSL that OpenGL 2.1 has. A byte is stored as
-a 256th, which half floats hold exactly, and every sum is a whole number that single floats hold.
+A pass fills three channels of one texture, since mpv may fall back on a format whose fourth has two
+bits. It uses plain GLSL that OpenGL 2.1 has. A byte is stored as a 256th, which half floats hold
+exactly, and every sum is a whole number that single floats hold.
 So the arithmetic is that of `tables.network_layout`. Only along the border does it differ, where
 each texture repeats its own edge.
 """
@@ -15,10 +16,11 @@ from ..tables.network_layout import FILTER_UNIT, NEIGHBOURS, Layer
 from ..tables.table import Table
 
 # By the area, so that it holds for a picture on its side too: about a tenth more along each side.
-_WHEN_ENLARGED = "OUTPUT.w OUTPUT.h * LUMA.w LUMA.h * / 1.2 >"
+# OUTPUT is only the visible part when mpv zooms, and NATIVE_CROPPED is what the source has of that.
+_WHEN_ENLARGED = "OUTPUT.w OUTPUT.h * NATIVE_CROPPED.w NATIVE_CROPPED.h * / 1.2 >"
 _TAPS = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)]
-_GROUP, _STORED_UNIT = 4, 256
-_QUARTERS = "CS_QUARTERS"
+_GROUP, _STORED_UNIT = 3, 256
+_HALVES = ("CS_UPPER", "CS_LOWER")  # Each holds two of the four new pixels inside an old one.
 
 
 def shader_of(table: Table) -> str:
@@ -28,17 +30,32 @@ def shader_of(table: Table) -> str:
     passes = [f"// {name}, with the table {table.digest[:16]}. It doubles luma.\n"]
     textures: list[str] = []
     for number, layer in enumerate(hidden, 1):
-        saved = [f"CS_{number}_{group}" for group in range(len(layer.weights) // _GROUP)]
-        for group, texture in enumerate(saved):
-            own = Layer(*(part[_GROUP * group : _GROUP * (group + 1)] for part in layer))
+        groups = _split(layer, _GROUP)
+        saved = [f"CS_{number}_{group}" for group in range(len(groups))]
+        for own, texture in zip(groups, saved, strict=True):
             header = _header(f"{name}: layer {number}", textures, texture)
             passes.append(_pass(header, [*_sums(own, textures), _bytes(own)]))
         textures = saved
-    body = [*_sums(last, textures), *_quarters(last, network.filter)]
-    passes.append(_pass(_header(f"{name}: last layer", textures, _QUARTERS), body))
+    for half, own in enumerate(_split(last, 2)):
+        body = [*_sums(own, textures), *_pixels(own, network.filter, half)]
+        passes.append(_pass(_header(f"{name}: last layer", textures, _HALVES[half]), body))
     sizes = ["WIDTH LUMA.w 2 *", "HEIGHT LUMA.h 2 *"]
-    passes.append(_pass([*_header(f"{name}: doubling", [_QUARTERS]), *sizes], _unfold()))
+    passes.append(_pass([*_header(f"{name}: doubling", _HALVES), *sizes], _unfold()))
     return "\n".join(passes)
+
+
+def _split(layer: Layer, count: int) -> list[Layer]:
+    """Divide a layer's outputs into groups of so many, each filled up to a texture's channels."""
+    return [
+        Layer(*(_fill(part[first : first + count], 0, _GROUP) for part in layer))
+        for first in range(0, len(layer.weights), count)
+    ]
+
+
+def _fill(values: Array, axis: int, length: int) -> Array:
+    """Append zeros along an axis, up to some length."""
+    margins = [(0, length - own if at == axis else 0) for at, own in enumerate(values.shape)]
+    return np.pad(values, margins)
 
 
 def _header(title: str, bound: Sequence[str], saved: str | None = None) -> list[str]:
@@ -72,48 +89,49 @@ def _read_luma() -> Iterator[str]:
 
 
 def _sums(layer: Layer, textures: Sequence[str]) -> Iterator[str]:
-    """Add up four channels. With no `textures`, the inputs are the rises and falls of luma."""
-    yield f"vec4 sum = vec4({_numbers(layer.biases)});"
+    """Add up three channels. With no `textures`, the inputs are the rises and falls of luma."""
+    yield f"vec3 sum = vec3({_numbers(layer.biases)});"
     if not textures:
         yield from _read_luma()
         yield "vec4 steps;"
     for row, column in _TAPS:
         weights = layer.weights[:, :, row + 1, column + 1]
+        # GLSL lists the columns of a matrix.
         if textures:
-            inputs, weights = (
-                [_read(each, row, column) for each in textures],
-                weights * _STORED_UNIT,
-            )
+            weights = _fill(weights * _STORED_UNIT, 1, _GROUP * len(textures))
+            for texture, own in zip(textures, np.hsplit(weights, len(textures)), strict=True):
+                yield f"sum += mat3({_numbers(own.T)}) * {_read(texture, row, column)}.xyz;"
         else:
             around = ", ".join(_luma(row + down, column + across) for down, across in NEIGHBOURS)
             yield f"steps = floor((vec4({around}) - {_luma(row, column)}) * 255.0 + 0.5);"
-            inputs = ["clamp(steps, 0.0, 255.0)", "clamp(-steps, 0.0, 255.0)"]
-        for values, own in zip(inputs, np.hsplit(weights, len(inputs)), strict=True):
-            yield f"sum += mat4({_numbers(own.T)}) * {values};"  # GLSL lists columns.
+            for steps, own in zip(("steps", "-steps"), np.hsplit(weights, 2), strict=True):
+                matrix = f"mat4({_numbers(_fill(own, 0, 4).T)})"
+                yield f"sum += ({matrix} * clamp({steps}, 0.0, 255.0)).xyz;"
 
 
 def _bytes(layer: Layer) -> str:
-    shifted = f"floor((sum + 0.5) * vec4({_numbers(0.5**layer.shifts)}))"
-    return f"return clamp({shifted}, 0.0, 255.0) / {_STORED_UNIT}.0;"
+    shifted = f"floor((sum + 0.5) * vec3({_numbers(0.5**layer.shifts)}))"
+    return f"return vec4(clamp({shifted}, 0.0, 255.0) / {_STORED_UNIT}.0, 1.0);"
 
 
-def _quarters(layer: Layer, taps: Array) -> Iterator[str]:
-    """Add the separable filter to the sums, for the four new pixels inside an old one."""
+def _pixels(layer: Layer, taps: Array, half: int) -> Iterator[str]:
+    """Add the separable filter to the sums, for the upper or the lower two of the new pixels."""
     earlier = np.insert(taps * FILTER_UNIT, 2, 0)
     earlier[2] = 1 - earlier.sum()
     halves = np.array([earlier, earlier[::-1]])
     yield from _read_luma()
-    yield f"sum *= vec4({_numbers(0.5**layer.shifts)}) / 255.0;"
+    yield f"vec2 pair = sum.xy * vec2({_numbers(0.5 ** layer.shifts[:2])}) / 255.0;"
     for row, column in np.ndindex(5, 5):
-        weights = np.outer(halves[:, row], halves[:, column])
+        weights = halves[half, row] * halves[:, column]
         if (row, column) != (2, 2):
             step = f"{_luma(row - 2, column - 2)} - {_luma(0, 0)}"
-            yield f"sum += vec4({_numbers(weights)}) * ({step});"
-    yield f"return clamp(sum + {_luma(0, 0)}, 0.0, 1.0);"
+            yield f"pair += vec2({_numbers(weights)}) * ({step});"
+    yield f"return vec4(clamp(pair + {_luma(0, 0)}, 0.0, 1.0), 0.0, 1.0);"
 
 
 def _unfold() -> Iterator[str]:
-    yield f"vec2 within = fract({_QUARTERS}_pos * {_QUARTERS}_size);"
-    yield f"vec4 four = {_QUARTERS}_tex({_QUARTERS}_pos + (0.5 - within) * {_QUARTERS}_pt);"
-    yield "vec2 row = within.y < 0.5 ? four.xy : four.zw;"
+    upper, lower = _HALVES
+    yield f"vec2 within = fract({upper}_pos * {upper}_size);"
+    yield f"vec2 middle = {upper}_pos + (0.5 - within) * {upper}_pt;"
+    yield f"vec2 row = within.y < 0.5 ? {upper}_tex(middle).xy : {lower}_tex(middle).xy;"
     yield "return vec4(within.x < 0.5 ? row.x : row.y, 0.0, 0.0, 1.0);"
