@@ -16,7 +16,8 @@ from typing import Any, Generic, NamedTuple, ParamSpec, Protocol, TypeAlias, Typ
 from contour_stencils.internal import UnreadableTableError, checks, message
 
 from .jobs import Driver, Mode, Warn
-from .paths import PIPE, Input, PathLike
+from .paths import DEEPEST, PIPE, Input, PathLike, find_existing_folder
+from .publishing import WriteError, claiming, naming_output
 
 Sources: TypeAlias = PathLike | Iterable[PathLike]
 #: Takes an output's name and its summary, or an input's name and the exception that stopped it.
@@ -27,6 +28,8 @@ _Rest = ParamSpec("_Rest")
 
 _NAMED = 5  # A warning names so many of the files that are passed over.
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EINVAL)
+# Windows hides these files of its own, though their names do not begin with a dot.
+_HIDDEN = ("thumbs.db", "desktop.ini")
 
 
 def failures() -> tuple[type[Exception], ...]:
@@ -80,6 +83,8 @@ class Batch(abc.ABC, Generic[_Summary]):
     plural = "files"  # what messages call the inputs
     # Whether an error about a single input needs that input's name to be understood.
     names_single_source = False
+    # Whether a result in a folder is skipped if it is done, so that it pays to wait for it.
+    skips_done = False
 
     def __init__(self, order: Order) -> None:
         for name in ("progress", "warn", "finished"):
@@ -172,6 +177,7 @@ class Batch(abc.ABC, Generic[_Summary]):
             raise NotADirectoryError(
                 f"several inputs need a folder for their output, and {destination} is none"
             )
+        find_existing_folder(Path(destination))  # This refuses a name that is too deep.
         inputs: set[tuple[int, int]] = set()
         for file in self._files:
             with contextlib.suppress(*failures()):
@@ -189,7 +195,9 @@ class Batch(abc.ABC, Generic[_Summary]):
                 if file in self._places:
                     self._make(Path(target).parent)
                 warn = warner(file, self.warn) if self.is_many else self.warn
-                summary = self.run(source, target, inputs, warn)
+                output = "standard output" if target == PIPE else str(Path(target))
+                with self._claim(target, warn), naming_output(output):
+                    summary = self.run(source, target, inputs, warn)
             except failures() as error:
                 if error is self._cancellation:
                     raise
@@ -197,10 +205,16 @@ class Batch(abc.ABC, Generic[_Summary]):
                 if self.is_many:  # A traceback would keep the failed work's memory.
                     yield name, error.with_traceback(None)
                 else:
-                    yield (name if self.names_single_source else ""), error
+                    is_named = self.names_single_source and not isinstance(error, WriteError)
+                    yield (name if is_named else ""), error
             else:
                 taken[key] = file
-                yield "standard output" if target == PIPE else str(Path(target)), summary
+                yield output, summary
+
+    def _claim(self, target: PathLike, warn: Warn) -> contextlib.AbstractContextManager[None]:
+        if self.is_dry or target == PIPE:
+            return contextlib.nullcontext()
+        return claiming(Path(target), warn if self.skips_done and self.fills_folder else None)
 
     def run_all(self) -> _Summary | list[_Summary | Exception]:
         """Do all the work.
@@ -276,10 +290,14 @@ def walk(
     _check_readable(root)
     wanted: list[Path] = []
     passed: list[Path] = []
-    for path in sorted(each for each in root.iterdir() if not each.name.startswith(".")):
+    waiting = _list_backwards(root)
+    while waiting:
+        path = waiting.pop()
         is_folder = os.path.isdir(path)
         if is_folder and os.path.isdir(excluded) and path.samefile(excluded):
             continue
+        if is_folder and len(names := path.relative_to(root).parts) > DEEPEST:
+            raise OSError(f"{root / names[0]} has folders more than {DEEPEST} deep")
         try:
             if is_recursive or not is_folder:
                 _check_readable(path)
@@ -287,14 +305,18 @@ def walk(
             if (is_folder or path.is_file()) and is_wanted(path):
                 wanted.append(path)
             elif is_recursive and is_folder and not path.is_symlink():
-                inner = walk(path, is_wanted, excluded)
-                wanted += inner[0]
-                passed += inner[1]
+                waiting += _list_backwards(path)
             else:
                 passed.append(path)
         except OSError:
             (wanted if is_recursive or not is_folder else passed).append(path)
     return wanted, passed
+
+
+def _list_backwards(folder: Path) -> list[Path]:
+    """List what is not hidden in a folder, with the first name last."""
+    shown = (each for each in folder.iterdir() if not each.name.startswith("."))
+    return sorted((each for each in shown if each.name.lower() not in _HIDDEN), reverse=True)
 
 
 def _check_readable(path: Path) -> None:

@@ -13,7 +13,7 @@ from contour_stencils.internal import Array, memory, message
 
 from . import sheets
 from .choosing import Choice
-from .paths import PathLike
+from .paths import PIPE, PathLike, check_writable, find_existing_folder
 
 Warn: TypeAlias = Callable[[str], object]
 #: Takes the steps that are done, and those that are expected if that is known.
@@ -96,6 +96,8 @@ class Driver:
         started = time.perf_counter()
         with contextlib.ExitStack() as stack:
             if self._mode is Mode.DESCRIBE:
+                if destination != PIPE:
+                    check_writable(Path(destination))
                 job = open_job(stack)
                 described: Summary = self._describe(job, time.perf_counter() - started, warn)
                 return described
@@ -150,7 +152,7 @@ class Driver:
         self._bytes_needed += forecast.byte_count
         needed = self._bytes_needed + forecast.temporary_bytes
         with contextlib.suppress(OSError):
-            folder = next(each for each in forecast.output.absolute().parents if each.exists())
+            folder = find_existing_folder(forecast.output.parent)
             if needed > (free := shutil.disk_usage(folder).free):
                 self._is_disk_full = True
                 needed_text, free_text = map(memory.bytes_text, (needed, free))

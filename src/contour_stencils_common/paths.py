@@ -9,13 +9,15 @@ from typing import TypeAlias
 
 from contour_stencils.internal import message
 
-from .publishing import hidden_name, rename, staging, unfinished_name
+from .publishing import hidden_name, naming_output, rename, staging, unfinished_name
 from .sequences import Pattern, images_in
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 PIPE = "-"
 STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
+#: So many levels of folders are entered, or are made.
+DEEPEST = 100
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,8 @@ class Output:
         `keeps`, it is not hidden, and stays after a failure if that returns true.
         """
         if self.path is None:
-            yield None
+            with naming_output(self.name):
+                yield None
             return
         target = self.path.resolve()  # A link keeps pointing at the result.
         shown = target.with_name("images") if self.pattern else target
@@ -157,12 +160,34 @@ class Output:
                 rename(partial / path.name, path)
 
         try:
-            with staging(partial, shown, publish, self.pattern is not None, keeps):
+            with (
+                staging(partial, shown, publish, self.pattern is not None, keeps),
+                naming_output(self.name),
+            ):
                 yield partial
         finally:
             if is_new_folder:
                 with contextlib.suppress(OSError):
                     target.parent.rmdir()  # This removes the folder only if it is still empty.
+
+
+def find_existing_folder(folder: Path) -> Path:
+    """Return a folder if it exists, and otherwise the one in which it would be made."""
+    for missing, each in enumerate((folder, *folder.parents)):
+        if os.path.lexists(each):
+            return each
+        if missing == DEEPEST:
+            raise OSError(f"the output would lie in new folders more than {DEEPEST} deep")
+    raise FileNotFoundError(f"the folder {folder} does not exist")
+
+
+def check_writable(output: Path) -> None:
+    """Refuse an output that could not be made, without trying to make it."""
+    folder = find_existing_folder(output.resolve().parent if output.is_symlink() else output.parent)
+    if not folder.is_dir():
+        raise NotADirectoryError(f"cannot write in {folder}: it is not a folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"cannot write in {folder}: the folder is read-only")
 
 
 def already_there(path: Path) -> FileExistsError:

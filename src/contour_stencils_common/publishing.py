@@ -4,8 +4,10 @@ import contextlib
 import errno
 import itertools
 import os
+import re
 import secrets
 import shutil
+import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,6 +17,14 @@ from contour_stencils.internal import message
 # On Windows a virus scanner or an indexer holds a new file for a moment.
 _PAUSES = (0.02, 0.05, 0.1, 0.3, 0.5, 1)
 _NO_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EPERM)
+# Only writing gives these errors.
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
+# NumPy, which writes an uncompressed TIFF file, has only these words for any of those errors.
+_SHORT_WRITE = re.compile(r"\d+ requested and \d+ written")
+
+
+class WriteError(OSError):
+    """An output takes no more bytes, which is no fault of the input's."""
 
 
 def hidden_name(folder: Path, suffix: str = "") -> Path:
@@ -25,6 +35,52 @@ def hidden_name(folder: Path, suffix: str = "") -> Path:
 def unfinished_name(target: Path) -> Path:
     """Return an unused name that shows, for work that must be found even after a kill."""
     return _first_free(lambda count: target.with_stem(f"{target.stem}.unfinished{count}"))
+
+
+@contextlib.contextmanager
+def claiming(target: Path, before_waiting: Callable[[str], object] | None) -> Iterator[None]:
+    """Keep other runs from making the same output. A killed run holds no claim.
+
+    If another run has the claim, tell `before_waiting` and wait, or without it raise an error.
+    """
+    import filelock  # This library loads slowly, and the commands' help does without it.
+
+    place = Path(os.path.realpath(target))
+    path = place.parent / f".{place.name}.upscaling-lock"
+    lock = filelock.FileLock(path, fallback_to_soft=False)
+    try:
+        if place.parent.is_dir():  # The library would make a missing folder.
+            lock.acquire(blocking=False)
+    except filelock.Timeout:
+        if before_waiting is None:
+            raise FileExistsError(f"another run is writing {target}") from None
+        before_waiting(f"another run is writing {target}, so this one waits")
+        lock.acquire()
+    except OSError:  # Some file systems have no locks, and a read-only one is reported later.
+        pass
+    try:
+        yield
+    finally:
+        if sys.platform == "win32":  # Windows removes only a file that nobody has open.
+            lock.release()
+        with contextlib.suppress(OSError):
+            path.unlink()
+        lock.release()
+
+
+@contextlib.contextmanager
+def naming_output(name: object) -> Iterator[None]:
+    """Name the output in an error such as that of a full disk, which comes with no useful name."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _WRITE_ERRORS:
+            cause = os.strerror(error.errno)
+        elif _SHORT_WRITE.search(str(error)):
+            cause = "the disk has no room for it"
+        else:
+            raise
+        raise WriteError(f"cannot write {name}: {cause}") from error
 
 
 @contextlib.contextmanager
@@ -90,7 +146,7 @@ def _sync(file: Path, target: Path) -> None:
             os.fsync(opened.fileno())
     except OSError as error:
         if error.errno not in _NO_SYNC:
-            raise OSError(f"cannot write {target}: {error.strerror}") from None
+            raise WriteError(f"cannot write {target}: {error.strerror}") from None
 
 
 def _keep_visible(partial: Path, target: Path) -> Path:

@@ -10,6 +10,14 @@ from contour_stencils.internal import checks
 
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
 _STRONGEST = 50
+# The units of a time such as "1h 30min", from the largest down, with their lengths in seconds.
+_TIME_UNITS = {
+    "h|hrs?|hours?": 3600,
+    "m|mins?|minutes?": 60,
+    "s|secs?|seconds?": 1,
+    "ms|msecs?|milliseconds?": Fraction(1, 1000),
+}
+_TIME = "".join(rf"(?:{_NUMBER} ?(?:{names}) ?)?" for names in _TIME_UNITS)
 _NTSC_RATES = [Fraction(1000 * whole, 1001) for whole in (24, 30, 48, 60, 120)]
 
 
@@ -20,8 +28,8 @@ def _text(value: Any, may_be_large: bool = True) -> str:
     """
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return f"{float(value):.9f}"
-    text = value.strip().lower() if isinstance(value, str) else ""
-    is_ambiguous = may_be_large and re.match(r"[+-]?[1-9]\d{0,2},\d{3}(?!\d)", text)
+    text = " ".join(value.lower().split()) if isinstance(value, str) else ""
+    is_ambiguous = may_be_large and re.search(r"(?<![\d:])[1-9]\d{0,2},\d{3}(?!\d)", text)
     return text if is_ambiguous else re.sub(r"(?<=\d),(?=\d)", ".", text)
 
 
@@ -31,6 +39,19 @@ def number(text: str) -> float:
         return float(_text(text))
     except ValueError:
         raise ValueError(f"must be a number such as 2 or 1.5, not {text!r}") from None
+
+
+def density(text: str) -> float:
+    """Read "300", "300dpi" or "300 ppi"."""
+    try:
+        return float(re.sub("[dp]pi$", "", _text(text)))
+    except ValueError:
+        raise ValueError(f"must be such as 300 or 300dpi, not {text!r}") from None
+
+
+def percentage(text: str) -> int:
+    """Read "90" or "90%"."""
+    return integer(text.rstrip().removesuffix("%"))
 
 
 def integer(text: str) -> int:
@@ -53,23 +74,27 @@ def factor(text: str) -> float:
 
 
 def seconds(name: str, value: Any) -> Fraction | None:
-    """Read 90, "1:30", "0:01:30.5", "1.5s" or "500ms", unless the value is None."""
+    """Read 90, "1:30", "0:01:30.5", "500ms" or "1min 30s", unless the value is None."""
     if value is None:
         return None
     text = _text(value)
-    if match := re.fullmatch(rf"{_NUMBER} ?(ms|s|)", text):
-        return Fraction(match[1]) / (1000 if match[2] == "ms" else 1)
+    if re.fullmatch(_NUMBER, text):
+        return Fraction(text)
+    if text and (match := re.fullmatch(_TIME, text)):
+        parts = zip(match.groups("0"), _TIME_UNITS.values(), strict=True)
+        return sum((Fraction(count) * length for count, length in parts), Fraction(0))
     if match := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]?\d(?:\.\d+)?)", text):
         hours, minutes = int(match[1] or 0), int(match[2])
         return 3600 * hours + 60 * minutes + Fraction(match[3])
-    raise ValueError(checks.about(name, f"must be a time such as 90, 1.5 or 1:30, not {value!r}"))
+    raise ValueError(checks.about(name, f"must be a time such as 90, 2min or 1:30, not {value!r}"))
 
 
 def frame_rate(value: Any) -> Fraction | None:
-    """Read 25, "29.97", "30000/1001" or None. A rounded NTSC rate stands for the exact one."""
+    """Read 25, "29.97 fps", "30000/1001" or None. A rounded NTSC rate stands for the exact one."""
     if value is None:
         return None
-    match = re.fullmatch(rf"{_NUMBER}(?: ?/ ?([1-9]\d{{0,8}}))?", _text(value, may_be_large=False))
+    text = _text(value, may_be_large=False)
+    match = re.fullmatch(rf"{_NUMBER}(?: ?/ ?([1-9]\d{{0,8}}))? ?(?:fps|hz|p)?", text)
     rate = Fraction(match[1]) / int(match[2] or 1) if match else Fraction(0)
     if not Fraction(1, 1000) <= rate <= 1000:
         raise ValueError(
@@ -83,7 +108,10 @@ def frame_rate(value: Any) -> Fraction | None:
 
 def bit_rate(value: Any) -> int:
     """Read 800000, "800k", "2.5M" or "5 Mbit/s"."""
-    match = re.fullmatch(rf"{_NUMBER} ?([kmg]?)(?:bps|b(?:it)?(?:/s)?)?", _text(value))
+    if isinstance(value, str) and re.search(r"B(/s|ps)?\s*$", value):
+        wanted = "counts bits, such as 5M or 5Mbit/s"
+        raise ValueError(checks.about("bitrate", f"{wanted}, and the B in {value!r} means bytes"))
+    match = re.fullmatch(rf"{_NUMBER} ?([kmg]?)(?:bps|b(?:its?)?(?:/s)?)?", _text(value))
     bits = round(Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ")) if match else 0
     # A bare 5000 is far more often meant as kilobits.
     if not 10_000 <= bits <= 10**10:

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from contour_stencils.internal import Array, message
 
 from .paths import Output, PathLike
-from .sizes import Size
+from .sizes import Size, size_text
 
 LANCZOS = "Lanczos"
 #: How many places a preview shows, and the size of each in the output's pixels.
@@ -21,6 +21,10 @@ PLACES, PLACE_SIZE = 3, (300, 240)
 Window = tuple[slice, slice]
 
 _SHEET_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
+# Beyond this factor a place shows under ten pixels of the source, and its margins cost ever more.
+_LARGEST_FACTOR = 32
+# A video's preview enlarges dozens of whole frames.
+_LONGEST_FRAME = 8192
 _GAP, _LINE, _LETTERS = 6, 20, 15
 _MOST_TRIED = 10  # places along each side
 # Columns look the same unless some place differs by this root mean square, in 8-bit levels.
@@ -35,6 +39,16 @@ class Column(NamedTuple):
     remark: str
     seconds: float
     tiles: Sequence[Array]  # eight-bit RGB
+
+
+def check_limits(factor: float, frame: Size = (0, 0)) -> None:
+    """Refuse a preview that enlarges too much, or that has to make too large a `frame`."""
+    if round(factor) > _LARGEST_FACTOR:
+        template = "{preview} enlarges at most {} times, not {}"
+        raise ValueError(message(template, _LARGEST_FACTOR, round(factor), preview=True))
+    if max(frame) > _LONGEST_FRAME:
+        template = "{preview} makes frames of at most {} pixels a side, not {}"
+        raise ValueError(message(template, _LONGEST_FRAME, size_text(frame), preview=True))
 
 
 def detailed_place(

@@ -26,6 +26,12 @@ class _Request:
 _request = _Request()
 
 
+def die_on_interrupt() -> None:
+    """Let Ctrl-C end the process with no traceback, while there is nothing yet to clean up."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def end_on_signals() -> None:
     """Handle the signals that ask a process to end."""
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):

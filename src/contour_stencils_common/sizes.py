@@ -29,7 +29,7 @@ _BOXES = {
     "4k": (3840, 2160),
     "8k": (7680, 4320),
 }
-_SIDE = r"(\d{1,9}|-[12]|auto|\?|)"
+_SIDE = r"(\d{1,9}|-[12]|auto|\?|)(?:(?<=\d)(?:px|pixels?))?"
 
 
 def size_text(size: Size) -> str:
@@ -172,7 +172,7 @@ def _parse_size(size: Any) -> Enlargement:
             return Enlargement(size=_BOXES[text], is_named=True)
         if match := re.fullmatch(r"([1-9]\d{0,8})p", text):
             return Enlargement(size=(None, int(match[1])), is_named=True)
-        match = re.fullmatch(rf"{_SIDE}[x×:*]{_SIDE}", text)
+        match = re.fullmatch(rf"{_SIDE}(?:[x×:*]|by){_SIDE}", text)
         lengths = match and [int(side) if side.isdigit() else None for side in match.groups()]
     match lengths:
         case (numbers.Integral() | None, numbers.Integral() | None):

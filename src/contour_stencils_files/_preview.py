@@ -30,6 +30,7 @@ class ImageSampler:
     def __init__(self, picture: Picture, own: Format, plan: ImagePlan) -> None:
         self.choices: Sequence[Choice] = choose_alternatives(plan.choice, picture.traits)
         *_, down, across = ratios_of(picture, plan)
+        sheets.check_limits(max(down, across))
         self._orientation, self._format = picture.orientation, own
         self._part, self._count = _places(picture, (across, down))
         self._inset = (round(_MARGIN * down), round(_MARGIN * across))

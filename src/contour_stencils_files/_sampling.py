@@ -14,6 +14,8 @@ from ._pictures.picture import Picture, RefusedError
 
 _PER_INCH = {"mm": 25.4, "cm": 2.54, "in": 1, "inch": 1, "inches": 1, '"': 1, "″": 1, "”": 1}
 _SIDE = rf"\s*(?:(\d[\d.,]*|\.\d+)\s*({'|'.join(_PER_INCH)})?)?\s*"
+# A number and its unit, without a plural's s.
+_LENGTH = r"([\d.,]+(?:e[+-]?\d+)?)\s*(\D+?)(?:(?<=\w{4})s)?(?:\s*(?:/|per)\s*(?:px|pixel))?"
 
 
 @dataclass(frozen=True)
@@ -27,18 +29,7 @@ class Sampling:
     def checked(cls, pixel_size: Any, isotropic: Any) -> "Sampling":
         """Check the arguments as a user gave them."""
         if isinstance(pixel_size, str):
-            found = re.fullmatch(r"\s*([\d.,]+(?:e-?\d+)?)\s*(\D+?)\s*", pixel_size.lower())
-            if not (found and (unit := microns(found[2]))):
-                raise ValueError(
-                    checks.about(
-                        "pixel_size",
-                        f"must be a length such as 0.25um or 250nm, not {pixel_size!r}",
-                    )
-                )
-            try:
-                pixel_size = quantities.number(found[1]) * unit
-            except ValueError as error:
-                raise ValueError(checks.about("pixel_size", f"{error}")) from None
+            pixel_size = _read_microns(pixel_size)
         if pixel_size is not None:
             pixel_size = checks.number("pixel_size", pixel_size, 1e-9)
         return cls(pixel_size, checks.flag("isotropic", isotropic))
@@ -70,7 +61,25 @@ class Sampling:
         *planes, rows, columns = lengths_at_spacing(
             [old[axis] for axis in axes], [known.spacing[axis] for axis in axes], step
         )
+        if self.pixel_size and rows == columns == 1 < max(picture.size):
+            extent = max(old[axis] * known.spacing[axis] for axis in "YX")
+            problem = f"of {step:g} µm would leave one pixel of a picture {extent:g} µm across"
+            raise RefusedError(checks.about("pixel_size", problem))
         return (*planes, *(size[::-1] if size else (rows, columns)))
+
+
+def _read_microns(text: str) -> float:
+    """Read "0.25um", "250 nanometres" or "0.25 µm/px"."""
+    found = re.fullmatch(_LENGTH, text.strip(), re.IGNORECASE)
+    if found and found[2] == "Mm":  # A program that capitalises µm gives this.
+        raise ValueError(checks.about("pixel_size", f"is unclear in {text!r}; write um or mm"))
+    if not (found and (unit := microns(found[2].lower().replace("metre", "meter")))):
+        wanted = "a length such as 0.25um or 250nm"
+        raise ValueError(checks.about("pixel_size", f"must be {wanted}, not {text!r}"))
+    try:
+        return quantities.number(found[1]) * unit
+    except ValueError as error:
+        raise ValueError(checks.about("pixel_size", f"{error}")) from None
 
 
 def in_pixels(size: SizeLike | None, dpi: float | None) -> SizeLike | None:

@@ -54,6 +54,8 @@ def read(name):
     ("options", "shape"),
     [
         ({"pixel_size": "0,1 µm"}, (6, 40, 48)),
+        ({"pixel_size": "0.1 \u039cM/px"}, (6, 40, 48)),
+        ({"pixel_size": "100 nanometres per pixel"}, (6, 40, 48)),
         ({"isotropic": True}, (30, 20, 24)),
         ({"isotropic": True, "factor": 2}, (60, 40, 48)),
         ({"isotropic": True, "pixel_size": "400nm"}, (15, 10, 12)),
@@ -74,6 +76,7 @@ def test_the_size_follows_from_the_calibration(monkeypatch, source, out, options
     [
         ({"pixel_size": "0.25"}, "must be a length such as 0.25um"),
         ({"pixel_size": "3 furlongs"}, "must be a length"),
+        ({"pixel_size": "0.25 Mm"}, "write um or mm"),
         ({"pixel_size": "1.2.3um"}, "pixel_size must be a number"),
         ({"pixel_size": 0}, "pixel_size must be at least"),
         ({"pixel_size": 1, "factor": 2}, "give only one of"),

@@ -136,11 +136,14 @@ def test_a_folder_s_receipts_still_say_what_is_done(release):
 
     os.utime("films/whole.mp4", (10**9, 10**9))
     os.utime("films/changed.mp4", (10**9, 10**9 + 60))
-    for result in Path("larger").glob("*.mp4"):
-        os.utime(result)  # With its source's time, a result would count as done without a receipt.
-    changed, whole = upscale_video("films", "larger", recursive=True, warn=print)
+    warnings = []
+    changed, whole = upscale_video("films", "larger", recursive=True, warn=warnings.append)
     assert whole.is_skipped
+    assert "has the right size, but an earlier release noted no settings" in warnings[1]
     assert isinstance(changed, FileExistsError)
+    for options in ({"factor": 4}, {"duration": 0.2}):
+        with pytest.raises(FileExistsError, match="was made with other settings"):
+            upscale_video("films/whole.mp4", "larger", **options)
 
 
 @pytest.mark.parametrize("release", with_file("twice.tif"), ids=str, indirect=True)

@@ -1,18 +1,17 @@
 """Upscale video with contour stencils.
 
 A job in `_jobs` joins three stages: `_reading`, `_frames` and `_writing`. This package may import
-the common package and the core. Names that need PyAV are imported on first use, so
-that the command can print its help without it.
+the common package and the core. Its names are imported on first use, so that a command is ready for
+Ctrl-C at once, and can print its help without PyAV.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._upscale_video import upscale_video
-
 if TYPE_CHECKING:
     from ._frames.upscaler import FrameUpscaler
     from ._jobs.summary import Summary
+    from ._upscale_video import upscale_video
     from ._video_stack import VideoStack
 
 __all__ = ["FrameUpscaler", "Summary", "VideoStack", "upscale_video"]
@@ -21,6 +20,7 @@ _MODULES = {
     "FrameUpscaler": "._frames.upscaler",
     "Summary": "._jobs.summary",
     "VideoStack": "._video_stack",
+    "upscale_video": "._upscale_video",
 }
 
 

@@ -248,7 +248,7 @@ def upscale_video(
         Take a folder for all the videos in its tree, and mirror that tree in `destination`.
     overwrite : bool
         Whether to replace an existing output. Without it, a source is skipped if its complete
-        result is in the folder already.
+        result, with these settings, is in the folder already.
     progress : callable, optional
         Called after each frame, on this thread, with the number of that source's frames done
         and the number expected or None. An exception from it cancels all the work.

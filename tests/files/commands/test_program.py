@@ -19,6 +19,7 @@ from contour_stencils.internal import memory
 from contour_stencils_common import quantities, signals
 from contour_stencils_common.commands import options, parser
 from contour_stencils_common.paths import already_there
+from contour_stencils_common.sizes import Enlargement
 from contour_stencils_files import _command, _training_command
 from contour_stencils_video import _command as video_command
 from contour_stencils_video import upscale_video
@@ -188,6 +189,33 @@ def test_a_decimal_comma_is_taken_unless_it_could_mark_thousands():
     for read, text in [(quantities.number, "1,000"), (quantities.bit_rate, "2,500k")]:
         with pytest.raises(ValueError, match=text):
             read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1.5min", "1,5 MIN", "1m30s", "1 min 30 sec", "90 seconds", "0.025h", "0h1m30s", "90\xa0s"],
+)
+def test_times_with_units(text):
+    assert quantities.seconds("duration", text) == 90
+
+
+@pytest.mark.parametrize("text", ["", "min", "1h30", "30s 1min", "1:30min", "1h 1,500s", "1mo"])
+def test_what_is_no_time(text):
+    with pytest.raises(ValueError, match="must be a time"):
+        quantities.seconds("duration", text)
+
+
+@pytest.mark.parametrize("text", ["600 x 400 px", "600px × 400PX", "600 by 400 pixels"])
+def test_sizes_with_units(text):
+    assert Enlargement.checked(None, text).size == (600, 400)
+
+
+def test_other_units(run):
+    assert run("image in.png o.jpg --dpi 300dpi --size 64x48px --quality 90%")[0] == 0
+    assert (opened("o.jpg").info["dpi"], opened("o.jpg").size) == ((300, 300), (64, 48))
+    assert [quantities.frame_rate(each) for each in ("25fps", "25 Hz", "25p")] == [25] * 3
+    with pytest.raises(ValueError, match="means bytes"):
+        quantities.bit_rate("5 MB/s")
 
 
 def test_names_in_any_letter_case(run):

@@ -1,15 +1,18 @@
 """Folder trees, and batches that are run again."""
 
-import contextlib
+import json
 import os
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
+import contour_stencils as cs
 from clips import read_frames, write_clip
 from contour_stencils_video import upscale_video
 from contour_stencils_video._jobs import receipts
@@ -28,6 +31,7 @@ def tree():
     first.save("in/blink.gif", save_all=True, append_images=[second], duration=100)
     first.save("in/still.gif")
     Path("in/2003/notes.txt").touch()
+    Path("in/Thumbs.db").touch()
     for path in Path("in").rglob("*"):
         os.utime(path, ns=(LONG_AGO, LONG_AGO))
 
@@ -87,19 +91,81 @@ def test_a_namesake_with_the_same_time_does_not_pass_for_done(tree):
     assert upscale("in/a.mp4", "out/")[0].is_skipped
 
 
-def test_a_trial_does_not_pass_for_the_whole(tree):
-    upscale("in/a.mp4", "out/", duration=0.2)
-    assert upscale("in/a.mp4", "out/", duration=0.2)[0].is_skipped
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"duration": 0.2}, {}),
+        ({"compare": True}, {}),
+        ({"live": True}, {}),
+        ({}, {"factor": 4}),
+        ({}, {"size": "4k", "fit": True}),
+        ({}, {"method": "auto"}),
+        ({}, {"psf_sigma": 0.3}),
+        ({}, {"enhance": {}}),
+        ({}, {"denoise": "off"}),
+        ({}, {"crop": "32:32"}),
+        ({}, {"scan": "tff"}),
+        ({}, {"audio": "none"}),
+        ({"crf": 30}, {"crf": 31}),
+    ],
+    ids=str,
+)
+def test_other_settings_neither_pass_for_done_nor_replace_the_result(first, second):
+    write_clip("a.mp4", sound=None)
+    upscale("a.mp4", "out/", **first)
+    before = Path("out/a.mp4").read_bytes()
+    with pytest.raises(FileExistsError, match="was made with other settings; pass overwrite"):
+        upscale("a.mp4", "out/", **second)
+    assert upscale("a.mp4", "out/", threads=1, **first)[0].is_skipped
+    assert Path("out/a.mp4").read_bytes() == before
+
+
+def test_a_table_is_known_by_its_content_and_the_receipt_keeps_its_form():
+    write_clip("a.mp4", sound=None)
+    options = {"method": "trained", "table": "mine.npz", "start": "0.04", "crf": 30}
+    (table := cs.Table.load("clean", "trained")).save("mine.npz")
+    upscale("a.mp4", "out/", 3, **options)
+    assert upscale("a.mp4", "out/", "300%", resume=True, **options)[0].is_skipped
+    assert json.loads(Path("out", receipts.NAME).read_text())["settings"] == {
+        "enlargement": {"factor": 3},
+        "method": {"name": "trained", "parameters": {"table": table.digest}},
+        "reading": {"start": "1/25"},
+        "encoding": {"options": {"crf": "30"}},
+    }
+    cs.Table.load("compressed", "trained").save("mine.npz")
     with pytest.raises(FileExistsError):
-        upscale("in/a.mp4", "out/")
+        upscale("a.mp4", "out/", 3, **options)
+
+
+def test_a_second_run_waits_for_the_first_and_then_skips_its_result():
+    write_clip("a.mp4", sound=None)
+    is_waiting, second = threading.Event(), []
+
+    def start_another(done, expected):
+        if not second:
+            second.append(pool.submit(upscale_video, "a.mp4", "out/", warn=hear))
+            assert is_waiting.wait(60)
+            with pytest.raises(FileExistsError, match="another run is writing"):
+                upscale("a.mp4", "out/a.mp4")
+
+    def hear(text):
+        assert text == f"another run is writing {Path('out/a.mp4')}, so this one waits"
+        is_waiting.set()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert upscale("a.mp4", "out/", progress=start_another)[0].frames == 12
+    assert second[0].result().is_skipped
+    assert sorted(os.listdir("out")) == [receipts.NAME, "a.mp4"]
 
 
 def test_an_interrupted_live_job_is_done_again(tree):
     with pytest.raises(ZeroDivisionError):
         upscale("in/a.mp4", "out/", live=True, progress=lambda done, _: 1 / (5 - done))
     assert len(read_frames("out/a.mp4")) == 5
+    with pytest.raises(FileExistsError):
+        upscale("in/a.mp4", "out/", 3, live=True)
     assert upscale("in/a.mp4", "out/", live=True)[0].frames == 12
-    assert upscale("in/a.mp4", "out/")[0].is_skipped
+    assert upscale("in/a.mp4", "out/", live=True)[0].is_skipped
 
 
 def test_a_damaged_source_is_reported_by_every_run():
@@ -108,30 +174,18 @@ def test_a_damaged_source_is_reported_by_every_run():
     assert [upscale("cut.mkv", "out/")[0].is_damaged for _ in range(2)] == [True, True]
 
 
-def test_results_of_earlier_releases_count_if_their_time_and_length_fit():
-    """Those gave each result the time of its source, and wrote no receipt."""
-    even = LONG_AGO // (2 * 10**9) * 2 * 10**9
-    write_clip("a.mp4", times=range(0, 1600, 40))
-
-    def is_skipped(source_time, **options):
-        upscale("a.mp4", "out/", overwrite=True, **options)
-        os.remove(f"out/{receipts.NAME}")
-        os.utime("out/a.mp4", ns=(even, even))
-        os.utime("a.mp4", ns=(source_time, source_time))
-        with contextlib.suppress(FileExistsError):
-            return upscale("a.mp4", "out/")[0].is_skipped
-        return False
-
-    assert is_skipped(even)
-    assert not is_skipped(even + 10**9)
-    assert not is_skipped(even, duration=0.6)
+def test_a_file_with_no_receipt_is_neither_done_nor_replaced(tree):
+    upscale("in/a.mp4", "out/")
+    os.remove(f"out/{receipts.NAME}")
+    with pytest.raises(FileExistsError, match="exists; pass overwrite"):
+        upscale("in/a.mp4", "out/")
 
 
 def test_receipts_that_are_broken_or_newer_do_no_harm(tree):
     upscale("in/a.mp4", "out/")
     ledger = Path("out", receipts.NAME)
     line = ledger.read_text().replace("true", "false")
-    ledger.write_text(line.replace('"format": 1', '"format": 2') + line[:-5])
+    ledger.write_text(ledger.read_text() + line.replace('"format": 2', '"format": 3') + line[:-5])
     assert upscale("in/a.mp4", "out/")[0].is_skipped
 
 

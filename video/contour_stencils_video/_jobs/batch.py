@@ -2,19 +2,22 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
+from contour_stencils.internal import message
 from contour_stencils_common.batches import Batch, Order
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input, Output, PathLike
 from contour_stencils_common.sequences import Pattern
 
 from .._media import animations
+from .._reading.demuxer import Demuxer
 from .._writing.containers import Container, extension_of
 from .job import VideoJob
 from .job_folder import JobFolder
-from .receipts import Receipt, State, find_modified_time
+from .receipts import Match, Receipt, find_modified_time
 from .settings import VideoSettings
 from .summary import SKIPPED, Summary
 
@@ -31,7 +34,7 @@ _VIDEO_EXTENSIONS = {
 class Videos(Batch[Summary]):
     """The work that `upscale_video` is asked for."""
 
-    plural = "videos"
+    plural, skips_done = "videos", True
 
     def __init__(self, order: Order, settings: VideoSettings) -> None:
         super().__init__(order)
@@ -81,13 +84,36 @@ class Videos(Batch[Summary]):
         if not self.fills_folder:
             output.check_free()
             return drive(output)
-        receipt = Receipt(path, source, settings.reading, may_write=not self.is_dry)
-        state = State.OTHER if output.overwrite else receipt.state()
-        if state is State.DONE:
-            return SKIPPED
-        replaces = output.overwrite or state is State.UNFINISHED
+        receipt = Receipt(path, source, settings)
+        entry = None if output.overwrite else receipt.look_up()
+        if entry:
+            is_unknown = entry.match is Match.UNKNOWN
+            if entry.match is Match.OTHER or (
+                is_unknown and not _has_planned_size(source, output, settings)
+            ):
+                template = "{} was made with other settings; pass {overwrite} to replace it"
+                raise FileExistsError(message(template, path, overwrite=True))
+            if entry.is_whole:
+                if is_unknown:
+                    warn(f"{path} has the right size, but an earlier release noted no settings")
+                return SKIPPED
+        replaces = output.overwrite or entry is not None
         output = replace(output, overwrite=replaces, modified=find_modified_time(source))
         output.check_free()
         summary = drive(output, lambda: receipt.write(is_whole=False))
-        receipt.write(is_whole=not summary.is_damaged)
+        if not self.is_dry:
+            receipt.write(is_whole=not summary.is_damaged)
         return summary
+
+
+def _has_planned_size(source: Input, output: Output, settings: VideoSettings) -> bool:
+    """Tell whether the file with the output's name has frames of the size that is asked for."""
+
+    def ignore(*arguments: object) -> None:
+        """Say nothing, since the job is only planned."""
+
+    with ExitStack() as stack:
+        job = VideoJob(source, output, settings, ignore, ignore, ignore, stack)
+        result = stack.enter_context(closing(Demuxer(Input.checked(output.name), None)))
+        frames = result.video.codec_context
+        return job.summarise().output_size == (frames.width, frames.height)

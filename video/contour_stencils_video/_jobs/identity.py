@@ -50,7 +50,7 @@ def identity(plan: VideoPlan) -> dict[str, Any]:
         "the encoder's settings": [settings.encoding.options, settings.encoding.lossless],
     }
     described = dict(_given(settings)) | {key: value for key, value in settled.items() if value}
-    return dict(json.loads(json.dumps(described, default=_plain)))
+    return dict(json.loads(json.dumps(described, default=make_plain)))
 
 
 def differences(stored: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
@@ -84,7 +84,8 @@ def _method(method: MethodChoice) -> dict[str, Any]:
     return {"method": method.name, **enhancement, **parameters}
 
 
-def _plain(value: Any) -> Any:
+def make_plain(value: Any) -> Any:
+    """Turn a setting that JSON has no type for into one that it has."""
     if isinstance(value, Table):
         return value.digest
     return str(value) if isinstance(value, Fraction) else value.tolist()

@@ -30,6 +30,8 @@ class VideoSampler:
 
     def __init__(self, video: OpenVideo) -> None:
         reader, traits, plan = video
+        size = plan.output.canvas.size
+        sheets.check_limits(min(size) / min(plan.source.picture.size), size)
         self._plan, chosen = plan.frames, plan.frames.choice
         self._runs = [list(run) for run in reader.samples(sheets.PLACES, sheets.PLACES * _RUN)]
         strength = max(max(each.strengths) for each in self._pick(chosen.denoising or "auto"))

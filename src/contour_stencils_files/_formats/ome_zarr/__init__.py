@@ -19,7 +19,7 @@ from ..._pictures.picture import Picture
 from ..._pictures.stores import Samples
 from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
 from .multiscale import OmeZarr, upright_order
-from .writing import write
+from .writing import wait_for_writes, write
 
 
 def picture_of(image: OmeZarr, warn: Warn, level: int = 0) -> Picture:
@@ -130,4 +130,8 @@ class Zarr(Format):
             yield partial
 
     def write(self, pictures: Sequence[Picture], file: Path, writing: Writing) -> None:
-        write(pictures[0], file, writing)
+        try:
+            write(pictures[0], file, writing)
+        except (OSError, KeyboardInterrupt, SystemExit):
+            wait_for_writes()  # A late chunk would bring back the folder that is removed next.
+            raise

@@ -54,6 +54,17 @@ def write(picture: Picture, path: Path, writing: Writing) -> None:
         group.attrs[records.KEY] = json.loads(records.as_text(picture.record))
 
 
+def wait_for_writes() -> None:
+    """Let Zarr's own thread finish. If one chunk fails, it goes on writing the others."""
+    import asyncio  # The commands' help does without this slow import.
+
+    async def wait() -> None:
+        others = asyncio.all_tasks() - {asyncio.current_task()}
+        await asyncio.gather(*others, return_exceptions=True)
+
+    extra("zarr.core.sync", _PURPOSE).sync(wait())
+
+
 def _window(block_info: Any, which: Any) -> list[slice]:
     return [slice(*ends) for ends in block_info[which]["array-location"]]
 
