@@ -11,7 +11,7 @@ from contour_stencils.internal import checks
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
 _STRONGEST = 50
 # The units of a time such as "1h 30min", from the largest down, with their lengths in seconds.
-_TIME_UNITS = {
+_TIME_UNITS: dict[str, int | Fraction] = {
     "h|hrs?|hours?": 3600,
     "m|mins?|minutes?": 60,
     "s|secs?|seconds?": 1,
