@@ -43,10 +43,11 @@ def number(text: str) -> float:
 
 def density(text: str) -> float:
     """Read "300", "300dpi" or "300 ppi"."""
-    try:
-        return float(re.sub("[dp]pi$", "", _text(text)))
-    except ValueError:
-        raise ValueError(f"must be such as 300 or 300dpi, not {text!r}") from None
+    # In much of Europe, 1.200 is twelve hundred.
+    match = re.fullmatch(rf"(?!\d\.\d{{3}}(?!\d)){_NUMBER} ?(?:[dp]pi)?", _text(text))
+    if not match:
+        raise ValueError(f"must be such as 300 or 1200dpi, not {text!r}")
+    return float(match[1])
 
 
 def percentage(text: str) -> int:

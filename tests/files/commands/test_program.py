@@ -214,6 +214,7 @@ def test_other_units(run):
     assert run("image in.png o.jpg --dpi 300dpi --size 64x48px --quality 90%")[0] == 0
     assert (opened("o.jpg").info["dpi"], opened("o.jpg").size) == ((300, 300), (64, 48))
     assert [quantities.frame_rate(each) for each in ("25fps", "25 Hz", "25p")] == [25] * 3
+    assert "--dpi must be such as" in run("image in.png o.png --dpi 1.200dpi")[1]
     with pytest.raises(ValueError, match="means bytes"):
         quantities.bit_rate("5 MB/s")
 
