@@ -1,5 +1,6 @@
 """One input is one file, and what cameras and old encoders write comes out right."""
 
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -112,3 +113,28 @@ def test_matroska_gets_a_copy_of_old_sound(name, codec, start):
         assert Probe(out).of("audio")[0]["codec_name"] == codec
     if not start:
         np.testing.assert_allclose(*(Probe(each).sound()[:7000] for each in (name, out)), atol=0.02)
+
+
+@pytest.mark.parametrize("resume", [False, True])
+def test_sound_that_begins_late_on_a_disc_is_kept(resume):
+    picture = "-f lavfi -i testsrc2=s=32x32:r=1:d=140"
+    ffmpeg(f"{picture} -itsoffset 135 {TONE} -c:v mpeg2video -strict -1 -c:a ac3 in.vob")
+    with av.open("in.vob", options={"analyzeduration": "120M"}) as container:
+        assert not any(each.codec_context.sample_rate for each in container.streams.audio)
+    summary, said = upscale("in.vob", "out.mkv", 1, resume=resume)
+    before, after = Probe("in.vob"), Probe("out.mkv")
+    assert (said, summary.frames) == ([], 140)
+    sound = after.frames_of(after.of("audio")[0])
+    assert float(sound[0]["pts_time"]) - before.times[0] == pytest.approx(135, abs=0.05)
+    assert len(sound) == 32
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+def test_a_few_bytes_that_declare_huge_frames_are_refused_within_a_cap():
+    frame = b",\0\0\0\0\1\0\1\0\0\2\2D\1\0"
+    header = b"GIF89a" + struct.pack("<HH", 16000, 16000) + b"\x80" + bytes(8)
+    Path("in.gif").write_bytes(header + 2 * frame + b";")
+    command = f"ulimit -d 2000000 -t 30; '{sys.executable}' -m contour_stencils_video in.gif o.mp4"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, executable="bash")
+    assert (done.returncode, "32000x32000 is too large" in done.stderr) == (1, True)

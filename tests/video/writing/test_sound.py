@@ -105,13 +105,16 @@ def test_a_tape_that_changes_its_rate_keeps_its_pitch(out):
     assert_tone_in_each_second(out, 2)
 
 
-def test_a_stream_that_begins_too_late_is_named():
+def test_a_stream_that_begins_late_is_kept_or_in_a_live_job_named():
     long = PICTURE.replace("duration=1", "duration=12")
     join("in.ts", f"{long} -c:v libx264", f"{PICTURE} {TONE} -c:v libx264 -output_ts_offset 12")
     # FFmpeg looks at a file's end for its length, so the sound must not be there.
     ffmpeg(f"{long} -c:v libx264 -output_ts_offset 13 -muxrate 2M end.ts")
     Path("in.ts").write_bytes(Path("in.ts").read_bytes() + Path("end.ts").read_bytes())
-    _, warnings = upscale("in.ts", "out.mkv", 1)
+    assert upscale("in.ts", "out.mkv", 1)[1] == []
+    after = Probe("out.mkv")
+    assert len(after.frames_of(*after.of("audio"))) == 42
+    _, warnings = upscale("in.ts", "out.mkv", 1, live=True)
     assert len(Probe("out.mkv").of("audio")) == 0
     assert [each.split(", as ")[0] for each in warnings] == ["stream 1 (audio, mp2) is left out"]
 

@@ -205,7 +205,7 @@ def test_a_dvd_s_picture_subtitles_keep_their_canvas(out):
     assert ffmpeg(f"-i {out} -map 0:s -c copy -f data -").startswith(unit)
 
     palette = ",".join(["000000", "c02040", "2040c0", "ffffff"] * 4)
-    ffmpeg(f"-i in.vob -map 0 -c:v copy -c:s dvdsub -palette {palette} coloured.mkv")
+    ffmpeg(f"-i in.vob -map 0:v -map 0:s -c:v copy -c:s dvdsub -palette {palette} coloured.mkv")
     assert upscale("coloured.mkv", out)[1] == []
     colours = []
     for path in ("coloured.mkv", out):

@@ -28,7 +28,9 @@ class Place(NamedTuple):
 class EmptyFrames:
     """Make frames of one planar format and size. Threads may share it."""
 
-    def __init__(self, pixel_format: av.VideoFormat, place: Place, siting: str | None) -> None:
+    def __init__(
+        self, pixel_format: av.VideoFormat, place: Place, siting: str | None = None
+    ) -> None:
         self._size, self._is_float = place.frame_size, depth(pixel_format) == FLOAT_BITS
         across, down = steps = subsampling(pixel_format)
         width, height = place.frame_size

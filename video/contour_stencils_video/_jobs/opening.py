@@ -3,6 +3,8 @@
 Surveys read the source a second time, so each runs only if the settings and the output need it.
 """
 
+import functools
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -14,9 +16,10 @@ import numpy as np
 from av.stream import Stream
 from av.video.reformatter import ColorRange
 
-from contour_stencils.internal import message
+from contour_stencils.internal import memory, message
 from contour_stencils_common.choosing import Traits, choose
 from contour_stencils_common.paths import PIPE, Input, Output
+from contour_stencils_common.sizes import size_text
 
 from .._ffmpeg.filters import filter_frame
 from .._ffmpeg.streams import is_cover
@@ -43,6 +46,10 @@ from .settings import VideoSettings
 # A pipe that comes in as one of these goes out as the same.
 _PIPE_FORMATS = ("yuv4mpegpipe", "nut", "mpegts")
 
+_LONGEST_SEARCH = 10**6  # In seconds; no recording is longer.
+# Planning holds about so many frames at once, which matters for those beyond 4K.
+_PLANNED_FRAMES, _LARGE_PIXELS = 4, 2**24
+
 _PLACES, _FEWEST_PLACES = 40, 8
 # A line belongs to the picture if this share of it is so many levels above black. Less is noise.
 _LIT_SHARE, _LIT_LEVELS = 0.05, 16
@@ -61,6 +68,14 @@ def open_video(
 ) -> OpenVideo:
     """Open and plan a source, which stays open until the stack is unwound."""
     reader = stack.enter_context(closing(open_reader(source, settings, container)))
+    reading = settings.reading
+    seconds = _LONGEST_SEARCH
+    if reading.duration:
+        seconds = min(math.ceil((reading.start or 0) + reading.duration) + 1, seconds)
+    is_quick = settings.preview or settings.dry_run or reading.live
+    if not is_quick and reader.demuxer.has_late_streams(seconds):
+        settings = replace(settings, reading=replace(reading, searched_seconds=seconds))
+        reader = stack.enter_context(closing(open_reader(source, settings, container)))
     is_filter = container.is_piped and not (source.files or settings.format)
     if is_filter and reader.demuxer.kind in _PIPE_FORMATS:
         container = Container.checked(
@@ -77,7 +92,20 @@ def open_video(
 
 def open_reader(source: Input, settings: VideoSettings, container: Container) -> Reader:
     """Open a source for an output of some kind. Matroska rounds times to milliseconds anyway."""
-    return Reader(source, settings.reading, restores_rate=not container.is_matroska)
+    check = functools.partial(_check_size, settings)
+    return Reader(source, settings.reading, not container.is_matroska, check_header=check)
+
+
+def _check_size(settings: VideoSettings, video: av.VideoStream) -> None:
+    """Refuse by its header a video so large that even planning it would take long."""
+    size = video.codec_context.width, video.codec_context.height
+    if math.prod(size) < _LARGE_PIXELS:
+        return
+    if not (settings.crop or settings.enlargement.size):
+        settings.enlargement.of(CropBox.of_container(video, size).size)
+    bits = video.format.padded_bits_per_pixel if video.format else 8
+    frame_bytes = math.prod(size) * bits // 8
+    memory.check_memory(f"frames of {size_text(size)}", _PLANNED_FRAMES * frame_bytes)
 
 
 def _probe(reader: Reader, settings: VideoSettings, container: Container) -> SourceInfo:

@@ -21,6 +21,8 @@ class ReadingChoice:
     fps: Fraction | None = None
     live: bool = False
     spaces_film_evenly: bool = True
+    #: How far a disc or a broadcast is searched for its streams, if one begins late.
+    searched_seconds: int | None = None
     #: Whether marks alone decide, and bwdif deinterlaces, as in an earlier release.
     believes_marks: bool = False
 

@@ -69,7 +69,13 @@ class Demuxer:
         Whether each of the video's packets holds one field, and not a frame.
     """
 
-    def __init__(self, source: Input, track: int | None, is_live: bool = False) -> None:
+    def __init__(
+        self,
+        source: Input,
+        track: int | None,
+        is_live: bool = False,
+        searched_seconds: int | None = None,
+    ) -> None:
         self.source, self.name, self._is_live = source, source.name, is_live
         self._track = track
         self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
@@ -82,7 +88,7 @@ class Demuxer:
             if self._pipe:
                 stack.callback(self._pipe.close)
             with self._watching():
-                self.container = stack.enter_context(self._open())
+                self.container = stack.enter_context(self._open(searched_seconds))
             self.video = self._choose_track(track)
             self._peeked: collections.deque[Packet] = collections.deque()
             self.stores_fields = may_store_fields(self.video) and self._begins_with_field()
@@ -98,7 +104,14 @@ class Demuxer:
         """Open the same files anew."""
         return Demuxer(self.source, self._track)
 
-    def _open(self) -> InputContainer:
+    def has_late_streams(self, seconds: int) -> bool:
+        """Search so many seconds of a disc or a broadcast for streams that opening it missed."""
+        if not (self.is_file and self.kind in ("mpeg", "mpegts")):
+            return False
+        with contextlib.closing(Demuxer(self.source, self._track, False, seconds)) as searched:
+            return _count_copyable(searched.container) > _count_copyable(self.container)
+
+    def _open(self, searched_seconds: int | None = None) -> InputContainer:
         options = {
             "format_whitelist": _ALLOWED_FORMATS,
             "protocol_whitelist": "none" if self._pipe else "file",
@@ -108,6 +121,9 @@ class Demuxer:
         if self.name.lower().endswith((".vob", ".mpg", ".mpeg")):
             # These files list no streams, so each is found only when its first packet comes.
             options |= {"probesize": "100M", "analyzeduration": "120M"}
+        if searched_seconds:  # FFmpeg rewinds such a file afterwards, so it need keep no packet.
+            options |= {"fflags": "+nobuffer", "scan_all_pmts": "1", "probesize": "1P"}
+            options["analyzeduration"] = f"{searched_seconds}M"
         if self._is_live and self._pipe:  # Believe the header, and wait for only one packet.
             options |= {"fpsprobesize": "0", "max_ts_probe": "1"}
         try:
@@ -355,6 +371,14 @@ class Demuxer:
                 expected[packet.stream_index] = time + (packet.duration or 0) * tick
             shift(packet, round(offset / tick))
             yield packet
+
+
+def _count_copyable(container: InputContainer) -> int:
+    """Count subtitles and sounds. One that was only glimpsed at the file's end has no rate."""
+    sounds = (each.codec_context for each in container.streams.audio)
+    return len(container.streams.subtitles) + sum(
+        bool(each and each.sample_rate) for each in sounds
+    )
 
 
 def _retimed_aac(packets: Iterator[Packet]) -> Iterator[Packet]:

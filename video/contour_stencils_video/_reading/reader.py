@@ -5,7 +5,7 @@ import contextlib
 import dataclasses
 import itertools
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -53,6 +53,7 @@ class Reader:
 
     Pictures are on the output's timeline. Packets are still on the source's; `span` relates them.
     A `survey` that is known from another reading of the same file saves taking it again.
+    `check_header` may refuse the video before any of it is decoded.
     """
 
     first_picture: Picture
@@ -72,6 +73,7 @@ class Reader:
         reading: ReadingChoice,
         restores_rate: bool,
         survey: Survey | None = None,
+        check_header: Callable[[av.VideoStream], None] = lambda video: None,
     ) -> None:
         self._reading, self._restores_rate, self._known_survey = reading, restores_rate, survey
         #: What the pictures so far were found to be, as values of `scan`.
@@ -84,9 +86,12 @@ class Reader:
         self.side_kinds: list[str] = []
         # A seek may land too late in a file without an index. Reading it all never does.
         for may_seek in (True, False):
-            self.demuxer = Demuxer(source, reading.video_track, reading.live)
+            self.demuxer = Demuxer(
+                source, reading.video_track, reading.live, reading.searched_seconds
+            )
             with contextlib.ExitStack() as stack:
                 stack.callback(self.demuxer.close)
+                check_header(self.demuxer.video)
                 if self._begin(may_seek):
                     stack.pop_all()
                     return

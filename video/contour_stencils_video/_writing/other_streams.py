@@ -135,5 +135,5 @@ class OtherStreams:
             if is_late and (found := re.search(rf"({kinds}): (\w+)", lines)):
                 yield (
                     f"stream {index} ({found[1].lower()}, {found[2]}) is left out, as it begins "
-                    "too late to be found; remux the source with a longer probe to keep it"
+                    "too late to be found"
                 )
