@@ -55,6 +55,14 @@ def test_a_cut_through_a_subtitle_or_a_pause_is_no_damage(cut, resume):
     assert summary.duration == pytest.approx(cut.get("duration", 2.16))
 
 
+def test_damage_counts_only_if_it_lies_within_the_cut():
+    ffmpeg(f"{PICTURE} {TONE} -movflags faststart whole.mp4".replace("duration=1", "duration=4"))
+    data = Path("whole.mp4").read_bytes()
+    Path("in.mp4").write_bytes(data[: len(data) * 3 // 4])
+    assert upscale("in.mp4", "out.mp4", 1, duration=1)[1] == []
+    assert upscale("in.mp4", "out.mp4", 1, duration=3.9)[0].is_damaged
+
+
 @pytest.mark.parametrize(
     ("zone", "clock", "expected"),
     [

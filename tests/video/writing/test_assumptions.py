@@ -45,9 +45,18 @@ def test_a_profile_that_the_output_cannot_hold_is_applied(kind, out):
     Image.new("RGB", (96, 64), (110, 170, 70)).save(f"in1.{kind}", icc_profile=profile, quality=100)
     assert upscale(f"in%d.{kind}", out)[1] == []
     given = np.array(Image.open(f"in1.{kind}"))
-    expected = imagecodecs.cms_transform(given, profile, imagecodecs.cms_profile("srgb"))[0, 0]
+    srgb, spaces = imagecodecs.cms_profile("srgb"), {"colorspace": "rgb", "outcolorspace": "rgb"}
+    expected = imagecodecs.cms_transform(given, profile, srgb, **spaces)[0, 0]
     assert expected[0] < 80
     np.testing.assert_allclose(Probe(out).pictures()[0, 10, 10], expected, atol=4)
+
+
+def test_so_is_an_animation_s():
+    first, *rest = (Image.new("RGB", (32, 32), (110, 170, 70 + each)) for each in range(3))
+    profile = imagecodecs.cms_profile("adobergb")
+    first.save("in.apng", save_all=True, append_images=rest, duration=40, icc_profile=profile)
+    assert upscale("in.apng", "out.mp4")[1] == []
+    np.testing.assert_allclose(Probe("out.mp4").pictures()[:, 10, 10, 0], [67] * 3, atol=4)
 
 
 def test_so_is_a_grey_one():

@@ -8,6 +8,7 @@ import functools
 import io
 import os
 import re
+import zlib
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -26,6 +27,9 @@ else:
 
 _WRITE_BUFFER = 2**18  # As large as FFmpeg's own for a file.
 _IS_ANIMATED = 2  # This bit is among the flags of a WebP file.
+# PNG's chunk for a profile, under its own name or under one that decoders skip.
+_PNG_PROFILE, _HIDDEN_PROFILE = re.compile(rb"i[Cc]CP[^\0]{1,79}\0\0"), b"icCP"
+_LARGEST_PROFILE = 2**24
 # Matroska's elements: an ID, then a length with its top bit set, then so many bytes.
 _TRACK_UID, _CODEC_DELAY, _VOID = b"\x73\xc5\x88", b"\x56\xaa\x88", b"\xec"
 _DELAY_AFTER_CODEC = re.compile(rb"(\x86.A_[\w/-]+)\x56\xaa([\x81-\x88])", re.DOTALL)
@@ -95,6 +99,21 @@ def _as_movie(path: Path, *_version: int) -> bytes:
                 packet.duration, time = length, time + length
                 movie.mux(packet)
     return file.getvalue()
+
+
+def take_png_profile(data: bytes) -> tuple[bytes, bytes]:
+    """Return PNG's chunks with their colour profile hidden from the decoder, and that profile.
+
+    The decoder gives a profile a name, which PyAV 18 frees twice. A packet's profile has none.
+    """
+    before_pixels = re.split(rb"IDAT|fdAT", data, maxsplit=1)[0]
+    if not (IS_PYAV_18 and (found := _PNG_PROFILE.search(before_pixels))):
+        return data, b""
+    try:
+        profile = zlib.decompressobj().decompress(data[found.end() :], _LARGEST_PROFILE)
+    except zlib.error:
+        profile = b""
+    return data[: found.start()] + _HIDDEN_PROFILE + data[found.start() + 4 :], profile
 
 
 def demux(container: InputContainer) -> Iterator[Packet]:

@@ -130,16 +130,18 @@ def repack(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """Return the same samples in another layout."""
     if frame.format.name == pixel_format:
         return frame
-    wanted = av.VideoFormat(pixel_format)
-    across, down = subsampling(wanted)
-    has_paired_chroma = max(part.plane for part in wanted.components) == 1
-    if has_paired_chroma and (frame.width % across or frame.height % down):
-        # Swscale would leave the chroma of the last column unwritten.
-        whole = repack(_extend(as_planar(frame), across, down), pixel_format)
-        return kept_filters(f"crop={frame.width}:{frame.height}:0:0:exact=1")(whole)
     result = VideoReformatter().reformat(
         frame, format=pixel_format, interpolation=_REPACKING, threads=1
     )
+    across, down = subsampling(result.format)
+    is_odd = frame.width % across or frame.height % down
+    if is_odd and len(result.planes) < len(result.format.components):
+        # Where chroma is interleaved, swscale leaves that of the last column unwritten.
+        whole = repack(_extend(as_planar(frame), across, down), pixel_format)
+        for own, other in zip(result.planes, whole.planes, strict=True):
+            rows, full = (np.frombuffer(p, np.uint8).reshape(p.height, -1) for p in (own, other))
+            length = min(own.line_size, other.line_size)
+            rows[:, :length] = full[: own.height, :length]
     # Swscale would clip floats at 0 and 1.
     if has_floats(frame.format) and has_floats(result.format):
         for source, target in zip(_float_channels(frame), _float_channels(result), strict=False):

@@ -6,7 +6,8 @@ import av
 
 from contour_stencils_common.sizes import LONGEST_SIDE
 
-from .._ffmpeg.versions import Packet
+from .._ffmpeg.streams import add_side_data
+from .._ffmpeg.versions import Packet, take_png_profile
 
 
 def decoder_for(video: av.VideoStream) -> av.VideoCodecContext:
@@ -23,6 +24,18 @@ def decoder_for(video: av.VideoStream) -> av.VideoCodecContext:
     context.thread_type = "SLICE"
     context.thread_count = 0 if context.codec.intra_only or context.name == "ffv1" else 1
     return context
+
+
+def decode(decoder: av.VideoCodecContext, packet: Packet | None) -> list[av.VideoFrame]:
+    """Return the frames that are ready after a packet; None drains the decoder."""
+    if packet is not None and decoder.name in ("png", "apng"):
+        header, shared_profile = take_png_profile(decoder.extradata or b"")
+        if header and not decoder.is_open:
+            decoder.extradata = header
+        data, profile = take_png_profile(bytes(packet))
+        packet.update(data)
+        add_side_data(packet, "icc_profile", profile or shared_profile)
+    return decoder.decode(packet)
 
 
 class DecodingTimes:

@@ -80,6 +80,7 @@ class Demuxer:
         self._track = track
         self.is_damaged = self._is_stopped = self.has_sought = self.has_spliced = False
         self._pipe: Pipe | None = None
+        self._heeds_damage = True
         with contextlib.ExitStack() as stack:
             if not source.files:
                 self._pipe = Pipe(STANDARD_INPUT, can_seek=True)
@@ -180,8 +181,17 @@ class Demuxer:
 
     def note_damage(self, is_found: bool = True) -> None:
         """Record damage. Two threads do, so this never writes False."""
-        if is_found:
+        if is_found and self._heeds_damage:
             self.is_damaged = True
+
+    def heed_damage_until(self, end: Fraction, packets: Iterator[Packet]) -> Iterator[Packet]:
+        """Pass packets on. Once the video and all sound have passed a time, damage is ignored."""
+        waiting = {self.video.index, *(each.index for each in self.container.streams.audio)}
+        for packet in packets:
+            if packet.dts is not None and packet.dts * fraction(packet.time_base) >= end:
+                waiting.discard(packet.stream_index)
+                self._heeds_damage = bool(waiting)
+            yield packet
 
     def stop(self) -> None:
         """End the packets early. Any thread may call it."""

@@ -30,7 +30,7 @@ from .._media.stereo import declared_aspect
 from .._media.timing import Clock, Span, Timeline
 from .camcorders import recording_time
 from .choice import ReadingChoice
-from .decoding import DecodingTimes, decoder_for
+from .decoding import DecodingTimes, decode, decoder_for
 from .demuxer import Demuxer, Keyframe
 from .preparation import Preparation
 from .sampling import bursts
@@ -311,6 +311,8 @@ class Reader:
         demuxer, video = self.demuxer, self.demuxer.video
         self._decoder = decoder = decoder_for(video)
         times, weaver = DecodingTimes(decoder, demuxer.kind), Weaver(demuxer.stores_fields)
+        if self.span.end and not self.clock.is_counting:
+            packets = demuxer.heed_damage_until(self.span.end, packets)
         for packet in itertools.chain(packets, [None]):
             if packet and packet.stream_index == video.index and not self.clock.is_counting:
                 self.extent.add(packet, self.span)
@@ -327,7 +329,7 @@ class Reader:
                     self.recorded = recording_time(packet, decoder.name)
                 times.note(packet)
                 try:
-                    frames = decoder.decode(packet)
+                    frames = decode(decoder, packet)
                 except av.FFmpegError:
                     # A broadcast, or a file after a seek, begins in the middle of things.
                     is_expected = preparation is None and (demuxer.has_clock or demuxer.has_sought)

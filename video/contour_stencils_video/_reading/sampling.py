@@ -10,7 +10,7 @@ import av
 from .._ffmpeg.streams import end_of
 from .._ffmpeg.versions import Packet
 from .._media.timing import Span
-from .decoding import decoder_for
+from .decoding import decode, decoder_for
 from .demuxer import Demuxer
 from .weaving import Weaver
 
@@ -70,5 +70,5 @@ def _decode(demuxer: Demuxer, packets: Iterator[Packet]) -> Iterator[av.VideoFra
     weaver = Weaver(demuxer.stores_fields)
     for packet in itertools.chain(packets, [None]):
         with contextlib.suppress(av.FFmpegError):
-            frames = weaver.feed(decoder.decode(packet), is_last=packet is None)
+            frames = weaver.feed(decode(decoder, packet), is_last=packet is None)
             yield from (frame for frame in frames if not frame.is_corrupt)

@@ -202,7 +202,7 @@ def is_cameras_own(stream: Stream) -> bool:
 
 def lacks_palette(stream: Stream) -> bool:
     """Tell whether a stream is a DVD's subtitle with no colours in its header."""
-    if codec_of(stream) != "dvd_subtitle":
+    if stream.codec_context is None or codec_of(stream) != "dvd_subtitle":
         return False
     return b"palette:" not in (stream.codec_context.extradata or b"")
 
