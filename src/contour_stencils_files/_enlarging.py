@@ -14,13 +14,13 @@ from contour_stencils.internal import (
     ArraySettings,
     OutputSize,
     Progress,
-    Runner,
     finite_range,
     lazy,
 )
 from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
+from ._pictures.missing import hide_marks, make_runner, restore_marks
 from ._pictures.picture import Picture
 from ._pictures.stores import Samples
 from ._pictures.xmp import Area, with_regions_moved
@@ -92,6 +92,8 @@ def _add_bars(picture: Picture, size: Size) -> Picture:
     black = picture.white if is_ink else 0
     if picture.palette is not None:
         black = _blankest(picture.palette)
+    elif picture.no_data is not None and not picture.has_alpha:
+        black = picture.no_data
     values = np.pad(picture.values, [(0, 0)] * len(picture.stack) + bars, constant_values=black)
 
     def move_area(area: Area) -> Area:
@@ -108,15 +110,17 @@ def _add_bars(picture: Picture, size: Size) -> Picture:
     )
 
 
-def by_lanczos(source: Array, width: int, height: int, dtype: np.dtype[Any]) -> Array:
+def by_lanczos(picture: Picture, width: int, height: int, dtype: np.dtype[Any]) -> Array:
     """Enlarge a picture's values with Pillow's Lanczos filter."""
-    result = np.empty((*source.shape[:-3], height, width, source.shape[-1]), dtype)
+    source, mark = hide_marks(picture.values, picture.no_data, picture.has_alpha), picture.no_data
+    shape = (*source.shape[:-3], height, width, source.shape[-1])
+    result = np.empty(shape, dtype if mark is None else source.dtype)
     small, large = (np.moveaxis(each, -1, 0) for each in (source, result))
     for plane in np.ndindex(small.shape[:-2]):
         image = Image.fromarray(small[plane].astype(np.float32))
         values = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))
-        large[plane] = _fit_dtype(values, dtype)
-    return result
+        large[plane] = _fit_dtype(values, result.dtype)
+    return result if mark is None else restore_marks(result, mark, dtype, picture.has_alpha)
 
 
 def _fit_dtype(values: Array, dtype: np.dtype[Any]) -> Array:
@@ -129,9 +133,10 @@ def _add_comparison(source: Picture, result: Array, method: str) -> None:
     """Replace the left half by Lanczos's, and label both in the picture's own extremes."""
     height, width = result.shape[-3:-1]
     half = np.s_[..., : width // 2, :]
-    result[half] = by_lanczos(source.values, width, height, result.dtype)[half]
+    result[half] = by_lanczos(source, width, height, result.dtype)[half]
     colours = np.s_[: result.shape[-1] - source.has_alpha]
-    low, high = map(float, finite_range(source.values[..., colours])[0] or (0, 1))
+    known = hide_marks(source.values[..., colours], source.no_data)
+    low, high = map(float, finite_range(known)[0] or (0, 1))
     for place, letters in half_labels((width, height), method):
         label = result[..., *place, :]
         label[..., colours] = _fit_dtype(
@@ -142,7 +147,7 @@ def _add_comparison(source: Picture, result: Array, method: str) -> None:
 
 def _resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
     """Return the new values, which are lazy if the plan has blocks."""
-    runner = Runner(plan.arrays)
+    runner = make_runner(plan.arrays, plan.no_data)
     if plan.may_shrink:
         values, rest = runner.shrink(values, progress)
         if rest is None:
@@ -153,7 +158,7 @@ def _resample(values: Any, plan: ImagePlan, progress: Progress) -> Any:
         return runner.lazy(values, plan.blocks)
     if plan.is_seamless:
         result = _enlarge_band(
-            values, plan.arrays, True, range(plan.arrays.size.lengths[0]), progress
+            values, plan.arrays, plan, range(plan.arrays.size.lengths[0]), progress
         )
     elif lazy.is_lazy(values):
         result = runner.lazy(values)
@@ -183,14 +188,16 @@ class _Repeated:
 
 
 def _enlarge_band(
-    values: Array, arrays: ArraySettings, repeats: bool, rows: range, progress: Progress | None
+    values: Array, arrays: ArraySettings, plan: ImagePlan, rows: range, progress: Progress | None
 ) -> Array:
     """Return some rows of the result. Beyond each edge of a picture that repeats lies the other."""
     (height, width), reach = arrays.size.lengths, arrays.margin + 2
-    above, beside = (math.ceil(reach / side) if repeats else 0 for side in values.shape[-3:-1])
+    above, beside = (
+        math.ceil(reach / side) if plan.is_seamless else 0 for side in values.shape[-3:-1]
+    )
     counts = [2 * above + 1, 2 * beside + 1]
     size = OutputSize(lengths=(height * counts[0], width * counts[1]))
-    return Runner(replace(arrays, size=size)).region(
+    return make_runner(replace(arrays, size=size), plan.no_data).region(
         _Repeated(values, counts),
         slice(above * height + rows.start, above * height + rows.stop),
         slice(beside * width, (beside + 1) * width),
@@ -220,7 +227,7 @@ def _keep_tones(source: Array, result: Array, plan: ImagePlan) -> None:
         ]
         if not tones:
             continue
-        greys = _enlarge_band(source, arrays, plan.is_seamless, range(len(result))[new_rows], None)
+        greys = _enlarge_band(source, arrays, plan, range(len(result))[new_rows], None)
         greys += 1e-3 * ties.random(greys.shape, np.float32)
         for old, new in tones:
             patch = greys[:, new]

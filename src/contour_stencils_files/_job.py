@@ -25,7 +25,7 @@ from ._formats.interface import Format, Writing
 from ._pictures.picture import Picture, RefusedError
 from ._plan import plan_picture, ratios_of, record_plan, size_for
 from ._preview import ImageSampler
-from ._reading import check_input, is_image, list_images, opened, read
+from ._reading import check_input, holds_labels, is_image, list_images, opened, read
 from ._sampling import at_density
 from ._settings import ImageSettings
 from ._summary import Summary
@@ -140,7 +140,13 @@ class ImageJob:
         is_in_blocks = self._format.is_folder or any(each.is_lazy for each in pictures)
         if is_in_blocks and (threads := settings.arrays.threads):
             stack.enter_context(extra("dask", self._format.name).config.set(num_workers=threads))
-        self._plans = [plan_picture(settings, picture, self._format) for picture in pictures]
+        has_image = not all(each.is_labels for each in pictures)
+        asked = [
+            settings.for_labels() if has_image and each.is_labels else settings for each in pictures
+        ]
+        self._plans = [
+            plan_picture(*each, self._format) for each in zip(asked, pictures, strict=True)
+        ]
         for loss in dict.fromkeys(loss for plan in self._plans for loss in plan.losses):
             warn(loss)
         self._pictures = [
@@ -228,7 +234,16 @@ class ImageJob:
         needs_colours = settings.compare or settings.preview
         keeps_palette = method == "labels" or (method == "pixel_art" and not needs_colours)
         pictures = read(file, self._source_format, warn, keeps_palette, lazy_from, self._size_for)
-        return [replace(each, is_labels=each.is_labels or method == "labels") for each in pictures]
+        is_labels = method == "labels"
+        # Segmenting programs write TIFF, which has no mark for labels.
+        may_guess = self._source_format.name == "TIFF" and settings.leaves_method_open
+        if may_guess and all(not each.is_labels and holds_labels(each) for each in pictures):
+            template = (
+                "its values look like labels, so no IDs are blended; {table} would blend them"
+            )
+            warn(message(template, table="safe"))
+            is_labels = True
+        return [replace(each, is_labels=each.is_labels or is_labels) for each in pictures]
 
     def _size_for(self, size: Size) -> Size:
         if self._settings.contours:

@@ -12,10 +12,12 @@ from contour_stencils_common.choosing import AUTO, Choice, choose
 from contour_stencils_common.sizes import Enlargement, Size, size_text
 
 from ._formats.interface import Format
+from ._pictures.limits import check_extent
 from ._pictures.picture import CHUNK, Picture, RefusedError
 from ._settings import ImageSettings
 
 _BLOCK_BYTES = 2**26
+_LONGEST_HDR_SIDE = 8192  # libultrahdr's limit, unless it is built with another
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,7 @@ class ImagePlan:
     blocks: tuple[int, ...] | None
     uses_palette: bool  # The values are indices, which are enlarged by their colours.
     keeps_gain_map: bool
+    no_data: float | None
     is_seamless: bool
     compare: bool
     padded_size: Size | None
@@ -60,17 +63,30 @@ def plan_picture(settings: ImageSettings, picture: Picture, output: Format) -> I
     )
     if not picture.is_labels:
         arrays = replace(arrays, channel_axis=-1, alpha=picture.has_alpha or uses_palette)
+    if is_lazy:
+        new = dict(zip(arrays.axes, lengths, strict=True))
+        stack = [new.get(axis, length) for axis, length in enumerate(picture.values.shape[:-3])]
+        check_extent("the result", [*stack, *lengths[-2:]])
+    padded_size = asked.pad((lengths[-1], lengths[-2])) if asked and asked.pads else None
+    losses = _stretching(picture, size) if asked and asked.is_exact else ()
+    keeps_gain_map = "gain_map" in output.notes
+    if picture.gain_map and keeps_gain_map and max(padded_size or lengths) > _LONGEST_HDR_SIDE:
+        losses += (
+            f"with a side of more than {_LONGEST_HDR_SIDE} pixels, viewers that use libultrahdr "
+            "will not show its HDR",
+        )
     return ImagePlan(
         arrays=arrays,
         choice=choice,
         may_shrink=bool(settings.sampling),
         blocks=_blocks(picture, is_by_plane=not output.is_folder) if is_lazy else None,
         uses_palette=uses_palette,
-        keeps_gain_map="gain_map" in output.notes,
+        keeps_gain_map=keeps_gain_map,
+        no_data=picture.no_data,
         is_seamless=settings.seamless,
         compare=settings.compare,
-        padded_size=asked.pad((lengths[-1], lengths[-2])) if asked and asked.pads else None,
-        losses=_stretching(picture, size) if asked and asked.is_exact else (),
+        padded_size=padded_size,
+        losses=losses,
     )
 
 
@@ -123,7 +139,7 @@ def size_for(settings: ImageSettings, source: Size) -> Size:
 
 
 def _check(settings: ImageSettings, picture: Picture, is_lazy: bool) -> None:
-    is_placed = picture.calibration.spacing or picture.is_lazy
+    is_placed = picture.calibration.spacing or picture.map_tags or picture.is_lazy
     if settings.enlargement and settings.enlargement.pads and is_placed:
         raise ValueError(message("{pad} would move the pixels of a calibrated or very large image"))
     if picture.is_labels and picture.values.shape[-1] > 1:

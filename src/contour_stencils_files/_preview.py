@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contour_stencils.internal import Array, OutputSize
+from contour_stencils.internal import Array, OutputSize, message
 from contour_stencils_common import sheets
 from contour_stencils_common.choosing import Choice
 from contour_stencils_common.choosing.alternatives import choose_alternatives
@@ -22,6 +22,8 @@ from ._plan import ImagePlan, ratios_of
 
 #: Each place is enlarged with so many pixels around it, which are cut off afterwards.
 _MARGIN = 12
+#: Beyond this factor, a place would be a few pixels, and nearly all the work its margin.
+_HIGHEST_FACTOR = 32
 
 
 class ImageSampler:
@@ -31,6 +33,9 @@ class ImageSampler:
         self.choices: Sequence[Choice] = choose_alternatives(plan.choice, picture.traits)
         *_, down, across = ratios_of(picture, plan)
         sheets.check_limits(max(down, across))
+        if max(down, across) > _HIGHEST_FACTOR:
+            template = "{preview} takes a factor of at most {}, not {}"
+            raise ValueError(message(template, _HIGHEST_FACTOR, f"{max(down, across):.4g}"))
         self._orientation, self._format = picture.orientation, own
         self._part, self._count = _places(picture, (across, down))
         self._inset = (round(_MARGIN * down), round(_MARGIN * across))
@@ -50,7 +55,7 @@ class ImageSampler:
         if choice is None:
             height, width = arrays.size.lengths
             dtype = arrays.result_dtype(part.values.dtype)
-            return replace(part, values=by_lanczos(part.values, width, height, dtype))
+            return replace(part, values=by_lanczos(part, width, height, dtype))
         plan = replace(self._plan, arrays=replace(arrays, method=choice.method))
         return enlarge_picture(part, plan, lambda done, total: None)
 

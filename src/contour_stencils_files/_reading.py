@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from contour_stencils.internal import memory, message
 from contour_stencils_common import batches
 from contour_stencils_common.batches import failures
 from contour_stencils_common.choosing import Traits
+from contour_stencils_common.choosing.labels import looks_like_labels
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import PIPE, Input, PathLike
 from contour_stencils_common.sizes import Size, size_text
@@ -21,6 +24,8 @@ from ._formats import registry
 from ._formats.interface import Format, Reading
 from ._pictures.failures import explain
 from ._pictures.picture import Picture
+
+_SAMPLED_SIDE = 512
 
 
 def is_image(path: Path) -> bool:
@@ -67,6 +72,21 @@ def opened(source: Input) -> Iterator[tuple[BinaryIO | Path, Format]]:
         kind = registry.of_content(file.read(registry.START_BYTES))
         file.seek(0)
         yield file, kind
+
+
+def holds_labels(picture: Picture) -> bool:
+    """Tell whether a grey picture of integers seems to be a segmentation with several objects."""
+    *stack, rows, columns, samples = picture.values.shape
+    if samples > 1 or "C" in picture.stack or picture.values.dtype.kind not in "iu":
+        return False
+    middle = [slice(length // 2, length // 2 + 1) for length in stack]
+    middle += [
+        slice(max(n - _SAMPLED_SIDE, 0) // 2, (n + _SAMPLED_SIDE) // 2) for n in (rows, columns)
+    ]
+    plane = picture.values[*middle, :]
+    plane = plane.reshape(1, *plane.shape[-3:-1])
+    # A single value on a black ground is as likely to be a drawing.
+    return looks_like_labels(plane) and len(np.unique(plane[plane > 0])) > 1
 
 
 def describe_file(path: Path) -> Traits | None:

@@ -1,12 +1,10 @@
 """Write a microscope's pictures that do not come from a file."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from contour_stencils.internal import Progress, lazy
-from contour_stencils_common.cluster import extra
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import Input
 
@@ -36,20 +34,11 @@ def save(pictures: Sequence[Picture], path: Path, warn: Warn, progress: Progress
         )
     with kind.published(path, Input(""), set(), overwrite=True) as partial:
         assert partial is not None
-        if not kind.is_folder:
+        if kind.is_folder:
+            kind.write([first, *labels], partial, writing)
+        else:
             with partial.open("w+b") as file:
                 kind.write(pictures, file, writing)
-            return
-        kind.write([first], partial, writing)
-        names: list[str] = []
-        for picture in labels:
-            name = re.sub(r"[^\w -]", "_", picture.name, flags=re.ASCII).strip() or "labels"
-            is_taken = name.lower() in map(str.lower, names)
-            names.append(f"{name}_{len(names)}" if is_taken else name)
-            kind.write([picture], partial / "labels" / names[-1], writing)
-        if names:
-            group = extra("zarr", kind.name).open_group(partial / "labels", mode="a", zarr_format=2)
-            group.attrs["labels"] = names
 
 
 def _in_blocks(picture: Picture) -> Picture:

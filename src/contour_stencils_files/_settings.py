@@ -1,9 +1,10 @@
 """What a user asked of `upscale_image`, checked as far as it can be without a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import contour_stencils as cs
-from contour_stencils.internal import ArraySettings, message
+from contour_stencils.internal import ArraySettings, MethodChoice, message
+from contour_stencils_common.choosing import AUTO
 from contour_stencils_common.sizes import Enlargement
 
 from ._formats import registry
@@ -65,6 +66,19 @@ class ImageSettings:
         """The method whose stencils a drawing shows."""
         name = self.arrays.method.name
         return name if name in cs.METHODS else "geometric"
+
+    @property
+    def leaves_method_open(self) -> bool:
+        """Whether nothing that was asked for shows that the values are intensities."""
+        arrays, method = self.arrays, self.arrays.method
+        is_named = method.name not in ("geometric", AUTO) or method.parameters or method.enhances
+        is_shown = self.contours or self.compare or self.preview
+        return not (is_named or is_shown or arrays.conserve or arrays.dtype is not None)
+
+    def for_labels(self) -> "ImageSettings":
+        """Return the settings for labels that lie beside an image, and share only its size."""
+        method = MethodChoice.checked("geometric", labels=True)
+        return replace(self, arrays=ArraySettings(method=method, threads=self.arrays.threads))
 
     def _check_drawing(self) -> None:
         arrays, asked = self.arrays, self.enlargement

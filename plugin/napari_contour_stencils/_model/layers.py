@@ -1,6 +1,7 @@
 """Make layers that lie on another and look like it."""
 
 import copy
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.transforms import CompositeAffine
 
 from contour_stencils.internal import Array
+from contour_stencils_files.internal import Tiff, missing, read_mark
 
 #: The plugin's entry in a layer's metadata.
 KEY = "contour_stencils"
@@ -26,6 +28,17 @@ def source_video(layer: Layer) -> str | None:
     """Return the file that a layer shows, if it is a video that this plugin opened."""
     entry = layer.metadata.get(KEY)
     return entry.get("video") if isinstance(entry, dict) and hasattr(layer.data, "times") else None
+
+
+def find_mark(metadata: dict[str, Any], path: str | None, dtype: np.dtype[Any]) -> float | None:
+    """Return the value that marks a missing one, as a layer's metadata or its file has it."""
+    if isinstance(entry := metadata.get(KEY), dict) and "no_data" in entry:
+        return missing.parse_mark(entry["no_data"], dtype)
+    return (
+        read_mark(Path(path), dtype)
+        if path and Path(path).suffix.lower() in Tiff.extensions
+        else None
+    )
 
 
 def is_see_through(layer: Layer) -> bool:

@@ -84,7 +84,7 @@ def measure_means(pixels: Pixels, settings: LayerSettings, result: Array) -> Mea
         (span.start * ratio - outputs.start, outputs.stop - span.stop * ratio)
         for span, outputs, ratio in zip(box, settings.outputs(pixels), ratios, strict=True)
     ]
-    source = Crop(pixels.finest, box)[()]
+    source, result = map(pixels.hide_marks, (Crop(pixels.finest, box)[()], result))
     if pixels.colour_shape:
         source, result = source[..., :3], result[..., :3]
     return Means(_average(source, []), _average(result, overhangs))

@@ -8,6 +8,9 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from contour_stencils.internal import Array, Progress, checks, finite_range, memory
+from contour_stencils_files.internal import missing
+
+from .layers import find_mark
 
 # Beyond so many values, a scan of all of them would delay the first picture.
 _MOST_SCANNED_IN_MEMORY, _MOST_SCANNED_ELSEWHERE = 2**28, 2**24
@@ -31,6 +34,7 @@ class Pixels:
         }
         self.dtype = _dtype(self.finest)
         self.is_labels = isinstance(layer, Labels)
+        self.no_data = find_mark(layer.metadata, layer.source.path, self.dtype)
         self.is_in_memory = isinstance(self.finest, np.ndarray)
         self.is_masked = np.ma.is_masked(self.finest) or np.ma.isMaskedArray(
             getattr(self.finest, "_meta", None)
@@ -48,9 +52,14 @@ class Pixels:
                 values = self.load(progress, 0)
             else:
                 values = self.sample(self.levels[-1], progress)
+            values = self.hide_marks(values)
             low, high = finite_range(values[..., :3] if self.colour_shape else values)[0] or (0, 0)
             self._span = float(high) - float(low) or 1.0
         return self._span
+
+    def hide_marks(self, values: Array) -> Array:
+        """Return some of the layer's values, or of its result's, with NaN for those marked."""
+        return missing.hide_marks(values, self.no_data, self.has_alpha)
 
     def sample(self, level: Any, progress: Progress) -> Array:
         """Return the middles of a few evenly spread planes of a level, along one first axis."""

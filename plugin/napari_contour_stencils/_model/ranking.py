@@ -36,7 +36,7 @@ def rank(
     factor = factor if factor > 1 else 2
     method = settings.choose_method(pixels)
     scores = cs.metrics.rank(
-        Crop(pixels.finest, box)[()],
+        pixels.hide_marks(Crop(pixels.finest, box)[()]),
         factor,
         psf_sigma=blur,
         table=method.table_name or method.table_path or "clean",

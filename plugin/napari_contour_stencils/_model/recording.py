@@ -30,8 +30,10 @@ def steps_in(metadata: Mapping[str, Any]) -> tuple[Step, ...]:
     return ()
 
 
-def metadata_of(steps: Sequence[Step], **more: Any) -> dict[str, Any]:
+def metadata_of(steps: Sequence[Step], no_data: float | None = None, **more: Any) -> dict[str, Any]:
     """Return a layer's metadata, which is plain values."""
+    if no_data is not None:
+        more["no_data"] = no_data
     return {KEY: {**more, "steps": [dataclasses.asdict(step) for step in steps]}}
 
 

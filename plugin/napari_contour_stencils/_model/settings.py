@@ -16,9 +16,9 @@ from contour_stencils.internal import (
     MethodChoice,
     OutputSize,
     Progress,
-    Runner,
 )
 from contour_stencils_common.choosing import check_method, choose
+from contour_stencils_files.internal import missing
 
 from .pixels import Crop, Pixels
 from .traits import Origin
@@ -71,7 +71,7 @@ class LayerSettings:
         """Return the range of all of a layer's values, if a part of the result depends on it."""
         return pixels.find_range(progress) if self.choose_method(pixels).needs_range else None
 
-    def make_runner(self, pixels: Pixels, data_range: float | None = None) -> Runner:
+    def make_runner(self, pixels: Pixels, data_range: float | None = None) -> missing.AnyRunner:
         """Refuse what cannot work, before any value is read, and return what does the work."""
         if pixels.is_masked:
             raise ValueError("the layer is a masked array; mark missing values with NaN instead")
@@ -86,7 +86,7 @@ class LayerSettings:
             data_range=data_range,
             **({} if pixels.is_labels else intensities),
         )
-        return Runner(settings)
+        return missing.make_runner(settings, pixels.no_data)
 
     def shrink_first(
         self,
@@ -94,7 +94,7 @@ class LayerSettings:
         source: Any,
         data_range: float | None = None,
         progress: Progress | None = None,
-    ) -> tuple[Any, Runner | None]:
+    ) -> tuple[Any, missing.AnyRunner | None]:
         """Shrink any axes of `source` that get shorter. Return it, and what enlarges the rest."""
         runner = self.make_runner(pixels, data_range)
         return runner.shrink(source, progress) if self.shrinks else (source, runner)

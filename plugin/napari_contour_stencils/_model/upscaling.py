@@ -71,7 +71,7 @@ class Run:
             source,
             data,
             multiscale=isinstance(data, list),
-            metadata=recording.metadata_of(steps),
+            metadata=recording.metadata_of(steps, pixels.no_data),
             **layers.placement(source, ratios, shift),
         )
         layer.name = recording.name_for(source, layer, steps)

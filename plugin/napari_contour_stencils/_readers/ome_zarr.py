@@ -15,15 +15,13 @@ def get_reader(path: str | list[str]) -> Any:
 
 
 def _read(path: str) -> list[Any]:
-    from contour_stencils_files.internal import OmeZarr, attributes_of, picture_of
+    from contour_stencils_files.internal import OmeZarr, list_folders, picture_of
 
     from .pictures import layers_of
 
-    root, layers = Path(path), []
-    if "multiscales" not in attributes_of(root):
-        root = root / "0"
-    labels = attributes_of(root / "labels").get("labels", [])
-    for folder in (root, *(root / "labels" / name for name in labels)):
+    layers = []
+    root, *labels = list_folders(Path(path))
+    for folder in (root, *labels):
         image = OmeZarr.open(folder)
         levels = [picture_of(image, warnings.warn, level) for level in range(len(image.levels))]
         layers += layers_of(levels, image.name or (Path(path) if folder is root else folder).name)

@@ -49,8 +49,8 @@ def layers_of(levels: Sequence[Picture], name: str) -> list[LayerData]:
         own = has_names and known.channels[number]
         numbered = f"{name} [{number}]" if len(places) > 1 else name
         arguments = common | {"name": own or note.name or numbered}
-        if note.steps:
-            arguments["metadata"] = metadata_of(note.steps)
+        if note.steps or first.no_data is not None:
+            arguments["metadata"] = metadata_of(note.steps, first.no_data)
         if first.is_labels:
             arguments["features"] = {
                 name: _column(each) for name, each in note.features.items()

@@ -1,4 +1,4 @@
-"""Open TIFF files: those of ImageJ and OME with their calibration and their channels."""
+"""Open TIFF files: those of a microscope with their calibration and their channels."""
 
 import contextlib
 import warnings
@@ -12,9 +12,11 @@ def get_reader(path: str | list[str]) -> Any:
     """Offer to open any TIFF. napari chooses a reader by the name, and fails if that declines."""
     import tifffile
 
+    from contour_stencils_files.internal import makers
+
     if isinstance(path, str):
         with contextlib.suppress(OSError, ValueError, IndexError), tifffile.TiffFile(path) as tiff:
-            if tiff.is_imagej or tiff.is_ome:
+            if tiff.is_imagej or tiff.is_ome or makers.read_calibration(tiff):
                 return _read
     return _read_as_napari_does
 

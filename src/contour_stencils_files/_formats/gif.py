@@ -1,19 +1,21 @@
 """GIF, still or animated."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
 
 from contour_stencils_common import stock
 from contour_stencils_common.chunks import GIF_IMAGE, EndsEarlyError, gif_blocks
+from contour_stencils_common.gif import GifEncoder
+from contour_stencils_common.jobs import Warn
 from contour_stencils_common.sequences import gif_plays
 
 from .._pictures.picture import Part, Picture
-from .interface import Writing
+from .interface import Format, Writing
 from .pillow_base import PillowFormat, comment_parts
 
 _TIMING, _COMMENT = b"\xf9", b"\xfe"
@@ -35,6 +37,30 @@ class Gif(PillowFormat):
 
     def describe(self, picture: Picture, image: Image.Image, data: bytes) -> Picture:
         return replace(super().describe(picture, image, data), parts=tuple(_parts(data)))
+
+    def prepare(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
+        """Name what the source loses. The shades that enlarging adds are no loss of the user's."""
+        (picture,) = super().prepare(pictures, source, warn)
+        first, alpha = picture.planes[0][..., :3], picture.values[..., -1]
+        if picture.has_alpha and ((alpha > 0) & (alpha < picture.white)).any():
+            warn("GIF holds no partial transparency")
+        if picture.model != "grey" and (
+            first.dtype != np.uint8 or not Image.fromarray(first).getcolors(self.most_colours)
+        ):
+            warn(f"GIF holds only {self.most_colours} colours")
+        return [picture]
+
+    def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
+        picture = pictures[0]
+        if picture.count == 1 or picture.model != "rgb":  # Indices and greys are stored exactly.
+            super().write(pictures, file, writing)
+            return
+        encoder = GifEncoder(picture.size, self.options(picture, writing).get("loop"))
+        for done, plane in enumerate(picture.planes):
+            writing.progress(done, picture.count)
+            rgba = np.asarray(Image.fromarray(plane).convert("RGBA"))
+            file.write(encoder.encode(rgba, picture.durations[done]))
+        file.write(encoder.encode(None) + b";")
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         palette = picture.palette

@@ -20,7 +20,7 @@ from contour_stencils_common import stock
 from contour_stencils_common.choosing import Compression
 from contour_stencils_common.jobs import Warn
 
-from .._pictures import xmp
+from .._pictures import photoshop, xmp
 from .._pictures.exif import shorten
 from .._pictures.picture import DamagedError, Part, Picture
 from . import jpeg_segments as segments
@@ -42,14 +42,21 @@ _DIRECTORY = (
 
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
 # IPTC data is one of Photoshop's resources, and must fit into one segment.
-_IPTC, _LONGEST_IPTC = 0x0404, 65500
-_PHOTOSHOP, _PATHS = b"Photoshop 3.0\0", range(2000, 2998)
-#: Segments that begin so are read, or (in the last row) hold only a preview or a maker's settings.
-_KNOWN = (
+_PHOTOSHOP, _LONGEST_IPTC = b"Photoshop 3.0\0", 65500
+#: Segments that begin so are read.
+_READ = (
     *(b"JFIF\0", b"Exif\0", b"ICC_PROFILE\0", b"Adobe", _PHOTOSHOP, _ISO),
     *(segments.XMP, segments.EXTENDED_XMP, segments.INDEX),
-    *(b"JFXX\0", b"AVI1", b"FPXR\0", b"Ducky", b"AROT\0", b"ssuniqueid", b"Qualcomm Camera"),
 )
+#: These hold only a preview, or the settings of a camera, a phone, a scanner or a program.
+_HARMLESS = re.compile(
+    rb"JFXX|AVI1|FPXR|Ducky|AROT|ssuniqueid|.?Qualcomm|(II|MM).{4}HEAPJPGM|Ocad|QVCI|M(eta|ETA)\0"
+    rb"|SCALADO|RMETA|EPPIM|TDHD|GoPro|PENTAX|RICOH|HUAWEI|MOTO|MMIMETA|DJI-DBG|HPQ-|SPIFF"
+    rb"|Q\s*\d+\W*$|.{0,80}\[picture info\]|(QVGA\0|BGTH)?\xff\xd8\xff|[\0\xff]*$",
+    re.DOTALL,
+)
+#: These are true only of the old pixels. Any other segment is copied from JPEG to JPEG.
+_STALE = {(APP11, b"JP"): stock.CREDENTIALS, (APP11, b"HD"): "HDR layer"}
 
 
 class Jpeg(PillowFormat):
@@ -81,30 +88,35 @@ class Jpeg(PillowFormat):
         # Pillow reports a density for any JPEG with EXIF, even one with no density or no unit.
         tags, resources = image.getexif(), image.info.get("photoshop", {})
         is_in_tags = Base.XResolution in tags and tags.get(Base.ResolutionUnit) != 1
-        parts = [Part("paths")] if any(code in _PATHS for code in resources) else []
-        if extension := segments.xmp_extension(found):
+        parts = list(photoshop.list_parts(resources))
+        if extension := segments.xmp_extension(found, picture.xmp or b""):
             whole = xmp.join_packets(picture.xmp or b"", extension)
             picture = replace(picture, xmp=whole or picture.xmp)
             parts += [] if whole else [Part("broken extended XMP")]
+        others = [each for each in found if _is_unread(each)]
         steps = getattr(image, "quantization", {}).get(0, [0])
         picture = replace(
             picture,
             compression=Compression("jpeg", step=sum(steps) / len(steps)),
-            iptc=resources.get(_IPTC),
+            iptc=resources.get(photoshop.IPTC),
             dpi=picture.dpi if image.info.get("jfif_unit") or is_in_tags else None,
-            native={self.name: [each for each in found if each.marker == COMMENT]},
-            parts=(*parts, *self._other_segments(found)),
+            native={
+                self.name: [each for each in others if (each.marker, each.body[:2]) not in _STALE]
+            },
+            parts=(*parts, *self._name_segments(others)),
         )
         return _with_what_follows(picture, data, found, end)
 
-    def _other_segments(self, found: Sequence[Segment]) -> Iterator[Part]:
+    def _name_segments(self, found: Sequence[Segment]) -> Iterator[Part]:
         for marker, body, _ in found:
             if marker == COMMENT:
                 yield from comment_parts(body, self.name)
-            elif marker == APP11 and body.startswith(b"JP"):
-                yield Part(stock.CREDENTIALS)
-            elif APP0 <= marker <= APP15 and body.strip(b"\0\xff") and not body.startswith(_KNOWN):
-                yield Part(stock.unknown(f"segment APP{marker - APP0}", body))
+            elif name := _STALE.get((marker, body[:2])):
+                yield Part(name)
+            elif body.startswith((b"FLIR", b"PARROT")):
+                yield Part("temperatures", self.name)
+            else:
+                yield Part(stock.unknown(f"segment APP{marker - APP0}", body), self.name)
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         options = super().options(picture, writing)
@@ -126,11 +138,18 @@ class Jpeg(PillowFormat):
         if picture.iptc and len(picture.iptc) > _LONGEST_IPTC:
             writing.warn("its IPTC caption and keywords are too long for JPEG, and are left out")
         elif iptc := picture.iptc:
-            resource = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(iptc)) + iptc
+            resource = b"8BIM" + struct.pack(">HHI", photoshop.IPTC, 0, len(iptc)) + iptc
             added.append(Segment(APP13, _PHOTOSHOP + resource + bytes(len(iptc) % 2)))
         added = [*(notes or []), *added, *picture.native.get(self.name, [])]
         first = segments.with_segments(bare.getvalue(), added)
         file.write(segments.with_attached(first, second) if second else first)
+
+
+def _is_unread(segment: Segment) -> bool:
+    """Tell whether a segment holds something that no field of a picture has, and that counts."""
+    marker, body, _ = segment
+    is_other = APP0 <= marker <= APP15 and not (body.startswith(_READ) or _HARMLESS.match(body))
+    return marker == COMMENT or is_other
 
 
 def _with_what_follows(

@@ -16,7 +16,7 @@ INDEX = b"MPF\0"
 _END, _ENTRIES, _PRIMARY = 0xD9, 0xB002, 0x030000
 # Within compressed data, 0xFF comes only before a zero or a restart.
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd8\xff]")
-_DIGEST_BYTES = 32
+_NAMED_EXTENSION = re.compile(rb"""HasExtendedXMP(?:\s*=\s*["']|>)\s*(\w{32})""")
 _EXTENSION_NOTE = b'xmlns:xmpNote="http://ns.adobe.com/xmp/note/" xmpNote:HasExtendedXMP="%b">'
 _NOTE_ROOM = 256
 
@@ -90,10 +90,15 @@ def _after_headers(picture: bytes, until: int = APP1) -> int:
     return at
 
 
-def xmp_extension(segments: Iterable[Segment]) -> bytes:
-    """Return the part of the XMP that did not fit into one segment."""
-    start = len(EXTENDED_XMP) + _DIGEST_BYTES + 4
-    pieces = sorted(each.body[start:] for each in segments if each.body.startswith(EXTENDED_XMP))
+def xmp_extension(segments: Iterable[Segment], packet: bytes) -> bytes:
+    """Return the part of the XMP that did not fit into one segment.
+
+    Only the pieces that the main packet names count. An editor may have left older ones behind.
+    """
+    if not (named := _NAMED_EXTENSION.search(packet)):
+        return b""
+    head = EXTENDED_XMP + named[1]
+    pieces = sorted(each.body[len(head) + 4 :] for each in segments if each.body.startswith(head))
     # Each piece begins with four bytes for its offset.
     return b"".join(piece[4:] for piece in pieces)
 

@@ -119,7 +119,17 @@ def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) 
     usual = _IMAGEJ_COLOURS[:count] if metadata.get("mode") == "composite" else ()
     tables = np.reshape(metadata.get("LUTs", []), (-1, 3, 256))
     colours = [bytes(table[:, -1].tolist()).hex().upper() for table in tables] or usual
-    return of_lengths(lengths, colours=colours if len(colours) == count else ())
+    names = _name_channels(metadata.get("Labels", []), count, metadata.get("images", 1))
+    return of_lengths(lengths, names, colours if len(colours) == count else ())
+
+
+def _name_channels(labels: Any, channels: int, planes: int) -> Sequence[str]:
+    """Return ImageJ's labels, if they are one line each and depend on the channel alone."""
+    if not isinstance(labels, list) or channels < 2 or len(labels) not in (channels, planes):
+        return ()
+    names = labels[:channels]
+    is_repeated = labels == names * (len(labels) // channels) and len(set(names)) == channels
+    return names if is_repeated and "\n" not in "".join(names) else ()
 
 
 def of_ome(pixels: ET.Element) -> Calibration:

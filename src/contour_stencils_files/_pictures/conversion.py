@@ -11,6 +11,7 @@ from contour_stencils_common import stock
 from contour_stencils_common.jobs import Warn
 
 from .coded_colour import in_srgb, with_profile
+from .missing import hide_marks
 from .picture import HDR_TRANSFERS, Array, Picture
 
 _NOTES = {
@@ -20,6 +21,7 @@ _NOTES = {
     "cicp": "HDR or wide-gamut colour tags",
     "gamma": "gamma and primaries",
     "gain_map": "gain map",
+    "map_tags": "place on a map",
 }
 
 
@@ -49,6 +51,8 @@ def warn_of_notes(
         lost += [
             text for note, text in _NOTES.items() if note not in held and getattr(picture, note)
         ]
+        if picture.no_data is not None and "no_data" not in kept:
+            lost.append(f"mark for missing values ({picture.no_data:g})")
         lost += [part.name for part in picture.parts if part.kept_by != name]
     for text in stock.left_out(lost, name):
         warn(text)
@@ -68,18 +72,17 @@ def reduce_to_capacity(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     if picture.has_alpha and not (kind.has_alpha and kind.has_partial_alpha):
         picture = _with_less_alpha(picture, kind, warn)
     if kind.most_colours and picture.model == "rgb" and picture.palette is None:
-        first = Image.fromarray(picture.planes[0][..., :3])
-        if first.getcolors(kind.most_colours) is None:
-            warn(f"{kind.name} holds only {kind.most_colours} colours")
-        else:
-            picture = _with_exact_palette(picture, kind.most_colours)
+        picture = _with_exact_palette(picture, kind.most_colours)
     has_room = kind.has_profile and (kind.has_grey_profile or picture.model != "grey")
     if picture.profile and not has_room:
         warn(f"{kind.name} cannot hold its colour profile")
         picture = replace(picture, profile=None)
     if (dpi := picture.scaled_dpi) and not 1 <= min(dpi) <= max(dpi) <= kind.highest_dpi:
         if not (picture.exif and kind.has_dpi_in_exif):
-            warn(f"{kind.name} cannot hold its density of {dpi[0]:.6g} dpi")
+            what = f"density of {dpi[0]:.6g} dpi"
+            if picture.is_measured and picture.calibration.unit("X"):
+                what = f"pixel size of {25400 / dpi[0]:.4g} µm"
+            warn(f"{kind.name} cannot hold its {what}")
         picture = replace(picture, dpi=None)
     return picture
 
@@ -122,8 +125,8 @@ def _at_depth(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     top, bits = 256**dtype.itemsize - 1, picture.bits or 8 * values.itemsize
     if values.dtype == dtype and (kind.has_any_depth or not picture.bits):
         return picture
-    colour = values[..., : picture.colours]
-    known = colour[np.isfinite(colour)] if values.dtype.kind == "f" else colour
+    colour = hide_marks(values[..., : picture.colours], picture.no_data)
+    known = colour[np.isfinite(colour)] if colour.dtype.kind == "f" else colour
     low, high = (float(known.min()), float(known.max())) if known.size else (0, 1)
     are_levels = values.dtype.kind == "u" and values.itemsize <= 2 and not picture.is_measured
     if are_levels or (values.dtype.kind == "f" and low >= -0.5 and 0.25 < high <= 1.5):
@@ -159,8 +162,6 @@ def as_rgb(picture: Picture) -> Picture:
 def _with_less_alpha(picture: Picture, kind: Capacity, warn: Warn) -> Picture:
     colour, alpha = picture.values[..., :-1], picture.values[..., -1:]
     if kind.has_alpha:
-        if ((alpha > 0) & (alpha < 255)).any():
-            warn(f"{kind.name} holds no partial transparency")
         colour = np.broadcast_to(colour, (*alpha.shape[:-1], 3))
         solid: Array = np.concatenate([colour, np.full_like(alpha, 255)], axis=-1)
         return replace(picture, values=solid * (alpha > 127), model="rgb")

@@ -8,6 +8,7 @@ from PIL import UnidentifiedImageError
 
 from contour_stencils_common.chunks import EndsEarlyError
 
+from .limits import TOO_DEEP
 from .picture import DamagedError, RefusedError
 
 #: The errors by which each library rejects the bytes that it is given.
@@ -33,6 +34,8 @@ def explain(error: Exception, subject: str) -> Exception:
     is_explained = isinstance(error, RefusedError | MemoryError | ImportError) and str(error)
     if is_from_system or is_explained:
         return error
+    if isinstance(error, RecursionError):
+        return RefusedError(TOO_DEEP)
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     # A frame of compiled code has no module, but a path such as imagecodecs/_png.pyx.
     module = frame.f_globals.get("__name__") or frame.f_code.co_filename.removeprefix("src/")

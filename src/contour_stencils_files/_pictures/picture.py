@@ -66,6 +66,8 @@ class Picture:
     gamma: bool = False  # Whether it has a gamma or primaries of its own, which only PNG can say.
     # The gain map covers the same area, with any number of pixels.
     gain_map: "Picture | None" = None
+    no_data: float | None = None  # the value that marks a missing one
+    map_tags: Mapping[int, Any] = field(default_factory=dict)  # GeoTIFF's, as in the file
     parts: tuple[Part, ...] = ()
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # 0 for ever

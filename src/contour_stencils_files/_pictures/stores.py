@@ -1,13 +1,15 @@
 """Arrays on disk that any process can read in part."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from contour_stencils.internal import lazy
+from contour_stencils.internal import lazy, memory
 
 from .failures import explain
+from .limits import check_extent
 from .picture import Array
 
 
@@ -18,6 +20,10 @@ class Samples:
     store: Any
     axis: int | None
     order: tuple[int, ...] | None = None  # of the store's other axes, if that changes
+
+    def __post_init__(self) -> None:
+        check_extent("the image", self.shape[:-1])
+        memory.check_memory("one of its chunks", math.prod(self.chunks) * self.dtype.itemsize)
 
     def _arrange(self, lengths: tuple[int, ...]) -> tuple[int, ...]:
         rest = [length for at, length in enumerate(lengths) if at != self.axis]

@@ -10,7 +10,8 @@ from typing import TypeAlias
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
-from .picture import Picture
+from .limits import check_nesting
+from .picture import Picture, RefusedError
 
 #: A rectangle's centre, width and height, as shares of the picture's sides.
 Area: TypeAlias = tuple[float, float, float, float]
@@ -117,8 +118,8 @@ def _parse(packet: bytes) -> minidom.Document | None:
         return None
     try:
         tree = minidom.parseString(packet.strip(b"\0 \r\n\t"))
-        tree.toxml()
-    except (ExpatError, RecursionError):
+        check_nesting(tree, lambda node: node.childNodes)
+    except (ExpatError, RefusedError):
         return None
     return tree if tree.getElementsByTagNameNS(_RDF, "RDF") else None
 

@@ -136,3 +136,17 @@ def test_a_gain_map_described_in_xmp_is_announced_anew_or_named(upscale_image):
     assert lengths[0] == lengths[1]
     upscale_image("in.jpg", "out.png", warns=["its gain map"])
     assert b"hdrgm:" not in Path("out.png").read_bytes()
+
+
+def test_the_peaks_of_hdr_do_not_grow(upscale_image):
+    Path("in.jpg").write_bytes(imagecodecs.ultrahdr_encode(lamp(), scale=2))
+    upscale_image("in.jpg", "out.jpg")
+    before, after = (
+        imagecodecs.ultrahdr_decode(Path(n).read_bytes()) for n in ("in.jpg", "out.jpg")
+    )
+    assert after.max() < 1.1 * before.max()
+
+
+def test_hdr_that_is_too_wide_for_its_usual_decoder_is_named(upscale_image):
+    Path("in.jpg").write_bytes(imagecodecs.ultrahdr_encode(np.tile(lamp()[:8], (1, 8, 1)), scale=2))
+    upscale_image("in.jpg", "out.jpg", "--size", "8200x", warns=["more than 8192 pixels"])

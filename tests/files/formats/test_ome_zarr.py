@@ -151,3 +151,20 @@ def test_on_a_cluster(upscale_image, cluster):
     expected = cs.upscale(WIDE, 2, "trained")
     equal(levels("out.zarr")[1][0][0], expected.swapaxes(0, 1))
     equal(tifffile.imread("out.tif"), expected)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_labels_are_enlarged_with_their_image(upscale_image, zarr_format):
+    values = WIDE[..., :40]
+    make_zarr("in.zarr", values, zarr_format)
+    listing = {"labels": ["cells"]}
+    group = zarr.open_group("in.zarr/labels", mode="w", zarr_format=zarr_format)
+    group.attrs.update(listing if zarr_format == 2 else {"ome": listing})
+    make_zarr("in.zarr/labels/cells", values // 1000 * 50, zarr_format)
+    upscale_image("in.zarr", "out.zarr", "--dry-run")
+    upscale_image("in.zarr", "out.zarr", "--conserve")
+    equal(levels("out.zarr")[1][0][0], cs.upscale(values, conserve=True))
+    equal(levels("out.zarr/labels/cells")[1][0][0], cs.upscale(values // 1000 * 50, labels=True))
+    upscale_image("out.zarr", "out.ome.tif")
+    with tifffile.TiffFile("out.ome.tif") as result:
+        assert result.series[1].name == "cells"

@@ -128,7 +128,7 @@ def test_animations_keep_their_frames_and_timing(upscale_image, source, target):
     first.save(
         f"in.{source}", append_images=rest, duration=[40, 100, 60], loop=loops[source], **options
     )
-    upscale_image(f"in.{source}", f"out.{target}", warns=["partial"] * (target == "gif"))
+    upscale_image(f"in.{source}", f"out.{target}")
     with Image.open(f"out.{target}") as result:
         seen = [
             (np.array(f.convert("RGBA")), f.info["duration"])

@@ -79,7 +79,7 @@ NAMED = {
     "gain map": lambda: imagecodecs.jpegxl_encode(RGB, usecontainer=True) + box(b"jhgm", b"map"),
     "photo's video": lambda: in_heic() + box(b"mpvd", VIDEO),
     'tag "65123"': lambda: with_tag(65123),
-    'tag "Artist"': lambda: with_tag(315),
+    "names of inks": lambda: with_tag(333),
 }
 
 
@@ -110,8 +110,7 @@ def test_what_is_harmless_or_kept_gets_no_warning(upscale_image):
 
 @pytest.mark.parametrize("kind", ["jpg", "png", "webp", "gif", "bmp", "tif", "jp2", "ppm", "pam"])
 def test_files_from_ffmpeg_get_no_warning(upscale_image, kind):
-    layout = "-pix_fmt rgb24" if kind == "tif" else ""  # TIFF in YCbCr is refused.
-    ffmpeg(f"{PICTURE} -frames:v 1 {layout} in.{kind}")
+    ffmpeg(f"{PICTURE} -frames:v 1 in.{kind}")
     upscale_image(f"in.{kind}", "out.png")
 
 
@@ -242,3 +241,29 @@ def test_microseconds_reach_ome_zarr(upscale_image):
     (image,) = json.loads(Path("out.zarr/.zattrs").read_bytes())["multiscales"]
     step = image["datasets"][0]["coordinateTransformations"][0]["scale"][0]
     assert (image["axes"][0]["unit"], step) == ("microsecond", pytest.approx(250))
+
+
+def test_extended_xmp_counts_only_if_the_main_packet_names_it(upscale_image):
+    old = packet(b'xmlns:a="urn:a" a:place="Old Town"')
+    body = jpeg_segments.EXTENDED_XMP + b"A" * 32 + struct.pack(">2I", len(old), 0) + old
+    for note in (b"", b' xmlns:xmpNote="urn:b" xmpNote:HasExtendedXMP="%b"' % (b"B" * 32)):
+        data = encoded("JPEG", xmp=packet(b'xmlns:a="urn:a" a:b="new"' + note))
+        Path("in.jpg").write_bytes(
+            jpeg_segments.with_segments(data, [jpeg_segments.Segment(0xE1, body)])
+        )
+        upscale_image("in.jpg", "out.jpg", "-y")
+        assert b"Old Town" not in Path("out.jpg").read_bytes()
+
+
+def test_a_devices_own_segments_get_no_warning(upscale_image):
+    for body in (
+        b"\x1aQualcomm Camera Attributes",
+        b"GoPro\0",
+        b"Agfa\0[picture info]",
+        b"RMETA\0",
+    ):
+        Path("in.jpg").write_bytes(with_segment(0xE7, body))
+        upscale_image("in.jpg", "out.png", "-y")
+    Path("in.jpg").write_bytes(with_segment(0xE5, b"\1\2 of any maker"))
+    upscale_image("in.jpg", "out.jpg")
+    assert ("APP5", b"\1\2 of any maker") in opened("out.jpg").applist

@@ -165,10 +165,10 @@ def test_what_cannot_be_interpolated_is_refused(upscale_image, values, options, 
 
 
 def test_real_microscopy_keeps_its_values_size_and_notes(upscale_image, data_folder):
-    upscale_image(data_folder / "microscopy", "out")
+    upscale_image(data_folder / "microscopy", "out", warns=["look like labels"])
     for path in (data_folder / "microscopy").iterdir():
         with tifffile.TiffFile(path) as source, tifffile.TiffFile(f"out/{path.name}") as result:
-            equal(result.asarray(), cs.upscale(source.asarray()))
+            equal(result.asarray(), cs.upscale(source.asarray(), labels="labels" in path.name))
             assert result.series[0].axes == source.series[0].axes
             assert without_record(result) == without_record(source)
             ratio = result.pages[0].resolution[0] / source.pages[0].resolution[0]

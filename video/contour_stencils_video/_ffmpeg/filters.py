@@ -3,9 +3,9 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, cast
 
 import av
 import av.filter
@@ -15,15 +15,6 @@ from contour_stencils_common.ffmpeg_log import captured_log
 
 from .versions import chroma_tag, fraction
 
-_Output: TypeAlias = tuple[Any, int]  # A filter, and the number of one of its outputs.
-
-
-class Fork(NamedTuple):
-    """Two rows of filters that each get every frame, and lead into the next filter's two inputs."""
-
-    first: Sequence[str]
-    second: Sequence[str]
-
 
 class Chain:
     """Filters in a row, each as ``name=arguments``, for frames of one kind and one thread."""
@@ -31,7 +22,7 @@ class Chain:
     def __init__(
         self,
         like: av.VideoFrame | av.AudioFrame,
-        *filters: str | Fork,
+        *filters: str,
         siting: int | None = None,
     ) -> None:
         self.kind = kind_of(like)
@@ -43,24 +34,10 @@ class Chain:
         source = (
             f"{self.kind}:{timing}:chroma_location={siting}" if siting else f"{self.kind}:{timing}"
         )
-        self._add_filters([], f"{prefix}buffer={source}", *filters, f"{prefix}buffersink")
+        row = (f"{prefix}buffer={source}", *filters, f"{prefix}buffersink")
+        parts = (each.partition("=") for each in row)
+        self._graph.link_nodes(*(self._graph.add(name, text or None) for name, _, text in parts))
         self._graph.configure()
-
-    def _add_filters(self, outputs: list[_Output], *filters: str | Fork) -> list[_Output]:
-        """Add filters after some outputs, and return those that are then open."""
-        for each in filters:
-            if isinstance(each, Fork):
-                ((split, _),) = self._add_filters(outputs, "split")
-                outputs = [
-                    self._add_filters([(split, pad)], *row)[0] for pad, row in enumerate(each)
-                ]
-                continue
-            name, _, text = each.partition("=")
-            node = self._graph.add(name, text or None)
-            for place, (before, pad) in enumerate(outputs):
-                before.link_to(node, pad, place)
-            outputs = [(node, 0)]
-        return outputs
 
     def exchange(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Return what filters that hold nothing back make of a frame."""
@@ -90,7 +67,7 @@ def kind_of(frame: av.VideoFrame | av.AudioFrame) -> str:
     )
 
 
-def filter_frame(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
+def filter_frame(frame: av.VideoFrame, *filters: str) -> av.VideoFrame:
     """Return a new frame, through filters that give one for one.
 
     Only the cycle collector frees its graph, so work on every frame takes `KeptFilters`.
@@ -104,7 +81,7 @@ def filter_frame(frame: av.VideoFrame, *filters: str | Fork) -> av.VideoFrame:
 class KeptFilters:
     """Filters that hold no frame back, and whose graphs serve again. Threads may share it."""
 
-    def __init__(self, *filters: str | Fork) -> None:
+    def __init__(self, *filters: str) -> None:
         self._filters = filters
         self._idle: list[Chain] = []
 

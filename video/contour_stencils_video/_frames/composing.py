@@ -16,7 +16,7 @@ from contour_stencils_common.choosing.cleaning import Denoising
 from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
-from .._ffmpeg.filters import Fork, KeptFilters
+from .._ffmpeg.filters import KeptFilters
 from .._media.colour import Colour, convert_frame
 from .._media.handover import Canvas, FrameCleaning, SourceFrame
 from .._media.pixel_formats import (
@@ -44,9 +44,6 @@ _DEBANDING = "deband=1thr=0.006:2thr=0.006:3thr=0.006:4thr=0.00003:range=24"
 _REHEARSAL = FrameCleaning(Denoising(8, 8, False).make_removal(is_rgb=False), is_worn=True)
 # The labels of a comparison, as shares of the peak. Both lie within the limited range.
 _GROUND, _INK = 0.1, 0.85
-# These choose 255 colours for each frame, and keep the last place for transparency. They pair the
-# frames with their palettes by time, and threads may bring them in any order.
-_PALETTE = ("setpts=N", Fork(("null",), ("palettegen=stats_mode=single",)), "paletteuse=new=1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,13 +117,9 @@ class FrameMaker:
             big = self._add_bars(big, place)
         else:
             big = self._enlarger(*kind, place, choice, is_worn)(frame)
-        if self._pixel_format.has_palette:
-            big = self._filters(*_PALETTE)(
-                convert_frame(big, av.VideoFormat("rgba"), canvas.colour)
-            )
-            big.pts, big.duration = picture.frame.pts, picture.frame.duration
-        else:
-            big = convert_frame(big, self._pixel_format, canvas.colour)
+        # A palette depends on the frames before, so the encoder chooses it.
+        target = av.VideoFormat("rgba") if self._pixel_format.has_palette else self._pixel_format
+        big = convert_frame(big, target, canvas.colour)
         big.pict_type = PictureType.NONE
         return big
 

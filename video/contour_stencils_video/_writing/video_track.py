@@ -11,6 +11,7 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Disposition
 
+from contour_stencils_common.gif import GifEncoder, index_picture
 from contour_stencils_common.sizes import size_text
 
 from .._ffmpeg.streams import failure_to_open
@@ -86,6 +87,9 @@ class VideoTrack:
         self.has_moved_frames, self.dropped_frames = False, 0
         self.first = self.latest = self.end = self._frames = self._next_step = 0
         self._durations: dict[int | None, int] = {}
+        self._has_palette = canvas.pixel_format.has_palette
+        is_gif = self._has_palette and encoding.codec.name == "gif"
+        self._gif = GifEncoder(canvas.size) if is_gif else None
 
     def open(self) -> None:
         """Start the encoder, or say why it will not."""
@@ -127,17 +131,40 @@ class VideoTrack:
             if start >= end:
                 self.dropped_frames += 1
                 return []
+        if frame is not None and self._has_palette and not self._gif:
+            frame = _index_frame(frame)
         if frame is not None:
             frame.pts, frame.duration = self.place(frame.pts or 0, frame.duration)
             frame.time_base = self.tick
             self._durations[frame.pts] = frame.duration  # Encoders forget a frame's duration.
-        packets = cast(list[Packet], self.stream.encode(frame))
+        if self._gif:
+            packets = self._encode_gif(self._gif, frame)
+        else:
+            packets = cast(list[Packet], self.stream.encode(frame))
         for packet in packets:
             packet.duration = self._durations.pop(packet.pts, packet.duration)
             if frame is None and self._frames < 3:
                 # With too few frames to reorder, x265 leaves garbage in the decoding time.
                 packet.dts = packet.pts
         return packets
+
+    def _encode_gif(self, encoder: GifEncoder, frame: av.VideoFrame | None) -> list[Packet]:
+        """Return the packet of the frame before this one. The muxer writes its length into it."""
+        if not (data := encoder.encode(None if frame is None else frame.to_ndarray())):
+            return []
+        packet: Packet = av.Packet(data)
+        packet.stream, packet.time_base = self.stream, self.tick
+        packet.pts = packet.dts = next(iter(self._durations))
+        packet.is_keyframe = packet.pts == self.first
+        return [packet]
+
+
+def _index_frame(frame: av.VideoFrame) -> av.VideoFrame:
+    """Give a frame in RGBA a palette of its own."""
+    indices, palette = index_picture(frame.to_ndarray())
+    indexed = av.VideoFrame.from_ndarray((indices, palette.take([3, 0, 1, 2], axis=1)), "pal8")
+    indexed.pts, indexed.duration = frame.pts, frame.duration
+    return indexed
 
 
 @contextlib.contextmanager

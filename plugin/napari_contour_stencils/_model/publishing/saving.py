@@ -19,7 +19,7 @@ from contour_stencils_common.jobs import Warn
 from contour_stencils_common.records import Note
 from contour_stencils_files.internal import Picture, calibration, save
 
-from ..layers import KEY
+from ..layers import KEY, find_mark
 from ..recording import steps_in
 
 #: A layer's data, its state and its kind, as napari hands them to a writer.
@@ -113,6 +113,7 @@ def _picture(data: Any, state: dict[str, Any], is_labels: bool) -> Picture:
         is_measured=not is_rgb,
         is_labels=is_labels,
         name=state["name"],
+        no_data=find_mark(state["metadata"], None, values.dtype),
         calibration=calibration.of_lengths(
             _lengths(state, stack + "YX"),
             [state["name"]] if is_plain else [],
@@ -190,6 +191,7 @@ def _can_join(first: Picture, other: Picture) -> bool:
             known.spacing,
             known.origin,
             known.unitless,
+            str(picture.no_data),
         )
 
     is_channel = all(each.calibration.channels for each in (first, other))

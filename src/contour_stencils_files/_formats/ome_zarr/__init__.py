@@ -15,10 +15,11 @@ from contour_stencils_common.publishing import hidden_name, rename, staging
 
 from ..._pictures import calibration
 from ..._pictures.conversion import warn_of_notes
+from ..._pictures.missing import parse_mark
 from ..._pictures.picture import Picture
 from ..._pictures.stores import Samples
 from ..interface import NOT_FOR_MICROSCOPY, Format, Reading, Writing
-from .multiscale import OmeZarr, upright_order
+from .multiscale import OmeZarr, attributes_of, upright_order
 from .writing import wait_for_writes, write
 
 
@@ -40,6 +41,7 @@ def picture_of(image: OmeZarr, warn: Warn, level: int = 0) -> Picture:
         is_measured=True,
         is_labels=image.image_label is not None,
         name=image.name,
+        no_data=parse_mark(image._no_data, image.levels[level].dtype),
         record=records.of_text(image._record, warn),
         calibration=calibration.of_lengths(
             {axis: each for axis, each in zip(stack + "YX", lengths, strict=True) if axis != "C"},
@@ -48,6 +50,15 @@ def picture_of(image: OmeZarr, warn: Warn, level: int = 0) -> Picture:
         ),
         native={Zarr.name: replace(image, axes=axes, scale=scale, translation=translation)},
     )
+
+
+def list_folders(root: Path) -> list[Path]:
+    """Return the folder of an image, or of a converted file's first, and those of its labels."""
+    if "bioformats2raw.layout" in (own := attributes_of(root)) and "multiscales" not in own:
+        root = root if "plate" in own else root / "0"
+    names = attributes_of(root / "labels").get("labels", [])
+    labels = [root / "labels" / str(name) for name in names if ".." not in Path(str(name)).parts]
+    return [root, *(each for each in labels if each.is_relative_to(root) and each.is_dir())]
 
 
 class Zarr(Format):
@@ -61,25 +72,29 @@ class Zarr(Format):
         return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
 
     def read(self, file: Path, reading: Reading) -> list[Picture]:
-        image = OmeZarr.open(file)
-        if (file / "labels").exists():
-            reading.warn("its labels are left out; give their folders as inputs, one by one")
+        folder, *labels = list_folders(file)
         if (file / "OME").exists() and (file / "1").exists():
             reading.warn("only the first of its images is read")
-        picture = picture_of(image, reading.warn)
+        pictures = [picture_of(OmeZarr.open(folder), reading.warn)]
+        for each in labels:
+            picture = picture_of(OmeZarr.open(each), reading.warn)
+            pictures.append(replace(picture, name=each.name, is_labels=True))
         if reading.lazy_from < math.inf:
-            return [picture]
-        reading.admit(picture.size, picture.byte_count)
-        return [replace(picture, values=picture.values[()])]
+            return pictures
+        for picture in pictures:
+            reading.admit(picture.size, picture.byte_count)
+        return [replace(picture, values=picture.values[()]) for picture in pictures]
 
     def export(self, picture: Picture, target: str, warn: Warn) -> Picture:
         warn(NOT_FOR_MICROSCOPY.format(target))
         return picture
 
     def prepare(self, pictures: Sequence[Picture], source: Format, warn: Warn) -> list[Picture]:
-        first = pictures[0]
+        first, *rest = pictures
+        labels = [each for each in rest if each.is_labels and not first.is_labels]
         lost = {
-            f"all but the first of its {len(pictures)} images": len(pictures) > 1,
+            f"all but the first of its {len(pictures) - len(labels)} images": len(rest)
+            > len(labels),
             "its colour profile": first.profile,
             "its density on paper": first.dpi
             and not first.calibration.spacing
@@ -91,8 +106,8 @@ class Zarr(Format):
         }
         if any(lost.values()):
             warn(f"OME-Zarr leaves out {' and '.join(filter(lost.get, lost))}")
-        warn_of_notes([first], self.name, (), warn)
-        return [first]
+        warn_of_notes([first, *labels], self.name, ["no_data"], warn)
+        return [first, *labels]
 
     def check_free(
         self, name: PathLike, source: Input, inputs: set[tuple[int, int]], overwrite: bool
@@ -131,7 +146,7 @@ class Zarr(Format):
 
     def write(self, pictures: Sequence[Picture], file: Path, writing: Writing) -> None:
         try:
-            write(pictures[0], file, writing)
+            write(pictures, file, writing)
         except (OSError, KeyboardInterrupt, SystemExit):
             wait_for_writes()  # A late chunk would bring back the folder that is removed next.
             raise

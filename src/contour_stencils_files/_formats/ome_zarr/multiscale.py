@@ -14,15 +14,18 @@ from contour_stencils_common.cluster import extra
 from contour_stencils_common.paths import PathLike
 
 from ..._pictures.failures import explain
+from ..._pictures.limits import check_nesting
 
 _KINDS = {"t": "time", "c": "channel"}
 _NEWEST = (0, 5)
+#: OME-Zarr has no mark for missing values, so an image gets this attribute beside its own.
+NO_DATA = "nodata"
 
 
 def attributes_of(folder: Path) -> dict[str, Any]:
     """Return what OME-Zarr says of a group, if anything. This needs no Zarr."""
     for name in ("zarr.json", ".zattrs"):
-        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError, RecursionError):
             found = json.loads((folder / name).read_bytes())
             found = found.get("attributes", {}) if name == "zarr.json" else found
             return dict(found.get("ome", found))
@@ -62,6 +65,7 @@ class OmeZarr:
     omero: dict[str, Any] | None = None
     image_label: dict[str, Any] | None = None
     _record: str | None = field(default=None, repr=False)
+    _no_data: object = field(default=None, repr=False)
 
     @classmethod
     def open(cls, path: PathLike) -> "OmeZarr":
@@ -78,21 +82,30 @@ class OmeZarr:
             If there is no such folder, or it holds no image.
         """
         zarr, path = extra("zarr", "OME-Zarr"), Path(path).absolute()
+        outer = attributes_of(path)
+        if "bioformats2raw.layout" in outer and not outer.keys() & {"plate", "multiscales"}:
+            path /= "0"
         try:
             group = zarr.open(path, mode="r")
+            check_nesting(dict(group.attrs))
             attributes = dict(group.attrs.get("ome", group.attrs))
             version = _version(attributes)
             if "multiscales" in attributes and version <= _NEWEST:
                 return cls._of(group, attributes, "labels" in attributes_of(path.parent))
-        except (KeyError, IndexError, TypeError, AttributeError, ValueError) as error:
+        except (
+            KeyError,
+            IndexError,
+            TypeError,
+            AttributeError,
+            ValueError,
+            RecursionError,
+        ) as error:
             raise explain(error, "its OME-Zarr metadata") from None
         if version > _NEWEST:
             own, newest = (".".join(map(str, each)) for each in (version, _NEWEST))
             raise ValueError(
                 f"it is OME-Zarr {own}, and this release reads versions up to {newest}"
             )
-        if "bioformats2raw.layout" in attributes and "plate" not in attributes:
-            return cls.open(path / "0")
         raise ValueError("it is Zarr, but no OME-Zarr image; of a plate, name one field")
 
     @classmethod
@@ -114,6 +127,7 @@ class OmeZarr:
             scale=scale.tolist(),
             translation=translation.tolist(),
             _record=json.dumps(group.attrs[records.KEY]) if records.KEY in group.attrs else None,
+            _no_data=group.attrs.get(NO_DATA),
             name=multiscale.get("name") or "",
             omero=attributes.get("omero"),
             image_label=attributes.get("image-label", {} if is_among_labels else None),

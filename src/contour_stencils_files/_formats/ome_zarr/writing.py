@@ -3,6 +3,8 @@
 import functools
 import json
 import math
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +14,39 @@ from contour_stencils_common import records
 from contour_stencils_common.cluster import compute, extra
 
 from ..._pictures import calibration
+from ..._pictures.missing import hide_marks, restore_marks
 from ..._pictures.picture import CHUNK, Array, Picture
 from ..interface import Writing
-from .multiscale import OmeZarr
+from .multiscale import NO_DATA, OmeZarr
 
 _PURPOSE = "OME-Zarr"
 _KINDS = {"T": "time", "C": "channel"}
 
 
-def write(picture: Picture, path: Path, writing: Writing) -> None:
-    """Compute a lazy picture into an empty folder, and halve it until it fits one chunk."""
-    zarr, da = extra("zarr", _PURPOSE), extra("dask.array", _PURPOSE)
-    values, details = _arrange_axes(picture)
+def write(pictures: Sequence[Picture], path: Path, writing: Writing) -> None:
+    """Compute a lazy image, and any label images after it, into an empty folder."""
+    image, *labels = pictures
+    source = image.native.get("OME-Zarr")
     # The format follows the source. Otherwise it is 2, which most programs read (OME-Zarr 0.4).
-    zarr_format = int(details.levels[0].metadata.zarr_format) if details.levels else 2
-    group = zarr.open_group(path, mode="w", zarr_format=zarr_format)
+    zarr_format = int(source.levels[0].metadata.zarr_format) if source else 2
+    root = extra("zarr", _PURPOSE).open_group(path, mode="w", zarr_format=zarr_format)
+    _write_pyramid(image, root, writing)
+    if not labels:
+        return
+    group, names = root.create_group("labels"), list[str]()
+    for picture in labels:
+        name = re.sub(r"[^\w -]", "_", picture.name, flags=re.ASCII).strip() or "labels"
+        is_taken = name.lower() in map(str.lower, names)
+        names.append(f"{name}_{len(names)}" if is_taken else name)
+        _write_pyramid(picture, group.create_group(names[-1]), writing)
+    listing = {"labels": names}
+    group.attrs.update(listing if zarr_format == 2 else {"ome": {"version": "0.5", **listing}})
+
+
+def _write_pyramid(picture: Picture, group: Any, writing: Writing) -> None:
+    """Compute a picture into a group, and halve it until it fits one chunk."""
+    da, zarr_format = extra("dask.array", _PURPOSE), int(group.metadata.zarr_format)
+    values, details = _arrange_axes(picture)
     count = 1 + max(math.ceil(math.log2(max(picture.size) / CHUNK)), 0)
     layout: dict[str, Any] = {"dimension_names": [axis["name"] for axis in details.axes]}
     if zarr_format == 2:
@@ -46,10 +66,12 @@ def write(picture: Picture, path: Path, writing: Writing) -> None:
 
         compute(stored.to_delayed().ravel(), writing.client, report)
         shape = (*values.shape[:-2], *(math.ceil(length / 2) for length in values.shape[-2:]))
-        halve = functools.partial(_halve_block, array, picture.is_labels)
+        halve = functools.partial(_halve_block, array, picture.is_labels, picture.no_data)
         chunks = da.core.normalize_chunks((*chunks[:-2], CHUNK, CHUNK), shape)
         values = da.map_blocks(halve, chunks=chunks, dtype=values.dtype)
     group.attrs.update(_attributes(details, picture, count, zarr_format))
+    if picture.no_data is not None and math.isfinite(picture.no_data):
+        group.attrs[NO_DATA] = picture.no_data
     if picture.record:
         group.attrs[records.KEY] = json.loads(records.as_text(picture.record))
 
@@ -74,7 +96,7 @@ def _store(array: Any, block: Array, block_info: Any = None) -> Array:
     return np.ones((1,) * block.ndim, bool)
 
 
-def _halve_block(array: Any, is_labels: bool, block_info: Any = None) -> Array:
+def _halve_block(array: Any, is_labels: bool, mark: float | None, block_info: Any = None) -> Array:
     """Return a block of the next level: means of four, or for labels one of them."""
     *stack, rows, columns = _window(block_info, None)
     values = array[(*stack, *(slice(2 * each.start, 2 * each.stop) for each in (rows, columns)))]
@@ -84,10 +106,13 @@ def _halve_block(array: Any, is_labels: bool, block_info: Any = None) -> Array:
         values = np.pad(
             values, [(0, 0)] * len(stack) + [(0, n % 2) for n in values.shape[-2:]], "edge"
         )
+    dtype, values = values.dtype, hide_marks(values, mark)
     mean = np.zeros(values[..., ::2, ::2].shape, np.result_type(values.dtype, np.float32))
     for row, column in np.ndindex(2, 2):
         mean += values[..., row::2, column::2] * mean.dtype.type(0.25)
-    return np.asarray(mean if values.dtype.kind == "f" else np.rint(mean), values.dtype)
+    if mark is not None:
+        return restore_marks(mean, mark, dtype)
+    return np.asarray(mean if dtype.kind == "f" else np.rint(mean), dtype)
 
 
 def _arrange_axes(picture: Picture) -> tuple[Any, OmeZarr]:

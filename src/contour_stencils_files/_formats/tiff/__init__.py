@@ -56,7 +56,9 @@ class Tiff(Format):
         if pictures[0].durations:
             warn("TIFF keeps the frames of an animation as pages, without their timing")
         pictures = [with_profile(picture) for picture in pictures]
-        warn_of_notes(pictures, self.name, ("xmp", "iptc", "profile"), warn)
+        warn_of_notes(
+            pictures, self.name, ("exif", "xmp", "iptc", "profile", "no_data", "map_tags"), warn
+        )
         return pictures
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:

@@ -1,7 +1,7 @@
 """Decode a TIFF file's values, and refuse what is damaged.
 
 tifffile only logs some damage, and carries on with fewer pages or with zeros. Pillow's libtiff
-decodes what imagecodecs gets wrong: faxes, and JPEG of the old style.
+decodes what imagecodecs gets wrong: faxes, JPEG of the old style, and YCbCr outside JPEG.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, TiffImagePlugin
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ..._pictures.exif import upright
@@ -31,7 +31,7 @@ _DAMAGE = re.compile(
 _messages: dict[int | None, list[str]] = {}
 
 FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
-BY_PILLOW = (*FAX, COMPRESSION.OJPEG)
+JPEG = (6, 7, 33007, 34892)
 _UNDONE = {6: 8, 8: 6}  # Every other orientation undoes itself.
 
 
@@ -68,9 +68,19 @@ def refuse_damage(has_helpers: bool) -> Iterator[Callable[[], None]]:
             _messages.pop(thread, None)
 
 
+def is_plain_ycbcr(page: Any) -> bool:
+    """Tell whether a page has luma and chroma that no JPEG decoder turns into RGB."""
+    return bool(page.photometric == PHOTOMETRIC.YCBCR and page.compression not in JPEG)
+
+
+def needs_pillow(page: Any) -> bool:
+    """Tell whether only Pillow decodes a page rightly."""
+    return page.compression in (*FAX, COMPRESSION.OJPEG) or is_plain_ycbcr(page)
+
+
 def values_of(part: Any) -> Array:
     """Return a series' values as they are stored, from whichever library can."""
-    if part.keyframe.compression in BY_PILLOW:
+    if needs_pillow(part.keyframe):
         return _decode_with_pillow(part)
     try:
         return np.asarray(part.asarray())
@@ -84,10 +94,25 @@ def values_of(part: Any) -> Array:
         raise
 
 
+@contextlib.contextmanager
+def _through_libtiff() -> Iterator[None]:
+    """Keep Pillow from decoding an uncompressed page by itself, which gets YCbCr wrong."""
+    before, TiffImagePlugin.READ_LIBTIFF = TiffImagePlugin.READ_LIBTIFF, True
+    try:
+        yield
+    finally:
+        TiffImagePlugin.READ_LIBTIFF = before
+
+
 def _decode_with_pillow(part: Any) -> Array:
     file, planes = part.parent.filehandle, []
     file.seek(0)
-    with overheard() as errors, unlimited(), warnings.catch_warnings(action="ignore"):
+    with (
+        overheard() as errors,
+        unlimited(),
+        _through_libtiff(),
+        warnings.catch_warnings(action="ignore"),
+    ):
         image = Image.open(file, formats=["TIFF"])
         for page in part:
             image.seek(page.index)
@@ -97,5 +122,6 @@ def _decode_with_pillow(part: Any) -> Array:
             planes.append(upright(turned, _UNDONE.get(orientation, orientation)).values)
     if errors and part.keyframe.compression != COMPRESSION.OJPEG:
         raise DamagedError(errors[0].rpartition(": ")[2].rstrip("."))
-    values = np.reshape(planes, part.shape)
+    is_planar = part.keyframe.planarconfig == 2
+    values = np.reshape(np.moveaxis(np.array(planes), -1, 1) if is_planar else planes, part.shape)
     return ~values if part.keyframe.photometric == PHOTOMETRIC.MINISWHITE else values

@@ -1,8 +1,10 @@
 """Correct the descriptions of ImageJ and OME files for a finer grid."""
 
 import itertools
+import json
 import math
 import re
+import uuid
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,11 +18,13 @@ from contour_stencils_common.jobs import Warn
 
 from ..._pictures import calibration
 from ..._pictures.picture import Picture
-from .reading import LABELS, RECORD_LINE, Details, images_of, own_annotations
+from .reading import LABELS, RECORD_LINE, SHAPED_LAYOUT, Details, images_of, own_annotations
 
 _IMAGEJ_KEPT = ("Info", "Labels", "Ranges", "LUTs", "Properties")
 _OME_TYPES = {"bool": "bit", "float32": "float", "float64": "double"}
-_LOST_REGIONS = "its regions of interest are left out, since they are given in the old pixels"
+# Regions are given in the old pixels, and a manipulation is not valid without its region.
+_IN_OLD_PIXELS = ("}ROI", "}ROIRef", "}MicrobeamManipulation", "}MicrobeamManipulationRef")
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LOST_PLANES = "the {} of its planes are left out, since there are other planes now"
 
 
@@ -53,11 +57,12 @@ def imagej_description(picture: Picture, details: Details) -> str:
 
 def imagej_extras(picture: Picture, details: Details, warn: Warn) -> dict[str, Any]:
     """Return the labels, look-up tables and notes that ImageJ keeps in a tag."""
-    if details.imagej.keys() & {"ROI", "Overlays"}:
-        warn(_LOST_REGIONS)
     kept = {key: details.imagej[key] for key in _IMAGEJ_KEPT if key in details.imagej}
     if picture.depth_ratio != 1 and kept.pop("Labels", None):
-        warn(_LOST_PLANES.format("labels"))
+        if names := picture.calibration.channels:
+            kept["Labels"] = list(names) * (picture.count // len(names))
+        else:
+            warn(_LOST_PLANES.format("labels"))
     if picture.record:
         notes = RECORD_LINE.sub("", kept.get("Info", ""))
         notes += "\n" if notes and not notes.endswith("\n") else ""
@@ -113,8 +118,7 @@ def _compute_shift(record: records.Record, axis: str) -> float:
 def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
     """Return the XML for one file that holds the pictures in order."""
     root = ET.fromstring(xml)
-    schema = root.tag[: root.tag.find("}") + 1]
-    ET.register_namespace("", schema[1:-1])
+    schema = _schema_of(root)
     root.attrib.pop("UUID", None)
     every = [
         each for each in root.iter(f"{schema}Pixels") if each.find(f"{schema}TiffData") is not None
@@ -136,33 +140,85 @@ def ome_description(pictures: Sequence[Picture], xml: str, warn: Warn) -> str:
             pixels.remove(stale)
     for image, picture in zip(images_of(root), pictures, strict=True):
         _set_record(root, image, picture.record)
-    regions = [
-        (parent, child)
-        for parent in root.iter()
-        for child in parent
-        if child.tag.endswith(("}ROI", "}ROIRef"))
-    ]
-    for parent, child in regions:
-        parent.remove(child)
-    if regions:
-        warn(_LOST_REGIONS)
+    for parent in list(root.iter()):
+        parent[:] = [child for child in parent if not child.tag.endswith(_IN_OLD_PIXELS)]
+    return _write_xml(root)
+
+
+def add_ome_texts(
+    xml: str, pictures: Sequence[Picture], comments: Sequence[str], warn: Warn
+) -> str:
+    """Add names and notes to the XML that tifffile has made. It would not make any text valid."""
+    root = ET.fromstring(xml)
+    for image, picture, comment in zip(images_of(root), pictures, comments, strict=True):
+        if picture.name:
+            image.set("Name", _clean(picture.name))
+        (pixels,) = image.findall("{*}Pixels")
+        channels, names = pixels.findall("{*}Channel"), picture.calibration.channels
+        for channel, name in zip(
+            channels, names if len(names) == len(channels) else (), strict=False
+        ):
+            channel.set("Name", _clean(name))
+        if picture.is_labels:
+            description = ET.Element(f"{_schema_of(root)}Description")
+            description.text = LABELS
+            image.insert(list(image).index(pixels), description)
+        for namespace, text in (_list_notes(picture, warn) | {"comment": comment}).items():
+            if text.strip():
+                _set_text(root, _add_annotation(root, image, namespace), text)
+        _set_record(root, image, picture.record)
+    return _write_xml(root)
+
+
+def _list_notes(picture: Picture, warn: Warn) -> dict[str, str]:
+    """Return what ImageJ or tifffile has noted and OME has no element for, by a name for each."""
+    if (details := picture.native.get("TIFF")) is None:
+        return {}
+    extras = imagej_extras(replace(picture, record=()), details, warn)
+    tables = np.reshape(extras.pop("LUTs", []), (-1, 3, 256))
+    if not np.allclose(tables, tables[..., -1:] * np.linspace(0, 1, 256), atol=2):
+        warn("OME keeps only one colour of each of its look-up tables")
+    notes = {"ImageJ/Info": RECORD_LINE.sub("", extras.pop("Info", ""))}
+    extras |= {key: details.imagej[key] for key in ("min", "max") if key in details.imagej}
+    values = {f"ImageJ/{key}": each for key, each in extras.items()}
+    if own := {key: each for key, each in details.shaped.items() if key not in SHAPED_LAYOUT}:
+        values["tifffile"] = own
+    return notes | {name: json.dumps(each, ensure_ascii=False) for name, each in values.items()}
+
+
+def _clean(text: object) -> str:
+    return _NOT_IN_XML.sub(" ", str(text))
+
+
+def _schema_of(root: ET.Element) -> str:
+    return root.tag[: root.tag.find("}") + 1]
+
+
+def _write_xml(root: ET.Element) -> str:
+    ET.register_namespace("", _schema_of(root)[1:-1])
     return '<?xml version="1.0" encoding="UTF-8"?>' + ET.tostring(root).decode("ascii")
 
 
 def _set_record(root: ET.Element, image: ET.Element, record: records.Record) -> None:
     """Put an image's record into its annotation, which is added if there is none."""
-    if not record:
-        return
-    schema, own = root.tag[: root.tag.find("}") + 1], own_annotations(root, image)
-    if not own:
-        if (holder := root.find("{*}StructuredAnnotations")) is None:
-            holder = ET.SubElement(root, f"{schema}StructuredAnnotations")
-        taken = {each.get("ID") for each in holder}
-        name = next(n for at in itertools.count() if (n := f"Annotation:{at}") not in taken)
-        own = [ET.SubElement(holder, f"{schema}CommentAnnotation", ID=name, Namespace=records.KEY)]
-        ET.SubElement(image, f"{schema}AnnotationRef", ID=name)
-    own[0][:] = []
-    ET.SubElement(own[0], f"{schema}Value").text = records.as_text(record)
+    if record:
+        own = own_annotations(root, image) or [_add_annotation(root, image, records.KEY)]
+        _set_text(root, own[0], records.as_text(record))
+
+
+def _add_annotation(root: ET.Element, image: ET.Element, namespace: str) -> ET.Element:
+    schema = _schema_of(root)
+    if (holder := root.find("{*}StructuredAnnotations")) is None:
+        holder = ET.SubElement(root, f"{schema}StructuredAnnotations")
+    taken = {each.get("ID") for each in holder}
+    name = next(n for at in itertools.count() if (n := f"Annotation:{at}") not in taken)
+    ET.SubElement(image, f"{schema}AnnotationRef", ID=name)
+    return ET.SubElement(holder, f"{schema}CommentAnnotation", ID=name, Namespace=namespace)
+
+
+def _set_text(root: ET.Element, annotation: ET.Element, text: str) -> None:
+    annotation[:] = []
+    ET.SubElement(annotation, f"{_schema_of(root)}Value").text = _clean(text)
 
 
 def _resize(pixels: ET.Element, picture: Picture, warn: Warn) -> None:
@@ -216,11 +272,7 @@ def ome_metadata(picture: Picture) -> dict[str, Any]:
         known = replace(known, spacing=spacing, unitless=known.unitless | bare)
     known = known.enlarge(picture.axis_ratios)
     metadata: dict[str, Any] = {"axes": stack + ("YXS" if picture.values.shape[-1] > 1 else "YX")}
-    metadata |= {"Name": picture.name} if picture.name else {}
-    metadata |= {"Description": LABELS} if picture.is_labels else {}
-    if picture.record:
-        value = records.as_text(picture.record)
-        metadata["CommentAnnotation"] = {"Namespace": records.KEY, "Value": value}
+    metadata["UUID"] = str(uuid.uuid4())  # tifffile's own would hold this computer's address.
     if known.unit("T"):
         metadata["TimeIncrement"] = known.spacing["T"]
     lengths = picture.values.shape[:-3]
@@ -235,8 +287,7 @@ def ome_metadata(picture: Picture) -> dict[str, Any]:
             planes[f"Position{axis}Unit"] = [unit] * picture.count
     count = lengths[stack.index("C")] if "C" in stack else 1
     colours = [int.from_bytes(bytes.fromhex(f"{each}FF"), signed=True) for each in known.colours]
-    described: dict[str, list[Any]] = {"Name": list(known.channels), "Color": colours}
-    channels = {key: each for key, each in described.items() if len(each) == count}
+    channels = {"Color": colours} if len(colours) == count else {}
     return metadata | {
         key: each for key, each in (("Channel", channels), ("Plane", planes)) if each
     }

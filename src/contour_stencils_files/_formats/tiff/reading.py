@@ -12,15 +12,16 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from contour_stencils_common import records, stock
+from contour_stencils_common import records
 from contour_stencils_common.choosing import Compression
 
-from ..._pictures import calibration
+from ..._pictures import calibration, photoshop
+from ..._pictures.limits import check_nesting
+from ..._pictures.missing import parse_mark
 from ..._pictures.picture import DamagedError, Part, Picture, RefusedError
 from ..._pictures.stores import Samples
 from ..interface import Reading
-from ..pillow_base import comment_parts
-from . import decoding
+from . import decoding, geography, inventory, makers
 from .blocks import TiffSeries
 
 #: Pixels for each inch, at one pixel for each of TIFF's units.
@@ -29,32 +30,15 @@ _PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}
 LABELS = "Labels: each value is the ID of an object."
 #: An ImageJ file has its record on a line of the notes that Image > Show Info shows.
 RECORD_LINE = re.compile(rf"^{records.KEY} = (.*)\n?", re.MULTILINE)
+#: These keys of tifffile's own description are about the array, and the others are the user's.
+SHAPED_LAYOUT = {"shape", "axes", "truncated"}
 
 _MODELS: dict[int, Any] = {
     **dict.fromkeys([PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE], "grey"),
     **{PHOTOMETRIC.RGB: "rgb", PHOTOMETRIC.YCBCR: "rgb", PHOTOMETRIC.SEPARATED: "cmyk"},
 }
-_JPEG = (6, 7, 33007, 34892)
-# These tags hold names, the maker, the date, the artist and the copyright.
-_TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 33432)
-_HARMLESS_TEXTS, _EXIF = (269, 285, 306, 316), 34665
-#: These tags hold the layout, the coding and the colours; XMP, IPTC and the profile; Photoshop's
-#: own settings; and ImageJ's and SGI's additions.
-_KNOWN_TAGS = {
-    *range(254, 348),
-    *range(512, 533),
-    *(700, 33723, 34675, 34377, 50838, 50839, 32995, 32996, 32997, 32998),
-}
-_UNDERSTOOD = {
-    "imagej",
-    "ome",
-    "shaped",
-    "uniform",
-    "volumetric",
-    "bigtiff",
-    "virtual",
-    "multipage",
-}
+_PLAIN = ("generic", "uniform")
+_CENTIMETRE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +46,7 @@ class Details:
     """What only TIFF holds."""
 
     kind: str  # "imagej", "ome", "shaped" or any other
-    description: str  # for "ome", the whole file's
+    description: str  # for "ome", the whole file's; for a plain file, its comment
     imagej: dict[str, Any]
     shaped: dict[str, Any] = field(default_factory=dict)
     colormap: Any = None
@@ -114,7 +98,7 @@ def _open_store(file: BinaryIO, tiff: Any, part: Any, lazy_from: float) -> Sampl
         not (hasattr(file, "name") and numbers and is_usual)
         or needs_expanding
         or page.dtype == bool
-        or page.compression in decoding.BY_PILLOW
+        or decoding.needs_pillow(page)
     ):
         return None
     series = TiffSeries.of(os.path.abspath(file.name), numbers[0], part)
@@ -132,7 +116,7 @@ def _list_series(tiff: Any) -> list[Any]:
     if not parts:
         raise DamagedError("it has no pages")
     kind = parts[0].kind
-    if kind in ("generic", "uniform") and not _are_alike(tiff):
+    if kind in _PLAIN and not _are_alike(tiff):
         # A series would gather pages by their size, and so change their order.
         pages = [page.aspage() for page in tiff.pages]
         parts = [
@@ -143,19 +127,29 @@ def _list_series(tiff: Any) -> list[Any]:
     return parts
 
 
-def _other_tags(tiff: Any, page: Any, details: Details) -> Iterator[Part]:
-    """Name the tags that are not about the pixels' layout, and that no picture has a field for."""
-    vendors = sorted(tiff.flags - _UNDERSTOOD)
-    yield from (Part(f"{each} metadata") for each in vendors)
-    for tag in page.tags:
-        if tag.code == _EXIF:
-            yield Part("EXIF tags")
-        elif tag.code in _TEXT_TAGS and tag.code not in _HARMLESS_TEXTS:
-            yield Part(stock.unknown("tag", tag.name), "TIFF")
-        elif not (vendors or tag.code in _KNOWN_TAGS):
-            yield Part(stock.unknown("tag", tag.name))
-    if details.kind in ("generic", "uniform"):
-        yield from comment_parts(details.description.encode(), "TIFF")
+def _list_parts(
+    tiff: Any, series: Any, details: Details, known: calibration.Calibration
+) -> Iterator[Part]:
+    """Name what no picture has a field for."""
+    yield from inventory.name_tags(tiff, series.keyframe, bool(known.spacing))
+    if details.kind == "imagej":
+        notes = RECORD_LINE.sub("", str(details.imagej.get("Info", ""))).strip()
+        yield from inventory.name_imagej(details.imagej | {"Info": notes}, bool(known.channels))
+    elif details.kind == "ome":
+        yield from inventory.name_ome(ET.fromstring(details.description), LABELS)
+    elif details.kind == "shaped" and details.shaped.keys() - SHAPED_LAYOUT:
+        yield Part("notes", "TIFF")
+    elif "<OME" in series.keyframe.description:
+        yield Part("OME metadata, which is broken, with any pixel size and channel names")
+    elif details.kind in _PLAIN and not inventory.list_makers(tiff):
+        yield from inventory.name_later_notes(series)
+
+
+def _read_description(tiff: Any, series: Any) -> str:
+    """Return a description that stays true, or that the writer can correct."""
+    text = str(tiff.ome_metadata if series.kind == "ome" else series.keyframe.description)
+    is_comment = series.kind in _PLAIN and not ("<OME" in text or inventory.list_makers(tiff))
+    return text if is_comment or series.kind in ("imagej", "ome") else ""
 
 
 def _spans_files(xml: str) -> bool:
@@ -163,6 +157,7 @@ def _spans_files(xml: str) -> bool:
         root = ET.fromstring(xml)
     except ET.ParseError:
         return False
+    check_nesting(root, iter)
     files = {each.text for each in root.iterfind(".//{*}TiffData/{*}UUID")}
     return len(files) > 1 or root.find("{*}BinaryOnly") is not None
 
@@ -176,7 +171,7 @@ def _are_alike(tiff: Any) -> bool:
 
 def _check_page(page: Any) -> None:
     name = getattr(page.photometric, "name", page.photometric)
-    is_decoded = page.photometric != PHOTOMETRIC.YCBCR or page.compression in _JPEG
+    is_decoded = not decoding.is_plain_ycbcr(page) or page.dtype == np.uint8
     if page.photometric not in _MODELS or not is_decoded:
         raise RefusedError(f"its colours are stored as {name}; convert it to RGB first")
     if page.dtype is None or page.dtype.kind not in "biuf":
@@ -195,6 +190,7 @@ def _check_segments(page: Any) -> None:
     # A sparse file has segments without bytes.
     stored = sum(page.databytecounts) if all(page.databytecounts) else math.inf
     is_short = model.compression == 1 and 8 * stored < model.size * np.min(model.bitspersample)
+    is_short &= not decoding.is_plain_ycbcr(model)  # Its chroma may have fewer pixels.
     if is_short or len(ends) < math.prod(model.chunked):
         raise DamagedError(
             f"it claims {model.imagewidth}x{model.imagelength} pixels, but has fewer"
@@ -208,22 +204,35 @@ def _read_series(
     values: Any
     values, axes = (store, part.axes.replace("S", "")[:-2]) if store else _decode_series(part)
     model, colormap = _MODELS[page.photometric], None
-    is_measured = part.kind not in ("generic", "uniform")
+    is_measured = part.kind not in _PLAIN
+    no_data = parse_mark(page.tags.valueof(geography.NO_DATA), values.dtype)
+    is_keyed = False
     if page.photometric == PHOTOMETRIC.PALETTE:
         colormap = page.colormap
         steps = np.diff(colormap.astype(int))
         is_ramp = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).all()
         if not (reading.keeps_palette or is_ramp or part.kind == "imagej"):
-            values, model, colormap = _eight_bit(colormap)[values[..., 0].astype(int)], "rgb", None
+            colours, is_keyed = _eight_bit(colormap), no_data is not None
+            if is_keyed:  # An index that is marked as missing becomes transparent.
+                alpha = (np.arange(len(colours)) != no_data) * np.uint8(255)
+                colours, no_data = np.column_stack([colours, alpha]), None
+            values, model, colormap = colours[values[..., 0].astype(int)], "rgb", None
     if (spare := values.shape[-1] - {"grey": 1, "rgb": 3, "cmyk": 4}[model]) < 0:
         raise DamagedError(f"it has too few samples for {model.upper()}")
     extra = page.extrasamples[-1] if page.extrasamples and spare else None
     is_planar = page.planarconfig == 2 and page.samplesperpixel > 1
     unit, tags = int(page.resolutionunit) if page.resolutionunit in _PER_INCH else 1, page.tags
     resolution = page.resolution if 282 in tags and min(page.resolution) > 0 else None
+    if (
+        by_maker := number == 0
+        and part.kind not in ("imagej", "ome")
+        and makers.read_calibration(tiff)
+    ):
+        resolution, unit = (1e4 / by_maker.spacing["X"], 1e4 / by_maker.spacing["Y"]), _CENTIMETRE
+        is_measured = True
     details = Details(
         kind=part.kind,
-        description=tiff.ome_metadata if part.kind == "ome" else page.description,
+        description=_read_description(tiff, part),
         imagej=(tiff.imagej_metadata or {}) if part.kind == "imagej" else {},
         shaped=tiff.shaped_metadata[number] if part.kind == "shaped" else {},
         colormap=colormap,
@@ -231,8 +240,13 @@ def _read_series(
         compression=page.compression,
         resolution=resolution,
         unit=unit,
-        texts={code: text for code in _TEXT_TAGS if isinstance(text := tags.valueof(code), str)},
+        texts={
+            code: text
+            for code in inventory.OWN_TEXTS
+            if isinstance(text := tags.valueof(code), str)
+        },
     )
+    check_nesting(details.shaped)
     is_packed = values.dtype.kind == "u" and np.max(page.bitspersample) < 8 * values.dtype.itemsize
     xmp, scale = tags.valueof(700), _PER_INCH.get(unit)
     dpi = (resolution[0] * scale, resolution[1] * scale) if resolution and scale else None
@@ -249,9 +263,11 @@ def _read_series(
         known = (
             calibration.of_imagej(details.imagej, resolution)
             if details.imagej
-            else calibration.of_dpi(dpi)
+            else by_maker or calibration.of_dpi(dpi)
         )
-    others = list(_other_tags(tiff, page, details))
+    resources = inventory.read_resources(_read_raw_tag(tiff, tags.get(34377)))
+    others = [*_list_parts(tiff, part, details, known), *photoshop.list_parts(resources)]
+    comment = details.description if part.kind in _PLAIN else ""
     if number == 0 and _has_reduced_copies(tiff):
         others.append(Part("reduced copies"))
     return Picture(
@@ -263,7 +279,7 @@ def _read_series(
         stack=axes,
         model=model,
         # Four planes that are called RGBA are a microscope's channels far more often.
-        has_alpha=extra == EXTRASAMPLE.UNASSALPHA and not (is_planar and is_measured),
+        has_alpha=is_keyed or (extra == EXTRASAMPLE.UNASSALPHA and not (is_planar and is_measured)),
         is_premultiplied=extra == EXTRASAMPLE.ASSOCALPHA,
         is_inverted=page.photometric == PHOTOMETRIC.MINISWHITE,
         orientation=int(tags.valueof(274, 1)),
@@ -271,9 +287,12 @@ def _read_series(
         palette=None if colormap is None else _eight_bit(colormap),
         profile=page.iccprofile,
         dpi=dpi,
+        exif=inventory.read_exif(tiff, page, comment, bool(dpi and not by_maker), reading.warn),
+        no_data=no_data,
+        map_tags={code: tags[code].value for code in geography.TYPES if code in tags},
         xmp=xmp if isinstance(xmp, bytes) else None,
-        iptc=_read_raw_tag(tiff, tags.get(33723)),
-        compression=Compression("jpeg") if page.compression in _JPEG else None,
+        iptc=_read_raw_tag(tiff, tags.get(33723)) or resources.get(photoshop.IPTC),
+        compression=Compression("jpeg") if page.compression in decoding.JPEG else None,
         is_measured=is_measured and not (part.kind == "shaped" and model != "grey"),
         parts=tuple(others),
         native={"TIFF": details},

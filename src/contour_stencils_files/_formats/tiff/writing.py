@@ -1,18 +1,21 @@
 """Write TIFF files, of the same kind as the source where that is one."""
 
+import io
 import itertools
+import struct
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from PIL import Image, TiffImagePlugin
+from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
+from ..._pictures.exif import correct_exif
 from ..._pictures.picture import Array, Picture
 from ..._pictures.xmp import correct_xmp
 from ..interface import Writing
-from . import microscopy
+from . import exif, geography, inventory, microscopy
 from .decoding import FAX
 from .reading import Details
 
@@ -22,6 +25,7 @@ _KEPT = (
 )
 _MODELS = {"grey": PHOTOMETRIC.MINISBLACK, "rgb": PHOTOMETRIC.RGB, "cmyk": PHOTOMETRIC.SEPARATED}
 _TILE = 512
+_ASCII, _UTF_8 = 2, 129
 _LARGEST_CLASSIC = 2**32 - 2**28
 
 
@@ -30,15 +34,20 @@ def write(pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None
     wants_ome = ".ome." in writing.name.lower() or "OME-Zarr" in pictures[0].native
     first: Details | None = pictures[0].native.get("TIFF")
     kind = first.kind if first else ""
-    if not wants_ome and all(_is_fax(picture) for picture in pictures):
-        _write_fax(pictures, file)
-        return
+    # A plain file has no place for the distance of planes.
+    wants_ome |= kind not in ("imagej", "ome") and "Z" in pictures[0].calibration.spacing
     converts = wants_ome and kind != "ome"
+    directories = [_read_exif(picture, writing) for picture in pictures]
+    comments = [_find_comment(*each) for each in zip(pictures, directories, strict=True)]
+    are_faxes = [_is_fax(picture) and not wants_ome for picture in pictures]
     is_big = sum(picture.byte_count for picture in pictures) > _LARGEST_CLASSIC
-    with tifffile.TiffWriter(file, bigtiff=is_big, ome=converts, shaped=kind == "shaped") as tiff:
-        for picture in pictures:
+    with tifffile.TiffWriter(
+        file, bigtiff=is_big, byteorder="<", ome=converts, shaped=kind == "shaped"
+    ) as tiff:
+        for number, picture in enumerate(pictures):
             details: Any = picture.native.get("TIFF")
             values, options = _choose_storage(picture, details, converts)
+            options["extratags"] += _list_exif_tags(directories[number], details)
             if converts:
                 options["metadata"] = microscopy.ome_metadata(picture)
             elif kind == "shaped":
@@ -54,12 +63,62 @@ def write(pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None
                     options["extratags"] += tifffile.imagej_metadata_tag(
                         extras, tiff.tiff.byteorder
                     )
-            elif kind in ("generic", "uniform") and "<OME" not in details.description:
-                options["description"] = details.description.encode()
+            elif kind != "ome":
+                options["description"] = comments[number].encode()
             if picture.is_lazy:
                 _write_in_bands(tiff, picture, values.shape, options, kind == "imagej", writing)
+            elif are_faxes[number]:
+                _write_fax(tiff, values, options)
             else:
                 tiff.write(values, **options)
+
+    # tifffile refuses to write some tags, so it has written others, which are now replaced.
+    file.seek(0)
+    with tifffile.TiffFile(file) as written:
+        if converts:
+            tag = written.pages.first.tags["ImageDescription"]
+            tag.overwrite(microscopy.add_ome_texts(tag.value, pictures, comments, writing.warn))
+        starts = itertools.accumulate((picture.count for picture in pictures), initial=0)
+        for picture, directory, is_fax, start in zip(
+            pictures, directories, are_faxes, starts, strict=False
+        ):
+            for number in range(start, start + picture.count) if is_fax else ():
+                written.pages.get(number).tags["Compression"].overwrite(COMPRESSION.CCITTFAX4)
+            for code, inner in directory.items():
+                if isinstance(inner, dict):
+                    entry = written.pages.get(start).tags[code - 1]
+                    exif.attach(file, entry.offset, code, inner, is_big)
+
+
+def _read_exif(picture: Picture, writing: Writing) -> exif.Directory:
+    try:
+        return exif.from_block(correct_exif(picture))
+    except struct.error:
+        writing.warn("its EXIF tags are broken, and are left out")
+        return {}
+
+
+def _find_comment(picture: Picture, directory: exif.Directory) -> str:
+    if details := picture.native.get("TIFF"):
+        return "" if details.kind in ("imagej", "ome") else str(details.description)
+    entry = directory.get(inventory.DESCRIPTION)
+    data = entry.data.rstrip(b"\0") if isinstance(entry, exif.Entry) else b""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def _list_exif_tags(directory: exif.Directory, details: Details | None) -> list[tuple[Any, ...]]:
+    """Return EXIF's tags for a page. A pointer's place is held by the code before its own."""
+    taken = {inventory.DESCRIPTION, *inventory.STORAGE_TAGS, *(details.texts if details else ())}
+    return [
+        (code - 1, "I", 1, 0, True)
+        if isinstance(entry, dict)
+        else (code, _ASCII if entry.kind == _UTF_8 else entry.kind, entry.length, entry.data, True)
+        for code, entry in directory.items()
+        if code not in taken and (isinstance(entry, dict) or entry.length)
+    ]
 
 
 def _write_in_bands(
@@ -128,6 +187,7 @@ def _choose_storage(
     values, photometric = picture.values, _MODELS[picture.model]
     options = _resolution(picture, details) | {"iccprofile": picture.profile, "metadata": None}
     tags: list[Any] = [(700, "B", len(xmp), xmp, True)] if (xmp := correct_xmp(picture)) else []
+    tags += geography.make_tags(picture)
     if picture.iptc:
         tags.append((33723, 7, len(picture.iptc), picture.iptc, True))
     compression = COMPRESSION.ADOBE_DEFLATE
@@ -165,21 +225,20 @@ def _choose_storage(
 
 def _is_fax(picture: Picture) -> bool:
     details = picture.native.get("TIFF")
-    return picture.values.dtype == bool and details is not None and details.compression in FAX
+    is_bilevel = picture.values.dtype == bool and picture.values.shape[-1] == 1
+    return is_bilevel and details is not None and details.compression in FAX
 
 
-def _write_fax(pictures: Sequence[Picture], file: BinaryIO) -> None:
-    """Write Group 4 pages, for which tifffile has no encoder."""
-    with TiffImagePlugin.AppendingTiffWriter(file) as pages:
-        for picture in pictures:
-            details = picture.native["TIFF"]
-            tags = {**details.texts, 274: picture.orientation}
-            if resolution := _resolution(picture, details):
-                tags |= dict(zip((282, 283), resolution["resolution"], strict=True))
-                tags[296] = resolution["resolutionunit"]
-            tags[262] = int(not picture.is_inverted)
-            for plane in picture.planes[..., 0]:
-                # Pillow takes True as white, and stores it as the tag asks.
-                image = Image.fromarray(plane ^ picture.is_inverted)
-                image.save(pages, "TIFF", compression="group4", tiffinfo=tags)
-                pages.newFrame()
+def _write_fax(tiff: Any, values: Array, options: dict[str, Any]) -> None:
+    """Write pages in Group 4, for which tifffile has no encoder. It takes them for Deflate."""
+    strips = map(_encode_group_4, values.reshape(-1, *values.shape[-2:]))
+    tiff.write(strips, shape=values.shape, dtype=bool, rowsperstrip=values.shape[-2], **options)
+
+
+def _encode_group_4(plane: Array) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(plane).save(file, "TIFF", compression="group4", tiffinfo={278: len(plane)})
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        (start,), (size,) = tiff.pages.first.dataoffsets, tiff.pages.first.databytecounts
+    return file.getvalue()[start : start + size]
