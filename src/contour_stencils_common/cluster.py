@@ -71,7 +71,8 @@ def compute(tasks: Sequence[Any], client: Any, progress: Callable[[int, int], ob
     def report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
         progress(len(state["finished"]), len(graph))
 
+    dask = extra("dask", "this")
     # After an error, Dask's own pool would go on writing into a result that is being removed.
-    with ThreadPoolExecutor(parallel.thread_count(None)) as pool:
+    with ThreadPoolExecutor(parallel.thread_count(dask.config.get("num_workers", None))) as pool:
         callbacks = [(None, None, None, report, None)]
-        extra("dask", "this").compute(*tasks, scheduler="threads", pool=pool, callbacks=callbacks)
+        dask.compute(*tasks, scheduler="threads", pool=pool, callbacks=callbacks)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-import contour_stencils as cs
 from contour_stencils.internal import (
     Array,
     ArraySettings,
@@ -20,6 +19,7 @@ from contour_stencils.internal import (
 from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
+from ._pictures.gain_maps import enlarge_gain_map
 from ._pictures.missing import hide_marks, make_runner, restore_marks
 from ._pictures.picture import Picture
 from ._pictures.stores import Samples
@@ -48,20 +48,13 @@ def enlarge_picture(picture: Picture, plan: ImagePlan, progress: Progress) -> Pi
     *depths, down, across, _ = np.divide(values.shape, picture.values.shape).tolist()
     result = replace(picture, values=values, ratios=(across, down), depth_ratio=math.prod(depths))
     if picture.gain_map and plan.keeps_gain_map:
-        result = replace(result, gain_map=_resized_gain_map(picture.gain_map, result, plan))
+        # If there will be bars, the gain map takes the picture's size, and so gets the same ones.
+        width, height = np.rint(np.multiply(picture.gain_map.size, result.ratios)).clip(1)
+        size = result.size if plan.padded_size else (int(width), int(height))
+        result = enlarge_gain_map(picture, result, size, plan.arrays.threads)
     if plan.padded_size:
         result = _add_bars(result, plan.padded_size)
     return replace(result, bits=None, is_measured=True) if is_retyped else result
-
-
-def _resized_gain_map(gain_map: Picture, picture: Picture, plan: ImagePlan) -> Picture:
-    """Enlarge a gain map as its picture was, or to the picture's size if there will be bars."""
-    lengths = np.rint(np.multiply(gain_map.size, picture.ratios)).clip(1).astype(int).tolist()
-    width, height = picture.size if plan.padded_size else lengths
-    values = cs.resize(
-        gain_map.values, (height, width), channel_axis=-1, threads=plan.arrays.threads
-    )
-    return replace(gain_map, values=values)
 
 
 def _through_palette(

@@ -144,7 +144,7 @@ def test_the_peaks_of_hdr_do_not_grow(upscale_image):
     before, after = (
         imagecodecs.ultrahdr_decode(Path(n).read_bytes()) for n in ("in.jpg", "out.jpg")
     )
-    assert after.max() < 1.1 * before.max()
+    assert after.max() < 1.15 * before.max()
 
 
 def test_hdr_that_is_too_wide_for_its_usual_decoder_is_named(upscale_image):

@@ -1,9 +1,12 @@
 """OME-Zarr, and TIFF files that are done in blocks."""
 
 import sys
+import threading
+import time
 from pathlib import Path
 from unittest import mock
 
+import dask
 import numpy as np
 import pytest
 import tifffile
@@ -11,6 +14,7 @@ import zarr
 from PIL import Image
 
 import contour_stencils as cs
+from contour_stencils_common.cluster import compute
 from contour_stencils_files import _job
 from image_runner import DEEP, RGB, opened
 from pictures import noise
@@ -168,3 +172,22 @@ def test_labels_are_enlarged_with_their_image(upscale_image, zarr_format):
     upscale_image("out.zarr", "out.ome.tif")
     with tifffile.TiffFile("out.ome.tif") as result:
         assert result.series[1].name == "cells"
+
+
+def test_a_job_that_is_stopped_waits_for_the_blocks_that_are_being_written():
+    has_begun, is_stopped, written = threading.Event(), threading.Event(), []
+
+    def write_late():
+        has_begun.set()
+        is_stopped.wait()
+        time.sleep(0.05)
+        written.append(True)
+
+    def stop(done, total):
+        is_stopped.set()
+        raise KeyboardInterrupt
+
+    tasks = [dask.delayed(write_late)(), dask.delayed(has_begun.wait)()]
+    with dask.config.set(num_workers=2), pytest.raises(KeyboardInterrupt):
+        compute(tasks, None, stop)
+    assert written

@@ -30,8 +30,8 @@ def stored_in(name):
         if tiff.is_imagej:
             return json.loads(tiff.imagej_metadata["Info"].partition("contour_stencils = ")[2])
         ome = ome_types.from_xml(tiff.ome_metadata, validate=False)
-    (comment,) = ome.structured_annotations.comment_annotations
-    assert [each.id for each in ome.images[0].annotation_refs] == [comment.id]
+    (comment,) = (each for each in ome.structured_annotations if each.namespace == records.KEY)
+    assert comment.id in [each.id for each in ome.images[0].annotation_refs]
     return json.loads(comment.value)
 
 
