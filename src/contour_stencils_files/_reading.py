@@ -22,6 +22,7 @@ from contour_stencils_common.sizes import Size, size_text
 
 from ._formats import registry
 from ._formats.interface import Format, Reading
+from ._pictures import calibration
 from ._pictures.failures import explain
 from ._pictures.picture import Picture
 
@@ -78,6 +79,8 @@ def holds_labels(picture: Picture) -> bool:
     """Tell whether a grey picture of integers seems to be a segmentation with several objects."""
     *stack, rows, columns, samples = picture.values.shape
     if samples > 1 or "C" in picture.stack or picture.values.dtype.kind not in "iu":
+        return False
+    if calibration.is_on_paper(picture.dpi):
         return False
     middle = [slice(length // 2, length // 2 + 1) for length in stack]
     middle += [

@@ -33,6 +33,7 @@ _OME_AXES = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("T
 _IMAGEJ_COLOURS = ("FF0000", "00FF00", "0000FF", "FFFFFF", "00FFFF", "FF00FF", "FFFF00")
 # Screens and printers stay below the first, in dots for each inch. Scanners go on in hundreds.
 _FINEST_PRINT, _FINEST_SCAN = 1500, 9600
+_COARSEST_PRINT = 97  # Programs write 72 or 96 for a screen.
 #: Two lines of our own in ImageJ's description, for the axes x and y; ImageJ passes over them.
 #: ImageJ measures from the first pixel's corner, and napari from its centre, which an enlargement
 #: moves. The first line says by how many of the new pixels. The second is the size of a new pixel
@@ -96,6 +97,11 @@ def of_dpi(dpi: tuple[float, float] | None) -> Calibration:
     if dots < _FINEST_PRINT or (dots <= _FINEST_SCAN and dots % 100 == 0):
         return Calibration()
     return of_lengths({a: (1 / each, 0, "inch") for a, each in zip("XY", dpi or (), strict=True)})
+
+
+def is_on_paper(dpi: tuple[float, float] | None) -> bool:
+    """Tell whether a density is that of a scanner or a printer."""
+    return min(dpi or [0]) >= _COARSEST_PRINT and not of_dpi(dpi).spacing
 
 
 def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) -> Calibration:

@@ -32,7 +32,7 @@ def enlarge_gain_map(source: Picture, result: Picture, size: Size, threads: int 
         before, after = (_find_levels(each, channel, old) for each in (source.values, values))
         highest = np.zeros(_LEVELS, np.uint8)
         spread = Image.fromarray(old[..., channel]).resize(source.size, Image.Resampling.BILINEAR)
-        np.maximum.at(highest, before.ravel(), np.ravel(spread))
+        np.maximum.at(highest, before.ravel(), np.asarray(spread).ravel())
         limits = np.maximum.accumulate(highest[::-1])[::-1]
         gains[..., channel] = np.minimum(gains[..., channel], _find_least(limits[after], size))
     return replace(result, values=values, gain_map=replace(source.gain_map, values=gains))

@@ -16,9 +16,9 @@ from ..._pictures.picture import Part
 from ..pillow_base import comment_parts
 from . import exif, geography
 
-DESCRIPTION = 270
+DESCRIPTION, _PAGE_NAME = 270, 285
 #: The names of the document and the page, the file's date and the computer stay in TIFF only.
-OWN_TEXTS = (269, 285, 306, 316)
+OWN_TEXTS = (269, _PAGE_NAME, 306, 316)
 #: These tags are about how one file stores its pixels, or are read into a field of a picture.
 STORAGE_TAGS = {
     *(254, 255, 256, 257, 258, 259, 262, 263, 264, 265, 266, 273, 274, *range(277, 285)),
@@ -107,13 +107,14 @@ def _is_as_in_srgb(tag: Any) -> bool:
     return bool(np.allclose(numbers[::2], np.multiply(usual, numbers[1::2]), rtol=0.005))
 
 
+def list_notes(page: Any) -> frozenset[str]:
+    """Return a page's description, its name and its EXIF, as texts."""
+    codes = (DESCRIPTION, _PAGE_NAME, *exif.POINTERS)
+    return frozenset(str(tag.value) for tag in page.aspage().tags if tag.code in codes)
+
+
 def name_later_notes(series: Any) -> Iterator[Part]:
     """Name what the pages of a plain stack say beyond what its first page does."""
-
-    def list_notes(page: Any) -> set[str]:
-        codes = (DESCRIPTION, 285, *exif.POINTERS)
-        return {str(tag.value) for tag in page.aspage().tags if tag.code in codes}
-
     first = list_notes(series.keyframe)
     if any(list_notes(page) - first for page in series if page is not None):
         yield Part("names and notes of all pages but the first")

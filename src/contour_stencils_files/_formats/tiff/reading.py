@@ -166,7 +166,12 @@ def _are_alike(tiff: Any) -> bool:
     if len(tiff.series) > 1:
         return False
     tiff.pages.useframes = False
-    return len({page.aspage().resolution for page in tiff.pages}) == 1
+    # The pages of a document each keep their own notes. Those of a stack must stay together.
+    is_document = calibration.is_on_paper(tiff.pages.first.get_resolution(unit="inch"))
+    pages = (page.aspage() for page in tiff.pages)
+    return (
+        len({(page.resolution, is_document and inventory.list_notes(page)) for page in pages}) == 1
+    )
 
 
 def _check_page(page: Any) -> None:
