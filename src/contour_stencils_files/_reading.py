@@ -88,8 +88,8 @@ def holds_labels(picture: Picture) -> bool:
     ]
     plane = picture.values[*middle, :]
     plane = plane.reshape(1, *plane.shape[-3:-1])
-    # A single value on a black ground is as likely to be a drawing.
-    return looks_like_labels(plane) and len(np.unique(plane[plane > 0])) > 1
+    # A guess that acts by itself asks for more: a ground of 0, and more values than a drawing has.
+    return plane.min() == 0 and looks_like_labels(plane) and len(np.unique(plane)) > 2
 
 
 def describe_file(path: Path) -> Traits | None:

@@ -14,7 +14,8 @@ def looks_like_labels(planes: Array) -> bool:
         return False
     if planes.dtype.kind == "f" and (planes.max() > _LARGEST_ID or (planes % 1).any()):
         return False
-    return _is_patchy(planes)
+    # Ranks show the next value even where the levels are several numbers apart.
+    return _is_patchy(np.searchsorted(np.union1d(planes, [0]), planes))
 
 
 def _is_patchy(planes: Array) -> bool:

@@ -198,6 +198,11 @@ def test_ycbcr_is_read(upscale_image, options, orientation):
     assert psnr(opened("out.png"), np.array(ImageOps.exif_transpose(truth))) > 30
 
 
+def test_heights_in_coarse_steps_are_not_taken_for_labels(upscale_image):
+    write_plain((np.hypot(*np.mgrid[:96, :96]) // 12 * 8 + 16).astype("u1"))
+    upscale_image("in.tif", "out.tif")
+
+
 def test_a_segmentation_is_taken_for_labels(upscale_image):
     ids = np.kron([[0, 7], [90, 300]], np.ones((16, 16))).astype("u2")
     write_plain(ids)
