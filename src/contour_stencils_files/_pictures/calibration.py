@@ -33,6 +33,7 @@ _OME_AXES = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("T
 _IMAGEJ_COLOURS = ("FF0000", "00FF00", "0000FF", "FFFFFF", "00FFFF", "FF00FF", "FFFF00")
 # Screens and printers stay below the first, in dots for each inch. Scanners go on in hundreds.
 _FINEST_PRINT, _FINEST_SCAN = 1500, 9600
+_COARSEST_PRINT = 97  # Programs write 72 or 96 for a screen.
 #: Two lines of our own in ImageJ's description, for the axes x and y; ImageJ passes over them.
 #: ImageJ measures from the first pixel's corner, and napari from its centre, which an enlargement
 #: moves. The first line says by how many of the new pixels. The second is the size of a new pixel
@@ -98,6 +99,11 @@ def of_dpi(dpi: tuple[float, float] | None) -> Calibration:
     return of_lengths({a: (1 / each, 0, "inch") for a, each in zip("XY", dpi or (), strict=True)})
 
 
+def is_on_paper(dpi: tuple[float, float] | None) -> bool:
+    """Tell whether a density is that of a scanner or a printer."""
+    return min(dpi or [0]) >= _COARSEST_PRINT and not of_dpi(dpi).spacing
+
+
 def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) -> Calibration:
     """Take ImageJ's description, and the pixels for each of its units."""
     steps = {
@@ -119,7 +125,17 @@ def of_imagej(metadata: dict[str, Any], resolution: tuple[float, float] | None) 
     usual = _IMAGEJ_COLOURS[:count] if metadata.get("mode") == "composite" else ()
     tables = np.reshape(metadata.get("LUTs", []), (-1, 3, 256))
     colours = [bytes(table[:, -1].tolist()).hex().upper() for table in tables] or usual
-    return of_lengths(lengths, colours=colours if len(colours) == count else ())
+    names = _name_channels(metadata.get("Labels", []), count, metadata.get("images", 1))
+    return of_lengths(lengths, names, colours if len(colours) == count else ())
+
+
+def _name_channels(labels: Any, channels: int, planes: int) -> Sequence[str]:
+    """Return ImageJ's labels, if they are one line each and depend on the channel alone."""
+    if not isinstance(labels, list) or channels < 2 or len(labels) not in (channels, planes):
+        return ()
+    names = labels[:channels]
+    is_repeated = labels == names * (len(labels) // channels) and len(set(names)) == channels
+    return names if is_repeated and "\n" not in "".join(names) else ()
 
 
 def of_ome(pixels: ET.Element) -> Calibration:
