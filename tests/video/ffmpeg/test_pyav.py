@@ -179,3 +179,12 @@ def test_decoder__ffmpegs_own_ignores_webms_transparency():
 def test_failure_to_open__a_bad_parameter_is_only_logged():
     write_clip("out.mp4", options={"x264-params": "nonsense=1"})
     assert os.path.getsize("out.mp4")
+
+
+@needs_ffmpeg
+def test_open_sound_stand_in__matroska_refuses_wma():
+    ffmpeg(f"{TONE} in.wma")
+    with av.open("in.wma") as source, av.open(io.BytesIO(), "w", "matroska") as output:
+        with pytest.raises(ValueError, match="does not support"):
+            output.add_stream_from_template(source.streams[0], opaque=True)
+        output.add_stream_from_template(versions.open_sound_stand_in(source.streams[0]), True)

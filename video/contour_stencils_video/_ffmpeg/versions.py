@@ -102,18 +102,20 @@ def _as_movie(path: Path, *_version: int) -> bytes:
 
 
 def take_png_profile(data: bytes) -> tuple[bytes, bytes]:
-    """Return PNG's chunks with their colour profile hidden from the decoder, and that profile.
+    """Return PNG's chunks as it is safe to decode them, and their colour profile.
 
-    The decoder gives a profile a name, which PyAV 18 frees twice. A packet's profile has none.
+    The decoder gives a profile a name, which PyAV 18 frees twice. So there the profile is hidden.
     """
     before_pixels = re.split(rb"IDAT|fdAT", data, maxsplit=1)[0]
-    if not (IS_PYAV_18 and (found := _PNG_PROFILE.search(before_pixels))):
+    if not (found := _PNG_PROFILE.search(before_pixels)):
         return data, b""
     try:
         profile = zlib.decompressobj().decompress(data[found.end() :], _LARGEST_PROFILE)
     except zlib.error:
         profile = b""
-    return data[: found.start()] + _HIDDEN_PROFILE + data[found.start() + 4 :], profile
+    if IS_PYAV_18:
+        data = data[: found.start()] + _HIDDEN_PROFILE + data[found.start() + 4 :]
+    return data, profile
 
 
 def demux(container: InputContainer) -> Iterator[Packet]:

@@ -34,6 +34,7 @@ def decode(decoder: av.VideoCodecContext, packet: Packet | None) -> list[av.Vide
             decoder.extradata = header
         data, profile = take_png_profile(bytes(packet))
         packet.update(data)
+        # The decoder would give an animation's profile only to its first frame.
         add_side_data(packet, "icc_profile", profile or shared_profile)
     return decoder.decode(packet)
 
