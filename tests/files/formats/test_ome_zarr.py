@@ -1,9 +1,12 @@
 """OME-Zarr, and TIFF files that are done in blocks."""
 
 import sys
+import threading
+import time
 from pathlib import Path
 from unittest import mock
 
+import dask
 import numpy as np
 import pytest
 import tifffile
@@ -11,6 +14,7 @@ import zarr
 from PIL import Image
 
 import contour_stencils as cs
+from contour_stencils_common.cluster import compute
 from contour_stencils_files import _job
 from image_runner import DEEP, RGB, opened
 from pictures import noise
@@ -151,3 +155,39 @@ def test_on_a_cluster(upscale_image, cluster):
     expected = cs.upscale(WIDE, 2, "trained")
     equal(levels("out.zarr")[1][0][0], expected.swapaxes(0, 1))
     equal(tifffile.imread("out.tif"), expected)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_labels_are_enlarged_with_their_image(upscale_image, zarr_format):
+    values = WIDE[..., :40]
+    make_zarr("in.zarr", values, zarr_format)
+    listing = {"labels": ["cells"]}
+    group = zarr.open_group("in.zarr/labels", mode="w", zarr_format=zarr_format)
+    group.attrs.update(listing if zarr_format == 2 else {"ome": listing})
+    make_zarr("in.zarr/labels/cells", values // 1000 * 50, zarr_format)
+    upscale_image("in.zarr", "out.zarr", "--dry-run")
+    upscale_image("in.zarr", "out.zarr", "--conserve")
+    equal(levels("out.zarr")[1][0][0], cs.upscale(values, conserve=True))
+    equal(levels("out.zarr/labels/cells")[1][0][0], cs.upscale(values // 1000 * 50, labels=True))
+    upscale_image("out.zarr", "out.ome.tif")
+    with tifffile.TiffFile("out.ome.tif") as result:
+        assert result.series[1].name == "cells"
+
+
+def test_a_job_that_is_stopped_waits_for_the_blocks_that_are_being_written():
+    has_begun, is_stopped, written = threading.Event(), threading.Event(), []
+
+    def write_late():
+        has_begun.set()
+        is_stopped.wait()
+        time.sleep(0.05)
+        written.append(True)
+
+    def stop(done, total):
+        is_stopped.set()
+        raise KeyboardInterrupt
+
+    tasks = [dask.delayed(write_late)(), dask.delayed(has_begun.wait)()]
+    with dask.config.set(num_workers=2), pytest.raises(KeyboardInterrupt):
+        compute(tasks, None, stop)
+    assert written
