@@ -9,13 +9,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from contour_stencils.internal import memory, message
 from contour_stencils_common import batches
 from contour_stencils_common.batches import failures
 from contour_stencils_common.choosing import Traits
-from contour_stencils_common.choosing.labels import looks_like_labels
+from contour_stencils_common.choosing.labels import is_surely_labels
 from contour_stencils_common.jobs import Warn
 from contour_stencils_common.paths import PIPE, Input, PathLike
 from contour_stencils_common.sizes import Size, size_text
@@ -88,8 +86,7 @@ def holds_labels(picture: Picture) -> bool:
     ]
     plane = picture.values[*middle, :]
     plane = plane.reshape(1, *plane.shape[-3:-1])
-    # A guess that acts by itself asks for more: a ground of 0, and more values than a drawing has.
-    return plane.min() == 0 and looks_like_labels(plane) and len(np.unique(plane)) > 2
+    return is_surely_labels(plane)
 
 
 def describe_file(path: Path) -> Traits | None:

@@ -18,6 +18,18 @@ def looks_like_labels(planes: Array) -> bool:
     return _is_patchy(np.searchsorted(np.union1d(planes, [0]), planes))
 
 
+def is_surely_labels(planes: Array) -> bool:
+    """Ask for more signs, for a guess that acts by itself: several objects on a ground of 0."""
+    if planes.min() != 0 or not looks_like_labels(planes):
+        return False
+    left, right = planes[..., :-1], planes[..., 1:]
+    above, below = planes[..., :-1, :], planes[..., 1:, :]
+    shores = [np.maximum(a, b)[(a == 0) != (b == 0)] for a, b in ((left, right), (above, below))]
+    # Dim intensities rise from the ground by way of their lowest level. Objects each touch it.
+    _, counts = np.unique(np.concatenate(shores), return_counts=True)
+    return bool(counts.max() <= _LEAST_SHARE * counts.sum())
+
+
 def _is_patchy(planes: Array) -> bool:
     own, right, below = planes[:, :-1, :-1], planes[:, :-1, 1:], planes[:, 1:, :-1]
     is_object = own > 0

@@ -203,6 +203,14 @@ def test_heights_in_coarse_steps_are_not_taken_for_labels(upscale_image):
     upscale_image("in.tif", "out.tif")
 
 
+def test_dim_intensities_are_not_taken_for_labels(upscale_image):
+    cell = np.zeros((40, 40), "u1")
+    cell[4:36, 4:36], cell[14:24, 14:24] = 1, 2
+    write_plain(cell)
+    upscale_image("in.tif", "out.tif")
+    np.testing.assert_array_equal(tifffile.imread("out.tif"), cs.upscale(cell))
+
+
 def test_a_segmentation_is_taken_for_labels(upscale_image):
     ids = np.kron([[0, 7], [90, 300]], np.ones((16, 16))).astype("u2")
     write_plain(ids)
