@@ -101,7 +101,7 @@ def largest_sizes() -> None:
     for method in METHODS[:2]:
         found, sizes = [], SIZES
         for rate in (30, 60):
-            while sizes and paced(ours(method), sizes[0], rate, 10)[1]:
+            while sizes and paced(ours(method, "--codec", "rawvideo"), sizes[0], rate, 10)[1]:
                 sizes = sizes[1:]
             found.append("{}x{}".format(*sizes[0]) if sizes else "none")
         row(f"`{method}`", *found)

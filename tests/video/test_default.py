@@ -10,6 +10,7 @@ from PIL import Image
 from clips import plane, read_frames
 from contour_stencils_video import upscale_video
 from contour_stencils_video._jobs.identity import SCAN_FOUND
+from contour_stencils_video._media.side_data import SideData
 from pictures import photograph, psnr
 from witness import PICTURE, Probe, ffmpeg, upscale
 
@@ -87,6 +88,22 @@ def test_the_file_is_one_that_devices_play(source, options, codec, pixel_format)
     assert upscale("in.mkv", "out.mp4", **options)[1] == []
     video = Probe("out.mp4").video
     assert (video["codec_name"], video["pix_fmt"]) == (codec, pixel_format)
+
+
+def test_hdr_becomes_ordinary_video_for_old_devices():
+    tags = "setparams=color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc"
+    # This is a red that looks muted unless its tags are heeded.
+    picture = f"-f lavfi -i color=s=64x64:d=0.1,format=yuv420p10le,geq=450:490:550,{tags}"
+    ffmpeg(f"{picture} -c:v libx265 -x265-params log-level=0:max-cll=1000,400 in.mp4")
+    assert [
+        each for each in upscale("in.mp4", "out.mp4", compatible=True)[1] if "HDR" in each
+    ] == []
+    before, after = (read_frames(name)[0] for name in ("in.mp4", "out.mp4"))
+    assert (after.color_trc, after.color_primaries, after.colorspace) == (1, 1, 1)
+    assert SideData.of(before).has_hdr10
+    assert not SideData.of(after).has_hdr10
+    pale, mapped = (np.ptp(frame.to_ndarray(format="rgb24")[9, 9]) for frame in (before, after))
+    assert mapped > 2 * pale
 
 
 def test_chroma_that_is_really_lost_is_named():

@@ -17,7 +17,7 @@ from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
-from .._media.colour import Colour, convert_frame
+from .._media.colour import TONE_MAPPING, Colour, convert_frame
 from .._media.handover import Canvas, FrameCleaning, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
@@ -56,6 +56,7 @@ class FramePlan:
     framing: Framing
     turning: tuple[str, ...]  # filters, where the pixels must be turned as a player would
     applies_profile: bool  # Whether colours become sRGB, as the output cannot hold their profile.
+    maps_tones: bool  # HDR becomes ordinary video.
     compare: bool
     canvas: Canvas
 
@@ -144,6 +145,8 @@ class FrameMaker:
         if not (self._keeps_alpha or self.has_dropped_alpha) and is_transparent(frame):
             self.has_dropped_alpha = True
         frame = as_planar(frame, self._keeps_alpha)
+        if self._plan.maps_tones:
+            frame = self._filters(*TONE_MAPPING, f"format={frame.format.name}")(frame)
         if self._plan.applies_profile:
             frame = apply_profile(frame)
         if depth(frame.format) < self._bits:  # Enlarging and debanding fill the further bits.

@@ -143,8 +143,6 @@ class VideoJob:
         return dry_run.forecast(self._video, self.summarise(), self._output, self._progress)
 
     def sample(self) -> VideoSampler:
-        if self._video.plan.output.canvas.colour.is_hdr:
-            self._warn("the video is HDR, and looks pale in the preview")
         return VideoSampler(self._video)
 
 

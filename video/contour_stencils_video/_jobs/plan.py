@@ -55,6 +55,12 @@ def plan_video(
 ) -> VideoPlan:
     """Return the plan, or refuse settings that do not suit the source or the container."""
     picture, side_data = source.picture, source.picture.side_data
+    is_for_any_screen = settings.encoding.compatible and not settings.is_of_earlier_release
+    maps_tones = picture.colour.is_hdr and (is_for_any_screen or settings.preview)
+    if maps_tones:
+        picture = replace(
+            picture, colour=picture.colour.as_ordinary(), side_data=side_data.without_hdr10()
+        )
     count = source.timing.expected_frames
     container = container.for_pixels(count and count * math.prod(picture.size))
     must_turn = settings.compare or not container.holds_rotation
@@ -97,13 +103,14 @@ def plan_video(
         losses += _moved_subtitles(output)
     if crop and settings.crop != "auto" and any(route.stream.is_cover for route in routes):
         losses.append("the cover art is not cropped, and may show what the crop leaves out")
-    losses += _losses_on_screen(settings, output)
+    losses += _losses_on_screen(output)
     frames = FramePlan(
         choice=choice,
         deband=settings.deband,
         framing=framing,
         turning=turning,
         applies_profile=applies_profile,
+        maps_tones=maps_tones,
         compare=settings.compare,
         canvas=canvas,
     )
@@ -268,7 +275,7 @@ def _moved_subtitles(output: OutputPlan) -> Iterator[str]:
             )
 
 
-def _losses_on_screen(settings: VideoSettings, output: OutputPlan) -> Iterator[str]:
+def _losses_on_screen(output: OutputPlan) -> Iterator[str]:
     """Name what a player will show wrongly."""
     canvas, container = output.canvas, output.container
     if _is_misread(canvas, output.encoding, container):
@@ -276,8 +283,6 @@ def _losses_on_screen(settings: VideoSettings, output: OutputPlan) -> Iterator[s
             "the colour tags are left out, so players will show wrong colours: "
             f"{output.encoding.codec_name} in {container.extension} has none, but .mkv keeps them"
         )
-    if settings.encoding.compatible and canvas.colour.is_hdr:
-        yield "the video is HDR, and devices that ignore its tags will show it pale"
 
 
 def _is_misread(canvas: Canvas, encoding: Encoding, container: Container) -> bool:

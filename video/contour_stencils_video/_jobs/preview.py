@@ -16,7 +16,7 @@ from contour_stencils_common.choosing.cleaning import Denoising
 from .._ffmpeg.filters import KeptFilters
 from .._frames.cleaning import plan_cleaning
 from .._frames.composing import FrameMaker
-from .._media.colour import convert_frame
+from .._media.colour import TONE_MAPPING, convert_frame
 from .._media.handover import SourceFrame
 from .opening import OpenVideo
 
@@ -34,6 +34,12 @@ class VideoSampler:
         sheets.check_limits(min(size) / min(plan.source.picture.size), size)
         self._plan, chosen = plan.frames, plan.frames.choice
         self._runs = [list(run) for run in reader.samples(sheets.PLACES, sheets.PLACES * _RUN)]
+        if self._plan.maps_tones:  # Done here, the mapping's table is built once for all columns.
+            mapping = KeptFilters(*TONE_MAPPING)
+            self._runs = [
+                [each._replace(frame=mapping(each.frame)) for each in run] for run in self._runs
+            ]
+            self._plan = replace(self._plan, maps_tones=False)
         strength = max(max(each.strengths) for each in self._pick(chosen.denoising or "auto"))
         self.choices: Sequence[Choice] = choose_video_alternatives(
             chosen, traits, plan.settings.method, strength

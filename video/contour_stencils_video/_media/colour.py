@@ -39,6 +39,12 @@ FIXED_SITINGS = {
     **dict.fromkeys(["mpeg2video", "mpeg4", "prores", "dnxhd"], "left"),
     "dvvideo": "topleft",
 }
+#: These filters turn HDR into ordinary video. swscale takes seconds to build its table, and would
+#: do so anew for each change of the dynamic metadata.
+TONE_MAPPING = (
+    "sidedata=delete:DYNAMIC_HDR_PLUS",
+    "scale=out_transfer=bt709:out_primaries=bt709:out_color_matrix=bt709:intent=perceptual",
+)
 _CAREFUL = (
     Interpolation.BICUBIC
     | Interpolation.ACCURATE_RND
@@ -126,6 +132,11 @@ class Colour:
     def as_srgb(self) -> "Colour":
         """Return the tags of the same frames once their profile has been applied."""
         return replace(self, color_primaries=_BT709, color_trc=_BT709)
+
+    def as_ordinary(self) -> "Colour":
+        """Return the tags of the same frames after `TONE_MAPPING`."""
+        matrix = _RGB if self.colorspace == _RGB else _BT709
+        return replace(self.as_srgb(), colorspace=matrix)
 
     def put_on(self, target: av.VideoFrame | av.VideoCodecContext) -> None:
         """Tag a frame or an encoder."""

@@ -17,11 +17,12 @@ from contour_stencils_common import stock
 #: The option of the encoders that can carry closed captions.
 CAPTIONS = "a53cc"
 PROFILE = "ICC_PROFILE"
+_HDR10 = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL")
 
 # We write the first three ourselves. The rest describe the old encoding, or are used up in
 # decoding it, or repeat what the container says.
 _KEPT_OR_HARMLESS = {
-    *("DISPLAYMATRIX", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"),
+    *("DISPLAYMATRIX", *_HDR10),
     *("PANSCAN", "AFD", "MOTION_VECTORS", "VIDEO_ENC_PARAMS", "SEI_UNREGISTERED", "VIDEO_HINT"),
     *("FILM_GRAIN_PARAMS", "GOP_TIMECODE", "S12M_TIMECODE", "EXIF"),
     "UNKNOWN_31",  # This is EXIF in PyAV 18.
@@ -83,6 +84,10 @@ class SideData:
             "vflip": down < 0,
         }
         return [name for name, is_wanted in wanted.items() if is_wanted]
+
+    def without_hdr10(self) -> "SideData":
+        """Return what still holds once HDR has become ordinary video."""
+        return SideData({kind: own for kind, own in self.entries.items() if kind not in _HDR10})
 
     @property
     def has_hdr10(self) -> bool:
