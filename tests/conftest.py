@@ -79,6 +79,7 @@ def viewer(display, qtbot):
     pause(30)
     yield viewer
     viewer.close()
+    gc.unfreeze()  # Hypothesis asks the collector who holds its generator, and warns of nobody.
 
 
 def pytest_collection_modifyitems(items):
