@@ -20,7 +20,6 @@ from common import (
     ANIMATION,
     BIKES,
     CAMERA,
-    COMMAND,
     FFMPEG,
     data,
     frames,
@@ -32,6 +31,7 @@ from common import (
 from contour_stencils.internal import deinterlacing
 from contour_stencils_video import FrameUpscaler
 from contour_stencils_video._ffmpeg.filters import Chain
+from discs import time_disc
 
 Array = NDArray[Any]
 #: The three planes of some 4:2:0 frames, each as (frames, rows, columns).
@@ -40,7 +40,7 @@ Planes = list[Array]
 #: These clips guided the design. None was trained on.
 GUIDES = (CAMERA, ANIMATION, BIKES, "multitrack_subtitles_nasa.mp4")
 UNSEEN = ("phone_1080p_hlg10_rot90_buildings.mp4", "screen_napari.webm")
-PICTURES, PAL, SECONDS = 60, (720, 576), 15
+PICTURES, PAL = 60, (720, 576)
 #: MPEG-2's quantisers. None stands for no compression.
 QUANTISERS = (None, 2, 4)
 BWDIF = "bwdif=mode=send_field:parity=tff:deint=all"
@@ -157,25 +157,15 @@ def single_fields() -> None:
 
 
 def whole_command(folder: Path) -> None:
-    """Time an interlaced PAL disc to 1080p50, start-up included, at x264 veryfast and CRF 20."""
-    source = folder / "video.vob"
-    inputs = ["-stream_loop", "-1", "-i", data("video", CAMERA), "-f", "lavfi", "-i", "sine"]
+    """Time an interlaced PAL disc to 1080p50."""
     weaving = "scale=720:576,setpts=N/50/TB,fps=50,tinterlace=interleave_top,setfield=tff"
-    streams = ["-map", "0:v", "-map", "1:a", "-vf", weaving, "-t", str(SECONDS)]
-    disc = ["-target", "pal-dvd", "-aspect", "16:9", "-flags", "+ildct+ilme"]
-    run(*FFMPEG, *inputs, *streams, *disc, source)
-    settings = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "copy"]
-    peer = [*FFMPEG, "-i", source, "-vf", f"{BWDIF},scale=1920:1080:flags=lanczos", *settings]
-    ours = [*COMMAND, source, folder / "video.mkv", "--size", "1080p", "-y", "--method"]
-    methods = ("geometric", "auto")
-    ffmpeg, *times = median_seconds(
-        functools.partial(run, *peer, folder / "peer.mkv"),
-        *(functools.partial(run, *ours, method) for method in methods),
-        rounds=3,
+    time_disc(
+        "Interlaced PAL to 1080p50",
+        folder,
+        making=["-vf", weaving, "-flags", "+ildct+ilme"],
+        peer_filters=f"{BWDIF},scale=1920:1080:flags=lanczos",
+        ways=["geometric", "auto"],
     )
-    heading("Interlaced PAL to 1080p50", "ffmpeg, s", "Ours, s", "Ratio")
-    for method, own in zip(methods, times, strict=True):
-        row(f"`{method}`", *(f"{each:.2f}" for each in (ffmpeg, own, own / ffmpeg)))
 
 
 if __name__ == "__main__":

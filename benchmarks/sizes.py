@@ -1,7 +1,6 @@
 """The sizes that people ask for: discs, 360p, 480p and 720p, all to 1080p."""
 
 import collections
-import functools
 import statistics
 import tempfile
 from collections.abc import Callable
@@ -15,23 +14,20 @@ from PIL import Image
 import contour_stencils as cs
 from common import (
     CAMERA,
-    COMMAND,
-    FFMPEG,
-    data,
     frames,
     heading,
     kodak_luma,
     median_seconds,
     psnr,
     row,
-    run,
 )
 from contour_stencils_video import FrameUpscaler
+from discs import time_disc
 
 METHODS = ("geometric", "trained", "network")
 SIZES = [(960, 540), (720, 576), (720, 480), (854, 480), (640, 360), (1280, 720)]
 FACTORS = [Fraction(each) for each in (1.25, 1.5, 2, 2.25, 3, 4, 6)]
-FRAMES, SECONDS = 12, 15
+FRAMES = 12
 
 
 def single_frames() -> None:
@@ -50,23 +46,14 @@ def single_frames() -> None:
 
 
 def disc(folder: Path) -> None:
-    """Time a widescreen PAL disc to 1080p, start-up included, at x264 veryfast and CRF 20."""
-    source = folder / "film.vob"
-    inputs = ["-stream_loop", "-1", "-i", data("video", CAMERA), "-f", "lavfi", "-i", "sine"]
-    streams = ["-map", "0:v", "-map", "1:a", "-vf", "setpts=N/25/TB", "-t", str(SECONDS)]
-    run(*FFMPEG, *inputs, *streams, "-target", "pal-dvd", "-aspect", "16:9", source)
-    settings = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "copy"]
-    peer = [*FFMPEG, "-i", source, "-vf", "scale=1920:1080:flags=lanczos", *settings]
-    ours = [*COMMAND, source, folder / "film.mkv", "--size", "1080p", "-y", "--method"]
-    ways = [*METHODS, "auto --denoise 4"]
-    ffmpeg, *times = median_seconds(
-        functools.partial(run, *peer, folder / "peer.mkv"),
-        *(functools.partial(run, *ours, *way.split()) for way in ways),
-        rounds=3,
+    """Time a progressive PAL disc to 1080p."""
+    time_disc(
+        "A PAL disc to 1920x1080",
+        folder,
+        making=["-vf", "setpts=N/25/TB"],
+        peer_filters="scale=1920:1080:flags=lanczos",
+        ways=[*METHODS, "auto --denoise 4"],
     )
-    heading("A PAL disc to 1920x1080", "ffmpeg, s", "Ours, s", "Ratio")
-    for method, own in zip(ways, times, strict=True):
-        row(f"`{method}`", *(f"{each:.2f}" for each in (ffmpeg, own, own / ffmpeg)))
 
 
 def quality() -> None:
