@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basics.types import Array
 from .._engine.placement import Placement
-from .._kernels.recipe import KernelCall
+from .._kernels.recipe import KernelCall, Recipe
 from .._kernels.scratch import Scratch
 from .._kernels.taps import CUBIC, LANCZOS, Filter, Taps, reducing
 
@@ -59,8 +59,7 @@ CAREFUL = Guidance(0.35, -0.001, LANCZOS)
 class _Prepared(NamedTuple):
     luma: Array
     chroma: list[Placement]
-    steps: list[KernelCall]
-    results: Array
+    recipe: Recipe
 
 
 class GuidedEnlarger:
@@ -93,9 +92,7 @@ class GuidedEnlarger:
         for plane, placement in zip(planes, prepared.chroma, strict=True):
             placement.inner[0] = plane
             placement.repeat_edges()
-        for step in prepared.steps:
-            step()
-        for out, result in zip(outs, prepared.results, strict=True):
+        for out, result in zip(outs, prepared.recipe.run(), strict=True):
             out[...] = result
 
     def _prepare(self, dtype: np.dtype[Any], count: int, scratch: Scratch) -> _Prepared:
@@ -131,7 +128,7 @@ class GuidedEnlarger:
                 steps.append(functools.partial(apply, fine_lines, fine_luma, result))
         corner = (-_BORDER, -_BORDER)
         placements = [Placement.of(each[np.newaxis], corner, (height, width)) for each in chroma]
-        return _Prepared(luma[:, : columns.length], placements, steps, results[..., :wide])
+        return _Prepared(luma[:, : columns.length], placements, Recipe(steps, results[..., :wide]))
 
 
 def _reading_luma(

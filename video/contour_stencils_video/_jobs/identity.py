@@ -17,11 +17,10 @@ from contour_stencils.internal import MethodChoice
 
 from .plan import VideoPlan
 
-#: These change no frame, or only how the work is shared out. The sound is added at the end.
-_EXEMPT = {
-    *("audio", "dry_run", "overwrite", "resume", "scheduler", "segment", "threads"),
-    "searched_seconds",
-}
+#: These settings say how the work is done, and not what comes of it.
+PROCEDURAL = {"dry_run", "overwrite", "resume", "scheduler", "segment", "threads"}
+#: These change no frame. The sound is added at the end.
+_EXEMPT = PROCEDURAL | {"audio", "searched_seconds"}
 #: For these settings the outcome is recorded, since other arguments can ask for the same frames.
 _SETTLED = {
     *("enlargement", "method", "crop", "heeds_container_crop", "video_track", "spaces_film_evenly"),

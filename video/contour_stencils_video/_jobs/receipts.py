@@ -17,13 +17,11 @@ from typing import Any
 
 from contour_stencils_common.paths import Input
 
-from .identity import make_plain
+from .identity import PROCEDURAL, make_plain
 from .settings import VideoSettings
 
 FORMAT_VERSION, NAME = 2, ".upscale-video"
 
-# These settings say how the work is done, and not what comes of it.
-_EXEMPT = {"dry_run", "overwrite", "resume", "scheduler", "segment", "threads"}
 # Reading all of an archive would take hours, so a fingerprint is made of some pieces of a file.
 _PIECES, _PIECE_BYTES = 16, 2**14
 
@@ -110,7 +108,7 @@ def _describe(settings: Any) -> dict[str, Any]:
         if dataclasses.is_dataclass(value):
             value = _describe(value)
         default = {} if field.default is dataclasses.MISSING else field.default
-        if field.compare and field.name not in _EXEMPT and value != default:
+        if field.compare and field.name not in PROCEDURAL and value != default:
             described[field.name] = value
     return described
 

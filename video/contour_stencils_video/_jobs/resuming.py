@@ -128,7 +128,7 @@ def open_as_begun(
     paper = settings
     if chosen.name == "geometric" and not settings.method.parameters:
         paper = replace(settings, method=chosen.replaced_by("geometric").in_fixed_point)
-    encoded = paper.encoding_as(stored) if SCAN_FOUND not in stored else paper
+    encoded = paper.encoding_as(stored) if settings.is_of_earlier_release else paper
     earlier_rules = {
         "cleaning": settings,
         "method": paper,
