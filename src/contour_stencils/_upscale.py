@@ -87,7 +87,7 @@ def upscale(
         Called often, on the calling thread, with the numbers of values done and in all.
         An exception that it raises stops the work.
     **parameters
-        The method's own; see `METHODS`. Any number of "geometric" selects its paper's
+        The method's own; see `METHODS`. Any numeric parameter of "geometric" selects its paper's
         arithmetic, which overshoots. They are `psf_sigma` (0.3), the blur to undo, in input
         pixels, or 0 for point samples; `refine` (1), the number of refinement passes; and
         `sigma_tau` (1.2) and `sigma_nu` (half of it), the spread along and across contours.

@@ -121,7 +121,7 @@ class MethodChoice:
 
     @property
     def is_safe(self) -> bool:
-        """Whether this is the safe default. Any number asks for the paper's arithmetic."""
+        """Whether this is the safe default. A numeric parameter asks for the paper's arithmetic."""
         return self.name == "geometric" and self.parameters in ({}, {"table": SAFE_TABLE})
 
     @property

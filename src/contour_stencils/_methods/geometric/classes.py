@@ -3,7 +3,7 @@
 A class is the line stencil of least TV, together with how strong and how clear its contour is. The
 strength is the largest TV of any line. The clarity is how many times less the least TV is, so noise
 and texture have none. Only every second of the paper's lines is tried, and none of its curves: in
-a fitted table they gain 0.04 dB, but take four times as long, and make noise flicker.
+a fitted table they gain 0.04 dB, but take seven times as long, and make noise flicker.
 """
 
 import functools
