@@ -287,6 +287,19 @@ def test_other_encoders_take_the_settings(codec, name):
     assert len(read_frames(name)) == 12
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a process's threads so")
+def test_the_av1_encoder_takes_no_real_time_priority():
+    policies = set()
+
+    def note(*_):
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(ProcessLookupError):
+                policies.add(os.sched_getscheduler(int(thread)))
+
+    upscale_video(write_clip("in.mp4"), "out.mkv", live=True, codec="av1", progress=note)
+    assert policies == {os.SCHED_OTHER}
+
+
 def test_it_cannot_be_resumed():
     with pytest.raises(ValueError, match="live cannot go with resume"):
         upscale_video(write_clip("in.mp4"), "out.mp4", live=True, resume=True)

@@ -1,6 +1,10 @@
 """Small things about packets, streams, formats and encoders that PyAV has no word for."""
 
+import contextlib
+import os
 import re
+import sys
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, Final, cast
 
@@ -20,6 +24,7 @@ BLOCK_ADDITION: Final = "matroska_block_additional"
 
 # An encoder only logs a bad entry in its own list of parameters.
 _BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
+_THREADS = "/proc/self/task"
 
 
 def make_packet(data: bytes, stream: Stream, is_keyframe: bool) -> Packet:
@@ -76,7 +81,7 @@ def has_flag(format: av.ContainerFormat, flag: Flags) -> bool:
 def failure_to_open(context: av.CodecContext) -> str | None:
     """Start an encoder, and return one line on what went wrong, if anything did."""
     cause = None
-    with captured_log(av.logging.WARNING) as log:
+    with captured_log(av.logging.WARNING) as log, _keep_priority():
         try:
             context.open()
         except av.FFmpegError as error:
@@ -86,3 +91,22 @@ def failure_to_open(context: av.CodecContext) -> str | None:
     if cause and "Valid DNxHD profiles" in cause:  # FFmpeg lists the profiles in further lines.
         cause = "DNxHD has only a few sizes and bit rates; without a bit rate, DNxHR is written"
     return cause and " ".join(cause.split())
+
+
+@contextlib.contextmanager
+def _keep_priority() -> Iterator[None]:
+    """Undo the real-time priority that SVT-AV1 gives its caller and its threads when run by root.
+
+    Every later thread and process would inherit it. VP8's threads then wait for each other in a
+    busy loop that never ends, and that leaves no time for anything else on the machine.
+    """
+    if sys.platform == "linux":
+        policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
+        earlier = set(os.listdir(_THREADS))
+        yield
+        if os.sched_getscheduler(0) != policy:
+            for thread in (0, *set(os.listdir(_THREADS)) - earlier):
+                with contextlib.suppress(ProcessLookupError):
+                    os.sched_setscheduler(int(thread), policy, priority)
+    else:
+        yield
