@@ -6,7 +6,6 @@ Lanczos's filter does, and to keep a still scene still.
 """
 
 import argparse
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +25,7 @@ from contour_stencils._methods.geometric.fixed_cells import SPARE_COLUMNS
 from contour_stencils._methods.geometric.tables import quarter_patches
 from contour_stencils._methods.interface import Tile
 from contour_stencils._training.degradation import TRAVEL, eight_bit, moving, through_codec
+from patch_symmetries import symmetries
 from training_images import LANCZOS, Array, Random, as_footage, detailed, training_images
 
 SIDE = 256  # of a sharp piece
@@ -189,22 +189,6 @@ def gather(picture: Array, index: Array, sums: Array, errors: Array) -> None:
     for y in range(2, picture.shape[0] - 2):
         for x in range(2, picture.shape[1] - 2):
             _gather_pixel(picture, y, x, sums, index[y, x], errors)
-
-
-def symmetries() -> Iterator[tuple[Array, Array, Array]]:
-    """Yield where each turn or mirror of the grid takes the classes, neighbours and quarters."""
-    quarters = np.array([(x, y) for y in np.arange(-2.5, 3) for x in np.arange(-2.5, 3)])
-    groups, lines = np.divmod(range(classes.COUNT), classes.LINES)
-    angles = lines * np.pi / classes.LINES
-    for order, signs in itertools.product((1, -1), itertools.product((1, -1), repeat=2)):
-        matrix = np.diag(signs)[::order]
-        x, y = matrix @ [np.cos(angles), np.sin(angles)]
-        turned = np.rint(np.arctan2(y, x) * classes.LINES / np.pi).astype(int) % classes.LINES
-        neighbours, places = (
-            abs((points @ matrix.T)[:, np.newaxis] - points).sum(axis=2).argmin(axis=1)
-            for points in (NEIGHBOURS, quarters)
-        )
-        yield groups * classes.LINES + turned, neighbours, places
 
 
 def sum_moments(examples: list[Example]) -> Array:

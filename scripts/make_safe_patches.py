@@ -5,8 +5,6 @@ restore halved pictures, and to leave small spots where they are, in one piece.
 """
 
 import argparse
-import itertools
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,19 +16,17 @@ from torch.nn import functional
 
 import contour_stencils as cs
 from contour_stencils._kernels.scratch import Scratch
+from contour_stencils._methods.geometric import classes
 from contour_stencils._methods.geometric.basis import NEIGHBOURS
-from contour_stencils._methods.geometric.shapes import SHAPES, mean_tangents
-from contour_stencils._methods.geometric.stencils import CELLS
 from contour_stencils._methods.safe import contours, doubling, rows
+from patch_symmetries import QUARTERS, symmetries
 from training_images import Array, Random, training_images
 
-SIDE, SPOT_SIDE = 64, 28  # of a small picture, with its border
+SIDE, SPOT_SIDE = 64, 36  # of a small picture, with its border
 BORDER = 2 * (doubling.REACH - contours.REACH)  # of the quarters that are not valid
-STEPS, PICTURES, SPOTS, RATE = 3000, 24, 48, 0.01
+STEPS, PICTURES, SPOTS, RATE = 3000, 24, 64, 0.01
 #: What a spot's squared shift, its lost light and its ripples count for, beside the pictures.
-SHIFT_COST, LIGHT_COST, RIPPLE_COST = 10_000, 300, 0.6
-#: The centres of a patch's quarters, as (x, y).
-QUARTERS = np.array([(x, y) for y in np.arange(-2.5, 3) for x in np.arange(-2.5, 3)])
+SHIFT_COST, LIGHT_COST, RIPPLE_COST = 20_000, 300, 0.6
 
 
 class Batch(NamedTuple):
@@ -46,7 +42,10 @@ class Batch(NamedTuple):
         scratch, inner, parts = Scratch(), np.s_[contours.REACH : -contours.REACH], []
         for picture in map(np.float32, pictures):
             width = picture.shape[1]
-            index, trust = contours.find_contours(rows.pad(picture, scratch), width, scratch)
+            padded = rows.allocate_padded(picture.shape, np.float32, scratch)
+            padded[:, rows.MARGIN : rows.MARGIN + width] = picture
+            index, trust, _ = found = contours.prepare_contours(padded, width, scratch)
+            found.find()
             steps = [np.roll(picture, (-y, -x), (0, 1)) - picture for x, y in NEIGHBOURS]
             trusted = np.dstack(steps)[inner, inner]
             trusted *= trust[:, rows.MARGIN : rows.MARGIN + width, np.newaxis][inner, inner]
@@ -87,21 +86,6 @@ def double(batch: Batch, patches: Tensor) -> Tensor:
     share = (summed(wanted - clipped) / (windowed(summed(room)) + 1e-4)).clamp(-1, 1)
     result = clipped + room * quartered(windowed(share).clamp(-1, 1))
     return result[:, 0]
-
-
-def symmetries() -> Iterator[tuple[Array, Array, Array]]:
-    """Yield where each turn or mirror of the grid takes the stencils, neighbours and quarters."""
-
-    def moved(points: Array, matrix: Array) -> Array:
-        return abs((points @ matrix.T)[:, np.newaxis] - points).sum(axis=2).argmin(axis=1)
-
-    tangents = mean_tangents(CELLS, contours.STENCIL_BLUR)
-    tensors = tangents[..., np.newaxis] * tangents[..., np.newaxis, :]  # They have no sign.
-    for order, signs in itertools.product((1, -1), itertools.product((1, -1), repeat=2)):
-        matrix, turned = np.diag(signs)[::order], np.empty_like(tensors)
-        turned[:, moved(CELLS, matrix)] = matrix @ tensors @ matrix.T
-        stencils = abs(turned[:, np.newaxis] - tensors).sum(axis=(2, 3, 4)).argmin(axis=1)
-        yield stencils, moved(NEIGHBOURS, matrix), moved(QUARTERS, matrix)
 
 
 def harmless_part() -> Tensor:
@@ -151,14 +135,14 @@ def speck_cost(patches: Tensor, random: Random) -> Tensor:
 
 def spot_cost(patches: Tensor, random: Random) -> Tensor:
     """Count how far Gaussian spots move, what light they lose, and where they rise again."""
-    widths = 0.5 * 3.5 ** random.random((SPOTS, 1, 1))
+    widths = 0.5 * 5.5 ** random.random((SPOTS, 1, 1))
     centres = (SPOT_SIDE - 1) / 2 + random.uniform(-0.5, 0.5, (SPOTS, 2, 1))
     profiles = np.exp(-0.5 * ((np.arange(SPOT_SIDE) - centres) / widths) ** 2)
     batch = Batch.of([100 * np.outer(*each) for each in profiles])
     large, light = double(batch, patches), batch.values.sum((1, 2))
     cost = light_cost(batch, large)
     # A spot of two or three pixels cannot be placed as exactly as a wider one.
-    exactness = torch.tensor(widths.ravel()).clamp(max=1.1) ** 4
+    exactness = torch.tensor(widths.ravel()).clamp(max=1.35) ** 4
     old = torch.arange(batch.values.shape[1], dtype=torch.float32)
     new = (torch.arange(large.shape[1]) - 0.5) / 2
     for before, after in (batch.values, large), (batch.values.mT, large.mT):
@@ -172,14 +156,14 @@ def spot_cost(patches: Tensor, random: Random) -> Tensor:
 
 
 def fit(images: list[Array]) -> Array:
-    """Return the patches, as `doubling.PATCHES` holds them."""
+    """Return the patches, in the shape of `doubling.PATCHES`."""
     random, moves, harmless = np.random.default_rng(0), list(symmetries()), harmless_part()
     # The eight differences are much alike, so the descent works on their whitened mixtures.
     examples = Batch.of(halved(images, random)[0]).differences.reshape(-1, len(NEIGHBOURS))
     variances, axes = torch.linalg.eigh(examples.T @ examples)
     whitening = axes * (variances[0] / variances).sqrt() @ axes.T
     shared = torch.zeros(len(NEIGHBOURS), len(QUARTERS), requires_grad=True)
-    own = torch.zeros(len(SHAPES), *shared.shape, requires_grad=True)
+    own = torch.zeros(classes.COUNT, *shared.shape, requires_grad=True)
 
     def patches() -> Tensor:
         free = whitening @ (shared + own) @ harmless
@@ -198,11 +182,20 @@ def fit(images: list[Array]) -> Array:
         schedule.step()
         if step % 250 == 0:
             print(step, *(f"{each.item():.4f}" for each in costs), flush=True)
-    return patches().detach().numpy().reshape(len(SHAPES), len(NEIGHBOURS), 6, 6)
+    return patches().detach().numpy().reshape(classes.COUNT, len(NEIGHBOURS), 6, 6)
+
+
+def in_fixed_point(patches: Array) -> Array:
+    """Round the patches. The middle pixel's quarters take up what keeps each sum at zero."""
+    whole = np.rint(patches * doubling.UNIT)
+    by_pixel = whole.reshape(*whole.shape[:2], 3, 2, 3, 2)
+    by_pixel[:, :, 1, :, 1] -= by_pixel.sum(axis=(2, 4))
+    return whole.astype(np.int16)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     sharp = training_images(*parser.parse_args().folders)
-    np.save(str(doubling.PATCHES), fit([each for each in sharp if min(each.shape) > 2 * SIDE]))
+    fitted = fit([each for each in sharp if min(each.shape) > 2 * SIDE])
+    np.save(str(doubling.PATCHES), in_fixed_point(fitted))

@@ -85,15 +85,13 @@ def sample(
         plane, (numbers, ys, xs) = task
         rows, columns = scattered_positions(ys, plan.halo), scattered_positions(xs, plan.halo)
         result = scratch.array("result", (source.channels, len(numbers)), source.working_dtype)
-        tile = source.read(plane, rows.source, columns.source, plan.halo, scratch)
-        renderer.render(tile, rows, columns, result, scratch)
+        source.render(plane, renderer, plan.halo, (rows, columns), result, scratch)
         values = np.empty_like(result, result_dtype)
-        source.unpremultiply(plane, tile, rows, columns, result)
         dither = Dither.of_points(ys, xs) if choice.dithers else None
         source.write(plane, rows, columns, result, values, scratch, dither)
         out_planes[plane][:, numbers] = values
 
-    scratch_bytes = renderer.bytes_per_value + _BYTES_PER_POINT
+    scratch_bytes = renderer.count_bytes(source.channels) + source.channels * _BYTES_PER_POINT
     footprint = source.footprint(plan.halo, scratch_bytes, result_dtype)
     tiling = Tiling.fitting(footprint._replace(block=renderer.block), (1, 1), threads)
     lengths = [image.shape[axis] for axis in layout.spatial]

@@ -28,8 +28,11 @@ def trust(values):
 def stencils(values):
     """The kernel's own choice, since a near tie could fall either way."""
     scratch, width = Scratch(), values.shape[1]
-    index = contours.find_contours(rows.pad(values, scratch), width, scratch).stencils
-    return np.pad(index[5:-5, 5 : width - 5], 5)
+    padded = rows.allocate_padded(values.shape, values.dtype, scratch)
+    padded[:, rows.MARGIN : rows.MARGIN + width] = values
+    found = contours.prepare_contours(padded, width, scratch)
+    found.find()
+    return np.pad(found.classes[5:-5, 5 : width - 5], 5)
 
 
 def double(values):
@@ -38,7 +41,8 @@ def double(values):
     wanted, sides = np.zeros((2 * height, 2 * width)), (doubling.FILTER, doubling.FILTER[::-1])
     for down, across in np.ndindex(2, 2):
         wanted[down::2, across::2] = filtered(values, sides[down], sides[across])
-    patches, index, shares = np.load(str(doubling.PATCHES)), stencils(values), trust(values)
+    patches = np.load(str(doubling.PATCHES)) / doubling.UNIT
+    index, shares = stencils(values), trust(values)
     for y in range(1, height - 1):
         for x in range(1, width - 1):
             steps = [values[y + down, x + across] - values[y, x] for down, across in NEIGHBOURS]
@@ -83,4 +87,4 @@ def interpolate(image, ys, xs, widths):
     """Read every row with every column. `widths` are in cells, down and across."""
     cells = double(np.pad(image.astype(float), BORDER, "symmetric"))
     down, across = (2 * (np.asarray(each) + BORDER) + 1 for each in (ys, xs))
-    return remap(remap(cells.T, across, widths[1]).T, down, widths[0])
+    return remap(remap(cells, down, widths[0]).T, across, widths[1]).T

@@ -253,7 +253,7 @@ def _survey(
             target[~np.isfinite(image_planes[plane][area]).any(axis=0)] = measure.where_missing
         tally.add(target.size)
 
-    footprint = source.footprint(reach, measure.bytes_per_value, out.dtype)
+    footprint = source.footprint(reach, source.channels * measure.bytes_per_value, out.dtype)
     tiling = Tiling.fitting(footprint, (1, 1), threads)
     run_tasks(survey_tile, tiling.tasks(layout, shape), tiling.workers)
     tally.report()

@@ -27,7 +27,8 @@ class Interpolation:
         self._halo, self._dithers = method.plan.halo, method.dithers
 
     def footprint(self, out: Array) -> Footprint:
-        footprint = self._source.footprint(self._halo, self._renderer.bytes_per_value, out.dtype)
+        scratch_bytes = self._renderer.count_bytes(self._source.channels)
+        footprint = self._source.footprint(self._halo, scratch_bytes, out.dtype)
         return footprint._replace(block=self._renderer.block)
 
     def paint(
@@ -38,12 +39,9 @@ class Interpolation:
         self._source.write(plane, *self._positions(ys, xs), result, target, scratch, dither)
 
     def _render(self, plane: tuple[int, ...], ys: range, xs: range, scratch: Scratch) -> Array:
-        source, halo = self._source, self._halo
-        rows, columns = self._positions(ys, xs)
+        source, positions = self._source, self._positions(ys, xs)
         result = scratch.array("result", (source.channels, len(ys), len(xs)), source.working_dtype)
-        tile = source.read(plane, rows.source, columns.source, halo, scratch)
-        self._renderer.render(tile, rows, columns, result, scratch)
-        source.unpremultiply(plane, tile, rows, columns, result)
+        source.render(plane, self._renderer, self._halo, positions, result, scratch)
         return result
 
     def _positions(self, ys: range, xs: range) -> tuple[Positions, Positions]:
@@ -56,14 +54,13 @@ class PreparedTile(NamedTuple):
     placement: Placement
     recipe: Recipe
 
-    def paint(self, plane: Array, target: Array) -> None:
+    def paint(self, plane: Array, target: Array, scratch: Scratch) -> None:
         """Fill (channels, rows, columns) from the whole plane."""
-        self.placement.inner[...] = plane[self.placement.window]
+        from .._kernels.conversion import load_channels, store_channels
+
+        load_channels(plane[self.placement.window], self.placement.inner)
         self.placement.repeat_edges()
-        result = self.recipe.run()
-        # With interleaved channels, NumPy would otherwise loop over the shortest axis.
-        for channel in range(len(target)):
-            target[channel] = result[channel]
+        store_channels(self.recipe.run(), target, scratch)
 
 
 class RoundingInterpolation(Interpolation):
@@ -87,7 +84,7 @@ class RoundingInterpolation(Interpolation):
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch
     ) -> None:
-        self.prepare(ys, xs, scratch).paint(self._source.planes[plane], target)
+        self.prepare(ys, xs, scratch).paint(self._source.planes[plane], target, scratch)
 
     def prepare(self, ys: range, xs: range, scratch: Scratch) -> PreparedTile:
         """Settle the work for some output pixels."""
@@ -108,11 +105,12 @@ class ConservingInterpolation(Interpolation):
         # Blocks beyond the tile are rendered too, so their memory goes with the padded input.
         block = self._maps[0].period * self._maps[1].period
         channels = self._source.channels
-        per_output = plain.bytes_per_output + 16 * channels
+        conserved = channels * np.result_type(self._source.working_dtype, out.dtype).itemsize
+        per_output = plain.bytes_per_output + conserved
         if plain.block:  # The ring around a tile costs whole blocks, so tiles take several.
-            inputs = plain.bytes_per_input + 16 * channels
+            inputs = plain.bytes_per_input + 8 * channels
             return Footprint(plain.halo + 2, inputs, per_output, 3 * plain.block)
-        extra = 16 * channels + block * per_output
+        extra = 8 * channels + block * per_output
         return Footprint(plain.halo + 2, plain.bytes_per_input + extra, 0)
 
     def paint(
@@ -129,11 +127,12 @@ class ConservingInterpolation(Interpolation):
             range(columns.start * wide, columns.stop * wide),
             scratch,
         )
-        means = scratch.array("means", (len(result), len(rows), len(columns)), float)
+        means = scratch.array("means", (len(result), len(rows), len(columns)), result.dtype)
         self._source.load(plane, rows.start, columns.start, means)
         limits = self._source.limits(target.dtype)
         # Next to a transparent pixel, a neighbour's correction would be of a hidden colour.
-        conserved = conserve(result, means, limits, not self._source.has_alpha, scratch)
+        is_smooth = not self._source.has_alpha
+        conserved = conserve(result, means, limits, is_smooth, target.dtype, scratch)
         top, left = ys.start % tall, xs.start % wide
         wanted = conserved[:, top : top + len(ys), left : left + len(xs)]
         self._source.write(plane, *self._positions(ys, xs), wanted, target, scratch)

@@ -56,7 +56,7 @@ class Routine:
         def paint_tile(task: Task, scratch: Scratch) -> None:
             plane, ys, xs = task
             target = out_planes[plane][:, ys.start : ys.stop, xs.start : xs.stop]
-            scratch.prepare(painter.prepare, ys, xs).paint(planes[plane], target)
+            scratch.prepare(painter.prepare, ys, xs).paint(planes[plane], target, scratch)
             if progress:
                 tally.add(target.size)
 

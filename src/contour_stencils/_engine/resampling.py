@@ -190,5 +190,5 @@ def _conserve_means(
     from .conservation import conserve
 
     ring = [(0, 0), (0, 0), (1, 1)]
-    result, means = np.pad(result, ring), np.pad(means.astype(float), ring)
-    return conserve(result, means, [levels.limits(dtype)] * len(means), True, scratch)
+    result, means = np.pad(result, ring), np.pad(means, ring)
+    return conserve(result, means, [levels.limits(dtype)] * len(means), True, dtype, scratch)

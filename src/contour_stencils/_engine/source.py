@@ -18,7 +18,7 @@ from .placement import Placement
 from .values.alpha import Opacity
 from .values.dither import Dither
 from .values.extremes import Extremes
-from .values.levels import Levels, Limits
+from .values.levels import Levels, Limits, finite_range
 
 _SPAN_LIMITS = (1e-35, 1e35)  # Within these limits, the reciprocal of a span fits single precision.
 
@@ -46,18 +46,13 @@ class Source:
         self._is_bounded = bool(renderer and renderer.is_bounded)
         self.planes = layout.planes(image)
         self._origin = origin
-        self.has_alpha = layout.has_alpha
         self._is_colour = layout.is_colour
         self.channels = self.planes.shape[-3]
         dtype = image.dtype
         if data_range is None and dtype == np.uint8:
             data_range = 255
 
-        if extremes is None:
-            is_plain = dtype.kind != "f" and dtype.itemsize < 8 and not layout.has_alpha
-            # With a known range, plain integers need no scan.
-            is_known = is_plain and data_range
-            extremes = Extremes(None, None, False) if is_known else layout.extremes(image, poll)
+        extremes = extremes or self._scan(image, layout, data_range, poll)
         self.has_missing = extremes.has_missing
         low, high = least_alpha, greatest_alpha = extremes.colour or (0, 0)
         if layout.has_alpha:
@@ -69,15 +64,35 @@ class Source:
         level = self._levels.level
         span = self._levels.length(data_range) if data_range else level(high) - level(low)
         is_narrow = dtype == np.uint8 or (is_fast and span < 2**15)
-        self._is_whole = is_narrow and not layout.has_alpha
-        spans = [span or 1.0] * self.channels
+        # An alpha that is the same everywhere changes nothing, so no method sees it.
+        is_uniform = layout.has_alpha and _is_uniform(extremes)
+        self._uniform_alpha = level(greatest_alpha) if is_uniform else None
+        self.has_alpha = layout.has_alpha and not is_uniform
+        self._is_whole = is_narrow and not self.has_alpha
+        spans = [span or 1.0] * (self.channels - is_uniform)
+        self._alpha_range = (
+            (level(least_alpha), level(greatest_alpha)) if layout.has_alpha else None
+        )
         self._opacity = None
-        if layout.has_alpha:
-            ranges = [tuple(map(level, each or (0, 0))) for each in extremes.colours]
-            self._opacity = Opacity(level(0), level(greatest_alpha), ranges)
-            self._alpha_range = (level(least_alpha), level(greatest_alpha))
+        if self.has_alpha:
             spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
+        # An alpha that is transparent everywhere hides nothing.
+        if self.has_alpha and level(greatest_alpha) > level(0):
+            ends = [[*map(level, each or (0, 0))] for each in extremes.colours]
+            ranges = np.array(ends, self.working_dtype).reshape(-1, 2)
+            self._opacity = Opacity(level(0), level(greatest_alpha), ranges)
         self._scales = (1 / np.clip(spans, *_SPAN_LIMITS)).astype(self.working_dtype)
+
+    def _scan(
+        self, image: Array, layout: Layout, data_range: float | None, poll: Callable[[], None]
+    ) -> Extremes:
+        """Look at no more than is needed. With a known range, plain integers need no scan."""
+        if data_range and image.dtype.kind != "f" and image.itemsize < 8:
+            alpha = finite_range(self.planes[..., -1, :, :], poll)[0] if layout.has_alpha else None
+            extremes = Extremes(None, alpha, False)
+            if not alpha or self._is_bounded or _is_uniform(extremes):
+                return extremes
+        return layout.extremes(image, poll)
 
     def check_fits(self, dtype: np.dtype[Any]) -> None:
         """Refuse a result that cannot show where values are missing."""
@@ -85,23 +100,25 @@ class Source:
             checks.holds_missing(dtype)
 
     def footprint(self, halo: int, scratch_bytes: int, dtype: np.dtype[Any]) -> Footprint:
-        """Bound the memory for a tile, given a method's scratch for each value and the result."""
+        """Bound the memory for a tile, given a method's scratch for each pixel and the result."""
         size = self.working_dtype.itemsize
-        # Otherwise NumPy makes temporary arrays along the way.
-        is_plain = not (self._opacity or self.has_missing) and self._levels.stores_in_place(dtype)
-        inputs, outputs = (size, size + dtype.itemsize) if is_plain else (4 * size, 56)
-        return Footprint(halo, self.channels * (inputs + scratch_bytes), self.channels * outputs)
+        inputs = 4 * size if self._opacity or self.has_missing else size
+        # NumPy makes temporary arrays to mark missing values, and for the rarer dtypes.
+        outputs = size + dtype.itemsize + 3 * size * self.has_missing
+        outputs = outputs if self._levels.stores_in_place(dtype) else 56
+        return Footprint(halo, self.channels * inputs + scratch_bytes, self.channels * outputs)
 
     def limits(self, dtype: np.dtype[Any]) -> list[Limits]:
         """Return what each channel of a result of `dtype` may hold."""
         limits = [self._levels.limits(dtype)] * self.channels
-        if self._opacity:
+        if self._alpha_range:
             limits[-1] = limits[-1].around(*self._alpha_range)
         return limits
 
     def empty_tile(self, rows: range, columns: range, scratch: Scratch) -> Tile:
-        """Return a tile that has yet to be filled."""
-        values = scratch.array("tile", (self.channels, len(rows), len(columns)), self.working_dtype)
+        """Return a tile that has yet to be filled. It lacks any uniform alpha."""
+        shape = (len(self._scales), len(rows), len(columns))
+        values = scratch.array("tile", shape, self.working_dtype)
         return Tile(values, self._scales, self._is_colour, self._is_whole)
 
     def read(
@@ -109,46 +126,46 @@ class Source:
     ) -> Tile:
         """Return a tile, with the image extended beyond its ends."""
         tile = self.empty_tile(rows, columns, scratch)
-        values = tile.values
-        hiding = None if self._premultiplies else self._opacity
-
-        def load(top: int, left: int, into: Array) -> None:
-            self.load(plane, top, left, into)
-            if hiding:
-                hiding.mark_hidden(into)
-
-        load(rows.start, columns.start, values)
-        if (self.has_missing or hiding) and not np.isfinite(values).all():
-            from .values.missing import fill_missing
+        values, hiding = tile.values, None if self._premultiplies else self._opacity
+        self.load(plane, rows.start, columns.start, values)
+        has_hidden = hiding and hiding.hides_any(values[-1])
+        if has_hidden or (self.has_missing and not np.isfinite(values).all()):
+            from .values.missing import RUN, fill_missing
 
             depth = halo + 1  # No output that lies in a valid pixel reads further.
-            shape = (self.channels, len(rows) + 2 * depth, len(columns) + 2 * depth)
+            width = len(columns) + 2 * depth
+            shape = (len(values), len(rows) + 2 * depth, width + -width % RUN)
             wider = scratch.array("wider tile", shape, self.working_dtype)
-            load(rows.start - depth, columns.start - depth, wider)
+            self.load(plane, rows.start - depth, columns.start - depth, wider)
+            if hiding:
+                hiding.mark_hidden(wider)
             fill_missing(wider, depth, scratch)
-            values[...] = wider[:, depth:-depth, depth:-depth]
+            values[...] = wider[:, depth:-depth, depth : width - depth]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)
         return tile
 
-    def unpremultiply(
-        self, plane: tuple[int, ...], tile: Tile, rows: Positions, columns: Positions, result: Array
+    def render(
+        self,
+        plane: tuple[int, ...],
+        renderer: Renderer,
+        halo: int,
+        positions: tuple[Positions, Positions],
+        result: Array,
+        scratch: Scratch,
     ) -> None:
-        """Undo what `read` did for alpha, in a method's `result` for a grid or for points."""
-        if not self._opacity:
-            return
-        if self._is_bounded and not self._opacity.find_hidden(result[-1]).any():
-            return
-        colours = np.empty_like(result[:-1])
-        self._levels.load(self._nearest(plane, rows, columns, result.ndim)[:-1], colours)
-        if self._is_bounded:
-            np.copyto(result[:-1], colours, where=self._opacity.find_hidden(result[-1]))
-            return
-        if not self._premultiplies:
-            self._opacity.premultiply(result)
-        alpha, ys = tile.values[-1], _downwards(rows.anchors, result.ndim)
-        corners = (alpha[j:, i:][ys, columns.anchors] for j, i in np.ndindex(2, 2))
-        self._opacity.unpremultiply(result, corners, colours)
+        """Fill `result`, in working units, with what a method makes of a grid or of points."""
+        rows, columns = (axis.source for axis in positions)
+        tile = self.read(plane, rows, columns, halo, scratch)
+        values, opacity = tile.values, self._opacity
+        renderer.render(tile, *positions, result[: len(values)], scratch)
+        if self._uniform_alpha is not None:
+            result[-1] = self._uniform_alpha
+        if opacity and (not self._is_bounded or opacity.hides_any(values[-1])):
+            colours = scratch.array("own colours", values[:-1].shape, values.dtype)
+            self.load(plane, rows.start, columns.start, colours)
+            alpha = None if self._is_bounded else values[-1]
+            opacity.finish(result, alpha, colours, positions, self._premultiplies, scratch)
 
     def write(
         self,
@@ -163,26 +180,31 @@ class Source:
         """Store `result` in `out`, and mark what is missing."""
         self._levels.store(result, out, scratch, dither)
         if self.has_missing:
-            nearest = self._nearest(plane, rows, columns, result.ndim)
-            is_missing = ~np.isfinite(nearest)
-            out[is_missing] = nearest[is_missing]
+            self._mark_missing(self.planes[plane], rows, columns, out)
 
-    def _nearest(
-        self, plane: tuple[int, ...], rows: Positions, columns: Positions, ndim: int
-    ) -> Array:
-        image = self.planes[plane]
-        y, x = (
+    def _mark_missing(self, image: Array, rows: Positions, columns: Positions, out: Array) -> None:
+        ys, xs = (
             np.clip(axis.nearest + axis.source.start - origin, 0, length - 1)
             for axis, origin, length in zip(
                 (rows, columns), self._origin, image.shape[1:], strict=True
             )
         )
-        return np.asarray(image[:, _downwards(y, ndim), x])
+        top, left = ys.min(), xs.min()
+        for window, target in zip(
+            image[:, top : ys.max() + 1, left : xs.max() + 1], out, strict=True
+        ):
+            if np.isfinite(window).all():
+                continue
+            is_grid = target.ndim == 2
+            nearest = (
+                window.take(xs - left, 1)[ys - top] if is_grid else window[ys - top, xs - left]
+            )
+            np.copyto(target, nearest, "unsafe", where=~np.isfinite(nearest))
 
     def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:
         """Fill `values` from the image as it is, in working units, and extended beyond its ends."""
         placement = self.placement(top, left, values)
-        self._levels.load(self.planes[plane][placement.window], placement.inner)
+        self._levels.load(self.planes[plane][: len(values)][placement.window], placement.inner)
         placement.repeat_edges()
 
     def placement(self, top: int, left: int, values: Array) -> Placement:
@@ -191,6 +213,8 @@ class Source:
         return Placement.of(values, corner, self.planes.shape[-2:], self._is_bounded)
 
 
-def _downwards(rows: Array, ndim: int) -> Array:
-    """Shape row numbers to index a grid, which has three axes with its channels, or points."""
-    return rows[:, np.newaxis] if ndim == 3 else rows
+def _is_uniform(extremes: Extremes) -> bool:
+    """Tell whether an alpha is the same everywhere."""
+    return bool(
+        extremes.alpha and extremes.alpha[0] == extremes.alpha[1] and not extremes.has_missing
+    )

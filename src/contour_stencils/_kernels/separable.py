@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._basics.types import Array
-from .jit import kernel, variant
+from .jit import inlined, variant
 from .operations import unrolled
 from .processor import REGISTER_BYTES
 from .recipe import KernelCall
@@ -69,16 +69,17 @@ def _filter_columns(
     return own + sum(terms, first)
 
 
+@inlined
+def turn(block: Array, out: Array, first_row: int) -> None:
+    """Transpose a block into the rows of `out` that start at `first_row`."""
+    for square in range(_SQUARES):
+        _turn_square(block, square, out, first_row)
+
+
 @unrolled
-def _turn(block: Array, square: int, out: Array, first_row: int) -> None:
-    """Transpose one of a block's squares into the rows of `out` that start at `first_row`."""
+def _turn_square(block: Array, square: int, out: Array, first_row: int) -> None:
     top, left = (square >> _ACROSS.bit_length() - 1) * _SIDE, (square & _ACROSS - 1) * _SIDE
-    _turn_square(block, top, left, out, first_row)
-
-
-@unrolled
-def _turn_square(plane: Array, top: int, left: int, out: Array, first_row: int) -> None:
-    rows = [load(plane, (top + row, left), _SIDE) for row in range(_SIDE)]
+    rows = [load(block, (top + row, left), _SIDE) for row in range(_SIDE)]
     run = 1
     while run < _SIDE:
         rows = [
@@ -87,22 +88,6 @@ def _turn_square(plane: Array, top: int, left: int, out: Array, first_row: int) 
         run *= 2
     for row, vector in enumerate(rows):
         store(out, (first_row + left + row, top), vector)
-
-
-def transpose(plane: Array, scratch: Scratch) -> Array:
-    """Return a turned copy of a C-ordered plane, whose sides are multiples of `LANES`."""
-    if any(length % LANES for length in plane.shape):
-        raise ValueError(f"the sides must be multiples of {LANES}")
-    turned = scratch.array("turned plane", plane.shape[::-1], plane.dtype)
-    _transpose(plane, turned)
-    return turned
-
-
-@kernel
-def _transpose(plane: Array, out: Array) -> None:
-    for top in range(0, plane.shape[0], _SIDE):
-        for left in range(0, plane.shape[1], _SIDE):
-            _turn_square(plane, top, left, out, 0)
 
 
 @functools.cache
@@ -134,8 +119,7 @@ def _filterer(taps: int) -> Callable[..., None]:
                     prefetch(source, (newest - 1, left + _AHEAD))
                     line = _filter_columns(source, left, row_places, row_weights, top + y, taps)
                     store(block, (y, 0), line)
-                for square in range(_SQUARES):
-                    _turn(block, square, band, left)
+                turn(block, band, left)
             for x in range(0, width, LANES):
                 left = x if x + LANES < out.shape[1] else out.shape[1] - LANES
                 for column in range(width - left if left + LANES > width else LANES):
@@ -143,8 +127,7 @@ def _filterer(taps: int) -> Callable[..., None]:
                         band, 0, column_places, column_weights, left + column, taps
                     )
                     store(block, (column, 0), line)
-                for square in range(_SQUARES):
-                    _turn(block, square, turned, 0)
+                turn(block, turned, 0)
                 for y in range(count):
                     prefetch(out, (top + y, left + _AHEAD))
                     line = load(turned, (y, 0), LANES) * gain

@@ -126,11 +126,17 @@ def every_nth(vector: Any, start: Any, step: Any) -> Any:
 
 
 @operation
-def interleave(first: Any, second: Any) -> Any:
-    """Make (a, x, b, y, ...) of (a, b, ...) and (x, y, ...)."""
-    order = [lane // 2 + lane % 2 * first.lanes for lane in range(2 * first.lanes)]
-    result = VectorType(first.element, len(order))
-    return Emission(result, lambda c: c.shuffle(c.values[0], c.values[1], order))
+def interleave(*vectors: Any) -> Any:
+    """Make (a, x, b, y, ...) of (a, b, ...) and (x, y, ...), and likewise of up to four vectors."""
+    count, lanes = len(vectors), vectors[0].lanes
+
+    def emit(call: Call) -> Any:
+        four = [call.values[at % count] for at in range(4)]
+        halves = [call.shuffle(four[at], four[at + 1], [*range(2 * lanes)]) for at in (0, 2)]
+        order = [lane % count * lanes + lane // count for lane in range(count * lanes)]
+        return call.shuffle(halves[0], halves[1], order)
+
+    return Emission(VectorType(vectors[0].element, count * lanes), emit)
 
 
 @operation

@@ -65,6 +65,12 @@ class Renderer(NamedTuple):
     #: Whether it keeps the light, and stays between the pixels around. The image is then mirrored
     #: at its border, so that no light crosses that, and alpha needs no mending afterwards.
     is_bounded: bool = False
+    #: The most scratch for each pixel of the tile that the channels use one after another.
+    bytes_per_pixel: int = 0
+
+    def count_bytes(self, channels: int) -> int:
+        """Return the most scratch that it takes for each pixel of a tile."""
+        return channels * self.bytes_per_value + self.bytes_per_pixel
 
 
 def copy_pixels(

@@ -61,7 +61,9 @@ def test_floats_into_integers_come_as_near_as_the_dtype_allows():
 
 def test_the_kernel_agrees_with_a_plain_solution():
     values, means = noise((1, 18, 24)) * 30 - 10, np.floor(noise((1, 6, 6), 1) * 12)
-    fast = conservation.conserve(values, means, [Limits(0, 12, 1)], False, Scratch())[0]
+    fast = conservation.conserve(values, means, [Limits(0, 12, 1)], False, values.dtype, Scratch())[
+        0
+    ]
     for y, x in np.ndindex(4, 4):
         block, total = values[0, 3 * y + 3 :][:3, 4 * x + 4 :][:, :4], 12 * means[0, y + 1, x + 1]
         block = block.clip(0, 12)

@@ -1,65 +1,80 @@
 """Weight colour by opacity, so that what is hidden does not bleed into what is seen."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._basics.grid import Positions
 from ..._basics.types import Array
+from ..._kernels.scratch import Scratch
 
-# Below this share of full opacity, a colour is mostly rounding error.
-_FAINTEST = 2.0**-18
+
+class Places(NamedTuple):
+    """Some pixels of a flattened plane: the sum of any item of `rows` and any of `columns`."""
+
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, ys: Array, xs: Array, width: int, is_grid: bool) -> "Places":
+        """Describe a grid, or else points as one row."""
+        return cls(ys * width, xs) if is_grid else cls(np.zeros(1, np.intp), ys * width + xs)
 
 
 @dataclass(frozen=True)
 class Opacity:
-    """The limits of one image's alpha and colour, in working units. Alpha is the last channel."""
+    """The limits of one image's alpha and colour, in working units. Alpha is the last channel.
+
+    The greatest alpha lies above the transparent one.
+    """
 
     transparent: float
-    greatest: float  # the greatest alpha in the image
-    colour_ranges: Sequence[tuple[float, ...]]  # the least and the greatest of each channel
-
-    def _weight(self, alpha: Array) -> Array:
-        # Relative to the image's own greatest alpha, so that a uniform one changes nothing.
-        if self.greatest <= self.transparent:
-            return np.ones_like(alpha)
-        weight = (alpha - self.transparent) / (self.greatest - self.transparent)
-        return np.nan_to_num(weight, nan=1, copy=False)
+    greatest: float  # the greatest alpha in the image, to which weights refer
+    colour_ranges: Array  # the least and the greatest of each channel
 
     def premultiply(self, values: Array) -> None:
         """Multiply the colour channels by alpha, in place."""
-        values[:-1] *= np.maximum(self._weight(values[-1]), 0)
+        weight = (values[-1] - self.transparent) / (self.greatest - self.transparent)
+        np.copyto(weight, 1, where=np.isnan(weight))
+        values[:-1] *= np.maximum(weight, 0, out=weight)
 
-    def find_hidden(self, alpha: Array) -> Array:
-        """Tell where alpha hides the colour. One that is transparent everywhere hides nothing."""
-        return np.asarray(
-            alpha <= (self.transparent if self.greatest > self.transparent else np.nan)
-        )
+    def hides_any(self, alpha: Array) -> bool:
+        """Tell whether any pixel is transparent."""
+        return bool((alpha <= self.transparent).any())
 
     def mark_hidden(self, values: Array) -> None:
         """Make the colour of transparent pixels NaN, in place."""
-        np.copyto(values[:-1], np.nan, where=self.find_hidden(values[-1]))
+        np.copyto(values[:-1], np.nan, where=values[-1] <= self.transparent)
 
-    def unpremultiply(self, values: Array, surrounding: Iterable[Array], nearest: Array) -> None:
-        """Undo `premultiply` after interpolation, in place.
+    def finish(
+        self,
+        result: Array,
+        alpha: Array | None,
+        colours: Array,
+        positions: tuple[Positions, Positions],
+        is_premultiplied: bool,
+        scratch: Scratch,
+    ) -> None:
+        """Mend a method's `result` for a grid or for points, in place.
 
-        `surrounding` is the alpha of the four input pixels around each position. Where alpha
-        is too faint to tell a colour, it is the `nearest` input pixel's.
+        Where alpha hides the colour, that becomes the nearest of the tile's own `colours`. Unless
+        the method is bounded, the tile's `alpha` is given, and overshoot is confined too.
         """
-        colour, alpha = values[:-1], values[-1]
-        weight = self._weight(alpha)
-        is_seen = weight > _FAINTEST
-        np.divide(colour, weight, out=colour, where=is_seen)
-        # Dividing by a faint alpha magnifies overshoot without bound.
-        is_faint = weight < 0.5
-        for channel, (low, high) in zip(colour, self.colour_ranges, strict=True):
-            np.clip(channel, low, high, out=channel, where=is_faint)
+        from ..._kernels.opacity import mend_rows
 
-        # Ringing in alpha would draw a ghost outline around a shape.
-        least, most = np.full_like(alpha, np.nan), np.full_like(alpha, np.nan)
-        for corner in surrounding:
-            np.fmin(least, corner, out=least)
-            np.fmax(most, corner, out=most)
-        np.copyto(alpha, self.transparent, where=~is_seen)
-        np.clip(alpha, least, most, out=alpha)
-        np.copyto(colour, nearest, where=~is_seen | self.find_hidden(alpha))
+        (rows, columns), width, is_grid = positions, colours.shape[-1], result.ndim == 3
+        planes = result.reshape(len(result), -1, result.shape[-1])
+        mend_rows(
+            planes,
+            colours.reshape(-1)[:0] if alpha is None else alpha.reshape(-1),
+            width,
+            *Places.of(rows.anchors, columns.anchors, width, is_grid),
+            colours.reshape(len(colours), -1),
+            *Places.of(rows.nearest, columns.nearest, width, is_grid),
+            np.array([self.transparent, self.greatest], result.dtype),
+            self.colour_ranges,
+            is_premultiplied,
+            scratch.array("lines for alpha", (len(result) + 2, result.shape[-1]), result.dtype),
+            scratch.array("is hidden", (result.shape[-1],), bool),
+        )

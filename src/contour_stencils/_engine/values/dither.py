@@ -45,7 +45,7 @@ class Dither(NamedTuple):
 
     def apply(self, values: Array, unit: float) -> None:
         """Round a C-ordered array to multiples of `unit`, which is a power of two, in place."""
-        from ..._kernels.rounding import round_by_thresholds
+        from ..._kernels.conversion import round_by_thresholds
 
         planes = values.reshape(-1, len(self.rows), len(self.columns))
         round_by_thresholds(planes, self.rows, self.columns, unit)

@@ -99,11 +99,13 @@ class Levels:
 
     def load(self, values: Array, working: Array) -> None:
         """Convert an array to working units."""
+        from ..._kernels.conversion import load_channels
+
         if self.offset:
             values = values - self.offset
         elif self.exponent:
             values = np.ldexp(values, self.exponent)
-        working[...] = values
+        load_channels(values, working)
 
     def stores_in_place(self, dtype: np.dtype[Any]) -> bool:
         """Whether `store` needs no more room than one array of `dtype`."""
@@ -115,6 +117,12 @@ class Levels:
     ) -> None:
         """Convert back, rounded and clipped to the dtype of `out`. This spoils `working`."""
         native = out.dtype.newbyteorder("=")
+        rounds = native.kind in "iu" and native.itemsize < working.itemsize <= 8
+        if (rounds or native == working.dtype) and not (self.offset or self.exponent):
+            from ..._kernels.conversion import store_channels
+
+            store_channels(working, out, scratch, dither)
+            return
         # With a positive exponent, all values are too tiny to be rounded up.
         if dither and native.kind in "iu" and self.exponent <= 0:
             working = np.ascontiguousarray(working)
@@ -125,17 +133,7 @@ class Levels:
             if self.offset or self.exponent:
                 with np.errstate(over="ignore"):
                     working = np.ldexp(working.astype(np.longdouble), -self.exponent) + self.offset
-            if native.kind in "iu" and native.itemsize < working.itemsize <= 8:
-                from ..._kernels.rounding import has_plain_rows, round_into
-
-                working = np.ascontiguousarray(working)
-                if out.shape == working.shape and has_plain_rows(out):
-                    round_into(working, out)
-                    return
-                values = scratch.array("rounded", working.shape, native)
-                round_into(working.reshape(1, 1, -1), values.reshape(1, 1, -1))
-            else:
-                values = _clip(working, native, self.exponent < 0)
+            values = _clip(working, native, self.exponent < 0)
         # With interleaved channels, NumPy would otherwise loop over the shortest axis.
         for channel, target in zip(values, out, strict=True):
             target[...] = channel

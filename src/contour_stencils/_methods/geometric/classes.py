@@ -1,4 +1,4 @@
-"""Give each pixel the class that a fitted table is indexed by.
+"""Give each pixel the class that the fitted tables and the safe default's patches are indexed by.
 
 A class is the line stencil of least TV, together with how strong and how clear its contour is. The
 strength is the largest TV of any line. The clarity is how many times less the least TV is, so noise
@@ -13,7 +13,7 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
-from ..._kernels.recipe import Recipe
+from ..._kernels.recipe import KernelCall, Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import Vector, convert, full, maximum, minimum, prefetch, store, where
 from ..interface import Tile
@@ -42,6 +42,7 @@ CLARITIES = 3
 COUNT = (len(STRENGTHS) + 1) * CLARITIES * LINES
 
 _PAIRS = LINES // 2 + 1
+_LINE_PAIRS = fixed_pairs(direction_pairs(np.arange(_PAIRS) * np.pi / LINES))
 _SLOPE_UNIT = 2 * TV_UNIT // 255  # A cell's TV is the sum of the slopes along two of its sides.
 
 
@@ -51,10 +52,22 @@ def classification_recipe(tile: Tile, width: int, scratch: Scratch) -> Recipe:
     The tile's rows are padded by a strip beyond their `width`.
     """
     rounding, steps = rounding_step(tile, width, scratch)
-    pairs = fixed_pairs(direction_pairs(np.arange(_PAIRS) * np.pi / LINES))
+    classify, index = classification_step(steps, width, STRENGTHS, scratch)
+    return Recipe([rounding, classify], index)
+
+
+def classification_step(
+    steps: Array, width: int, strengths: tuple[int, ...], scratch: Scratch
+) -> tuple[KernelCall, Array]:
+    """Prepare to classify, and return that call with the plane that it fills.
+
+    `steps` is (rows, channels, 2, columns): each pixel's `fixed_step` to the right and downwards.
+    Its rows have `SPARE_COLUMNS` beyond their `width`. The `strengths` stand for `STRENGTHS`.
+    """
     index = scratch.array("index", (len(steps), steps.shape[-1]), np.uint8)
-    ring = allocate_ring(pairs, scratch)
-    return Recipe([rounding, functools.partial(_classify, steps, width, pairs, ring, index)], index)
+    limits = tuple(np.uint16(slope * _SLOPE_UNIT) for slope in strengths)
+    ring = allocate_ring(_LINE_PAIRS, scratch)
+    return functools.partial(_classify, steps, width, _LINE_PAIRS, limits, ring, index), index
 
 
 def _constant(value: int) -> Vector:
@@ -62,7 +75,7 @@ def _constant(value: int) -> Vector:
 
 
 @unrolled
-def _find_class(ring: Array, y: int) -> Vector:
+def _find_class(ring: Array, y: int, limits: tuple[int, ...]) -> Vector:
     least = largest = sum_line(ring, 0, y)
     found = _constant(0)
     for line in range(1, LINES):
@@ -73,14 +86,16 @@ def _find_class(ring: Array, y: int) -> Vector:
     for _ in range(CLARITIES - 1):
         least = least + least
         found = found + where(least < largest, _constant(LINES), 0)
-    for slope in STRENGTHS:
-        is_stronger = _constant(slope * _SLOPE_UNIT) < largest
+    for limit in limits:
+        is_stronger = full(limit, LANES) < largest
         found = found + where(is_stronger, _constant(CLARITIES * LINES), 0)
     return found
 
 
 @kernel
-def _classify(steps: Array, width: int, pairs: Array, ring: Array, index: Array) -> None:
+def _classify(
+    steps: Array, width: int, pairs: Array, limits: tuple[int, ...], ring: Array, index: Array
+) -> None:
     height, channels, _, _ = steps.shape
     for x in range(0, width - 2 * REACH, STRIP):
         for y in range(height - 1):
@@ -95,4 +110,4 @@ def _classify(steps: Array, width: int, pairs: Array, ring: Array, index: Array)
                 for pair in range(_PAIRS):
                     measure_cells(slopes, pairs, pair, y, ring, True)
             if y >= 3:
-                store(index, (y - 1, x + REACH), convert(_find_class(ring, y), np.uint8))
+                store(index, (y - 1, x + REACH), convert(_find_class(ring, y, limits), np.uint8))

@@ -29,7 +29,8 @@ from ..interface import WIDEST_TILE
 _PITCH = WIDEST_TILE + 16  # Not a power of two, so that rows fall in different cache sets.
 #: What a fixed-point difference of 1 comes to. Refinement can take one beyond 1, up to 2.
 FIXED_UNIT = 255 * 64
-_LARGEST = 2**15 - 1
+#: The largest difference in fixed point.
+LARGEST = 2**15 - 1
 LANES = 16
 
 
@@ -40,7 +41,7 @@ def difference_buffer(width: int, dtype: DTypeLike, scratch: Scratch) -> Array:
     return scratch.array("differences", (8 * _PITCH,), dtype)
 
 
-def difference_place(neighbour: int, x: int) -> tuple[int]:
+def _place(neighbour: int, x: int) -> tuple[int]:
     """Return the index of a pixel's difference from one of its neighbours."""
     return (neighbour * _PITCH + x,)
 
@@ -64,7 +65,7 @@ def weighted_sum(table: Array, stencil: int, differences: Array, x: int, lanes: 
     sums = load(table, (start,), lanes) * item(differences, (x,))
     for neighbour in range(1, 8):
         weights = load(table, (start + neighbour * lanes,), lanes)
-        sums = multiply_add(weights, item(differences, difference_place(neighbour, x)), sums)
+        sums = multiply_add(weights, item(differences, _place(neighbour, x)), sums)
     return sums
 
 
@@ -88,7 +89,12 @@ def pair_differences(differences: Array, y: int, x: int) -> None:
     rows = [_rounded_row(y + down) + x for down in (-1, 0, 1)]
     pixels = [load(differences, (row + across,), LANES) for row in rows for across in range(3)]
     centre = pixels.pop(4)
-    steps = [minimum(maximum(each - centre, -_LARGEST), _LARGEST) for each in pixels]
+    steps = [minimum(maximum(each - centre, -LARGEST), LARGEST) for each in pixels]
+    store_pairs(steps, differences, x)
+
+
+def store_pairs(steps: list[Vector], differences: Array, x: int) -> None:
+    """Keep some pixels' eight differences, which fit 16 bits, with two in each item."""
     for pair, (first, second) in enumerate(zip(steps[::2], steps[1::2], strict=True)):
         store(differences, (pair * _PITCH + x,), (first & 0xFFFF) | (second << 16))
 

@@ -7,7 +7,7 @@ from ..._basics.grid import AxisMap, Positions
 from ..._basics.messages import Argument, message
 from ..._basics.types import Array
 from ..._kernels.recipe import KernelCall
-from ..._kernels.rounding import round_into
+from ..._kernels.conversion import store_channels
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import LANCZOS
 from ..doubling.cascade import DOUBLED, Cascade, Level, margins
@@ -148,7 +148,7 @@ class GeometricPlan:
             fine = scratch.array("doubled floats", (channels, *shape))
             render(unpadded.inset(0, "unpadded level", scratch), rows, columns, fine, scratch)
             fine *= level.unit
-            round_into(fine, level.out[..., : shape[1]])
+            store_channels(fine, level.out[..., : shape[1]], scratch)
 
         return [double]
 

@@ -142,7 +142,12 @@ class Weights(NamedTuple):
         largest = max(abs(patches).max(), reaching.max() / 2, 2**-6)
         if (scale := math.floor(32000 / largest)) < least_scale:
             return self
-        whole = np.rint(patches * scale)
+        return self.times(scale)
+
+    def times(self, scale: int) -> "Weights":
+        """Convert the tables to a fixed point in which a weight of 1 comes to `scale`."""
+        passes, lanes = len(self.tables), patch_lanes(self.side, self.phases)
+        whole = np.rint(self.tables.reshape(passes, -1, len(NEIGHBOURS), lanes) * scale)
         pairs = pair_up(whole[:, :, ::2], whole[:, :, 1::2]).reshape(passes, -1)
         return self._replace(tables=_frozen(pairs, np.int32), scale=scale)
 

@@ -1,4 +1,4 @@
-"""Choose each pixel's stencil, and tell how far its contour stands above the noise.
+"""Give each pixel its stencil's class, and tell how far its contour stands above the noise.
 
 The slope is the size of Sobel's gradient. The noise is the size of the response to [1 −2 1] along
 both axes, which is zero on ramps and on level or upright edges. Each is averaged over a window,
@@ -6,6 +6,7 @@ and only their ratio counts. The stencils see steps that are divided by that slo
 range of the data either.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import absolute, load, maximum, minimum, store
+from ..geometric.classes import classification_step
 from ..geometric.fixed_cells import SPARE_COLUMNS, fixed_step
-from ..geometric.fixed_selection import fixed_stencil_set, selection_step
 from .rows import LANES, MARGIN, allocate_rings, place, step_to, sum_across, sum_down
 
 #: The pixels that a stencil or its trust depends on, on each side.
@@ -24,8 +26,8 @@ REACH = 5
 #: The ratios of slope to noise at which trust begins, and from which it is whole. In white noise
 #: the ratio is about 1.2, and passes 2.1 at one pixel in a hundred.
 FIRST_TRUSTED, FULLY_TRUSTED = 1.7, 2.5
-#: The blur, in pixels, that the stencils are made for.
-STENCIL_BLUR = 0.3
+#: The slopes at which a class's next strength begins. A ramp's slope is 23 to 32 in these units.
+STRENGTHS = (20, 34, 46)
 
 _SLOPE_WINDOW, _NOISE_WINDOW = (1, 1, 1), (1, 1, 1, 1)
 _SLOPE_PIXELS, _NOISE_PIXELS = 5 * 5, 7 * 7
@@ -36,18 +38,24 @@ _RINGS = _SLOPE, _NOISE, _SLOPE_COLUMNS, _NOISE_COLUMNS, _SLOPE_SUM = range(5)
 class TrustedStencils(NamedTuple):
     """What is found at each pixel, from `REACH` pixels inside the plane."""
 
-    stencils: Array  # Unlike the padded plane, its rows have no margin on the left.
+    classes: Array  # Unlike the padded plane, its rows have no margin on the left.
     trust: Array  # from 0 to 1; it lies like the padded plane
+    steps: list[KernelCall]
+
+    def find(self) -> None:
+        """Fill both planes from what the padded plane holds now."""
+        for step in self.steps:
+            step()
 
 
-def find_contours(padded: Array, width: int, scratch: Scratch) -> TrustedStencils:
-    """Look at a plane whose rows have margins around their `width`."""
+def prepare_contours(padded: Array, width: int, scratch: Scratch) -> TrustedStencils:
+    """Prepare to look at a plane whose rows have margins around their `width`."""
     trust = scratch.array("trust", padded.shape)
     steps = scratch.array("fixed steps", (len(padded), 1, 2, width + SPARE_COLUMNS), np.int16)
-    _measure(padded, width, allocate_rings(len(_RINGS), scratch), trust, steps)
-    select, index = selection_step(steps, width, fixed_stencil_set(STENCIL_BLUR), scratch)
-    select()
-    return TrustedStencils(index, trust)
+    rings = allocate_rings(len(_RINGS), scratch)
+    measure = functools.partial(_measure, padded, width, rings, trust, steps)
+    classify, index = classification_step(steps, width, STRENGTHS, scratch)
+    return TrustedStencils(index, trust, [measure, classify])
 
 
 @unrolled

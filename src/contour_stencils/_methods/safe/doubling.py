@@ -11,6 +11,7 @@ and single precision serves every dtype.
 import functools
 import importlib.resources
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -20,22 +21,34 @@ from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
+    absolute,
     convert,
     every_nth,
+    full,
     interleave,
     item,
     load,
     maximum,
     minimum,
     multiply_add,
+    nearest_whole,
     store,
 )
 from ..geometric.basis import NEIGHBOURS
-from ..geometric.differences import difference_buffer, difference_place
+from ..geometric.differences import LARGEST, difference_buffer, store_pairs
 from ..geometric.patches import carried_lanes, no_patches, spread
 from ..geometric.tables import Weights
 from . import contours
-from .rows import LANES, MARGIN, allocate_rings, pad, place, step_to, sum_across, sum_down
+from .rows import (
+    LANES,
+    MARGIN,
+    allocate_padded,
+    allocate_rings,
+    place,
+    step_to,
+    sum_across,
+    sum_down,
+)
 
 #: The plain filter for a quarter that lies before its pixel's centre, from two pixels before to two
 #: after. It is exact for parabolas, and about as sharp as a cubic spline.
@@ -44,8 +57,10 @@ FILTER = (-0.0264375, 0.2185625, 0.9091875, -0.1183125, 0.017)
 WINDOW = (6, 4, 1)
 #: The pixels that the result depends on, on each side. Patches add one, and the window twice two.
 REACH = contours.REACH + 5
-#: The file with each stencil's patches: (57, 8 differences, 6 rows of quarters, 6 columns).
+#: The file with the patches: (classes, 8 differences, 6 rows of quarters, 6 columns).
 PATCHES = importlib.resources.files(__package__) / "patches.npy"
+#: What a weight of 1 comes to in that file.
+UNIT = 2**14
 
 _SIDE, _QUARTERS = 3, 4  # of a patch, in pixels; and in a pixel
 _TINY = 1e-36
@@ -59,41 +74,56 @@ _UPPER, _LOWER, _EXCESS, _ROOM, _SHARE, _COLUMNS = _RINGS[_QUARTERS:]
 def _table() -> Array:
     """Read the patches, and lay them out for `spread`."""
     with PATCHES.open("rb") as file:
-        return np.asarray(Weights.of_quarters(np.load(file)).tables[0])
+        return np.asarray(Weights.of_quarters(np.load(file) / UNIT).times(UNIT).tables[0])
 
 
-def double(plane: Array, top: int, left: int, out: Array, scratch: Scratch) -> None:
-    """Fill `out` with the quarters from (`top`, `left`) on, counted from the plane's corner."""
-    width = plane.shape[1]
-    spans = zip((top, left), out.shape, plane.shape, strict=True)
-    if any(start < 2 * REACH or start + count > 2 * (n - REACH) for start, count, n in spans):
-        raise IndexError("a position lies outside its tile")
-    differences = difference_buffer(width + LANES, np.float32, scratch)
-    padded = pad(plane, scratch)
-    index, trust = contours.find_contours(padded, width, scratch)
-    _double(
+def double(plane: Array, rows: range, columns: range, out: Array, scratch: Scratch) -> None:
+    """Put some quarters, counted from the plane's corner, into the corner of a C-ordered `out`."""
+    for span, length, room in zip((rows, columns), plane.shape, out.shape, strict=True):
+        if span.start < 2 * REACH or span.stop > 2 * (length - REACH) or len(span) > room:
+            raise IndexError("a position lies outside its tile")
+    inner, stencils, finish = scratch.prepare(_prepare, plane.shape, plane.dtype)
+    inner[...] = plane
+    stencils.find()
+    finish(rows.start, len(rows), columns.start, len(columns), out)
+
+
+def _prepare(
+    shape: tuple[int, ...], dtype: np.dtype[Any], scratch: Scratch
+) -> tuple[Array, contours.TrustedStencils, Callable[..., None]]:
+    """Return where a plane goes, what is found in it, and the call that then doubles it."""
+    width = shape[1]
+    differences = difference_buffer(width + LANES, np.int32, scratch)
+    padded, rings = allocate_padded(shape, dtype, scratch), allocate_rings(len(_RINGS), scratch)
+    stencils = contours.prepare_contours(padded, width, scratch)
+    finish = functools.partial(
+        _double,
         padded,
         width,
-        index,
-        trust,
+        stencils.classes,
+        stencils.trust,
         _table(),
         differences,
+        scratch.array("sizes", (padded.shape[1],)),
         scratch.array("carried", (width * carried_lanes(_SIDE, _QUARTERS),)),
         scratch.array("finished", (padded.shape[1] * _QUARTERS,)),
-        allocate_rings(len(_RINGS), scratch),
-        scratch.array("rows of quarters", (2, 2 * padded.shape[1]), plane.dtype),
-        top,
-        left,
-        out,
+        rings,
+        scratch.array("rows of quarters", (2, 2 * padded.shape[1]), dtype),
     )
+    return padded[:, MARGIN : MARGIN + width], stencils, finish
 
 
 @unrolled
-def _take_differences(values: Array, trust: Array, y: int, x: int, differences: Array) -> None:
-    share = load(trust, (y, x), LANES)
-    for neighbour, (across, down) in enumerate(NEIGHBOURS.tolist()):
-        step = step_to(values, y, x, down, across)
-        store(differences, difference_place(neighbour, x - MARGIN), step * share)
+def _take_differences(
+    values: Array, trust: Array, y: int, x: int, differences: Array, sizes: Array
+) -> None:
+    """Keep each pixel's differences in 16 bits, as shares of the largest of them."""
+    steps = [step_to(values, y, x, down, across) for across, down in NEIGHBOURS.tolist()]
+    largest = functools.reduce(maximum, map(absolute, steps))
+    inverse = full(np.float32(1), LANES) / maximum(largest, _TINY)
+    whole = [nearest_whole(step * inverse * LARGEST) for step in steps]
+    store_pairs(whole, differences, x - MARGIN)
+    store(sizes, (x - MARGIN,), largest * load(trust, (y, x), LANES) * (1 / (LARGEST * UNIT)))
 
 
 def _filter(steps: dict[int, Vector], side: int, start: Vector | None = None) -> Vector:
@@ -181,23 +211,26 @@ def _double(
     trust: Array,
     table: Array,
     differences: Array,
+    sizes: Array,
     carried: Array,
     finished: Array,
     rings: Array,
     lines: Array,
     top: int,
+    tall: int,
     left: int,
+    wide: int,
     out: Array,
 ) -> None:
     end, inset = MARGIN + width, contours.REACH
     for y in range(inset, len(values) - inset):
         for x in range(MARGIN, end, LANES):
-            _take_differences(values, trust, y, x, differences)
-        pending = no_patches(table, _SIDE, _QUARTERS)
+            _take_differences(values, trust, y, x, differences, sizes)
+        pending = no_patches(carried, _SIDE, _QUARTERS)
         for x in range(inset, width - inset):
             stencil = item(index, (y, x))
             pending = spread(
-                pending, table, stencil, differences, x, carried, finished, _SIDE, _QUARTERS
+                pending, table, stencil, differences, x, carried, finished, _SIDE, _QUARTERS, sizes
             )
         # The row above has now had all its patches. Each later step lags by its window's reach.
         for x in range(MARGIN, end, LANES):
@@ -209,13 +242,13 @@ def _double(
         for x in range(MARGIN, end, LANES):
             _share_out(y - 3, x, rings)
         first_row = 2 * (y - 5) - top
-        if not -2 < first_row < len(out):
+        if not -2 < first_row < tall:
             continue
         for x in range(MARGIN, end, LANES):
             _sum_columns(rings, _SHARE, y - 5, x)
         for x in range(MARGIN, end, LANES):
             _hand_back(values, y - 5, x, rings, lines)
-        for row in range(max(first_row, 0), min(first_row + 2, len(out))):
+        for row in range(max(first_row, 0), min(first_row + 2, tall)):
             line, target = lines[row - first_row, left:], out[row]
-            for x in range(len(target)):
+            for x in range(wide):
                 target[x] = line[x]

@@ -1,24 +1,23 @@
 """The safe default as a whole: double, and then remap."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.types import Array
 from ..._kernels.scratch import Scratch
-from ..._kernels.separable import LANES
 from ..doubling.cascade import DOUBLED
 from ..interface import Renderer, Tile, copy_pixels
 from .doubling import REACH, double
-from .remapping import Extents, remap_grid, remap_points
+from .remapping import SPARE_CELLS, Extents, Remap, prepare_grid, prepare_points
 
-# Each value needs bytes for a padded copy, its trust, two steps and its stencil.
+# Each pixel needs bytes for a padded copy, its trust, two steps and its class.
 _DOUBLING_BYTES = 18
-# Each value has four cells in double precision, which are stored both upright and transposed.
-_CELL_BYTES = 64
+# Each pixel has four cells, in double precision at most.
+_CELL_BYTES = 32
 _POINT_BYTES = 48
 
-_Remap = Callable[[Array, Extents, Extents, Array, Scratch], None]
+_PrepareRemap = Callable[[Array, Extents, Extents, Scratch], Remap]
 
 
 class SafePlan:
@@ -32,15 +31,12 @@ class SafePlan:
             return _renderer(copy_pixels, 0)
         if rows == columns == DOUBLED:
             return _renderer(_render_doubled, _DOUBLING_BYTES)
-        widths = _width(rows), _width(columns)
-        # The result of the pass along the columns is stored twice, and that along the rows once.
-        passes = 8 * columns.factor * (4 + rows.factor)
-        size = _DOUBLING_BYTES + _CELL_BYTES + round(passes)
-        return _renderer(functools.partial(_render_remapped, remap_grid, widths), size)
+        render = functools.partial(_render_remapped, prepare_grid, (_width(rows), _width(columns)))
+        return _renderer(render, _DOUBLING_BYTES + _CELL_BYTES)
 
     def point_renderer(self) -> Renderer:
         """Prepare to give each point the pixel that a doubling would centre there."""
-        render = functools.partial(_render_remapped, remap_points, (1.0, 1.0))
+        render = functools.partial(_render_remapped, prepare_points, (1.0, 1.0))
         return _renderer(render, _DOUBLING_BYTES + _CELL_BYTES + _POINT_BYTES)
 
 
@@ -52,20 +48,32 @@ def _width(axis: AxisMap) -> float:
     return max(axis.factor // 2, 1) * 2 / axis.factor
 
 
-def _renderer(render: Callable[..., None], bytes_per_value: int) -> Renderer:
-    return Renderer(render, bytes_per_value, keeps_channels_apart=True, is_bounded=True)
+def _renderer(render: Callable[..., None], size: int) -> Renderer:
+    return Renderer(render, 0, keeps_channels_apart=True, is_bounded=True, bytes_per_pixel=size)
+
+
+def _list_varied(tile: Tile, out: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield each plane with its result, but fill that of a flat plane, which stays flat."""
+    for plane, result in zip(tile.values, out, strict=True):
+        # Bits are compared, so that a plane which lies deep inside a hole is flat too.
+        first, bits = plane[0, 0], plane.view(f"i{plane.itemsize}")
+        if bits[0, 0] == bits[len(bits) // 2, bits.shape[1] // 2] and (bits == bits[0, 0]).all():
+            result[...] = first
+        else:
+            yield plane, result
 
 
 def _render_doubled(
     tile: Tile, rows: Positions, columns: Positions, out: Array, scratch: Scratch
 ) -> None:
     top, left = (2 * axis.anchors[0] + 1 + axis.phases[0] for axis in (rows, columns))
-    for plane, result in zip(tile.values, out, strict=True):
-        double(plane, top, left, result, scratch)
+    ys, xs = range(top, top + out.shape[1]), range(left, left + out.shape[2])
+    for plane, result in _list_varied(tile, out):
+        double(plane, ys, xs, result, scratch)
 
 
 def _render_remapped(
-    remap: _Remap,
+    prepare: _PrepareRemap,
     widths: tuple[float, float],
     tile: Tile,
     rows: Positions,
@@ -74,10 +82,12 @@ def _render_remapped(
     scratch: Scratch,
 ) -> None:
     first = 2 * REACH
-    height, width = (2 * length - 2 * first for length in tile.values.shape[1:])
+    ys, xs = (range(first, 2 * length - first) for length in tile.values.shape[1:])
     down, across = map(Extents.around, (rows, columns), widths, (first, first))
-    shape = [length - length % LANES + 2 * LANES for length in (height, width)]
-    cells = scratch.array("cells", tuple(shape), tile.values.dtype)
-    for plane, result in zip(tile.values, out, strict=True):
-        double(plane, first, first, cells[:height, :width], scratch)
-        remap(cells, down, across, result, scratch)
+    # Rows begin on a cache line, and an odd number of those keeps them in different cache sets.
+    pitch = (len(xs) + SPARE_CELLS + 15) // 16 * 16 | 16
+    cells = scratch.array("cells", (len(ys), pitch), tile.values.dtype)
+    remap = prepare(cells, down, across, scratch)
+    for plane, result in _list_varied(tile, out):
+        double(plane, ys, xs, cells, scratch)
+        remap(result)

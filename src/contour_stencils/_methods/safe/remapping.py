@@ -2,28 +2,33 @@
 
 Along one axis, each doubled pixel is a cell that holds a parabola with the cell's mean. The
 parabola is flattened until it stays between the neighbouring cells. A new pixel is the mean of the
-parabolas over its own width. Columns are read first, and then rows.
+parabolas over its own width. A band of rows is read first, and then turned on its side for the
+columns.
 
 The parabolas are those of Colella and Woodward's piecewise parabolic method for fluids (1984).
 """
 
+import functools
 import itertools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._basics.grid import Positions
 from ..._basics.types import Array
-from ..._kernels.jit import inlined, kernel
+from ..._kernels.jit import inlined, kernel, variant
 from ..._kernels.operations import unrolled
 from ..._kernels.scratch import Scratch
-from ..._kernels.separable import LANES, transpose
-from ..._kernels.vector import Vector, full, item, lane, load, maximum, minimum, store
+from ..._kernels.separable import LANES, turn
+from ..._kernels.vector import Vector, full, item, lane, load, maximum, minimum, multiply_add, store
 
 #: The cells that a parabola reads on each side.
 _REACH = 2
 _MOST_CELLS = 3  # A new pixel is at most two cells wide.
-_POINT_LANES = 8  # So many lanes hold the six rows that a point reads.
+_POINT_LANES = 8  # So many lanes hold the six columns that a point reads.
+#: The rows of `cells` have so many spare values at their end.
+SPARE_CELLS = LANES
 
 
 class Extents(NamedTuple):
@@ -46,32 +51,37 @@ class Extents(NamedTuple):
             raise IndexError("a position lies outside its tile")
 
 
-def remap_grid(cells: Array, rows: Extents, columns: Extents, out: Array, scratch: Scratch) -> None:
-    """Fill a plane with every row at every column. The sides of `cells` are whole vectors."""
-    height, width = cells.shape
-    rows.check(height)
-    columns.check(width)
-    count = out.shape[1] + -out.shape[1] % LANES
-    narrow = scratch.array("remapped columns", (count, height), cells.dtype)
-    _remap(transpose(cells, scratch), *columns, _ring(height, cells, scratch), narrow)
-    wide = scratch.array("remapped rows", (len(out), count), cells.dtype)
-    _remap(transpose(narrow, scratch), *rows, _ring(count, cells, scratch), wide)
-    out[...] = wide[:, : out.shape[1]]
+#: Fills a plane or a vector of points from some cells.
+Remap = Callable[[Array], None]
 
 
-def remap_points(
-    cells: Array, rows: Extents, columns: Extents, out: Array, scratch: Scratch
-) -> None:
-    """Fill a vector with each row at its own column. The points are one cell wide."""
-    rows.check(len(cells) - (_POINT_LANES - 2 * _REACH - 2))
-    columns.check(cells.shape[1])
-    column = scratch.array("remapped column", (_POINT_LANES, 1), cells.dtype)
-    turned = transpose(cells, scratch)
-    _remap_points(turned, *rows[:2], *columns[:2], column, column.reshape(1, -1), out)
+def prepare_grid(cells: Array, rows: Extents, columns: Extents, scratch: Scratch) -> Remap:
+    """Prepare to fill C-ordered planes with every row at every column."""
+    rows.check(len(cells))
+    columns.check(width := cells.shape[1] - SPARE_CELLS)
+    tables = []
+    for name, axis in ("rows", rows), ("columns", columns):
+        spans = scratch.array(f"cells of {name}", (len(axis.cells), 2), np.intp)
+        weights = scratch.array(f"weights of {name}", (len(spans), _MOST_CELLS, 3), cells.dtype)
+        _tabulate(*axis, spans, weights)
+        tables += [spans, weights]
+    return functools.partial(
+        _remapper(2 if max(rows.width, columns.width) <= 1 else _MOST_CELLS),
+        cells,
+        width,
+        *tables,
+        scratch.array("parabolas", (2 * LANES + _MOST_CELLS, 2, LANES), cells.dtype),
+        *scratch.array("remapped blocks", (2, LANES, LANES), cells.dtype),
+        scratch.array("turned band", (cells.shape[1], LANES), cells.dtype),
+    )
 
 
-def _ring(length: int, like: Array, scratch: Scratch) -> Array:
-    return scratch.array("parabolas", (4, 2, length), like.dtype)
+def prepare_points(cells: Array, rows: Extents, columns: Extents, scratch: Scratch) -> Remap:
+    """Prepare to fill vectors with each row at its own column. The points are one cell wide."""
+    rows.check(len(cells))
+    columns.check(cells.shape[1] - SPARE_CELLS)
+    row = scratch.array("remapped row", (1, _POINT_LANES), cells.dtype)
+    return functools.partial(_remap_points, cells, *rows[:2], *columns[:2], row, row.reshape(-1, 1))
 
 
 def _between(value: Vector, first: Vector, second: Vector) -> Vector:
@@ -85,8 +95,8 @@ def _parabola(rows: Array, cell: int, x: int, lanes: int) -> tuple[Vector, Vecto
     outer_before, before, after, outer_after = (b - a for a, b in itertools.pairwise(means))
     zero = full(rows.dtype.type(0), lanes)
     # A cubic through four cells gives the value at the edge between the middle two.
-    first = _between(before * 0.5 + (after - outer_before) * (1 / 12), zero, before)
-    second = _between(after * 0.5 + (before - outer_after) * (1 / 12), zero, after)
+    first = _between(multiply_add(after - outer_before, 1 / 12, before * 0.5), zero, before)
+    second = _between(multiply_add(before - outer_after, 1 / 12, after * 0.5), zero, after)
     return _between(first, zero, second * 2), _between(second, zero, first * 2)
 
 
@@ -99,75 +109,122 @@ def _weights(start: float, width: float, cell: int) -> tuple[float, float, float
     return (high - low) / width, first / width, second / width
 
 
-@unrolled
-def _add_cell(
-    total: Vector, step: Vector, rises: tuple[Vector, Vector], weights: tuple[float, float, float]
-) -> Vector:
-    return total + (step * weights[0] + (rises[0] * weights[1] + rises[1] * weights[2]))
-
-
-@unrolled
-def _confine(value: Vector, rows: Array, first: int, last: int, x: int, lanes: int) -> Vector:
-    """Undo any rounding that has taken a value beyond its cells and their two neighbours."""
-    near = [load(rows, (at, x), lanes) for at in (first - 1, first, first + 1, last, last + 1)]
-    low = high = near[0]
-    for each in near[1:]:
-        low, high = minimum(low, each), maximum(high, each)
-    return minimum(maximum(value, low), high)
-
-
 @kernel
-def _remap(rows: Array, cells: Array, starts: Array, width: float, ring: Array, out: Array) -> None:
-    ready = cells[0]
-    for row in range(len(cells)):
-        first, start = cells[row], starts[row]
-        count = int(np.ceil(start + width))
-        while ready < first + count:
-            for x in range(0, rows.shape[1], LANES):
-                before, after = _parabola(rows, ready, x, LANES)
-                store(ring, (ready & 3, 0, x), before)
-                store(ring, (ready & 3, 1, x), after)
-            ready += 1
-        weights = (_weights(start, width, 0), _weights(start, width, 1), _weights(start, width, 2))
-        for x in range(0, rows.shape[1], LANES):
-            own = load(rows, (first, x), LANES)
-            total = full(rows.dtype.type(0), LANES)
-            for at in range(_MOST_CELLS):
-                if at < count:
-                    cell = first + at
-                    rises = load(ring, (cell & 3, 0, x), LANES), load(ring, (cell & 3, 1, x), LANES)
-                    total = _add_cell(total, load(rows, (cell, x), LANES) - own, rises, weights[at])
-            store(out, (row, x), _confine(own + total, rows, first, first + count - 1, x, LANES))
+def _tabulate(cells: Array, starts: Array, width: float, spans: Array, weights: Array) -> None:
+    """Note each new pixel's first and last cell, and the weights of its cells."""
+    for at in range(len(cells)):
+        spans[at, 0], spans[at, 1] = cells[at], cells[at] + np.ceil(starts[at] + width) - 1
+        for cell in range(_MOST_CELLS):
+            own = _weights(starts[at], width, cell)
+            weights[at, cell, 0], weights[at, cell, 1], weights[at, cell, 2] = own
+
+
+def _mix(rows: Array, cells: list[int], x: int, lanes: int, rises: Any, weights: Any) -> Vector:
+    """Weigh the parabolas of some cells in a row. The last cell may be given twice."""
+    near = [load(rows, (at, x), lanes) for at in (cells[0] - 1, *cells, cells[-1] + 1)]
+    own, total = near[1], full(rows.dtype.type(0), lanes)
+    for number, (before, after) in enumerate(rises):
+        if number:
+            total = multiply_add(near[1 + number] - own, weights[number][0], total)
+        total = multiply_add(before, weights[number][1], total)
+        total = multiply_add(after, weights[number][2], total)
+    # Rounding could take a value beyond its cells and their two neighbours.
+    low, high = functools.reduce(minimum, near), functools.reduce(maximum, near)
+    return minimum(maximum(own + total, low), high)
+
+
+@unrolled
+def _new_pixels(
+    rows: Array, x: int, spans: Array, weights: Array, at: int, rises: Array, start: int, most: int
+) -> Vector:
+    """Make the position `at` in some columns. `rises` has the parabolas from the cell `start` on."""
+    first, last = item(spans, (at, 0)), item(spans, (at, 1))
+    cells = [first, last] if most == 2 else [first, (first + last + 1) >> 1, last]
+    own = [[load(rises, (cell - start, side, 0), LANES) for side in (0, 1)] for cell in cells]
+    shares = [[item(weights, (at, cell, term)) for term in range(3)] for cell in range(most)]
+    return _mix(rows, cells, x, LANES, own, shares)
+
+
+@inlined
+def _remap_block(
+    rows: Array,
+    x: int,
+    spans: Array,
+    weights: Array,
+    first: int,
+    rises: Array,
+    block: Array,
+    most: int,
+) -> None:
+    """Fill a block with the positions from `first` on, in the columns from `x` on."""
+    count, start = min(len(spans) - first, LANES), item(spans, (first, 0))
+    for cell in range(start, item(spans, (first + count - 1, 1)) + 1):
+        before, after = _parabola(rows, cell, x, LANES)
+        store(rises, (cell - start, 0, 0), before)
+        store(rises, (cell - start, 1, 0), after)
+    for at in range(count):
+        store(block, (at, 0), _new_pixels(rows, x, spans, weights, first + at, rises, start, most))
+
+
+@functools.cache
+def _remapper(most: int) -> Callable[..., None]:
+    """Return the kernel for new pixels that touch at most so many cells."""
+
+    def remap_plane(
+        cells: Array,
+        cell_columns: int,
+        row_spans: Array,
+        row_weights: Array,
+        column_spans: Array,
+        column_weights: Array,
+        rises: Array,
+        block: Array,
+        turned: Array,
+        band: Array,
+        out: Array,
+    ) -> None:
+        height, width = len(row_spans), len(column_spans)
+        for top in range(0, height, LANES):
+            for x in range(0, cell_columns, LANES):
+                _remap_block(cells, x, row_spans, row_weights, top, rises, block, most)
+                turn(block, band, x)
+            for x in range(0, width, LANES):
+                _remap_block(band, 0, column_spans, column_weights, x, rises, block, most)
+                turn(block, turned, 0)
+                for y in range(min(height - top, LANES)):
+                    if x + LANES <= width:
+                        store(out, (top + y, x), load(turned, (y, 0), LANES))
+                    else:
+                        for at in range(width - x):
+                            store(out, (top + y, x + at), load(turned, (y, at), 1))
+
+    return variant(remap_plane, most)
 
 
 @unrolled
 def _across_two_cells(
     rows: Array, first: int, x: int, weights: tuple[tuple[float, float, float], ...], lanes: int
 ) -> Vector:
-    own = load(rows, (first, x), lanes)
-    total = full(rows.dtype.type(0), lanes)
-    for at in range(2):
-        step = load(rows, (first + at, x), lanes) - own
-        total = _add_cell(total, step, _parabola(rows, first + at, x, lanes), weights[at])
-    return _confine(own + total, rows, first, first + 1, x, lanes)
+    cells = [first, first + 1]
+    return _mix(rows, cells, x, lanes, [_parabola(rows, at, x, lanes) for at in cells], weights)
 
 
 @kernel
 def _remap_points(
-    turned: Array,
+    cells: Array,
     row_cells: Array,
     row_starts: Array,
     column_cells: Array,
     column_starts: Array,
-    column: Array,
-    same_as_row: Array,
+    row: Array,
+    same_as_column: Array,
     out: Array,
 ) -> None:
     for point in range(len(out)):
-        top, start = item(row_cells, (point,)) - _REACH, item(column_starts, (point,))
+        top, start = item(row_cells, (point,)), item(row_starts, (point,))
         weights = _weights(start, 1.0, 0), _weights(start, 1.0, 1)
-        left = item(column_cells, (point,))
-        store(same_as_row, (0, 0), _across_two_cells(turned, left, top, weights, _POINT_LANES))
-        start = item(row_starts, (point,))
+        left = item(column_cells, (point,)) - _REACH
+        store(row, (0, 0), _across_two_cells(cells, top, left, weights, _POINT_LANES))
+        start = item(column_starts, (point,))
         weights = _weights(start, 1.0, 0), _weights(start, 1.0, 1)
-        out[point] = lane(_across_two_cells(column, _REACH, 0, weights, 1), 0)
+        out[point] = lane(_across_two_cells(same_as_column, _REACH, 0, weights, 1), 0)

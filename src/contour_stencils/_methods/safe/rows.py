@@ -19,13 +19,10 @@ _RING = 8  # rows
 _PITCH = WIDEST_TILE + 3 * MARGIN  # Not a power of two, so that rows fall in different cache sets.
 
 
-def pad(plane: Array, scratch: Scratch) -> Array:
-    """Copy a plane into rows that have margins."""
-    height, width = plane.shape
-    pitch = width + -width % LANES + 2 * MARGIN
-    padded = scratch.array("padded plane", (height, pitch), plane.dtype)
-    padded[:, MARGIN : MARGIN + width] = plane
-    return padded
+def allocate_padded(shape: tuple[int, ...], dtype: DTypeLike, scratch: Scratch) -> Array:
+    """Return room for a plane, in rows that have margins."""
+    height, width = shape
+    return scratch.array("padded plane", (height, width + -width % LANES + 2 * MARGIN), dtype)
 
 
 def allocate_rings(count: int, scratch: Scratch, dtype: DTypeLike = np.float32) -> Array:

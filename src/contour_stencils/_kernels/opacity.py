@@ -1,0 +1,95 @@
+"""Mend the colours and the alpha that a method has made, row by row.
+
+A position is the sum of a row's start and a column, in a flattened tile. New rows that share a
+start share what is gathered from the tile.
+"""
+
+import numpy as np
+
+from .._basics.types import Array
+from .jit import inlined, kernel
+
+# Below this share of full opacity, a colour is mostly rounding error.
+_FAINTEST = 2.0**-18
+
+
+@kernel
+def mend_rows(
+    result: Array,
+    alpha: Array,
+    width: int,
+    anchor_rows: Array,
+    anchor_columns: Array,
+    colours: Array,
+    nearest_rows: Array,
+    nearest_columns: Array,
+    levels: Array,
+    colour_ranges: Array,
+    is_premultiplied: bool,
+    lines: Array,
+    is_hidden: Array,
+) -> None:
+    """Do what `Opacity.finish` describes. `levels` has the transparent and the greatest alpha."""
+    count, transparent = len(colours), levels[0]
+    least, most, weights = lines[count], lines[count + 1], lines[count + 2]
+    anchor_row = nearest_row = -1
+    for y in range(result.shape[1]):
+        own = result[count, y]
+        if len(alpha):
+            if anchor_rows[y] != anchor_row:
+                anchor_row = anchor_rows[y]
+                _gather_bounds(alpha[anchor_row:], width, anchor_columns, least, most)
+            _confine_alpha(own, least, most, levels, weights, is_hidden)
+            for channel in range(count):
+                _unweight(result[channel, y], weights, colour_ranges[channel], is_premultiplied)
+        else:
+            for x in range(len(own)):
+                is_hidden[x] = own[x] <= transparent
+        hidden = 0
+        for x in range(len(own)):
+            hidden += is_hidden[x]
+        if not hidden:
+            continue
+        for channel in range(count):
+            line, target = lines[channel], result[channel, y]
+            if nearest_rows[y] != nearest_row:
+                source = colours[channel, nearest_rows[y] :]
+                for x in range(len(line)):
+                    line[x] = source[np.uintp(nearest_columns[x])]
+            for x in range(len(line)):
+                kept, nearest = target[x], line[x]
+                target[x] = nearest if is_hidden[x] else kept
+        nearest_row = nearest_rows[y]
+
+
+@inlined
+def _gather_bounds(alpha: Array, width: int, columns: Array, least: Array, most: Array) -> None:
+    """Find the extremes of the four pixels around each position."""
+    beside, below, beyond = alpha[1:], alpha[width:], alpha[width + 1 :]
+    for x in range(len(columns)):
+        at = np.uintp(columns[x])
+        least[x] = min(min(alpha[at], beside[at]), min(below[at], beyond[at]))
+        most[x] = max(max(alpha[at], beside[at]), max(below[at], beyond[at]))
+
+
+@inlined
+def _confine_alpha(
+    own: Array, least: Array, most: Array, levels: Array, weights: Array, is_hidden: Array
+) -> None:
+    """Note each pixel's weight, and take out ringing, which would draw a ghost outline."""
+    transparent, span = levels[0], levels[1] - levels[0]
+    one, faintest = own.dtype.type(1), own.dtype.type(_FAINTEST)
+    for x in range(len(own)):
+        weight = (own[x] - transparent) / span
+        weights[x] = weight = weight if weight == weight else one
+        value = min(max(own[x] if weight > faintest else transparent, least[x]), most[x])
+        own[x], is_hidden[x] = value, (weight <= faintest) | (value <= transparent)
+
+
+@inlined
+def _unweight(colour: Array, weights: Array, ends: Array, is_premultiplied: bool) -> None:
+    """Undo any weighting. A faint alpha magnifies overshoot without bound, so that is clipped."""
+    low, high, half = ends[0], ends[1], colour.dtype.type(0.5)
+    for x in range(len(colour)):
+        value = colour[x] / weights[x] if is_premultiplied else colour[x]
+        colour[x] = min(max(value, low), high) if weights[x] < half else value
