@@ -18,7 +18,7 @@ from ._engine.values.dither import Dither
 from ._kernels.scratch import Scratch
 from ._methods.choice import MethodChoice
 
-_POINTS_SORTED_AT_ONCE = 2**18
+_POINTS_SORTED_AT_ONCE = 2**20
 # Each point needs bytes for its number, its coordinates, its anchors and its offsets.
 _BYTES_PER_POINT = 96
 
@@ -118,7 +118,9 @@ def _groups(points: Array, lengths: list[int], side: int, beyond: float) -> Iter
             for axis, length in zip(points, lengths, strict=True)
         )
         down, across = (block_of(np.floor(axis).astype(np.int64), side) for axis in (ys, xs))
-        tiles = down * 2**32 + across
+        down, across = down - down.min(), across - across.min()
+        tiles = down * (across.max() + 1) + across
+        tiles = tiles.astype(np.min_scalar_type(tiles.max()))  # Short integers sort much faster.
         order = np.argsort(tiles, kind="stable")
         ends = [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]
         for begin, end in zip([0, *ends], ends, strict=False):

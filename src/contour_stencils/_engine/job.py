@@ -1,8 +1,9 @@
 """Map an image of one shape onto its result, and fill that result tile by tile."""
 
 import itertools
+import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -31,6 +32,8 @@ MOST_TILES = 128
 Task = tuple[tuple[int, ...], range, range]
 
 _LONGEST_BLOCK = 64  # A tile holds several whole blocks at once.
+# Small planes go into one tile until their results have so many pixels, or until they are so many.
+_BUNDLED_PIXELS, _MOST_BUNDLED = 2**17, 64
 
 
 class Routine:
@@ -143,6 +146,33 @@ class ArrayJob:
     ) -> None:
         """Fill `out`, which starts at `corner`, from the piece of the image at `origin`."""
         tally = Tally(progress, out.size)
+        for job, piece, target in self._bundle(image, out):
+            job._fill_tiles(piece, target, tally, origin, corner)
+        tally.report()
+
+    def _bundle(self, image: Array, out: Array) -> Iterator[tuple[Self, Array, Array]]:
+        """Let small planes pass for channels, if that changes nothing. Then they share a tile."""
+        layout = self.layout
+        source, target = layout.planes(image), layout.planes(out)
+        count = min(_BUNDLED_PIXELS // math.prod(target.shape[-2:]), _MOST_BUNDLED)
+        is_alone = layout.channel is None and not self.settings.method.needs_range
+        if not (is_alone and self.settings.method.is_safe and layout.stack and count > 1):
+            yield self, image, out
+            return
+        *others, length = source.shape[:-3]
+        rank, whole = source.ndim, length - length % count
+        bundled = Layout(tuple(range(rank - 3)), rank - 3, (rank - 2, rank - 1), False, False)
+        for planes, size in (slice(whole), count), (slice(whole, None), length - whole):
+            piece, result = (each[..., planes, 0, :, :] for each in (source, target))
+            if piece.size:  # To split one axis never makes a copy.
+                piece, result = (
+                    a.reshape(*others, -1, size, *a.shape[-2:]) for a in (piece, result)
+                )
+                yield replace(self, layout=bundled), piece, result
+
+    def _fill_tiles(
+        self, image: Array, out: Array, tally: Tally, origin: Sequence[int], corner: Sequence[int]
+    ) -> None:
         painter = self.scan(image, tally.report)._painter(image, origin, out.dtype, tally)
         out_planes = self.layout.planes(out)
 
@@ -157,7 +187,6 @@ class ArrayJob:
         run_tasks(
             paint_tile, tiling.tasks(self.layout, out.shape, self.maps, corner), tiling.workers
         )
-        tally.report()
 
     def routine(self, image: Array, out: Array) -> Routine | None:
         """Return a quicker way to fill whole results like this one, if there is any."""

@@ -22,7 +22,8 @@ from .values.levels import Levels
 
 #: An enlargement reads this many pixels beyond the two on either side of a position.
 HALO = taps.LOBES + 1
-_BAND_VALUES = 2**17
+_BAND_VALUES = 2**19
+_VECTOR = 16  # A band is quickest with a multiple of so many columns.
 _SLIVER = 1e-9  # A smaller share of a pixel is only rounding.
 
 
@@ -64,20 +65,23 @@ class Resampling:
             outputs = range(start, (math.ceil(outputs.stop / block) + 1) * block)
         positions = self.map.positions(outputs, self.halo)
         inputs = self._inside(np.array(positions.source) - origin, image.shape[self.axis])
-        weights, nearest = self._weights(positions.offsets), positions.nearest
-        first = positions.anchors - self.halo
+        window, inputs = slice(inputs.min(), inputs.max() + 1), inputs - inputs.min()
+        weights, nearest = self._weights(positions.offsets), inputs[positions.nearest]
+        used = np.flatnonzero(weights.any(axis=0))
+        places = inputs[(positions.anchors - self.halo)[:, np.newaxis] + used]
+        weights = np.ascontiguousarray(weights[:, used])
         source, target = (self._arrange(each) for each in (image, out))
         dithers = out.dtype.kind in "iu" and self.settings.method.dithers
         along, across = self._phases(out.shape, corner)
 
         def fill_band(band: tuple[slice, ...], scratch: Scratch) -> None:
-            piece = source[:, :, *band][:, inputs]
+            piece = source[:, window, *band]
             levels, has_missing = _levels(piece, out.dtype)
             values = scratch.array("band", piece.shape, levels.working_dtype)
             levels.load(piece, values)
             values = values.reshape(*piece.shape[:2], -1)
             result = _blend_channels(
-                values, first, weights, nearest, self.layout.has_alpha, scratch
+                values, places, weights, nearest, self.layout.has_alpha, scratch
             )
             if block:
                 result = _conserve_means(
@@ -89,7 +93,7 @@ class Resampling:
             if has_missing and conserves and self.map.factor < 1:
                 # A mean is unknown if any part of its extent is.
                 gaps = np.logical_not(np.isfinite(values)).astype(values.dtype)
-                share = _blend_channels(gaps, first, weights, nearest, False, scratch)
+                share = _blend_channels(gaps, places, weights, nearest, False, scratch)
                 np.copyto(stored, np.nan, where=share.reshape(stored.shape) > _SLIVER)
             if has_missing:
                 own = piece[:, nearest[block : len(nearest) - block][wanted]]
@@ -97,7 +101,9 @@ class Resampling:
             tally.add(stored.size)
 
         depth = len(source) * max(len(inputs), len(outputs))
-        run_tasks(fill_band, bands(source.shape[2:], _BAND_VALUES // depth), self.threads)
+        most = _BAND_VALUES // depth
+        most -= most % _VECTOR if most > _VECTOR else 0
+        run_tasks(fill_band, bands(source.shape[2:], most), self.threads)
 
     def _inside(self, inputs: Array, length: int) -> Array:
         """Return the pixels that stand for some which may lie beyond the axis's ends."""
@@ -165,21 +171,21 @@ def _levels(piece: Array, result: np.dtype[Any]) -> tuple[Levels, bool]:
 
 
 def _blend_channels(
-    values: Array, first: Array, weights: Array, nearest: Array, has_alpha: bool, scratch: Scratch
+    values: Array, places: Array, weights: Array, nearest: Array, has_alpha: bool, scratch: Scratch
 ) -> Array:
     """Filter (channels, inputs, others). Colours count by their opacity."""
     from .._kernels.blending import blend
 
-    result = scratch.array("blended", (len(values), len(first), values.shape[2]), values.dtype)
+    result = scratch.array("blended", (len(values), len(places), values.shape[2]), values.dtype)
     weights = weights.astype(values.dtype)
     for channel, target in zip(values, result, strict=True):
-        blend(channel, first, weights, nearest, target)
+        blend(channel, places, weights, nearest, target)
     if has_alpha:
         opacity, total = np.nan_to_num(values[-1].astype(float)).clip(0), np.empty(result.shape[1:])
         shares, weighted = weights.astype(float), np.empty_like(total)
-        blend(opacity, first, shares, nearest, total)
+        blend(opacity, places, shares, nearest, total)
         for channel, target in zip(values[:-1], result[:-1], strict=True):
-            blend(np.nan_to_num(channel) * opacity, first, shares, nearest, weighted)
+            blend(np.nan_to_num(channel) * opacity, places, shares, nearest, weighted)
             np.divide(weighted, total, out=target, where=total > 0, casting="same_kind")
     return result
 

@@ -17,7 +17,7 @@ from .._engine.values.levels import finite_range
 WINDOW = 11
 
 _SIGMA, _STABILISERS = 1.5, (0.01**2, 0.03**2)
-_CHUNK = 2**18
+_CHUNK = 2**14
 
 
 def max_difference(reference: ArrayLike, image: ArrayLike) -> float:
@@ -169,12 +169,18 @@ def _pair(reference: ArrayLike, image: ArrayLike) -> tuple[Array, Array]:
 def _differences(first: Array, second: Array) -> Iterator[Array]:
     """Yield the absolute differences in pieces, none of them empty."""
     is_empty = True
-    for start in range(0, first.size, _CHUNK):
-        a, b = (each.flat[start : start + _CHUNK] for each in (first, second))
-        if (is_known := np.isfinite(a) & np.isfinite(b)).any():
+    for a, b in np.nditer([first, second], ["external_loop", "buffered"], buffersize=_CHUNK):
+        if (
+            "f" in (a.dtype.kind, b.dtype.kind)
+            and not (known := np.isfinite(a) & np.isfinite(b)).all()
+        ):
+            a, b = a[known], b[known]
+        if a.size:
             is_empty = False
-            (a, a_rest), (b, b_rest) = _as_floats(a[is_known]), _as_floats(b[is_known])
-            yield abs((a - b) + (a_rest - b_rest)).astype(float)
+            (a, a_rest), (b, b_rest) = _as_floats(a), _as_floats(b)
+            differences = a - b
+            differences += a_rest - b_rest
+            yield np.abs(differences, out=differences).astype(float, copy=False)
     if is_empty:
         raise ValueError("the images have no finite values in common")
 

@@ -19,7 +19,8 @@ _LEVELS = 2**16  # Sums of such fractions are exact in single precision.
 
 def phases(coordinates: Array, axis: int) -> Array:
     """Return what places along the planes (−3), rows (−2) or columns (−1) add to a threshold."""
-    levels = np.floor(coordinates * _STEPS[axis] % 1 * _LEVELS)
+    turns = coordinates * _STEPS[axis]
+    levels = np.floor((turns - np.floor(turns)) * _LEVELS)
     # The quarter step keeps every sum of these terms away from a whole number.
     return np.asarray((levels + 0.25) / _LEVELS, np.float32)
 

@@ -6,8 +6,8 @@ import math
 from ..._basics.grid import AxisMap, Positions
 from ..._basics.messages import Argument, message
 from ..._basics.types import Array
-from ..._kernels.recipe import KernelCall
 from ..._kernels.conversion import store_channels
+from ..._kernels.recipe import KernelCall
 from ..._kernels.scratch import Scratch
 from ..._kernels.taps import LANCZOS
 from ..doubling.cascade import DOUBLED, Cascade, Level, margins

@@ -41,8 +41,11 @@ class Extents(NamedTuple):
     @classmethod
     def around(cls, positions: Positions, width: float, first_cell: int) -> "Extents":
         """Centre new pixels on some positions. Cells count from the tile's `first_cell`."""
-        whole, starts = np.divmod(2 * positions.offsets + 1 - width / 2, 1)
-        return cls(2 * positions.anchors + whole.astype(np.intp) - first_cell, starts, width)
+        starts = 2 * positions.offsets + 1 - width / 2
+        whole = np.floor(starts)
+        return cls(
+            2 * positions.anchors + whole.astype(np.intp) - first_cell, starts - whole, width
+        )
 
     def check(self, length: int) -> None:
         """Refuse to read beyond an axis of so many cells."""
