@@ -28,6 +28,14 @@ CLIPS = NAMES | {
     "screen_napari.webm": "Screen",
 }
 COMMAND = [sys.executable, "-m", "contour_stencils_video"]
+#: libvips doubles a JPEG file, with the encoder's settings that we use.
+VIPS_COMMAND = [
+    sys.executable,
+    "-c",
+    "import sys, pyvips; pyvips.Image.new_from_file(sys.argv[1], access='sequential')"
+    ".resize(2).write_to_file(sys.argv[2], Q=95, subsample_mode='off')",
+]
+IMAGE_COMMAND = [sys.executable, "-m", "contour_stencils_files"]
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error", "-y"]
 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed program starts from its bytecode.

@@ -1,5 +1,6 @@
 """Peak memory: of `upscale` beyond its arrays, and of the command as a clip grows."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -13,7 +14,8 @@ import numpy as np
 import skimage.transform
 
 import contour_stencils as cs
-from common import CAMERA, COMMAND, FFMPEG, heading, make_clip, row
+from common import CAMERA, COMMAND, FFMPEG, IMAGE_COMMAND, VIPS_COMMAND, heading, make_clip, row
+from sweep.inputs import write_with_gain_map
 
 SECONDS = (3, 15)
 JOBS = (
@@ -63,6 +65,16 @@ if __name__ == "__main__":
             commands = [[*COMMAND, clip, Path(folder, name), "-y", *options] for clip in clips]
             resident_megabytes(*commands[0], "--duration", "0.1")  # Compiling takes memory too.
             row(f"`{job}`", *(f"{resident_megabytes(*each):.0f}" for each in commands))
+
+        # Another process writes the photograph, so that this one stays small.
+        photograph, out = Path(folder, "in.jpg"), Path(folder, "out.jpg")
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            pool.apply(write_with_gain_map, (photograph, 3000, 4000))
+        ours = [*IMAGE_COMMAND, photograph, out, "-y"]
+        resident_megabytes(*ours)
+        peaks = resident_megabytes(*VIPS_COMMAND, photograph, out), resident_megabytes(*ours)
+        heading("Peak memory, MB", "libvips", "Ours")
+        row("A 12 MP JPEG with a gain map", *(f"{each:.0f}" for each in peaks))
 
     heading("16-bit image", "scikit-image, MB", "Ours, MB")
     for side in (1000, 6000):

@@ -12,6 +12,7 @@ NAMES = (
     "cleaning",
     "fields",
     "speed",
+    "sweep",
     "sizes",
     "cores",
     "live",
@@ -28,9 +29,11 @@ NAMES = (
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(NAMES)}")
+    places = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(places)}
     for name in sys.argv[1:] or NAMES:
         print(f"\n## {name}", flush=True)
-        command = [sys.executable, Path(__file__).with_name(f"{name}.py")]
+        command = [sys.executable, "-m", name]
         if name == "response" and sys.platform == "linux" and "DISPLAY" not in os.environ:
             command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", *command]
-        subprocess.run(command, check=True)
+        subprocess.run(command, check=True, env=variables)

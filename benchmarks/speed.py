@@ -1,4 +1,4 @@
-"""Speed as ratios to Lanczos scaling and to scikit-image, measured in turn."""
+"""Speed as ratios to Lanczos scaling, measured in turn."""
 
 import collections
 import functools
@@ -15,12 +15,8 @@ from pathlib import Path
 
 import av
 import numpy as np
-import skimage.transform
-import tifffile
 from llvmlite import binding
-from PIL import Image
 
-import contour_stencils as cs
 from common import (
     ANIMATION,
     CAMERA,
@@ -186,22 +182,6 @@ def start_up() -> None:
     row(f"{imports:.2f}", f"{one / imports:.2f}", f"{helping / imports:.2f}", f"{first:.1f}")
 
 
-def images() -> None:
-    """Time a 2048x2048 RGB photograph and a 16-bit stack on one thread."""
-    tile = np.asarray(Image.open(data("photos", "kodim05.png")).convert("RGB"))
-    rgb = np.tile(tile, (4, 3, 1))[:, :2048]
-    stack = tifffile.imread(data("microscopy", "xyz_calibrated_16bit__golgi_bfa.tif"))
-    heading("Image", "Factor", "scikit-image, s", "Ours, s", "Ratio")
-    for name, image, factor in [*(("RGB", rgb, f) for f in (2, 3, 4, 2.5)), ("Stack", stack, 2)]:
-        (ours,) = median_seconds(functools.partial(cs.upscale, image, factor, threads=1), rounds=3)
-        started = time.perf_counter()
-        # Plane by plane, or it would filter along the third axis too.
-        for plane in np.moveaxis(image, 2, 0) if name == "RGB" else image:
-            skimage.transform.rescale(plane, factor, order=3)
-        peer = time.perf_counter() - started
-        row(name, factor, f"{peer:.2f}", f"{ours:.3f}", f"{ours / peer:.3f}")
-
-
 if __name__ == "__main__":
     if sys.argv[1:] == ["avx2"]:
         single_frames(CAMERA, "geometric", ", compiled for AVX2")
@@ -221,4 +201,3 @@ if __name__ == "__main__":
         whole_command(ANIMATION, Path(folder))
         to_a_pipe(Path(folder))
     start_up()
-    images()

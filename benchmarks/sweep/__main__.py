@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import cv2
@@ -13,19 +12,16 @@ from common import heading, median_seconds, one_core, row
 from . import arrays, dock, files, video
 from .inputs import Race
 
-_SECONDS = 2  # A race gets about so long, within these counts of rounds.
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 51
+_SECONDS = 2  # A race gets about so long.
+_MOST_ROUNDS = 51
 
 
 def time_race(race: Race) -> list[float]:
     """Return our median time and the peer's."""
-    race.ours()  # This loads the kernels.
-    started = time.perf_counter()
-    race.ours(), race.peer()
-    rounds = round(_SECONDS / (time.perf_counter() - started))
-    return median_seconds(
-        race.ours, race.peer, rounds=min(max(rounds, _FEWEST_ROUNDS), _MOST_ROUNDS)
-    )
+    rivals = race.ours, race.peer
+    first = median_seconds(*rivals, rounds=1)
+    rounds = min(round(_SECONDS / sum(first)), _MOST_ROUNDS)
+    return median_seconds(*rivals, rounds=rounds) if rounds > 1 else first
 
 
 def main(words: list[str]) -> None:

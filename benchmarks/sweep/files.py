@@ -1,47 +1,28 @@
 """Image files, through `upscale_image` and through the command."""
 
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import cv2
-import imagecodecs
-import numpy as np
 import pyvips
 import tifffile
 import zarr
 from PIL import Image
 
-from common import data, run
+from common import IMAGE_COMMAND, VIPS_COMMAND, data, run
 from contour_stencils_files import upscale_image
 
 from .arrays import lanczos
-from .inputs import Race, micrograph, photograph, with_alpha
+from .inputs import Race, micrograph, photograph, with_alpha, write_with_gain_map
 
-#: libvips doubles a JPEG file, with the encoder's settings that we use.
-VIPS_COMMAND = [
-    sys.executable,
-    "-c",
-    "import sys, pyvips; pyvips.Image.new_from_file(sys.argv[1], access='sequential')"
-    ".resize(2).write_to_file(sys.argv[2], Q=95, subsample_mode='off')",
-]
-IMAGE_COMMAND = [sys.executable, "-m", "contour_stencils_files"]
 _LIKE_OURS: dict[str, dict[str, Any]] = {
     ".jpg": {"Q": 95, "subsample_mode": "off"},
     ".png": {"filter": "all"},
     ".webp": {"Q": 95},
     ".tif": {"compression": "deflate", "predictor": "none"},
 }
-
-
-def write_with_gain_map(path: Path, height: int, width: int) -> Path:
-    """Write an HDR photograph as a phone does, with a gain map of a quarter of its size."""
-    light = 4 * (photograph(height, width) / np.float32(255)) ** 3
-    opaque = np.dstack([light, np.ones((height, width))]).astype(np.float16)
-    path.write_bytes(imagecodecs.ultrahdr_encode(opaque, scale=4))
-    return path
 
 
 def by_libvips(source: Path, out: Path, factor: float) -> None:

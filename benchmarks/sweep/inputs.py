@@ -2,12 +2,15 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
 from PIL import Image
+from scipy import ndimage
 
 from common import data
 
@@ -47,8 +50,6 @@ def micrograph(height: int, width: int) -> NDArray[np.uint16]:
 
 def nuclei(planes: int, side: int) -> NDArray[np.uint16]:
     """Return the labels of real nuclei, each of which is rounded to a ball at its own depth."""
-    from scipy import ndimage
-
     labels = microscopy("dsb2018_nuclei_labels.tif", (side, side))
     depths = np.random.default_rng(0).uniform(0, planes, labels.max() + 1)[labels]
     inside = ndimage.distance_transform_edt(labels)
@@ -61,3 +62,11 @@ def with_alpha(colours: NDArray[np.uint8], is_opaque: bool) -> NDArray[np.uint8]
     ys, xs = np.indices(colours.shape[:2]) % 200 - 99.5
     alpha = ((88 - np.hypot(ys, xs)) / 3).clip(is_opaque, 1) * 255
     return np.dstack([colours, alpha.astype(np.uint8)])
+
+
+def write_with_gain_map(path: Path, height: int, width: int) -> Path:
+    """Write an HDR photograph as a phone does, with a gain map of a quarter of its size."""
+    light = 4 * (photograph(height, width) / np.float32(255)) ** 3
+    opaque = np.dstack([light, np.ones((height, width))]).astype(np.float16)
+    path.write_bytes(imagecodecs.ultrahdr_encode(opaque, scale=4))
+    return path

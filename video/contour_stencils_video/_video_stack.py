@@ -19,7 +19,7 @@ from contour_stencils_common.choosing import choose
 from contour_stencils_common.ffmpeg_log import log_kept_on
 from contour_stencils_common.paths import Input, PathLike
 
-from ._ffmpeg.filters import filter_frame
+from ._ffmpeg.filters import filter_frame, unmark
 from ._fields.footage import Deinterlacing, Scan
 from ._fields.pictures import Picture
 from ._fields.scanning import RUN_UP
@@ -217,7 +217,7 @@ class VideoStack:
     def _as_array(self, frame: av.VideoFrame) -> NDArray[Any]:
         colour = dataclasses.replace(self._colour, color_range=ColorRange.JPEG)
         frame = self._framing.cut(frame)
-        frame = convert_frame(filter_frame(frame, "null"), self._format, colour)
+        frame = convert_frame(unmark(frame), self._format, colour)
         frame = filter_frame(frame, *self._turning) if self._turning else frame
         return frame.reformat(self.shape[2], self.shape[1]).to_ndarray()
 

@@ -20,8 +20,8 @@ from .view import NotShown, View
 
 _MOST_INPUTS = 2**21
 _MOST_OUTPUTS = 5 * 2**20
-# Alpha, conserving intensity and a fractional factor each make a preview about this much slower.
-_SLOW = 3
+# Alpha, conserving intensity and a fractional factor each add about this share to a preview's time.
+_SLOWER = 0.7
 _BICUBIC_REACH = 3
 
 
@@ -54,7 +54,7 @@ def affordable(
         pairs = zip(settings.factors, is_shown, strict=True)
         factors = tuple(min(factor, most) if shown else factor for factor, shown in pairs)
         outputs = view.area * math.prod(itertools.compress(factors, is_shown))
-        slowness = 1 + (_SLOW - 1) * (has_alpha + conserves + any(f % 1 for f in factors[-2:]))
+        slowness = 1 + _SLOWER * (has_alpha + conserves + any(f % 1 for f in factors[-2:]))
         if outputs * slowness * layer_count <= _MOST_OUTPUTS or most <= 2:
             return dataclasses.replace(settings, factors=factors, region=())
         most -= 1

@@ -206,25 +206,27 @@ def _confine(
 ) -> None:
     """Reach the sums within the limits, by moving all values that still can move alike."""
     zero, none = full(blocks.dtype.type(0), _LANES), full(np.int16(0), _LANES)
-    shift, is_open = zero, full(np.int16(1), _LANES)
-    for attempt in range(count + 1):
-        lack, can_rise, can_fall, cut = total, none, none, zero
+    for at in range(count):
+        store(blocks, (at, x), minimum(maximum(load(blocks, (at, x), _LANES), lowest), highest))
+    is_open = full(np.int16(1), _LANES)
+    for _ in range(count):
+        lack, can_rise, can_fall = total, none, none
+        for at in range(count):
+            value = load(blocks, (at, x), _LANES)
+            lack = lack - value
+            can_rise = can_rise + _count(value < highest)
+            can_fall = can_fall + _count(lowest < value)
+        movable = where(zero < lack, can_rise, can_fall) * is_open
+        shift, cut = where(none < movable, lack / convert(movable, blocks.dtype.type), 0), zero
         for at in range(count):
             old = load(blocks, (at, x), _LANES)
             value = minimum(maximum(old + shift, lowest), highest)
             store(blocks, (at, x), value)
             # A value that lay at its limit already was not counted on to move.
             cut = maximum(cut, minimum(absolute(old + shift - value), absolute(old - value)))
-            lack = lack - value
-            can_rise, can_fall = (
-                can_rise + _count(value < highest),
-                can_fall + _count(lowest < value),
-            )
-        movable = where(zero < lack, can_rise, can_fall)
-        is_open = is_open & _count(none < movable) & (_count(zero < cut) if attempt else is_open)
+        is_open = _count(zero < cut)
         if is_zero(is_open):
             break
-        shift = where(none < is_open, lack / convert(movable, blocks.dtype.type), 0)
 
 
 @inlined

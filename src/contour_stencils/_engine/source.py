@@ -139,7 +139,9 @@ class Source:
             self.load(plane, rows.start - depth, columns.start - depth, wider)
             if hiding:
                 hiding.mark_hidden(wider)
-            fill_missing(wider, depth, scratch)
+            # Hidden colours all have the same holes, which is quicker.
+            for group in wider[:, np.newaxis] if self.has_missing else [wider[:-1]]:
+                fill_missing(group, depth, scratch)
             values[...] = wider[:, depth:-depth, depth : width - depth]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)

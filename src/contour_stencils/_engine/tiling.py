@@ -20,7 +20,7 @@ _SMALLEST_SIDE = 4
 _LONGEST_OUTPUT = 4096
 _TOTAL_BUDGET = 60 * 2**20
 # Python's part of a tile holds the GIL. With smaller tiles, more threads would only queue for it.
-_SMALLEST_BUDGET, _LARGEST_BUDGET = _TOTAL_BUDGET // 16, _TOTAL_BUDGET // 5
+_SMALLEST_BUDGET, _LARGEST_BUDGET = _TOTAL_BUDGET // 16, _TOTAL_BUDGET // 4
 _SMALL_SIDE = 128  # From here down, a tile shrinks only to fit the largest budget.
 _SAME_SIZE = AxisMap(1, 1, "centered")
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -149,7 +149,7 @@ def _round_by_threshold(value: Vector, phase: float, columns: Array, x: int, lan
 def _store_pixels(
     source: tuple[Array, int, int],
     target: tuple[Array, int],
-    dither: tuple[Any, ...] | None,
+    dither: tuple[float, Array] | None,
     x: int,
     together: int,
     lanes: int,

@@ -16,8 +16,7 @@ _FAINTEST = 2.0**-18
 @kernel
 def mend_rows(
     result: Array,
-    alpha: Array,
-    width: int,
+    bounds: Array,
     anchor_rows: Array,
     anchor_columns: Array,
     colours: Array,
@@ -35,27 +34,26 @@ def mend_rows(
     anchor_row = nearest_row = -1
     for y in range(result.shape[1]):
         own = result[count, y]
-        if len(alpha):
+        if len(bounds):
             if anchor_rows[y] != anchor_row:
                 anchor_row = anchor_rows[y]
-                _gather_bounds(alpha[anchor_row:], width, anchor_columns, least, most)
+                _gather(bounds[0, anchor_row:], anchor_columns, least)
+                _gather(bounds[1, anchor_row:], anchor_columns, most)
             _confine_alpha(own, least, most, levels, weights, is_hidden)
             for channel in range(count):
                 _unweight(result[channel, y], weights, colour_ranges[channel], is_premultiplied)
         else:
             for x in range(len(own)):
                 is_hidden[x] = own[x] <= transparent
-        hidden = 0
+        has_hidden = False
         for x in range(len(own)):
-            hidden += is_hidden[x]
-        if not hidden:
+            has_hidden |= is_hidden[x]
+        if not has_hidden:
             continue
         for channel in range(count):
             line, target = lines[channel], result[channel, y]
             if nearest_rows[y] != nearest_row:
-                source = colours[channel, nearest_rows[y] :]
-                for x in range(len(line)):
-                    line[x] = source[np.uintp(nearest_columns[x])]
+                _gather(colours[channel, nearest_rows[y] :], nearest_columns, line)
             for x in range(len(line)):
                 kept, nearest = target[x], line[x]
                 target[x] = nearest if is_hidden[x] else kept
@@ -63,13 +61,16 @@ def mend_rows(
 
 
 @inlined
-def _gather_bounds(alpha: Array, width: int, columns: Array, least: Array, most: Array) -> None:
-    """Find the extremes of the four pixels around each position."""
-    beside, below, beyond = alpha[1:], alpha[width:], alpha[width + 1 :]
-    for x in range(len(columns)):
-        at = np.uintp(columns[x])
-        least[x] = min(min(alpha[at], beside[at]), min(below[at], beyond[at]))
-        most[x] = max(max(alpha[at], beside[at]), max(below[at], beyond[at]))
+def _gather(source: Array, places: Array, line: Array) -> None:
+    for x in range(len(places)):
+        line[x] = source[np.uintp(places[x])]
+
+
+@inlined
+def _clip(value: float, low: float, high: float) -> float:
+    """Clip as vectors can. The built-in functions would also look for NaN."""
+    value = low if value < low else value
+    return high if value > high else value
 
 
 @inlined
@@ -80,9 +81,10 @@ def _confine_alpha(
     transparent, span = levels[0], levels[1] - levels[0]
     one, faintest = own.dtype.type(1), own.dtype.type(_FAINTEST)
     for x in range(len(own)):
-        weight = (own[x] - transparent) / span
+        value = own[x]
+        weight = (value - transparent) / span
         weights[x] = weight = weight if weight == weight else one
-        value = min(max(own[x] if weight > faintest else transparent, least[x]), most[x])
+        value = _clip(value if weight > faintest else transparent, least[x], most[x])
         own[x], is_hidden[x] = value, (weight <= faintest) | (value <= transparent)
 
 
@@ -92,4 +94,4 @@ def _unweight(colour: Array, weights: Array, ends: Array, is_premultiplied: bool
     low, high, half = ends[0], ends[1], colour.dtype.type(0.5)
     for x in range(len(colour)):
         value = colour[x] / weights[x] if is_premultiplied else colour[x]
-        colour[x] = min(max(value, low), high) if weights[x] < half else value
+        colour[x] = _clip(value, low, high) if weights[x] < half else value

@@ -40,6 +40,8 @@ _DIRECTORY = (
     b"<Container:Directory><rdf:Seq>%b%b</rdf:Seq></Container:Directory>"
 )
 
+# What libjpeg is given and what it stores, for each model of a picture.
+_COLOUR_SPACES = {"grey": ("GRAYSCALE",) * 2, "rgb": ("RGB", "YCbCr"), "cmyk": ("CMYK",) * 2}
 _BROKEN_SCAN = re.compile(r"overread|error (dc|ac|y=|count)|bad vlc|huffman", re.IGNORECASE)
 # IPTC data is one of Photoshop's resources, and must fit into one segment.
 _PHOTOSHOP, _LONGEST_IPTC = b"Photoshop 3.0\0", 65500
@@ -120,7 +122,7 @@ class Jpeg(PillowFormat):
 
     def options(self, picture: Picture, writing: Writing) -> dict[str, Any]:
         options = super().options(picture, writing)
-        options.update(subsampling=0, xmp=b"")
+        options["xmp"] = b""
         if len(options["exif"]) > segments.LONGEST:
             options["exif"] = shorten(options["exif"], segments.LONGEST)
             lost = "a maker's own data in them" if options["exif"] else "all of them"
@@ -128,8 +130,13 @@ class Jpeg(PillowFormat):
         return options
 
     def write(self, pictures: Sequence[Picture], file: BinaryIO, writing: Writing) -> None:
-        super().write(pictures, bare := io.BytesIO(), writing)
         picture, second, added = pictures[0], b"", list[Segment]()
+        # Pillow would copy all the pixels. It gets one, to write the density, EXIF and profile.
+        corner = replace(picture, values=picture.values[:1, :1])
+        options = self.options(picture, writing)
+        as_pillow(corner.values, corner).save(sample := io.BytesIO(), self.name, **options)
+        found, _ = segments.segments_of(sample.getvalue())
+        headers = [each for each in found if APP0 <= each.marker <= APP15]
         packet = xmp.correct_xmp(picture)
         if picture.gain_map:
             second, packet, added = _encode_gain_map(picture.gain_map, packet)
@@ -141,8 +148,24 @@ class Jpeg(PillowFormat):
             resource = b"8BIM" + struct.pack(">HHI", photoshop.IPTC, 0, len(iptc)) + iptc
             added.append(Segment(APP13, _PHOTOSHOP + resource + bytes(len(iptc) % 2)))
         added = [*(notes or []), *added, *picture.native.get(self.name, [])]
-        first = segments.with_segments(bare.getvalue(), added)
+        first = _encode(picture, options["quality"], headers)
+        first = segments.with_segments(first, added)
         file.write(segments.with_attached(first, second) if second else first)
+
+
+def _encode(picture: Picture, quality: int, headers: Sequence[Segment] | None = None) -> bytes:
+    """Compress a picture with all of its chroma. Any `headers` take the place of libjpeg's own."""
+    import imagecodecs
+
+    # A JPEG file holds ink inverted.
+    values = ~picture.values if picture.model == "cmyk" else picture.values
+    given, stored = _COLOUR_SPACES[picture.model]
+    data = bytes(
+        imagecodecs.jpeg8_encode(
+            values, quality, colorspace=given, outcolorspace=stored, subsampling=(1, 1)
+        )
+    )
+    return data if headers is None else segments.with_headers(data, headers)
 
 
 def _is_unread(segment: Segment) -> bool:
@@ -196,10 +219,8 @@ def _decode_gain_map(data: bytes, description: list[Segment], most_pixels: int) 
 
 def _encode_gain_map(gain_map: Picture, packet: bytes) -> tuple[bytes, bytes, list[Segment]]:
     """Return a gain map's own file, and the main picture's XMP and segments that announce it."""
-    image, file = as_pillow(gain_map.values, gain_map), io.BytesIO()
-    image.save(file, "JPEG", quality=DEFAULT_QUALITY, subsampling=0)
     description: list[Segment] = gain_map.native[Jpeg.name]
-    data = segments.with_segments(file.getvalue(), description)
+    data = segments.with_segments(_encode(gain_map, DEFAULT_QUALITY), description)
     if any(_ADOBE in each.body for each in description):
         own = b'Item:Semantic="GainMap" Item:Length="%d"' % len(data)
         directory = _DIRECTORY % (_ADOBE, _ITEM % b'Item:Semantic="Primary"', _ITEM % own)

@@ -66,7 +66,13 @@ def list_attached(segments: Iterable[Segment]) -> Iterator[tuple[slice, bool]]:
 def with_segments(picture: bytes, segments: Iterable[Segment]) -> bytes:
     """Add segments to a file, after its JFIF and EXIF segments, which must come first."""
     at = _after_headers(picture)
-    return picture[:at] + b"".join(map(bytes, segments)) + picture[at:]
+    return b"".join([picture[:at], *map(bytes, segments), memoryview(picture)[at:]])
+
+
+def with_headers(picture: bytes, segments: Iterable[Segment]) -> bytes:
+    """Replace all the application segments at the start of a file."""
+    rest = memoryview(picture)[_after_headers(picture, until=APP15) :]
+    return b"".join([picture[:2], *map(bytes, segments), rest])
 
 
 def with_attached(picture: bytes, second: bytes) -> bytes:
@@ -80,7 +86,8 @@ def with_attached(picture: bytes, second: bytes) -> bytes:
         tags += struct.pack(">8I", _PRIMARY, length, 0, 0, 0, len(second), offset, 0)
         return bytes(Segment(APP2, INDEX + tags))
 
-    return picture[:at] + index(len(picture) + len(index(0))) + picture[at:] + second
+    own = index(len(picture) + len(index(0)))
+    return b"".join([picture[:at], own, memoryview(picture)[at:], second])
 
 
 def _after_headers(picture: bytes, until: int = APP1) -> int:

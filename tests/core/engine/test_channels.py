@@ -80,3 +80,12 @@ def test_a_short_last_axis_holds_channels(count):
         cs.upscale(image), cs.upscale(image, channel_axis=-1), strict=True
     )
     assert cs.upscale(image, channel_axis=None).shape == (20, 60, 2 * count)
+
+
+@pytest.mark.parametrize("method", ["geometric", "network", "lines"])
+@pytest.mark.parametrize("opacity", [0, 90, 255])
+def test_a_uniform_alpha_changes_no_colour(method, opacity):
+    rgb = photograph()
+    rgba = cs.upscale(np.dstack([rgb, np.full(rgb.shape[:2], opacity, "u1")]), 2, method)
+    np.testing.assert_array_equal(rgba[..., :3], cs.upscale(rgb, 2, method))
+    assert (rgba[..., 3] == opacity).all()

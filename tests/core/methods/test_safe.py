@@ -10,8 +10,9 @@ from PIL import Image
 from scipy import ndimage
 
 import contour_stencils as cs
-import paper
 import plain_default
+from contour_stencils._methods.geometric import classes
+from contour_stencils._methods.safe import doubling
 from pictures import centroid, grey_photograph, noise, photograph, psnr
 
 FACTORS = [2, 3, 1.3, 2.37, 5]
@@ -73,11 +74,30 @@ def test_points_agree_with_the_plain_reading():
     np.testing.assert_allclose(found, plain_default.interpolate(image, ys, xs, (1, 1)), atol=2e-3)
 
 
-def test_its_stencils_are_mostly_the_papers():
-    image = grey_photograph(60, 75) / 255
-    expected, lead = paper.select(image[..., np.newaxis], 0.3)
-    is_same = plain_default.stencils(image) == expected
-    assert is_same[5:-5, 5:-5][lead[5:-5, 5:-5] > 3 * paper.THRESHOLD].mean() > 0.9
+@pytest.mark.parametrize("line", range(classes.LINES))
+def test_an_edge_gets_the_stencil_that_lies_along_it(line):
+    angle, (y, x) = line * np.pi / classes.LINES, np.indices((31, 31)) - 15
+    edge = np.tanh(y * np.cos(angle) - x * np.sin(angle))
+    for scale in 1e-6, 1, 1e6:
+        found = plain_default.stencils(scale * edge)[15, 15]
+        assert found % classes.LINES == line
+        assert found // classes.LINES % classes.CLARITIES == classes.CLARITIES - 1
+
+
+def test_patches_add_no_light_and_fit_their_fixed_point():
+    patches = np.load(str(doubling.PATCHES)).astype(int)
+    assert patches.shape == (classes.COUNT, 8, 6, 6)
+    assert not patches.reshape(-1, 3, 2, 3, 2).sum(axis=(1, 3)).any()
+    assert abs(patches).sum(axis=1).max() * 2**15 < 2**31
+
+
+@pytest.mark.parametrize("count", [1, 3, 64, 150])
+@pytest.mark.parametrize("settings", [{}, {"factor": 2.5}, {"conserve": True}])
+def test_each_small_plane_of_a_stack_is_enlarged_as_if_it_were_alone(count, settings):
+    stack = (4000 * noise((count, 2, 9, 11))).astype("u2").swapaxes(0, 1)
+    stack[0, 0] = 7
+    expected = [[cs.upscale(plane, **settings) for plane in each] for each in stack]
+    np.testing.assert_array_equal(cs.upscale(stack, channel_axis=None, **settings), expected)
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])

@@ -105,8 +105,8 @@ def _keep_priority() -> Iterator[None]:
         earlier = set(os.listdir(_THREADS))
         yield
         if os.sched_getscheduler(0) != policy:
-            for thread in (0, *set(os.listdir(_THREADS)) - earlier):
+            for thread in (0, *map(int, set(os.listdir(_THREADS)) - earlier)):
                 with contextlib.suppress(ProcessLookupError):
-                    os.sched_setscheduler(int(thread), policy, priority)
+                    os.sched_setscheduler(thread, policy, priority)
     else:
         yield

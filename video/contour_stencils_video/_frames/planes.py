@@ -96,7 +96,8 @@ class PlaneUpscaler:
                 targets[at][...] = plane
         if 8 < self._planes.bits < 16:
             for target in targets:
-                np.minimum(target, self._peak, out=target)
+                # NumPy vectorises a comparison with a row, but not with a number.
+                np.minimum(target, np.full(target.shape[1], self._peak, target.dtype), out=target)
 
     def _chroma_chores(
         self, sources: Sequence[Array], targets: Sequence[Array], siting: Siting

@@ -7,7 +7,7 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 
 from contour_stencils_common.sizes import Size
 
-from .pixel_formats import is_grey, is_rgb
+from .pixel_formats import is_grey, is_rgb, repack
 
 # FFmpeg's codes. The same number means the same standard for matrix, primaries and transfer.
 _RGB, _BT709, _UNSPECIFIED, _BT470BG, _SMPTE170M = 0, 1, 2, 5, 6
@@ -45,6 +45,8 @@ TONE_MAPPING = (
     "sidedata=delete:DYNAMIC_HDR_PLUS",
     "scale=out_transfer=bt709:out_primaries=bt709:out_color_matrix=bt709:intent=perceptual",
 )
+# Only for planes is swscale's careful conversion vectorised. Packed afterwards, it is the same.
+_QUICKER_FROM_YUV = {"rgb24": "gbrp", "rgba": "gbrap", "rgb48le": "gbrp16le"}
 _CAREFUL = (
     Interpolation.BICUBIC
     | Interpolation.ACCURATE_RND
@@ -171,9 +173,10 @@ def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) 
         not is_rgb(target) and (old, was_full) != (new, is_full)
     ):
         ranges = (ColorRange.MPEG, ColorRange.JPEG)
+        is_yuv = not (is_rgb(frame.format) or is_grey(frame.format))
         frame = VideoReformatter().reformat(
             frame,
-            format=target.name,
+            format=_QUICKER_FROM_YUV.get(target.name, target.name) if is_yuv else target.name,
             src_colorspace=None if is_rgb(frame.format) else old,
             dst_colorspace=None if is_rgb(target) else new,
             src_color_range=ranges[was_full or is_rgb(frame.format)],
@@ -181,5 +184,6 @@ def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) 
             interpolation=_CAREFUL,
             threads=1,
         )
+        frame = repack(frame, target.name)
     colour.put_on(frame)
     return frame

@@ -55,6 +55,7 @@ _SPEED: dict[str, dict[str, str]] = {
     **{name: {"preset": DEFAULT_PRESET} for name in _X26X},
     "libvpx-vp9": {"row-mt": "1", "cpu-used": "5"},
     "ffv1": {"slicecrc": "1"},
+    "png": {"compression_level": "2"},  # FFmpeg's default takes three times as long, to save 5%.
 }
 _LOSSLESS: dict[str, dict[str, str]] = {
     **{name: {"qp": "0"} for name in ("libx264", "libx264rgb")},

@@ -35,9 +35,10 @@ class Opacity:
 
     def premultiply(self, values: Array) -> None:
         """Multiply the colour channels by alpha, in place."""
-        weight = (values[-1] - self.transparent) / (self.greatest - self.transparent)
-        np.copyto(weight, 1, where=np.isnan(weight))
-        values[:-1] *= np.maximum(weight, 0, out=weight)
+        weight = values[-1] - self.transparent
+        weight /= self.greatest - self.transparent
+        # No weight exceeds 1, so the upper limit only gives a missing alpha its weight.
+        values[:-1] *= np.fmin(weight.clip(0, out=weight), 1, out=weight)
 
     def hides_any(self, alpha: Array) -> bool:
         """Tell whether any pixel is transparent."""
@@ -67,8 +68,7 @@ class Opacity:
         planes = result.reshape(len(result), -1, result.shape[-1])
         mend_rows(
             planes,
-            colours.reshape(-1)[:0] if alpha is None else alpha.reshape(-1),
-            width,
+            np.empty((0, 0), result.dtype) if alpha is None else _find_bounds(alpha, scratch),
             *Places.of(rows.anchors, columns.anchors, width, is_grid),
             colours.reshape(len(colours), -1),
             *Places.of(rows.nearest, columns.nearest, width, is_grid),
@@ -78,3 +78,14 @@ class Opacity:
             scratch.array("lines for alpha", (len(result) + 2, result.shape[-1]), result.dtype),
             scratch.array("is hidden", (result.shape[-1],), bool),
         )
+
+
+def _find_bounds(alpha: Array, scratch: Scratch) -> Array:
+    """Return the extremes of each pixel and the three to its right and below, as flat planes."""
+    flat, width = alpha.reshape(-1), alpha.shape[1]
+    bounds = scratch.array("bounds of alpha", (2, len(flat) - width - 1), alpha.dtype)
+    pairs = scratch.array("pairs of alpha", (len(flat) - 1,), alpha.dtype)
+    for pick, out in zip((np.fmin, np.fmax), bounds, strict=True):
+        pick(flat[:-1], flat[1:], out=pairs)
+        pick(pairs[:-width], pairs[width:], out=out)
+    return bounds

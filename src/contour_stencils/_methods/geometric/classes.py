@@ -75,7 +75,7 @@ def _constant(value: int) -> Vector:
 
 
 @unrolled
-def _find_class(ring: Array, y: int, limits: tuple[int, ...]) -> Vector:
+def _find_class(ring: Array, y: int, limits: tuple[np.uint16, ...]) -> Vector:
     least = largest = sum_line(ring, 0, y)
     found = _constant(0)
     for line in range(1, LINES):
@@ -94,7 +94,7 @@ def _find_class(ring: Array, y: int, limits: tuple[int, ...]) -> Vector:
 
 @kernel
 def _classify(
-    steps: Array, width: int, pairs: Array, limits: tuple[int, ...], ring: Array, index: Array
+    steps: Array, width: int, pairs: Array, limits: tuple[np.uint16, ...], ring: Array, index: Array
 ) -> None:
     height, channels, _, _ = steps.shape
     for x in range(0, width - 2 * REACH, STRIP):

@@ -15,7 +15,7 @@ from ..._kernels.vector import alternate_pairs, convert, each_twice, item, load,
 from ..doubling.cascade import Level
 from .differences import FIXED_UNIT, LANES, difference_buffer, pair_differences, round_values
 from .fixed_selection import FixedStencils, selection_recipe
-from .patches import carried_lanes, no_patches, spread
+from .patches import carried_lanes, make_patch, no_patches, spread
 from .selection import REACH
 from .tables import Weights
 
@@ -109,9 +109,8 @@ def _spreader(side: int, phases: int) -> Callable[..., None]:
             pending = no_patches(table, side, phases)
             for x in range(count):
                 stencil = item(index, (y, inset + x))
-                pending = spread(
-                    pending, table, stencil, differences, x, carried, finished, side, phases
-                )
+                patch = make_patch(table, stencil, differences, x, side, phases)
+                pending = spread(pending, patch, x, carried, finished, side, phases)
             if y >= inset + 2 * reach:  # That row of `values` has been read for the last time.
                 for x in range(0, count - 2 * reach, written):
                     _write(base, y - reach, x, inset + reach, finished, units, out, reach, phases)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._basics.types import Array
 from ..._kernels.operations import unrolled
-from ..._kernels.vector import Vector, convert, full, item, load, store, window
+from ..._kernels.vector import Vector, full, load, store, window
 from .differences import fixed_weighted_sum, weighted_sum
 from .tables import column_lanes, patch_lanes
 
@@ -44,35 +44,28 @@ def no_patches(table: Array, side: int, phases: int) -> Vector:
 
 
 @unrolled
+def make_patch(
+    table: Array, stencil: int, differences: Array, x: int, side: int, phases: int
+) -> Vector:
+    """Return the patch of pixel `x`, as long as what is pending."""
+    lanes = _lanes(side, phases)
+    if table.dtype == np.int32:
+        zeros = no_patches(table, side, phases)
+        return fixed_weighted_sum(table, stencil, differences, x, lanes.stored, zeros)
+    patch = weighted_sum(table, stencil, differences, x, lanes.stored)
+    return window(patch, 0, lanes.stored, lanes.pending)
+
+
+@unrolled
 def spread(
-    pending: Vector,
-    table: Array,
-    stencil: int,
-    differences: Array,
-    x: int,
-    carried: Array,
-    finished: Array,
-    side: int,
-    phases: int,
-    sizes: Array | None = None,
+    pending: Vector, patch: Vector, x: int, carried: Array, finished: Array, side: int, phases: int
 ) -> Vector:
     """Add the patch of pixel `x`, and return what is then pending.
-
-    With `sizes`, each pixel's fixed point has a unit of its own, and the sums are floats.
 
     `finished` gets the patch's top-left target. Whatever `carried` held at first has slid out
     by the time that a target has had all its patches.
     """
-    lanes = _lanes(side, phases)
-    if table.dtype == np.int32:
-        zeros = no_patches(table, side, phases)
-        patch = fixed_weighted_sum(table, stencil, differences, x, lanes.stored, zeros)
-    else:
-        patch = weighted_sum(table, stencil, differences, x, lanes.stored)
-        patch = window(patch, 0, lanes.stored, lanes.pending)
-    if sizes is not None:
-        patch = convert(patch, np.float32) * item(sizes, (x,))
-    kept = carried_lanes(side, phases)
+    lanes, kept = _lanes(side, phases), carried_lanes(side, phases)
     pending = window(pending, lanes.column, side * lanes.column, lanes.pending) + patch
     above = window(load(carried, (x * kept,), kept), phases, side * phases, kept)
     sums = above + window(pending, 0, lanes.column, kept)

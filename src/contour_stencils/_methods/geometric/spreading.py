@@ -15,7 +15,7 @@ from ..._kernels.jit import inlined, kernel, variant
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import alternate_pairs, each_twice, item, load, store
 from .differences import difference_buffer, take_differences
-from .patches import carried_lanes, no_patches, spread
+from .patches import carried_lanes, make_patch, no_patches, spread
 from .tables import LANES, PHASES_PER_PASS, Weights
 
 _HALF_VECTOR, _TWO_VECTORS = LANES // 2, LANES * 2
@@ -36,8 +36,8 @@ def _spread_row(
 ) -> None:
     pending = no_patches(table, side, phases)
     for x in range(count):
-        stencil = item(stencils, (x,))
-        pending = spread(pending, table, stencil, differences, x, carried, finished, side, phases)
+        patch = make_patch(table, item(stencils, (x,)), differences, x, side, phases)
+        pending = spread(pending, patch, x, carried, finished, side, phases)
 
 
 def refine(

@@ -36,7 +36,7 @@ from ..._kernels.vector import (
 )
 from ..geometric.basis import NEIGHBOURS
 from ..geometric.differences import LARGEST, difference_buffer, store_pairs
-from ..geometric.patches import carried_lanes, no_patches, spread
+from ..geometric.patches import carried_lanes, make_patch, no_patches, spread
 from ..geometric.tables import Weights
 from . import contours
 from .rows import (
@@ -228,10 +228,9 @@ def _double(
             _take_differences(values, trust, y, x, differences, sizes)
         pending = no_patches(carried, _SIDE, _QUARTERS)
         for x in range(inset, width - inset):
-            stencil = item(index, (y, x))
-            pending = spread(
-                pending, table, stencil, differences, x, carried, finished, _SIDE, _QUARTERS, sizes
-            )
+            whole = make_patch(table, item(index, (y, x)), differences, x, _SIDE, _QUARTERS)
+            patch = convert(whole, np.float32) * item(sizes, (x,))
+            pending = spread(pending, patch, x, carried, finished, _SIDE, _QUARTERS)
         # The row above has now had all its patches. Each later step lags by its window's reach.
         for x in range(MARGIN, end, LANES):
             _filter_down(values, y - 1, x, rings)

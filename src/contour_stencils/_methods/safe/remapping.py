@@ -140,7 +140,7 @@ def _mix(rows: Array, cells: list[int], x: int, lanes: int, rises: Any, weights:
 def _new_pixels(
     rows: Array, x: int, spans: Array, weights: Array, at: int, rises: Array, start: int, most: int
 ) -> Vector:
-    """Make the position `at` in some columns. `rises` has the parabolas from the cell `start` on."""
+    """Make the position `at` in some columns. `rises` begins with the cell `start`."""
     first, last = item(spans, (at, 0)), item(spans, (at, 1))
     cells = [first, last] if most == 2 else [first, (first + last + 1) >> 1, last]
     own = [[load(rises, (cell - start, side, 0), LANES) for side in (0, 1)] for cell in cells]
