@@ -26,7 +26,7 @@ SIDE, SPOT_SIDE = 64, 36  # of a small picture, with its border
 BORDER = 2 * (doubling.REACH - contours.REACH)  # of the quarters that are not valid
 STEPS, PICTURES, SPOTS, RATE = 3000, 24, 64, 0.01
 #: What a spot's squared shift, its lost light and its ripples count for, beside the pictures.
-SHIFT_COST, LIGHT_COST, RIPPLE_COST = 20_000, 300, 0.6
+SHIFT_COST, LIGHT_COST, RIPPLE_COST = 20_000, 2000, 2
 
 
 class Batch(NamedTuple):

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).parents[1]
-PROGRAMS = sorted([*PROJECT.glob("scripts/*.py"), *PROJECT.glob("benchmarks/*.py")])
+PROGRAMS = sorted([*PROJECT.glob("scripts/*.py"), *PROJECT.glob("benchmarks/**/*.py")])
 
 
 def imports_of(program):
     for node in ast.walk(ast.parse(program.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and "contour_stencils" in node.module:
+        if isinstance(node, ast.ImportFrom) and "contour_stencils" in (node.module or ""):
             yield from (f"{node.module}.{each.name}" for each in node.names)
 
 

@@ -133,16 +133,17 @@ class Source:
             from .values.missing import RUN, fill_missing
 
             depth = halo + 1  # No output that lies in a valid pixel reads further.
-            width = len(columns) + 2 * depth
-            shape = (len(values), len(rows) + 2 * depth, width + -width % RUN)
+            rim = depth + 1
+            width = len(columns) + 2 * rim
+            shape = (len(values), len(rows) + 2 * rim, width + -width % RUN)
             wider = scratch.array("wider tile", shape, self.working_dtype)
-            self.load(plane, rows.start - depth, columns.start - depth, wider)
+            self.load(plane, rows.start - rim, columns.start - rim, wider)
             if hiding:
                 hiding.mark_hidden(wider)
             # Hidden colours all have the same holes, which is quicker.
             for group in wider[:, np.newaxis] if self.has_missing else [wider[:-1]]:
                 fill_missing(group, depth, scratch)
-            values[...] = wider[:, depth:-depth, depth : width - depth]
+            values[...] = wider[:, rim:-rim, rim : width - rim]
         if self._opacity and not hiding:
             self._opacity.premultiply(values)
         return tile

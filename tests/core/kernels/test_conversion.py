@@ -76,5 +76,5 @@ def test_holes_are_filled_layer_by_layer(seed, share, depth):
         expected = np.array([fill_one_layer(each) for each in expected])
     values[0, 10, 30] = np.inf
     fill_missing(values, depth, Scratch())
-    valid = np.s_[:, depth:-depth, depth:-depth]
+    valid = np.s_[:, depth + 1 : -depth - 1, depth + 1 : -depth - 1]
     np.testing.assert_allclose(values[valid], expected[valid], atol=1e-12)

@@ -21,10 +21,9 @@ _WHOLE, _WAITING, _QUEUED, _EMPTY = range(4)
 def fill_missing(values: Array, depth: int, scratch: Scratch) -> None:
     """Fill holes in (channels, rows, columns) from the rim inwards, `depth` pixels deep.
 
-    Any further channels must have NaN just where the first has its holes.
-
-    Deeper pixels become NaN. The outer `depth` pixels of the array are not valid afterwards:
-    each layer reads one pixel further, and only the rest is independent of the tile.
+    Any further channels must have NaN just where the first has its holes. Deeper pixels become
+    NaN. The outer ``depth + 1`` pixels of the array are not valid afterwards: each layer reads one
+    pixel further, and only the rest is independent of the tile.
     """
     width, runs = values.shape[2], values[0].size // RUN
     if width % RUN:

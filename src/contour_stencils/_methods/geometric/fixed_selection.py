@@ -15,7 +15,7 @@ import numpy as np
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
-from ..._kernels.recipe import KernelCall, Recipe
+from ..._kernels.recipe import Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import (
     Vector,
@@ -102,22 +102,11 @@ def selection_recipe(tile: Tile, width: int, stencils: FixedStencils, scratch: S
     The tile's rows are padded by a strip beyond their `width`.
     """
     rounding, steps = rounding_step(tile, width, scratch)
-    select, index = selection_step(steps, width, stencils, scratch)
-    return Recipe([rounding, select], index)
-
-
-def selection_step(
-    steps: Array, width: int, stencils: FixedStencils, scratch: Scratch
-) -> tuple[KernelCall, Array]:
-    """Prepare to choose the stencils, and return that call with the plane that it fills.
-
-    `steps` is (rows, channels, 2, columns): each pixel's `fixed_step` to the right and downwards.
-    Its rows have `SPARE_COLUMNS` beyond their `width`.
-    """
     ring = allocate_ring(stencils.pairs, scratch)
     minima = scratch.array("minima", (2 * _SIDE, LANES), np.uint16)
     index = scratch.array("index", (len(steps), steps.shape[-1]), np.uint8)
-    return functools.partial(_select, steps, width, *stencils, ring, minima, index), index
+    select = functools.partial(_select, steps, width, *stencils, ring, minima, index)
+    return Recipe([rounding, select], index)
 
 
 @unrolled
