@@ -152,11 +152,12 @@ class ArrayJob:
 
     def _bundle(self, image: Array, out: Array) -> Iterator[tuple[Self, Array, Array]]:
         """Let small planes pass for channels, if that changes nothing. Then they share a tile."""
-        layout = self.layout
+        settings, layout = self.settings, self.layout
         source, target = layout.planes(image), layout.planes(out)
         count = min(_BUNDLED_PIXELS // math.prod(target.shape[-2:]), _MOST_BUNDLED)
-        is_alone = layout.channel is None and not self.settings.method.needs_range
-        if not (is_alone and self.settings.method.is_safe and layout.stack and count > 1):
+        is_safe = settings.method.is_safe and not settings.is_fast_for(image.dtype)
+        is_apart = is_safe and not settings.method.enhances
+        if not (is_apart and layout.stack and layout.channel is None and count > 1):
             yield self, image, out
             return
         *others, length = source.shape[:-3]

@@ -92,7 +92,9 @@ def test_patches_add_no_light_and_fit_their_fixed_point():
 
 
 @pytest.mark.parametrize("count", [1, 3, 64, 150])
-@pytest.mark.parametrize("settings", [{}, {"factor": 2.5}, {"conserve": True}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"factor": 2.5}, {"conserve": True}, {"fast": True, "data_range": 4000}]
+)
 def test_each_small_plane_of_a_stack_is_enlarged_as_if_it_were_alone(count, settings):
     stack = (4000 * noise((count, 2, 9, 11))).astype("u2").swapaxes(0, 1)
     stack[0, 0] = 7
