@@ -107,11 +107,10 @@ class ConservingInterpolation(Interpolation):
         channels = self._source.channels
         conserved = channels * np.result_type(self._source.working_dtype, out.dtype).itemsize
         per_output = plain.bytes_per_output + conserved
+        inputs = plain.bytes_per_input + channels * self._source.working_dtype.itemsize
         if plain.block:  # The ring around a tile costs whole blocks, so tiles take several.
-            inputs = plain.bytes_per_input + 8 * channels
             return Footprint(plain.halo + 2, inputs, per_output, 3 * plain.block)
-        extra = 8 * channels + block * per_output
-        return Footprint(plain.halo + 2, plain.bytes_per_input + extra, 0)
+        return Footprint(plain.halo + 2, inputs + block * per_output, 0)
 
     def paint(
         self, plane: tuple[int, ...], ys: range, xs: range, target: Array, scratch: Scratch

@@ -28,6 +28,7 @@ Thresholds = tuple[Array, Array]
 
 _LANES = 16
 _MOST_INTERLEAVED = 4
+_COLUMNS_AT_ONCE = 8  # The cache holds so many, even if they all fall in one of its sets.
 _USUAL_DTYPES = (np.uint8, np.uint16, np.float32)
 _NO_THRESHOLDS = np.zeros(0, np.float32), np.zeros(0, np.float32)
 
@@ -70,7 +71,23 @@ def load_channels(pixels: Array, out: Array) -> None:
             source.values.flags.writeable = False  # Otherwise there would be two kernels.
             _loader(len(pixels), step)(source.values, source.row_step, *target, *out.shape[1:])
             return
+    is_turned = pixels.ndim == 3 and 0 < pixels.strides[1] < pixels.strides[2]
+    if is_usual and is_turned and pixels.flags.aligned and pixels.shape == out.shape:
+        (readable := pixels.view()).flags.writeable = False
+        _load_turned(readable, out)
+        return
     out[...] = pixels
+
+
+@kernel
+def _load_turned(pixels: Array, out: Array) -> None:
+    """Copy pixels whose columns are contiguous. NumPy would read from all columns at once."""
+    channels, height, width = pixels.shape
+    for left in range(0, width, _COLUMNS_AT_ONCE):
+        for y in range(height):
+            for channel in range(channels):
+                for x in range(left, min(left + _COLUMNS_AT_ONCE, width)):
+                    out[channel, y, np.uintp(x)] = pixels[channel, y, np.uintp(x)]
 
 
 @unrolled

@@ -1,4 +1,4 @@
-"""Mend the colours and the alpha that a method has made, row by row.
+"""Weight colours by their alpha, and mend what a method has made of them, row by row.
 
 A position is the sum of a row's start and a column, in a flattened tile. New rows that share a
 start share what is gathered from the tile.
@@ -11,6 +11,24 @@ from .jit import inlined, kernel
 
 # Below this share of full opacity, a colour is mostly rounding error.
 _FAINTEST = 2.0**-18
+
+
+@inlined
+def _weigh(alpha: float, transparent: float, span: float) -> float:
+    """Return an alpha's share of the greatest. A missing alpha has the whole weight."""
+    return (alpha - transparent if alpha == alpha else span) / span
+
+
+@kernel
+def weight_colours(values: Array, levels: Array) -> None:
+    """Multiply all channels but the last by its weight. `levels` is as for `mend_rows`."""
+    transparent, span, zero = levels[0], levels[1] - levels[0], values.dtype.type(0)
+    for channel in range(len(values) - 1):
+        for y in range(values.shape[1]):
+            colour, alpha = values[channel, y], values[-1, y]
+            for x in range(len(colour)):
+                weight = _weigh(alpha[x], transparent, span)
+                colour[x] *= weight if weight > zero else zero
 
 
 @kernel
@@ -79,11 +97,10 @@ def _confine_alpha(
 ) -> None:
     """Note each pixel's weight, and take out ringing, which would draw a ghost outline."""
     transparent, span = levels[0], levels[1] - levels[0]
-    one, faintest = own.dtype.type(1), own.dtype.type(_FAINTEST)
+    faintest = own.dtype.type(_FAINTEST)
     for x in range(len(own)):
         value = own[x]
-        weight = (value - transparent) / span
-        weights[x] = weight = weight if weight == weight else one
+        weights[x] = weight = _weigh(value, transparent, span)
         value = _clip(value if weight > faintest else transparent, least[x], most[x])
         own[x], is_hidden[x] = value, (weight <= faintest) | (value <= transparent)
 

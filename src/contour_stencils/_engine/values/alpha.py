@@ -35,10 +35,12 @@ class Opacity:
 
     def premultiply(self, values: Array) -> None:
         """Multiply the colour channels by alpha, in place."""
-        weight = values[-1] - self.transparent
-        weight /= self.greatest - self.transparent
-        # No weight exceeds 1, so the upper limit only gives a missing alpha its weight.
-        values[:-1] *= np.fmin(weight.clip(0, out=weight), 1, out=weight)
+        from ..._kernels.opacity import weight_colours
+
+        weight_colours(values, self._list_levels(values))
+
+    def _list_levels(self, like: Array) -> Array:
+        return np.array([self.transparent, self.greatest], like.dtype)
 
     def hides_any(self, alpha: Array) -> bool:
         """Tell whether any pixel is transparent."""
@@ -72,7 +74,7 @@ class Opacity:
             *Places.of(rows.anchors, columns.anchors, width, is_grid),
             colours.reshape(len(colours), -1),
             *Places.of(rows.nearest, columns.nearest, width, is_grid),
-            np.array([self.transparent, self.greatest], result.dtype),
+            self._list_levels(result),
             self.colour_ranges,
             is_premultiplied,
             scratch.array("lines for alpha", (len(result) + 2, result.shape[-1]), result.dtype),

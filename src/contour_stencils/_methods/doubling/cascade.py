@@ -201,7 +201,8 @@ class Cascade(NamedTuple):
 
     def _cut(self, fine: Array, rows: Positions, columns: Positions, margin: int) -> Array:
         """View the positions in a result that needs no filter."""
-        top, left = (self._locate(axis, margin)[0][0] for axis in (rows, columns))
+        firsts = (a._replace(anchors=a.anchors[:1], offsets=a.offsets[:1]) for a in (rows, columns))
+        top, left = (self._locate(axis, margin)[0][0] for axis in firsts)
         return fine[:, top : top + len(rows.anchors), left : left + len(columns.anchors)]
 
 
