@@ -39,7 +39,8 @@ def other_paths() -> None:
     (frame,) = frames(CAMERA, (960, 540), 1)
     expected = cs.upscale(luma(frame))
     papers = cs.upscale(luma(frame), psf_sigma=0.3)
-    results = {"FrameUpscaler, against the paper's": (luma(FrameUpscaler()(frame)), papers)}
+    fixed = luma(FrameUpscaler(psf_sigma=0.3)(frame))
+    results = {"Fixed point, against the paper's": (fixed, papers)}
     code = (
         "import sys, numpy, contour_stencils; path = sys.argv[1];"
         "numpy.save(path, contour_stencils.upscale(numpy.load(path)))"

@@ -75,6 +75,7 @@ def _files(size: tuple[int, int], folder: Path) -> Iterator[Race]:
         ("The command", source, "out.mp4", [], _DOUBLE),
         ("The command with `auto`", source, "out.mp4", ["--method=auto"], f"hqdn3d,{_DOUBLE}"),
         ("The command on fields", tape, "out.mp4", [], f"bwdif,{_DOUBLE}"),
+        ("The command to y4m", source, "out.y4m", [], _DOUBLE),
         ("The command to PNG frames", short, "%03d.png", [], _DOUBLE),
         ("The command to GIF", short, "out.gif", [], palette),
     ]:

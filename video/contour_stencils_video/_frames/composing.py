@@ -17,7 +17,7 @@ from contour_stencils_common.sheets import half_labels
 from contour_stencils_common.sizes import Size
 
 from .._ffmpeg.filters import KeptFilters
-from .._media.colour import TONE_MAPPING, Colour, convert_frame
+from .._media.colour import TONE_MAPPING, Colour, convert_frame, find_matrix_filter
 from .._media.handover import Canvas, FrameCleaning, SourceFrame
 from .._media.pixel_formats import (
     FLOAT_BITS,
@@ -127,6 +127,8 @@ class FrameMaker:
             big = self._enlarger(*kind, place, choice, is_worn)(frame)
         # A palette depends on the frames before, so the encoder chooses it.
         target = av.VideoFormat("rgba") if self._pixel_format.has_palette else self._pixel_format
+        if matrix_filter := find_matrix_filter(big, target, canvas.colour):
+            big = self._filters(matrix_filter)(big)
         big = convert_frame(big, target, canvas.colour)
         big.pict_type = PictureType.NONE
         return big

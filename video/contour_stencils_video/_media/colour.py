@@ -1,5 +1,6 @@
 """Colour tags, those that the source leaves to the player included, and conversion."""
 
+import re
 from dataclasses import dataclass, replace
 
 import av
@@ -45,6 +46,14 @@ TONE_MAPPING = (
     "sidedata=delete:DYNAMIC_HDR_PLUS",
     "scale=out_transfer=bt709:out_primaries=bt709:out_color_matrix=bt709:intent=perceptual",
 )
+_FILTER_MATRICES = {
+    Colorspace.ITU709: "bt709",
+    Colorspace.FCC: "fcc",
+    Colorspace.ITU601: "smpte170m",
+    Colorspace.SMPTE240M: "smpte240m",
+    Colorspace.BT2020: "bt2020ncl",
+}
+_USUAL_YUV = re.compile(r"yuv4(20|22|44)p(1[02]le)?")
 # Only for planes is swscale's careful conversion vectorised. Packed afterwards, it is the same.
 _QUICKER_FROM_YUV = {"rgb24": "gbrp", "rgba": "gbrap", "rgb48le": "gbrp16le"}
 _CAREFUL = (
@@ -159,12 +168,31 @@ def assumed_siting(pixel_format: av.VideoFormat, color_range: int) -> str:
     return "center" if is_jpeg or pixel_format.name == "yuv410p" else "left"
 
 
+def find_matrix_filter(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> str | None:
+    """Return the filter that gives a frame another matrix, if it needs one and the filter can.
+
+    swscale would go through RGB, which takes 40 times as long and blurs the chroma.
+    """
+    old, new = _find_matrices(frame, colour)
+    is_usual = frame.format.name == target.name and _USUAL_YUV.fullmatch(target.name)
+    if old == new or not is_usual or frame.width % 2 or frame.height % 2:
+        return None
+    before, after = ("pc" if a.color_range == ColorRange.JPEG else "tv" for a in (frame, colour))
+    # With equal primaries and transfers, whichever they are, only the matrix and the range change.
+    return (
+        f"colorspace=iall=bt709:all=bt709:ispace={_FILTER_MATRICES[old]}"
+        f":space={_FILTER_MATRICES[new]}:irange={before}:range={after}"
+    )
+
+
+def _find_matrices(frame: av.VideoFrame, colour: Colour) -> list[Colorspace]:
+    # Frames of standard definition have been given tags already, so an untagged frame is HD.
+    return [_SWSCALE_MATRICES.get(tags.colorspace, Colorspace.ITU709) for tags in (frame, colour)]
+
+
 def convert_frame(frame: av.VideoFrame, target: av.VideoFormat, colour: Colour) -> av.VideoFrame:
     """Convert a frame's format, range and matrix. An encoder would assume BT.601 throughout."""
-    # Frames of standard definition have been given tags already, so an untagged frame is HD.
-    old, new = (
-        _SWSCALE_MATRICES.get(tags.colorspace, Colorspace.ITU709) for tags in (frame, colour)
-    )
+    old, new = _find_matrices(frame, colour)
     was_full, is_full = (tags.color_range == ColorRange.JPEG for tags in (frame, colour))
     if is_grey(frame.format):
         # swscale takes all grey for full range. Told that the result is too, it keeps the values.
