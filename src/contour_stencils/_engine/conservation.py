@@ -37,6 +37,8 @@ _LANES = 32
 _BITS = 14
 # Single precision adds up so many 16-bit values with an error of less than a level.
 _MOST_IN_SINGLE = 16
+# In larger blocks, comparing each remainder with every other takes longer than a bisection.
+_MOST_RANKED = 25
 
 
 def conserve(
@@ -240,6 +242,14 @@ def _round_to_sum(blocks: Array, count: int, x: int, total: Vector, remainders: 
         store(remainders, (at, 0), convert((value - whole) * 2**_BITS, np.int16))
         lack = lack - whole
     ups = convert(lack, np.int16)
+    if count > _MOST_RANKED:
+        _raise_by_bisection(blocks, count, x, ups, remainders)
+    else:
+        _raise_by_rank(blocks, count, x, ups, remainders)
+
+
+@inlined
+def _raise_by_rank(blocks: Array, count: int, x: int, ups: Vector, remainders: Array) -> None:
     for at in range(count):
         own, ahead = load(remainders, (at, 0), _LANES), full(np.int16(0), _LANES)
         for other in range(count):
@@ -247,3 +257,20 @@ def _round_to_sum(blocks: Array, count: int, x: int, total: Vector, remainders: 
             ahead = ahead + _count(own < load(remainders, (other, 0), _LANES) + (other < at))
         whole = load(blocks, (at, x), _LANES)
         store(blocks, (at, x), where(ahead < ups, whole + 1, whole))
+
+
+@inlined
+def _raise_by_bisection(blocks: Array, count: int, x: int, ups: Vector, remainders: Array) -> None:
+    """Find the largest limit that no fewer than `ups` remainders reach, and raise those."""
+    limit = raised = full(np.int16(0), _LANES)
+    for bit in range(_BITS, -1, -1):
+        trial, reaching = limit + (1 << bit), full(np.int16(0), _LANES)
+        for at in range(count):
+            reaching = reaching + _count(trial - 1 < load(remainders, (at, 0), _LANES))
+        limit, raised = where(reaching < ups, limit, trial), where(reaching < ups, reaching, raised)
+    for at in range(count):
+        own = load(remainders, (at, 0), _LANES)
+        is_above = _count(limit < own)
+        is_tied = (_count(limit - 1 < own) - is_above) & _count(raised < ups)
+        raised, step = raised + is_tied, convert(is_above + is_tied, blocks.dtype.type)
+        store(blocks, (at, x), load(blocks, (at, x), _LANES) + step)

@@ -140,8 +140,9 @@ class Source:
             self.load(plane, rows.start - rim, columns.start - rim, wider)
             if hiding:
                 hiding.mark_hidden(wider)
-            # Hidden colours all have the same holes, which is quicker.
-            for group in wider[:, np.newaxis] if self.has_missing else [wider[:-1]]:
+            # Hidden colours all have the same holes, and are quicker to fill together.
+            groups = list(wider[:, np.newaxis]) if self.has_missing else [wider[:-1]]
+            for group in groups:
                 fill_missing(group, depth, scratch)
             values[...] = wider[:, rim:-rim, rim : width - rim]
         if self._opacity and not hiding:
@@ -193,15 +194,11 @@ class Source:
             )
         )
         top, left = ys.min(), xs.min()
-        for window, target in zip(
-            image[:, top : ys.max() + 1, left : xs.max() + 1], out, strict=True
-        ):
+        windows, ys, xs = image[:, top : ys.max() + 1, left : xs.max() + 1], ys - top, xs - left
+        for window, target in zip(windows, out, strict=True):
             if np.isfinite(window).all():
                 continue
-            is_grid = target.ndim == 2
-            nearest = (
-                window.take(xs - left, 1)[ys - top] if is_grid else window[ys - top, xs - left]
-            )
+            nearest = window.take(xs, 1)[ys] if target.ndim == 2 else window[ys, xs]
             np.copyto(target, nearest, "unsafe", where=~np.isfinite(nearest))
 
     def load(self, plane: tuple[int, ...], top: int, left: int, values: Array) -> None:

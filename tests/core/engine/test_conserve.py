@@ -10,7 +10,8 @@ from contour_stencils._engine.values.levels import Limits
 from contour_stencils._kernels.scratch import Scratch
 from pictures import centroid, grey_photograph, noise, photograph, psnr
 
-factors = st.tuples(st.integers(1, 5), st.integers(1, 5))
+# Each pair compiles a kernel of its own.
+factors = st.sampled_from([(2, 2), (1, 3), (3, 4), (5, 7)])
 
 
 def blocks(big, small):
@@ -59,18 +60,19 @@ def test_floats_into_integers_come_as_near_as_the_dtype_allows():
     np.testing.assert_array_equal(sums, np.rint(4 * image.clip(0, 255)))
 
 
-def test_the_kernel_agrees_with_a_plain_solution():
-    values, means = noise((1, 18, 24)) * 30 - 10, np.floor(noise((1, 6, 6), 1) * 12)
-    fast = conservation.conserve(values, means, [Limits(0, 12, 1)], False, values.dtype, Scratch())[
-        0
-    ]
+@pytest.mark.parametrize(("tall", "wide"), [(3, 4), (5, 7)])
+def test_the_kernel_agrees_with_a_plain_solution(tall, wide):
+    values, means = noise((1, 6 * tall, 6 * wide)) * 30 - 10, np.floor(noise((1, 6, 6), 1) * 12)
+    limits = [Limits(0, 12, 1)]
+    fast = conservation.conserve(values, means, limits, False, values.dtype, Scratch())[0]
     for y, x in np.ndindex(4, 4):
-        block, total = values[0, 3 * y + 3 :][:3, 4 * x + 4 :][:, :4], 12 * means[0, y + 1, x + 1]
+        block = values[0, tall * (y + 1) :, wide * (x + 1) :][:tall, :wide]
+        total = tall * wide * means[0, y + 1, x + 1]
         block = block.clip(0, 12)
         shifts = np.linspace(-12, 12, 100001)
         sums = (block.ravel() + shifts[:, np.newaxis]).clip(0, 12).sum(axis=1)
         block = (block + shifts[abs(sums - total).argmin()]).clip(0, 12)
-        mine = fast[3 * y :][:3, 4 * x :][:, :4]
+        mine = fast[tall * y :, wide * x :][:tall, :wide]
         assert mine.sum() == total
         assert abs(mine - block).max() < 1
         # Whatever is rounded up had a larger remainder than whatever is rounded down.
