@@ -1,5 +1,6 @@
 """Evaluate the interpolant at scattered points."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -117,13 +118,22 @@ def _groups(points: Array, lengths: list[int], side: int, beyond: float) -> Iter
             .clip(-beyond, length - 1 + beyond)
             for axis, length in zip(points, lengths, strict=True)
         )
-        down, across = (block_of(np.floor(axis).astype(np.int64), side) for axis in (ys, xs))
-        down, across = down - down.min(), across - across.min()
-        tiles = down * (across.max() + 1) + across
-        tiles = tiles.astype(np.min_scalar_type(tiles.max()))  # Short integers sort much faster.
-        order = np.argsort(tiles, kind="stable")
-        ends = [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]
-        for begin, end in zip([0, *ends], ends, strict=False):
+        order, ends = _sort_by_tile(ys, xs, side)
+        for begin, end in itertools.pairwise([0, *ends]):
             for at in range(begin, end, side * side):
                 members = order[at : min(at + side * side, end)]
                 yield members + start, ys[members], xs[members]
+        del ys, xs, order  # The next points need their room.
+
+
+def _sort_by_tile(ys: Array, xs: Array, side: int) -> tuple[Array, list[int]]:
+    """Return the order of some points, and where each tile's points end in it."""
+    tiles = np.zeros(len(ys), np.int64)
+    for axis in ys, xs:
+        blocks = block_of(np.floor(axis).astype(np.int64), side)
+        blocks -= blocks.min()
+        tiles *= blocks.max() + 1
+        tiles += blocks
+    tiles = tiles.astype(np.min_scalar_type(tiles.max()))  # Short integers sort much faster.
+    order = np.argsort(tiles, kind="stable")
+    return order, [*np.flatnonzero(np.diff(tiles[order])) + 1, len(order)]

@@ -41,6 +41,13 @@ def test_a_region_is_that_part_of_the_whole(settings, ends, has_holes):
     np.testing.assert_array_equal(upscaler.region(image, rows, columns), whole[rows, columns])
 
 
+def test_an_opaque_region_is_conserved_as_in_a_whole_that_has_transparency():
+    image = np.dstack([photograph(100, 100), np.full((100, 100), 255, "u1")])
+    image[:5, :5, 3] = 0
+    upscaler, part = cs.Upscaler(conserve=True), slice(150, 190)
+    np.testing.assert_array_equal(upscaler.region(image, part, part), upscaler(image)[part, part])
+
+
 def test_a_region_of_chosen_axes_keeps_the_stack():
     stack, upscaler = noise((60, 5, 70)), cs.Upscaler((2, 3), axes=(2, 0), data_range=1)
     part = upscaler.region(stack, slice(90, 99), slice(100, None))

@@ -46,6 +46,7 @@ class Source:
         self._is_bounded = bool(renderer and renderer.is_bounded)
         self.planes = layout.planes(image)
         self._origin = origin
+        self.has_alpha = layout.has_alpha
         self._is_colour = layout.is_colour
         self.channels = self.planes.shape[-3]
         dtype = image.dtype
@@ -67,17 +68,17 @@ class Source:
         # An alpha that is the same everywhere changes nothing, so no method sees it.
         is_uniform = layout.has_alpha and _is_uniform(extremes)
         self._uniform_alpha = level(greatest_alpha) if is_uniform else None
-        self.has_alpha = layout.has_alpha and not is_uniform
-        self._is_whole = is_narrow and not self.has_alpha
+        has_varied_alpha = layout.has_alpha and not is_uniform
+        self._is_whole = is_narrow and not has_varied_alpha
         spans = [span or 1.0] * (self.channels - is_uniform)
         self._alpha_range = (
             (level(least_alpha), level(greatest_alpha)) if layout.has_alpha else None
         )
         self._opacity = None
-        if self.has_alpha:
+        if has_varied_alpha:
             spans[-1] = 255 if dtype == np.uint8 else level(greatest_alpha) - level(0) or 1.0
         # An alpha that is transparent everywhere hides nothing.
-        if self.has_alpha and level(greatest_alpha) > level(0):
+        if has_varied_alpha and level(greatest_alpha) > level(0):
             ends = [[*map(level, each or (0, 0))] for each in extremes.colours]
             ranges = np.array(ends, self.working_dtype).reshape(-1, 2)
             self._opacity = Opacity(level(0), level(greatest_alpha), ranges)
