@@ -42,10 +42,8 @@ class Batch(NamedTuple):
         scratch, inner, parts = Scratch(), np.s_[contours.REACH : -contours.REACH], []
         for picture in map(np.float32, pictures):
             width = picture.shape[1]
-            padded = rows.allocate_padded(picture.shape, np.float32, scratch)
-            padded[:, rows.MARGIN : rows.MARGIN + width] = picture
-            index, trust, _ = found = contours.prepare_contours(padded, width, scratch)
-            found.find()
+            found = contours.TrustedStencils.prepare(picture.shape, picture.dtype, scratch)
+            index, trust = found.find(picture), found.trust
             steps = [np.roll(picture, (-y, -x), (0, 1)) - picture for x, y in NEIGHBOURS]
             trusted = np.dstack(steps)[inner, inner]
             trusted *= trust[:, rows.MARGIN : rows.MARGIN + width, np.newaxis][inner, inner]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from contour_stencils._kernels.scratch import Scratch
-from contour_stencils._methods.safe import contours, doubling, rows
+from contour_stencils._methods.safe import contours, doubling
 
 BORDER = 16
 NEIGHBOURS = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]
@@ -27,12 +27,8 @@ def trust(values):
 
 def stencils(values):
     """The kernel's own choice, since a near tie could fall either way."""
-    scratch, width = Scratch(), values.shape[1]
-    padded = rows.allocate_padded(values.shape, values.dtype, scratch)
-    padded[:, rows.MARGIN : rows.MARGIN + width] = values
-    found = contours.prepare_contours(padded, width, scratch)
-    found.find()
-    return np.pad(found.classes[5:-5, 5 : width - 5], 5)
+    index = contours.TrustedStencils.prepare(values.shape, values.dtype, Scratch()).find(values)
+    return np.pad(index[5:-5, 5 : values.shape[1] - 5], 5)
 
 
 def double(values):

@@ -148,24 +148,23 @@ class Jpeg(PillowFormat):
             resource = b"8BIM" + struct.pack(">HHI", photoshop.IPTC, 0, len(iptc)) + iptc
             added.append(Segment(APP13, _PHOTOSHOP + resource + bytes(len(iptc) % 2)))
         added = [*(notes or []), *added, *picture.native.get(self.name, [])]
-        first = _encode(picture, options["quality"], headers)
+        first = segments.with_headers(_encode(picture, options["quality"]), headers)
         first = segments.with_segments(first, added)
         file.write(segments.with_attached(first, second) if second else first)
 
 
-def _encode(picture: Picture, quality: int, headers: Sequence[Segment] | None = None) -> bytes:
-    """Compress a picture with all of its chroma. Any `headers` take the place of libjpeg's own."""
+def _encode(picture: Picture, quality: int) -> bytes:
+    """Compress a picture with all of its chroma."""
     import imagecodecs
 
     # A JPEG file holds ink inverted.
     values = ~picture.values if picture.model == "cmyk" else picture.values
     given, stored = _COLOUR_SPACES[picture.model]
-    data = bytes(
+    return bytes(
         imagecodecs.jpeg8_encode(
             values, quality, colorspace=given, outcolorspace=stored, subsampling=(1, 1)
         )
     )
-    return data if headers is None else segments.with_headers(data, headers)
 
 
 def _is_unread(segment: Segment) -> bool:

@@ -18,7 +18,7 @@ _BAND = 32  # So many rows are worked on at a time.
 
 
 def enlarge_gain_map(source: Picture, result: Picture, size: Size, threads: int | None) -> Picture:
-    """Return the result with the source's gain map at some size. Its values change in place.
+    """Return the result, which is clipped in place, with the source's gain map at some size.
 
     The light is a pixel's level times its gain. At an edge, a level can meet the high gain of a
     darker neighbour. So no level gets more gain than the source gives to one that bright.

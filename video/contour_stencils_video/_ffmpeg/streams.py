@@ -24,7 +24,6 @@ BLOCK_ADDITION: Final = "matroska_block_additional"
 
 # An encoder only logs a bad entry in its own list of parameters.
 _BAD_PARAMETER = re.compile(r"Error parsing option|Unknown option|Invalid value for")
-_THREADS = "/proc/self/task"
 
 
 def make_packet(data: bytes, stream: Stream, is_keyframe: bool) -> Packet:
@@ -101,12 +100,16 @@ def _keep_priority() -> Iterator[None]:
     busy loop that never ends, and that leaves no time for anything else on the machine.
     """
     if sys.platform == "linux":
-        policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
-        earlier = set(os.listdir(_THREADS))
+
+        def find_priority(thread: int) -> tuple[int, os.sched_param]:
+            return os.sched_getscheduler(thread), os.sched_getparam(thread)
+
+        before = find_priority(0)
         yield
-        if os.sched_getscheduler(0) != policy:
-            for thread in (0, *map(int, set(os.listdir(_THREADS)) - earlier)):
+        if (taken := find_priority(0)) != before:
+            for thread in map(int, os.listdir("/proc/self/task")):
                 with contextlib.suppress(ProcessLookupError):
-                    os.sched_setscheduler(thread, policy, priority)
+                    if find_priority(thread) == taken:
+                        os.sched_setscheduler(thread, *before)
     else:
         yield

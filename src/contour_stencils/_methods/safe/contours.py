@@ -7,14 +7,15 @@ range of the data either.
 """
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._basics.types import Array
 from ..._kernels.jit import kernel
 from ..._kernels.operations import unrolled
-from ..._kernels.recipe import KernelCall
+from ..._kernels.recipe import Recipe
 from ..._kernels.scratch import Scratch
 from ..._kernels.vector import absolute, load, maximum, minimum, store
 from ..geometric.classes import classification_step
@@ -36,26 +37,29 @@ _RINGS = _SLOPE, _NOISE, _SLOPE_COLUMNS, _NOISE_COLUMNS, _SLOPE_SUM = range(5)
 
 
 class TrustedStencils(NamedTuple):
-    """What is found at each pixel, from `REACH` pixels inside the plane."""
+    """What is found at each pixel of a plane, from `REACH` pixels inside it."""
 
-    classes: Array  # Unlike the padded plane, its rows have no margin on the left.
+    padded: Array  # the plane, in rows that have margins
     trust: Array  # from 0 to 1; it lies like the padded plane
-    steps: list[KernelCall]
+    classes: Recipe  # Unlike the padded plane, its result's rows have no margin on the left.
 
-    def find(self) -> None:
-        """Fill both planes from what the padded plane holds now."""
-        for step in self.steps:
-            step()
+    @classmethod
+    def prepare(cls, shape: tuple[int, ...], dtype: DTypeLike, scratch: Scratch) -> Self:
+        """Settle the buffers and the calls for planes of one shape."""
+        height, width = shape
+        pitch = width + -width % LANES + 2 * MARGIN
+        padded = scratch.array("padded plane", (height, pitch), dtype)
+        trust = scratch.array("trust", padded.shape)
+        steps = scratch.array("fixed steps", (height, 1, 2, width + SPARE_COLUMNS), np.int16)
+        rings = allocate_rings(len(_RINGS), scratch)
+        measure = functools.partial(_measure, padded, width, rings, trust, steps)
+        classify, index = classification_step(steps, width, STRENGTHS, scratch)
+        return cls(padded, trust, Recipe([measure, classify], index))
 
-
-def prepare_contours(padded: Array, width: int, scratch: Scratch) -> TrustedStencils:
-    """Prepare to look at a plane whose rows have margins around their `width`."""
-    trust = scratch.array("trust", padded.shape)
-    steps = scratch.array("fixed steps", (len(padded), 1, 2, width + SPARE_COLUMNS), np.int16)
-    rings = allocate_rings(len(_RINGS), scratch)
-    measure = functools.partial(_measure, padded, width, rings, trust, steps)
-    classify, index = classification_step(steps, width, STRENGTHS, scratch)
-    return TrustedStencils(index, trust, [measure, classify])
+    def find(self, plane: Array) -> Array:
+        """Take a plane, fill the trust, and return the classes."""
+        self.padded[:, MARGIN : MARGIN + plane.shape[1]] = plane
+        return self.classes.run()
 
 
 @unrolled

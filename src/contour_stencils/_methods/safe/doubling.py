@@ -39,16 +39,7 @@ from ..geometric.differences import LARGEST, difference_buffer, store_pairs
 from ..geometric.patches import carried_lanes, make_patch, no_patches, spread
 from ..geometric.tables import Weights
 from . import contours
-from .rows import (
-    LANES,
-    MARGIN,
-    allocate_padded,
-    allocate_rings,
-    place,
-    step_to,
-    sum_across,
-    sum_down,
-)
+from .rows import LANES, MARGIN, allocate_rings, place, step_to, sum_across, sum_down
 
 #: The plain filter for a quarter that lies before its pixel's centre, from two pixels before to two
 #: after. It is exact for parabolas, and about as sharp as a cubic spline.
@@ -82,25 +73,25 @@ def double(plane: Array, rows: range, columns: range, out: Array, scratch: Scrat
     for span, length, room in zip((rows, columns), plane.shape, out.shape, strict=True):
         if span.start < 2 * REACH or span.stop > 2 * (length - REACH) or len(span) > room:
             raise IndexError("a position lies outside its tile")
-    inner, stencils, finish = scratch.prepare(_prepare, plane.shape, plane.dtype)
-    inner[...] = plane
-    stencils.find()
+    stencils, finish = scratch.prepare(_prepare, plane.shape, plane.dtype)
+    stencils.find(plane)
     finish(rows.start, len(rows), columns.start, len(columns), out)
 
 
 def _prepare(
     shape: tuple[int, ...], dtype: np.dtype[Any], scratch: Scratch
-) -> tuple[Array, contours.TrustedStencils, Callable[..., None]]:
-    """Return where a plane goes, what is found in it, and the call that then doubles it."""
+) -> tuple[contours.TrustedStencils, Callable[..., None]]:
+    """Return what looks at a plane, and the call that then doubles it."""
     width = shape[1]
     differences = difference_buffer(width + LANES, np.int32, scratch)
-    padded, rings = allocate_padded(shape, dtype, scratch), allocate_rings(len(_RINGS), scratch)
-    stencils = contours.prepare_contours(padded, width, scratch)
+    rings = allocate_rings(len(_RINGS), scratch)
+    stencils = contours.TrustedStencils.prepare(shape, dtype, scratch)
+    padded = stencils.padded
     finish = functools.partial(
         _double,
         padded,
         width,
-        stencils.classes,
+        stencils.classes.result,
         stencils.trust,
         _table(),
         differences,
@@ -110,7 +101,7 @@ def _prepare(
         rings,
         scratch.array("rows of quarters", (2, 2 * padded.shape[1]), dtype),
     )
-    return padded[:, MARGIN : MARGIN + width], stencils, finish
+    return stencils, finish
 
 
 @unrolled

@@ -19,12 +19,6 @@ _RING = 8  # rows
 _PITCH = WIDEST_TILE + 3 * MARGIN  # Not a power of two, so that rows fall in different cache sets.
 
 
-def allocate_padded(shape: tuple[int, ...], dtype: DTypeLike, scratch: Scratch) -> Array:
-    """Return room for a plane, in rows that have margins."""
-    height, width = shape
-    return scratch.array("padded plane", (height, width + -width % LANES + 2 * MARGIN), dtype)
-
-
 def allocate_rings(count: int, scratch: Scratch, dtype: DTypeLike = np.float32) -> Array:
     """Return room for some rings, in one flat buffer."""
     return scratch.array("rings", (count * _RING * _PITCH,), dtype)
